@@ -1,0 +1,11 @@
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+
+/** The command runs from `src/cli` in a clone and from `dist` in an installed package. */
+function findRoot(folder: string): string {
+  return existsSync(join(folder, 'package.json')) ? folder : findRoot(dirname(folder));
+}
+
+const ROOT = findRoot(import.meta.dirname);
+
+export const inPackage = (...parts: string[]): string => join(ROOT, ...parts);

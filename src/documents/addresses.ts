@@ -1,0 +1,49 @@
+import { convertIPv6BinaryToString, convertIPv6ToBinary } from 'hono/utils/ipaddr';
+import type { HttpHeaders } from './types.ts';
+
+const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
+const LONGEST_ADDRESS = 64;
+
+export interface Address {
+  ip: string;
+  port?: number;
+}
+
+/** The address in its usual spelling, if the text is one. */
+export function parseIp(text: string | undefined): string | undefined {
+  if (!text || text.length > LONGEST_ADDRESS) return undefined;
+  if (!text.includes(':')) return IPV4.test(text) ? text : undefined;
+  // Elasticsearch's `ip` type takes no zone.
+  const withoutZone = text.replace(/%.+$/, '');
+  const host = /^[\da-f:.]+$/i.test(withoutZone) ? URL.parse(`http://[${withoutZone}]`)?.hostname : undefined;
+  const canonical = host?.slice(1, -1);
+  const mapped = canonical?.match(/^::ffff:([\da-f]{1,4}):([\da-f]{1,4})$/);
+  if (!mapped) return canonical;
+  const halves = mapped.slice(1).map((half) => Number.parseInt(half, 16));
+  return `::ffff:${halves.flatMap((half) => [half >> 8, half & 255]).join('.')}`;
+}
+
+/** Reads `ip`, `ip:port` and `[ip]:port`. */
+export function parseAddress(text: string | undefined): Address | undefined {
+  const bare = parseIp(text);
+  if (bare || !text) return bare ? { ip: bare } : undefined;
+  const parts = /^(?:\[([^\]]*)\]|([^:]*)):(\d*)$/.exec(text);
+  const ip = parseIp(parts?.[1] ?? parts?.[2]);
+  const port = Number(parts?.[3]);
+  return ip ? { ip, port: port > 0 && port < 65_536 ? port : undefined } : undefined;
+}
+
+/** The client that a proxy named in the headers of a request that the agent's service received. */
+export function forwardedAddress(headers: HttpHeaders | undefined): Address | undefined {
+  if (!headers) return undefined;
+  const first = (name: string): string | undefined => headers[name]?.[0]?.split(',', 1)[0]?.trim();
+  const forwardedFor = first('Forwarded')?.match(/(?:^|;)\s?for="?([^";]*)/i)?.[1];
+  return parseAddress(forwardedFor) ?? parseAddress(first('X-Real-Ip')) ?? parseAddress(first('X-Forwarded-For'));
+}
+
+/** Keeps the first three bytes of an IPv4 address, and the first `ipv6Bits` of an IPv6 address. */
+export function truncateIp(ip: string, ipv6Bits = 48): string {
+  if (ip.includes('.')) return ip.replace(/\d+$/, '0');
+  const dropped = BigInt(128 - ipv6Bits);
+  return convertIPv6BinaryToString((convertIPv6ToBinary(ip) >> dropped) << dropped);
+}

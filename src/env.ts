@@ -1,0 +1,12 @@
+/** The bindings of wrangler.toml. Variables and secrets are read through `settingsOf`. */
+export interface Env {
+  DB: D1Database;
+  BUCKET: R2Bucket;
+  QUEUE: Queue<Uint8Array>;
+  DEAD_LETTERS: Queue<Uint8Array>;
+  LEDGER: DurableObjectNamespace;
+  ROLLUP_SHARDS: DurableObjectNamespace;
+  ANONYMOUS_LIMIT: RateLimit;
+  /** A Workers VPC service or an mTLS certificate, for a cluster that plain `fetch` cannot reach. */
+  ELASTICSEARCH?: Fetcher;
+}

@@ -1,0 +1,10 @@
+import type { Context } from 'hono';
+import type { Env } from '../env.ts';
+import type { Settings } from '../settings.ts';
+
+export interface AppEnv {
+  Bindings: Env;
+  Variables: { settings: Settings };
+}
+
+export type AppContext = Context<AppEnv>;

@@ -1,0 +1,81 @@
+// Who is calling the routes that agents and upload scripts use. Wrong credentials never fall back to anonymous.
+import type { MiddlewareHandler } from 'hono';
+import { isKnownApiKey, PRIVILEGES, type Privilege, privilegesOfApiKey } from '../../cluster/api-keys.ts';
+import { createClusterClient } from '../../cluster/client.ts';
+import type { AppContext, AppEnv } from '../context.ts';
+import { HttpError } from '../replies.ts';
+import { holdsAdminToken, refuseOtherOrigins } from './admin.ts';
+import { credentialsOf, isAmongTokens } from './credentials.ts';
+import { limitByAddress } from './rate-limit.ts';
+
+export interface Caller {
+  anonymous: boolean;
+  privileges: readonly Privilege[];
+}
+
+const TRUSTED: Caller = { anonymous: false, privileges: PRIVILEGES };
+const ANONYMOUS: Caller = { anonymous: true, privileges: ['event:write', 'config_agent:read'] };
+const EXPECTED = "expected 'Authorization: Bearer secret_token' or 'Authorization: ApiKey base64(API key ID:API key)'";
+
+const failure = (detail?: string): HttpError =>
+  new HttpError(401, detail ? `authentication failed: ${detail}` : 'authentication failed');
+
+function checkApiKeyForm(credential: string): void {
+  if (!/^[A-Za-z0-9+/]+={0,2}$/.test(credential)) {
+    throw failure('improperly encoded ApiKey credentials: expected base64(ID:APIKey): not base64');
+  }
+  if (!Buffer.from(credential, 'base64').includes(':')) {
+    throw failure('improperly formatted ApiKey credentials: expected base64(ID:APIKey)');
+  }
+}
+
+async function apiKeyCaller(c: AppContext, credential: string): Promise<Caller> {
+  const { apiKeyAuth, cluster } = c.var.settings;
+  if (!apiKeyAuth || !cluster) throw failure('API keys are not enabled. Set API_KEY_AUTH=true');
+  checkApiKeyForm(credential);
+  // Each new key costs the cluster a call.
+  if (!isKnownApiKey(credential)) await limitByAddress(c);
+  const privileges = await privilegesOfApiKey(createClusterClient(cluster, c.env), c.env.DB, credential);
+  if (!privileges) throw new HttpError(503, 'service unavailable: the cluster could not check the API key');
+  if (!privileges.length) throw failure();
+  return { anonymous: false, privileges };
+}
+
+/** For routes that take no anonymous callers. */
+export async function authenticate(c: AppContext): Promise<Caller> {
+  const { secretTokens, apiKeyAuth, allowUnauthenticated } = c.var.settings;
+  if (!secretTokens.length && !apiKeyAuth) {
+    if (allowUnauthenticated) return TRUSTED;
+    throw failure('no token is set. Set one with `wrangler secret put SECRET_TOKEN`, and give it to the agents');
+  }
+  const credentials = credentialsOf(c);
+  if (!credentials) throw failure(`missing or improperly formatted Authorization header: ${EXPECTED}`);
+  if (credentials.scheme === 'ApiKey') return apiKeyCaller(c, credentials.value);
+  if (credentials.scheme !== 'Bearer') {
+    // Anything longer than a scheme's name may be a token that was sent without one.
+    const scheme = /^[a-z]{1,10}$/i.test(credentials.scheme) ? credentials.scheme : 'scheme';
+    throw failure(`unknown Authentication header ${scheme}: ${EXPECTED}`);
+  }
+  if (!isAmongTokens(credentials.value, secretTokens)) throw failure();
+  return TRUSTED;
+}
+
+/** For the RUM routes, where a caller without credentials is anonymous and rate limited. */
+export async function authenticateBrowser(c: AppContext): Promise<Caller> {
+  const { secretTokens, apiKeyAuth } = c.var.settings;
+  if (credentialsOf(c) && (secretTokens.length || apiKeyAuth)) return authenticate(c);
+  await limitByAddress(c);
+  return ANONYMOUS;
+}
+
+export function requirePrivilege(caller: Caller, privilege: Privilege): void {
+  if (caller.privileges.includes(privilege)) return;
+  throw new HttpError(403, `unauthorized: API Key not permitted action "${privilege}"`);
+}
+
+/** Source maps are managed with the secret token, the admin token, or an API key that has `sourcemap:write`. */
+export const sourceMapGate: MiddlewareHandler<AppEnv> = async (c, next) => {
+  refuseOtherOrigins(c);
+  if (!holdsAdminToken(c)) requirePrivilege(await authenticate(c), 'sourcemap:write');
+  await next();
+};

@@ -1,0 +1,19 @@
+import { RATE_LIMIT_PERIOD_SECONDS } from '../../limits.ts';
+import { log, messageOf } from '../../log.ts';
+import { clientAddress, networkOf } from '../client-address.ts';
+import type { AppContext } from '../context.ts';
+import { HttpError } from '../replies.ts';
+
+/** Counts a request from a caller that we do not know against its address. */
+export async function limitByAddress(c: AppContext): Promise<void> {
+  const key = networkOf(clientAddress(c) ?? 'unknown');
+  const { success } = await c.env.ANONYMOUS_LIMIT.limit({ key }).catch((error: unknown) => {
+    // Events matter more than the limit.
+    log.warn('rate_limit_unavailable', { error: messageOf(error) });
+    return { success: true };
+  });
+  if (success) return;
+  throw new HttpError(429, 'too many requests: rate limit exceeded', {
+    'Retry-After': String(RATE_LIMIT_PERIOD_SECONDS),
+  });
+}

@@ -1,0 +1,32 @@
+// Query parameters and small JSON bodies. A wrong one becomes a 400 that names it.
+import { MAX_JSON_BODY_BYTES } from '../limits.ts';
+import type { AppContext } from './context.ts';
+import { HttpError } from './replies.ts';
+
+export function requiredQuery(c: AppContext, name: string): string {
+  const value = c.req.query(name);
+  if (!value) throw new HttpError(400, `the query parameter ${name} is required`);
+  return value;
+}
+
+export function countQuery(c: AppContext, name: string, fallback: number, most: number): number {
+  const value = c.req.query(name);
+  if (!value) return fallback;
+  if (/^[1-9]\d*$/.test(value) && Number(value) <= most) return Number(value);
+  throw new HttpError(400, `the query parameter ${name} must be a whole number from 1 to ${most}`);
+}
+
+export async function jsonBody(c: AppContext): Promise<unknown> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of c.req.raw.body ?? []) {
+    size += chunk.length;
+    if (size > MAX_JSON_BODY_BYTES) throw new HttpError(413, `the body is larger than ${MAX_JSON_BODY_BYTES} bytes`);
+    chunks.push(chunk);
+  }
+  try {
+    return JSON.parse(new TextDecoder().decode(Buffer.concat(chunks)));
+  } catch {
+    throw new HttpError(400, 'the body is not valid JSON in UTF-8');
+  }
+}

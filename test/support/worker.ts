@@ -1,0 +1,46 @@
+import { startLocalServer } from '../../src/cli/local/server.ts';
+import { inPackage } from '../../src/cli/package-root.ts';
+
+export const SECRET_TOKEN = 'test-secret';
+export const ADMIN_TOKEN = 'test-admin';
+export const ndjson = (lines) => `${lines.map((line) => JSON.stringify(line)).join('\n')}\n`;
+
+/** The built Worker in real workerd, on a free loopback port, with both tokens set unless `settings` says otherwise. */
+export async function startWorker(settings = {}, options = {}) {
+  const logs = [];
+  const server = await startLocalServer({
+    port: 0,
+    configPath: inPackage('wrangler.toml'),
+    // A developer's .dev.vars must not reach a test.
+    variables: () => ({ SECRET_TOKEN, ADMIN_TOKEN, ...settings }),
+    onLog: (line) => logs.push(line),
+    ...options,
+  });
+  const call = (path, token, init = {}) =>
+    fetch(server.url + path, {
+      duplex: 'half',
+      ...init,
+      headers: { ...(token && { authorization: `Bearer ${token}` }), ...init.headers },
+    });
+  const withJson = async (response) => {
+    const text = await response.text();
+    return { status: response.status, headers: response.headers, body: text ? JSON.parse(text) : undefined };
+  };
+
+  return {
+    ...server,
+    logs,
+    call,
+    /** An admin call, answered as `{ status, headers, body }`. */
+    admin: async (path, init = {}) => withJson(await call(path, ADMIN_TOKEN, init)),
+    /** Posts events, given as objects or as a raw body. RUM routes are called anonymously. */
+    async send(path, events, headers = {}) {
+      const response = await call(`${path}?verbose`, path.includes('/rum/') ? undefined : SECRET_TOKEN, {
+        method: 'POST',
+        body: Array.isArray(events) ? ndjson(events) : events,
+        headers: { 'content-type': 'application/x-ndjson', ...headers },
+      });
+      return withJson(response);
+    },
+  };
+}
