@@ -1,0 +1,103 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createNode, freePorts } from './node.ts';
+
+const USERNAME = 'elastic';
+const PASSWORD = 'test-only-password';
+const START_DEADLINE_MS = 300_000;
+
+function discovery(name, transportPorts) {
+  if (transportPorts.length === 1) return { 'discovery.type': 'single-node' };
+  const first = name === 'node-0' && { 'cluster.initial_master_nodes': [name] };
+  return { 'discovery.seed_hosts': [`127.0.0.1:${transportPorts[0]}`], ...first };
+}
+
+/**
+ * A real cluster on free loopback ports, as unzipped unless `secure` or `plugin` adds the test plugin.
+ *
+ * distribution: `elasticsearch-8`, `elasticsearch-7` or `opensearch-2`
+ * secure: turns on security and API keys (Elasticsearch only). `request` then signs in as the superuser
+ * settings: for every node, as in elasticsearch.yml
+ * nodes: further settings, one object per node. The first must be eligible as master
+ */
+export async function startCluster({
+  distribution = 'elasticsearch-8',
+  secure = false,
+  plugin = secure,
+  settings = {},
+  nodes: perNode = [{}],
+} = {}) {
+  const httpPorts = await freePorts(perNode.length * 2);
+  const transportPorts = httpPorts.splice(perNode.length);
+  const security = distribution.startsWith('elasticsearch') && {
+    'xpack.security.enabled': secure,
+    'xpack.security.authc.api_key.enabled': secure,
+  };
+  const nodes = [];
+  for (const [position, own] of perNode.entries()) {
+    const name = `node-${position}`;
+    const all = {
+      'node.name': name,
+      'network.host': '127.0.0.1',
+      'http.port': httpPorts[position],
+      'transport.port': transportPorts[position],
+      'cluster.routing.allocation.disk.threshold_enabled': false,
+      ...discovery(name, transportPorts),
+      ...security,
+      ...settings,
+      ...own,
+    };
+    nodes.push(await createNode({ distribution, plugin, password: secure && PASSWORD, settings: all }));
+  }
+
+  const url = `http://127.0.0.1:${httpPorts[0]}`;
+  const signIn = secure && { authorization: `Basic ${btoa(`${USERNAME}:${PASSWORD}`)}` };
+
+  /** Answered as `{ status, body }`. A string goes as it is, anything else as JSON. */
+  async function request(method, path, body, headers = {}) {
+    const response = await fetch(url + path, {
+      method,
+      headers: { 'content-type': 'application/json', ...signIn, ...headers },
+      body: typeof body === 'string' ? body : JSON.stringify(body),
+    });
+    const text = await response.text();
+    return { status: response.status, body: text ? JSON.parse(text) : undefined };
+  }
+
+  const stop = () => Promise.all(nodes.map((node) => node.remove()));
+  const halt = () => Promise.all(nodes.map((node) => node.halt()));
+
+  async function resume() {
+    for (const node of nodes) node.launch();
+    const health = `/_cluster/health?wait_for_status=yellow&wait_for_nodes=${nodes.length}&timeout=2s`;
+    const deadline = Date.now() + START_DEADLINE_MS;
+    while ((await request('GET', health).catch(() => undefined))?.status !== 200) {
+      if (Date.now() > deadline || !nodes.every((node) => node.isRunning())) {
+        await stop();
+        throw new Error(`${distribution} did not start:\n${nodes.map((node) => node.output()).join('\n')}`);
+      }
+      await sleep(200);
+    }
+  }
+
+  await resume();
+  return {
+    url,
+    request,
+    /** What `startWorker` needs to reach this cluster. */
+    workerSettings: {
+      ELASTICSEARCH_URL: url,
+      ...(secure && { ELASTICSEARCH_USERNAME: USERNAME, ELASTICSEARCH_PASSWORD: PASSWORD }),
+    },
+    /** Refreshes, then gives the reply's body. Hidden indices are searched too. */
+    async search(target, body = {}) {
+      const everywhere = 'expand_wildcards=open,hidden&ignore_unavailable=true';
+      await request('POST', `/${target}/_refresh?${everywhere}`);
+      return (await request('POST', `/${target}/_search?${everywhere}`, body)).body;
+    },
+    /** Ends the processes and keeps data and ports, until `resume`. */
+    halt,
+    resume,
+    restart: () => halt().then(resume),
+    stop,
+  };
+}
