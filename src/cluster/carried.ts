@@ -1,0 +1,28 @@
+// What one run tells the next. It is stored as JSON, and losing it costs only a repeated probe or a repeated action.
+
+/** The last time that something was done to a stream or an index, so that it is not done again for the same reason. */
+export interface Note {
+  /** A digest of the reason. */
+  cause: string;
+  /** The write index at the time of a rollover. */
+  index?: string;
+  at?: number;
+  count?: number;
+}
+
+/** By `<action> <name>`. */
+export type Notes = Record<string, Note>;
+
+export interface Probed {
+  /** The flavour and version that were probed. */
+  of: string;
+  at: number;
+  features: string[];
+}
+
+export interface Carried {
+  probed?: Probed;
+  notes: Notes;
+  /** A digest of the last report that was kept. */
+  lastReport?: string;
+}

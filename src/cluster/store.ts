@@ -1,0 +1,102 @@
+// The reconciler's rows in D1. A run with nothing new to say makes two queries, each writing one row.
+import type { Settings } from '../settings.ts';
+import type { Report } from './api-types.ts';
+import type { Carried } from './carried.ts';
+import { LEASE_MS, MAX_KEPT_REPORTS } from './limits.ts';
+import type { Readiness } from './profile.ts';
+
+const FORMAT = 1;
+
+const NOT_YET_SEEN =
+  'the cluster has not been examined yet. The cron does that each minute, and POST /admin/cluster/reconcile at once';
+
+export interface State {
+  readiness: Readiness;
+  carried: Carried;
+  lastRunAt?: number;
+}
+
+export interface Lease {
+  /** As the run before left it. */
+  state: State;
+  /** False when the lease has passed to another run. */
+  renew(): Promise<boolean>;
+  /** Stores nothing when the lease has passed to another run. */
+  release(state: State, report?: Report): Promise<void>;
+}
+
+interface Row {
+  format: number;
+  readiness: string | null;
+  carried: string | null;
+  last_run_at: number | null;
+}
+
+const COLUMNS = 'format, readiness, carried, last_run_at';
+
+/** What was learned holds for one cluster and one namespace. */
+export const targetOf = ({ cluster, namespace }: Settings): string => `${namespace} ${cluster?.url}`;
+
+function stateOf(found: Row | null): State {
+  // What a later release wrote is learned afresh.
+  const row = found?.format === FORMAT ? found : undefined;
+  return {
+    readiness: row?.readiness ? JSON.parse(row.readiness) : { waiting: NOT_YET_SEEN },
+    carried: row?.carried ? JSON.parse(row.carried) : { notes: {} },
+    lastRunAt: row?.last_run_at ?? undefined,
+  };
+}
+
+export async function loadState(db: D1Database, target: string): Promise<State> {
+  return stateOf(await db.prepare(`SELECT ${COLUMNS} FROM cluster_state WHERE target = ?`).bind(target).first<Row>());
+}
+
+export async function loadReports(db: D1Database, target: string): Promise<Report[]> {
+  const { results } = await db
+    .prepare('SELECT report FROM cluster_reports WHERE target = ? AND format = ? ORDER BY id DESC')
+    .bind(target, FORMAT)
+    .all<{ report: string }>();
+  return results.map(({ report }) => JSON.parse(report));
+}
+
+function keepReport(db: D1Database, target: string, report: Report): D1PreparedStatement[] {
+  return [
+    db
+      .prepare('INSERT INTO cluster_reports (target, format, report) VALUES (?, ?, ?)')
+      .bind(target, FORMAT, JSON.stringify(report)),
+    db
+      .prepare('DELETE FROM cluster_reports WHERE id <= (SELECT max(id) FROM cluster_reports) - ?')
+      .bind(MAX_KEPT_REPORTS),
+  ];
+}
+
+/** `undefined` while another run holds it. */
+export async function takeLease(db: D1Database, target: string): Promise<Lease | undefined> {
+  const holder = crypto.randomUUID();
+  const now = Date.now();
+  const row = await db
+    .prepare(
+      `INSERT INTO cluster_state (target, format, lease_holder, lease_until) VALUES (?1, ?2, ?3, ?4)
+       ON CONFLICT (target) DO UPDATE SET lease_holder = ?3, lease_until = ?4 WHERE lease_until <= ?5
+       RETURNING ${COLUMNS}`,
+    )
+    .bind(target, FORMAT, holder, now + LEASE_MS, now)
+    .first<Row>();
+  if (!row) return undefined;
+
+  const whileHeld = (assignments: string, ...values: unknown[]): D1PreparedStatement =>
+    db
+      .prepare(`UPDATE cluster_state SET ${assignments} WHERE target = ? AND lease_holder = ?`)
+      .bind(...values, target, holder);
+  return {
+    state: stateOf(row),
+    renew: async () => (await whileHeld('lease_until = ?', Date.now() + LEASE_MS).run()).meta.changes > 0,
+    async release({ readiness, carried }, report) {
+      const assignments = 'lease_until = 0, format = ?, last_run_at = ?, readiness = ?, carried = ?';
+      await db.batch([
+        whileHeld(assignments, FORMAT, Date.now(), JSON.stringify(readiness), JSON.stringify(carried)),
+        ...(report ? keepReport(db, target, report) : []),
+      ]);
+    },
+  };
+}

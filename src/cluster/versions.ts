@@ -1,0 +1,5 @@
+/** Negative when `first` is the earlier. A suffix such as `-SNAPSHOT` is ignored. */
+export function compareVersions(first: string, second: string): number {
+  const numbers = (version: string): string => /^[\d.]*/.exec(version)?.[0] ?? '';
+  return numbers(first).localeCompare(numbers(second), 'en', { numeric: true });
+}

@@ -1,0 +1,73 @@
+// A refusal that labels or metric names caused must not cost the event. The first relief moves what the error points
+// to, and a second one all that could be at fault.
+import { type ClusterError, describeError } from '../../cluster/client.ts';
+import { UNMAPPED } from '../../cluster/desired/fields.ts';
+import type { ApmDocument } from '../../documents/types.ts';
+import { isFreeName } from './metrics.ts';
+import { type Fields, hasBlankPart, keepUnmapped } from './unmapped.ts';
+
+type Refused = Partial<ApmDocument> & Fields;
+
+const FIELD_LIMIT = /limit of (total fields|mapping depth)/i;
+const BLANK_NAME = /name cannot (be an? empty|be empty|contain only)|field starting or ending with/i;
+const LABEL_GROUPS = ['labels', 'numeric_labels'] as const;
+
+function moveLabels(document: Refused): boolean {
+  const { marks, ...transaction } = document.transaction ?? {};
+  const groups = LABEL_GROUPS.filter((group) => document[group]);
+  for (const group of groups) {
+    keepUnmapped(document, group, Object.entries(document[group] ?? {}));
+    delete document[group];
+  }
+  if (marks) {
+    keepUnmapped(document, 'marks', Object.entries(marks));
+    document.transaction = transaction;
+  }
+  return groups.length > 0 || marks !== undefined;
+}
+
+/** Samples are fields of their own in a finished document, and a list in one that a pipeline has yet to finish. */
+function moveMetrics(document: Refused, isSuspect: (name: string) => boolean): boolean {
+  if (document.data_stream?.type !== 'metrics') return false;
+  const samples = document.metricset?.samples ?? [];
+  const listed = samples.filter(({ name }) => isSuspect(name));
+  if (listed.length) {
+    document.metricset = { ...document.metricset, samples: samples.filter(({ name }) => !isSuspect(name)) };
+  }
+  const lifted = Object.entries(document).filter(([name]) => isFreeName(name) && isSuspect(name));
+  for (const [name] of lifted) delete document[name];
+  keepUnmapped(document, 'metrics', [...lifted, ...listed.map((sample): [string, unknown] => [sample.name, sample])]);
+  return listed.length + lifted.length > 0;
+}
+
+const isWithin = (name: string, parent: string): boolean => name === parent || name.startsWith(`${parent}.`);
+
+function moveSuspects(document: Refused, reason: string): boolean {
+  if (FIELD_LIMIT.test(reason)) return moveLabels(document) || moveMetrics(document, () => true);
+  if (BLANK_NAME.test(reason)) return moveMetrics(document, hasBlankPart) || moveLabels(document);
+  const named = [...reason.matchAll(/\[([^[\]]+)\]/g)].map(([, name = '']) => name);
+  if (named.some((name) => [...LABEL_GROUPS, 'transaction.marks'].some((group) => isWithin(name, group)))) {
+    return moveLabels(document);
+  }
+  return moveMetrics(document, (name) => named.some((field) => isWithin(name, field) || isWithin(field, name)));
+}
+
+function allCauses(error: ClusterError): string {
+  const own = describeError({ type: error.type, reason: error.reason });
+  return error.caused_by ? `${own} ${allCauses(error.caused_by)}` : own;
+}
+
+/** `asText` is for a mapping that is not ours, which would expand an object into fields again. */
+export function relieve(refused: object, error: ClusterError, asText: boolean): object | undefined {
+  const document = { ...refused } as Refused;
+  const before = document[UNMAPPED];
+  if (typeof before === 'string') document[UNMAPPED] = JSON.parse(before);
+  const wasRelieved = (document[UNMAPPED] as Fields | undefined)?.because !== undefined;
+  if (!moveSuspects(document, allCauses(error))) return undefined;
+  if (wasRelieved) {
+    moveLabels(document);
+    moveMetrics(document, () => true);
+  }
+  const unmapped = { ...(document[UNMAPPED] as Fields), because: describeError(error) };
+  return { ...document, [UNMAPPED]: asText ? JSON.stringify(unmapped) : unmapped };
+}
