@@ -1,4 +1,67 @@
 import { Hono } from 'hono';
-import type { AppEnv } from '../context.ts';
+import type { SourceMapList } from '../../sourcemaps/api-types.ts';
+import { explainFrame } from '../../sourcemaps/explain.ts';
+import { MAX_LISTED_MAPS } from '../../sourcemaps/limits.ts';
+import { deleteMaps, infoOf, listMaps } from '../../sourcemaps/registry.ts';
+import type { AppContext, AppEnv } from '../context.ts';
+import { sourceMapGate } from '../gates/auth.ts';
+import { countQuery, requiredQuery } from '../inputs.ts';
+import { HttpError } from '../replies.ts';
+import { kibanaSourceMapRoutes } from './sourcemaps-kibana.ts';
+import { uploadForm, uploadRaw } from './sourcemaps-upload.ts';
+
+const ASSETS = '/assets/v1/sourcemaps';
+/** APM Server's, from version 6.0 to 7.17. */
+const UPLOAD_PATHS = ['/v1/client-side/sourcemaps', '/v1/rum/sourcemaps', ASSETS];
+
+async function list(c: AppContext): Promise<Response> {
+  const limit = countQuery(c, 'limit', 100, MAX_LISTED_MAPS);
+  const rows = await listMaps(c.env.DB, {
+    service: c.req.query('service') || undefined,
+    version: c.req.query('version') || undefined,
+    before: countQuery(c, 'cursor', Number.MAX_SAFE_INTEGER, Number.MAX_SAFE_INTEGER),
+    limit: limit + 1,
+  });
+  const cursor = rows.length > limit ? rows[limit - 1]?.seq.toString() : undefined;
+  return c.json({ sourcemaps: rows.slice(0, limit).map(infoOf), cursor } satisfies SourceMapList);
+}
+
+function coordinate(c: AppContext, name: string): number {
+  requiredQuery(c, name);
+  return countQuery(c, name, 1, Number.MAX_SAFE_INTEGER);
+}
 
 export const sourceMapRoutes = new Hono<AppEnv>();
+
+sourceMapRoutes.get(ASSETS, sourceMapGate, list);
+sourceMapRoutes.put(ASSETS, sourceMapGate, async (c) => c.json(infoOf((await uploadRaw(c)).row), 202));
+
+for (const path of UPLOAD_PATHS) {
+  sourceMapRoutes.all(path, sourceMapGate, async (c) => {
+    if (c.req.method !== 'POST') throw new HttpError(405, 'method not supported');
+    await uploadForm(c);
+    return c.body(null, 202);
+  });
+}
+
+sourceMapRoutes.route('/api/apm/sourcemaps', kibanaSourceMapRoutes);
+sourceMapRoutes.route('/s/:space/api/apm/sourcemaps', kibanaSourceMapRoutes);
+
+sourceMapRoutes.get('/admin/sourcemaps', list);
+
+sourceMapRoutes.get('/admin/sourcemaps/explain', async (c) => {
+  const frame = {
+    service: requiredQuery(c, 'service'),
+    version: c.req.query('version') ?? '',
+    url: requiredQuery(c, 'url'),
+    line: coordinate(c, 'line'),
+    column: coordinate(c, 'column'),
+  };
+  return c.json(await explainFrame(c.env, c.var.settings, frame));
+});
+
+sourceMapRoutes.delete('/admin/sourcemaps/:id', async (c) => {
+  const deleted = await deleteMaps(c.env.DB, [c.req.param('id')]);
+  if (!deleted) throw new HttpError(404, 'no source map has this id');
+  return c.json({ deleted });
+});

@@ -1,0 +1,88 @@
+// A multipart upload, read as a stream: the map is handed on as it arrives, wherever it stands among the fields.
+import { decodeField, type MultipartError, make, type Parser } from 'multipasta';
+import { MAX_MAP_FIELD_CHARACTERS, MAX_MAP_FORM_PARTS } from '../../sourcemaps/limits.ts';
+import { HttpError } from '../replies.ts';
+
+export const FIELD_NAMES = ['service_name', 'service_version', 'bundle_filepath'] as const;
+export type Fields = Partial<Record<(typeof FIELD_NAMES)[number], string>>;
+
+const DASH = 0x2d;
+
+const isField = (name: string): name is keyof Fields => FIELD_NAMES.some((field) => field === name);
+const malformed = (fault: string): HttpError => new HttpError(400, `data decoding error: the form ${fault}`);
+
+function faultOf(error: MultipartError): HttpError {
+  if (error._tag === 'InvalidBoundary')
+    return malformed('has no boundary in its Content-Type. Let the client set that header');
+  if (error._tag === 'EndNotReached') return malformed('ends before its closing boundary');
+  if (error._tag !== 'ReachedLimit') return malformed('has a part with malformed headers');
+  if (error.limit === 'MaxParts') return malformed(`has more than ${MAX_MAP_FORM_PARTS} parts`);
+  return malformed(`has a field of more than ${MAX_MAP_FIELD_CHARACTERS} characters`);
+}
+
+export class UploadForm {
+  readonly fields: Fields = {};
+  readonly #body: AsyncIterator<Uint8Array>;
+  readonly #parser: Parser;
+  readonly #chunks: Uint8Array[] = [];
+  #held: Uint8Array = new Uint8Array();
+  #hasMap = false;
+  #isDone = false;
+
+  constructor(contentType: string, body: AsyncIterator<Uint8Array>) {
+    this.#body = body;
+    this.#parser = make({
+      headers: { 'content-type': contentType },
+      maxParts: MAX_MAP_FORM_PARTS,
+      maxFieldSize: 4 * MAX_MAP_FIELD_CHARACTERS,
+      // Streams the map even when it is sent as a text field, and skips unknown parts without holding them.
+      isFile: ({ name }) => !isField(name),
+      onField: (info, value) => {
+        if (isField(info.name)) this.fields[info.name] = decodeField(info, value);
+      },
+      onFile: ({ name }) => {
+        if (name !== 'sourcemap') return () => undefined;
+        if (this.#hasMap) throw malformed('has more than one sourcemap. Upload each in a request of its own');
+        this.#hasMap = true;
+        return (chunk) => chunk && this.#chunks.push(chunk);
+      },
+      onError: (error) => {
+        if (!this.#isDone) throw faultOf(error);
+      },
+      onDone: () => {
+        this.#isDone = true;
+      },
+    });
+  }
+
+  /** Reads up to the map, if there is one. */
+  async findMap(): Promise<boolean> {
+    while (!this.#hasMap && (await this.#advance()));
+    return this.#hasMap;
+  }
+
+  /** Ends when the whole form has been read, so `fields` is complete by then. */
+  async *mapChunks(): AsyncGenerator<Uint8Array> {
+    do yield* this.#chunks.splice(0);
+    while (await this.#advance());
+    yield* this.#chunks;
+  }
+
+  async #advance(): Promise<boolean> {
+    const { done, value } = await this.#body.next();
+    if (done) {
+      this.#parser.write(this.#held);
+      this.#parser.end();
+      if (!this.#isDone) throw faultOf({ _tag: 'EndNotReached' });
+    } else if (!this.#isDone) this.#write(value);
+    return !done;
+  }
+
+  /** The parser misses the end of the form when a chunk stops between its two last dashes, so dashes wait for more. */
+  #write(chunk: Uint8Array): void {
+    const bytes = this.#held.length ? Buffer.concat([this.#held, chunk]) : chunk;
+    const dashes = bytes.at(-1) === DASH ? (bytes.at(-2) === DASH ? 2 : 1) : 0;
+    this.#parser.write(bytes.subarray(0, bytes.length - dashes));
+    this.#held = bytes.subarray(bytes.length - dashes);
+  }
+}

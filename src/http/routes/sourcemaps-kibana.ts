@@ -1,0 +1,67 @@
+// Kibana's source map API, so that an upload script needs only another host.
+import { STATUS_CODES } from 'node:http';
+import { Hono } from 'hono';
+import { artifactJson, idOfArtifact, readOriginal } from '../../sourcemaps/artifact.ts';
+import { MAX_LISTED_ARTIFACTS } from '../../sourcemaps/limits.ts';
+import { countMaps, deleteMaps, listMaps, type MapRow } from '../../sourcemaps/registry.ts';
+import type { AppEnv } from '../context.ts';
+import { sourceMapGate } from '../gates/auth.ts';
+import { countQuery } from '../inputs.ts';
+import { HttpError } from '../replies.ts';
+import { uploadForm } from './sourcemaps-upload.ts';
+
+const AS_JSON = { 'Content-Type': 'application/json' };
+
+/** One artifact at a time, since each holds a whole map. */
+async function* listing(bucket: R2Bucket, rows: MapRow[], total: number): AsyncGenerator<Uint8Array> {
+  yield Buffer.from('{"artifacts":[');
+  for (const [at, row] of rows.entries()) {
+    // A map that cannot be read must still be listed, or no script could delete it.
+    const original = await readOriginal(bucket, row).catch(() => undefined);
+    yield Buffer.from((at ? ',' : '') + artifactJson(row, original, 'decoded'));
+  }
+  yield Buffer.from(`],"total":${total}}`);
+}
+
+function streamOf(chunks: AsyncIterator<Uint8Array>): ReadableStream<Uint8Array> {
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await chunks.next();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+  });
+}
+
+export const kibanaSourceMapRoutes = new Hono<AppEnv>();
+
+kibanaSourceMapRoutes.use(sourceMapGate);
+
+kibanaSourceMapRoutes.post('/', async (c) => {
+  const { row, original } = await uploadForm(c);
+  return c.body(artifactJson(row, original, 'encoded'), 200, AS_JSON);
+});
+
+kibanaSourceMapRoutes.get('/', async (c) => {
+  const limit = countQuery(c, 'perPage', 20, Number.MAX_SAFE_INTEGER);
+  const skip = (countQuery(c, 'page', 1, 1_000_000) - 1) * limit;
+  const total = await countMaps(c.env.DB);
+  if (Math.min(limit, total - skip) > MAX_LISTED_ARTIFACTS) {
+    throw new HttpError(400, `a page holds at most ${MAX_LISTED_ARTIFACTS} maps. Lower perPage`);
+  }
+  const rows = skip < total ? await listMaps(c.env.DB, { limit: Math.min(limit, MAX_LISTED_ARTIFACTS), skip }) : [];
+  return c.body(streamOf(listing(c.env.BUCKET, rows, total)), 200, AS_JSON);
+});
+
+// A version may hold a slash, and scripts put the id into the URL as it is.
+kibanaSourceMapRoutes.delete('/:id{.+}', async (c) => {
+  if (!(await deleteMaps(c.env.DB, [idOfArtifact(c.req.param('id'))])))
+    throw new HttpError(404, 'no source map has this id');
+  return c.json({});
+});
+
+kibanaSourceMapRoutes.onError((error, c) => {
+  if (!(error instanceof HttpError)) throw error;
+  const { status, message, headers } = error;
+  return c.json({ statusCode: status, error: STATUS_CODES[status], message }, status, headers);
+});

@@ -1,0 +1,38 @@
+// Replies of the source map routes, for the command and the console.
+
+export interface SourceMapInfo {
+  id: string;
+  service: string;
+  version: string;
+  /** `bundle_filepath` as it was uploaded. */
+  bundle: string;
+  /** Of the map's bytes after any gunzip, as is `sha256`. */
+  size: number;
+  sha256: string;
+  /** ISO 8601. */
+  uploaded_at: string;
+}
+
+export interface SourceMapList {
+  /** Newest first. */
+  sourcemaps: SourceMapInfo[];
+  /** Present when more follow. */
+  cursor?: string;
+}
+
+export interface SourceMapExplanation {
+  mapped: boolean;
+  explanation: string;
+  /** The map that serves the URL, even when it has nothing at the position. */
+  sourcemap?: SourceMapInfo;
+  /** Lines and columns count from 1. */
+  original?: {
+    filename?: string;
+    line: number;
+    column: number;
+    function?: string;
+    classname?: string;
+    library_frame: boolean;
+    context?: { pre: string[]; line: string; post: string[] };
+  };
+}

@@ -1,0 +1,52 @@
+// A map as Kibana's API describes it: a Fleet artifact. The digest of the artifact's body is the map's id here too.
+import { createHash } from 'node:crypto';
+import { deflateSync } from 'node:zlib';
+import type { Header } from './format.ts';
+import { MAX_ECHOED_MAP_BYTES } from './limits.ts';
+import { readStored } from './lookup/pages.ts';
+import type { MapRow } from './registry.ts';
+
+export interface MapTarget {
+  service: string;
+  version: string;
+  bundle: string;
+}
+
+export const sha256Of = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('hex');
+
+/** A map that is too large to keep whole is stood in for by an empty one with its digest. */
+export function artifactBody(map: MapTarget & { sha256: string }, original: string | undefined): string {
+  const fields = JSON.stringify({ serviceName: map.service, serviceVersion: map.version, bundleFilepath: map.bundle });
+  const sourceMap = original ?? JSON.stringify({ version: 3, sources: [], mappings: '', x_sha256: map.sha256 });
+  return `${fields.slice(0, -1)},"sourceMap":${sourceMap}}`;
+}
+
+/** As JSON text. Kibana encodes the body in its reply to an upload, and decodes it in a listing. */
+export function artifactJson(row: MapRow, original: string | undefined, form: 'encoded' | 'decoded'): string {
+  const body = artifactBody(row, original);
+  const encoded = deflateSync(body, { level: 1 });
+  const identifier = `${row.service}-${row.version}`;
+  const fields = JSON.stringify({
+    type: 'sourcemap',
+    identifier,
+    id: `apm:${identifier}-${row.id}`,
+    relative_url: `/api/fleet/artifacts/${identifier}/${row.id}`,
+    created: new Date(row.uploaded_at).toISOString(),
+    packageName: 'apm',
+    compressionAlgorithm: 'zlib',
+    encryptionAlgorithm: 'none',
+    decodedSha256: row.id,
+    decodedSize: Buffer.byteLength(body),
+    encodedSha256: sha256Of(encoded),
+    encodedSize: encoded.length,
+  });
+  return `${fields.slice(0, -1)},"body":${form === 'encoded' ? `"${encoded.toString('base64')}"` : body}}`;
+}
+
+export const idOfArtifact = (artifactId: string): string => artifactId.slice(artifactId.lastIndexOf('-') + 1);
+
+export async function readOriginal(bucket: R2Bucket, { content, size }: MapRow): Promise<string | undefined> {
+  if (size > MAX_ECHOED_MAP_BYTES) return undefined;
+  const { original }: Header = JSON.parse(await readStored(bucket, content));
+  return original && readStored(bucket, content, original);
+}

@@ -1,0 +1,45 @@
+// The cron's part: deletes what failed uploads left behind, replaced and deleted maps, and maps past their age.
+import type { Env } from '../env.ts';
+import type { Settings } from '../settings.ts';
+import { folderOf } from './format.ts';
+import { MAX_COLLECTED_MAPS_PER_RUN } from './limits.ts';
+import { deleteMaps } from './registry.ts';
+
+const DAY_MS = 86_400_000;
+const DUE = 'FROM sourcemap_garbage WHERE due_at < unixepoch()';
+const IN_USE = 'EXISTS (SELECT 1 FROM sourcemaps WHERE sourcemaps.content = sourcemap_garbage.content)';
+
+async function expireMaps(db: D1Database, maxAgeDays: number): Promise<void> {
+  // Rows are in order of upload, so only the first few need reading.
+  const { results } = await db
+    .prepare('SELECT id FROM (SELECT id, uploaded_at FROM sourcemaps ORDER BY seq LIMIT ?) WHERE uploaded_at < ?')
+    .bind(MAX_COLLECTED_MAPS_PER_RUN, Date.now() - maxAgeDays * DAY_MS)
+    .all<{ id: string }>();
+  if (results.length)
+    await deleteMaps(
+      db,
+      results.map(({ id }) => id),
+    );
+}
+
+async function deleteFolder(bucket: R2Bucket, content: string): Promise<void> {
+  for (let isMore = true; isMore; ) {
+    const { objects, truncated } = await bucket.list({ prefix: folderOf(content) });
+    if (objects.length) await bucket.delete(objects.map(({ key }) => key));
+    isMore = truncated;
+  }
+}
+
+export async function collectSourceMaps({ DB: db, BUCKET: bucket }: Env, settings: Settings): Promise<void> {
+  if (settings.sourceMaps.maxAgeDays) await expireMaps(db, settings.sourceMaps.maxAgeDays);
+  // A folder that is due and unused can never be used again, so runs may overlap or stop anywhere.
+  const [, unused] = await db.batch<{ content: string }>([
+    db.prepare(`DELETE ${DUE} AND ${IN_USE}`),
+    db.prepare(`SELECT content ${DUE} AND NOT ${IN_USE} LIMIT ${MAX_COLLECTED_MAPS_PER_RUN}`),
+  ]);
+  const contents = unused?.results.map(({ content }) => content) ?? [];
+  if (!contents.length) return;
+  for (const content of contents) await deleteFolder(bucket, content);
+  const forget = 'DELETE FROM sourcemap_garbage WHERE content IN (SELECT value FROM json_each(?))';
+  await db.prepare(forget).bind(JSON.stringify(contents)).run();
+}

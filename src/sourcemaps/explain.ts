@@ -1,0 +1,45 @@
+// Says what intake would make of one frame right now, by taking the same steps.
+import type { Env } from '../env.ts';
+import type { Settings } from '../settings.ts';
+import type { SourceMapExplanation } from './api-types.ts';
+import { FrameFinder, type Search } from './frame-finder.ts';
+import type { Origin } from './lookup/origins.ts';
+import { forgetCatalogue } from './matching/catalogue.ts';
+import { infoOf, mapBySeq } from './registry.ts';
+import { isLibrary } from './rewrite-frames.ts';
+
+function describeOrigin(origin: Origin, settings: Settings): SourceMapExplanation['original'] {
+  const { filename, line, column, classname, context, contextLine } = origin;
+  const lines = { pre: context?.pre ?? [], line: contextLine ?? '', post: context?.post ?? [] };
+  return {
+    filename,
+    line,
+    column,
+    function: origin.function,
+    classname,
+    library_frame: origin.ignored || isLibrary(filename, settings),
+    context: context || contextLine ? lines : undefined,
+  };
+}
+
+function remarkOn(origin: Origin): string {
+  if (origin.function) return `, in ${origin.classname ? `${origin.classname}.` : ''}${origin.function}.`;
+  const cause =
+    origin.context || origin.contextLine
+      ? 'The source cannot be parsed there'
+      : 'The map has no text for that line in sourcesContent';
+  return `. ${cause}, so the function is named after its call site.`;
+}
+
+export async function explainFrame(env: Env, settings: Settings, search: Search): Promise<SourceMapExplanation> {
+  forgetCatalogue();
+  await new FrameFinder(env, settings).find([search]);
+  const { origin, reason = '', match } = search;
+  const row = match?.map && (await mapBySeq(env.DB, match.map.seq));
+  const sourcemap = row ? infoOf(row) : undefined;
+  if (!origin || !match?.map) return { mapped: false, explanation: reason, sourcemap };
+  const { service, version, host, path } = match.map;
+  const place = `${origin.filename ?? 'a source without a name'}:${origin.line}:${origin.column}`;
+  const explanation = `The map uploaded for ${host}${path} under service ${service}, version ${version} leads to ${place}${remarkOn(origin)}`;
+  return { mapped: true, explanation, sourcemap, original: describeOrigin(origin, settings) };
+}

@@ -1,0 +1,110 @@
+// Finds the origins of one request's frames: from the caches at once, and the rest together afterwards.
+import { withDeadline } from '../deadline.ts';
+import type { Env } from '../env.ts';
+import { log, messageOf } from '../log.ts';
+import type { Settings } from '../settings.ts';
+import { CONCURRENT_LOOKUPS, MAPPING_DEADLINE_MS } from './limits.ts';
+import { cachedOrigin, type Lookup, NO_SEGMENT, type Origin, Origins, positionKey } from './lookup/origins.ts';
+import { type Bundle, bundleKey, Catalogue, cachedMatch, type Match } from './matching/catalogue.ts';
+import type { StoredMap } from './matching/catalogue-query.ts';
+import { quoted } from './matching/choose-map.ts';
+
+/** A frame's URL and position. It ends with an origin or a reason. */
+export interface Search extends Bundle {
+  line: number;
+  column: number;
+  match?: Match;
+  origin?: Origin;
+  reason?: string;
+}
+
+const describe = ({ service, version, path }: StoredMap): string =>
+  `the source map for service ${quoted(service)}, version ${quoted(version)}, path ${quoted(path)}`;
+
+function settle(search: Search, map: StoredMap, lookup: Lookup): void {
+  if (lookup !== NO_SEGMENT) search.origin = lookup;
+  else search.reason = `${describe(map)} has no mapping at this position. It may be from another build of the bundle`;
+}
+
+const isOpen = (search: Search): boolean => !search.origin && !search.reason;
+
+/** Whether the caches were enough. */
+function settleFromCache(search: Search, match: Match | undefined): boolean {
+  search.match = match;
+  if (!match) return false;
+  if (!match.map) {
+    search.reason = match.reason;
+    return true;
+  }
+  const lookup = cachedOrigin(positionKey(match.map.content, search.line, search.column));
+  if (lookup) settle(search, match.map, lookup);
+  return lookup !== undefined;
+}
+
+/** Returns the searches that need D1 or R2. */
+export function findCached(searches: Search[]): Search[] {
+  const now = Date.now();
+  let previous: Search | undefined;
+  return searches.filter((search) => {
+    const isSameBundle =
+      search.url === previous?.url && search.version === previous.version && search.service === previous.service;
+    const match = isSameBundle ? previous?.match : cachedMatch(bundleKey(search), now);
+    previous = search;
+    return !settleFromCache(search, match);
+  });
+}
+
+export class FrameFinder {
+  readonly #catalogue: Catalogue;
+  readonly #origins: Origins;
+  /** Once R2 has kept the request waiting, the rest of its events do not wait again. */
+  #timeout?: string;
+  #hasLogged = false;
+
+  constructor(env: Env, settings: Settings) {
+    this.#catalogue = new Catalogue(env.DB, settings);
+    this.#origins = new Origins(env.BUCKET);
+  }
+
+  async find(searches: Search[]): Promise<void> {
+    await this.#matchBundles(searches.filter((search) => !search.match));
+    const open = searches.filter(isOpen);
+    const byPosition = Map.groupBy(
+      open,
+      ({ match, line, column }) => `${match?.map?.content} ${line} ${column}`,
+    ).values();
+    const work = async (): Promise<void> => {
+      for (const group of byPosition) if (!this.#timeout) await this.#findPosition(group);
+    };
+    const workers = Promise.all(Array.from({ length: CONCURRENT_LOOKUPS }, work));
+    await withDeadline(workers, MAPPING_DEADLINE_MS, 'reading from R2').catch((error: unknown) => {
+      this.#timeout = messageOf(error);
+    });
+    if (this.#timeout) this.#fail(open.filter(isOpen), this.#timeout);
+  }
+
+  async #matchBundles(searches: Search[]): Promise<void> {
+    const groups = [...Map.groupBy(searches, bundleKey).values()];
+    const matches = await this.#catalogue.match(groups.flatMap((group) => group.slice(0, 1)));
+    for (const [at, group] of groups.entries()) for (const search of group) settleFromCache(search, matches[at]);
+  }
+
+  async #findPosition(group: Search[]): Promise<void> {
+    const [first] = group;
+    if (!first?.match?.map) return;
+    try {
+      const lookup = await this.#origins.find(first.match.map.content, first.line, first.column);
+      for (const search of group) if (search.match?.map && !this.#timeout) settle(search, search.match.map, lookup);
+    } catch (error) {
+      this.#fail(group, messageOf(error));
+    }
+  }
+
+  #fail(searches: Search[], cause: string): void {
+    if (!this.#hasLogged) log.warn('sourcemap_read_failed', { error: cause });
+    this.#hasLogged = true;
+    for (const search of searches) {
+      if (search.match?.map) search.reason = `could not read ${describe(search.match.map)}: ${quoted(cause)}`;
+    }
+  }
+}

@@ -1,0 +1,68 @@
+// The lines of an original source around a position.
+import { LINE_BREAK, type Place, type TextPageEntry } from '../format.ts';
+import { CONTEXT_LINES, MAX_CONTEXT_LINE_CHARACTERS } from '../limits.ts';
+import type { Pages, Sized } from './pages.ts';
+
+export interface TextPage {
+  text: string;
+  /** Where each line starts. A final line break opens no further line. */
+  starts: Uint32Array;
+}
+
+export interface Excerpt {
+  pre: string[];
+  line: string;
+  post: string[];
+  /** The page that holds the position, and the position in its text. */
+  page: TextPage;
+  place: Place;
+  offset: number;
+}
+
+function decodeText(text: string): Sized<TextPage> {
+  const starts = [0];
+  for (const { index, 0: found } of text.matchAll(LINE_BREAK)) {
+    if (index + found.length < text.length) starts.push(index + found.length);
+  }
+  return { value: { text, starts: Uint32Array.from(starts) }, bytes: 2 * text.length + 4 * starts.length };
+}
+
+function lineOf({ text, starts }: TextPage, line: number): string {
+  const end = starts[line + 1] ?? text.length;
+  const ending = text.slice(Math.max(starts[line] ?? 0, end - 2), end);
+  return text.slice(starts[line], end - (ending.match(LINE_BREAK)?.[0].length ?? 0));
+}
+
+/** A long line is cut to the part around the column. */
+function clipped(line: string, column = 0): string {
+  if (line.length <= MAX_CONTEXT_LINE_CHARACTERS) return line;
+  const start = column < line.length ? Math.max(0, column - MAX_CONTEXT_LINE_CHARACTERS / 2) : 0;
+  const end = start + MAX_CONTEXT_LINE_CHARACTERS;
+  return `${start ? '…' : ''}${line.slice(start, end).toWellFormed()}${end < line.length ? '…' : ''}`;
+}
+
+/** Nothing when the source has no such line. */
+export async function readExcerpt(
+  pages: Pages,
+  content: string,
+  entries: TextPageEntry[],
+  { line, column }: { line: number; column: number },
+): Promise<Excerpt | undefined> {
+  const pre: string[] = [];
+  const post: string[] = [];
+  let found: Omit<Excerpt, 'pre' | 'post'> | undefined;
+  for (const [at, [firstLine, place]] of entries.entries()) {
+    const nextPageLine = entries[at + 1]?.[0] ?? Number.POSITIVE_INFINITY;
+    if (firstLine > line + CONTEXT_LINES || nextPageLine <= line - CONTEXT_LINES) continue;
+    const page = await pages.page(content, place, decodeText);
+    const wanted = line - firstLine;
+    const last = Math.min(wanted + CONTEXT_LINES, page.starts.length - 1);
+    for (let index = Math.max(0, wanted - CONTEXT_LINES); index <= last; index++) {
+      const text = lineOf(page, index);
+      const offset = (page.starts[index] ?? 0) + Math.min(column, text.length);
+      if (index === wanted) found = { line: clipped(text, column), page, place, offset };
+      else (index < wanted ? pre : post).push(clipped(text));
+    }
+  }
+  return found && { ...found, pre, post };
+}

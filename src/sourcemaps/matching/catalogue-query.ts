@@ -1,0 +1,68 @@
+// The one D1 query that a request may make: which maps exist for its versions, and under its file names.
+import { MAX_NAMESAKES, MAX_RELEASE_BUNDLES } from '../limits.ts';
+import type { BundleAddress } from './bundle-address.ts';
+
+export interface StoredMap extends BundleAddress {
+  /** Higher for a later upload. */
+  seq: number;
+  service: string;
+  version: string;
+  content: string;
+}
+
+export interface ReleaseQuestion {
+  service: string;
+  version: string;
+  /** The revision at which the caller loaded this release. If it still holds, the rows are not read again. */
+  revision?: number;
+}
+
+export interface FileQuestion {
+  service: string;
+  version: string;
+  file: string;
+}
+
+export interface CatalogueAnswer {
+  revision: number;
+  /** For each release, its maps and the service's latest upload. */
+  releases: StoredMap[][];
+  /** For each file, the maps of that name: the version's own, and the latest of the service and of any service. */
+  files: StoredMap[][];
+}
+
+const COLUMNS = 'm.seq, m.service, m.version, m.host, m.path, m.query, m.file, m.content';
+const SERVICE = "service = json_extract(q.value, '$.service')";
+const VERSION = "version = json_extract(q.value, '$.version')";
+const FILE = "file = json_extract(q.value, '$.file')";
+
+const latest = (where: string, count: number, order = 'seq'): string =>
+  `m.seq IN (SELECT seq FROM sourcemaps WHERE ${where} ORDER BY ${order} DESC LIMIT ${count})`;
+
+// `+seq` keeps SQLite from scanning a whole version just because that index is in order already.
+const QUERY = `
+  SELECT 'releases' AS list, q.key AS asked, ${COLUMNS} FROM json_each(?1) q CROSS JOIN sourcemaps m
+  WHERE json_extract(q.value, '$.revision') IS NOT (SELECT revision FROM sourcemap_revision)
+    AND (${latest(`${SERVICE} AND ${VERSION}`, MAX_RELEASE_BUNDLES)} OR ${latest(SERVICE, 1)})
+  UNION ALL
+  SELECT 'files', q.key, ${COLUMNS} FROM json_each(?2) q CROSS JOIN sourcemaps m
+  WHERE ${latest(`${SERVICE} AND ${VERSION} AND ${FILE}`, MAX_NAMESAKES, '+seq')}
+    OR ${latest(`${SERVICE} AND ${FILE}`, MAX_NAMESAKES)} OR ${latest(FILE, MAX_NAMESAKES)}
+  UNION ALL
+  SELECT 'revision', revision, 0, '', '', '', '', '', '', '' FROM sourcemap_revision`;
+
+type Row = StoredMap & { list: keyof CatalogueAnswer; asked: number };
+
+export async function queryCatalogue(
+  db: D1Database,
+  releases: ReleaseQuestion[],
+  files: FileQuestion[],
+): Promise<CatalogueAnswer> {
+  const { results } = await db.prepare(QUERY).bind(JSON.stringify(releases), JSON.stringify(files)).all<Row>();
+  const answer: CatalogueAnswer = { revision: 0, releases: releases.map(() => []), files: files.map(() => []) };
+  for (const { list, asked, ...map } of results.sort((a, b) => b.seq - a.seq)) {
+    if (list === 'revision') answer.revision = asked;
+    else answer[list][asked]?.push(map);
+  }
+  return answer;
+}

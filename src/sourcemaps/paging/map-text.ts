@@ -1,0 +1,39 @@
+// An upload's bytes as JSON text, in pieces small enough to scan at once.
+
+const PIECE_BYTES = 65_536;
+const SNIFFED_BYTES = 1024;
+/** Servers put this line before a map so that it cannot run as a script. */
+const GUARD = /^\)\]\}'?,?[^\r\n{]*/;
+
+function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
+  return 'utf-8';
+}
+
+async function* withLongStart(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  let held: Uint8Array = new Uint8Array();
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    held = held.length ? Buffer.concat([held, chunk]) : chunk;
+    if (size < SNIFFED_BYTES) continue;
+    yield held;
+    held = new Uint8Array();
+  }
+  yield held;
+}
+
+/** Without a byte-order mark or a guard line. */
+export async function* mapText(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
+  let decoder: TextDecoder | undefined;
+  for await (const chunk of withLongStart(chunks)) {
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
+      const isFirst = !decoder;
+      decoder ??= new TextDecoder(encodingOf(chunk));
+      const text = decoder.decode(chunk.subarray(at, at + PIECE_BYTES), { stream: true });
+      yield isFirst ? text.replace(GUARD, '') : text;
+    }
+  }
+  if (decoder) yield decoder.decode();
+}

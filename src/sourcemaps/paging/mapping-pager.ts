@@ -1,0 +1,61 @@
+// Cuts one section's segments into pages, each a small source map of its own.
+import { encode, type SourceMapSegment } from '@jridgewell/sourcemap-codec';
+import type { MappingPage, MappingPageEntry } from '../format.ts';
+import { LINES_PER_PAGE, SEGMENTS_PER_PAGE } from '../limits.ts';
+import type { PackWriter } from './pack-writer.ts';
+
+function localIndex(indexes: Map<number, number>, index: number): number {
+  const known = indexes.get(index);
+  if (known === undefined) indexes.set(index, indexes.size);
+  return known ?? indexes.size - 1;
+}
+
+/** In order, and one to a column: of several, the first that has a source. */
+function tidied(line: SourceMapSegment[]): SourceMapSegment[] {
+  if (line.every((segment, at) => segment[0] > (line[at - 1]?.[0] ?? -1))) return line;
+  line.sort((a, b) => a[0] - b[0] || Number(a.length === 1) - Number(b.length === 1));
+  return line.filter((segment, at) => segment[0] !== line[at - 1]?.[0]);
+}
+
+export class MappingPager {
+  readonly #packs: PackWriter;
+  readonly #onPage: (entry: MappingPageEntry) => void;
+  readonly #sources = new Map<number, number>();
+  readonly #names = new Map<number, number>();
+  #lines: SourceMapSegment[][] = [];
+  #firstLine = 0;
+  #count = 0;
+
+  constructor(packs: PackWriter, onPage: (entry: MappingPageEntry) => void) {
+    this.#packs = packs;
+    this.#onPage = onPage;
+  }
+
+  add(line: number, segment: SourceMapSegment): void {
+    if (this.#count === SEGMENTS_PER_PAGE || line - this.#firstLine >= LINES_PER_PAGE) this.cut();
+    if (!this.#count++) this.#firstLine = line;
+    while (this.#lines.length <= line - this.#firstLine) this.#lines.push([]);
+    if (segment.length !== 1) segment[1] = localIndex(this.#sources, segment[1]);
+    if (segment.length === 5) segment[4] = localIndex(this.#names, segment[4]);
+    this.#lines.at(-1)?.push(segment);
+  }
+
+  cut(): void {
+    const lines = this.#lines.map(tidied);
+    const first = lines[0]?.[0];
+    const last = lines.at(-1)?.at(-1);
+    if (!first || !last) return;
+    const page: MappingPage = {
+      version: 3,
+      sources: Array.from(this.#sources.keys(), String),
+      names: Array.from(this.#names.keys(), String),
+      mappings: encode(lines),
+    };
+    const place = this.#packs.add(JSON.stringify(page));
+    this.#onPage([this.#firstLine, first[0], this.#firstLine + lines.length - 1, last[0], place]);
+    this.#sources.clear();
+    this.#names.clear();
+    this.#lines = [];
+    this.#count = 0;
+  }
+}

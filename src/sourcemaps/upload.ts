@@ -1,0 +1,94 @@
+// Takes a map as a stream, then puts it in force. Until that last step, the previous map stays as it is.
+import { createHash } from 'node:crypto';
+import type { Env } from '../env.ts';
+import { artifactBody, type MapTarget, sha256Of } from './artifact.ts';
+import { type Header, headerKey, packKey } from './format.ts';
+import { MAX_ECHOED_MAP_BYTES, MAX_MAP_BYTES, UPLOAD_DEADLINE_MS } from './limits.ts';
+import { MapTooLarge } from './paging/map-fault.ts';
+import { readMap } from './paging/map-reader.ts';
+import { mapText } from './paging/map-text.ts';
+import { deflatePage, PackWriter } from './paging/pack-writer.ts';
+import { contentWithDigest, leaseContent, type MapRow, saveMap } from './registry.ts';
+
+const TOO_SLOW = 'the upload took too long';
+
+export interface ReceivedMap {
+  /** The map's text, if it is small enough to keep. */
+  original?: string;
+  /** A form may name the bundle after the map, so this is a step of its own. */
+  commit(target: MapTarget): Promise<MapRow>;
+}
+
+/** A new folder in R2. A stream's digest is known too late to name it, so equal maps are found by their rows. */
+class Folder {
+  readonly content = crypto.randomUUID().replaceAll('-', '');
+  readonly packs = new PackWriter((pack, bytes) => this.#put(packKey(this.content, pack), bytes));
+  readonly #env: Env;
+  #leasedAt?: number;
+
+  constructor(env: Env) {
+    this.#env = env;
+  }
+
+  /** The header goes last, so a folder that has one is complete. */
+  async close(header: Header): Promise<string> {
+    await this.packs.flush();
+    await this.#put(headerKey(this.content), deflatePage(JSON.stringify(header)));
+    return this.content;
+  }
+
+  async #put(key: string, bytes: Uint8Array): Promise<void> {
+    if (this.#leasedAt === undefined) {
+      this.#leasedAt = Date.now();
+      await leaseContent(this.#env.DB, this.content);
+    }
+    if (Date.now() - this.#leasedAt > UPLOAD_DEADLINE_MS) throw new Error(TOO_SLOW);
+    // R2 asks for its internal errors to be retried.
+    await this.#env.BUCKET.put(key, bytes).catch(() => this.#env.BUCKET.put(key, bytes));
+  }
+}
+
+async function storedCopy(env: Env, sha256: string): Promise<string | undefined> {
+  const content = await contentWithDigest(env.DB, sha256);
+  // Uploading again must repair a map whose folder someone has emptied.
+  return content && (await env.BUCKET.head(headerKey(content))) ? content : undefined;
+}
+
+/** Throws a `MapFault` for a map that cannot be used. */
+export async function receiveMap(env: Env, chunks: AsyncIterable<Uint8Array>): Promise<ReceivedMap> {
+  const folder = new Folder(env);
+  const hash = createHash('sha256');
+  let size = 0;
+  let original: string | undefined = '';
+
+  async function* measured(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      size += chunk.length;
+      if (size > MAX_MAP_BYTES) throw new MapTooLarge(`it has more than ${MAX_MAP_BYTES} bytes`);
+      hash.update(chunk);
+      yield chunk;
+    }
+  }
+  async function* paced(): AsyncGenerator<string> {
+    for await (const piece of mapText(measured())) {
+      original = size > MAX_ECHOED_MAP_BYTES ? undefined : original + piece;
+      await folder.packs.drain();
+      yield piece;
+    }
+  }
+
+  const text = paced();
+  const header = await readMap(text, folder.packs).finally(() => text.return(undefined));
+  const sha256 = hash.digest('hex');
+  return {
+    original,
+    async commit(target) {
+      let content = await storedCopy(env, sha256);
+      content ??= await folder.close({ ...header, original: original ? folder.packs.add(original) : undefined });
+      const id = sha256Of(artifactBody({ ...target, sha256 }, original));
+      const row = await saveMap(env.DB, { ...target, id, size, sha256, content });
+      if (!row) throw new Error(TOO_SLOW);
+      return row;
+    },
+  };
+}

@@ -1,0 +1,173 @@
+// What lookups cost, when they notice a change, and what they do when D1 or R2 fails.
+import { env } from 'cloudflare:workers';
+import { encode } from '@jridgewell/sourcemap-codec';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import * as limits from '../../src/sourcemaps/limits.ts';
+import {
+  APP,
+  bindingsWith,
+  countingBindings,
+  errorDraft,
+  failing,
+  frameAt,
+  mapFrames,
+  mapperWith,
+  namedMap,
+  outcomeOf,
+  upload,
+} from './bindings.ts';
+import { cartMap } from './fixtures.ts';
+
+let clock = Date.now();
+function pass(milliseconds) {
+  clock = Math.max(clock, Date.now()) + milliseconds;
+  vi.setSystemTime(clock);
+}
+afterEach(() => vi.useRealTimers());
+
+/** Copies a row under further paths, as another isolate's uploads would: unseen by this one's caches. */
+const uploadElsewhere = (row, service, count) =>
+  env.DB.batch([
+    env.DB.prepare(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ?3)
+      INSERT INTO sourcemaps (id, service, version, bundle, host, path, query, file, size, sha256, content, format, uploaded_at)
+      SELECT ?2 || i, ?2, '1', '', '', '/' || i || '.js', '', i || '.js', size, sha256, content, format, uploaded_at
+      FROM n, sourcemaps WHERE id = ?1`).bind(row.id, service, count),
+    env.DB.prepare('UPDATE sourcemap_revision SET revision = revision + 1'),
+  ]);
+
+describe('cost', () => {
+  test('a request makes one query for all its chunks and services, and a warm one does no I/O', async () => {
+    for (const service of ['one', 'two']) await upload(service, namedMap(`${service}.ts`));
+    await upload('one', namedMap('late.ts'), { bundle: '/late.js' });
+    const request = async () => {
+      const { used, bindings } = countingBindings();
+      const mapper = mapperWith({}, bindings);
+      const frames = [frameAt(), frameAt(), frameAt(11, '/late.js')];
+      await mapper.apply([errorDraft('one', [frames[0], frameAt(1, '/none.js')]), errorDraft('two', [frames[1]])]);
+      await mapper.apply([errorDraft('one', [frames[2]])]);
+      expect(frames.map((frame) => frame.filename)).toEqual(['one.ts', 'two.ts', 'late.ts']);
+      return used;
+    };
+    expect((await request()).queries).toBe(1);
+    expect(await request()).toMatchObject({ queries: 0, reads: 0 });
+  });
+
+  test('a version of thousands of chunks is read once, and then confirmed by a few rows', async () => {
+    await uploadElsewhere(await upload('seed', namedMap('chunk.ts')), 'chunks', limits.MAX_RELEASE_BUNDLES + 50);
+    for (const url of ['/7000.js', '/1.js']) expect(await outcomeOf('chunks', url)).toBe('chunk.ts');
+    pass(30_000);
+    const { used, bindings } = countingBindings();
+    expect(await outcomeOf('chunks', '/6000.js', { bindings })).toBe('chunk.ts');
+    expect(used.queries).toBe(1);
+    expect(used.rows).toBeLessThan(50);
+  });
+
+  test('new positions past the budget of a request stay raw, with the reason', async () => {
+    await upload('positions', namedMap('wide.ts'));
+    const columns = Array.from({ length: limits.MAX_COLD_POSITIONS + 1 }, (_, at) => frameAt(11 + at));
+    const frames = await mapFrames('positions', columns);
+    expect(frames.filter((frame) => frame.sourcemap.updated)).toHaveLength(limits.MAX_COLD_POSITIONS);
+    expect(frames.at(-1).original).toBeUndefined();
+  });
+
+  test('sources past the parsing budget are named by the next request', async () => {
+    const count = limits.MAX_PARSED_CHARACTERS / limits.TEXT_PAGE_CHARACTERS + 2;
+    const text = `function named() { fail(); }\n${' '.repeat(limits.TEXT_PAGE_CHARACTERS - 100)}`;
+    const indexes = Array.from({ length: count }, (_, at) => at);
+    const mappings = encode([indexes.map((at) => [at, at, 0, 20])]);
+    await upload(
+      'parsing',
+      cartMap({ sources: indexes.map((at) => `${at}.js`), sourcesContent: indexes.map(() => text), mappings }),
+    );
+    const named = async () =>
+      (
+        await mapFrames(
+          'parsing',
+          indexes.map((at) => frameAt(at + 1)),
+        )
+      ).filter((frame) => frame.function === 'named');
+    expect(await named()).toHaveLength(count - 2);
+    expect(await named()).toHaveLength(count);
+  });
+
+  test('invented versions get a bounded number of queries', async () => {
+    pass(limits.CATALOGUE_QUERY_WINDOW_MS);
+    let queries = 0;
+    const prepare = () => ({ bind: () => ({ all: async () => ({ results: [], count: queries++ }) }) });
+    const bindings = bindingsWith({ DB: { prepare } });
+    let outcome;
+    for (let at = 0; at <= limits.MAX_CATALOGUE_QUERIES; at++)
+      outcome = await outcomeOf('flood', APP, { version: `v${at}`, bindings });
+    expect(queries).toBe(limits.MAX_CATALOGUE_QUERIES);
+    expect(outcome).toContain('too many different versions');
+    pass(limits.CATALOGUE_QUERY_WINDOW_MS);
+    expect(await outcomeOf('flood')).toContain('no source map');
+  });
+});
+
+describe('after a cached miss', () => {
+  test('an upload to this isolate is in force at once', async () => {
+    expect(await outcomeOf('here')).toContain('no source map');
+    await upload('here', namedMap('here.ts'));
+    expect(await outcomeOf('here')).toBe('here.ts');
+  });
+
+  test('an upload to another isolate is in force within 30 s', async () => {
+    const row = await upload('seed', namedMap('there.ts'));
+    pass(0);
+    expect(await outcomeOf('there', '/1.js')).toContain('no source map');
+    await uploadElsewhere(row, 'there', 1);
+    expect(await outcomeOf('there', '/1.js')).toContain('no source map');
+    pass(30_000 - limits.MAPPING_DEADLINE_MS);
+    expect(await outcomeOf('there', '/1.js')).toBe('there.ts');
+  });
+
+  test('an answer from before an upload is not remembered', async () => {
+    const all = async (statement) => {
+      const answer = await statement.all();
+      await upload('overtaken', namedMap('new.ts'));
+      return answer;
+    };
+    const prepare = (sql) => ({ bind: (...values) => ({ all: () => all(env.DB.prepare(sql).bind(...values)) }) });
+    expect(await outcomeOf('overtaken', APP, { bindings: bindingsWith({ DB: { prepare } }) })).toContain(
+      'no source map',
+    );
+    expect(await outcomeOf('overtaken')).toBe('new.ts');
+  });
+});
+
+describe('failures', () => {
+  test.each([
+    [
+      { DB: { prepare: failing } },
+      'could not look for a source map for service down, version 1, path /app.js: D1 failed (it is down)',
+    ],
+    [
+      { BUCKET: { get: failing } },
+      'could not read the source map for service down, version 1, path /app.js: it is down',
+    ],
+    [{ BUCKET: { get: async () => null } }, expect.stringContaining('its pages are missing from R2')],
+  ])('leave the frame raw with a reason, and are not remembered (%#)', async (faults, error) => {
+    await upload('down', namedMap('down.ts'));
+    const frames = await mapFrames('down', [frameAt()], { bindings: bindingsWith(faults) });
+    expect(frames).toEqual([{ ...frameAt(), sourcemap: { error } }]);
+    expect(await outcomeOf('down')).toBe('down.ts');
+  });
+
+  test('a known map stays in use while D1 is down', async () => {
+    await upload('stale', namedMap('stale.ts'));
+    await outcomeOf('stale');
+    pass(600_000);
+    expect(await outcomeOf('stale', APP, { bindings: bindingsWith({ DB: { prepare: failing } }) })).toBe('stale.ts');
+  });
+
+  test('a read that hangs is given up', async () => {
+    await upload('hung', namedMap('hung.ts'));
+    vi.useRealTimers();
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    const get = () => new Promise(() => queueMicrotask(() => vi.advanceTimersByTime(limits.MAPPING_DEADLINE_MS)));
+    expect(await outcomeOf('hung', APP, { bindings: bindingsWith({ BUCKET: { get } }) })).toContain(
+      'took longer than 5 s',
+    );
+  });
+});

@@ -1,0 +1,165 @@
+import { encode } from '@jridgewell/sourcemap-codec';
+import { describe, expect, test } from 'vitest';
+import { MAX_ADDED_CHARACTERS_PER_EVENT, MAX_REPORTED_MISSES } from '../../src/sourcemaps/limits.ts';
+import { APP, errorDraft, frameAt, mapFrames, mapperWith, namedMap, upload } from './bindings.ts';
+import { CART, cartMap } from './fixtures.ts';
+
+const LINES = CART.split('\n');
+const field = (frames, name) => frames.map((frame) => frame[name]);
+const groupingInput = (frames) =>
+  frames.filter((frame) => !frame.exclude_from_grouping).map((frame) => `${frame.filename} ${frame.function}`);
+
+describe('a mapped frame', () => {
+  test('has its origin, its context and what the browser sent', async () => {
+    await upload('whole', cartMap());
+    const url = 'https://shop.example/x/..//app.js?v=1#top';
+    const [frame] = await mapFrames('whole', [{ ...frameAt(11, url), filename: 'app.js', library_frame: true }]);
+    expect(frame).toEqual({
+      abs_path: 'https://shop.example/app.js?v=1#top',
+      filename: 'src/cart.ts',
+      classname: 'Cart',
+      function: 'total',
+      line: { number: 3, column: 30, context: LINES[2] },
+      context: { pre: LINES.slice(0, 2), post: LINES.slice(3, 7) },
+      exclude_from_grouping: false,
+      sourcemap: { updated: true },
+      original: { abs_path: url, filename: 'app.js', function: 'n', lineno: 1, colno: 11, library_frame: true },
+    });
+  });
+
+  test('is found by a column that counts from 1, on its own line only', async () => {
+    await upload('columns', cartMap());
+    const frames = await mapFrames('columns', [frameAt(10), frameAt(11), frameAt(12), frameAt(99, APP, 2)]);
+    expect(frames.map((frame) => frame.sourcemap.updated && frame.line.number)).toEqual([undefined, 3, 4, undefined]);
+    expect(frames[3]).toEqual({
+      ...frameAt(99, APP, 2),
+      exclude_from_grouping: true,
+      sourcemap: { error: expect.stringContaining('version 1, path /app.js has no mapping at this position') },
+    });
+  });
+
+  test('is named after its call site when the source is missing or does not parse', async () => {
+    await upload('no-text', cartMap({ sourcesContent: undefined }));
+    const frames = await mapFrames('no-text', [frameAt(11), frameAt(41), frameAt(1, '/other.js'), frameAt(41)]);
+    expect(field(frames, 'function')).toEqual(['total', '<unknown>', 'n', '<anonymous>']);
+    expect(frames[0].context).toBeUndefined();
+
+    const mappings = encode([
+      [
+        [10, 0, 2, 29],
+        [40, 0, 6, 45],
+      ],
+    ]);
+    await upload('no-names', cartMap({ sources: ['cart.coffee'], names: [], mappings }));
+    expect(field(await mapFrames('no-names', [frameAt(11), frameAt(41)]), 'function')).toEqual([
+      'total',
+      '<anonymous>',
+    ]);
+  });
+
+  test('keeps the name of the bundle when its source is null', async () => {
+    await upload('null', cartMap({ sources: [null] }));
+    expect(await mapFrames('null', [frameAt()])).toMatchObject([{ filename: 'app.js', line: { number: 3 } }]);
+  });
+
+  test('shows the part of a long line that is around the column', async () => {
+    const line = `${'a;'.repeat(5000)}fail();${'b;'.repeat(5000)}`;
+    await upload('long', cartMap({ sourcesContent: [`${line}\r\n${line}`], mappings: encode([[[0, 0, 1, 10_000]]]) }));
+    const [frame] = await mapFrames('long', [frameAt()]);
+    expect(frame.line.context).toBe(`…${line.slice(9800, 10_200)}…`);
+    expect(frame.context).toEqual({ pre: [`${line.slice(0, 400)}…`] });
+  });
+});
+
+describe('library frames and the culprit', () => {
+  const sources = ['node_modules/x/index.js', 'vendor/y.js', 'webpack:///./~/z.js', 'src/cart.ts'];
+  const map = (changes) =>
+    cartMap({ sources, sourcesContent: [], mappings: encode([sources.map((_, at) => [at, at, 0, 0])]), ...changes });
+  const framesIn = (url) => [1, 2, 3, 4].map((column) => frameAt(column, url));
+
+  test.each(['ignoreList', 'x_google_ignoreList'])('go by the source and by %s, not by the bundle', async (list) => {
+    await upload(list, map({ [list]: [1] }), { bundle: '/vendors~main.js' });
+    const draft = errorDraft(list, framesIn('https://shop.example/vendors~main.js'));
+    await mapperWith().apply([draft]);
+    expect(field(draft.document.error.exception[0].stacktrace, 'library_frame')).toEqual([true, true, true, undefined]);
+    expect(draft.document.error.culprit).toBe('src/cart.ts in <anonymous>');
+  });
+
+  test('follow the patterns in the settings', async () => {
+    await upload('patterns', map());
+    const settings = { RUM_LIBRARY_PATTERN: '^vendor/', RUM_EXCLUDE_FROM_GROUPING: '^webpack:' };
+    const frames = await mapFrames('patterns', framesIn(APP), { settings });
+    expect(field(frames, 'library_frame')).toEqual([undefined, true, undefined, undefined]);
+    expect(field(frames, 'exclude_from_grouping')).toEqual([false, false, true, false]);
+  });
+
+  test('are marked without a map or a version too', async () => {
+    const urls = ['/node_modules/x.js', '/vendors~main.js'];
+    const frames = [...urls.map((url) => frameAt(1, url)), { filename: '/webpack/boot', library_frame: true }];
+    const draft = errorDraft('unversioned', frames, '');
+    const mapper = mapperWith();
+    await mapper.apply([draft]);
+    expect(frames).toEqual([
+      { ...frameAt(1, urls[0]), library_frame: true },
+      frameAt(1, urls[1]),
+      { filename: '/webpack/boot', exclude_from_grouping: true, original: { library_frame: true } },
+    ]);
+    expect(draft.document.error.culprit).toBe('as sent');
+    expect(mapper.takeMisses()[0].reason).toContain('the event has no service.version');
+  });
+
+  test('spans, causes and logs are mapped, and the log names the culprit', async () => {
+    await upload('kinds', cartMap());
+    const [inSpan, inCause, inLog] = [frameAt(), frameAt(), frameAt(41)];
+    const { document } = errorDraft('kinds', [frameAt()]);
+    document.error.exception.push({ stacktrace: [inCause] });
+    document.error.log = { stacktrace: [inLog] };
+    const span = { service: document.service, span: { stacktrace: [inSpan] } };
+    await mapperWith().apply([{ document }, { document: span }, { document: {} }]);
+    expect(field([inSpan, inCause, inLog], 'function')).toEqual(['total', 'total', 'checkout']);
+    expect(document.error.culprit).toBe('src/cart.ts in checkout');
+  });
+});
+
+test.each([[[CART]], [undefined]])(
+  'nothing minified is left to group a mapped error by (%#)',
+  async (sourcesContent) => {
+    const inputs = [];
+    for (const build of ['a1', 'b2']) {
+      await upload('grouped', cartMap({ sourcesContent }), { version: build, bundle: `/app.${build}.js` });
+      const frames = [
+        frameAt(11, `/app.${build}.js`),
+        frameAt(41, `/app.${build}.js`),
+        frameAt(5, `/vendor.${build}.js`),
+      ];
+      const renamed = frames.map((frame) => ({ ...frame, function: build }));
+      inputs.push(groupingInput(await mapFrames('grouped', renamed, { version: build })));
+    }
+    expect(inputs[0]).toEqual(['src/cart.ts total', `src/cart.ts ${sourcesContent ? 'checkout' : '<unknown>'}`]);
+    expect(inputs[1]).toEqual(inputs[0]);
+  },
+);
+
+test('misses are counted by bundle, without secrets, and handed over once', async () => {
+  const urls = ['https://me:secret@shop.example/a.js?token=secret', 'https://shop.example/a.js#secret'];
+  const others = Array.from({ length: 30 }, (_, at) => `/${at}.js`);
+  const frames = [...urls, ...others].map((url) => frameAt(1, url));
+  const mapper = mapperWith();
+  await mapper.apply([errorDraft('missed', frames)]);
+  const misses = mapper.takeMisses();
+  expect(misses).toHaveLength(MAX_REPORTED_MISSES);
+  expect(misses[0]).toMatchObject({ service: 'missed', version: '1', bundle: 'https://shop.example/a.js', count: 2 });
+  expect(JSON.stringify([misses, field(frames, 'sourcemap')])).not.toContain('secret');
+  expect(mapper.takeMisses()).toEqual([]);
+});
+
+test('an event of thousands of frames is mapped whole, with context for the first ones only', async () => {
+  await upload('deep', namedMap('deep.ts'));
+  const frames = await mapFrames(
+    'deep',
+    Array.from({ length: 3000 }, () => frameAt()),
+  );
+  expect(new Set(field(frames, 'filename'))).toEqual(new Set(['deep.ts']));
+  expect(frames[0].context).toBeDefined();
+  expect(frames.filter((frame) => frame.context).length * CART.length).toBeLessThan(MAX_ADDED_CHARACTERS_PER_EVENT);
+});
