@@ -1,0 +1,49 @@
+// Validators and types from schemas/. Workers cannot compile code while serving, and compiling at start-up is slow.
+import { readdirSync, readFileSync } from 'node:fs';
+import { Ajv } from 'ajv';
+import standaloneCode from 'ajv/dist/standalone/index.js';
+import { compile } from 'json-schema-to-typescript';
+import { inProject, writeOutput } from './output.ts';
+import { KEYWORDS } from './schema-keywords.ts';
+
+const KINDS = ['metadata', 'transaction', 'span', 'error', 'metricset', 'log'];
+
+function validatorCode(): string {
+  const ajv = new Ajv({
+    schemas: readdirSync(inProject('schemas')).map((name) =>
+      JSON.parse(readFileSync(inProject('schemas', name), 'utf8')),
+    ),
+    keywords: [...KEYWORDS, 'tsType'],
+    code: { source: true, esm: true },
+    allowUnionTypes: true,
+    passContext: true,
+    // src/intake/validation-messages.ts words them.
+    messages: false,
+    // 1e999 parses as Infinity, which is a number to repair and not a wrong type.
+    strictNumbers: false,
+    strictTypes: false,
+  });
+  const code = standaloneCode(ajv, Object.fromEntries(KINDS.map((kind) => [kind, `${kind}.json`])));
+  // Ajv requires this helper even in a module. It only serves `minLength: 1`, for which any measure of length will do.
+  const selfContained = code.replace('require("ajv/dist/runtime/ucs2length").default', '(text) => text.length');
+  return `${selfContained}\nexport const validators = { ${KINDS.join(', ')} };\n`;
+}
+
+const DECLARATIONS = `import type { ErrorObject } from 'ajv';
+import type { SentByKind } from './sent.ts';
+interface Validator { (this: unknown, data: unknown): boolean; errors?: ErrorObject[] | null }
+export const validators: Record<keyof SentByKind, Validator>;
+`;
+
+export async function generateFromSchemas(): Promise<void> {
+  const properties = Object.fromEntries(KINDS.map((kind) => [kind, { $ref: `${kind}.json` }]));
+  const types = await compile({ type: 'object', properties, required: KINDS }, 'SentByKind', {
+    cwd: inProject('schemas'),
+    additionalProperties: false,
+    bannerComment: '',
+    format: false,
+  });
+  writeOutput(inProject('src/generated/sent.ts'), types);
+  writeOutput(inProject('src/generated/validators.js'), validatorCode());
+  writeOutput(inProject('src/generated/validators.d.ts'), DECLARATIONS);
+}
