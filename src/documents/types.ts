@@ -197,6 +197,7 @@ export interface ApmDocument extends LabelSet {
   transaction?: Transaction;
   span?: Span;
   error?: ErrorFields;
+  code?: Strings<'stacktrace'>;
   message?: string;
   log?: Strings<'level' | 'logger'> & { origin?: Strings<'function'> & { file?: { name?: string; line?: number } } };
   metricset?: Strings<'name' | 'interval'> & { samples?: Sample[] };

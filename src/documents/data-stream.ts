@@ -1,0 +1,50 @@
+import { cutToJsonBytes } from '../text.ts';
+import { INTERNAL_METRICS } from './internal-metrics.ts';
+import type { ApmDocument, DataStream, Draft } from './types.ts';
+
+/** An index name has 255 bytes, for the stream's name and what Elasticsearch puts around it. */
+const MAX_PART_BYTES = 100;
+const MAX_SERVICE_PART_BYTES = 128;
+const RESERVED_IN_NAMESPACE = /[\\/*?"<>|,#: \p{Cc}]/gu;
+
+export const indexOf = ({ type, dataset, namespace }: DataStream): string => `${type}-${dataset}-${namespace}`;
+
+/** By the agent's name, whichever route it used. */
+export const isFromRumAgent = ({ agent }: ApmDocument): boolean =>
+  agent?.name === 'rum-js' || agent?.name === 'js-base' || agent?.name === 'iOS/swift';
+
+export function namespacePart(text: string, maxBytes = MAX_PART_BYTES): string {
+  const part = text.toLowerCase().replace(RESERVED_IN_NAMESPACE, '_');
+  return part.length * 3 <= maxBytes ? part : cutToJsonBytes(part, maxBytes);
+}
+
+export const datasetPart = (text: string, maxBytes?: number): string =>
+  namespacePart(text, maxBytes).replaceAll('-', '_');
+
+const APP_DATASET = 'apm.app.';
+
+const appDataset = ({ service }: ApmDocument): string =>
+  APP_DATASET + datasetPart(service?.name ?? 'unknown', MAX_SERVICE_PART_BYTES);
+
+/** Logs and custom metrics get a stream for each service. */
+export const isPerService = ({ dataset }: DataStream): boolean => dataset.startsWith(APP_DATASET);
+
+function metricsDataset(document: ApmDocument): string {
+  if (document.transaction || document.span) return 'apm.internal';
+  const samples = document.metricset?.samples ?? [];
+  const isRemapped = /^(true|True|TRUE|t|T|1)$/.test(String(document.labels?.otel_remapped));
+  if (isRemapped || !samples.every(({ name }) => INTERNAL_METRICS.has(name))) return appDataset(document);
+  // The stream's mapping already says what these are.
+  for (const sample of samples) Object.assign(sample, { type: undefined, unit: undefined });
+  return 'apm.internal';
+}
+
+/** The OpenTelemetry bridge may already have named a dataset or a namespace, which counts except for browsers. */
+export function dataStreamOf({ kind, document }: Draft, namespace: string, mayChoose: boolean): DataStream {
+  if (kind === 'error') return { type: 'logs', dataset: 'apm.error', namespace };
+  if (kind === 'log') return { type: 'logs', dataset: appDataset(document), namespace };
+  if (kind === 'metricset') return { type: 'metrics', dataset: metricsDataset(document), namespace };
+  if (isFromRumAgent(document)) return { type: 'traces', dataset: 'apm.rum', namespace };
+  const chosen = mayChoose ? document.data_stream : undefined;
+  return { type: 'traces', dataset: chosen?.dataset || 'apm', namespace: chosen?.namespace || namespace };
+}

@@ -1,0 +1,40 @@
+import type { Geo } from './types.ts';
+import { filled, type Maybe, nonEmpty } from './values.ts';
+
+/** The part of `request.cf` that places the client. */
+export type EdgeLocation = Partial<
+  Record<'continent' | 'country' | 'region' | 'regionCode' | 'city' | 'latitude' | 'longitude', Maybe<string>>
+>;
+
+const CONTINENTS: Record<string, string> = {
+  AF: 'Africa',
+  AN: 'Antarctica',
+  AS: 'Asia',
+  EU: 'Europe',
+  NA: 'North America',
+  OC: 'Oceania',
+  SA: 'South America',
+};
+
+let countryNames: Intl.DisplayNames | undefined;
+
+function countryName(code: string): string | undefined {
+  countryNames ??= new Intl.DisplayNames('en', { type: 'region', fallback: 'none' });
+  return countryNames.of(code);
+}
+
+/** In the fields that Elasticsearch's GeoIP processor writes. */
+export function geoOf(edge: EdgeLocation): Geo | undefined {
+  // XX is Cloudflare's unknown country, and T1 is Tor.
+  const country = /^(?!XX)[A-Z]{2}$/.test(edge.country ?? '') ? filled(edge.country) : undefined;
+  const location = { lat: Number.parseFloat(edge.latitude ?? ''), lon: Number.parseFloat(edge.longitude ?? '') };
+  return nonEmpty({
+    continent_name: CONTINENTS[edge.continent ?? ''],
+    country_iso_code: country,
+    country_name: country && countryName(country),
+    region_iso_code: country && edge.regionCode ? `${country}-${edge.regionCode}` : undefined,
+    region_name: filled(edge.region),
+    city_name: filled(edge.city),
+    location: Math.abs(location.lat) <= 90 && Math.abs(location.lon) <= 180 ? location : undefined,
+  });
+}

@@ -1,0 +1,34 @@
+import type { SentHeaders } from '../intake/events.ts';
+import type { HttpHeaders } from './types.ts';
+import { put } from './values.ts';
+
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+const MAX_REMEMBERED_NAMES = 500;
+const MAX_REMEMBERED_LENGTH = 64;
+// The same few names come with every event.
+const remembered = new Map<string, string>();
+
+/** `content-type` becomes `Content-Type`. A name that HTTP would not allow stays as it is. */
+function canonicalName(name: string): string {
+  let canonical = remembered.get(name);
+  if (canonical) return canonical;
+  canonical = TOKEN.test(name) ? name.toLowerCase().replace(/(?:^|-)[a-z]/g, (start) => start.toUpperCase()) : name;
+  if (remembered.size === MAX_REMEMBERED_NAMES) remembered.clear();
+  if (name.length <= MAX_REMEMBERED_LENGTH) remembered.set(name, canonical);
+  return canonical;
+}
+
+export function headersOf(sent: SentHeaders | undefined): HttpHeaders | undefined {
+  let headers: HttpHeaders | undefined;
+  for (const sentName in sent) {
+    const value = sent[sentName];
+    const values = typeof value === 'string' ? [value] : value?.filter((item) => item !== null);
+    if (!values?.length) continue;
+    const name = canonicalName(sentName);
+    headers ??= {};
+    const earlier = Object.hasOwn(headers, name) ? headers[name] : undefined;
+    if (earlier) for (const item of values) earlier.push(item);
+    else put(headers, name, values);
+  }
+  return headers;
+}

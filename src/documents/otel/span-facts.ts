@@ -1,0 +1,93 @@
+// What a bridged span's attributes say, family by family, under old and new convention names alike.
+import { parseIp } from '../addresses.ts';
+import { joinUrl, portOf, splitUrl } from '../url.ts';
+import { type Attributes, hostAndPort, isAnySet } from './attributes.ts';
+
+export interface Endpoint {
+  address?: string;
+  port?: number;
+}
+
+export interface SpanFacts {
+  endpoint: Endpoint;
+  peerService?: string;
+  peerAddress?: string;
+  db?: { system?: string; statement?: string; instance?: string; user?: string };
+  messaging?: { system?: string; operation?: string; queue?: string; isTemporary: boolean };
+  rpc?: { system?: string; service?: string };
+  http?: { method?: string; status?: number; url?: string };
+  genAiSystem?: string;
+}
+
+export const defaultPort = (scheme?: string): number | undefined =>
+  scheme === 'http' ? 80 : scheme === 'https' ? 443 : undefined;
+
+function dbFacts(attributes: Attributes): SpanFacts['db'] {
+  const sql = attributes.wholeText('sql.query');
+  const db = {
+    system: attributes.text('db.type', 'db.system') ?? (sql === undefined ? undefined : 'sql'),
+    statement: attributes.wholeText('db.statement', 'db.query.text') ?? sql,
+    instance: attributes.text('db.instance', 'db.elasticsearch.cluster.name', 'db.name', 'db.namespace'),
+    user: attributes.text('db.user'),
+  };
+  return isAnySet(...Object.values(db)) ? db : undefined;
+}
+
+function messagingFacts(attributes: Attributes): SpanFacts['messaging'] {
+  const system = attributes.text('messaging.system');
+  const operation = attributes.text('messaging.operation', 'messaging.operation.type');
+  const queue = attributes.text('message_bus.destination', 'messaging.destination', 'messaging.destination.name');
+  const isTemporary =
+    (attributes.peek('messaging.destination.temporary') ?? attributes.peek('messaging.temp_destination')) === true;
+  const isMessaging =
+    isAnySet(system, operation, queue) || typeof attributes.peek('messaging.operation.name') === 'string';
+  return isMessaging ? { system, operation, queue, isTemporary } : undefined;
+}
+
+function rpcFacts(attributes: Attributes): SpanFacts['rpc'] {
+  const isGrpc = isAnySet(attributes.integer('rpc.grpc.status_code'), attributes.text('rpc.grpc.status_code'));
+  const system = attributes.text('rpc.system') ?? (isGrpc ? 'grpc' : undefined);
+  const service = attributes.text('rpc.service');
+  attributes.text('rpc.method');
+  return isAnySet(system, service) ? { system, service } : undefined;
+}
+
+function httpFacts(attributes: Attributes, { address = '', port }: Endpoint): SpanFacts['http'] {
+  const method = attributes.text('http.method', 'http.request.method');
+  const status = attributes.integer('http.status_code', 'http.response.status_code');
+  const url = attributes.text('http.url', 'url.full');
+  const host = attributes.text('http.host');
+  const scheme = attributes.text('http.scheme', 'url.scheme');
+  const target = attributes.text('http.target');
+  const path = attributes.text('url.path');
+  const query = attributes.text('url.query');
+  if (!isAnySet(method, status, url, host, scheme, target, path, query)) return undefined;
+  const relative = target || (path && query ? `${path}?${query}` : path);
+  const parts = !url && relative ? splitUrl(relative) : undefined;
+  const built = parts && joinUrl(parts, scheme ?? 'http', host || (port ? hostAndPort(address, port) : address));
+  return { method, status, url: url || built };
+}
+
+export function spanFactsOf(attributes: Attributes): SpanFacts {
+  const peerAddress = attributes.text('peer.address');
+  const name = attributes.text('peer.hostname', 'net.peer.name', 'server.address');
+  const ip = attributes.text('peer.ipv4', 'peer.ipv6', 'net.peer.ip', 'net.sock.peer.addr', 'network.peer.address');
+  // `peer.address` may also be a whole connection string.
+  const peerHost = peerAddress?.includes(':') && !parseIp(peerAddress) ? undefined : peerAddress;
+  const peer = {
+    address: name || peerHost || ip,
+    port: portOf(attributes.integer('peer.port', 'net.peer.port', 'server.port')),
+  };
+  const http = httpFacts(attributes, peer);
+  const url = http?.url ? splitUrl(http.url) : undefined;
+  return {
+    endpoint: url ? { address: url.domain, port: url.port ?? defaultPort(url.scheme) ?? peer.port } : peer,
+    peerService: attributes.text('peer.service'),
+    peerAddress,
+    db: dbFacts(attributes),
+    messaging: messagingFacts(attributes),
+    rpc: rpcFacts(attributes),
+    http,
+    genAiSystem: attributes.text('gen_ai.system'),
+  };
+}

@@ -1,0 +1,57 @@
+// The service, agent and user of an event: the metadata's, with the event's own laid over them.
+import type { SentNameAndVersion, SentService, SentUser } from '../intake/events.ts';
+import type { ApmDocument, Service } from './types.ts';
+import { filled, holding, type Maybe, nonEmpty } from './values.ts';
+
+/** An empty string in the event clears the metadata's value, and null leaves it. */
+export const over = (own: Maybe<string>, shared: string | undefined): string | undefined => filled(own ?? shared);
+
+export function nameAndVersionOf(
+  sent: SentNameAndVersion | undefined,
+  shared?: Service['runtime'],
+): Service['runtime'] {
+  return sent
+    ? nonEmpty({ name: over(sent.name, shared?.name), version: over(sent.version, shared?.version) })
+    : shared;
+}
+
+function targetOf(sent: NonNullable<SentService>['target']): Service['target'] {
+  return sent && (sent.type ?? sent.name ?? null) !== null
+    ? { type: sent.type ?? '', name: filled(sent.name) }
+    : undefined;
+}
+
+export function overrideService(document: ApmDocument, sent: SentService | undefined): void {
+  if (!sent || !nonEmpty(sent)) return;
+  const { service, agent } = document;
+  const { origin } = sent;
+  document.service = {
+    name: filled(sent.name) ?? service?.name,
+    // The metadata's version is not this other service's.
+    version: sent.name ? filled(sent.version) : service?.version,
+    environment: filled(sent.environment) ?? service?.environment,
+    node: holding('name', sent.node?.configured_name) ?? service?.node,
+    language: nameAndVersionOf(sent.language, service?.language),
+    runtime: nameAndVersionOf(sent.runtime, service?.runtime),
+    framework: nameAndVersionOf(sent.framework, service?.framework),
+    origin: origin ? nonEmpty({ id: filled(origin.id), ...nameAndVersionOf(origin) }) : undefined,
+    target: targetOf(sent.target),
+  };
+  if (!sent.agent) return;
+  document.agent = {
+    name: over(sent.agent.name, agent?.name),
+    version: over(sent.agent.version, agent?.version),
+    ephemeral_id: over(sent.agent.ephemeral_id, agent?.ephemeral_id),
+    activation_method: agent?.activation_method,
+  };
+}
+
+export function userOf(sent: SentUser | undefined): ApmDocument['user'] {
+  if (!sent) return undefined;
+  return nonEmpty({
+    id: filled(String(sent.id ?? '')),
+    name: filled(sent.username),
+    email: filled(sent.email),
+    domain: filled(sent.domain),
+  });
+}

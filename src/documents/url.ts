@@ -1,0 +1,94 @@
+// URLs are split by RFC 3986, as APM Server splits them. WHATWG `URL` would refuse relative ones and rewrite the rest.
+import type { SentRequest } from '../intake/events.ts';
+import { MAX_KEYWORD_CHARACTERS } from '../limits.ts';
+import { cutToCharacters } from '../text.ts';
+import type { Url } from './types.ts';
+import { filled, nonEmpty } from './values.ts';
+
+const PARTS = /^(?:([a-z][a-z\d+.-]*):)?(?:\/\/(?:([^/?#]*)@)?([^/?#]*))?([^?#]*)(?:\?([^#]*))?(?:#(.*))?$/is;
+const HOST_AND_PORT = /^(?:\[([^\]]*)\]|([^\s\\^`{|}]*?))(?::(\d*))?$/;
+const WELL_FORMED_PATH = /^[\w!$&'()*+,./:;=@[\]%~-]*$/;
+const WELL_FORMED_FRAGMENT = /^[\w!$&'()*+,./:;=?@[\]%~-]*$/;
+
+export interface UrlParts {
+  scheme?: string;
+  userInfo?: string;
+  /** With the port, if one is written. */
+  host: string;
+  domain: string;
+  port?: number;
+  path: string;
+  query?: string;
+  fragment?: string;
+}
+
+export function splitUrl(text: string): UrlParts | undefined {
+  const [, scheme, userInfo, host = '', path = '', query, fragment] = PARTS.exec(text) ?? [];
+  const [isHost, ipv6, name = '', port] = HOST_AND_PORT.exec(host) ?? [];
+  const hasBadEscape = /%(?![\da-f]{2})/i.test(`${path} ${fragment}`);
+  if (isHost === undefined || (name.includes(':') && !port) || hasBadEscape || /\p{Cc}/u.test(text)) return undefined;
+  const domain = ipv6 ?? name;
+  return { scheme: scheme?.toLowerCase(), userInfo, host, domain, port: portOf(port), path, query, fragment };
+}
+
+export function portOf(sent: string | number | null | undefined): number | undefined {
+  const port = Number(sent);
+  return Number.isInteger(port) && port > 0 && port < 2 ** 32 ? port : undefined;
+}
+
+const decode = (text: string): string =>
+  text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+
+const escapeByte = (character: string): string => `%${character.charCodeAt(0).toString(16).toUpperCase()}`;
+
+function spelledPath(path: string): string {
+  return WELL_FORMED_PATH.test(path) ? path : encodeURI(decode(path)).replace(/[!'()*?#]/g, escapeByte);
+}
+
+function spelledFragment(fragment: string): string {
+  return WELL_FORMED_FRAGMENT.test(fragment) ? fragment : encodeURI(decode(fragment)).replace(/['#]/g, escapeByte);
+}
+
+const isOpaque = ({ scheme, host, path }: UrlParts): boolean => Boolean(scheme && !host && /^[^/]/.test(path));
+
+export function joinUrl(parts: UrlParts, scheme: string, host: string): string {
+  const { userInfo, path, query, fragment } = parts;
+  const tail = (query === undefined ? '' : `?${query}`) + (fragment ? `#${spelledFragment(fragment)}` : '');
+  if (isOpaque(parts)) return `${scheme}:${path}${tail}`;
+  const authority = (userInfo === undefined ? '' : `${userInfo}@`) + host;
+  const slash = host && /^[^/]/.test(path) ? '/' : '';
+  return `${scheme}:${authority || path ? '//' : ''}${authority}${slash}${spelledPath(path)}${tail}`;
+}
+
+/** A URL that came as one string. The defaults stand in for a host or scheme that it lacks. */
+export function parsedUrl(original: string, defaultHost = '', defaultScheme = ''): Url {
+  const parts = splitUrl(original);
+  if (!parts) return { original };
+  const scheme = parts.scheme ?? (defaultScheme || 'http');
+  const authority = parts.host || !defaultHost ? parts : splitUrl(`//${defaultHost}`);
+  return {
+    original: filled(original),
+    full: cutToCharacters(joinUrl(parts, scheme, parts.host || defaultHost), MAX_KEYWORD_CHARACTERS),
+    scheme,
+    domain: filled(authority ? authority.domain : defaultHost),
+    port: authority?.port,
+    path: isOpaque(parts) ? undefined : filled(decode(parts.path)),
+    query: filled(parts.query),
+    fragment: filled(decode(parts.fragment ?? '')),
+  };
+}
+
+/** A URL that the agent has already split. */
+export function requestUrl(sent: NonNullable<SentRequest>['url']): Url | undefined {
+  if (!sent) return undefined;
+  return nonEmpty({
+    original: filled(sent.raw),
+    full: filled(sent.full),
+    scheme: filled(sent.protocol?.endsWith(':') ? sent.protocol.slice(0, -1) : sent.protocol),
+    domain: filled(sent.hostname),
+    port: portOf(sent.port),
+    path: filled(sent.pathname),
+    query: filled(sent.search),
+    fragment: filled(sent.hash),
+  });
+}

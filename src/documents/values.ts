@@ -1,0 +1,35 @@
+// APM Server leaves out empty strings, zeros, `false` and empty objects as a rule. `kept` marks the exceptions.
+
+export type Maybe<T> = T | null | undefined;
+
+export const filled = <T extends string | number | boolean>(value: Maybe<T>): T | undefined => value || undefined;
+
+export const kept = <T>(value: Maybe<T>): T | undefined => value ?? undefined;
+
+export const filledList = <T>(list: Maybe<T[]>): T[] | undefined => (list?.length ? list : undefined);
+
+/** The object, unless none of its fields has a value. */
+export function nonEmpty<T extends object>(fields: T): T | undefined {
+  for (const name in fields) if (fields[name] !== undefined) return fields;
+  return undefined;
+}
+
+/** `{ [key]: value }`, or nothing. */
+export function holding<Key extends string, T>(key: Key, value: Maybe<T>): Record<Key, T> | undefined {
+  if (!value) return undefined;
+  const holder = {} as Record<Key, T>;
+  holder[key] = value;
+  return holder;
+}
+
+/** Sets a key that a user chose. Plain assignment would take `__proto__` as the prototype and lose the value. */
+export function put<T>(target: Record<string, T>, key: string, value: T): void {
+  if (key !== '__proto__') target[key] = value;
+  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
+}
+
+const RESERVED_IN_KEY = /[.*"]|^\s*$/;
+
+/** Elasticsearch reads a dot in a key as nesting, and refuses a blank key. */
+export const cleanKey = (key: string): string =>
+  RESERVED_IN_KEY.test(key) ? key.replace(/[.*"]/g, '_').replace(/^\s*$/, '_') : key;
