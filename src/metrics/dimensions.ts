@@ -1,0 +1,79 @@
+import type { ApmDocument, Draft, LabelSet } from '../documents/types.ts';
+import type { Dimensions } from './sums.ts';
+
+/** Their labels differ from one end user to the next, and would make a group of each. */
+const END_USER_AGENTS = new Set(['rum-js', 'js-base', 'android/java', 'iOS/swift']);
+
+const sorted = (labels: LabelSet[keyof LabelSet]): object | undefined =>
+  labels && Object.fromEntries(Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1)));
+
+/** What every group is keyed by. */
+export function serviceDimensions({ document: { service, agent }, globalLabels }: Draft): Dimensions {
+  const labels = END_USER_AGENTS.has(agent?.name ?? '') ? {} : globalLabels;
+  return {
+    'service.name': service?.name,
+    'service.environment': service?.environment,
+    'service.language.name': service?.language?.name,
+    'agent.name': agent?.name,
+    labels: sorted(labels.labels),
+    numeric_labels: sorted(labels.numeric_labels),
+  };
+}
+
+/** Where a transaction ran. */
+export function instanceDimensions({ service, host, container, kubernetes, cloud, faas }: ApmDocument): Dimensions {
+  return {
+    'service.version': service?.version,
+    'service.node.name': service?.node?.name,
+    'service.runtime.name': service?.runtime?.name,
+    'service.runtime.version': service?.runtime?.version,
+    'service.language.version': service?.language?.version,
+    'host.hostname': host?.hostname,
+    'host.name': host?.name,
+    'host.os.platform': host?.os?.platform,
+    'container.id': container?.id,
+    'kubernetes.pod.name': kubernetes?.pod?.name,
+    'cloud.provider': cloud?.provider,
+    'cloud.region': cloud?.region,
+    'cloud.availability_zone': cloud?.availability_zone,
+    'cloud.service.name': cloud?.service?.name,
+    'cloud.account.id': cloud?.account?.id,
+    'cloud.account.name': cloud?.account?.name,
+    'cloud.machine.type': cloud?.machine?.type,
+    'cloud.project.id': cloud?.project?.id,
+    'cloud.project.name': cloud?.project?.name,
+    'faas.id': faas?.id,
+    'faas.name': faas?.name,
+    'faas.version': faas?.version,
+    'faas.coldstart': faas?.coldstart,
+    'faas.trigger.type': faas?.trigger?.type,
+  };
+}
+
+export function transactionDimensions(document: ApmDocument): Dimensions {
+  const { transaction, parent, event } = document;
+  return {
+    'transaction.name': transaction?.name,
+    'transaction.type': transaction?.type,
+    'transaction.result': transaction?.result,
+    'transaction.root': parent ? undefined : true,
+    'event.outcome': event?.outcome,
+    ...instanceDimensions(document),
+  };
+}
+
+export interface Call {
+  spanName?: string;
+  outcome?: string;
+  targetType?: string;
+  targetName?: string;
+  resource?: string;
+}
+
+export const destinationDimensions = (call: Call): Dimensions => ({
+  'span.name': call.spanName,
+  'event.outcome': call.outcome,
+  'service.target.type': call.targetType || undefined,
+  'service.target.name': call.targetName,
+  'span.destination.service.resource': call.resource,
+});
