@@ -20,6 +20,7 @@ export interface ClusterReply {
   body: unknown;
   /** What went wrong, in words fit for a report. Empty when `ok`. */
   problem: string;
+  timedOut?: boolean;
 }
 
 /** Never throws: a failed call is a reply with status 0. */
@@ -91,8 +92,9 @@ export function createClusterClient(cluster: ClusterSettings, env: Pick<Env, 'EL
       const problem = problemOf(response, parsed, text === '');
       return { status: response.status, ok: !problem, body: parsed, problem };
     } catch (error) {
-      const cause = deadline.signal.aborted ? `no reply within ${deadlineMs / 1000} s` : messageOf(error);
-      return { status: 0, ok: false, body: undefined, problem: `cannot reach the cluster: ${cause}` };
+      const timedOut = deadline.signal.aborted;
+      const cause = timedOut ? `no reply within ${deadlineMs / 1000} s` : messageOf(error);
+      return { status: 0, ok: false, body: undefined, problem: `cannot reach the cluster: ${cause}`, timedOut };
     } finally {
       clearTimeout(timer);
     }

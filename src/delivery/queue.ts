@@ -1,0 +1,48 @@
+// Envelopes into the queue. One that is over the message limit goes to R2, and the queue carries a pointer to it.
+import { withDeadline } from '../deadline.ts';
+import type { Env } from '../env.ts';
+import { newId, timeOfId } from '../ids.ts';
+import { MAX_MESSAGE_BYTES, OVERSIZE_RETENTION_MS, QUEUE_SEND_DEADLINE_MS, QUEUE_SEND_TRIES } from '../limits.ts';
+import { decodeEnvelope, type Envelope, encodeEnvelope } from './envelope.ts';
+
+const OVERSIZE = 'oversize/';
+
+async function persistently(call: () => Promise<unknown>, what: string): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    try {
+      await withDeadline(call(), QUEUE_SEND_DEADLINE_MS, what);
+      return;
+    } catch (error) {
+      if (tries === QUEUE_SEND_TRIES) throw error;
+    }
+  }
+}
+
+async function pointerTo(env: Env, bytes: Uint8Array): Promise<Uint8Array> {
+  const { id, service, documents, textBytes } = decodeEnvelope(bytes).header;
+  const storedAt = OVERSIZE + newId();
+  await persistently(() => env.BUCKET.put(storedAt, bytes), 'storing a large envelope');
+  return encodeEnvelope({ header: { id, service, documents, textBytes, tally: {}, storedAt }, body: new Uint8Array() });
+}
+
+/** Resolves once the envelope is on disk. A send that timed out may land as well, which its fixed ids make harmless. */
+export async function enqueue(env: Env, bytes: Uint8Array, delaySeconds?: number): Promise<void> {
+  const message = bytes.length > MAX_MESSAGE_BYTES ? await pointerTo(env, bytes) : bytes;
+  await persistently(() => env.QUEUE.send(message, { contentType: 'bytes', delaySeconds }), 'the queue send');
+}
+
+/** The envelope that a message stands for. Nothing if it points to one that an earlier delivery has finished with. */
+export async function followPointer(env: Env, message: Envelope): Promise<Envelope | undefined> {
+  if (!message.header.storedAt) return message;
+  const stored = await env.BUCKET.get(message.header.storedAt);
+  return stored ? decodeEnvelope(await stored.bytes()) : undefined;
+}
+
+/** Removes large envelopes whose pointer never reached the queue. */
+export async function sweepOversize(env: Env, now: number): Promise<void> {
+  const { objects } = await env.BUCKET.list({ prefix: OVERSIZE });
+  const expired = objects
+    .map(({ key }) => key)
+    .filter((key) => now - timeOfId(key.slice(OVERSIZE.length)) > OVERSIZE_RETENTION_MS);
+  if (expired.length) await env.BUCKET.delete(expired);
+}

@@ -1,0 +1,70 @@
+import { DurableObject } from 'cloudflare:workers';
+import { crc32 } from 'node:zlib';
+import type { Env } from '../env.ts';
+import { ROLLUP_SHARDS } from '../limits.ts';
+import { log, messageOf } from '../log.ts';
+import { type EnvelopeSums, RollupStore } from '../metrics/rollup-store.ts';
+import { dueTime } from '../metrics/window.ts';
+import { documentsOf } from '../metrics/window-documents.ts';
+import { settingsOf } from '../settings.ts';
+import { sendOwnDocuments } from './producer.ts';
+
+/** Merges the roll-ups of some of the services, and queues their documents as each interval closes. */
+export class RollupShard extends DurableObject<Env> {
+  readonly #store = new RollupStore(this.ctx.storage);
+
+  async add(envelopes: EnvelopeSums[]): Promise<void> {
+    const now = Date.now();
+    this.#store.add(envelopes, now);
+    const next = dueTime(0, '1m', now);
+    if (next < ((await this.ctx.storage.getAlarm()) ?? Number.POSITIVE_INFINITY)) await this.ctx.storage.setAlarm(next);
+  }
+
+  /** Emits what is due by the given time, and returns the number of documents. */
+  async emit(dueBy: number): Promise<number> {
+    let emitted = 0;
+    this.#store.close(dueBy);
+    await this.#store.drain(async (id, window) => {
+      const documents = documentsOf(window, settingsOf(this.env).namespace);
+      await sendOwnDocuments(this.env, id, documents);
+      emitted += documents.length;
+    });
+    return emitted;
+  }
+
+  /** Never throws, because the platform gives up on an alarm that keeps failing. */
+  override async alarm(): Promise<void> {
+    await this.emit(Date.now()).catch((error: unknown) =>
+      log.error('rollups_not_emitted', { error: messageOf(error) }),
+    );
+    const next = this.#store.nextDue(Date.now());
+    if (next !== undefined) await this.ctx.storage.setAlarm(next);
+  }
+}
+
+const shardAt = (env: Env, position: number): DurableObjectStub<RollupShard> =>
+  (env.ROLLUP_SHARDS as DurableObjectNamespace<RollupShard>).getByName(`shard-${position}`);
+
+/** Returns the ids of the envelopes whose sums could not be handed over. */
+export async function mergeRollups(env: Env, envelopes: EnvelopeSums[]): Promise<Set<string>> {
+  const failed = new Set<string>();
+  const byShard = Map.groupBy(envelopes, ({ service }) => crc32(service) % ROLLUP_SHARDS);
+  await Promise.all(
+    Array.from(byShard, async ([position, own]) => {
+      try {
+        await shardAt(env, position).add(own);
+      } catch (error) {
+        log.warn('rollups_not_merged', { error: messageOf(error) });
+        for (const { id } of own) failed.add(id);
+      }
+    }),
+  );
+  return failed;
+}
+
+export async function flushRollups(env: Env): Promise<number> {
+  const flushes = Array.from({ length: ROLLUP_SHARDS }, (_, position) =>
+    shardAt(env, position).emit(Number.POSITIVE_INFINITY),
+  );
+  return (await Promise.all(flushes)).reduce((sum, emitted) => sum + emitted, 0);
+}
