@@ -1,8 +1,9 @@
-import { DurableObject } from 'cloudflare:workers';
+import { runCron } from './cron.ts';
+import { consume } from './delivery/consumer.ts';
 import type { Env } from './env.ts';
 import { app } from './http/app.ts';
 
-export class Ledger extends DurableObject {}
-export class RollupShard extends DurableObject {}
+export { Ledger } from './delivery/ledger/ledger.ts';
+export { RollupShard } from './delivery/rollup-shard.ts';
 
-export default { fetch: app.fetch } satisfies ExportedHandler<Env>;
+export default { fetch: app.fetch, queue: consume, scheduled: runCron } satisfies ExportedHandler<Env>;

@@ -1,13 +1,32 @@
 import { Hono } from 'hono';
+import { getPath } from 'hono/utils/url';
+import type { Env } from '../env.ts';
 import { log, messageOf } from '../log.ts';
 import { SettingsError, settingsOf } from '../settings.ts';
 import type { AppEnv } from './context.ts';
 import { adminGate } from './gates/admin.ts';
 import { apmJson, HttpError } from './replies.ts';
+import { agentConfigAdminRoutes } from './routes/admin-agent-config.ts';
+import { agentConfigRoutes } from './routes/agent-config.ts';
 import { clusterRoutes } from './routes/cluster.ts';
+import { eventRoutes } from './routes/events.ts';
+import { intakeRoutes, RUM_EVENTS_PATH } from './routes/intake.ts';
+import { parkedRoutes } from './routes/parked.ts';
+import { serverInfoRoutes } from './routes/server-info.ts';
 import { sourceMapRoutes } from './routes/sourcemaps.ts';
+import { statusRoutes } from './routes/status.ts';
 
-export const app = new Hono<AppEnv>();
+function routedPath(request: Request, env: Env | undefined): string {
+  const path = getPath(request);
+  try {
+    return env && path === settingsOf(env).rum.extraPath ? RUM_EVENTS_PATH : path;
+  } catch {
+    // The first middleware reports wrong settings.
+    return path;
+  }
+}
+
+export const app = new Hono<AppEnv>({ getPath: (request, options) => routedPath(request, options?.env) });
 
 app.use(async (c, next) => {
   c.header('X-Content-Type-Options', 'nosniff');
@@ -16,13 +35,34 @@ app.use(async (c, next) => {
 });
 app.use('/admin/*', adminGate);
 
-app.route('/', sourceMapRoutes);
-app.route('/', clusterRoutes);
+for (const routes of [
+  serverInfoRoutes,
+  intakeRoutes,
+  agentConfigRoutes,
+  statusRoutes,
+  sourceMapRoutes,
+  eventRoutes,
+  parkedRoutes,
+  clusterRoutes,
+  agentConfigAdminRoutes,
+]) {
+  app.route('/', routes);
+}
 
 app.notFound((c) => apmJson(c, { error: '404 page not found' }, 404));
+
+function explain(error: Error): string {
+  if (error instanceof SettingsError) return error.message;
+  if (error.message.includes('no such table')) {
+    return 'the database lacks a migration. Run `wrangler d1 migrations apply DB --remote`';
+  }
+  return "internal error; the Worker's log has the cause";
+}
 
 app.onError((error, c) => {
   if (error instanceof HttpError) return apmJson(c, { error: error.message }, error.status, error.headers);
   log.error('request_failed', { path: c.req.path, error: messageOf(error) });
-  return apmJson(c, { error: error instanceof SettingsError ? error.message : 'internal error' }, 500);
+  // Wrong settings stop a request before its route's gate, and a browser resends when a reply lacks this.
+  const cors = error instanceof SettingsError ? { 'Access-Control-Allow-Origin': '*' } : undefined;
+  return apmJson(c, { error: explain(error) }, 500, cors);
 });

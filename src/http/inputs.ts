@@ -30,3 +30,14 @@ export async function jsonBody(c: AppContext): Promise<unknown> {
     throw new HttpError(400, 'the body is not valid JSON in UTF-8');
   }
 }
+
+export function choiceQuery<Choice extends string>(
+  c: AppContext,
+  name: string,
+  choices: readonly Choice[],
+): Choice | undefined {
+  const value = c.req.query(name);
+  const chosen = choices.find((choice) => choice === value);
+  if (value && !chosen) throw new HttpError(400, `the query parameter ${name} must be one of ${choices.join(', ')}`);
+  return chosen;
+}

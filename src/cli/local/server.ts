@@ -1,7 +1,7 @@
 // The Worker in local workerd. Miniflare serves it directly, because `wrangler dev` holds back an early reply, such as
 // a 401, for as long as an agent keeps its request open.
 import { readdirSync } from 'node:fs';
-import { convertV4MiniflareOptions, Miniflare, type V4WorkerOptions } from 'miniflare';
+import { convertV4MiniflareOptions, Miniflare, type MiniflareOptions, type V4WorkerOptions } from 'miniflare';
 import { unstable_getMiniflareWorkerOptions } from 'wrangler';
 import { inPackage } from '../package-root.ts';
 import { applyMigrations } from './migrations.ts';
@@ -48,10 +48,10 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
     bindings: options.variables((configured.bindings ?? {}) as Variables),
     ...options.overrides,
   } as V4WorkerOptions;
-  const miniflare = new Miniflare(
+  const listeningOn = (port: number): MiniflareOptions =>
     convertV4MiniflareOptions({
       host: '127.0.0.1',
-      port: options.port,
+      port,
       inspectorPort: options.inspectorPort,
       // Miniflare would otherwise download a sample location, or make one up.
       cf: {},
@@ -59,11 +59,13 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
       resourcePersistencePath: options.state,
       handleStructuredLogs: ({ message }) => options.onLog(message),
       workers: [worker],
-    }),
-  );
+    });
+  // On another port first, so that no client finds the server before its tables exist.
+  const miniflare = new Miniflare(listeningOn(0));
   try {
-    const { origin } = await miniflare.ready;
     await applyMigrations((await miniflare.getD1Database('DB')) as D1Database, inPackage('migrations'));
+    if (options.port) await miniflare.setOptions(listeningOn(options.port));
+    const { origin } = await miniflare.ready;
     const runSchedule = async (): Promise<void> => {
       await (await miniflare.getWorker()).scheduled({ cron: '* * * * *' });
     };

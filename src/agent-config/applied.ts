@@ -1,0 +1,20 @@
+// Kibana shows an entry as applied once it finds a metric document that carries the entry's etag.
+import { LRUCache } from 'lru-cache';
+import { OBSERVER } from '../documents/metadata.ts';
+import type { ApmDocument } from '../documents/types.ts';
+import { AGENT_CONFIG_TTL_SECONDS, MAX_AGENT_CONFIGS } from '../limits.ts';
+
+const reportedAt = new LRUCache<string, number>({ max: MAX_AGENT_CONFIGS });
+
+/** The document to store for an etag that an agent sent back, unless this isolate has just made one. */
+export function appliedDocument(etag: string, namespace: string, now: number): ApmDocument | undefined {
+  if (now - (reportedAt.get(etag) ?? 0) < AGENT_CONFIG_TTL_SECONDS * 1000) return undefined;
+  reportedAt.set(etag, now);
+  return {
+    '@timestamp': new Date(now).toISOString(),
+    data_stream: { type: 'metrics', dataset: 'apm.internal', namespace },
+    observer: OBSERVER,
+    labels: { etag },
+    metricset: { name: 'agent_config', samples: [{ name: 'agent_config_applied', value: 1 }] },
+  };
+}

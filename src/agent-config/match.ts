@@ -1,0 +1,20 @@
+import type { AgentConfig, AgentConfigScope } from './api-types.ts';
+
+/** One entry wins, and none are merged: service and environment, else service, else environment, else the catch-all. */
+export function matchConfig(configs: AgentConfig[], asked: AgentConfigScope): AgentConfig | undefined {
+  const rank = ({ service, environment, source }: AgentConfig): number =>
+    (service ? 4 : 0) + (environment ? 2 : 0) + (source === 'api' ? 1 : 0);
+  return configs
+    .filter(
+      ({ service, environment }) =>
+        (!service || service === asked.service) && (!environment || environment === asked.environment),
+    )
+    .sort((a, b) => rank(b) - rank(a))[0];
+}
+
+/** Anyone can ask as a browser, so they see only the sample rate, and only of an entry that may be a browser's. */
+export function anonymousView({ agent_name, settings }: AgentConfig, allowedAgents: string[]): Record<string, string> {
+  const isForBrowsers = !agent_name || allowedAgents.some((agent) => agent === '*' || agent_name.startsWith(agent));
+  const { transaction_sample_rate } = settings;
+  return isForBrowsers && transaction_sample_rate !== undefined ? { transaction_sample_rate } : {};
+}

@@ -1,0 +1,41 @@
+import type { ClusterClient } from '../cluster/client.ts';
+import { MAX_AGENT_CONFIGS } from '../limits.ts';
+import { log } from '../log.ts';
+import { replaceMirrored } from './store.ts';
+
+interface KibanaEntry {
+  service?: { name?: string; environment?: string };
+  agent_name?: string;
+  etag?: string;
+  settings?: Record<string, unknown>;
+}
+
+interface SearchReply {
+  timed_out?: boolean;
+  _shards?: { failed?: number };
+  hits?: { hits?: { _source: KibanaEntry }[] };
+}
+
+/** Copies what Kibana's agent configuration page has written. Anything short of a whole answer changes nothing. */
+export async function mirrorKibanaConfigs(client: ClusterClient, db: D1Database): Promise<void> {
+  const reply = await client('POST', '/.apm-agent-configuration/_search', { body: { size: MAX_AGENT_CONFIGS } });
+  // Most credentials may not read this restricted index, and a cluster without Kibana does not have it.
+  if (reply.status === 403) return;
+  if (reply.problem.includes('index_not_found_exception')) return replaceMirrored(db, []);
+  const found = reply.ok ? (reply.body as SearchReply | undefined) : undefined;
+  if (!found?.hits?.hits || found.timed_out || found._shards?.failed) {
+    return log.warn('agent_configs_not_mirrored', { problem: reply.problem || 'the search was incomplete' });
+  }
+  const entries = found.hits.hits.map(({ _source: { service, agent_name, etag, settings } }) => ({
+    service: service?.name ?? '',
+    environment: service?.environment ?? '',
+    agent_name: agent_name ?? '',
+    etag: etag ?? '',
+    settings: Object.fromEntries(Object.entries(settings ?? {}).map(([name, value]) => [name, String(value)])),
+  }));
+  // An etag goes into a header.
+  await replaceMirrored(
+    db,
+    entries.filter(({ etag }) => /^[\w+/=.-]{1,200}$/.test(etag)),
+  );
+}

@@ -1,0 +1,32 @@
+// The RUM routes' gate. Every reply gets its CORS headers, because the RUM agent takes a reply without them for a
+// network failure and sends the same events again.
+import type { MiddlewareHandler } from 'hono';
+import type { Settings } from '../../settings.ts';
+import { cutToCharacters, matchesGlob } from '../../text.ts';
+import type { AppEnv } from '../context.ts';
+import { HttpError } from '../replies.ts';
+
+const isAllowed = (origin: string, { origins }: Settings['rum']): boolean =>
+  origins.some((glob) => matchesGlob(origin.toLowerCase(), glob));
+
+export const browserGate: MiddlewareHandler<AppEnv> = async (c, next) => {
+  const origin = c.req.header('origin') ?? '';
+  const { rum } = c.var.settings;
+  const allowed = isAllowed(origin, rum);
+  c.header('Vary', 'Origin');
+  if (allowed && origin) {
+    c.header('Access-Control-Allow-Origin', origin);
+    if (rum.allowCredentials) c.header('Access-Control-Allow-Credentials', 'true');
+  }
+  if (c.req.method === 'OPTIONS') {
+    return c.body(null, 200, {
+      'Access-Control-Allow-Methods': 'POST, OPTIONS',
+      'Access-Control-Allow-Headers': [...rum.allowHeaders, 'Content-Type', 'Content-Encoding', 'Accept'].join(', '),
+      'Access-Control-Max-Age': '3600',
+      'Access-Control-Expose-Headers': 'Etag',
+    });
+  }
+  if (!allowed) throw new HttpError(403, `forbidden request: origin: '${cutToCharacters(origin, 200)}' is not allowed`);
+  if (!rum.enabled) throw new HttpError(403, 'forbidden request: RUM endpoint is disabled. Set RUM_ENABLED=true');
+  await next();
+};

@@ -1,0 +1,73 @@
+// Reads an intake body to its end or to a fatal error. Whatever was decoded by then is sent before the answer.
+import { reportStray } from '../../delivery/ledger/strays.ts';
+import { StreamFault } from '../../intake/faults.ts';
+import { readEvents } from '../../intake/read-events.ts';
+import { MAX_ANONYMOUS_BODY_BYTES, MAX_BODY_BYTES } from '../../limits.ts';
+import { log, messageOf } from '../../log.ts';
+import { count, type Tally, UNKNOWN_SERVICE } from '../../outcomes.ts';
+import { anonymousRefusal } from '../gates/anonymous.ts';
+import { type IntakeRequest, notPermitted, Pipeline } from './pipeline.ts';
+import { type Ending, IntakeReport, shortMessage } from './report.ts';
+
+const QUEUE_FAILED: Ending = {
+  status: 503,
+  reason: 'unavailable',
+  message: 'cannot handle stream: cannot process batch: queue is full',
+};
+
+function endingOf(error: unknown, hasMetadata: boolean): Ending {
+  if (!(error instanceof StreamFault)) {
+    log.error('intake_failed', { error: messageOf(error) });
+    return { status: 500, reason: 'unavailable', message: 'cannot handle stream: internal error' };
+  }
+  const { reason, message, line } = error;
+  if (reason === 'body_too_large') return { status: 413, reason, message };
+  // APM Server answers 500 when a body breaks after its metadata.
+  return hasMetadata
+    ? { status: 500, reason, message: `cannot handle stream: ${message}` }
+    : { status: 400, reason, message, line };
+}
+
+export function reportEnding(
+  env: IntakeRequest['env'],
+  { reason, message }: Ending,
+  service = UNKNOWN_SERVICE,
+  unsent = 0,
+): Promise<void> {
+  const tally: Tally = { [`rejected:${reason}`]: 1 };
+  count(tally, 'received', unsent);
+  count(tally, 'refused:queue_unavailable', unsent);
+  return reportStray(env, service, tally, { [`rejected:${reason}`]: shortMessage(message) });
+}
+
+export async function ingest(
+  request: IntakeRequest,
+  { body, headers }: Request,
+  waitUntil: (work: Promise<unknown>) => void,
+): Promise<IntakeReport> {
+  const report = new IntakeReport();
+  const maxBytes = request.isAnonymous ? MAX_ANONYMOUS_BODY_BYTES : MAX_BODY_BYTES;
+  let pipeline: Pipeline | undefined;
+  try {
+    for await (const batch of body ? readEvents(body, headers.get('content-encoding') ?? undefined, maxBytes) : []) {
+      const { service } = batch.metadata.data;
+      const refusal = request.isAnonymous && anonymousRefusal(request.settings.rum, service.name, service.agent.name);
+      if (refusal) {
+        report.end(notPermitted(refusal));
+        break;
+      }
+      pipeline ??= new Pipeline(request, batch.metadata, report);
+      await pipeline.take(batch);
+      await pipeline.producer.keepPace();
+      if (report.ending || pipeline.producer.hasFailed) break;
+    }
+  } catch (error) {
+    report.end(endingOf(error, pipeline !== undefined));
+  }
+  const producer = pipeline?.producer;
+  await producer?.finish();
+  report.accepted = producer?.accepted ?? 0;
+  if (producer?.hasFailed) report.end(QUEUE_FAILED);
+  if (report.ending) waitUntil(reportEnding(request.env, report.ending, producer?.service, producer?.unsent));
+  return report;
+}

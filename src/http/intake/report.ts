@@ -1,0 +1,48 @@
+// What an intake request is answered: APM Server's statuses and error body.
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import { MAX_ECHOED_DOCUMENT_BYTES, MAX_ERROR_MESSAGE_BYTES, MAX_REPORTED_LINE_ERRORS } from '../../limits.ts';
+import type { Reason } from '../../outcomes.ts';
+import { cutToJsonBytes } from '../../text.ts';
+
+export interface IntakeError {
+  message: string;
+  document?: string;
+}
+
+/** What ended a request before its body did. */
+export interface Ending {
+  status: ContentfulStatusCode;
+  reason: Reason<'rejected'>;
+  message: string;
+  line?: string;
+}
+
+export const shortMessage = (message: string): string => cutToJsonBytes(message, MAX_ERROR_MESSAGE_BYTES);
+
+const errorOf = (message: string, line?: string): IntakeError => ({
+  message: shortMessage(message),
+  document: line === undefined ? undefined : cutToJsonBytes(line, MAX_ECHOED_DOCUMENT_BYTES),
+});
+
+export class IntakeReport {
+  accepted = 0;
+  ending?: Ending;
+  readonly #lineErrors: IntakeError[] = [];
+
+  refuseLine(message: string, line: string): void {
+    if (this.#lineErrors.length < MAX_REPORTED_LINE_ERRORS) this.#lineErrors.push(errorOf(message, line));
+  }
+
+  /** The highest status wins. */
+  end(ending: Ending): void {
+    if (ending.status > (this.ending?.status ?? 0)) this.ending = ending;
+  }
+
+  get status(): ContentfulStatusCode {
+    return this.ending?.status ?? (this.#lineErrors.length ? 400 : 202);
+  }
+
+  get errors(): IntakeError[] {
+    return this.ending ? [...this.#lineErrors, errorOf(this.ending.message, this.ending.line)] : this.#lineErrors;
+  }
+}

@@ -1,0 +1,81 @@
+// Central configuration as agents poll it.
+import { Hono, type MiddlewareHandler } from 'hono';
+import type { AgentConfig, AgentConfigScope } from '../../agent-config/api-types.ts';
+import { appliedDocument } from '../../agent-config/applied.ts';
+import { anonymousView, matchConfig } from '../../agent-config/match.ts';
+import { cachedConfigs, markApplied } from '../../agent-config/store.ts';
+import { sendOwnDocuments } from '../../delivery/producer.ts';
+import { newId } from '../../ids.ts';
+import { AGENT_CONFIG_TTL_SECONDS } from '../../limits.ts';
+import { log, messageOf } from '../../log.ts';
+import type { AppContext, AppEnv } from '../context.ts';
+import { anonymousRefusal } from '../gates/anonymous.ts';
+import { authenticate, authenticateBrowser, type Caller, requirePrivilege } from '../gates/auth.ts';
+import { browserGate } from '../gates/browser.ts';
+import { jsonBody } from '../inputs.ts';
+import { apmJson, HttpError } from '../replies.ts';
+
+const NO_MATCH_ETAG = '-';
+
+/** Agents take `max-age` as the time to their next poll. */
+const slowPollsAfterErrors: MiddlewareHandler<AppEnv> = async (c, next) => {
+  await next();
+  if (c.error) c.header('Cache-Control', 'max-age=300, must-revalidate');
+};
+
+async function scopeAsked(c: AppContext): Promise<AgentConfigScope> {
+  const { method } = c.req;
+  if (method !== 'GET' && method !== 'POST') throw new HttpError(405, `method not supported: ${method}`);
+  const asked =
+    method === 'GET'
+      ? { name: c.req.query('service.name'), environment: c.req.query('service.environment') }
+      : ((await jsonBody(c)) as { service?: Record<string, unknown> } | null)?.service;
+  if (typeof asked?.name !== 'string' || !asked.name) throw new HttpError(400, 'service.name is required');
+  const environment = typeof asked.environment === 'string' ? asked.environment : '';
+  return { service: asked.name, environment: environment || (c.var.settings.defaultEnvironment ?? '') };
+}
+
+/** Also takes lists and weak etags, which a proxy may have made of ours. */
+function etagsHeld(c: AppContext): string[] {
+  const held = c.req.header('if-none-match') ?? c.req.query('ifnonematch') ?? '';
+  return held.split(',').map((etag) => etag.trim().replace(/^W\/|"/g, ''));
+}
+
+async function reportApplied(c: AppContext, config: AgentConfig): Promise<void> {
+  const document = appliedDocument(config.etag, c.var.settings.namespace, Date.now());
+  if (!document) return;
+  try {
+    await Promise.all([markApplied(c.env.DB, config), sendOwnDocuments(c.env, newId(), [document])]);
+  } catch (error) {
+    log.warn('agent_config_not_marked', { error: messageOf(error) });
+  }
+}
+
+async function poll(c: AppContext, caller: Caller): Promise<Response> {
+  const { rum } = c.var.settings;
+  requirePrivilege(caller, 'config_agent:read');
+  const scope = await scopeAsked(c);
+  const refusal = caller.anonymous && anonymousRefusal(rum, scope.service);
+  if (refusal) throw new HttpError(403, refusal);
+  const configs = await cachedConfigs(c.env.DB);
+  if (!configs) throw new HttpError(503, 'Agent configuration infrastructure is not ready. Please retry later.');
+
+  const config = matchConfig(configs, scope);
+  const etag = config?.etag ?? NO_MATCH_ETAG;
+  const headers = {
+    Etag: `"${etag}"`,
+    'Cache-Control': `max-age=${AGENT_CONFIG_TTL_SECONDS}, must-revalidate`,
+    'Access-Control-Expose-Headers': 'Etag',
+  };
+  if (etagsHeld(c).includes(etag)) {
+    if (config) c.executionCtx.waitUntil(reportApplied(c, config));
+    return c.body(null, 304, headers);
+  }
+  const settings = config && (caller.anonymous ? anonymousView(config, rum.agents) : config.settings);
+  // Compressing the reply would make its etag weak, and the Go agent drops a weak etag.
+  return apmJson(c, settings ?? {}, 200, { ...headers, 'Content-Encoding': 'identity' });
+}
+
+export const agentConfigRoutes = new Hono<AppEnv>()
+  .all('/config/v1/agents', slowPollsAfterErrors, async (c) => poll(c, await authenticate(c)))
+  .all('/config/v1/rum/agents', slowPollsAfterErrors, browserGate, async (c) => poll(c, await authenticateBrowser(c)));

@@ -1,0 +1,57 @@
+import { Hono } from 'hono';
+import { PARKED_KINDS, type ParkedDetailReply, type ReplayReply } from '../../delivery/api-types.ts';
+import { itemsOf } from '../../delivery/bulk-items.ts';
+import { decodeEnvelope, UnreadableEnvelope } from '../../delivery/envelope.ts';
+import { listParked, type Parked, readParked } from '../../delivery/parking.ts';
+import { discard, replay, replayItems } from '../../delivery/replay.ts';
+import { MAX_MESSAGE_BYTES, MAX_REPLAYS_PER_RUN } from '../../limits.ts';
+import type { AppContext, AppEnv } from '../context.ts';
+import { choiceQuery, countQuery } from '../inputs.ts';
+import { HttpError } from '../replies.ts';
+
+async function parkedOf(c: AppContext): Promise<Parked> {
+  const parked = await readParked(c.env, c.req.param('id') ?? '');
+  if (!parked) throw new HttpError(404, 'nothing is parked under that id; it may have been replayed');
+  return parked;
+}
+
+function detailOf({ item, bytes }: Parked, limit: number): ParkedDetailReply {
+  if (item.kind === 'unreadable')
+    return { ...item, events: [], base64: Buffer.from(bytes.subarray(0, MAX_MESSAGE_BYTES)).toString('base64') };
+  const events = itemsOf(decodeEnvelope(bytes)).slice(0, limit);
+  return { ...item, events: events.map(({ id, index, source }) => ({ id, index, document: JSON.parse(source) })) };
+}
+
+export const parkedRoutes = new Hono<AppEnv>()
+  .get('/admin/parked', async (c) =>
+    c.json(
+      await listParked(
+        c.env,
+        countQuery(c, 'limit', 100, 1000),
+        choiceQuery(c, 'kind', PARKED_KINDS),
+        c.req.query('cursor') || undefined,
+      ),
+    ),
+  )
+  .post('/admin/parked/replay', async (c) => {
+    const { parked, cursor } = await listParked(
+      c.env,
+      MAX_REPLAYS_PER_RUN,
+      choiceQuery(c, 'kind', PARKED_KINDS),
+      c.req.query('cursor') || undefined,
+    );
+    return c.json({ ...(await replayItems(c.env, parked)), cursor } satisfies ReplayReply);
+  })
+  .get('/admin/parked/:id', async (c) => c.json(detailOf(await parkedOf(c), countQuery(c, 'limit', 100, 100_000))))
+  .post('/admin/parked/:id/replay', async (c) => {
+    const parked = await parkedOf(c);
+    await replay(c.env, parked).catch((error: unknown) => {
+      throw error instanceof UnreadableEnvelope ? new HttpError(409, `cannot replay: ${error.message}`) : error;
+    });
+    return c.json({ items: 1, documents: parked.item.documents } satisfies ReplayReply);
+  })
+  .delete('/admin/parked/:id', async (c) => {
+    const parked = await parkedOf(c);
+    await discard(c.env, parked);
+    return c.json({ discarded: parked.item });
+  });

@@ -1,0 +1,23 @@
+import { Hono } from 'hono';
+import { ledgerOf } from '../../delivery/ledger/ledger.ts';
+import { prometheusText } from '../../delivery/ledger/prometheus.ts';
+import { statusOf } from '../../delivery/ledger/status.ts';
+import { flushRollups } from '../../delivery/rollup-shard.ts';
+import { MAX_LEDGER_MISSES } from '../../limits.ts';
+import type { AppEnv } from '../context.ts';
+import { countQuery } from '../inputs.ts';
+
+export const statusRoutes = new Hono<AppEnv>()
+  .get('/admin/status', async (c) => c.json(await statusOf(c.env, c.var.settings)))
+  .get('/admin/status/history', async (c) =>
+    c.json(await ledgerOf(c.env).history(countQuery(c, 'steps', 60, 240), countQuery(c, 'step_minutes', 1, 60))),
+  )
+  .get('/admin/metrics', async (c) =>
+    c.body(prometheusText(await statusOf(c.env, c.var.settings)), 200, {
+      'Content-Type': 'text/plain; version=0.0.4; charset=utf-8',
+    }),
+  )
+  .get('/admin/sourcemaps/misses', async (c) =>
+    c.json(await ledgerOf(c.env).misses(countQuery(c, 'limit', 50, MAX_LEDGER_MISSES))),
+  )
+  .post('/admin/rollups/flush', async (c) => c.json({ documents: await flushRollups(c.env) }));
