@@ -1,7 +1,7 @@
 import { type BuildOptions, build } from 'esbuild';
 import { inProject, writeOutput } from './output.ts';
 
-async function bundle(options: BuildOptions): Promise<void> {
+export async function bundle(options: BuildOptions): Promise<void> {
   const { outputFiles } = await build({ ...options, absWorkingDir: inProject(), bundle: true, write: false });
   for (const file of outputFiles) writeOutput(file.path, file.contents);
 }

@@ -1,11 +1,11 @@
 import type { FreeForm } from './types.ts';
 import { cleanKey, filledList, type Maybe, put } from './values.ts';
 
-/** The value without nulls, empty objects and empty arrays, at every depth. */
+/** The value without members that are null or empty, at every depth. An array keeps its positions. */
 export function pruned(value: unknown): unknown {
   if (typeof value !== 'object') return typeof value === 'number' && !Number.isFinite(value) ? undefined : value;
   if (!Array.isArray(value)) return prunedObject(value as FreeForm | null);
-  return filledList(value.map(pruned).filter((item) => item !== undefined));
+  return filledList(value.map((item) => pruned(item) ?? null));
 }
 
 export function prunedObject(fields: Maybe<FreeForm>, rename?: (key: string) => string): FreeForm | undefined {

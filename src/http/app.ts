@@ -9,6 +9,7 @@ import { apmJson, HttpError } from './replies.ts';
 import { agentConfigAdminRoutes } from './routes/admin-agent-config.ts';
 import { agentConfigRoutes } from './routes/agent-config.ts';
 import { clusterRoutes } from './routes/cluster.ts';
+import { consoleRoutes } from './routes/console.ts';
 import { eventRoutes } from './routes/events.ts';
 import { intakeRoutes, RUM_EVENTS_PATH } from './routes/intake.ts';
 import { parkedRoutes } from './routes/parked.ts';
@@ -45,6 +46,7 @@ for (const routes of [
   parkedRoutes,
   clusterRoutes,
   agentConfigAdminRoutes,
+  consoleRoutes,
 ]) {
   app.route('/', routes);
 }
