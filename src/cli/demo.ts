@@ -1,0 +1,46 @@
+// Serves the prebuilt demo page on loopback, and uploads its source map as a release script would.
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { DEMO_BUNDLE, DEMO_SERVICE, DEMO_VERSION } from '../console/demo/release.ts';
+import { inPackage } from './package-root.ts';
+
+const read = (name: string): string => readFileSync(inPackage('dist', 'demo', name), 'utf8');
+
+/** Under a path without a host, so that the map holds for whichever port the page gets. */
+async function uploadMap(server: string, token: string | undefined): Promise<void> {
+  const target = { service_name: DEMO_SERVICE, service_version: DEMO_VERSION, bundle_filepath: `/${DEMO_BUNDLE}` };
+  const response = await fetch(`${server}/assets/v1/sourcemaps?${new URLSearchParams(target)}`, {
+    method: 'PUT',
+    headers: token ? { authorization: `Bearer ${token}` } : {},
+    body: read(`${DEMO_BUNDLE}.map`),
+  });
+  const reply = await response.text();
+  if (!response.ok)
+    throw new Error(`the demo's source map was refused with status ${response.status}: ${reply.trim()}`);
+}
+
+export async function startDemo(options: {
+  serverUrl: string;
+  token?: string;
+}): Promise<{ url: string; stop(): Promise<void> }> {
+  const { origin } = new URL(options.serverUrl);
+  await uploadMap(origin, options.token);
+  // The map is left out, as on a real site: the browser sees only minified code.
+  const files = new Map([
+    ['/', { type: 'text/html', content: read('index.html').replaceAll('SERVER_URL', origin) }],
+    ['/shop.css', { type: 'text/css', content: read('shop.css') }],
+    [`/${DEMO_BUNDLE}`, { type: 'text/javascript', content: read(DEMO_BUNDLE) }],
+  ]);
+  const server = createServer((request, response) => {
+    const file = files.get(request.url?.split('?')[0] ?? '');
+    response.writeHead(file ? 200 : 404, { 'content-type': `${file?.type ?? 'text/plain'}; charset=utf-8` });
+    response.end(file?.content ?? 'not found\n');
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    stop: () => new Promise((resolve) => server.close(() => resolve()).closeAllConnections()),
+  };
+}
