@@ -25,6 +25,8 @@ export const MAX_ANONYMOUS_BODY_BYTES = 8 * MIB;
 export const MAX_ANONYMOUS_EVENTS = 2000;
 /** Per isolate. The RUM agent needs none: it sends no logs or custom metrics. */
 export const MAX_ANONYMOUS_STREAMS = 5;
+/** How much of a RUM request is held for source mapping at a time. Nearly every request is smaller. */
+export const MAX_UNMAPPED_CHARACTERS = 512 * KIB;
 /** A body with this many refused lines is not an agent's, and each costs a failed parse. */
 export const MAX_REFUSED_LINES = 10_000;
 /** As APM Server. */

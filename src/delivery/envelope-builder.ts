@@ -57,7 +57,7 @@ export class EnvelopeBuilder {
   }
 
   addMisses(misses: Miss[]): void {
-    this.header.misses = [...(this.header.misses ?? []), ...misses].slice(0, MAX_ENVELOPE_MISSES);
+    if (misses.length) this.header.misses = [...(this.header.misses ?? []), ...misses].slice(0, MAX_ENVELOPE_MISSES);
   }
 
   seal(): Uint8Array {

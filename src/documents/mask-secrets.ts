@@ -5,8 +5,12 @@ import type { ApmDocument, HttpHeaders } from './types.ts';
 const MASK = '[REDACTED]';
 const SECRET_NAME =
   /(token|secret|passw(or)?d|signature|credentials?|(api|access|private|secret)[_-]?key|session[_-]?id)$|^(auth|authorization|jwt|otp|pwd|pass|sig|samlresponse|code_verifier)$/;
-/** Also in a fragment, where OAuth's implicit flow puts its tokens. `?` ends a value so that a URL within one is read. */
-const PARAMETER = /(^|[?&#;])([^?&#;=]*)=([^?&#]+)/g;
+/** In a path after `;`, in a query, and in a fragment, where OAuth's implicit flow puts its tokens. */
+const PARAMETER = /(;)([^?&#;=]*)=([^?&#;]+)|(^|[?&#])([^?&#;=]*)=([^&#]+)/g;
+const INNER_SEPARATOR = /[?;]|%3f|%26|%23/i;
+const INNER_EQUALS = /=|%3d/i;
+/** WSGI and CGI variables that agents copy. */
+const URL_VARIABLES = ['QUERY_STRING', 'REQUEST_URI', 'RAW_URI', 'HTTP_REFERER'];
 
 export class SecretMasker {
   readonly #moreNames: string[];
@@ -20,19 +24,19 @@ export class SecretMasker {
     return SECRET_NAME.test(plain) || this.#moreNames.includes(plain);
   }
 
-  /** An encoded URL inside a value, such as a login's `redirect_uri`, may hold a secret of its own. */
+  /** A value that is a URL itself, such as a login's `next`, may hold a secret of its own. */
   #holdsSecret(value: string): boolean {
-    return (
-      /%3d/i.test(value) &&
-      value.split(/%3f|%26|%23/i).some((pair) => /%3d./i.test(pair) && this.#isSecret(pair.split(/%3d/i, 1)[0] ?? ''))
-    );
+    if (!INNER_EQUALS.test(value)) return false;
+    const pairs = value.split(INNER_SEPARATOR).map((pair) => pair.split(INNER_EQUALS, 2));
+    return pairs.some(([name = '', inner]) => inner && this.#isSecret(name));
   }
 
   #mask<Text extends string | undefined>(text: Text): Text {
     if (!text?.includes('=')) return text;
-    return text.replace(PARAMETER, (whole, separator, name, value) =>
-      this.#isSecret(name) || this.#holdsSecret(value) ? `${separator}${name}=${MASK}` : whole,
-    ) as Text;
+    return text.replace(PARAMETER, (whole, ...groups) => {
+      const [separator, name, value] = groups[0] ? groups : groups.slice(3);
+      return this.#isSecret(name) || this.#holdsSecret(value) ? `${separator}${name}=${MASK}` : whole;
+    }) as Text;
   }
 
   #maskHeader(headers: HttpHeaders | undefined, name: string): void {
@@ -51,6 +55,8 @@ export class SecretMasker {
     if (http?.request?.referrer) http.request.referrer = this.#mask(http.request.referrer);
     this.#maskHeader(http?.request?.headers, 'Referer');
     this.#maskHeader(http?.response?.headers, 'Location');
+    const env = http?.request?.env;
+    if (env) for (const name of URL_VARIABLES) if (typeof env[name] === 'string') env[name] = this.#mask(env[name]);
   }
 
   /** A browser names the frames of an inline script after the page's whole URL. */

@@ -14,6 +14,8 @@ export interface Batch {
   metadata: Sent<'metadata'>;
   events: SentEvent[];
   refused: RefusedLine[];
+  /** Of the lines that it was read from. */
+  characters: number;
 }
 
 const textOf = (line: Line): string => (typeof line === 'string' ? line : line.start);
@@ -48,7 +50,9 @@ export async function* readEvents(
   for await (const lines of readLines(inflate(body, contentEncoding), maxBytes)) {
     const events: SentEvent[] = [];
     const refused: RefusedLine[] = [];
+    let characters = 0;
     for (const line of lines) {
+      characters += textOf(line).length;
       const decoded = decodeLine(line, !metadata);
       if (Array.isArray(decoded)) {
         for (const sent of decoded) {
@@ -61,7 +65,7 @@ export async function* readEvents(
         if (++refusedLines === MAX_REFUSED_LINES) break;
       }
     }
-    if (metadata && lines.length) yield { metadata, events, refused };
+    if (metadata && lines.length) yield { metadata, events, refused, characters };
     if (refusedLines === MAX_REFUSED_LINES) {
       throw new StreamFault('body_too_large', `stopped reading after ${MAX_REFUSED_LINES} refused lines`);
     }

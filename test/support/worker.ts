@@ -1,9 +1,10 @@
 import { startLocalServer } from '../../src/cli/local/server.ts';
 import { inPackage } from '../../src/cli/package-root.ts';
+import { ndjson } from './events.ts';
 
 export const SECRET_TOKEN = 'test-secret';
 export const ADMIN_TOKEN = 'test-admin';
-export const ndjson = (lines) => `${lines.map((line) => JSON.stringify(line)).join('\n')}\n`;
+export { ndjson };
 
 /** The built Worker in real workerd, on a free loopback port, with both tokens set unless `settings` says otherwise. */
 export async function startWorker(settings = {}, options = {}) {
@@ -33,6 +34,15 @@ export async function startWorker(settings = {}, options = {}) {
     call,
     /** An admin call, answered as `{ status, headers, body }`. */
     admin: async (path, init = {}) => withJson(await call(path, ADMIN_TOKEN, init)),
+    ledger: async (service) =>
+      (await withJson(await call('/admin/status', ADMIN_TOKEN))).body.services.find(
+        (entry) => entry.service === service,
+      ),
+    /** The service's documents in the preview store, oldest first. */
+    async previewed(service) {
+      const { body } = await withJson(await call(`/admin/events?limit=1000&service=${service}`, ADMIN_TOKEN));
+      return body.events.map(({ document }) => document).reverse();
+    },
     /** Posts events, given as objects or as a raw body. RUM routes are called anonymously. */
     async send(path, events, headers = {}) {
       const response = await call(`${path}?verbose`, path.includes('/rum/') ? undefined : SECRET_TOKEN, {

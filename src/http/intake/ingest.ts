@@ -58,14 +58,13 @@ export async function ingest(
       }
       pipeline ??= new Pipeline(request, batch.metadata, report);
       await pipeline.take(batch);
-      await pipeline.producer.keepPace();
       if (report.ending || pipeline.producer.hasFailed) break;
     }
   } catch (error) {
     report.end(endingOf(error, pipeline !== undefined));
   }
+  await pipeline?.finish();
   const producer = pipeline?.producer;
-  await producer?.finish();
   report.accepted = producer?.accepted ?? 0;
   if (producer?.hasFailed) report.end(QUEUE_FAILED);
   if (report.ending) waitUntil(reportEnding(request.env, report.ending, producer?.service, producer?.unsent));

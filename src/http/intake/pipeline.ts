@@ -13,7 +13,7 @@ import type { Env } from '../../env.ts';
 import { newId } from '../../ids.ts';
 import type { Sent, SentEvent } from '../../intake/events.ts';
 import type { Batch } from '../../intake/read-events.ts';
-import { MAX_ANONYMOUS_EVENTS } from '../../limits.ts';
+import { MAX_ANONYMOUS_EVENTS, MAX_UNMAPPED_CHARACTERS } from '../../limits.ts';
 import { count, type Outcome, type Tally } from '../../outcomes.ts';
 import type { Settings } from '../../settings.ts';
 import { createFrameMapper, type FrameMapper } from '../../sourcemaps/frame-mapper.ts';
@@ -44,6 +44,9 @@ export class Pipeline {
   readonly #sender: Sender;
   readonly #masker: SecretMasker;
   readonly #mapper?: FrameMapper;
+  /** A browser's events are mapped together, so that one query finds all their maps. */
+  readonly #unmapped: [Draft, SentEvent][] = [];
+  #unmappedCharacters = 0;
   #events = 0;
 
   constructor(request: IntakeRequest, metadata: Sent<'metadata'>, report: IntakeReport) {
@@ -57,22 +60,33 @@ export class Pipeline {
     if (metadata.repairs) countRepairs(this.producer.envelope().header.tally, metadata);
   }
 
-  async take({ events, refused }: Batch): Promise<void> {
+  async take({ events, refused, characters }: Batch): Promise<void> {
     for (const { reason, message, line } of refused) {
       this.#report.refuseLine(message, line);
       this.#drop(`refused:${reason}`, message);
     }
-    const admitted: [Draft, SentEvent][] = [];
     for (const event of events) {
       const draft = this.#admit(event);
-      if (draft) admitted.push([draft, event]);
+      if (draft && this.#mapper) this.#unmapped.push([draft, event]);
+      else if (draft) this.#queue(draft, event);
     }
-    if (this.#mapper && admitted.length) {
-      await this.#mapper.apply(admitted.map(([draft]) => draft));
-      const misses = this.#mapper.takeMisses();
-      if (misses.length) this.producer.envelope().addMisses(misses);
-    }
-    for (const [draft, event] of admitted) this.#queue(draft, event);
+    this.#unmappedCharacters += characters;
+    if (this.#unmappedCharacters > MAX_UNMAPPED_CHARACTERS) await this.#mapAndQueue();
+    await this.producer.keepPace();
+  }
+
+  async finish(): Promise<void> {
+    await this.#mapAndQueue();
+    await this.producer.finish();
+  }
+
+  async #mapAndQueue(): Promise<void> {
+    const unmapped = this.#unmapped.splice(0);
+    this.#unmappedCharacters = 0;
+    if (!this.#mapper || !unmapped.length) return;
+    await this.#mapper.apply(unmapped.map(([draft]) => draft));
+    this.producer.envelope().addMisses(this.#mapper.takeMisses());
+    for (const [draft, event] of unmapped) this.#queue(draft, event);
   }
 
   #drop(outcome: Outcome, message?: string): undefined {
