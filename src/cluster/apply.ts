@@ -1,0 +1,40 @@
+// Carries steps out in order. One that fails holds back only those that need it.
+import type { ActionResult } from './api-types.ts';
+import type { Notes } from './carried.ts';
+import type { ClusterClient, ClusterReply } from './client.ts';
+import { describeStep } from './plan/plan.ts';
+import { type Step, subjectOf } from './plan/step.ts';
+
+function problemIn(reply: ClusterReply, { action }: Step): string {
+  // The index has left its error since it was seen.
+  if (action === 'retry' && reply.status === 400) return '';
+  // ISM answers 200 whatever became of the index.
+  const { failed_indices: failed = [] } = (reply.body ?? {}) as { failed_indices?: { reason?: string }[] };
+  return reply.problem || failed.map(({ reason }) => reason ?? 'refused').join('; ');
+}
+
+/** `earlier` holds the results of this run so far. `notes` gains those of the steps that succeed. */
+export async function applySteps(
+  client: ClusterClient,
+  steps: Step[],
+  earlier: ActionResult[],
+  notes: Notes,
+): Promise<ActionResult[]> {
+  const unmet = new Set(earlier.filter(({ result }) => result !== 'done').map(subjectOf));
+  const results: ActionResult[] = [];
+  let outage: string | undefined;
+  for (const step of steps) {
+    const need = step.needs?.find((subject) => unmet.has(subject));
+    const skipped = step.blocked ?? outage ?? (need && `it needs the ${need.replace('_template', ' template')} first`);
+    const { method, path, ...request } = step.request;
+    const reply = skipped ? undefined : await client(method, path, request);
+    const problem = reply ? problemIn(reply, step).slice(0, 1000) : skipped;
+    // Each further call would wait out its deadline too.
+    if (reply?.status === 0) outage = reply.problem;
+    if (problem) unmet.add(subjectOf(step));
+    else if (step.note) notes[step.note[0]] = step.note[1];
+    const result = reply ? (problem ? 'failed' : 'done') : 'skipped';
+    results.push({ ...describeStep(step), result, problem: problem || undefined });
+  }
+  return results;
+}

@@ -1,0 +1,49 @@
+// JSON content as paths and text, so that key order, nesting of dotted keys and `1` against `"1"` make no difference.
+import { createHash } from 'node:crypto';
+import type { Change } from './api-types.ts';
+
+export type Json = Record<string, unknown>;
+export type FlatSettings = Record<string, string>;
+
+function* leaves(value: unknown, path: string): Generator<[string, string]> {
+  if (value === undefined) return;
+  if (typeof value !== 'object' || value === null) return yield [path, String(value)];
+  const members = Object.entries(value);
+  // An ILM action without options is an empty object.
+  if (!members.length && path) yield [path, Array.isArray(value) ? '[]' : '{}'];
+  for (const [key, member] of members) yield* leaves(member, path ? `${path}.${key}` : key);
+}
+
+const flatten = (value: unknown): Map<string, string> =>
+  new Map([...leaves(value, '')].sort(([first], [second]) => (first < second ? -1 : 1)));
+
+export function diff(current: unknown, desired: unknown): Change[] {
+  const from = flatten(current);
+  const to = flatten(desired);
+  return [...new Set([...to.keys(), ...from.keys()])]
+    .filter((path) => from.get(path) !== to.get(path))
+    .map((path) => ({ path, from: from.get(path), to: to.get(path) }));
+}
+
+export const digestOf = (value: unknown): string =>
+  createHash('sha256')
+    .update(JSON.stringify([...flatten(value)]))
+    .digest('hex')
+    .slice(0, 16);
+
+/** Index settings by their full names. Lists and nulls stay as they are, so that they can be written back. */
+export function settingsByName(settings: object = {}, prefix = ''): Json {
+  const entries = Object.entries(settings).flatMap(([key, value]): [string, unknown][] => {
+    const name = prefix || /^index(\.|$)/.test(key) ? prefix + key : `index.${key}`;
+    const isGroup = typeof value === 'object' && value !== null && !Array.isArray(value);
+    return isGroup ? Object.entries(settingsByName(value, `${name}.`)) : [[name, value]];
+  });
+  return Object.fromEntries(entries);
+}
+
+export const flatSettings = (settings?: object): FlatSettings =>
+  Object.fromEntries(Object.entries(settingsByName(settings)).map(([name, value]) => [name, String(value)]));
+
+/** Clusters leave out an empty part or return it empty, as they please. */
+export const unlessEmpty = <Value extends object>(value: Value | undefined): Value | undefined =>
+  value && Object.keys(value).length ? value : undefined;

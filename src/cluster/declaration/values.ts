@@ -1,0 +1,76 @@
+// Readers for the values in LIFECYCLE. Each gives the value in its one spelling, or adds a fault that states the fix.
+import { TIERS, type Tier } from './types.ts';
+import { bytesOf, millisecondsOf } from './units.ts';
+
+export type Read<Value> = (value: unknown, path: string, faults: string[]) => Value | undefined;
+
+function reader<Value>(fix: string, convert: (value: unknown) => Value | undefined): Read<Value> {
+  return (value, path, faults) => {
+    const converted = convert(value);
+    if (converted === undefined) faults.push(`${path} is ${JSON.stringify(value)?.slice(0, 80)}. ${fix}`);
+    return converted;
+  };
+}
+
+export const wholeNumber = (least: number, most: number): Read<number> =>
+  reader(`Write a whole number from ${least} to ${most}.`, (value) => {
+    const number = typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
+    return typeof number === 'number' && Number.isInteger(number) && number >= least && number <= most
+      ? number
+      : undefined;
+  });
+
+export const flag = reader('Write true or false.', (value) => (typeof value === 'boolean' ? value : undefined));
+
+export const name = reader('Write a name of letters, digits, dots, dashes and underscores.', (value) =>
+  typeof value === 'string' && /^[\w.-]{1,255}$/.test(value) ? value : undefined,
+);
+
+const compact = (value: unknown): string => (typeof value === 'string' ? value.trim().replace(/^(\d+)\s+/, '$1') : '');
+
+const duration = (least: number, fix: string): Read<string> =>
+  reader(`Write a whole number${fix} and d, h, m (minutes) or s, such as "30d".`, (value) => {
+    // Whoever writes 6M means months, and would get minutes.
+    const text = compact(value).replace(/[DHS]$/, (unit) => unit.toLowerCase());
+    return /^\d{1,5}[dhms]$/.test(text) && millisecondsOf(text) >= least ? text : undefined;
+  });
+
+export const age = duration(0, '');
+export const positiveAge = duration(1, ' above zero');
+
+export const size = reader('Write a whole number above zero and kb, mb, gb or tb, such as "50gb".', (value) => {
+  const text = compact(value).toLowerCase();
+  return Number.isSafeInteger(bytesOf(text)) && bytesOf(text) > 0 ? text : undefined;
+});
+
+export const tierList = reader('Name one or more of hot, warm, cold and content, the preferred one first.', (value) => {
+  const names: unknown[] = Array.isArray(value) ? value : String(value).split(',');
+  const bare = (entry: unknown): string =>
+    String(entry)
+      .trim()
+      .toLowerCase()
+      .replace(/^data_/, '');
+  const tiers = names.map((entry) => TIERS.find((tier) => tier !== 'frozen' && tier === bare(entry)));
+  return tiers.length && !tiers.includes(undefined) ? ([...new Set(tiers)] as Tier[]) : undefined;
+});
+
+export function table<Shape extends object>(
+  members: { [Key in keyof Shape]?: Read<Shape[Key]> },
+  required: (keyof Shape & string)[] = [],
+): Read<Shape> {
+  const readers = new Map(Object.entries(members) as [string, Read<unknown>][]);
+  const allowed = [...readers.keys()].join(', ');
+  return (value, path, faults) => {
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+      faults.push(`${path} must be a table. Its keys are: ${allowed}.`);
+      return undefined;
+    }
+    for (const key of required.filter((each) => !Object.hasOwn(value, each))) faults.push(`${path}.${key} is missing.`);
+    const entries = Object.entries(value).flatMap(([key, member]) => {
+      if (!readers.has(key)) faults.push(`${path}.${key.slice(0, 80)} is not allowed there. Use: ${allowed}.`);
+      const read = readers.get(key)?.(member, `${path}.${key}`, faults);
+      return read === undefined ? [] : [[key, read]];
+    });
+    return Object.fromEntries(entries);
+  };
+}

@@ -1,0 +1,47 @@
+// What a cluster can do is asked by simulating a template, which stores nothing.
+import type { Json } from '../content.ts';
+import { OPTIONAL_TYPES } from '../desired/mappings.ts';
+import { ALL_STREAMS, OWNER } from '../families.ts';
+import type { Identity } from './observation.ts';
+import { ObservationError, type Reader } from './reader.ts';
+
+const TEMPLATE_FEATURES = [...Object.keys(OPTIONAL_TYPES), 'data_streams', 'ignore_dynamic_beyond_limit'];
+
+function templateWith(features: string[]): Json {
+  const types = Object.entries(OPTIONAL_TYPES).filter(([type]) => features.includes(type));
+  const settings = { 'index.mapping.total_fields.ignore_dynamic_beyond_limit': true };
+  return {
+    index_patterns: [`${OWNER}-probe`],
+    // Any template of the same priority that matches every name would get this one refused.
+    priority: 987_654_321,
+    ...(features.includes('data_streams') && { data_stream: {} }),
+    template: {
+      settings: features.includes('ignore_dynamic_beyond_limit') ? settings : {},
+      mappings: { properties: Object.fromEntries(types) },
+    },
+  };
+}
+
+/** `undefined` when the credentials may not simulate. */
+export async function probeTemplateFeatures(read: Reader, { flavour }: Identity): Promise<string[] | undefined> {
+  const simulate = (features: string[]) =>
+    read.ask('POST', '/_index_template/_simulate', { body: templateWith(features) });
+  // OpenSearch's `wildcard` has no doc values, so it could not be aggregated.
+  const candidates = TEMPLATE_FEATURES.filter((feature) => flavour !== 'opensearch' || feature !== 'wildcard');
+  const all = await simulate(candidates);
+  if (all.ok || all.status === 403) return all.ok ? candidates : undefined;
+
+  const [bare, ...replies] = await Promise.all([[], ...candidates.map((feature) => [feature])].map(simulate));
+  if (!bare?.ok) {
+    const problem = `the cluster cannot simulate an index template (${bare?.problem})`;
+    throw new ObservationError(`${problem}. It must be Elasticsearch 7.17 or later, or OpenSearch 2 or later`, true);
+  }
+  return candidates.filter((_, position) => replies[position]?.ok);
+}
+
+/** The module behind this API also carries out a lazy rollover, which a cluster without it accepts and never does. */
+export async function hasDataStreamApi(read: Reader, { flavour }: Identity): Promise<boolean> {
+  if (flavour === 'opensearch') return false;
+  const reply = await read.ask('GET', `/_data_stream/${ALL_STREAMS}`, { query: { filter_path: 'data_streams.name' } });
+  return reply.ok || reply.status === 403;
+}

@@ -1,0 +1,34 @@
+import { compareVersions } from '../versions.ts';
+import type { ClusterNode, Identity } from './observation.ts';
+import { ObservationError, type Reader } from './reader.ts';
+
+interface Root {
+  tagline?: string;
+  version?: { number?: string; distribution?: string; build_flavor?: string };
+}
+
+interface Nodes {
+  nodes?: Record<string, Partial<ClusterNode> & { version?: string }>;
+}
+
+export async function identify(read: Reader): Promise<Identity> {
+  // Builds without the module that serves `/` still answer `_nodes`.
+  const root = await read.get<Root>('/', undefined, [400, 404, 405]);
+  if (root?.version?.build_flavor === 'serverless') return { flavour: 'serverless', version: 'serverless', nodes: [] };
+
+  const query = { filter_path: 'nodes.*.version,nodes.*.roles,nodes.*.attributes' };
+  const nodes = Object.values((await read.get<Nodes>('/_nodes/_all/process', query))?.nodes ?? {});
+  // OpenSearch can be set to pass for Elasticsearch 7.10, and then only its tagline tells.
+  const isOpenSearch = root?.version?.distribution === 'opensearch' || /opensearch/i.test(root?.tagline ?? '');
+  const versions = nodes.flatMap(({ version }) => version ?? []).sort(compareVersions);
+  // In the middle of an upgrade, only what the oldest node can do is safe.
+  const version = versions[0] ?? root?.version?.number;
+  if (!version) {
+    throw new ObservationError('ELASTICSEARCH_URL answers, but not as Elasticsearch or OpenSearch does', false);
+  }
+  return {
+    flavour: isOpenSearch ? 'opensearch' : 'elasticsearch',
+    version,
+    nodes: nodes.map(({ roles = [], attributes }) => ({ roles, attributes })),
+  };
+}

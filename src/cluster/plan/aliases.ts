@@ -1,0 +1,64 @@
+// The first index behind each rollover alias, and plain indices that stand where a stream should.
+import { familyOf } from '../families.ts';
+import { isHidden } from './own-content.ts';
+import { ownSubjects } from './own-templates.ts';
+import { indexPrefixOf, rivalFor } from './rivals.ts';
+import { generationOf, type Situation, type Target } from './situation.ts';
+import { at, type Findings, failure, type Step } from './step.ts';
+
+export const isPlainIndex = ({ seen }: Situation, name: string): boolean =>
+  seen.indices.some((index) => index.name === name);
+
+function bootstrap(situation: Situation, target: Target): Step[] {
+  const { name: alias } = target;
+  const hasWriteIndex = situation.streams.some(({ name, writeIndex }) => name === alias && writeIndex);
+  if (hasWriteIndex || isPlainIndex(situation, alias)) return [];
+
+  const prefix = indexPrefixOf(situation, target);
+  const newest = situation.seen.indices
+    .map(({ name }) => name)
+    .filter((name) => name.startsWith(prefix))
+    .sort((first, second) => generationOf(second) - generationOf(first))[0];
+  const index = newest ?? `${prefix}000001`;
+  const options = { is_write_index: true, ...(isHidden(situation, target) && { is_hidden: true }) };
+  const changes = [{ path: `aliases.${alias}.is_write_index`, to: 'true' }];
+  const step = { kind: 'index', name: index, stream: alias, privilege: 'manage', changes } as const;
+  if (newest) {
+    const request = {
+      method: 'POST',
+      path: '/_aliases',
+      body: { actions: [{ add: { index, alias, ...options } }] },
+    } as const;
+    return [{ ...step, action: 'update', reason: `the alias ${alias} has no write index`, request }];
+  }
+  const rival = rivalFor(situation, target, index);
+  return [
+    {
+      ...step,
+      action: 'create',
+      reason: `the alias ${alias} does not exist`,
+      request: {
+        method: 'PUT',
+        path: at`/${index}`,
+        query: { wait_for_active_shards: '0' },
+        body: { aliases: { [alias]: options } },
+      },
+      needs: ownSubjects(situation, target),
+      blocked: rival?.data_stream && `the template ${rival.name} allows only a data stream of that name`,
+    },
+  ];
+}
+
+export function planAliases(situation: Situation): Findings {
+  const { seen, settings, layout, targets } = situation;
+  const warnings = seen.indices
+    .filter(({ name }) => familyOf(name) && name.endsWith(`-${settings.namespace}`))
+    .map(({ name }) =>
+      failure(
+        'plain_index',
+        `${name} is a plain index, so no stream can have that name, and it will never roll over.`,
+        `Copy what you need out of it (POST /_reindex), then delete it, or choose a new DATA_STREAM_NAMESPACE.`,
+      ),
+    );
+  return { warnings, steps: layout === 'aliases' ? targets.flatMap((target) => bootstrap(situation, target)) : [] };
+}

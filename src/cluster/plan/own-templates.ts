@@ -1,0 +1,155 @@
+// Our templates, for the families that have neither Elastic's nor Fleet's.
+import { diff, flatSettings, type Json, unlessEmpty } from '../content.ts';
+import { canonicalDuration } from '../declaration/units.ts';
+import { mappingsOf } from '../desired/mappings.ts';
+import { OWNER, type StreamType } from '../families.ts';
+import type { IndexTemplate, LegacyTemplate, TemplateContent } from '../observe/observation.ts';
+import {
+  componentName,
+  isFromLaterRelease,
+  isHidden,
+  ownContent,
+  patternsOf,
+  TEMPLATE_VERSION,
+} from './own-content.ts';
+import { tiedTemplate } from './rivals.ts';
+import {
+  OWN_PRIORITY,
+  ownTemplateName,
+  REROUTE_TEMPLATE,
+  type Situation,
+  type Target,
+  templatesFor,
+} from './situation.ts';
+import { at, type Findings, put, type Step, subjectOf } from './step.ts';
+
+/** Users' own additions. It is composed in when it exists, since only some clusters can name one that does not. */
+const CUSTOM_COMPONENT = `${OWNER}@custom`;
+const REROUTE_PRIORITY = OWN_PRIORITY - 4;
+const privilege = 'manage_index_templates';
+const common = { version: TEMPLATE_VERSION, _meta: { managed_by: OWNER } };
+
+function comparableContent({ settings, mappings, aliases, lifecycle }: TemplateContent = {}): Json {
+  return {
+    settings: unlessEmpty(flatSettings(settings)),
+    lifecycle: lifecycle && {
+      enabled: lifecycle.enabled ?? true,
+      data_retention: lifecycle.data_retention && canonicalDuration(lifecycle.data_retention),
+    },
+    aliases: unlessEmpty(aliases),
+    mappings: unlessEmpty(mappings),
+  };
+}
+
+function comparable({ index_patterns, priority, composed_of, data_stream, version, template }: IndexTemplate): Json {
+  return {
+    index_patterns: index_patterns.join(','),
+    priority,
+    composed_of: composed_of?.join(',') || undefined,
+    data_stream: data_stream && { hidden: data_stream.hidden ?? false },
+    version,
+    ...comparableContent(template),
+  };
+}
+
+function comparableLegacy({ index_patterns, order, version, ...content }: LegacyTemplate): Json {
+  return { index_patterns: index_patterns.join(','), order, version, ...comparableContent(content) };
+}
+
+function componentStep({ seen }: Situation, type: StreamType): Step[] {
+  const name = componentName(type);
+  const installed = seen.templates.components.get(name);
+  if (isFromLaterRelease(installed)) return [];
+  const body = { ...common, template: { mappings: mappingsOf(type, seen.features) } };
+  const changes = diff(installed && { version: installed.version, ...comparableContent(installed.template) }, {
+    version: body.version,
+    ...comparableContent(body.template),
+  });
+  const request = { method: 'PUT', path: at`/_component_template/${name}`, body } as const;
+  return put(Boolean(installed), changes, { kind: 'component_template', name, privilege, request });
+}
+
+function composableStep(
+  situation: Situation,
+  target: Target,
+  name: string,
+  patterns: string[],
+  priority: number,
+): Step[] {
+  const { seen, layout } = situation;
+  const installed = seen.templates.composable.get(name);
+  if (isFromLaterRelease(installed)) return [];
+  const component = componentName(target.family.type);
+  const body = {
+    ...common,
+    index_patterns: patterns,
+    priority,
+    composed_of: [component, ...(seen.templates.components.has(CUSTOM_COMPONENT) ? [CUSTOM_COMPONENT] : [])],
+    ...(layout === 'data-streams' && { data_stream: isHidden(situation, target) ? { hidden: true } : {} }),
+    template: ownContent(situation, target),
+  };
+  const tied = tiedTemplate(situation, patterns, priority);
+  return put(Boolean(installed), diff(installed && comparable(installed), comparable(body)), {
+    kind: 'index_template',
+    name,
+    privilege,
+    request: { method: 'PUT', path: at`/_index_template/${name}`, body },
+    needs: [subjectOf({ kind: 'component_template', name: component })],
+    blocked: tied && `the template ${tied.name} overlaps it at the same priority`,
+  });
+}
+
+function legacyStep(situation: Situation, target: Target, name: string): Step[] {
+  const installed = situation.seen.templates.legacy.get(name);
+  if (isFromLaterRelease(installed)) return [];
+  const { settings, mappings } = ownContent(situation, target);
+  const fields = mappingsOf(target.family.type, situation.seen.features);
+  const properties = { ...(fields.properties as Json), ...(mappings?.properties as Json) };
+  const body = {
+    index_patterns: patternsOf(situation, target),
+    order: OWN_PRIORITY,
+    version: TEMPLATE_VERSION,
+    settings,
+    mappings: { ...fields, ...mappings, properties },
+  };
+  const changes = diff(installed && comparableLegacy(installed), comparableLegacy(body));
+  const request = { method: 'PUT', path: at`/_template/${name}`, body } as const;
+  return put(Boolean(installed), changes, { kind: 'legacy_template', name, privilege, request });
+}
+
+function rerouteStep(situation: Situation, target: Target): Step[] {
+  const { seen, settings, layout } = situation;
+  const winner = templatesFor(seen, 'traces-apm-any_other_namespace')[0];
+  const isOurs =
+    winner?.name === REROUTE_TEMPLATE && winner.template?.mappings?._meta?.namespace === settings.namespace;
+  const patterns = ['traces-apm-*'];
+  if (layout === 'aliases' || (winner && !isOurs) || tiedTemplate(situation, patterns, REROUTE_PRIORITY)) return [];
+  return composableStep(situation, target, REROUTE_TEMPLATE, patterns, REROUTE_PRIORITY);
+}
+
+/** What must be in place before an index is made from a target's own template. */
+export function ownSubjects({ settings }: Situation, { family }: Target): string[] {
+  const name = ownTemplateName(family, settings.namespace);
+  return [
+    subjectOf({ kind: 'component_template', name: componentName(family.type) }),
+    subjectOf({ kind: settings.clusterTemplateApi === 'legacy' ? 'legacy_template' : 'index_template', name }),
+  ];
+}
+
+export function planOwnTemplates(situation: Situation): Findings {
+  const { namespace, clusterTemplateApi } = situation.settings;
+  const targets = situation.targets.filter(({ provider }) => provider === 'apm-edge');
+  const nameOf = ({ family }: Target): string => ownTemplateName(family, namespace);
+  if (clusterTemplateApi === 'legacy') {
+    return { steps: targets.flatMap((target) => legacyStep(situation, target, nameOf(target))) };
+  }
+  const types = new Set(targets.map(({ family }) => family.type));
+  const steps = [
+    ...[...types].flatMap((type) => componentStep(situation, type)),
+    ...targets.flatMap((target) => [
+      ...composableStep(situation, target, nameOf(target), patternsOf(situation, target), OWN_PRIORITY),
+      ...(target.family.stem === 'traces-apm' ? rerouteStep(situation, target) : []),
+    ]),
+  ];
+  return { steps };
+}

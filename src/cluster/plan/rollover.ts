@@ -1,0 +1,96 @@
+// A template reaches only new indices, so a stream whose write index is out of date is rolled over, once.
+import type { Change } from '../api-types.ts';
+import { diff, digestOf, type FlatSettings } from '../content.ts';
+import { OWNER } from '../families.ts';
+import type { Index } from '../observe/observation.ts';
+import { compareVersions } from '../versions.ts';
+import { AUTO_EXPAND, needsNewIndex, POLICY_SETTING, REPLICAS } from './declared-settings.ts';
+import { generationOf, type Situation, type Stream } from './situation.ts';
+import { at, type Findings, type Step, warning } from './step.ts';
+
+/** What a stream's next index will have, and the subjects that must be in place for that. */
+export interface Expected {
+  settings: FlatSettings;
+  /** Present with our own templates. */
+  stamp?: string;
+  needs: string[];
+}
+
+const changesTo = (index: Index, { settings }: Expected, isMeant: (name: string) => boolean): Change[] =>
+  Object.entries(settings)
+    .filter(([name, value]) => isMeant(name) && index.settings[name] !== value)
+    .map(([path, to]) => ({ path, from: index.settings[path], to }));
+
+function outOfDate(index: Index, expected: Expected): Change[] {
+  // An index without a policy is given one where it stands. Swapping a policy in mid-action is not safe.
+  const hasPolicy = Boolean(index.settings[POLICY_SETTING]);
+  // Once Elastic's templates take over, an index of ours lacks the pipelines that documents then rely on.
+  const stamp = index.meta.managed_by === OWNER ? index.meta.stamp : undefined;
+  return [
+    ...changesTo(index, expected, (name) => needsNewIndex(name) || (hasPolicy && name === POLICY_SETTING)),
+    ...diff({ template_stamp: stamp }, { template_stamp: expected.stamp }),
+  ];
+}
+
+function canRollLazily({ seen }: Situation, stream: Stream): boolean {
+  const isRecent = seen.flavour === 'serverless' || compareVersions(seen.version, '8.13') >= 0;
+  return isRecent && seen.dataStreams.has(stream.name);
+}
+
+function replicaStep(stream: Stream, index: Index, expected: Expected): Step[] {
+  if (!(REPLICAS in expected.settings)) return [];
+  const isAlreadyOff = (name: string): boolean => name === AUTO_EXPAND && !(name in index.settings);
+  const changes = changesTo(index, expected, (name) => [REPLICAS, AUTO_EXPAND].includes(name) && !isAlreadyOff(name));
+  if (!changes.length) return [];
+  const body = { [REPLICAS]: expected.settings[REPLICAS], [AUTO_EXPAND]: 'false' };
+  const request = { method: 'PUT', path: at`/${index.name}/_settings`, body } as const;
+  const reason = 'the write index has another number of replicas than is declared';
+  return [
+    {
+      action: 'update',
+      kind: 'index',
+      name: index.name,
+      stream: stream.name,
+      privilege: 'manage',
+      reason,
+      changes,
+      request,
+    },
+  ];
+}
+
+export function planRollover(situation: Situation, stream: Stream, expected: Expected): Findings {
+  const { name, writeIndex } = stream;
+  if (!writeIndex) return {};
+  const changes = outOfDate(writeIndex, expected);
+  if (!changes.length) return { steps: replicaStep(stream, writeIndex, expected) };
+  if (situation.seen.dataStreams.get(name)?.rollover_on_write) return {};
+
+  const key = `rollover ${name}`;
+  const cause = digestOf([expected.stamp, expected.settings]);
+  const last = situation.notes[key];
+  // Something that we cannot see overrules the template. Rolling again would only add an index each minute.
+  if (last?.cause === cause && generationOf(writeIndex.name) === generationOf(last.index ?? '') + 1) {
+    const message = `${name} was rolled over, but ${writeIndex.name} still differs in ${changes.map(({ path }) => path).join(', ')}.`;
+    const fix = `See what overrules it with POST /_index_template/_simulate_index/${name}, then roll it over by hand.`;
+    return { warnings: [warning('rollover_had_no_effect', message, fix)] };
+  }
+  const isLazy = canRollLazily(situation, stream);
+  const step: Step = {
+    action: 'rollover',
+    kind: 'stream',
+    name,
+    stream: name,
+    privilege: 'manage',
+    reason: `${writeIndex.name} was made from an earlier template${isLazy ? '; the next write makes a new index' : ''}`,
+    changes,
+    request: {
+      method: 'POST',
+      path: at`/${name}/_rollover`,
+      query: isLazy ? { lazy: 'true' } : { wait_for_active_shards: '0' },
+    },
+    needs: expected.needs,
+    note: [key, { cause, index: writeIndex.name }],
+  };
+  return { steps: [step] };
+}

@@ -1,0 +1,141 @@
+// What every part of the plan starts from: the layout, whose templates each family uses, and which streams are ours.
+import type { Settings } from '../../settings.ts';
+import type { Layout, Provider } from '../api-types.ts';
+import type { Notes } from '../carried.ts';
+import type { Declaration } from '../declaration/types.ts';
+import { type Topology, topologyOf } from '../desired/tiers.ts';
+import { FAMILIES, type Family, familyOf, OWNER, streamName } from '../families.ts';
+import { matchesAny } from '../globs.ts';
+import type { Index, IndexTemplate, Observation } from '../observe/observation.ts';
+
+/** Above Elastic's generic, OpenTelemetry and Prometheus templates, and below Fleet's and the built-in APM ones. */
+export const OWN_PRIORITY = 145;
+
+export type NamedTemplate = IndexTemplate & { name: string; priority: number };
+
+export interface Target {
+  family: Family;
+  /** See `streamName`. */
+  name: string;
+  provider: Provider;
+  /** Elastic's or Fleet's, when that is the provider. */
+  template?: NamedTemplate;
+}
+
+export interface Stream {
+  name: string;
+  target: Target;
+  layout: Layout;
+  /** Oldest first. */
+  indices: Index[];
+  /** Absent for an alias that has lost it. */
+  writeIndex?: Index;
+}
+
+export type PlanSettings = Pick<
+  Settings,
+  'namespace' | 'clusterLayout' | 'clusterTemplateApi' | 'allowShorterRetention'
+>;
+
+export interface Inputs {
+  seen: Observation;
+  settings: PlanSettings;
+  declaration: Declaration;
+  notes: Notes;
+  now: number;
+}
+
+export interface Situation extends Inputs {
+  layout: Layout;
+  topology: Topology;
+  targets: Target[];
+  streams: Stream[];
+}
+
+export const isOwn = (name: string): boolean => name.startsWith(`${OWNER}-`);
+export const ownTemplateName = ({ stem }: Family, namespace: string): string => `${OWNER}-${stem}-${namespace}`;
+/** Takes traces that agents send to other namespaces. It belongs to the deployment that installed it first. */
+export const REROUTE_TEMPLATE = `${OWNER}-traces-apm`;
+export const generationOf = (index: string): number => Number(/-(\d+)$/.exec(index)?.[1] ?? 0);
+
+/** The composable templates that match a name or overlap a pattern, the winner first. */
+export function templatesFor({ templates }: Observation, name: string): NamedTemplate[] {
+  return [...templates.composable]
+    .filter(([, { index_patterns }]) => matchesAny(index_patterns, name))
+    .map(([templateName, template]) => ({ ...template, name: templateName, priority: template.priority ?? 0 }))
+    .sort((first, second) => second.priority - first.priority);
+}
+
+function providerOf({ name, _meta, data_stream }: NamedTemplate, { stem }: Family): Provider | undefined {
+  if (!data_stream) return undefined;
+  if (name === `${stem}@template`) return 'elastic';
+  return name === stem && (_meta?.package as { name?: string } | undefined)?.name === 'apm' ? 'fleet' : undefined;
+}
+
+function targetOf(seen: Observation, family: Family, namespace: string, layout: Layout): Target {
+  const name = streamName(family, namespace);
+  const matching = layout === 'aliases' ? [] : templatesFor(seen, name);
+  const template = matching.find(
+    (each) => providerOf(each, family) || each.name === ownTemplateName(family, namespace),
+  );
+  const provider = template && providerOf(template, family);
+  return provider ? { family, name, provider, template } : { family, name, provider: 'apm-edge' };
+}
+
+function layoutOf({ seen, settings }: Inputs): Layout {
+  if (settings.clusterLayout !== 'auto') return settings.clusterLayout;
+  // Once begun, the alias layout stays, also on a cluster that has since gained data streams.
+  const alias = `traces-apm-${settings.namespace}`;
+  const isInUse = seen.indices.some(({ aliases, meta }) => aliases[alias] && meta.managed_by === OWNER);
+  const hasStreams = seen.features.includes('data_streams') || seen.flavour === 'serverless';
+  return isInUse || !hasStreams || settings.clusterTemplateApi === 'legacy' ? 'aliases' : 'data-streams';
+}
+
+function streamsOf({ seen, settings }: Inputs, targets: Target[]): Stream[] {
+  const rerouted = seen.templates.composable.get(REROUTE_TEMPLATE)?.template?.mappings?._meta?.namespace;
+  const isOurs = (name: string): boolean =>
+    name.endsWith(`-${settings.namespace}`) ||
+    (rerouted === settings.namespace && templatesFor(seen, name)[0]?.name === REROUTE_TEMPLATE);
+  const members = seen.indices
+    .toSorted((first, second) => generationOf(first.name) - generationOf(second.name))
+    .flatMap((index) =>
+      (index.dataStream ? [index.dataStream] : Object.keys(index.aliases)).map((name) => ({ name, index })),
+    );
+
+  const streams = [...Map.groupBy(members, ({ name }) => name)].flatMap(([name, group]): Stream[] => {
+    const family = familyOf(name);
+    const target = targets.find((each) => each.family === family);
+    if (!target || !isOurs(name)) return [];
+    const indices = group.map(({ index }) => index);
+    const last = indices.at(-1);
+    if (last?.dataStream) return [{ name, target, layout: 'data-streams', indices, writeIndex: last }];
+    const writeIndex = indices.find(({ aliases }) => aliases[name]?.is_write_index);
+    return [{ name, target, layout: 'aliases', indices, writeIndex }];
+  });
+  return streams.sort((first, second) => (first.name < second.name ? -1 : 1));
+}
+
+export function situationOf(inputs: Inputs): Situation {
+  const { seen, settings, declaration } = inputs;
+  const layout = layoutOf(inputs);
+  const targets = FAMILIES.map((family) => targetOf(seen, family, settings.namespace, layout));
+  const topology = topologyOf(seen, declaration.tierAttribute);
+  return { ...inputs, layout, topology, targets, streams: streamsOf(inputs, targets) };
+}
+
+/** Why the settings cannot be met on this cluster at all. */
+export function layoutProblem({ seen, settings, layout, streams }: Situation): string | undefined {
+  if (layout === 'aliases' && seen.flavour === 'serverless') {
+    return 'Serverless cannot roll an alias over. Unset CLUSTER_LAYOUT and CLUSTER_TEMPLATE_API';
+  }
+  if (layout === 'data-streams' && settings.clusterTemplateApi === 'legacy') {
+    return 'legacy templates cannot make data streams. Unset CLUSTER_LAYOUT or CLUSTER_TEMPLATE_API';
+  }
+  if (layout === 'data-streams' && seen.flavour !== 'serverless' && !seen.features.includes('data_streams')) {
+    return 'this cluster has no data streams. Set CLUSTER_LAYOUT to auto or aliases';
+  }
+  const other = streams.find((stream) => stream.layout !== layout && stream.name === stream.target.name);
+  if (!other) return undefined;
+  const kind = other.layout === 'aliases' ? 'an alias' : 'a data stream';
+  return `${other.name} is ${kind} already. Set CLUSTER_LAYOUT to ${other.layout}, or choose a new DATA_STREAM_NAMESPACE`;
+}

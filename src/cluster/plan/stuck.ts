@@ -1,0 +1,78 @@
+// Indices that their lifecycle has stopped moving. A failed step is retried only when something that could have caused
+// it has changed: its policy, the nodes, or the index's own settings and aliases.
+import { digestOf } from '../content.ts';
+import { FIRST_RETRY_BACKOFF_MS, LONGEST_RETRY_BACKOFF_MS, STEP_STUCK_AFTER_MS } from '../limits.ts';
+import type { Index, Progress } from '../observe/observation.ts';
+import { isOwn, type Situation, type Stream } from './situation.ts';
+import { at, type Findings, failure, type Step, warning } from './step.ts';
+
+const placeOf = ({ phase, step }: Progress): string =>
+  [step && ` at step ${step}`, phase && ` in phase ${phase}`].filter(Boolean).join('');
+
+/** Why an index is not moving, if it is not. */
+export function problemOf(progress: Progress | undefined, now: number): string | undefined {
+  const reason = progress?.reason?.slice(0, 1000) ?? 'the cluster gives no reason';
+  if (progress?.failure) return `has failed${placeOf(progress)}: ${reason}`;
+  if (!progress?.busySince || now - progress.busySince < STEP_STUCK_AFTER_MS) return undefined;
+  return `has been waiting${placeOf(progress)} since ${new Date(progress.busySince).toISOString()}: ${reason}`;
+}
+
+const retryPath = ({ seen }: Situation, index: string): string =>
+  seen.lifecycle.engine === 'ism' ? at`/_plugins/_ism/retry/${index}` : at`/${index}/_ilm/retry`;
+
+function retry(situation: Situation, stream: Stream, index: Index, progress: Progress): Findings {
+  const { seen, topology, notes, now } = situation;
+  const causeAt = (version?: number): string => digestOf([version, topology, index.settings, index.aliases]);
+  const latest = seen.lifecycle.policies?.get(progress.policy ?? '')?.version;
+  const cause = causeAt(latest);
+  const key = `retry ${index.name}`;
+  // At first sight, all that is known of the time of the failure is which version of the policy the index had.
+  const last = notes[key] ?? { cause: causeAt(latest === undefined ? undefined : (progress.policyVersion ?? latest)) };
+  const { count = 0, at: retriedAt = 0 } = last;
+  const backoff = count && Math.min(FIRST_RETRY_BACKOFF_MS * 2 ** (count - 1), LONGEST_RETRY_BACKOFF_MS);
+  if (last.cause === cause || now - retriedAt < backoff) return { notes: { [key]: last } };
+  const step: Step = {
+    action: 'retry',
+    kind: 'index',
+    name: index.name,
+    stream: stream.name,
+    privilege: 'manage',
+    reason: `its policy, its settings or the nodes have changed since it failed${placeOf(progress)}`,
+    changes: [],
+    request: { method: 'POST', path: retryPath(situation, index.name) },
+    note: [key, { cause, at: now, count: count + 1 }],
+  };
+  return { notes: { [key]: last }, steps: [step] };
+}
+
+function findingsFor(situation: Situation, stream: Stream, index: Index): Findings {
+  const progress = situation.seen.lifecycle.progress?.get(index.name);
+  const problem = problemOf(progress, situation.now);
+  if (!progress || !problem) return {};
+  const message = `${index.name} ${problem}`;
+  if (!progress.failure) {
+    const fix = 'It most often waits for nodes or disk space: see GET /_cluster/allocation/explain.';
+    return { warnings: [warning('lifecycle_waiting', message, fix)] };
+  }
+  const failed = (fix: string): Findings => ({ warnings: [failure('lifecycle_failed', message, fix)] });
+  if (progress.failure === 'retrying') return failed('Remove the cause. The cluster keeps trying by itself.');
+  const byHand = `POST ${retryPath(situation, index.name)}`;
+  if (!isOwn(progress.policy ?? '')) return failed(`Remove the cause, then ${byHand}.`);
+  return {
+    ...failed(`Remove the cause. A change of its policy, its settings or the nodes gets it retried; else ${byHand}.`),
+    ...retry(situation, stream, index, progress),
+  };
+}
+
+export function planStuck(situation: Situation): Findings[] {
+  const { stopped } = situation.seen.lifecycle;
+  const halt = failure(
+    'lifecycle_stopped',
+    `ILM is ${stopped}, so nothing rolls over, moves or is deleted.`,
+    'When the maintenance that stopped it is over, POST /_ilm/start.',
+  );
+  return [
+    { warnings: stopped ? [halt] : [] },
+    ...situation.streams.flatMap((stream) => stream.indices.map((index) => findingsFor(situation, stream, index))),
+  ];
+}
