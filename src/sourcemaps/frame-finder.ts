@@ -3,7 +3,7 @@ import { withDeadline } from '../deadline.ts';
 import type { Env } from '../env.ts';
 import { log, messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
-import { CONCURRENT_LOOKUPS, MAPPING_DEADLINE_MS } from './limits.ts';
+import { CONCURRENT_LOOKUPS, MAPPING_DEADLINE_MS, MAX_COLD_BUNDLES } from './limits.ts';
 import { cachedOrigin, type Lookup, NO_SEGMENT, type Origin, Origins, positionKey } from './lookup/origins.ts';
 import { type Bundle, bundleKey, Catalogue, cachedMatch, type Match } from './matching/catalogue.ts';
 import type { StoredMap } from './matching/catalogue-query.ts';
@@ -17,6 +17,8 @@ export interface Search extends Bundle {
   origin?: Origin;
   reason?: string;
 }
+
+const TOO_MANY_BUNDLES = `the request names more than ${MAX_COLD_BUNDLES} new bundles`;
 
 const describe = ({ service, version, path }: StoredMap): string =>
   `the source map for service ${quoted(service)}, version ${quoted(version)}, path ${quoted(path)}`;
@@ -60,6 +62,7 @@ export class FrameFinder {
   /** Once R2 has kept the request waiting, the rest of its events do not wait again. */
   #timeout?: string;
   #hasLogged = false;
+  #bundles = 0;
 
   constructor(env: Env, settings: Settings) {
     this.#catalogue = new Catalogue(env.DB, settings);
@@ -84,9 +87,18 @@ export class FrameFinder {
   }
 
   async #matchBundles(searches: Search[]): Promise<void> {
-    const groups = [...Map.groupBy(searches, bundleKey).values()];
-    const matches = await this.#catalogue.match(groups.flatMap((group) => group.slice(0, 1)));
-    for (const [at, group] of groups.entries()) for (const search of group) settleFromCache(search, matches[at]);
+    const groups = new Map<string, [Search, ...Search[]]>();
+    for (const search of searches) {
+      const key = bundleKey(search);
+      const group = groups.get(key);
+      if (group) group.push(search);
+      else if (++this.#bundles <= MAX_COLD_BUNDLES) groups.set(key, [search]);
+      else search.reason = TOO_MANY_BUNDLES;
+    }
+    const matches = await this.#catalogue.match([...groups.values()].map(([first]) => first));
+    for (const [at, group] of [...groups.values()].entries()) {
+      for (const search of group) settleFromCache(search, matches[at]);
+    }
   }
 
   async #findPosition(group: Search[]): Promise<void> {

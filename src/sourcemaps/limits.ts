@@ -49,9 +49,11 @@ export const CATALOGUE_FRESH_MS = 20 * SECOND;
 export const MAPPING_DEADLINE_MS = 5 * SECOND;
 /** A version's bundles are loaded together. Any beyond these are found by file name. */
 export const MAX_RELEASE_BUNDLES = 10_000;
-/** What one query asks about. A page runs a few services and some tens of bundles. */
-export const MAX_QUERIED_RELEASES = 16;
-export const MAX_QUERIED_FILES = 200;
+/** Per request, of those that are not cached. A page runs a few services and some tens of bundles. */
+export const MAX_COLD_RELEASES = 16;
+export const MAX_COLD_BUNDLES = 200;
+/** Only this much of a frame's URL is compared: an upload's path is shorter, even after percent-encoding most of it. */
+export const MAX_BUNDLE_URL_CHARACTERS = 2048;
 /** Maps of the same file name that are considered as a fallback or a hint. */
 export const MAX_NAMESAKES = 5;
 /** Per isolate. Anonymous callers can invent versions without end, and D1 serves about 1,000 queries a second. */

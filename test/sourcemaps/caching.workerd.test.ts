@@ -70,6 +70,15 @@ describe('cost', () => {
     expect(frames.at(-1).original).toBeUndefined();
   });
 
+  test('so do new bundles past it', async () => {
+    const sent = Array.from({ length: limits.MAX_COLD_BUNDLES + 1 }, (_, at) => frameAt(1, `/${at}.js`));
+    const reasons = (await mapFrames('bundles', sent)).map((frame) => frame.sourcemap.error);
+    expect(reasons.slice(-2)).toEqual([
+      expect.stringContaining('no source map'),
+      expect.stringContaining('new bundles'),
+    ]);
+  });
+
   test('sources past the parsing budget are named by the next request', async () => {
     const count = limits.MAX_PARSED_CHARACTERS / limits.TEXT_PAGE_CHARACTERS + 2;
     const text = `function named() { fail(); }\n${' '.repeat(limits.TEXT_PAGE_CHARACTERS - 100)}`;

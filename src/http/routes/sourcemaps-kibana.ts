@@ -8,6 +8,7 @@ import type { AppEnv } from '../context.ts';
 import { sourceMapGate } from '../gates/auth.ts';
 import { countQuery } from '../inputs.ts';
 import { HttpError } from '../replies.ts';
+import { streamOf } from './sourcemaps-streams.ts';
 import { uploadForm } from './sourcemaps-upload.ts';
 
 const AS_JSON = { 'Content-Type': 'application/json' };
@@ -21,16 +22,6 @@ async function* listing(bucket: R2Bucket, rows: MapRow[], total: number): AsyncG
     yield Buffer.from((at ? ',' : '') + artifactJson(row, original, 'decoded'));
   }
   yield Buffer.from(`],"total":${total}}`);
-}
-
-function streamOf(chunks: AsyncIterator<Uint8Array>): ReadableStream<Uint8Array> {
-  return new ReadableStream({
-    async pull(controller) {
-      const { done, value } = await chunks.next();
-      if (done) controller.close();
-      else controller.enqueue(value);
-    },
-  });
 }
 
 export const kibanaSourceMapRoutes = new Hono<AppEnv>();

@@ -1,9 +1,7 @@
 // Turns an upload request into a stored map, or into an error that names the cause.
-import { pipeline, Readable } from 'node:stream';
-import { createUnzip } from 'node:zlib';
 import { log, messageOf } from '../../log.ts';
 import type { MapTarget } from '../../sourcemaps/artifact.ts';
-import { MAX_MAP_BYTES, MAX_MAP_FIELD_CHARACTERS, MAX_MAP_UPLOAD_BYTES } from '../../sourcemaps/limits.ts';
+import { MAX_MAP_FIELD_CHARACTERS } from '../../sourcemaps/limits.ts';
 import { addressOf } from '../../sourcemaps/matching/bundle-address.ts';
 import { MapFault, MapTooLarge } from '../../sourcemaps/paging/map-fault.ts';
 import type { MapRow } from '../../sourcemaps/registry.ts';
@@ -11,6 +9,7 @@ import { receiveMap } from '../../sourcemaps/upload.ts';
 import type { AppContext } from '../context.ts';
 import { HttpError } from '../replies.ts';
 import { FIELD_NAMES, type Fields, UploadForm } from './sourcemaps-form.ts';
+import { inflated, tooLarge, uploadBody } from './sourcemaps-streams.ts';
 
 export interface Uploaded {
   row: MapRow;
@@ -19,7 +18,6 @@ export interface Uploaded {
 
 const invalid = (fault: string): HttpError =>
   new HttpError(400, `data validation error: error validating sourcemap: ${fault}`);
-const tooLarge = (fault: string): HttpError => new HttpError(413, `the source map is too large: ${fault}`);
 
 function targetOf(fields: Fields): MapTarget {
   const [service, version, bundle] = FIELD_NAMES.map((name) => {
@@ -33,38 +31,6 @@ function targetOf(fields: Fields): MapTarget {
   if (!service || !version || !bundle) throw invalid('bundle_filepath, service_name and service_version must be sent');
   if (!addressOf(bundle).file) throw invalid('bundle_filepath must be the URL or the path of a file');
   return { service, version, bundle };
-}
-
-async function* bounded(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  let size = 0;
-  try {
-    for await (const chunk of chunks) {
-      size += chunk.length;
-      if (size > MAX_MAP_UPLOAD_BYTES) throw tooLarge(`it has more than ${MAX_MAP_BYTES} bytes`);
-      yield chunk;
-    }
-  } catch (error) {
-    throw error instanceof HttpError ? error : new HttpError(400, `data decoding error: ${messageOf(error)}`);
-  }
-}
-
-async function* gunzipped(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  const iterator = chunks[Symbol.asyncIterator]();
-  const first = await iterator.next();
-  if (first.done) return;
-  async function* all(): AsyncGenerator<Uint8Array> {
-    yield first.value;
-    yield* { [Symbol.asyncIterator]: () => iterator };
-  }
-  if (first.value[0] !== 0x1f && first.value[0] !== 0x78) return yield* all();
-  yield* pipeline(Readable.from(all()), createUnzip({ chunkSize: 65536 }), () => undefined);
-}
-
-function bodyOf(c: AppContext): AsyncGenerator<Uint8Array> {
-  if (Number(c.req.header('content-length')) > MAX_MAP_UPLOAD_BYTES) {
-    throw tooLarge(`it has more than ${MAX_MAP_BYTES} bytes`);
-  }
-  return bounded(gunzipped(c.req.raw.body ?? new Blob([]).stream()));
 }
 
 async function store(c: AppContext, chunks: AsyncIterable<Uint8Array>, target: () => MapTarget): Promise<Uploaded> {
@@ -86,14 +52,14 @@ export async function uploadForm(c: AppContext): Promise<Uploaded> {
   const type = c.req.header('content-type') ?? '';
   if (!/^multipart\/form-data/i.test(type))
     throw new HttpError(400, `data decoding error: invalid content type: ${type}`);
-  const form = new UploadForm(type, bodyOf(c));
+  const form = new UploadForm(type, uploadBody(c.req.raw));
   if (!(await form.findMap())) throw invalid('expected sourcemap to be sent as string, but got null');
   // Spares the sender the whole upload when the fields came first and one is wrong.
   if (FIELD_NAMES.every((name) => name in form.fields)) targetOf(form.fields);
-  return store(c, bounded(gunzipped(form.mapChunks())), () => targetOf(form.fields));
+  return store(c, inflated(form.mapChunks()), () => targetOf(form.fields));
 }
 
 export function uploadRaw(c: AppContext): Promise<Uploaded> {
   const target = targetOf(c.req.query());
-  return store(c, bodyOf(c), () => target);
+  return store(c, uploadBody(c.req.raw), () => target);
 }

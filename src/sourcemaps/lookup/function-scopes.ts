@@ -120,8 +120,9 @@ export function functionScopes(programs: Node[]): FunctionScope[] {
   for (let visit = stack.pop(); visit; visit = stack.pop()) {
     const scope = scopeOf(visit);
     if (scope) scopes.push(scope);
-    for (const [key, value] of Object.entries(visit.node)) {
-      if (typeof value !== 'object' || key === 'loc') continue;
+    for (const key in visit.node) {
+      const value: unknown = visit.node[key as keyof Node];
+      if (!value || typeof value !== 'object' || key === 'loc') continue;
       for (const node of Array.isArray(value) ? value : [value]) {
         if (isNode(node)) stack.push({ node, given: nameGiven(visit, key), owner: ownerGiven(visit, key) });
       }

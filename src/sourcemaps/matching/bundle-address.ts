@@ -1,5 +1,6 @@
 // One form for the URL in a frame and the `bundle_filepath` of an upload, so that spelling cannot keep them apart.
 import { posix } from 'node:path';
+import { MAX_BUNDLE_URL_CHARACTERS } from '../limits.ts';
 
 export interface BundleAddress {
   /** With its port, in lower case. Empty for a bare path. The scheme plays no part. */
@@ -12,7 +13,7 @@ export interface BundleAddress {
   file: string;
 }
 
-const PARTS = /^(?<origin>(?:[a-z][a-z\d+.-]*:)?\/\/[^/?#]*)?(?<path>[^?#]*)(?<rest>(?:\?(?<query>[^#]*))?.*)$/is;
+const PARTS = /^(?<origin>(?:[a-z][a-z\d+.-]*:){0,2}\/\/[^/?#]*)?(?<path>[^?#]*)(?<rest>(?:\?(?<query>[^#]*))?.*)$/is;
 const HEX_HASH = /(?:^|[._~-])(?:[\da-f]{16,}|(?=\d*[a-f])(?=[a-f]*\d)[\da-f]{8,})[._-]/;
 /** Rollup, Vite and esbuild end a name with eight characters of base 64 or base 32. */
 const SHORT_HASH = /(?:^|[.-])([\w-]{8})\.[cm]?js$/;
@@ -29,7 +30,7 @@ function decoded(text: string): string {
 const shortest = (path: string): string => posix.normalize(path).replace(/(?<=.)\/$/, '');
 
 export function addressOf(url: string): BundleAddress {
-  const parts = partsOf(url.trim().toWellFormed());
+  const parts = partsOf(url.trim().slice(0, MAX_BUNDLE_URL_CHARACTERS).toWellFormed());
   const origin = parts.origin.startsWith('//') ? `https:${parts.origin}` : parts.origin;
   // `~/` is how uploads for other tools say "on any host".
   const written = decoded(parts.path).replaceAll('\\', '/').replace(/^~\//, '');
@@ -61,8 +62,8 @@ export function isContentHashed(file: string): boolean {
 
 /** The path without the first of the prefixes that it has. A `*` in a prefix stands for one segment. */
 export function withoutPrefix({ host, path }: Pick<BundleAddress, 'host' | 'path'>, prefixes: BundleAddress[]): string {
-  const segments = path.split('/');
   for (const prefix of prefixes) {
+    const segments = path.split('/');
     const wanted = prefix.path.split('/');
     const fits = wanted.length < segments.length && wanted.every((part, at) => part === '*' || part === segments[at]);
     if (fits && (!prefix.host || prefix.host === host)) return `/${segments.slice(wanted.length).join('/')}`;

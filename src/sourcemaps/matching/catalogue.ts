@@ -9,9 +9,7 @@ import {
   MAPPING_DEADLINE_MS,
   MATCH_CACHE_BYTES,
   MAX_CATALOGUE_QUERIES,
-  MAX_MAP_FIELD_CHARACTERS,
-  MAX_QUERIED_FILES,
-  MAX_QUERIED_RELEASES,
+  MAX_COLD_RELEASES,
   NAMESAKE_CACHE_BYTES,
   RELEASE_CACHE_BYTES,
 } from '../limits.ts';
@@ -87,8 +85,9 @@ function mayQuery(now: number): boolean {
   return ++queries.count <= MAX_CATALOGUE_QUERIES;
 }
 
-const firstOfEach = (list: Wanted[], keyOf: (wanted: Wanted) => string, most: number): Wanted[] =>
-  [...new Map(list.map((wanted) => [keyOf(wanted), wanted])).values()].slice(0, most);
+const oneOfEach = (list: Wanted[], keyOf: (wanted: Wanted) => string): Wanted[] => [
+  ...new Map(list.map((wanted) => [keyOf(wanted), wanted])).values(),
+];
 
 /** One request's view of the catalogue. It queries D1 at most once. */
 export class Catalogue {
@@ -130,8 +129,6 @@ export class Catalogue {
     };
     const forAWhile = Date.now() + CATALOGUE_FRESH_MS;
     if (!wanted.version && !this.#settings.sourceMaps.matchHashedNames) return miss(NO_VERSION, forAWhile);
-    if (wanted.address.file.length > MAX_MAP_FIELD_CHARACTERS)
-      return miss('the URL is too long to be a bundle', forAWhile);
 
     const release = releases.get(releaseKey(wanted)) ?? this.#releases.get(releaseKey(wanted));
     if (!release) return miss(`could not look for a source map for ${describeSearch(wanted)}: ${this.#obstacle}`, 0);
@@ -148,8 +145,8 @@ export class Catalogue {
   async #load(open: Wanted[], now: number): Promise<void> {
     this.#obstacle = 'too many different versions were asked for at once';
     if (!mayQuery(now)) return;
-    const askedReleases = firstOfEach(open, releaseKey, MAX_QUERIED_RELEASES);
-    const askedFiles = firstOfEach(open, fileKey, MAX_QUERIED_FILES);
+    const askedReleases = oneOfEach(open, releaseKey).slice(0, MAX_COLD_RELEASES);
+    const askedFiles = oneOfEach(open, fileKey);
     const known = askedReleases.map((wanted) => releases.get(releaseKey(wanted)));
     const query = queryCatalogue(
       this.#db,

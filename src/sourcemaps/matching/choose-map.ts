@@ -52,8 +52,8 @@ export function chooseByHash(namesakes: StoredMap[], wanted: Wanted, settings: S
   );
 }
 
-/** The name up to its first separator, which stays when a hash changes. */
-const stemOf = (file: string): string | undefined => file.toLowerCase().split(/[.-]/, 1)[0];
+/** The name up to and with its first separator, which stays when a hash changes. */
+const stemOf = (file: string): string => file.slice(0, file.search(/[.-]|$/) + 1);
 
 function nearestNamesake(wanted: Wanted, namesakes: StoredMap[]): string | undefined {
   const samePath = namesakes.filter((map) => map.path === wanted.address.path);
@@ -74,7 +74,7 @@ function nearestInRelease(wanted: Wanted, { byFile, latestOfService }: Release):
   if (!latestOfService) return 'no map has been uploaded for this service';
   const stem = stemOf(wanted.address.file);
   const files = [...byFile.keys()];
-  const file = files.find((name) => stemOf(name) === stem) ?? files[0];
+  const file = files.find((name) => name.startsWith(stem)) ?? files[0];
   const example = file === undefined ? undefined : byFile.get(file)?.[0];
   if (example) return `this version has maps for other bundles only, such as ${quoted(example.path)}`;
   return `this version has no maps, and the service's latest upload is for version ${quoted(latestOfService.version)}`;

@@ -1,0 +1,60 @@
+// The bytes of an upload: in large chunks, inflated, and refused past the cap.
+import { inflate } from '../../intake/inflate.ts';
+import { messageOf } from '../../log.ts';
+import { MAX_MAP_BYTES, MAX_MAP_UPLOAD_BYTES } from '../../sourcemaps/limits.ts';
+import { HttpError } from '../replies.ts';
+
+const CHUNK_BYTES = 65_536;
+
+export const tooLarge = (fault = `it has more than ${MAX_MAP_BYTES} bytes`): HttpError =>
+  new HttpError(413, `the source map is too large: ${fault}`);
+
+export function streamOf(
+  chunks: AsyncIterator<Uint8Array>,
+  onError?: (error: unknown) => void,
+): ReadableStream<Uint8Array> {
+  const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
+    try {
+      const { done, value } = await chunks.next();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    } catch (error) {
+      onError?.(error);
+      controller.error(error);
+    }
+  };
+  return new ReadableStream({ pull }, { highWaterMark: 0 });
+}
+
+/** Left to itself the runtime reads 4 KB at a time, and the garbage of those reads outweighs all else in an upload. */
+async function* inLargeChunks(body: ReadableStream | null): AsyncGenerator<Uint8Array> {
+  const reader = body?.getReader({ mode: 'byob' });
+  while (reader) {
+    const { done, value } = await reader.readAtLeast(CHUNK_BYTES, new Uint8Array(CHUNK_BYTES));
+    if (value?.length) yield value;
+    if (done) return;
+  }
+}
+
+export async function* inflated(chunks: AsyncIterator<Uint8Array>, encoding?: string): AsyncGenerator<Uint8Array> {
+  let failure: unknown;
+  let size = 0;
+  try {
+    for await (const chunk of inflate(
+      streamOf(chunks, (error) => (failure = error)),
+      encoding,
+    )) {
+      size += chunk.length;
+      if (size > MAX_MAP_UPLOAD_BYTES) break;
+      yield chunk;
+    }
+  } catch (error) {
+    throw failure instanceof HttpError ? failure : new HttpError(400, messageOf(error));
+  }
+  if (size > MAX_MAP_UPLOAD_BYTES) throw tooLarge();
+}
+
+export function uploadBody({ headers, body }: Request): AsyncGenerator<Uint8Array> {
+  if (Number(headers.get('content-length')) > MAX_MAP_UPLOAD_BYTES) throw tooLarge();
+  return inflated(inLargeChunks(body), headers.get('content-encoding') ?? undefined);
+}

@@ -1,0 +1,133 @@
+// Upload time, memory and lookups for source maps of several sizes, in real workerd with local D1 and R2.
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { build } from 'esbuild';
+import { fieldsOf, formOf } from '../sourcemaps/fixtures.ts';
+import { SECRET_TOKEN, startWorker } from '../support/worker.ts';
+import { generateMap } from './sourcemaps-input.ts';
+
+const MEGABYTES = [1, 10, 40, 80];
+const FRAMES = 20;
+const COLD_STARTS = 5;
+const WARM_REQUESTS = 20_000;
+
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+const rounded = (value, digits = 0) => Number(value.toFixed(digits));
+
+async function buildWorker(folder) {
+  const { outputFiles } = await build({
+    entryPoints: { worker: join(import.meta.dirname, 'sourcemaps-worker.ts') },
+    outdir: folder,
+    bundle: true,
+    write: false,
+    format: 'esm',
+    conditions: ['workerd', 'worker'],
+    external: ['cloudflare:*', 'node:*'],
+    loader: { '.wasm': 'copy' },
+  });
+  const modules = outputFiles.map(({ path, contents }) => ({
+    type: path.endsWith('.js') ? 'ESModule' : 'CompiledWasm',
+    path,
+    contents,
+  }));
+  return { modulesRoot: folder, modules: modules.sort((a, b) => b.type.localeCompare(a.type)) };
+}
+
+async function connectInspector(worker) {
+  const { host } = await worker.miniflare.getInspectorURL();
+  const socket = new WebSocket(`ws://${host}/core:user:apm-edge`);
+  await once(socket, 'open', { signal: AbortSignal.timeout(10_000) });
+  const waiting = [];
+  socket.onmessage = ({ data }) => {
+    const { id, result } = JSON.parse(data);
+    waiting[id]?.(result);
+  };
+  const call = (method) =>
+    new Promise((resolve) => socket.send(JSON.stringify({ id: waiting.push(resolve) - 1, method })));
+  return { call, close: () => socket.close() };
+}
+
+async function upload(worker, service, bytes) {
+  const body = formOf({ sourcemap: bytes, ...fieldsOf(service, '1', `/${service}.js`) });
+  const start = performance.now();
+  const response = await worker.call('/assets/v1/sourcemaps', SECRET_TOKEN, { method: 'POST', body });
+  if (!response.ok) throw new Error(await response.text());
+  return (performance.now() - start) / 1000;
+}
+
+/** The most that the isolate's heap and buffers grew during an upload, garbage included. */
+async function uploadMemory(worker, service, bytes) {
+  const inspector = await connectInspector(worker);
+  const inUse = async () => {
+    const usage = await inspector.call('Runtime.getHeapUsage');
+    return usage.usedSize + usage.embedderHeapUsedSize + usage.backingStorageSize;
+  };
+  const before = await inUse();
+  let peak = before;
+  let isRunning = true;
+  const sample = async () => {
+    while (isRunning) peak = Math.max(peak, await inUse());
+  };
+  const finish = () => {
+    isRunning = false;
+  };
+  await Promise.all([upload(worker, service, bytes).finally(finish), sample()]);
+  inspector.close();
+  return peak - before;
+}
+
+async function benchSize(megabytes, inNewIsolate) {
+  const service = `app-${megabytes}`;
+  const { bytes, positions } = await generateMap(megabytes, FRAMES);
+  const measure = async (worker, asked, times = 1) =>
+    (
+      await worker.call('/measure', undefined, {
+        method: 'POST',
+        body: JSON.stringify({ service, positions: asked, times }),
+      })
+    ).json();
+
+  const seconds = await inNewIsolate((worker) => upload(worker, service, bytes));
+  const memory = await inNewIsolate((worker) => uploadMemory(worker, `${service}-again`, bytes));
+  const cold = [];
+  for (let run = 0; run < COLD_STARTS; run++) {
+    cold.push(await inNewIsolate((worker) => measure(worker, [positions[run * (FRAMES / COLD_STARTS)]])));
+  }
+  const [coldError, warm] = await inNewIsolate(async (worker) => [
+    await measure(worker, positions),
+    await measure(worker, positions, WARM_REQUESTS),
+  ]);
+  return {
+    'map MB': rounded(bytes.length / 1e6, 1),
+    'upload s': rounded(seconds, 2),
+    'extra MB': rounded(memory / 1e6, 1),
+    'cold frame ms': rounded(median(cold.map((run) => run.milliseconds))),
+    'cold frame KB': rounded(Math.max(...cold.map((run) => run.bytes)) / 1000),
+    'cold error ms': rounded(coldError.milliseconds),
+    'cold error KB': rounded(coldError.bytes / 1000),
+    'warm error µs': rounded(warm.milliseconds * 1000, 1),
+    'warm KB': warm.bytes / 1000,
+  };
+}
+
+export async function benchSourceMaps() {
+  const state = mkdtempSync(join(tmpdir(), 'apm-edge-maps-'));
+  try {
+    const overrides = await buildWorker(state);
+    const inNewIsolate = async (work) => {
+      const worker = await startWorker({}, { state, overrides, inspectorPort: 0 });
+      return work(worker).finally(() => worker.stop());
+    };
+    const rows = [];
+    for (const megabytes of MEGABYTES) rows.push(await benchSize(megabytes, inNewIsolate));
+    console.log(
+      `Source maps. Cold is a new isolate: the median time and the most bytes of ${COLD_STARTS} single frames, and one error.`,
+      `An error has ${FRAMES} frames from all over the map.`,
+    );
+    console.table(rows);
+  } finally {
+    rmSync(state, { recursive: true });
+  }
+}

@@ -1,0 +1,3 @@
+export function loadReport(input: string): never {
+  throw new Error(input); // throws lazy in loadReport
+}

@@ -1,0 +1,203 @@
+import { encode } from '@jridgewell/sourcemap-codec';
+import { FlattenMap, originalPositionFor } from '@jridgewell/trace-mapping';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import {
+  LINES_PER_PAGE,
+  MAX_MAP_SECTIONS,
+  MAX_MAP_SOURCES,
+  TEXT_PAGE_CHARACTERS,
+} from '../../src/sourcemaps/limits.ts';
+import { MapFault, MapTooLarge } from '../../src/sourcemaps/paging/map-fault.ts';
+import { CART, cartMap } from './fixtures.ts';
+import { pagedMap } from './memory-store.ts';
+
+const TEXT = JSON.stringify(cartMap());
+const section = (line, column, map = cartMap()) => ({ offset: { line, column }, map });
+const indexMap = (...sections) => ({ version: 3, sections });
+const listOf = (length, make) => Array.from({ length }, (_, at) => make(at));
+
+describe('lookups agree with trace-mapping', () => {
+  const sources = listOf(300, (at) => `s${at}.js`);
+  const names = listOf(2500, (at) => `n${at}`);
+  const segmentAt = (column, seed) => {
+    const mixed = (column * 7919 + seed) % 100_003;
+    return [column, mixed % sources.length, mixed % 997, mixed % 89, mixed % names.length].slice(
+      0,
+      [1, 4, 5, 5][mixed % 4],
+    );
+  };
+  // A step that is coprime to the count visits every column once, out of order.
+  const line = fc
+    .tuple(fc.constantFrom(0, 1, 7, 2053, 5003), fc.constantFrom(1, 1, 2, 1201), fc.nat(1000))
+    .map(([count, step, seed]) => listOf(count, (at) => segmentAt(3 + ((at * step) % count) * 3, seed)));
+  const map = fc
+    .tuple(
+      fc.array(line, { minLength: 1, maxLength: 4 }),
+      fc.shuffledSubarray(['version', 'sources', 'names', 'mappings'], { minLength: 4 }),
+    )
+    .map(([lines, order]) => {
+      const fields = { version: 3, sources, names, mappings: encode(lines) };
+      return Object.fromEntries(order.map((key) => [key, fields[key]]));
+    });
+  const positions = fc.array(fc.tuple(fc.integer({ min: 1, max: 9 }), fc.nat(16_000)), {
+    minLength: 60,
+    maxLength: 60,
+  });
+
+  test.each([
+    ['across pages, in any order of fields and segments', map],
+    [
+      'in index maps',
+      fc.tuple(map, map).map(([a, b]) => indexMap(section(0, 9, a), { map: b, offset: { column: 5, line: 4 } })),
+    ],
+  ])('%s', async (_, maps) => {
+    const agrees = fc.asyncProperty(
+      maps,
+      positions,
+      fc.integer({ min: 50, max: 9000 }),
+      async (given, asked, chunkSize) => {
+        const find = await pagedMap(given, chunkSize);
+        const reference = new FlattenMap(given);
+        for (const [line, column] of asked) {
+          const expected = originalPositionFor(reference, { line, column });
+          const found = await find(line, column + 1);
+          expect(found && [found.filename, found.line, found.column - 1, found.name ?? null]).toEqual(
+            expected.source ? [expected.source, expected.line, expected.column, expected.name] : undefined,
+          );
+        }
+      },
+    );
+    await fc.assert(agrees, { seed: 426, numRuns: 25 });
+  });
+});
+
+describe('a map is read', () => {
+  const utf16 = Buffer.from(`\ufeff${TEXT}`, 'utf16le');
+
+  test.each([
+    ['with a byte-order mark', `\ufeff${TEXT}`],
+    ['with a guard line', `)]}'\n${TEXT}`],
+    ['with both', `\ufeff)]}' anything\r\n${TEXT}\r\n`],
+    ['in UTF-16', utf16],
+    ['in big-endian UTF-16', Buffer.from(utf16).swap16()],
+    ['indented', JSON.stringify(cartMap(), null, '\t')],
+    ['with unknown fields', cartMap({ debugId: 'x', x_meta: [{ a: [1.5e3, true, null, '"\\'] }], constructor: 1 })],
+    ['with null for optional fields', cartMap({ sourceRoot: null, ignoreList: null, file: null })],
+    ['with a version in quotes', cartMap({ version: '3' })],
+    ['inside an index map inside another', indexMap(section(0, 0, indexMap(section(0, 0))))],
+  ])('%s', async (_, map) => {
+    for (const chunkSize of [1, 65_536]) {
+      const find = await pagedMap(map, chunkSize);
+      expect(await find(1, 11)).toMatchObject({ filename: 'src/cart.ts', line: 3, contextLine: CART.split('\n')[2] });
+    }
+  });
+
+  test('wherever its text and escapes are split', async () => {
+    const source = 'é😀\\"\t\u0001'.repeat(30);
+    const text = JSON.stringify({ padding: ' '.repeat(1024), ...cartMap({ sourcesContent: [`\n\n${source}`] }) });
+    const escaped = text.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+    for (const map of [text, escaped]) expect((await (await pagedMap(map, 1))(1, 11)).contextLine).toBe(source);
+  });
+
+  test.each([
+    ['lib', 'a.js', 'lib/a.js'],
+    ['webpack:///', './a.js', 'webpack:///./a.js'],
+    ['lib/', '/a.js', '/a.js'],
+    ['lib/', 'https://cdn.example/a.js', 'https://cdn.example/a.js'],
+  ])('with the sourceRoot %s for %s', async (sourceRoot, source, filename) => {
+    expect(await (await pagedMap(cartMap({ sourceRoot, sources: [source] })))(1, 11)).toMatchObject({ filename });
+  });
+
+  test('with the largest values and far-apart lines', async () => {
+    const largest = 2 ** 31 - 1;
+    const find = await pagedMap(cartMap({ mappings: `AAAA${';'.repeat(3 * LINES_PER_PAGE)}+/////DA+/////D+/////D` }));
+    expect(await find(3 * LINES_PER_PAGE + 1, largest + 1)).toMatchObject({ line: largest + 1, column: largest + 1 });
+    expect(await find(LINES_PER_PAGE, 1)).toBeUndefined();
+  });
+
+  test('without one section spilling into the next', async () => {
+    const find = await pagedMap(
+      indexMap(section(0, 0), section(0, 100, cartMap({ sources: ['b.ts'], ignoreList: [0] }))),
+    );
+    expect(await find(1, 100)).toMatchObject({ filename: 'src/cart.ts', ignored: false });
+    expect(await find(1, 105)).toBeUndefined();
+    expect(await find(1, 111)).toMatchObject({ filename: 'b.ts', ignored: true });
+  });
+});
+
+describe('a source larger than a page', () => {
+  test.each(['\n', '\r\n', '\r'])('gives the same context on every line, with %j between them', async (lineBreak) => {
+    const lines = listOf(600, (at) => `${at} ${'x'.repeat(at === 300 ? 3 * TEXT_PAGE_CHARACTERS : 1500)}`);
+    const mappings = encode(lines.map((_, at) => [[0, 0, at, 0]]));
+    const find = await pagedMap(cartMap({ sources: ['large.css'], sourcesContent: [lines.join(lineBreak)], mappings }));
+    const shown = lines.map((line) => `${line.slice(0, 400)}…`);
+    for (const at of lines.keys()) {
+      const { context, contextLine } = await find(at + 1, 1);
+      expect([...(context.pre ?? []), contextLine, ...(context.post ?? [])]).toEqual(
+        shown.slice(Math.max(0, at - 5), at + 6),
+      );
+    }
+  });
+
+  test('still has the names of its functions', async () => {
+    const text = listOf(20_000, (at) => `function f${at}() {\n  const inner = 1;\n  fail();\n}\n`).join('');
+    const picked = listOf(40, (at) => at * 499);
+    const mappings = encode([picked.map((at) => [at, 0, at * 4 + 2, 2])]);
+    const find = await pagedMap(cartMap({ sourcesContent: [text], mappings }));
+    for (const at of picked) expect((await find(1, at + 1)).function).toBe(`f${at}`);
+  });
+});
+
+describe('a faulty map is refused', () => {
+  test.each([
+    [TEXT.slice(0, 60), 'it is cut short: the JSON ends after 60 characters'],
+    [`${TEXT}{}`, 'expected the end at character'],
+    ['{"version":3,}', `expected '"' at character 14, found "}"`],
+    ['{"x":[1,]}', 'expected a value at character 9'],
+    ['{"x":tru}', 'a value is malformed'],
+    ['{"x":"a\nb"}', 'a string has a raw line break or a wrong escape'],
+    [`{"x":${'['.repeat(1000)}`, 'nested more than 64 levels'],
+    ['{"version":3,"version":3}', 'version appears twice'],
+    [{ version: 3, sources: [] }, 'mappings is missing'],
+    [cartMap({ sources: ['a', 1] }), 'sources[1] must be a string, but is a number'],
+    [cartMap({ ignoreList: [1] }), 'ignoreList has the index 1, but there are 1 sources'],
+    [
+      cartMap({ mappings: ';AA' }),
+      'mappings has a segment of 2 fields, where 1, 4 or 5 are allowed, on generated line 2',
+    ],
+    [cartMap({ mappings: 'AAAAAA' }), 'a segment of more than 5 fields'],
+    [cartMap({ mappings: 'AAAg' }), 'a number that lacks its last digit'],
+    [cartMap({ mappings: 'AAAé' }), 'the character "é"'],
+    [cartMap({ mappings: 'AAFA' }), 'a negative original line'],
+    [cartMap({ mappings: 'ggggggE' }), 'column is beyond 32 bits'],
+    [cartMap({ mappings: 'AAAAC' }), 'mappings refers to names[1], but names has 1 entries'],
+    [indexMap(section(0, 0), section(0, 40)), 'sections[1] starts before the end of the section before it'],
+    [indexMap({ offset: { line: 0, column: 0 }, url: 'a.map' }), 'sections[0].map is missing'],
+    [indexMap(section(0, 0, { version: 4 })), 'sections[0].map.version must be 3, but is 4'],
+  ])('with its fault named (%#)', async (map, fault) => {
+    await expect(pagedMap(map)).rejects.toThrow(fault);
+  });
+
+  test('past the limits on its lists', async () => {
+    const empty = { version: 3, sources: [], mappings: '' };
+    await expect(pagedMap(cartMap({ sources: listOf(MAX_MAP_SOURCES + 1, String) }))).rejects.toThrow(MapTooLarge);
+    const sections = listOf(MAX_MAP_SECTIONS + 1, (at) => section(at, 0, empty));
+    await expect(pagedMap({ version: 3, sections })).rejects.toThrow(MapTooLarge);
+  });
+
+  test('whenever JSON.parse would refuse it, and never with another kind of error', async () => {
+    const text = JSON.stringify(cartMap({ x: [1, true, { a: null }] }));
+    const edit = fc.tuple(fc.nat(text.length), fc.nat(2), fc.constantFrom(...'"\\{}[],:-0.e ', '', '\\u'));
+    const property = fc.asyncProperty(edit, async ([at, removed, added]) => {
+      const edited = text.slice(0, at) + added + text.slice(at + removed);
+      const error = await pagedMap(edited).then(
+        () => undefined,
+        (thrown) => thrown,
+      );
+      if (error) expect(error).toBeInstanceOf(MapFault);
+      else expect(() => JSON.parse(edited)).not.toThrow();
+    });
+    await fc.assert(property, { seed: 426, numRuns: 1500 });
+  });
+});
