@@ -20,7 +20,7 @@ export async function runCron({ scheduledTime }: ScheduledController, env: Env):
     agent_configs: () => cluster && mirrorKibanaConfigs(createClusterClient(cluster, env), env.DB),
     source_maps: () => collectSourceMaps(env, settings),
     oversize: () => isOnTheHour && sweepOversize(env, scheduledTime),
-    ledger: () => isOnTheHour && ledgerOf(env).tidy(scheduledTime),
+    ledger: () => ledgerOf(env).tick(Date.now()),
   };
   for (const [job, run] of Object.entries(jobs)) {
     try {

@@ -1,8 +1,10 @@
 // Writes everything that is derived from the source: src/generated and dist.
-import { bundleWorker } from './bundle.ts';
+import { bundleCommand, bundleWorker } from './bundle.ts';
 import { bundleConsole } from './console.ts';
+import { generateMigrationNames } from './migration-names.ts';
 import { generateFromSchemas } from './schemas.ts';
 
+generateMigrationNames();
 await generateFromSchemas();
 await bundleConsole();
-await bundleWorker();
+await Promise.all([bundleWorker(), bundleCommand()]);

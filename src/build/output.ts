@@ -7,9 +7,10 @@ export const inProject = (...parts: string[]): string => join(ROOT, ...parts);
 
 /** Leaves an unchanged file alone and replaces a changed one in one step, so a running server never reads half. */
 export function writeOutput(path: string, content: string | Uint8Array): void {
-  if (existsSync(path) && readFileSync(path).equals(Buffer.from(content))) return;
+  const bytes = Buffer.from(content);
+  if (existsSync(path) && readFileSync(path).equals(bytes)) return;
   mkdirSync(dirname(path), { recursive: true });
   const draft = `${path}.${process.pid}`;
-  writeFileSync(draft, content);
+  writeFileSync(draft, content, { mode: bytes.subarray(0, 2).toString() === '#!' ? 0o755 : 0o644 });
   renameSync(draft, path);
 }

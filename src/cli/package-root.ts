@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
 /** The command runs from `src/cli` in a clone and from `dist` in an installed package. */
@@ -9,3 +9,14 @@ function findRoot(folder: string): string {
 const ROOT = findRoot(import.meta.dirname);
 
 export const inPackage = (...parts: string[]): string => join(ROOT, ...parts);
+
+export interface Manifest {
+  name: string;
+  version: string;
+  description: string;
+  files: string[];
+  dependencies: Record<string, string>;
+  allowScripts: Record<string, boolean>;
+}
+
+export const readManifest = (): Manifest => JSON.parse(readFileSync(inPackage('package.json'), 'utf8'));

@@ -11,6 +11,7 @@ import { agentConfigRoutes } from './routes/agent-config.ts';
 import { clusterRoutes } from './routes/cluster.ts';
 import { consoleRoutes } from './routes/console.ts';
 import { eventRoutes } from './routes/events.ts';
+import { healthRoutes } from './routes/health.ts';
 import { intakeRoutes, RUM_EVENTS_PATH } from './routes/intake.ts';
 import { parkedRoutes } from './routes/parked.ts';
 import { serverInfoRoutes } from './routes/server-info.ts';
@@ -46,6 +47,7 @@ for (const routes of [
   parkedRoutes,
   clusterRoutes,
   agentConfigAdminRoutes,
+  healthRoutes,
   consoleRoutes,
 ]) {
   app.route('/', routes);

@@ -105,10 +105,15 @@ export class Ledger extends DurableObject<Env> {
     };
   }
 
-  /** Forgets old history, and misses that have stopped. */
-  tidy(now: number): void {
+  /** Notes that the cron runs, and forgets old history and misses that have stopped. */
+  tick(now: number): void {
+    this.ctx.storage.kv.put('last_cron_at', iso(now));
     this.#sql.exec('DELETE FROM history WHERE minute < ?', now - LEDGER_HISTORY_MS);
     this.#sql.exec('DELETE FROM misses WHERE last_seen < ?', iso(now - LEDGER_HISTORY_MS));
+  }
+
+  lastCron(): string | undefined {
+    return this.ctx.storage.kv.get('last_cron_at');
   }
 
   #rowOf(name: string): ServiceRow {

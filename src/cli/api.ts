@@ -1,0 +1,105 @@
+// The HTTP API of a running Worker, as the commands use it.
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { messageOf } from '../log.ts';
+import { CliError, EXIT } from './errors.ts';
+import type { OutputOptions } from './output.ts';
+
+/** Long enough for a reconciler run or the upload of a large map. */
+const DEADLINE_MS = 600_000;
+
+export interface ServerOptions extends OutputOptions {
+  url: string;
+  token?: string;
+}
+
+export interface Call {
+  query?: Record<string, string | number | undefined>;
+  /** Bytes go as they are, anything else as JSON. */
+  body?: unknown;
+}
+
+function parseUrl(text: string): string {
+  if (!/^https?:\/\/[^@\s]+$/.test(text) || !URL.canParse(text))
+    throw new InvalidArgumentError('Write it as https://host.');
+  return text.replace(/\/+$/, '');
+}
+
+export function parseCount(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
+  return Number(text);
+}
+
+/** Adds the options of every command that speaks to a Worker. */
+export const withServerOptions = (command: Command): Command =>
+  command
+    .addOption(
+      new Option('--url <url>', "the Worker's address")
+        .env('APM_EDGE_URL')
+        .default('http://127.0.0.1:8200')
+        .argParser(parseUrl),
+    )
+    .addOption(new Option('--token <token>', 'its admin token; ADMIN_TOKEN is read too').env('APM_EDGE_TOKEN'))
+    .option('--json', 'print the result as JSON');
+
+export const bearer = (token: string | undefined): Record<string, string> =>
+  token ? { authorization: `Bearer ${token.trim()}` } : {};
+
+/** `fetch`, with a failure to connect put into words. A redirect is not followed, since it would take the token along. */
+export async function reach(url: string, init: RequestInit = {}): Promise<Response> {
+  try {
+    return await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(DEADLINE_MS), ...init });
+  } catch (error) {
+    const { cause, name } = error as Error;
+    // Without a cause it is about the request's own headers, which it would quote.
+    const why = cause || name === 'TimeoutError' ? messageOf(cause ?? error) : 'the token is not valid in a header';
+    throw new CliError(
+      `cannot reach ${new URL(url).origin}: ${why}. Check --url or APM_EDGE_URL`,
+      EXIT.unreachable,
+      true,
+    );
+  }
+}
+
+/** The reply's JSON. Any other reply becomes an error with the Worker's own message. */
+export async function resultOf<Result>(response: Response): Promise<Result> {
+  const { status } = response;
+  const body = (await response.json().catch(() => undefined)) as
+    | { error?: string; errors?: { message: string }[] }
+    | undefined;
+  if (response.ok && body) return body as Result;
+  const message =
+    body?.error ??
+    body?.errors?.[0]?.message ??
+    `HTTP ${status}, and not from apm-edge; check --url, and what stands before the Worker`;
+  if (status === 401 || status === 403) throw new CliError(message, EXIT.unauthorised);
+  throw new CliError(message, EXIT.failed, status >= 500 || status === 429);
+}
+
+export async function callApi<Result>(
+  server: ServerOptions,
+  method: string,
+  path: string,
+  { query = {}, body }: Call = {},
+): Promise<Result> {
+  const search = new URLSearchParams();
+  for (const [name, value] of Object.entries(query)) if (value !== undefined) search.set(name, String(value));
+  const response = await reach(`${server.url}${path}?${search}`, {
+    method,
+    headers: bearer(server.token ?? process.env.ADMIN_TOKEN),
+    body: body === undefined || body instanceof Uint8Array ? body : JSON.stringify(body),
+  });
+  return resultOf(response);
+}
+
+/** Each page of a route that answers with a `cursor`. */
+export async function allPages<Page extends { cursor?: string }>(
+  server: ServerOptions,
+  method: string,
+  path: string,
+  query: Call['query'],
+): Promise<Page[]> {
+  const pages: Page[] = [];
+  do pages.push(await callApi(server, method, path, { query: { ...query, cursor: pages.at(-1)?.cursor } }));
+  while (pages.at(-1)?.cursor);
+  return pages;
+}

@@ -1,0 +1,21 @@
+import type { ServerOptions } from '../api.ts';
+
+export interface DoctorOptions extends ServerOptions {
+  secretToken?: string;
+  origin?: string;
+  /** Seconds, as is `wait`. */
+  pause: number;
+  wait: number;
+}
+
+export interface Check {
+  name: string;
+  result: 'ok' | 'warning' | 'failed' | 'skipped';
+  detail: string;
+  fix?: string;
+}
+
+export const ok = (name: string, detail: string): Check => ({ name, result: 'ok', detail });
+export const skipped = (name: string, detail: string): Check => ({ name, result: 'skipped', detail });
+export const warning = (name: string, detail: string, fix: string): Check => ({ name, result: 'warning', detail, fix });
+export const failed = (name: string, detail: string, fix: string): Check => ({ name, result: 'failed', detail, fix });

@@ -1,0 +1,43 @@
+// Results go to standard output and progress to standard error, so that a script can read the one and show the other.
+
+export interface OutputOptions {
+  json?: boolean;
+}
+
+/** Names and messages come from anonymous callers, and a terminal would obey the control characters in them. */
+const harmless = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, '\uFFFD');
+
+export function print(
+  options: OutputOptions,
+  value: unknown,
+  lines: () => (string | false | null | undefined)[],
+): void {
+  const text = (): string =>
+    harmless(
+      lines()
+        .filter((line) => typeof line === 'string')
+        .join('\n'),
+    );
+  console.log(options.json ? JSON.stringify(value, null, 2) : text());
+}
+
+export const progress = (text: string): void => console.error(harmless(text));
+
+export function table(heads: string[], rows: (string | number | undefined)[][], ifEmpty: string): string {
+  if (!rows.length) return ifEmpty;
+  const cells = [heads, ...rows].map((row) => row.map((cell) => String(cell ?? '-').replace(/\s+/g, ' ')));
+  const widths = heads.map((_, column) => cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0));
+  return cells
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}
+
+export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+export const examples = (...commands: string[]): string =>
+  `\nExamples:\n${commands.map((command) => `  apm-edge ${command}`).join('\n')}`;

@@ -1,0 +1,60 @@
+// What `apm-edge doctor` needs to know from inside the Worker.
+import { Hono } from 'hono';
+import { createClusterClient } from '../../cluster/client.ts';
+import { ledgerOf } from '../../delivery/ledger/ledger.ts';
+import type { Env } from '../../env.ts';
+import { MIGRATIONS } from '../../generated/migrations.ts';
+import { messageOf } from '../../log.ts';
+import type { HealthReply, TraceReply } from '../api-types.ts';
+import type { AppContext, AppEnv } from '../context.ts';
+
+async function appliedMigrations({ DB }: Env): Promise<string[]> {
+  const hasTable = await DB.prepare("SELECT 1 FROM sqlite_master WHERE name = 'd1_migrations'").first();
+  const rows = hasTable ? (await DB.prepare('SELECT name FROM d1_migrations').all<{ name: string }>()).results : [];
+  return rows.map(({ name }) => name);
+}
+
+async function healthOf({ env, var: { settings } }: AppContext): Promise<HealthReply> {
+  const failing: HealthReply['failing_bindings'] = {};
+  async function using<T>(binding: keyof Env, use: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await use();
+    } catch (error) {
+      failing[binding] = env[binding] ? messageOf(error) : 'not bound';
+      return undefined;
+    }
+  }
+  const [applied = MIGRATIONS, lastCron] = await Promise.all([
+    using('DB', () => appliedMigrations(env)),
+    using('LEDGER', () => ledgerOf(env).lastCron()),
+    using('BUCKET', () => env.BUCKET.head('health')),
+    using('QUEUE', () => env.QUEUE.metrics()),
+    using('ROLLUP_SHARDS', async () => env.ROLLUP_SHARDS.idFromName('health')),
+    using('ANONYMOUS_LIMIT', () => env.ANONYMOUS_LIMIT.limit({ key: 'health' })),
+  ]);
+  return {
+    missing_migrations: MIGRATIONS.filter((name) => !applied.includes(name)),
+    failing_bindings: failing,
+    open: settings.allowUnauthenticated && !settings.secretTokens.length && !settings.apiKeyAuth,
+    last_cron_at: lastCron ?? null,
+  };
+}
+
+async function searchTrace({ env, var: { settings } }: AppContext, traceId: string): Promise<TraceReply> {
+  const { cluster, clusterSetup } = settings;
+  if (!cluster) return { documents: null, problem: 'no cluster is set' };
+  if (clusterSetup === 'off')
+    return { documents: null, problem: 'CLUSTER_SETUP is off, so the cluster is sent only _bulk' };
+  const reply = await createClusterClient(cluster, env)('POST', '/traces-apm*/_count', {
+    body: { query: { term: { 'trace.id': traceId } } },
+  });
+  const { count, _shards } = (reply.ok ? (reply.body ?? {}) : {}) as { count?: number; _shards?: { total: number } };
+  // A wildcard leaves out, without an error, what the credentials may not read.
+  if (count === undefined || !_shards?.total)
+    return { documents: null, problem: reply.problem || 'the credentials can read no trace stream' };
+  return { documents: count };
+}
+
+export const healthRoutes = new Hono<AppEnv>()
+  .get('/admin/health', async (c) => c.json(await healthOf(c)))
+  .get('/admin/cluster/traces/:id', async (c) => c.json(await searchTrace(c, c.req.param('id'))));

@@ -1,0 +1,63 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { readBody, serveOnLoopback } from '../../support/loopback.ts';
+
+const refusing = (status, body, headers) => (_, response) => response.writeHead(status, headers).end(body);
+
+/** Each is given a function that passes the request on to the cluster, and the response. */
+const FAULTS = {
+  unavailable: refusing(503, '{"error":{"type":"master_not_discovered_exception"}}'),
+  overloaded: refusing(429, '{"error":{"type":"es_rejected_execution_exception"}}'),
+  unauthorised: refusing(401, '{"error":{"type":"security_exception"}}'),
+  tooLarge: refusing(413, ''),
+  htmlPage: refusing(502, '<html>Bad gateway</html>', { 'content-type': 'text/html' }),
+  redirect: refusing(302, '', { location: '/login' }),
+  async replyLost(forward, response) {
+    await forward();
+    response.destroy();
+  },
+  async replyCutShort(forward, response) {
+    const { status, body } = await forward();
+    response
+      .writeHead(status, { 'content-length': body.length })
+      .write(body.subarray(0, body.length / 2), () => response.destroy());
+  },
+  async slow(forward, response) {
+    await sleep(1500);
+    await passOn(forward, response);
+  },
+};
+
+async function passOn(forward, response) {
+  const { status, body } = await forward();
+  response.writeHead(status, { 'content-type': 'application/json' }).end(body);
+}
+
+/** Stands before a cluster and spoils a share of the `_bulk` requests. `seen` counts faults, its own and the cluster's. */
+export async function startFaultProxy(target, random, share) {
+  const seen = {};
+  const note = (name) => {
+    seen[name] = (seen[name] ?? 0) + 1;
+  };
+  const server = await serveOnLoopback(async (request, response) => {
+    const sent = await readBody(request);
+    async function forward() {
+      const { host: _, connection: __, ...headers } = request.headers;
+      const reply = await fetch(target + request.url, {
+        method: request.method,
+        headers,
+        body: sent.length ? sent : undefined,
+      }).catch((error) => {
+        note('clusterDown');
+        throw error;
+      });
+      const body = Buffer.from(await reply.arrayBuffer());
+      for (const type of new Set(body.toString().match(/(?<="type":")\w+_exception/g))) note(type);
+      return { status: reply.status, body };
+    }
+    if (!request.url.startsWith('/_bulk') || random.fraction() >= share) return passOn(forward, response);
+    const name = random.pick(Object.keys(FAULTS));
+    note(name);
+    await FAULTS[name](forward, response);
+  });
+  return { ...server, seen };
+}
