@@ -30,7 +30,7 @@ export const MAX_LISTED_ARTIFACTS = 200;
 
 // Source map pages
 
-/** About 5 KB stored, and a millisecond to decode. */
+/** A few kilobytes to read and decode for one lookup. */
 export const SEGMENTS_PER_PAGE = 2048;
 /** A page spends a character on each line, mapped or not. */
 export const LINES_PER_PAGE = 16_384;
@@ -45,7 +45,7 @@ export const PACK_BYTES = 2 * MIB;
 
 /** With the time that a lookup may take, an upload is in force everywhere within 30 s. */
 export const CATALOGUE_FRESH_MS = 20 * SECOND;
-/** For all that one call waits on D1 and R2. The RUM agent gives up after 10 s. */
+/** For the query, and again for the reads from R2. The RUM agent gives up after 10 s. */
 export const MAPPING_DEADLINE_MS = 5 * SECOND;
 /** A version's bundles are loaded together. Any beyond these are found by file name. */
 export const MAX_RELEASE_BUNDLES = 10_000;

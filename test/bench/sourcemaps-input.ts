@@ -6,7 +6,7 @@ import { build } from 'esbuild';
 import { inPackage } from '../../src/cli/package-root.ts';
 
 const LIBRARY = inPackage('node_modules', 'webpack', 'lib');
-const MAP_BYTES_PER_SOURCE_BYTE = 1.33;
+const MAP_BYTES_PER_SOURCE_BYTE = 1.55;
 
 /** The map, and `count` mapped positions spread evenly over it, counted from 1. */
 export async function generateMap(megabytes, count) {

@@ -52,6 +52,18 @@ describe('cost', () => {
     expect(await request()).toMatchObject({ queries: 0, reads: 0 });
   });
 
+  test('a cold lookup in a 40 MB map reads under 500 KB', async () => {
+    const noise = Buffer.from(crypto.getRandomValues(new Uint8Array(30_000))).toString('hex');
+    const text = noise.replace(/.{60}/g, '// $&\n').repeat(140);
+    const mappings = `AAAA${',CACA,CAAC,CADD,CAAA'.repeat(650_000)}`;
+    const { size } = await upload('large', cartMap({ sourcesContent: [text, text, text], mappings }));
+    const { used, bindings } = countingBindings();
+    const [frame] = await mapFrames('large', [frameAt(2_000_002)], { bindings });
+    expect(size).toBeGreaterThan(39e6);
+    expect(frame.line).toEqual({ number: 2, column: 1, context: `// ${noise.slice(60, 120)}` });
+    expect(used.bytes).toBeLessThan(500_000);
+  });
+
   test('a version of thousands of chunks is read once, and then confirmed by a few rows', async () => {
     await uploadElsewhere(await upload('seed', namedMap('chunk.ts')), 'chunks', limits.MAX_RELEASE_BUNDLES + 50);
     for (const url of ['/7000.js', '/1.js']) expect(await outcomeOf('chunks', url)).toBe('chunk.ts');

@@ -66,8 +66,8 @@ describe('a mapped frame', () => {
     const line = `${'a;'.repeat(5000)}fail();${'b;'.repeat(5000)}`;
     await upload('long', cartMap({ sourcesContent: [`${line}\r\n${line}`], mappings: encode([[[0, 0, 1, 10_000]]]) }));
     const [frame] = await mapFrames('long', [frameAt()]);
-    expect(frame.line.context).toBe(`…${line.slice(9800, 10_200)}…`);
-    expect(frame.context).toEqual({ pre: [`${line.slice(0, 400)}…`] });
+    expect(frame.line.context).toBe(`...${line.slice(9800, 10_200)}...`);
+    expect(frame.context).toEqual({ pre: [`${line.slice(0, 400)}...`] });
   });
 });
 

@@ -131,7 +131,7 @@ describe('a source larger than a page', () => {
     const lines = listOf(600, (at) => `${at} ${'x'.repeat(at === 300 ? 3 * TEXT_PAGE_CHARACTERS : 1500)}`);
     const mappings = encode(lines.map((_, at) => [[0, 0, at, 0]]));
     const find = await pagedMap(cartMap({ sources: ['large.css'], sourcesContent: [lines.join(lineBreak)], mappings }));
-    const shown = lines.map((line) => `${line.slice(0, 400)}…`);
+    const shown = lines.map((line) => `${line.slice(0, 400)}...`);
     for (const at of lines.keys()) {
       const { context, contextLine } = await find(at + 1, 1);
       expect([...(context.pre ?? []), contextLine, ...(context.post ?? [])]).toEqual(

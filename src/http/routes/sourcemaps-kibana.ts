@@ -1,5 +1,4 @@
 // Kibana's source map API, so that an upload script needs only another host.
-import { STATUS_CODES } from 'node:http';
 import { Hono } from 'hono';
 import { artifactJson, idOfArtifact, readOriginal } from '../../sourcemaps/artifact.ts';
 import { MAX_LISTED_ARTIFACTS } from '../../sourcemaps/limits.ts';
@@ -11,6 +10,15 @@ import { HttpError } from '../replies.ts';
 import { streamOf } from './sourcemaps-streams.ts';
 import { uploadForm } from './sourcemaps-upload.ts';
 
+const STATUS_NAMES: Record<number, string> = {
+  400: 'Bad Request',
+  401: 'Unauthorized',
+  403: 'Forbidden',
+  404: 'Not Found',
+  413: 'Request Entity Too Large',
+  429: 'Too Many Requests',
+  503: 'Service Unavailable',
+};
 const AS_JSON = { 'Content-Type': 'application/json' };
 
 /** One artifact at a time, since each holds a whole map. */
@@ -54,5 +62,5 @@ kibanaSourceMapRoutes.delete('/:id{.+}', async (c) => {
 kibanaSourceMapRoutes.onError((error, c) => {
   if (!(error instanceof HttpError)) throw error;
   const { status, message, headers } = error;
-  return c.json({ statusCode: status, error: STATUS_CODES[status], message }, status, headers);
+  return c.json({ statusCode: status, error: STATUS_NAMES[status], message }, status, headers);
 });

@@ -113,10 +113,10 @@ function ownerGiven({ node, given, owner }: Visit, key: string): string | undefi
 const isNode = (value: unknown): value is Node => typeof (value as Node | null)?.type === 'string';
 
 /** An outer scope comes before those inside it. */
-export function functionScopes(programs: Node[]): FunctionScope[] {
+export function functionScopes(program: Node): FunctionScope[] {
   const scopes: FunctionScope[] = [];
   // A loop, because generated code nests deeply enough to overflow the stack.
-  const stack: Visit[] = programs.map((node) => ({ node }));
+  const stack: Visit[] = [{ node: program }];
   for (let visit = stack.pop(); visit; visit = stack.pop()) {
     const scope = scopeOf(visit);
     if (scope) scopes.push(scope);

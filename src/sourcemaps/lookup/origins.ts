@@ -2,9 +2,9 @@
 import { LRUCache } from 'lru-cache';
 import type { Source } from '../format.ts';
 import { MAX_COLD_POSITIONS, MAX_PARSED_CHARACTERS, POSITION_CACHE_BYTES } from '../limits.ts';
-import { type FunctionScope, functionScopes } from './function-scopes.ts';
+import type { FunctionScope } from './function-scopes.ts';
 import { Pages } from './pages.ts';
-import { isParsable, parseSource } from './parse-source.ts';
+import { isParsable, parseScopes } from './parse-source.ts';
 import { findSegment } from './segment.ts';
 import { type Excerpt, readExcerpt } from './source-text.ts';
 
@@ -52,6 +52,9 @@ function calleeAt({ page, offset }: Excerpt): string | undefined {
   return CALLEE.exec(page.text.slice(offset, offset + CALLEE_CHARACTERS))?.[1];
 }
 
+/** A slice of a string keeps all of that string in memory, and two bytes to a character if any of it needs them. */
+const detached = <Value>(value: Value): Value => JSON.parse(JSON.stringify(value));
+
 class ParseBudgetSpent extends Error {}
 
 /** One request's lookups, within its budget. */
@@ -83,8 +86,7 @@ export class Origins {
     const excerpt = source?.text && (await readExcerpt(this.#pages, content, source.text, segment));
     const scopes = excerpt ? await this.#scopes(content, source.name ?? '', excerpt) : [];
     const scope = excerpt && scopes?.findLast(({ start, end }) => start <= excerpt.offset && excerpt.offset < end);
-    // Copied, because a slice of a string keeps all of that string in memory.
-    const origin: Origin = structuredClone({
+    const origin: Origin = detached({
       filename: source?.name,
       line: segment.line + 1,
       column: segment.column + 1,
@@ -106,7 +108,7 @@ export class Origins {
       return await this.#pages.remember(`${content} ${place} scopes`, async () => {
         this.#parsedCharacters += page.text.length;
         if (this.#parsedCharacters > MAX_PARSED_CHARACTERS) throw new ParseBudgetSpent();
-        const value = structuredClone(functionScopes(await parseSource(page.text, filename)));
+        const value = detached(await parseScopes(page.text, filename));
         return { value, bytes: value.reduce((sum, scope) => sum + 100 + 2 * scope.name.length, 0) };
       });
     } catch (error) {

@@ -1,6 +1,6 @@
 // Parses a page of source text in the language that its name suggests.
 import type { ParserOptions, ParserPlugin } from '@babel/parser';
-import type { Node } from '@babel/types';
+import { type FunctionScope, functionScopes } from './function-scopes.ts';
 
 const SCRIPT = /^([cm]?[jt]sx?|es6?|)$/;
 const MARKUP = /^(vue|svelte|astro|html?)$/;
@@ -40,16 +40,16 @@ function dialectsOf(extension: string): ParserPlugin[][] {
   return /^[cm]?ts$/.test(extension) || MARKUP.test(extension) ? [TYPESCRIPT, TSX] : [JSX, FLOW, TSX];
 }
 
-/** A tree for each script in the text that parses. Its positions are offsets into the text. */
-export async function parseSource(text: string, name: string): Promise<Node[]> {
-  // Most isolates never need the parser, and it would double their start-up.
+/** Of each script in the text that parses, as offsets into the text. No tree outlives the call, or waits within it. */
+export async function parseScopes(text: string, name: string): Promise<FunctionScope[]> {
+  // Most isolates never need the parser, so it is kept out of their start-up.
   const { parse } = await import('@babel/parser');
   const extension = extensionOf(name);
   return scriptsOf(text, extension).flatMap(([start, end]) => {
     for (const plugins of dialectsOf(extension)) {
       try {
         const { program } = parse(text.slice(start, end), { ...LENIENT, plugins, startIndex: start });
-        return [{ ...program, start, end }];
+        return functionScopes({ ...program, start, end });
       } catch {
         // The next dialect may fit. If none does, frames are named after their call sites.
       }

@@ -14,7 +14,7 @@ export interface Segment {
 /** Generated line and column, then source, line, column and name, each -1 where the segment has none. */
 const FIELDS = 6;
 
-/** The consumer holds an object per segment. Packed, a cached page takes a fifth of that. */
+/** The consumer holds an object per segment. Packed, a cached page takes far less memory. */
 function decodePage(text: string): Sized<Int32Array> {
   const numbers: number[] = [];
   new SourceMapConsumer(JSON.parse(text)).eachMapping((mapping) => {

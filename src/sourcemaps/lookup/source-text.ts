@@ -38,7 +38,7 @@ function clipped(line: string, column = 0): string {
   if (line.length <= MAX_CONTEXT_LINE_CHARACTERS) return line;
   const start = column < line.length ? Math.max(0, column - MAX_CONTEXT_LINE_CHARACTERS / 2) : 0;
   const end = start + MAX_CONTEXT_LINE_CHARACTERS;
-  return `${start ? '…' : ''}${line.slice(start, end).toWellFormed()}${end < line.length ? '…' : ''}`;
+  return `${start ? '...' : ''}${line.slice(start, end).toWellFormed()}${end < line.length ? '...' : ''}`;
 }
 
 /** Nothing when the source has no such line. */

@@ -19,7 +19,7 @@ export interface Release {
 }
 
 export function quoted(text: string): string {
-  return text.length > MAX_QUOTED_CHARACTERS ? `${text.slice(0, MAX_QUOTED_CHARACTERS).toWellFormed()}…` : text;
+  return text.length > MAX_QUOTED_CHARACTERS ? `${text.slice(0, MAX_QUOTED_CHARACTERS).toWellFormed()}...` : text;
 }
 
 const isOwn = (map: StoredMap, wanted: Wanted): boolean =>

@@ -3,7 +3,7 @@ import { deflateSync } from 'node:zlib';
 import type { Place, Table } from '../format.ts';
 import { PACK_BYTES } from '../limits.ts';
 
-/** Level 1 is three times as fast as the default, and a fifth larger. */
+/** The fastest level, because the largest maps must fit into the CPU time of one request. */
 export const deflatePage = (text: string): Uint8Array => deflateSync(text, { level: 1 });
 
 export class PackWriter {
