@@ -12,7 +12,7 @@ export interface MapRow extends Omit<SourceMapInfo, 'uploaded_at'> {
   uploaded_at: number;
 }
 
-export interface MapFilter {
+interface MapFilter {
   service?: string;
   version?: string;
   /** Only uploads earlier than the one with this `seq`. */

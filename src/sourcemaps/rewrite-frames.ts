@@ -12,7 +12,7 @@ export interface Trace {
 }
 
 /** How many characters of context and reasons may still be added. */
-export interface Allowance {
+interface Allowance {
   characters: number;
 }
 

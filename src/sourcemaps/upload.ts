@@ -12,7 +12,7 @@ import { contentWithDigest, leaseContent, type MapRow, saveMap } from './registr
 
 const TOO_SLOW = 'the upload took too long';
 
-export interface ReceivedMap {
+interface ReceivedMap {
   /** The map's text, if it is small enough to keep. */
   original?: string;
   /** A form may name the bundle after the map, so this is a step of its own. */

@@ -11,7 +11,7 @@ import { HttpError } from '../replies.ts';
 import { FIELD_NAMES, type Fields, UploadForm } from './sourcemaps-form.ts';
 import { inflated, tooLarge, uploadBody } from './sourcemaps-streams.ts';
 
-export interface Uploaded {
+interface Uploaded {
   row: MapRow;
   original?: string;
 }

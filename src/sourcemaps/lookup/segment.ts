@@ -4,7 +4,7 @@ import type { MappingPageEntry, Section } from '../format.ts';
 import type { Pages, Sized } from './pages.ts';
 
 /** Lines and columns count from 0. `source` and `name` are indexes into the map's tables. */
-export interface Segment {
+interface Segment {
   source: number;
   line: number;
   column: number;

@@ -3,7 +3,7 @@ import { LINE_BREAK, type Place, type TextPageEntry } from '../format.ts';
 import { CONTEXT_LINES, MAX_CONTEXT_LINE_CHARACTERS } from '../limits.ts';
 import type { Pages, Sized } from './pages.ts';
 
-export interface TextPage {
+interface TextPage {
   text: string;
   /** Where each line starts. A final line break opens no further line. */
   starts: Uint32Array;

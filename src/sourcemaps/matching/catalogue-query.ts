@@ -10,20 +10,20 @@ export interface StoredMap extends BundleAddress {
   content: string;
 }
 
-export interface ReleaseQuestion {
+interface ReleaseQuestion {
   service: string;
   version: string;
   /** The revision at which the caller loaded this release. If it still holds, the rows are not read again. */
   revision?: number;
 }
 
-export interface FileQuestion {
+interface FileQuestion {
   service: string;
   version: string;
   file: string;
 }
 
-export interface CatalogueAnswer {
+interface CatalogueAnswer {
   revision: number;
   /** For each release, its maps and the service's latest upload. */
   releases: StoredMap[][];
