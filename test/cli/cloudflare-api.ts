@@ -80,7 +80,8 @@ export async function startCloudflareApi() {
     'GET workers/scripts/*/deployments': () => worker() && { deployments: [] },
     'PUT workers/scripts/*': ({ body }) => upload(body),
     'PUT workers/scripts/*/schedules': ({ body }) => ({ schedules: Object.assign(account, { crons: body }).crons }),
-    'GET workers/scripts/*/subdomain': () => ({ enabled: true, previews_enabled: false }),
+    'GET workers/workers/*': () =>
+      worker() && { subdomain: { enabled: true, url: 'https://apm-edge.example.workers.dev' } },
     'POST workers/scripts/*/subdomain': ({ body }) => body,
     'GET workers/subdomain': () => ({ subdomain: 'example' }),
   };
@@ -114,5 +115,10 @@ export async function startCloudflareApi() {
         .end(JSON.stringify({ success: false, errors: [{ code, message }], messages: [], result: null }));
     }
   });
-  return Object.assign(account, server);
+  const environment = {
+    CLOUDFLARE_API_BASE_URL: server.url,
+    CLOUDFLARE_ACCOUNT_ID: 'test-account',
+    CLOUDFLARE_API_TOKEN: 'test-token',
+  };
+  return Object.assign(account, server, { environment });
 }

@@ -22,12 +22,7 @@ test('the first deploy provisions everything, and a later one migrates before it
 }, async () => {
   const [account, cwd] = await Promise.all([startCloudflareApi(), initialisedFolder()]);
   onTestFinished(account.stop);
-  const env = plainEnvironment({
-    CLOUDFLARE_API_BASE_URL: account.url,
-    CLOUDFLARE_ACCOUNT_ID: 'test-account',
-    CLOUDFLARE_API_TOKEN: 'test-token',
-    XDG_CONFIG_HOME: scratchFolder(),
-  });
+  const env = plainEnvironment({ ...account.environment, XDG_CONFIG_HOME: scratchFolder() });
   const deploy = async (...args) => {
     const { code, stderr } = await run(process.execPath, [CLI, 'deploy', ...args], { cwd, env });
     expect({ code, unknown: account.unknown }, stderr).toEqual({ code: 0, unknown: [] });

@@ -143,3 +143,13 @@ test('bounds the preview store', async () => {
   );
   expect(await env.DB.prepare('SELECT count(*) AS rows FROM preview_documents').first('rows')).toBe(10_000);
 });
+
+test('reaches a private cluster through its binding', async () => {
+  const calls = [];
+  const ELASTICSEARCH = {
+    fetch: async (url) => calls.push(url) && Response.json({ items: [{ create: { status: 201 } }] }),
+  };
+  const bindings = testEnv({ ELASTICSEARCH, ELASTICSEARCH_URL: 'http://localhost:9/es/', CLUSTER_SETUP: 'off' });
+  expect((await consume(bindings, await queued('private'))).acked).toEqual([0]);
+  expect(calls).toEqual([expect.stringContaining('http://localhost:9/es/_bulk?')]);
+});

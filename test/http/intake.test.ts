@@ -125,7 +125,9 @@ describe.concurrent('intake', () => {
     ]);
   });
 
-  test("takes a browser's address from Cloudflare alone, also on the extra path, and masks its URLs", async ({ expect }) => {
+  test("takes a browser's address from Cloudflare alone, also on the extra path, and masks its URLs", async ({
+    expect,
+  }) => {
     const body = ndjson([
       rumMetadata({ name: 'browser' }),
       error({ context: { page: { url: 'https://shop.example/?access_token=abc' } } }),
