@@ -1,0 +1,13 @@
+<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>apm-edge.test</groupId>
+  <artifactId>java-app</artifactId>
+  <version>1</version>
+  <dependencies>
+    <dependency>
+      <groupId>co.elastic.apm</groupId>
+      <artifactId>elastic-apm-agent</artifactId>
+      <version>1.55.1</version>
+    </dependency>
+  </dependencies>
+</project>
