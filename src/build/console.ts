@@ -12,12 +12,13 @@ function licenceNotice(folder: string): string {
   return `/*! ${name}\n\n${text}\n*/\n`;
 }
 
-/** Minified files by name. A script ends with the licences of the packages in it, where they move no mapping. */
-async function forBrowser(entryPoints: string[], outdir: string, name: string): Promise<Map<string, string>> {
+/** The script ends with the licences of the packages in it, where they move no mapping. */
+async function forBrowser(script: string, styles: string): Promise<{ script: string; map: string; styles: string }> {
   const { outputFiles, metafile } = await build({
     absWorkingDir: inProject(),
-    entryPoints: entryPoints.map((path) => ({ in: path, out: name })),
-    outdir,
+    entryPoints: { script, styles },
+    // Nothing is written there, but the map names its sources from it.
+    outdir: '.',
     bundle: true,
     minify: true,
     target: 'es2022',
@@ -25,22 +26,31 @@ async function forBrowser(entryPoints: string[], outdir: string, name: string): 
     metafile: true,
     write: false,
   });
+  const output = (name: string): string => outputFiles.find(({ path }) => basename(path) === name)?.text ?? '';
   const folders = Object.keys(metafile.inputs).flatMap((path) => /.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []);
   const notices = Array.from(new Set(folders), (folder) => licenceNotice(inProject(folder))).join('');
-  return new Map(outputFiles.map(({ path, text }) => [basename(path), path.endsWith('.js') ? text + notices : text]));
+  return { script: output('script.js') + notices, map: output('script.js.map'), styles: output('styles.css') };
+}
+
+const source = (name: string): string => readFileSync(inProject('src/console', name), 'utf8');
+
+async function bundlePage(): Promise<void> {
+  const { script, styles } = await forBrowser('src/console/main.tsx', 'src/console/styles/console.css');
+  const files = { page: source('index.html'), icon: source('icon.svg'), script, styles };
+  writeOutput(inProject('src/generated/console.ts'), `export const CONSOLE_FILES = ${JSON.stringify(files)};\n`);
 }
 
 async function bundleDemo(): Promise<void> {
-  const source = 'src/console/demo';
-  // With the project's root as `outdir`, the map names its sources from there.
-  const files = await forBrowser([`${source}/main.ts`, `${source}/shop.css`], '.', basename(DEMO_BUNDLE, '.js'));
-  const write = (name: string, content = ''): void => writeOutput(inProject('dist/demo', name), content);
-  write(DEMO_BUNDLE, files.get(DEMO_BUNDLE));
-  write(`${DEMO_BUNDLE}.map`, files.get(`${DEMO_BUNDLE}.map`));
-  write('shop.css', files.get(DEMO_BUNDLE.replace(/js$/, 'css')));
-  write('index.html', readFileSync(inProject(source, 'index.html'), 'utf8'));
+  const { script, map, styles } = await forBrowser('src/console/demo/main.ts', 'src/console/demo/shop.css');
+  const files = {
+    'index.html': source('demo/index.html'),
+    'shop.css': styles,
+    [DEMO_BUNDLE]: script,
+    [`${DEMO_BUNDLE}.map`]: map,
+  };
+  for (const [name, content] of Object.entries(files)) writeOutput(inProject('dist/demo', name), content);
 }
 
 export async function bundleConsole(): Promise<void> {
-  await bundleDemo();
+  await Promise.all([bundlePage(), bundleDemo()]);
 }

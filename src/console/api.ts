@@ -1,0 +1,48 @@
+// The only way out of the page. The token lives in this tab's sessionStorage and travels only in a header.
+import { CALL_DEADLINE_MS } from './limits.ts';
+
+const TOKEN_KEY = 'apm-edge.admin-token';
+
+export type Query = Record<string, string | number | undefined>;
+
+export class ApiError extends Error {
+  /** 0 when there was no reply. */
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+let clockOffset = 0;
+
+/** Ages are measured on the server's clock, which wrote the times. */
+export const serverNow = (): number => Date.now() + clockOffset;
+
+export const hasToken = (): boolean => sessionStorage.getItem(TOKEN_KEY) !== null;
+export const keepToken = (token: string): void => sessionStorage.setItem(TOKEN_KEY, token);
+export const forgetToken = (): void => sessionStorage.removeItem(TOKEN_KEY);
+
+export function withQuery(path: string, query: Query = {}): string {
+  const filled = Object.entries(query).flatMap(([name, value]) => (value ? [[name, String(value)]] : []));
+  return filled.length ? `${path}?${new URLSearchParams(filled)}` : path;
+}
+
+export async function call<Reply>(
+  method: string,
+  path: string,
+  token = sessionStorage.getItem(TOKEN_KEY),
+): Promise<Reply> {
+  const response = await fetch(path, {
+    method,
+    headers: token ? { authorization: `Bearer ${token}` } : {},
+    signal: AbortSignal.timeout(CALL_DEADLINE_MS),
+  }).catch(() => {
+    throw new ApiError(0, 'The server did not answer. Check that it is running and that you are online.');
+  });
+  clockOffset = Date.parse(response.headers.get('date') ?? '') - Date.now() || 0;
+  const body = await response.json().catch(() => undefined);
+  if (response.ok && body) return body;
+  throw new ApiError(response.status, body?.error ?? `The server answered ${response.status}, and not with JSON.`);
+}

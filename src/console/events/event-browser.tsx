@@ -1,0 +1,146 @@
+// A list from the preview store, beside the event that is chosen in it.
+import type { ComponentChildren, VNode } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import type { EventsReply, StoredEvent } from '../../delivery/api-types.ts';
+import type { ApmDocument } from '../../documents/types.ts';
+import { withQuery } from '../api.ts';
+import { isStandIn } from '../format.ts';
+import { EAGER_REFRESH_MS, PAGE_SIZE, STATUS_REFRESH_MS } from '../limits.ts';
+import { Pager } from '../parts/layout.tsx';
+import { ServiceFilter } from '../parts/service-filter.tsx';
+import { Empty, Loaded } from '../parts/states.tsx';
+import { Ago } from '../parts/text.tsx';
+import { goTo, linkTo, type PageProps } from '../route.ts';
+import { useResource } from '../use-resource.ts';
+
+interface BrowserProps extends PageProps {
+  page: 'errors' | 'traces';
+  summarise: (document: ApmDocument) => { title: string; detail?: string };
+  children: (document: ApmDocument) => ComponentChildren;
+}
+
+function Split({ events, cursor, page, params, summarise, children }: BrowserProps & EventsReply): VNode {
+  // What is being read stays, even when newer events push it off the list.
+  const kept = useRef<StoredEvent>(undefined);
+  const wanted = params.id ?? kept.current?.id;
+  const chosen = wanted ? [...events, kept.current].find((event) => event?.id === wanted) : events[0];
+  kept.current = chosen;
+  const detail = useRef<HTMLElement>(null);
+  useEffect(() => {
+    if (!params.id) return;
+    detail.current?.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }, [params.id]);
+  return (
+    <div class={params.id ? 'split chosen' : 'split'}>
+      <div class="stack list">
+        <ul class="card" aria-label={`Recent ${page}`}>
+          {events.map(({ id, document }) => {
+            const { title, detail } = summarise(document);
+            return (
+              <li key={id}>
+                <a href={linkTo(page, { ...params, id })} aria-current={id === chosen?.id}>
+                  <strong>{title}</strong>
+                  <span>{detail}</span>
+                  <span>
+                    {document.service?.name} · <Ago time={document['@timestamp']} />
+                  </span>
+                </a>
+              </li>
+            );
+          })}
+        </ul>
+        <Pager page={page} params={params} next={cursor} />
+      </div>
+      <section class="stack detail" ref={detail} tabIndex={-1} aria-label="Details">
+        <a class="back" href={linkTo(page, { ...params, id: undefined })}>
+          ← Back to the list
+        </a>
+        {chosen ? (
+          <div key={chosen.id} class="card stack">
+            {children(chosen.document)}
+          </div>
+        ) : (
+          <Empty icon="idle" title="That event is not on this page">
+            <p>Newer events have taken its place.</p>
+          </Empty>
+        )}
+      </section>
+    </div>
+  );
+}
+
+function Listing(props: BrowserProps): VNode {
+  const { page, params } = props;
+  const { service, cursor, trace } = params;
+  const query = {
+    kind: page === 'errors' ? 'error' : 'transaction',
+    service,
+    cursor,
+    trace_id: trace,
+    limit: PAGE_SIZE,
+  };
+  const listing = useResource<EventsReply>(withQuery('/admin/events', query), (data) =>
+    data?.events.length ? STATUS_REFRESH_MS : EAGER_REFRESH_MS,
+  );
+  return (
+    <Loaded resource={listing} what={`the ${page}`}>
+      {(data) =>
+        data.events.length ? (
+          <Split {...props} {...data} />
+        ) : (
+          <Empty
+            icon={page === 'errors' ? 'bolt' : 'waterfall'}
+            title={service || trace || cursor ? `No ${page} match` : `No ${page} yet`}
+          >
+            <p>They appear here a few seconds after an agent sends them.</p>
+            <a href={linkTo('')}>See whether data is arriving</a>
+          </Empty>
+        )
+      }
+    </Loaded>
+  );
+}
+
+export function EventBrowser(props: BrowserProps): VNode {
+  const { status, page, params } = props;
+  // Set only when the link changes, so that a refresh leaves what is being typed alone.
+  const traceField = useRef<HTMLInputElement>(null);
+  useEffect(() => {
+    if (traceField.current) traceField.current.value = params.trace ?? '';
+  }, [params.trace]);
+  if (status.sink === 'cluster') {
+    return (
+      <Empty icon="database" title={`Your ${page} are in your cluster`}>
+        <p>
+          Read them in Kibana or OpenSearch Dashboards. This page shows the preview store, which is used only while no
+          cluster is set.
+        </p>
+        <a href={linkTo('cluster')}>See the cluster’s streams</a>
+      </Empty>
+    );
+  }
+  const services = status.services.filter(({ service }) => !isStandIn(service));
+  return (
+    <>
+      <div class="row filters">
+        <p class="muted">The newest {page} in the preview store.</p>
+        <div class="controls">
+          <input
+            type="search"
+            aria-label="Trace ID"
+            placeholder="Trace ID"
+            ref={traceField}
+            onChange={(event) => goTo(page, { service: params.service, trace: event.currentTarget.value.trim() })}
+          />
+          <ServiceFilter
+            services={services}
+            value={params.service}
+            onChange={(service) => goTo(page, { service, trace: params.trace })}
+          />
+        </div>
+      </div>
+      <Listing {...props} />
+    </>
+  );
+}

@@ -1,0 +1,115 @@
+// Stacked bars. The legend is also the read-out: the whole range, or the step under the pointer or the arrow keys.
+import type { TargetedPointerEvent, VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { compact, whole } from '../format.ts';
+import { Disclosure, Table } from '../parts/layout.tsx';
+import { axisTop, heightOf, SERIES, type Step, sumCounts } from './series.ts';
+
+const TIME = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' } as const;
+const CLOCK = new Intl.DateTimeFormat('en', TIME);
+const DAY_AND_CLOCK = new Intl.DateTimeFormat('en', { weekday: 'short', ...TIME });
+
+export function Bars({ steps, top, active }: { steps: Step[]; top: number; active?: number }): VNode {
+  return (
+    <div class="bars" aria-hidden="true">
+      {steps.map(({ start, counts }, position) => (
+        <div key={start} class={position === active ? 'active' : undefined}>
+          {SERIES.filter(({ name }) => counts[name]).map(({ name }) => (
+            <i key={name} class={name} style={{ height: `${(100 * counts[name]) / top}%` }} />
+          ))}
+        </div>
+      ))}
+    </div>
+  );
+}
+
+export function Chart({ steps, stepMinutes }: { steps: Step[]; stepMinutes: number }): VNode {
+  const [active, setActive] = useState<number>();
+  const last = steps.length - 1;
+  const top = axisTop(Math.max(...steps.map(heightOf)));
+  const clock = steps.length * stepMinutes >= 24 * 60 ? DAY_AND_CLOCK : CLOCK;
+  const spanOf = ({ start }: Step): string => `${clock.format(start)} to ${CLOCK.format(start + stepMinutes * 60_000)}`;
+  const current = steps[active ?? last] as Step;
+  const counts = active === undefined ? sumCounts(steps.map((step) => step.counts)) : current.counts;
+  const moveTo = (position: number): void => setActive(Math.max(0, Math.min(last, position)));
+
+  function point({ clientX, currentTarget }: TargetedPointerEvent<HTMLElement>): void {
+    const { left, width } = currentTarget.getBoundingClientRect();
+    moveTo(Math.floor(((clientX - left) / width) * steps.length));
+  }
+
+  function press(event: KeyboardEvent): void {
+    const at = active ?? last;
+    const to = { ArrowLeft: at - 1, ArrowDown: at - 1, ArrowRight: at + 1, ArrowUp: at + 1, Home: 0, End: last }[
+      event.key
+    ];
+    if (to === undefined) return;
+    event.preventDefault();
+    moveTo(to);
+  }
+
+  return (
+    <>
+      <div class="row">
+        <dl class="legend">
+          {SERIES.map(({ name, label }) => (
+            <div key={name}>
+              <dt>
+                <i class={name} />
+                {label}
+              </dt>
+              <dd>{whole(counts[name])}</dd>
+            </div>
+          ))}
+        </dl>
+        <p class="muted read-out">{active === undefined ? 'In the whole range' : spanOf(current)}</p>
+      </div>
+      <div class="chart">
+        <div class="counts axis" aria-hidden="true">
+          {[top, top / 2, 0].map((tick) => (
+            <span key={tick}>{compact(tick)}</span>
+          ))}
+        </div>
+        <div
+          class="plot"
+          role="slider"
+          tabIndex={0}
+          aria-label="Outcomes over time. The arrow keys move between steps"
+          aria-valuemin={0}
+          aria-valuemax={last}
+          aria-valuenow={active ?? last}
+          aria-valuetext={`${spanOf(current)}: ${SERIES.map(({ name, label }) => `${label} ${current.counts[name]}`).join(', ')}`}
+          onKeyDown={press}
+          onPointerDown={point}
+          onPointerMove={point}
+          onPointerLeave={({ pointerType }) => pointerType === 'mouse' && setActive(undefined)}
+          onFocus={() => setActive((at) => at ?? last)}
+          onBlur={() => setActive(undefined)}
+        >
+          <Bars steps={steps} top={top} active={active} />
+        </div>
+        <div class="times axis" aria-hidden="true">
+          <span>{clock.format(steps[0]?.start)}</span>
+          <span>{clock.format(steps[Math.floor(steps.length / 2)]?.start)}</span>
+          <span>now</span>
+        </div>
+      </div>
+      <Disclosure summary="Show as a table">
+        {() => (
+          <Table
+            rows={steps.filter(heightOf).reverse()}
+            keyOf={spanOf}
+            columns={[
+              { title: 'Time', kind: 'wide', cell: spanOf },
+              ...SERIES.map(({ name, label }) => ({
+                title: label,
+                kind: 'number' as const,
+                cell: (step: Step) => whole(step.counts[name]),
+              })),
+            ]}
+          />
+        )}
+      </Disclosure>
+    </>
+  );
+}

@@ -1,0 +1,143 @@
+import type { VNode } from 'preact';
+import type {
+  ParkedDetailReply,
+  ParkedItem,
+  ParkedKind,
+  ParkedListReply,
+  ReplayReply,
+} from '../../delivery/api-types.ts';
+import { call, withQuery } from '../api.ts';
+import { RawDocument } from '../events/document.tsx';
+import { bytes, counted, joined, serviceLabel } from '../format.ts';
+import { PAGE_SIZE, SHOWN_PARKED_DOCUMENTS, STATUS_REFRESH_MS } from '../limits.ts';
+import { Action, type Result } from '../parts/actions.tsx';
+import { Disclosure, Pager, Select } from '../parts/layout.tsx';
+import { Empty, Loaded } from '../parts/states.tsx';
+import { Ago, Snippet } from '../parts/text.tsx';
+import { goTo, type PageProps } from '../route.ts';
+import { useResource } from '../use-resource.ts';
+
+const KINDS: Record<ParkedKind, { title: string; next: string }> = {
+  refused_by_cluster: { title: 'Refused by the cluster', next: 'Fix the cause, then replay.' },
+  retries_exhausted: { title: 'Out of retries', next: 'Replayed automatically once the cluster takes writes.' },
+  dead_letter: { title: 'Dead letter', next: 'Replayed automatically.' },
+  unreadable: {
+    title: 'Unreadable message',
+    next: 'Another release may have written it, and may be able to replay it.',
+  },
+};
+
+const pathOf = ({ id }: ParkedItem): string => `/admin/parked/${encodeURIComponent(id)}`;
+
+async function replay(path: string, kind?: string): Promise<Result> {
+  let documents = 0;
+  let cursor: string | undefined;
+  do {
+    const reply: ReplayReply = await call('POST', withQuery(`${path}/replay`, { kind, cursor }));
+    documents += reply.documents;
+    cursor = reply.cursor;
+  } while (cursor);
+  if (!documents) return { tone: 'warn', text: 'Nothing could be replayed.' };
+  return { tone: 'good', text: `Queued ${counted(documents, 'document')} again. Any that still fail come back here.` };
+}
+
+async function discard(item: ParkedItem): Promise<Result> {
+  await call('DELETE', pathOf(item));
+  return { tone: 'good', text: 'Discarded the item.' };
+}
+
+function Contents({ item }: { item: ParkedItem }): VNode {
+  const detail = useResource<ParkedDetailReply>(withQuery(pathOf(item), { limit: SHOWN_PARKED_DOCUMENTS }), 'never');
+  return (
+    <Loaded resource={detail} what="the contents">
+      {({ events, base64 }) => (
+        <>
+          {events.map(({ id, index, document }) => (
+            <RawDocument key={id} document={document} title={joined([index, id])} />
+          ))}
+          {base64 && <Snippet text={base64} />}
+          {item.documents > events.length && (
+            <p class="muted">
+              For the rest, run <code>apm-edge parked show {item.id}</code>
+            </p>
+          )}
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+function Item({ item }: { item: ParkedItem }): VNode {
+  const { title, next } = KINDS[item.kind];
+  const what = item.documents ? counted(item.documents, 'document') : '1 message';
+  return (
+    <li class="card stack">
+      <div class="row">
+        <div>
+          <h2>{title}</h2>
+          <p class="muted">
+            {joined([serviceLabel(item.service), what, bytes(item.bytes)])} · <Ago time={item.parked_at} />
+          </p>
+        </div>
+        <div class="controls">
+          <Action label="Replay" run={() => replay(pathOf(item))} />
+          <Action
+            label="Discard"
+            run={() => discard(item)}
+            confirm={{
+              question: `Discard ${what}?`,
+              consequence: 'This is the only copy, and it cannot be brought back.',
+            }}
+          />
+        </div>
+      </div>
+      <pre class="block">{item.reason}</pre>
+      <p>{next}</p>
+      <Disclosure class="indented" summary="Contents">
+        {() => <Contents item={item} />}
+      </Disclosure>
+    </li>
+  );
+}
+
+export function ParkedPage({ params }: PageProps): VNode {
+  const { kind, cursor } = params;
+  const list = useResource<ParkedListReply>(
+    withQuery('/admin/parked', { kind, cursor, limit: PAGE_SIZE }),
+    () => STATUS_REFRESH_MS,
+  );
+  const kinds = Object.entries(KINDS).map(([name, { title }]): [string, string] => [name, title]);
+  const hasItems = Boolean(list.data?.parked.length);
+  return (
+    <>
+      <div class="row">
+        <p class="muted">What could not be written is kept until it is replayed or discarded.</p>
+        <div class="controls">
+          <Select
+            label="Kind"
+            value={kind}
+            options={[['', 'All kinds'], ...kinds]}
+            onChange={(chosen) => goTo('parked', { kind: chosen })}
+          />
+          {hasItems && <Action label="Replay all" isPrimary run={() => replay('/admin/parked', kind)} />}
+        </div>
+      </div>
+      <Loaded resource={list} what="the parked items">
+        {({ parked }) =>
+          hasItems ? (
+            <ul class="stack" aria-label="Parked items">
+              {parked.map((item) => (
+                <Item key={item.id} item={item} />
+              ))}
+            </ul>
+          ) : (
+            <Empty icon="good" title={kind || cursor ? 'Nothing is parked here' : 'Nothing is parked'}>
+              <p>A document comes here when the cluster refuses it, or when every attempt to write it has failed.</p>
+            </Empty>
+          )
+        }
+      </Loaded>
+      <Pager page="parked" params={params} next={list.data?.cursor} />
+    </>
+  );
+}

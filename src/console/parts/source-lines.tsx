@@ -1,0 +1,24 @@
+import type { VNode } from 'preact';
+
+interface SourceLinesProps {
+  /** Of `line`. */
+  number?: number;
+  pre?: string[];
+  line: string;
+  post?: string[];
+}
+
+export function SourceLines({ number, pre = [], line, post = [] }: SourceLinesProps): VNode {
+  return (
+    <pre class="source">
+      {[...pre, line, ...post].map((text, position) => {
+        const Line = position === pre.length ? 'mark' : 'span';
+        return (
+          <Line key={position} data-number={number && number - pre.length + position}>
+            <code>{text}</code>
+          </Line>
+        );
+      })}
+    </pre>
+  );
+}

@@ -1,0 +1,61 @@
+import { useEffect, useState } from 'preact/hooks';
+import { type ApiError, call } from './api.ts';
+
+export interface Resource<Reply> {
+  /** The last good reply, kept while a later call fails. */
+  data?: Reply;
+  error?: ApiError;
+}
+
+/** When to read again: `never` for what cannot change, or also by itself after the milliseconds that a function gives. */
+type Refresh<Reply> = 'never' | 'on request' | ((data?: Reply) => number);
+
+const loaders = new Set<() => Promise<void>>();
+
+/** Reads everything on the page again. */
+export const refreshAll = (): Promise<unknown> => Promise.all(Array.from(loaders, (load) => load()));
+
+export function useResource<Reply>(path: string, refresh: Refresh<Reply> = 'on request'): Resource<Reply> {
+  const [state, setState] = useState<Resource<Reply> & { path?: string }>({});
+  useEffect(() => {
+    let timer: number | undefined;
+    let data: Reply | undefined;
+    let running = Promise.resolve();
+    let waiting: Promise<void> | undefined;
+
+    async function read(): Promise<void> {
+      waiting = undefined;
+      clearTimeout(timer);
+      if (!loaders.has(load) || (data && refresh === 'never')) return;
+      const result: Resource<Reply> = await call<Reply>('GET', path).then(
+        (reply) => ({ data: reply }),
+        (error: ApiError) => ({ data, error }),
+      );
+      if (!loaders.has(load)) return;
+      data = result.data;
+      setState({ path, ...result });
+      if (typeof refresh === 'function' && result.error?.status !== 401) timer = setTimeout(poll, refresh(data));
+    }
+
+    /** One call at a time, and at most one behind it, however slow the server and however often it is asked. */
+    function load(): Promise<void> {
+      waiting ??= running.then(read);
+      running = waiting;
+      return running;
+    }
+
+    function poll(): void {
+      if (typeof refresh === 'function' && !document.hidden) load();
+    }
+
+    loaders.add(load);
+    load();
+    document.addEventListener('visibilitychange', poll);
+    return () => {
+      clearTimeout(timer);
+      loaders.delete(load);
+      document.removeEventListener('visibilitychange', poll);
+    };
+  }, [path]);
+  return state.path === path ? state : {};
+}

@@ -1,0 +1,82 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { startBulkServer } from '../../support/bulk-server.ts';
+import { startCluster } from '../../support/clusters/real-cluster.ts';
+import { BACKEND, error, metadata } from '../../support/events.ts';
+import { LONG_WORD, MARKUP, sendCheckoutTrace } from './events.ts';
+import { expectText, expectTextOnlyAndFitting, useBrowser, workerForTest } from './visit.ts';
+
+const visit = useBrowser();
+
+async function withScriptedSink(settings) {
+  const sink = await startBulkServer();
+  onTestFinished(() => sink.stop());
+  const worker = await workerForTest({ ...sink.settings, ROLLUPS: 'false', ...settings });
+  return { sink, worker, page: await visit(`${worker.url}/console`) };
+}
+
+test('parked documents show their reason as text, and are discarded, replayed singly or replayed all at once', async () => {
+  const { sink, worker, page } = await withScriptedSink();
+  sink.onItem = () => ({ status: 400, error: { type: 'document_parsing_exception', reason: MARKUP + LONG_WORD } });
+  for (const name of ['unwanted', 'single', 'rest-1', 'rest-2']) {
+    await worker.send(BACKEND, [metadata({ name }), error({ exception: { message: MARKUP } })]);
+  }
+  await expectText(page.locator('.tiles'), 'Parked4');
+  await expectText(page.locator('.verdict'), MARKUP);
+  await expectTextOnlyAndFitting(page);
+  await page.getByRole('link', { name: 'Review and replay' }).click();
+  const item = (name) => page.getByRole('listitem').filter({ hasText: `${name} ·` });
+  await expectText(item('single'), MARKUP + LONG_WORD);
+  await expectTextOnlyAndFitting(page);
+  await expectText(item('single').locator('.snippet'), `"message": ${JSON.stringify(MARKUP)}`);
+
+  sink.onItem = undefined;
+  await item('unwanted').getByRole('button', { name: 'Discard' }).click();
+  await page.getByRole('dialog').getByRole('button', { name: 'Discard' }).click();
+  await item('unwanted').waitFor({ state: 'detached' });
+  await item('single').getByRole('button', { name: 'Replay' }).click();
+  await item('single').waitFor({ state: 'detached' });
+  await page.getByRole('button', { name: 'Replay all' }).click();
+  await page.getByText('Queued 2 documents again.').waitFor();
+  await page.getByText('Nothing is parked').waitFor();
+
+  await page.getByRole('link', { name: 'Overview' }).click();
+  await expectText(page.locator('.verdict'), 'Your data is arriving.3 events from 3 services reached the cluster');
+  await expectText(page.locator('.tiles'), 'Writes have worked since');
+  expect(Array.from(sink.stored.values(), ({ document }) => document.service.name).sort()).toEqual([
+    'rest-1',
+    'rest-2',
+    'single',
+  ]);
+});
+
+test('an outage is the headline, and the pages that need the preview store or a plan say why they have none', async () => {
+  const { sink, worker, page } = await withScriptedSink();
+  sink.before = ({ response }) => response.writeHead(503).end('{"error":{"type":"master_not_discovered_exception"}}');
+  await worker.send(BACKEND, [metadata(), error()]);
+  await expectText(page.locator('.verdict'), 'Your data is accepted, but the cluster is not taking it.');
+  await expectText(page.locator('.verdict'), 'master_not_discovered_exception');
+  await expectText(page.locator('.tiles'), 'Backlog1');
+  for (const [name, text] of [
+    ['Check the cluster', 'Cluster setup is off'],
+    ['Errors', 'Your errors are in your cluster'],
+    ['Traces', 'Your traces are in your cluster'],
+  ]) {
+    await page.getByRole('link', { name }).click();
+    await page.getByText(text).waitFor();
+  }
+});
+
+test('a real cluster’s plan is applied from the page, its streams are listed, and its loss is told', async () => {
+  const cluster = await startCluster();
+  onTestFinished(cluster.stop);
+  const worker = await workerForTest(cluster.workerSettings);
+  const page = await visit(`${worker.url}/console#/cluster`);
+  await page.getByText('Writes are on hold').waitFor();
+  await page.getByRole('button', { name: 'Apply now' }).click();
+  await page.getByRole('status').getByText('The plan was applied.').waitFor({ timeout: 120_000 });
+  await page.getByText('Nothing to change').waitFor();
+  await sendCheckoutTrace(worker);
+  await expectText(page.locator('tr', { hasText: 'traces-apm-default' }).locator('[data-title=Tier]'), 'hot');
+  await cluster.halt();
+  await expectText(page.locator('main'), 'The cluster does not answer');
+});
