@@ -41,7 +41,7 @@ export interface Envelope {
 export class UnreadableEnvelope extends Error {}
 
 /** Level 1 takes about half the CPU time of the default, and CPU costs more than queue bytes. */
-export const compress = (text: string | Uint8Array): Buffer => gzipSync(text, { level: 1, chunkSize: 64 * 1024 });
+export const compress = (text: string | Uint8Array): Buffer => gzipSync(text, { level: 1 });
 
 export function encodeEnvelope({ header, sums, body }: Envelope): Uint8Array {
   const headText = JSON.stringify(header) + (sums ? `\n${sums}` : '');

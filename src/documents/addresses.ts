@@ -2,6 +2,8 @@ import { convertIPv6BinaryToString, convertIPv6ToBinary } from 'hono/utils/ipadd
 import type { HttpHeaders } from './types.ts';
 
 const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
+/** How a dual-stack server, such as Node's, sees every IPv4 client. */
+const MAPPED_IPV4 = '::ffff:';
 const LONGEST_ADDRESS = 64;
 
 export interface Address {
@@ -13,14 +15,10 @@ export interface Address {
 export function parseIp(text: string | undefined): string | undefined {
   if (!text || text.length > LONGEST_ADDRESS) return undefined;
   if (!text.includes(':')) return IPV4.test(text) ? text : undefined;
+  if (text.startsWith(MAPPED_IPV4) && IPV4.test(text.slice(MAPPED_IPV4.length))) return text;
   // Elasticsearch's `ip` type takes no zone.
   const withoutZone = text.replace(/%.+$/, '');
-  const host = /^[\da-f:.]+$/i.test(withoutZone) ? URL.parse(`http://[${withoutZone}]`)?.hostname : undefined;
-  const canonical = host?.slice(1, -1);
-  const mapped = canonical?.match(/^::ffff:([\da-f]{1,4}):([\da-f]{1,4})$/);
-  if (!mapped) return canonical;
-  const halves = mapped.slice(1).map((half) => Number.parseInt(half, 16));
-  return `::ffff:${halves.flatMap((half) => [half >> 8, half & 255]).join('.')}`;
+  return /^[\da-f:.]+$/i.test(withoutZone) ? URL.parse(`http://[${withoutZone}]`)?.hostname.slice(1, -1) : undefined;
 }
 
 /** Reads `ip`, `ip:port` and `[ip]:port`. */

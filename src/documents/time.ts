@@ -21,7 +21,8 @@ export function isoTime(milliseconds: number): string {
     lastPrefix = new Date(milliseconds).toISOString().slice(0, -7);
   }
   const digits = String(100_000 + milliseconds - minute * 60_000);
-  return `${lastPrefix}${digits.slice(1, 3)}.${digits.slice(3)}Z`;
+  // A joined string is flat. One concatenated string in a document takes V8's JSON.stringify off its fast path.
+  return [lastPrefix, digits.slice(1, 3), '.', digits.slice(3), 'Z'].join('');
 }
 
 export const nanosecondsOf = (milliseconds: number): number | undefined => Math.trunc(milliseconds * 1e6) || undefined;
