@@ -39,7 +39,8 @@ export function ago(time: string, now: number): string {
   return minutes < 48 * 60 ? `${Math.floor(minutes / 60)} h ago` : `${Math.floor(minutes / 1440)} days ago`;
 }
 
-export const sentence = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+/** Capitalises a first word, but not a name such as `traces-apm-default`. */
+export const sentence = (text: string): string => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 
 /** `refused_by_cluster` as words. */
 export const words = (code: string): string => code.replaceAll(/[_-]/g, ' ');

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ago, bytes, duration } from '../../src/console/format.ts';
+import { ago, bytes, duration, sentence } from '../../src/console/format.ts';
 import { axisTop, stepsOf } from '../../src/console/overview/series.ts';
 import { totalsOf } from '../../src/delivery/ledger/totals.ts';
 
@@ -12,6 +12,10 @@ test('a figure takes the unit in which it has at most three digits', () => {
 test('an age is rounded down, and a time from a fast clock is now', () => {
   const ages = [-5, 0.9, 59.9, 60, 47 * 60, 72 * 60].map((minutes) => ago('1970-01-01T00:00:00Z', minutes * 60_000));
   expect(ages).toEqual(['just now', 'just now', '59 min ago', '1 h ago', '47 h ago', '3 days ago']);
+});
+
+test('a message is capitalised unless it starts with a name', () => {
+  expect(['no map', 'traces-apm has none'].map(sentence)).toEqual(['No map', 'traces-apm has none']);
 });
 
 test('history becomes unbroken steps, summed over services', () => {

@@ -128,7 +128,7 @@ function Cluster(status: ClusterStatus): VNode {
   const { setup, problem, plan, streams, reports, writes } = status;
   const isObserved = setup !== 'off' && !problem;
   const applying =
-    setup === 'apply' ? 'The schedule applies them by itself.' : 'CLUSTER_SETUP is plan, so they are only reported.';
+    setup === 'apply' ? 'The schedule applies the plan by itself.' : 'With CLUSTER_SETUP=plan, nothing is applied.';
   return (
     <>
       <Health {...status} />

@@ -26,15 +26,22 @@ function Split({ events, cursor, page, params, summarise, children }: BrowserPro
   const chosen = wanted ? [...events, kept.current].find((event) => event?.id === wanted) : events[0];
   kept.current = chosen;
   const detail = useRef<HTMLElement>(null);
+  const list = useRef<HTMLUListElement>(null);
+  const wasChosen = useRef(false);
+  // Focus follows, because a narrow screen shows one pane at a time.
   useEffect(() => {
-    if (!params.id) return;
-    detail.current?.focus({ preventScroll: true });
-    scrollTo(0, 0);
+    if (params.id) {
+      detail.current?.focus({ preventScroll: true });
+      scrollTo(0, 0);
+    } else if (wasChosen.current) {
+      list.current?.querySelector<HTMLElement>('[aria-current=true]')?.focus();
+    }
+    wasChosen.current = Boolean(params.id);
   }, [params.id]);
   return (
     <div class={params.id ? 'split chosen' : 'split'}>
       <div class="stack list">
-        <ul class="card" aria-label={`Recent ${page}`}>
+        <ul ref={list} class="card" aria-label={`Recent ${page}`}>
           {events.map(({ id, document }) => {
             const { title, detail } = summarise(document);
             return (

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { ApmDocument, StackFrame } from '../../documents/types.ts';
-import { joined } from '../format.ts';
+import { joined, sentence } from '../format.ts';
 import { Disclosure } from '../parts/layout.tsx';
 import { SourceLines } from '../parts/source-lines.tsx';
 import { Badge } from '../parts/text.tsx';
@@ -50,7 +50,7 @@ function Frame({ frame, service, startsOpen }: { frame: StackFrame; service: Ser
           )}
           {sourcemap?.error && (
             <p>
-              {sourcemap.error}. <a href={linkTo('sourcemaps', position)}>Explain this frame</a>
+              {sentence(sourcemap.error)}. <a href={linkTo('sourcemaps', position)}>Explain this frame</a>
             </p>
           )}
         </>

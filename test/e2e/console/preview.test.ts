@@ -123,7 +123,7 @@ test('on a phone, a list is paged, and gives way to the event that is chosen', a
   await page.getByRole('heading', { name: 'number 0' }).waitFor();
   expect(await page.getByLabel('Recent errors').isVisible()).toBe(false);
   await page.getByRole('link', { name: 'Back to the list' }).tap();
-  await page.getByLabel('Recent errors').waitFor();
+  await page.locator('a:focus', { hasText: 'number 0' }).waitFor();
   expect(await page.getByLabel('Recent errors').getByRole('link').count()).toBe(5);
 });
 
