@@ -1,7 +1,7 @@
 // What our own template for one family holds.
 import { digestOf, type FlatSettings } from '../content.ts';
 import { dataStreamMapping } from '../desired/mappings.ts';
-import { OWNER, type StreamType, streamPattern } from '../families.ts';
+import { OWNER, type StreamType } from '../families.ts';
 import { MAX_MAPPED_FIELDS } from '../limits.ts';
 import type { TemplateContent } from '../observe/observation.ts';
 import {
@@ -17,17 +17,6 @@ import { ownTemplateName, type Situation, type Target } from './situation.ts';
 export const TEMPLATE_VERSION = 1;
 
 export const componentName = (type: StreamType): string => `${OWNER}-${type}@mappings`;
-
-/**
- * How the indices behind an alias are named. The second form is for a cluster whose other templates claim the first,
- * as `logs-*-*` does from a legacy template.
- */
-export const indexPrefixes = (alias: string): [string, string] => [`${alias}-`, `${OWNER}-${alias}-`];
-
-export const patternsOf = ({ layout, settings }: Situation, { family, name }: Target): string[] =>
-  layout === 'aliases'
-    ? indexPrefixes(name).map((prefix) => `${prefix}*`)
-    : [streamPattern(family, settings.namespace)];
 
 /** OpenSearch cannot hide a data stream, and ISM passes over a hidden index. */
 export const isHidden = ({ seen }: Situation, { family }: Target): boolean =>

@@ -4,18 +4,11 @@ import { canonicalDuration } from '../declaration/units.ts';
 import { mappingsOf } from '../desired/mappings.ts';
 import { OWNER, type StreamType } from '../families.ts';
 import type { IndexTemplate, LegacyTemplate, TemplateContent } from '../observe/observation.ts';
+import { componentName, isFromLaterRelease, isHidden, ownContent, TEMPLATE_VERSION } from './own-content.ts';
+import { patternsOf, tiedTemplate } from './rivals.ts';
 import {
-  componentName,
-  isFromLaterRelease,
-  isHidden,
-  ownContent,
-  patternsOf,
-  TEMPLATE_VERSION,
-} from './own-content.ts';
-import { tiedTemplate } from './rivals.ts';
-import {
-  OWN_PRIORITY,
   ownTemplateName,
+  PRIORITIES,
   REROUTE_TEMPLATE,
   type Situation,
   type Target,
@@ -25,7 +18,6 @@ import { at, type Findings, put, type Step, subjectOf } from './step.ts';
 
 /** Users' own additions. It is composed in when it exists, since only some clusters can name one that does not. */
 const CUSTOM_COMPONENT = `${OWNER}@custom`;
-const REROUTE_PRIORITY = OWN_PRIORITY - 4;
 const privilege = 'manage_index_templates';
 const common = { version: TEMPLATE_VERSION, _meta: { managed_by: OWNER } };
 
@@ -107,7 +99,7 @@ function legacyStep(situation: Situation, target: Target, name: string): Step[] 
   const properties = { ...(fields.properties as Json), ...(mappings?.properties as Json) };
   const body = {
     index_patterns: patternsOf(situation, target),
-    order: OWN_PRIORITY,
+    order: situation.priority,
     version: TEMPLATE_VERSION,
     settings,
     mappings: { ...fields, ...mappings, properties },
@@ -123,8 +115,8 @@ function rerouteStep(situation: Situation, target: Target): Step[] {
   const isOurs =
     winner?.name === REROUTE_TEMPLATE && winner.template?.mappings?._meta?.namespace === settings.namespace;
   const patterns = ['traces-apm-*'];
-  if (layout === 'aliases' || (winner && !isOurs) || tiedTemplate(situation, patterns, REROUTE_PRIORITY)) return [];
-  return composableStep(situation, target, REROUTE_TEMPLATE, patterns, REROUTE_PRIORITY);
+  if (layout === 'aliases' || (winner && !isOurs) || tiedTemplate(situation, patterns, PRIORITIES.reroute)) return [];
+  return composableStep(situation, target, REROUTE_TEMPLATE, patterns, PRIORITIES.reroute);
 }
 
 /** What must be in place before an index is made from a target's own template. */
@@ -147,7 +139,7 @@ export function planOwnTemplates(situation: Situation): Findings {
   const steps = [
     ...[...types].flatMap((type) => componentStep(situation, type)),
     ...targets.flatMap((target) => [
-      ...composableStep(situation, target, nameOf(target), patternsOf(situation, target), OWN_PRIORITY),
+      ...composableStep(situation, target, nameOf(target), patternsOf(situation, target), situation.priority),
       ...(target.family.stem === 'traces-apm' ? rerouteStep(situation, target) : []),
     ]),
   ];

@@ -4,8 +4,8 @@ import { type ClassDeclaration, DATA_CLASSES, needsPolicy } from '../declaration
 import { comparableIlmPolicy, ilmPolicy } from '../desired/ilm-policy.ts';
 import { comparableIsmPolicy, ismPolicy } from '../desired/ism-policy.ts';
 import { policyName } from '../desired/policy-content.ts';
-import { patternsOf } from './own-content.ts';
-import { OWN_PRIORITY, type Situation } from './situation.ts';
+import { patternsOf } from './rivals.ts';
+import type { Situation } from './situation.ts';
 import { at, type Findings, put, type Step } from './step.ts';
 
 function policyStep(situation: Situation, dataClass: DataClass, declared: ClassDeclaration): Step[] {
@@ -25,7 +25,7 @@ function policyStep(situation: Situation, dataClass: DataClass, declared: ClassD
   }
   const members = targets.filter(({ family }) => family.dataClass === dataClass);
   const index_patterns = members.flatMap((target) => patternsOf(situation, target));
-  const policy = ismPolicy(declared, topology, { index_patterns, priority: OWN_PRIORITY });
+  const policy = ismPolicy(declared, topology, { index_patterns, priority: situation.priority });
   const changes = diff(installed && comparableIsmPolicy(installed.body), comparableIsmPolicy(policy));
   const query = installed && { if_seq_no: String(installed.version), if_primary_term: String(installed.primaryTerm) };
   const request = { method: 'PUT', path: at`/_plugins/_ism/policies/${name}`, query, body: { policy } } as const;

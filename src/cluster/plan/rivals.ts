@@ -1,16 +1,8 @@
 // Other people's templates that reach our streams. They are reported, and never changed.
 import type { Warning } from '../api-types.ts';
+import { OWNER, streamPattern } from '../families.ts';
 import { matchesAny } from '../globs.ts';
-import { indexPrefixes, patternsOf } from './own-content.ts';
-import {
-  isOwn,
-  type NamedTemplate,
-  OWN_PRIORITY,
-  ownTemplateName,
-  type Situation,
-  type Target,
-  templatesFor,
-} from './situation.ts';
+import { isOwn, type NamedTemplate, ownTemplateName, type Situation, type Target, templatesFor } from './situation.ts';
 import { type Findings, failure, warning } from './step.ts';
 
 /** A cluster refuses a template that overlaps another of the same priority. */
@@ -21,23 +13,37 @@ export function tiedTemplate({ seen }: Situation, patterns: string[], priority: 
 }
 
 /** The template that decides a new index of this name in place of the target's own. */
-export function rivalFor({ seen, settings }: Situation, target: Target, name: string): NamedTemplate | undefined {
+export function rivalFor(
+  { seen, settings, priority }: Situation,
+  target: Target,
+  name: string,
+): NamedTemplate | undefined {
   const winner = templatesFor(seen, name)[0];
   // Any composable template beats every legacy one.
   if (settings.clusterTemplateApi === 'legacy') return winner;
   const expected = target.template ?? {
     name: ownTemplateName(target.family, settings.namespace),
-    priority: OWN_PRIORITY,
+    priority,
   };
   return winner && winner.name !== expected.name && winner.priority >= expected.priority ? winner : undefined;
 }
 
-/** The prefix in use behind an alias, or else one that no other template claims. */
+/**
+ * How the indices behind an alias are named: as they already are, or else in a way that no other template claims.
+ * `logs-*-*`, for one, beats every legacy template, and Elasticsearch 8 refuses a legacy one that overlaps it.
+ */
 export function indexPrefixOf(situation: Situation, target: Target): string {
-  const prefixes = indexPrefixes(target.name);
+  const usual = `${target.name}-`;
+  const prefixes = [usual, `${OWNER}-${usual}`];
   const inUse = prefixes.find((prefix) => situation.seen.indices.some(({ name }) => name.startsWith(prefix)));
-  return inUse ?? prefixes.find((prefix) => !rivalFor(situation, target, `${prefix}000001`)) ?? prefixes[0];
+  return inUse ?? prefixes.find((prefix) => !rivalFor(situation, target, `${prefix}*`)) ?? usual;
 }
+
+export const patternsOf = (situation: Situation, target: Target): string[] => [
+  situation.layout === 'aliases'
+    ? `${indexPrefixOf(situation, target)}*`
+    : streamPattern(target.family, situation.settings.namespace),
+];
 
 /** The name that templates are matched against when a stream gets its next index. */
 export const templatedName = (situation: Situation, target: Target, stream = target.name): string =>
@@ -46,11 +52,11 @@ export const templatedName = (situation: Situation, target: Target, stream = tar
 function outranked(situation: Situation, target: Target, stream: string): Warning[] {
   const name = templatedName(situation, target, stream);
   const rival = rivalFor(situation, target, name);
-  const isTied = rival?.priority === OWN_PRIORITY && situation.settings.clusterTemplateApi !== 'legacy';
+  const isTied = rival?.priority === situation.priority && situation.settings.clusterTemplateApi !== 'legacy';
   if (!rival || (isTied && !target.template)) return [];
   const expected = target.template?.name ?? ownTemplateName(target.family, situation.settings.namespace);
   const message = `The template ${rival.name} (priority ${rival.priority}) decides ${name} in place of ${expected}`;
-  const below = target.template?.priority ?? OWN_PRIORITY;
+  const below = target.template?.priority ?? situation.priority;
   const fix =
     situation.settings.clusterTemplateApi === 'legacy'
       ? `Narrow the patterns of ${rival.name}, delete it, or unset CLUSTER_TEMPLATE_API.`
@@ -62,10 +68,10 @@ function outranked(situation: Situation, target: Target, stream: string): Warnin
 
 function tied(situation: Situation, target: Target): Warning[] {
   if (target.template || situation.settings.clusterTemplateApi === 'legacy') return [];
-  const rival = tiedTemplate(situation, patternsOf(situation, target), OWN_PRIORITY);
+  const rival = tiedTemplate(situation, patternsOf(situation, target), situation.priority);
   if (!rival) return [];
-  const message = `The template ${rival.name} overlaps ours at priority ${OWN_PRIORITY}, so the cluster would refuse ours.`;
-  return [failure('template_same_priority', message, `Give ${rival.name} a priority below ${OWN_PRIORITY}.`)];
+  const message = `The template ${rival.name} overlaps ours at priority ${situation.priority}, so the cluster would refuse ours.`;
+  return [failure('template_same_priority', message, `Give ${rival.name} a priority below ${situation.priority}.`)];
 }
 
 function legacyOverlaps(situation: Situation): Warning[] {
@@ -75,7 +81,7 @@ function legacyOverlaps(situation: Situation): Warning[] {
   return [...seen.templates.legacy]
     .filter(([name, { index_patterns }]) => !isOwn(name) && names.some((each) => matchesAny(index_patterns, each)))
     .map(([name, { order = 0 }]) => {
-      const merge = order >= OWN_PRIORITY ? 'is merged over ours' : 'is merged in under ours';
+      const merge = order >= situation.priority ? 'is merged over ours' : 'is merged in under ours';
       const effect = isMerged ? merge : 'is ignored for them, because a composable template matches';
       const message = `The legacy template ${name} matches the APM streams, and ${effect}.`;
       return warning('legacy_template_overlaps', message, `Narrow its patterns, or move what it sets to LIFECYCLE.`);

@@ -8,8 +8,11 @@ import { FAMILIES, type Family, familyOf, OWNER, streamName } from '../families.
 import { matchesAny } from '../globs.ts';
 import type { Index, IndexTemplate, Observation } from '../observe/observation.ts';
 
-/** Above Elastic's generic, OpenTelemetry and Prometheus templates, and below Fleet's and the built-in APM ones. */
-export const OWN_PRIORITY = 145;
+/**
+ * Above Elastic's generic, OpenTelemetry and Prometheus templates, and below Fleet's and the built-in APM ones. The
+ * layouts differ because their patterns overlap across namespaces, which a cluster refuses at one priority.
+ */
+export const PRIORITIES = { reroute: 141, 'data-streams': 145, aliases: 146 };
 
 export type NamedTemplate = IndexTemplate & { name: string; priority: number };
 
@@ -47,6 +50,8 @@ export interface Inputs {
 
 export interface Situation extends Inputs {
   layout: Layout;
+  /** Of our own templates. */
+  priority: number;
   topology: Topology;
   targets: Target[];
   streams: Stream[];
@@ -120,7 +125,7 @@ export function situationOf(inputs: Inputs): Situation {
   const layout = layoutOf(inputs);
   const targets = FAMILIES.map((family) => targetOf(seen, family, settings.namespace, layout));
   const topology = topologyOf(seen, declaration.tierAttribute);
-  return { ...inputs, layout, topology, targets, streams: streamsOf(inputs, targets) };
+  return { ...inputs, layout, priority: PRIORITIES[layout], topology, targets, streams: streamsOf(inputs, targets) };
 }
 
 /** Why the settings cannot be met on this cluster at all. */

@@ -60,6 +60,9 @@ function allCauses(error: ClusterError): string {
 /** `asText` is for a mapping that is not ours, which would expand an object into fields again. */
 export function relieve(refused: object, error: ClusterError, asText: boolean): object | undefined {
   const document = { ...refused } as Refused;
+  const { grouping_name: name, ...rest } = (document.error ?? {}) as Fields;
+  // Elastic's mapping computes this field and refuses it, and can take over before the next run has noticed.
+  if (name && allCauses(error).includes('[error.grouping_name]')) return { ...document, error: rest };
   const before = document[UNMAPPED];
   if (typeof before === 'string') document[UNMAPPED] = JSON.parse(before);
   const wasRelieved = (document[UNMAPPED] as Fields | undefined)?.because !== undefined;

@@ -1,0 +1,123 @@
+import { expect, test } from 'vitest';
+import { Refusal } from '../support/clusters/scripted/model.ts';
+import { FULL } from './declarations.ts';
+import { backing, deleteAfter, scripted, TRACES, warningsOf } from './scripted.ts';
+
+const POLICY = 'apm-edge-traces-default';
+const openSearch = (attribute = 'temp', tiers = ['hot', 'warm']) =>
+  scripted({
+    flavour: 'opensearch',
+    version: '3.1.0',
+    nodes: tiers.map((tier) => ({ roles: ['data'], attributes: { [attribute]: tier } })),
+  });
+
+test('a declaration becomes states, and reads back without drift', async () => {
+  const cluster = await openSearch();
+  const settings = { LIFECYCLE: { traces: FULL } };
+  const run = await cluster.run(settings);
+  const after = (state_name, min_rollover_age) => [{ state_name, conditions: { min_rollover_age } }];
+  const rollover = { min_index_age: '1d', min_primary_shard_size: '50gb', min_size: '200gb', min_doc_count: 1_000_000 };
+  expect(cluster.calls.find(({ line }) => line.endsWith(POLICY)).body.policy).toEqual({
+    description: 'Managed by apm-edge',
+    default_state: 'hot',
+    ism_template: [{ index_patterns: [TRACES], priority: 145 }],
+    states: [
+      { name: 'hot', actions: [{ index_priority: { priority: 100 } }, { rollover }], transitions: after('warm', '2d') },
+      {
+        name: 'warm',
+        actions: [
+          { index_priority: { priority: 50 } },
+          { read_only: {} },
+          { replica_count: { number_of_replicas: 0 } },
+          { allocation: { require: { temp: 'warm' } } },
+          { force_merge: { max_num_segments: 1 } },
+        ],
+        transitions: after('cold', '7d'),
+      },
+      { name: 'cold', actions: [{ index_priority: { priority: 0 } }], transitions: after('delete', '90d') },
+      { name: 'delete', actions: [{ delete: {} }], transitions: [] },
+    ],
+  });
+  expect(warningsOf(run, 'not_supported')[0].message).toContain('warm.shrink, frozen');
+  expect(run.profile).toMatchObject({ bulkParameters: {}, families: { 'metrics-apm.app': { provider: 'apm-edge' } } });
+  expect(cluster.model.write(TRACES)).toMatchObject({
+    ism: { policy_id: POLICY },
+    settings: { 'index.routing.allocation.require.temp': 'hot' },
+  });
+  expect((await cluster.run(settings)).written).toEqual([]);
+});
+
+test('a value that no node has is never required', async () => {
+  const cluster = await openSearch('box', ['hot']);
+  const traces = { tier_preference: 'warm', cold: { after: '1d' } };
+  const run = await cluster.run({ LIFECYCLE: { tier_attribute: 'box', traces } });
+  expect(cluster.model.write(TRACES).settings['index.routing.allocation.require.box']).toBe('hot');
+  expect(cluster.model.ismPolicies.get(POLICY).policy.states[1].actions[0].allocation.require).toEqual({ box: 'hot' });
+  expect(warningsOf(run, 'tier_missing')[0].fix).toContain('node.attr.box: warm');
+
+  await cluster.run({ LIFECYCLE: { traces } });
+  expect(JSON.stringify([cluster.model.compose(TRACES).settings, [...cluster.model.ismPolicies]])).not.toContain(
+    'require',
+  );
+});
+
+test('an index is attached, moved once to a changed policy, and kept from a shorter one', async () => {
+  const cluster = await openSearch();
+  await cluster.run();
+  cluster.model.write(TRACES);
+  expect((await cluster.run(deleteAfter('7d'))).written.at(-1)).toBe(`POST /_plugins/_ism/add/${backing(1)}`);
+  expect((await cluster.run(deleteAfter('9d'))).written).toEqual([
+    `PUT /_plugins/_ism/policies/${POLICY}?if_seq_no=0&if_primary_term=1`,
+    `POST /_plugins/_ism/change_policy/${backing(1)}`,
+  ]);
+  expect((await cluster.run(deleteAfter('9d'))).written).toEqual([]);
+  const run = await cluster.run(deleteAfter('1d'));
+  expect([run.written, warningsOf(run, 'shorter_retention_held').length]).toEqual([[], 1]);
+});
+
+test('a refusal inside a 200 is a failure', async () => {
+  const cluster = await openSearch();
+  await cluster.run();
+  const index = cluster.model.write(TRACES);
+  cluster.intercept = (line) => {
+    if (line.includes('/add/')) index.ism = { policy_id: 'theirs', policy_seq_no: 0 };
+  };
+  const { actions } = await cluster.run(deleteAfter('7d'));
+  expect(actions.at(-1)).toMatchObject({ result: 'failed', problem: expect.stringContaining('already has a policy') });
+});
+
+test('a failed action is reported, and retried when a block is lifted', async () => {
+  const cluster = await openSearch();
+  await cluster.run(deleteAfter('7d'));
+  const index = cluster.model.write(TRACES);
+  index.settings['index.blocks.metadata'] = 'true';
+  index.explain = {
+    action: { name: 'rollover', failed: true },
+    info: { message: 'Failed to rollover', cause: 'blocked' },
+  };
+  const run = await cluster.run(deleteAfter('7d'));
+  expect(run.written).toEqual([]);
+  expect(run.warnings[0].message).toContain('has failed at step rollover in phase hot: Failed to rollover: blocked');
+  index.settings['index.blocks.metadata'] = 'false';
+  expect((await cluster.run(deleteAfter('7d'))).written).toEqual([`POST /_plugins/_ism/retry/${backing(1)}`]);
+});
+
+test('behind an alias, indices carry the rollover alias of ISM', async () => {
+  const cluster = await openSearch();
+  await cluster.run({ ...deleteAfter('7d'), CLUSTER_LAYOUT: 'aliases' });
+  expect(cluster.model.index(`${TRACES}-000001`)).toMatchObject({
+    ism: { policy_id: POLICY },
+    settings: { 'index.plugins.index_state_management.rollover_alias': TRACES },
+  });
+});
+
+test("a missing permission is named in the cluster's words", async () => {
+  const cluster = await openSearch();
+  cluster.intercept = (line) => {
+    const reason = 'no permissions for [cluster:admin/opendistro/ism/policy/search]';
+    if (line.includes('_ism')) throw new Refusal(403, 'security_exception', reason);
+  };
+  const run = await cluster.run(deleteAfter('7d'));
+  expect(run.writes.ready).toBe(true);
+  expect(warningsOf(run, 'read_refused')[0].message).toContain('cluster:admin/opendistro/ism/policy/search');
+});

@@ -1,0 +1,33 @@
+import { expect, onTestFinished } from 'vitest';
+import { createClusterClient } from '../../src/cluster/client.ts';
+import { converge } from '../../src/cluster/converge.ts';
+import { settingsOf } from '../../src/settings.ts';
+import { startScriptedCluster } from '../support/clusters/scripted/server.ts';
+
+export const DAY = 86_400_000;
+export const TRACES = 'traces-apm-default';
+export const backing = (generation, stream = TRACES) => `.ds-${stream}-00000${generation}`;
+export const deleteAfter = (after, rest = {}) => ({ LIFECYCLE: { traces: { delete: { after }, ...rest } } });
+export const warningsOf = (run, code) => run.warnings.filter((warning) => warning.code === code);
+export const isWrite = (line) => !/^GET |_simulate|_has_privileges/.test(line);
+
+/** A scripted cluster for one test. Each `run` carries its state to the next, as D1 does, and lists its `written` calls. */
+export async function scripted(model = {}, ...setUps) {
+  const cluster = await startScriptedCluster(model);
+  for (const setUp of setUps) setUp(cluster.model);
+  onTestFinished(async () => {
+    await cluster.stop();
+    expect(cluster.violations).toEqual([]);
+  });
+  let state = { readiness: { waiting: 'not seen yet' }, carried: { notes: {} } };
+  return Object.assign(cluster, {
+    async run(variables = {}) {
+      const settings = settingsOf({ ELASTICSEARCH_URL: cluster.url, ELASTICSEARCH_API_KEY: 'a2V5', ...variables });
+      const before = cluster.calls.length;
+      const run = await converge(createClusterClient(settings.cluster), settings, state);
+      state = JSON.parse(JSON.stringify(run.state));
+      const calls = cluster.calls.slice(before).map(({ line, query }) => (query ? `${line}?${query}` : line));
+      return { ...run.findings, profile: state.readiness.profile, calls, written: calls.filter(isWrite) };
+    },
+  });
+}

@@ -1,0 +1,101 @@
+// Real Elasticsearch 8.19 with security on. A proxy adds the ILM and data stream APIs that this build lacks, so that
+// policy names are really stored in indices and a lazy rollover really happens.
+import { readFileSync } from 'node:fs';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { inPackage } from '../../../src/cli/package-root.ts';
+import { startReconciler } from '../../cluster/worker.ts';
+import { startCluster } from '../../support/clusters/real-cluster.ts';
+import { startScriptedCluster } from '../../support/clusters/scripted/server.ts';
+import { error, metadata, metricset, transaction } from '../../support/events.ts';
+import { readBody, serveOnLoopback } from '../../support/loopback.ts';
+import { deliver, found, ofService } from './delivered.ts';
+
+const DOCUMENTED = JSON.parse(
+  /## Privileges.*?```json(.*?)```/s.exec(readFileSync(inPackage('docs', 'lifecycle.md'), 'utf8'))[1],
+);
+const declared = (shards) => ({ LIFECYCLE: { traces: { shards, delete: { after: '7d' } } } });
+let cluster;
+let ilm;
+let proxy;
+
+async function listDataStreams() {
+  const { metadata } = (await cluster.request('GET', '/_cluster/state/metadata?filter_path=metadata.data_stream')).body;
+  return Response.json({ data_streams: Object.values(metadata?.data_stream.data_stream ?? {}) });
+}
+
+beforeAll(async () => {
+  [cluster, ilm] = await Promise.all([startCluster({ secure: true }), startScriptedCluster()]);
+  proxy = await serveOnLoopback(async (request, response) => {
+    const { method, url, headers } = request;
+    const body = method === 'GET' ? undefined : await readBody(request);
+    const target = url.includes('/_ilm/') ? ilm : cluster;
+    const reply = await (url.startsWith('/_data_stream')
+      ? listDataStreams()
+      : fetch(target.url + url, { method, headers, body }));
+    response.writeHead(reply.status, { 'content-type': 'application/json' }).end(await reply.text());
+  });
+});
+afterAll(() => Promise.all([cluster?.stop(), ilm?.stop(), proxy?.stop()]));
+
+async function workerWithout(privilege, namespace, settings) {
+  const allowed = (privileges) => privileges.filter((each) => each !== privilege);
+  const role = {
+    cluster: allowed(DOCUMENTED.cluster),
+    indices: DOCUMENTED.indices.map((entry) => ({ ...entry, privileges: allowed(entry.privileges) })),
+  };
+  const key = await cluster.request('POST', '/_security/api_key', { name: namespace, role_descriptors: { role } });
+  const access = {
+    ELASTICSEARCH_URL: proxy.url,
+    ELASTICSEARCH_API_KEY: key.body.encoded,
+    DATA_STREAM_NAMESPACE: namespace,
+  };
+  return startReconciler({ ...access, ...settings }, onTestFinished);
+}
+
+test.each([
+  ['streams', {}],
+  ['aliases', { CLUSTER_LAYOUT: 'aliases' }],
+])('the documented privileges suffice to install, write and roll over %s', async (namespace, layout) => {
+  const stream = `traces-apm-${namespace}`;
+  const clean = { outcome: 'changed', missing_privileges: [], writes: { ready: true } };
+  const first = await workerWithout(undefined, namespace, { ...layout, ...declared(1) });
+  expect(await first.reconcile()).toMatchObject(clean);
+  const labelled = transaction({ context: { tags: { fresh: 'label' } } });
+  await deliver(first, [metadata({ name: 'before' }), labelled, error(), metricset({ custom: { value: 1 } })]);
+
+  const second = await workerWithout(undefined, namespace, { ...layout, ...declared(2) });
+  expect(await second.reconcile()).toMatchObject(clean);
+  expect((await second.reconcile()).outcome).toBe('converged');
+  const { indices } = (await second.status()).streams.find(({ name }) => name === stream);
+  expect(indices).toHaveLength(namespace === 'streams' ? 1 : 2);
+
+  await deliver(second, [metadata({ name: 'after' }), transaction()]);
+  const [{ _index }] = await found(cluster, stream, ofService('after'));
+  expect((await cluster.request('GET', `/${_index}/_settings`)).body[_index].settings.index).toMatchObject({
+    number_of_shards: '2',
+    lifecycle: { name: `apm-edge-traces-${namespace}` },
+  });
+  expect((await second.reconcile()).outcome).toBe('converged');
+});
+
+test.each([
+  ['monitor', 'failed', false],
+  ['manage_index_templates', 'incomplete', false],
+  ['manage_ilm', 'incomplete', true],
+  ['manage', 'incomplete', true],
+  ['create_doc', 'changed', false],
+])('without %s, that privilege is named', async (privilege, outcome, ready) => {
+  const worker = await workerWithout(privilege, `no_${privilege}`, declared(1));
+  const report = await worker.reconcile();
+  expect(report).toMatchObject({ outcome, writes: { ready } });
+  expect(report.missing_privileges.map((missing) => missing.privilege)).toContain(privilege);
+  if (!ready) expect(report.writes.waiting).toContain(`privilege ${privilege}`);
+});
+
+test('once an administrator has installed the templates, a key that cannot change them still writes', async () => {
+  await (await workerWithout(undefined, 'narrow')).reconcile();
+  const worker = await workerWithout('manage_index_templates', 'narrow');
+  expect(await worker.reconcile()).toMatchObject({ outcome: 'converged', writes: { ready: true } });
+  await deliver(worker, [metadata({ name: 'narrow' }), transaction()]);
+  expect(await found(cluster, 'traces-apm-narrow', ofService('narrow'))).toHaveLength(1);
+});
