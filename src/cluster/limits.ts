@@ -22,5 +22,5 @@ export const STEP_STUCK_AFTER_MS = 6 * HOUR;
 /** ILM's poll interval. It doubles with each retry of one index, up to the longest. */
 export const FIRST_RETRY_BACKOFF_MS = 10 * MINUTE;
 export const LONGEST_RETRY_BACKOFF_MS = 24 * HOUR;
-/** Per index. About 400 are ours, which leaves 1,600 for labels, marks and metric names. */
+/** Per index. Up to 270 are ours, which leaves over 1,700 for labels, marks and metric names. */
 export const MAX_MAPPED_FIELDS = 2000;

@@ -33,7 +33,7 @@ test('a cluster with every field type gets the best ones, found with one probe',
   expect(cluster.model.compose('metrics-apm.transaction.10m-default').dataStream.hidden).toBe(true);
 });
 
-test('a run with nothing to do makes 13 calls and no write', async () => {
+test('a run with nothing to do makes at most 13 calls and no write', async () => {
   const cluster = await scripted();
   await cluster.run(deleteAfter('7d'));
   cluster.model.write(TRACES);

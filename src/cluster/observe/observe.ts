@@ -32,11 +32,11 @@ async function probe(read: Reader, identity: Identity, templates: Templates, kno
   return { of, at: probed ? Date.now() : 0, features };
 }
 
-function readLifecycle(read: Reader, { flavour }: Identity, indices: Index[]): Promise<Lifecycle> {
+function readLifecycle(read: Reader, { flavour }: Identity, indices: Index[], namespace: string): Promise<Lifecycle> {
   if (flavour === 'opensearch') return readIsm(read, indices.length > 0);
   // Wildcards do not reach hidden streams, and naming every stream could outgrow a request line.
   const names = new Set(indices.flatMap(({ dataStream, aliases }) => dataStream ?? Object.keys(aliases)));
-  const hidden = [...names].filter((name) => familyOf(name)?.hidden).map((name) => encodeURIComponent(name));
+  const hidden = [...names].filter((name) => familyOf(name)?.hidden && name.endsWith(`-${namespace}`));
   const target = indices.length ? [ALL_STREAMS, ...hidden].join(',') : '';
   return flavour === 'serverless' ? readDataStreamLifecycle(read, target) : readIlm(read, target);
 }
@@ -56,7 +56,7 @@ export async function observe(
   ]);
   const [probed, lifecycle] = await Promise.all([
     probe(read, identity, templates, known),
-    readLifecycle(read, identity, indices),
+    readLifecycle(read, identity, indices, namespace),
   ]);
   const { features } = probed;
   const isListable = features.includes(STREAM_API) && indices.some(({ dataStream }) => dataStream);

@@ -4,7 +4,7 @@ import type { FamilyProfile } from '../../cluster/profile.ts';
 import { compareVersions } from '../../cluster/versions.ts';
 import type { ApmDocument } from '../../documents/types.ts';
 import { type CompoundType, liftSamples } from './metrics.ts';
-import { type Fields, hasBlankPart, withoutOdd } from './unmapped.ts';
+import type { Fields } from './unmapped.ts';
 import { parseUserAgent } from './user-agent.ts';
 
 type Unfinished = ApmDocument & Fields;
@@ -41,15 +41,6 @@ function finishMetric(document: Unfinished): [string, CompoundType][] {
   return liftSamples(document, samples);
 }
 
-function setOddKeysAside(document: Unfinished): void {
-  const { labels, numeric_labels, transaction } = document;
-  if (labels) document.labels = withoutOdd(document, 'labels', labels);
-  if (numeric_labels) document.numeric_labels = withoutOdd(document, 'numeric_labels', numeric_labels);
-  if (!transaction?.marks) return;
-  const isOdd = (group: string, marks: object): boolean => [group, ...Object.keys(marks)].some(hasBlankPart);
-  document.transaction = { ...transaction, marks: withoutOdd(document, 'marks', transaction.marks, isOdd) };
-}
-
 function suitFleet(document: Unfinished, version: string, compound: [string, CompoundType][]): void {
   const isBefore = (other: string): boolean => compareVersions(version, other) < 0;
   // Kibana before 8.2 shows nothing without `version_major`.
@@ -69,7 +60,6 @@ export function finishDocument(source: ApmDocument, family: FamilyProfile): Fini
   if (family.provider === 'elastic') return { document };
 
   const { type } = document.data_stream;
-  setOddKeysAside(document);
   if (type === 'traces') Object.assign(document, finishTrace(document));
   if (type === 'logs') Object.assign(document, finishLog(document));
   const compound = type === 'metrics' ? finishMetric(document) : [];

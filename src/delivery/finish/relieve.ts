@@ -9,7 +9,7 @@ import { type Fields, hasBlankPart, keepUnmapped } from './unmapped.ts';
 type Refused = Partial<ApmDocument> & Fields;
 
 const FIELD_LIMIT = /limit of (total fields|mapping depth)/i;
-const BLANK_NAME = /name cannot (be an? empty|be empty|contain only)|field starting or ending with/i;
+const BLANK_NAME = /cannot (be (an )?empty|contain only whitespace)|field starting or ending with/i;
 const LABEL_GROUPS = ['labels', 'numeric_labels'] as const;
 
 function moveLabels(document: Refused): boolean {

@@ -172,6 +172,7 @@ describe.each([
     await deliver(worker, [
       metadata({ name: 'odd' }),
       transaction({ context: { tags }, marks: { '': { '': 1 } } }),
+      transaction({ context: { tags: { '\u0001': 'control' } } }),
       ...names.map(one),
       histogram,
       metricset({ 'a.x': { value: 7 }, c: { value: 7 }, fine: { value: 7 } }),
@@ -180,8 +181,8 @@ describe.each([
     expect(metrics.filter((hit) => /:7[,}]|"counts":\[3,4]/.test(JSON.stringify(hit._source)))).toHaveLength(
       names.length + 2,
     );
-    const [{ _source }] = await found(cluster, 'traces-apm*', { term: { 'labels.plain': 'x' } });
-    expect(_source.unmapped.labels).toMatchObject({ '': 'e', ' ': 'b' });
+    expect(await found(cluster, 'traces-apm*', { term: { 'labels.__proto__': 'p' } })).toHaveLength(1);
+    expect(await found(cluster, 'traces-apm*', ofService('odd'))).toHaveLength(2);
   });
 
   test('a trace sent to a stream of its own choice is stored, and never as a plain index', async () => {
