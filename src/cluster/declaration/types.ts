@@ -5,7 +5,7 @@ export const DATA_CLASSES: DataClass[] = ['traces', 'rum_traces', 'errors', 'log
 export const PHASES = ['hot', 'warm', 'cold', 'frozen', 'delete'] as const;
 export const TIERS = ['content', 'hot', 'warm', 'cold', 'frozen'] as const;
 
-export type PhaseName = (typeof PHASES)[number];
+type PhaseName = (typeof PHASES)[number];
 export type Tier = (typeof TIERS)[number];
 
 export interface Rollover {

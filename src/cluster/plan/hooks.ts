@@ -17,7 +17,7 @@ interface Claim {
   keys?: string[];
 }
 
-export interface HookFindings extends Findings {
+interface HookFindings extends Findings {
   /** The values that are ours once the steps are done. */
   owned: FlatSettings;
 }

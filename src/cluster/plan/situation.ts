@@ -35,10 +35,7 @@ export interface Stream {
   writeIndex?: Index;
 }
 
-export type PlanSettings = Pick<
-  Settings,
-  'namespace' | 'clusterLayout' | 'clusterTemplateApi' | 'allowShorterRetention'
->;
+type PlanSettings = Pick<Settings, 'namespace' | 'clusterLayout' | 'clusterTemplateApi' | 'allowShorterRetention'>;
 
 export interface Inputs {
   seen: Observation;
