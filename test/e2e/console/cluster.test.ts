@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { startBulkServer } from '../../support/bulk-server.ts';
 import { startCluster } from '../../support/clusters/real-cluster.ts';
+import { startScriptedCluster } from '../../support/clusters/scripted/server.ts';
 import { BACKEND, error, metadata } from '../../support/events.ts';
 import { LONG_WORD, MARKUP, sendCheckoutTrace } from './events.ts';
 import { expectText, expectTextOnlyAndFitting, useBrowser, workerForTest } from './visit.ts';
@@ -64,6 +65,32 @@ test('an outage is the headline, and the pages that need the preview store or a 
     await page.getByRole('link', { name }).click();
     await page.getByText(text).waitFor();
   }
+});
+
+// Scripted, because no cluster that can run in a test has a lifecycle engine.
+test('a change of retention is shown as a diff, and each stream and index with its phase and tier', async () => {
+  const cluster = await startScriptedCluster();
+  onTestFinished(() => cluster.stop());
+  const keeping = (after, CLUSTER_SETUP) =>
+    workerForTest({
+      ELASTICSEARCH_URL: cluster.url,
+      CLUSTER_SETUP,
+      LIFECYCLE: { traces: { delete: { after }, tier_preference: 'warm' } },
+    });
+  await (await keeping('14d', 'apply')).runSchedule();
+  cluster.model.write('traces-apm-default').explain = { phase: 'cold', step: 'complete' };
+  cluster.model.rollOver('traces-apm-default');
+
+  const page = await visit(`${(await keeping('30d', 'plan')).url}/console#/cluster`);
+  await page.locator('.diff').waitFor();
+  expect(await page.locator('del, ins').allTextContents()).toEqual([
+    '- phases.delete.min_age: 14d',
+    '+ phases.delete.min_age: 30d',
+  ]);
+  expect(await page.getByRole('button', { name: 'Apply now' }).count()).toBe(0);
+  expect(await page.locator('[data-title=Phase], [data-title=Tier]').allTextContents()).toEqual(['hot', 'warm']);
+  await expectTextOnlyAndFitting(page);
+  await expectText(page.getByLabel('Streams'), '.ds-traces-apm-default-000001cold phase');
 });
 
 test('a real cluster’s plan is applied from the page, its streams are listed, and its loss is told', async () => {
