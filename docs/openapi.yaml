@@ -1,0 +1,489 @@
+openapi: 3.1.0
+info:
+  title: apm-edge
+  version: 0.1.0
+  description: http-api.md explains access, intake errors and limits. Times are ISO 8601.
+  license: { name: Apache-2.0, identifier: Apache-2.0 }
+servers:
+  - url: http://127.0.0.1:8200
+security:
+  - adminToken: []
+
+paths:
+  /:
+    get:
+      summary: The version that agents switch features on by
+      security: [{}, secretToken: [], apiKey: []]
+      responses:
+        "200":
+          description: Empty without valid credentials
+          content:
+            application/json:
+              schema:
+                {
+                  type: object,
+                  required: [version, publish_ready],
+                  properties: { version: { type: string }, publish_ready: { type: boolean } },
+                }
+
+  /intake/v2/events:
+    post:
+      summary: Send events from a backend agent
+      security: &agent [secretToken: [], apiKey: []]
+      parameters: &intakeParameters
+        - { name: verbose, in: query, description: Adds `accepted` to a 202, schema: { type: string } }
+        - { name: async, in: query, description: Accepted and ignored, schema: { type: string } }
+      requestBody: &events
+        description: A metadata line, then one event a line, as schemas/ describes them
+        content: { application/x-ndjson: { schema: { type: string } } }
+      responses: &intakeReplies
+        "202": { $ref: "#/components/responses/Intake" }
+        "400": { $ref: "#/components/responses/Intake" }
+        default:
+          description: 401, 403, 413, 429, 500 or 503
+          content:
+            application/json:
+              schema: { anyOf: [$ref: "#/components/schemas/Intake", $ref: "#/components/schemas/Error"] }
+  /intake/v2/rum/events: &rumIntake
+    post:
+      summary: Send events from a browser
+      security: &anyone [{}, secretToken: [], apiKey: []]
+      parameters: *intakeParameters
+      requestBody: *events
+      responses: *intakeReplies
+    options: &preflight
+      summary: CORS preflight
+      security: []
+      responses: { "200": { description: Has Access-Control-Allow-Origin if the origin is allowed } }
+  /intake/v3/rum/events: *rumIntake
+
+  /config/v1/agents:
+    get:
+      summary: Poll central configuration
+      security: *agent
+      parameters: &pollParameters
+        - { name: service.name, in: query, required: true, example: web, schema: { type: string } }
+        - { name: service.environment, in: query, schema: { type: string } }
+        - { name: ifnonematch, in: query, description: In place of the If-None-Match header, schema: { type: string } }
+      responses: &pollReplies
+        "200":
+          description: The settings, with an Etag header
+          content: { application/json: { schema: { $ref: "#/components/schemas/Settings" } } }
+        "304": { description: The etag is current }
+        default: &error { $ref: "#/components/responses/Error" }
+    post:
+      summary: Poll central configuration
+      security: *agent
+      requestBody: &pollBody
+        content:
+          application/json:
+            example: { service: { name: web } }
+            schema:
+              type: object
+              properties:
+                {
+                  service:
+                    {
+                      type: object,
+                      required: [name],
+                      properties: { name: { type: string }, environment: { type: string } },
+                    },
+                }
+      responses: *pollReplies
+  /config/v1/rum/agents:
+    get: { summary: Poll from a browser, security: *anyone, parameters: *pollParameters, responses: *pollReplies }
+    post: { summary: Poll from a browser, security: *anyone, requestBody: *pollBody, responses: *pollReplies }
+    options: *preflight
+
+  /assets/v1/sourcemaps:
+    put:
+      summary: Upload a source map as the whole body, gzipped or not
+      security: &uploader [secretToken: [], adminToken: [], apiKey: []]
+      parameters:
+        - { name: service_name, in: query, required: true, example: web, schema: { type: string } }
+        - { name: service_version, in: query, required: true, example: 1.0.0, schema: { type: string } }
+        - { name: bundle_filepath, in: query, required: true, example: /app.js, schema: { type: string } }
+      requestBody:
+        content:
+          application/json:
+            example: { version: 3, sources: [app.ts], names: [], mappings: AAAA }
+            schema: { type: object }
+      responses:
+        "202":
+          description: The map is in force
+          content: { application/json: { schema: { $ref: "#/components/schemas/SourceMap" } } }
+        default: *error
+    post: &upload
+      summary: Upload a source map, as to APM Server 6 and 7
+      security: *uploader
+      requestBody: &form
+        content:
+          multipart/form-data:
+            schema:
+              type: object
+              required: [service_name, service_version, bundle_filepath, sourcemap]
+              properties:
+                service_name: { type: string }
+                service_version: { type: string }
+                bundle_filepath: { type: string, description: The URL or path of the bundle }
+                sourcemap: { type: string, contentMediaType: application/json }
+      responses: { "202": { description: The map is in force }, default: *error }
+    get:
+      summary: List source maps, newest first
+      security: *uploader
+      parameters: &mapFilters
+        - &service { name: service, in: query, schema: { type: string } }
+        - { name: version, in: query, schema: { type: string } }
+        - &limit { name: limit, in: query, schema: { type: integer, minimum: 1 } }
+        - &cursor { name: cursor, in: query, description: From the page before, schema: { type: string } }
+      responses: &mapPage
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [sourcemaps]
+                properties:
+                  {
+                    sourcemaps: { type: array, items: { $ref: "#/components/schemas/SourceMap" } },
+                    cursor: { type: string },
+                  }
+        default: *error
+  /v1/rum/sourcemaps: { post: *upload }
+  /v1/client-side/sourcemaps: { post: *upload }
+
+  /api/apm/sourcemaps:
+    post: &kibanaUpload
+      summary: Upload a source map, as to Kibana
+      security: *uploader
+      requestBody: *form
+      responses: { "200": { description: The artifact }, default: *error }
+    get: &kibanaList
+      summary: List source maps, as Kibana does
+      security: *uploader
+      parameters:
+        - { name: page, in: query, schema: { type: integer, minimum: 1 } }
+        - { name: perPage, in: query, schema: { type: integer, minimum: 1 } }
+      responses:
+        "200":
+          description: A page
+          content: { application/json: { schema: { type: object, required: [artifacts, total] } } }
+        default: *error
+  /api/apm/sourcemaps/{id}:
+    parameters: [&id { name: id, in: path, required: true, schema: { type: string } }]
+    delete: &kibanaDelete
+      summary: Delete a source map by its artifact's id
+      security: *uploader
+      responses: { "200": { description: Deleted }, default: *error }
+  /s/{space}/api/apm/sourcemaps:
+    post: *kibanaUpload
+    get: *kibanaList
+    parameters: [&space { name: space, in: path, required: true, description: Ignored, schema: { type: string } }]
+  /s/{space}/api/apm/sourcemaps/{id}:
+    delete: *kibanaDelete
+    parameters: [*space, *id]
+
+  /admin/sourcemaps:
+    get: { summary: "List source maps, newest first", parameters: *mapFilters, responses: *mapPage }
+  /admin/sourcemaps/{id}:
+    parameters: [*id]
+    delete:
+      summary: Delete a source map
+      responses: { "200": { description: Deleted }, default: *error }
+  /admin/sourcemaps/misses:
+    get:
+      summary: The bundles whose frames most often stayed unmapped
+      parameters: [*limit]
+      responses:
+        "200":
+          description: Most frequent first
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [misses]
+                properties:
+                  {
+                    misses:
+                      {
+                        type: array,
+                        items: { type: object, required: [service, version, bundle, reason, count, last_seen] },
+                      },
+                  }
+        default: *error
+  /admin/sourcemaps/explain:
+    get:
+      summary: Map one frame, or say why it cannot be mapped
+      parameters:
+        - { name: service, in: query, required: true, example: web, schema: { type: string } }
+        - { name: version, in: query, schema: { type: string } }
+        - { name: url, in: query, required: true, example: /app.js, schema: { type: string } }
+        - { name: line, in: query, required: true, example: 1, schema: { type: integer, minimum: 1 } }
+        - { name: column, in: query, required: true, example: 1, schema: { type: integer, minimum: 1 } }
+      responses:
+        "200":
+          description: With `sourcemap` and `original` where they were found
+          content: { application/json: { schema: { type: object, required: [mapped, explanation] } } }
+        default: *error
+
+  /admin/status:
+    get:
+      summary: The ledger, the backlog, the oldest parked item and the last cluster error
+      responses:
+        "200":
+          description: delivery.md explains the counts
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  [
+                    sink,
+                    totals,
+                    services,
+                    queue,
+                    dead_letters,
+                    oldest_parked,
+                    last_indexed_at,
+                    last_cluster_error,
+                    problems,
+                  ]
+                properties:
+                  sink: { enum: [cluster, preview] }
+                  totals: { $ref: "#/components/schemas/Totals" }
+                  services:
+                    { type: array, items: { type: object, required: [service, totals, outcomes, notes, last_seen] } }
+                  queue: &backlog { type: [object, "null"], required: [messages, bytes, oldest_at] }
+                  dead_letters: *backlog
+                  oldest_parked: { type: [object, "null"], required: [id, parked_at, reason] }
+                  last_cluster_error: { type: [object, "null"], required: [message, at] }
+        default: *error
+  /admin/status/history:
+    get:
+      summary: Outcomes over time, by service
+      parameters:
+        - { name: steps, in: query, schema: { type: integer, minimum: 1, maximum: 240, default: 60 } }
+        - { name: step_minutes, in: query, schema: { type: integer, minimum: 1, maximum: 60, default: 1 } }
+      responses:
+        "200":
+          description: Steps without events are left out
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [step_minutes, from, to, points]
+                properties: { points: { type: array, items: { type: object, required: [at, service, totals] } } }
+        default: *error
+  /admin/metrics:
+    get:
+      summary: The status as Prometheus text
+      responses: { "200": { description: Metrics named apm_edge_*, content: { text/plain: {} } }, default: *error }
+  /admin/health:
+    get:
+      summary: Missing migrations, failing bindings and the last run of the cron
+      responses:
+        "200":
+          description: Whether or not all is well
+          content:
+            {
+              application/json:
+                { schema: { type: object, required: [missing_migrations, failing_bindings, open, last_cron_at] } },
+            }
+        default: *error
+  /admin/events:
+    get:
+      summary: Documents in the preview store, newest first
+      parameters:
+        - {
+            name: kind,
+            in: query,
+            description: By default all but rollup,
+            schema: { enum: [transaction, span, error, metric, log, rollup] },
+          }
+        - *service
+        - { name: trace_id, in: query, schema: { type: string } }
+        - *limit
+        - *cursor
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [events]
+                properties:
+                  { events: { type: array, items: { $ref: "#/components/schemas/Event" } }, cursor: { type: string } }
+        default: *error
+  /admin/rollups/flush:
+    post:
+      summary: Queue every open roll-up now
+      responses:
+        "200":
+          description: How many documents were queued
+          content: { application/json: { schema: { type: object, required: [documents] } } }
+        default: *error
+
+  /admin/parked:
+    get:
+      summary: List parked items, oldest first within each kind
+      parameters:
+        [&kind { name: kind, in: query, schema: { $ref: "#/components/schemas/ParkedKind" } }, *limit, *cursor]
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [parked]
+                properties:
+                  { parked: { type: array, items: { $ref: "#/components/schemas/Parked" } }, cursor: { type: string } }
+        default: *error
+  /admin/parked/replay:
+    post:
+      summary: Queue up to 500 parked items again
+      parameters: [*kind, *cursor]
+      responses: &replayed
+        "200":
+          description: With a `cursor` if more are parked
+          content: { application/json: { schema: { type: object, required: [items, documents] } } }
+        default: *error
+  /admin/parked/{id}:
+    parameters: [*id]
+    get:
+      summary: Show a parked item
+      parameters: [*limit]
+      responses:
+        "200":
+          description: With its documents in `events`, or the bytes of an unreadable message in `base64`
+          content: { application/json: { schema: { $ref: "#/components/schemas/Parked" } } }
+        default: *error
+    delete:
+      summary: Discard a parked item for good
+      responses: { "200": { description: Discarded }, default: *error }
+  /admin/parked/{id}/replay:
+    parameters: [*id]
+    post: { summary: Queue a parked item again, responses: *replayed }
+
+  /admin/cluster:
+    get:
+      summary: The plan as a diff, the last reports and each stream's phase. Writes nothing
+      responses:
+        "200":
+          description: src/cluster/api-types.ts describes each field
+          content:
+            application/json:
+              schema:
+                {
+                  type: object,
+                  required:
+                    [configured, setup, namespace, writes, missing_privileges, plan, warnings, streams, reports],
+                }
+        default: *error
+  /admin/cluster/reconcile:
+    post:
+      summary: Run the reconciler, and answer when it has finished
+      responses:
+        "200":
+          description: The report, whatever its outcome
+          content:
+            application/json:
+              schema:
+                {
+                  type: object,
+                  required: [started_at, finished_at, outcome, writes, actions, missing_privileges, warnings],
+                }
+        default: *error
+  /admin/cluster/traces/{id}:
+    parameters: [*id]
+    get:
+      summary: Count a trace's documents in the cluster
+      responses:
+        "200":
+          description: "`documents` is null, with a `problem`, if the cluster could not be searched"
+          content: { application/json: { schema: { type: object, required: [documents] } } }
+        default: *error
+
+  /admin/agent-config:
+    put:
+      summary: Create or replace an entry of central configuration
+      requestBody:
+        content:
+          application/json:
+            example: { service: web, settings: { transaction_sample_rate: "0.5" } }
+            schema: { $ref: "#/components/schemas/AgentConfig" }
+      responses:
+        "200":
+          description: The entry, with a warning for each unknown setting
+          content: { application/json: { schema: { type: object, required: [config, warnings] } } }
+        default: *error
+    get:
+      summary: List the entries, Kibana's included
+      responses:
+        "200":
+          description: Each also has `source`, `etag`, `applied` and `updated_at`
+          content:
+            application/json:
+              schema:
+                {
+                  type: object,
+                  required: [configs],
+                  properties: { configs: { type: array, items: { $ref: "#/components/schemas/AgentConfig" } } },
+                }
+        default: *error
+    delete:
+      summary: Delete an entry
+      parameters: [*service, { name: environment, in: query, schema: { type: string } }]
+      responses: { "200": { description: Deleted }, default: *error }
+
+  /console:
+    get:
+      summary: The console's page, which holds no data and asks for the admin token
+      security: []
+      responses: { "200": { description: HTML, content: { text/html: {} } } }
+
+components:
+  securitySchemes:
+    adminToken: { type: http, scheme: bearer }
+    secretToken: { type: http, scheme: bearer }
+    apiKey: { type: apiKey, in: header, name: Authorization, description: ApiKey and an encoded Elasticsearch API key }
+  responses:
+    Error:
+      description: The cause, and where possible the fix
+      content: { application/json: { schema: { $ref: "#/components/schemas/Error" } } }
+    Intake:
+      description: A 202 has a body only with `verbose`
+      content: { application/json: { schema: { $ref: "#/components/schemas/Intake" } } }
+  schemas:
+    Error: { type: object, required: [error], properties: { error: { type: string } } }
+    Intake:
+      type: object
+      required: [accepted]
+      properties:
+        accepted: { type: integer }
+        errors:
+          type: array
+          items:
+            { type: object, required: [message], properties: { message: { type: string }, document: { type: string } } }
+    Settings: { type: object, additionalProperties: { type: string } }
+    AgentConfig:
+      type: object
+      required: [settings]
+      properties:
+        service: { type: string, description: Empty for all }
+        environment: { type: string, description: Empty for all }
+        agent_name: { type: string }
+        settings: { $ref: "#/components/schemas/Settings" }
+    SourceMap: { type: object, required: [id, service, version, bundle, size, sha256, uploaded_at] }
+    Totals:
+      type: object
+      required: [received, repaired, refused, filtered, queued, indexed, parked, replayed, discarded, rejected, pending]
+      additionalProperties: { type: integer }
+    Event: { type: object, required: [id, index, document] }
+    ParkedKind: { enum: [dead_letter, refused_by_cluster, retries_exhausted, unreadable] }
+    Parked:
+      type: object
+      required: [id, kind, service, documents, bytes, reason, parked_at]
+      properties: { kind: { $ref: "#/components/schemas/ParkedKind" } }
