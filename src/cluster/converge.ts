@@ -1,10 +1,11 @@
 // One run: observe, plan and apply, and again until a look at the cluster finds nothing new to do.
+
+import { MAX_PASSES } from '../limits.ts';
 import type { Settings } from '../settings.ts';
 import type { ActionResult, Outcome, Report } from './api-types.ts';
 import { applySteps } from './apply.ts';
 import type { ClusterClient } from './client.ts';
 import { parseDeclaration } from './declaration/parse.ts';
-import { MAX_PASSES } from './limits.ts';
 import { observe } from './observe/observe.ts';
 import { ObservationError } from './observe/reader.ts';
 import { describeStep, makePlan, type Plan } from './plan/plan.ts';

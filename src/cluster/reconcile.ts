@@ -1,12 +1,12 @@
 // Makes the cluster match the declaration, under a lease so that runs do not overlap.
 import type { Env } from '../env.ts';
+import { LEASE_POLL_MS, LEASE_RENEWAL_MS, MAX_LEASE_TRIES } from '../limits.ts';
 import { log } from '../log.ts';
 import type { Settings } from '../settings.ts';
 import type { Outcome, Report, Writes } from './api-types.ts';
 import { type ClusterClient, createClusterClient } from './client.ts';
 import { digestOf } from './content.ts';
 import { converge } from './converge.ts';
-import { LEASE_POLL_MS, LEASE_RENEWAL_MS, MAX_LEASE_TRIES } from './limits.ts';
 import { type Lease, loadState, takeLease, targetOf } from './store.ts';
 import { writesOf } from './verdict.ts';
 

@@ -1,8 +1,9 @@
 // The reconciler's rows in D1. A run with nothing new to say makes two queries, each writing one row.
+
+import { LEASE_MS, MAX_KEPT_REPORTS } from '../limits.ts';
 import type { Settings } from '../settings.ts';
 import type { Report } from './api-types.ts';
 import type { Carried } from './carried.ts';
-import { LEASE_MS, MAX_KEPT_REPORTS } from './limits.ts';
 import type { Readiness } from './profile.ts';
 
 const FORMAT = 1;

@@ -1,8 +1,8 @@
 // A map as Kibana's API describes it: a Fleet artifact. The digest of the artifact's body is the map's id here too.
 import { createHash } from 'node:crypto';
 import { deflateSync } from 'node:zlib';
+import { MAX_ECHOED_MAP_BYTES } from '../limits.ts';
 import type { Header } from './format.ts';
-import { MAX_ECHOED_MAP_BYTES } from './limits.ts';
 import { readStored } from './lookup/pages.ts';
 import type { MapRow } from './registry.ts';
 

@@ -1,8 +1,8 @@
 // The cron's part: deletes what failed uploads left behind, replaced and deleted maps, and maps past their age.
 import type { Env } from '../env.ts';
+import { MAX_COLLECTED_MAPS_PER_RUN } from '../limits.ts';
 import type { Settings } from '../settings.ts';
 import { folderOf } from './format.ts';
-import { MAX_COLLECTED_MAPS_PER_RUN } from './limits.ts';
 import { deleteMaps } from './registry.ts';
 
 const DAY_MS = 86_400_000;

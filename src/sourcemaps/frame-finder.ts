@@ -1,9 +1,9 @@
 // Finds the origins of one request's frames: from the caches at once, and the rest together afterwards.
 import { withDeadline } from '../deadline.ts';
 import type { Env } from '../env.ts';
+import { CONCURRENT_LOOKUPS, MAPPING_DEADLINE_MS, MAX_COLD_BUNDLES } from '../limits.ts';
 import { log, messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
-import { CONCURRENT_LOOKUPS, MAPPING_DEADLINE_MS, MAX_COLD_BUNDLES } from './limits.ts';
 import { cachedOrigin, type Lookup, NO_SEGMENT, type Origin, Origins, positionKey } from './lookup/origins.ts';
 import { type Bundle, bundleKey, Catalogue, cachedMatch, type Match } from './matching/catalogue.ts';
 import type { StoredMap } from './matching/catalogue-query.ts';

@@ -1,10 +1,10 @@
 // Applies source maps to the events of one RUM request. Nothing that goes wrong here costs an event.
 import type { ApmDocument, Draft, StackFrame } from '../documents/types.ts';
 import type { Env } from '../env.ts';
+import { MAX_ADDED_CHARACTERS_PER_EVENT, MAX_ADDED_CHARACTERS_PER_REQUEST, MAX_REPORTED_MISSES } from '../limits.ts';
 import { log, messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
 import { FrameFinder, findCached, type Search } from './frame-finder.ts';
-import { MAX_ADDED_CHARACTERS_PER_EVENT, MAX_ADDED_CHARACTERS_PER_REQUEST, MAX_REPORTED_MISSES } from './limits.ts';
 import { quoted } from './matching/choose-map.ts';
 import { rewriteFrames, type Trace } from './rewrite-frames.ts';
 

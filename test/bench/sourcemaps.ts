@@ -1,20 +1,18 @@
 // Upload time, memory and lookups for source maps of several sizes, in real workerd with local D1 and R2.
-import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { fieldsOf, formOf } from '../sourcemaps/fixtures.ts';
 import { SECRET_TOKEN, startWorker } from '../support/worker.ts';
+import { peakHeapDuring } from './heap.ts';
+import { median, rounded } from './load.ts';
 import { generateMap } from './sourcemaps-input.ts';
 
 const MEGABYTES = [1, 10, 40, 80];
 const FRAMES = 20;
 const COLD_STARTS = 5;
 const WARM_REQUESTS = 20_000;
-
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
-const rounded = (value, digits = 0) => Number(value.toFixed(digits));
 
 async function buildWorker(folder) {
   const { outputFiles } = await build({
@@ -35,47 +33,12 @@ async function buildWorker(folder) {
   return { modulesRoot: folder, modules: modules.sort((a, b) => b.type.localeCompare(a.type)) };
 }
 
-async function connectInspector(worker) {
-  const { host } = await worker.miniflare.getInspectorURL();
-  const socket = new WebSocket(`ws://${host}/core:user:apm-edge`);
-  await once(socket, 'open', { signal: AbortSignal.timeout(10_000) });
-  const waiting = [];
-  socket.onmessage = ({ data }) => {
-    const { id, result } = JSON.parse(data);
-    waiting[id]?.(result);
-  };
-  const call = (method) =>
-    new Promise((resolve) => socket.send(JSON.stringify({ id: waiting.push(resolve) - 1, method })));
-  return { call, close: () => socket.close() };
-}
-
 async function upload(worker, service, bytes) {
   const body = formOf({ sourcemap: bytes, ...fieldsOf(service, '1', `/${service}.js`) });
   const start = performance.now();
   const response = await worker.call('/assets/v1/sourcemaps', SECRET_TOKEN, { method: 'POST', body });
   if (!response.ok) throw new Error(await response.text());
   return (performance.now() - start) / 1000;
-}
-
-/** The most that the isolate's heap and buffers grew during an upload, garbage included. */
-async function uploadMemory(worker, service, bytes) {
-  const inspector = await connectInspector(worker);
-  const inUse = async () => {
-    const usage = await inspector.call('Runtime.getHeapUsage');
-    return usage.usedSize + usage.embedderHeapUsedSize + usage.backingStorageSize;
-  };
-  const before = await inUse();
-  let peak = before;
-  let isRunning = true;
-  const sample = async () => {
-    while (isRunning) peak = Math.max(peak, await inUse());
-  };
-  const finish = () => {
-    isRunning = false;
-  };
-  await Promise.all([upload(worker, service, bytes).finally(finish), sample()]);
-  inspector.close();
-  return peak - before;
 }
 
 async function benchSize(megabytes, inNewIsolate) {
@@ -90,7 +53,9 @@ async function benchSize(megabytes, inNewIsolate) {
     ).json();
 
   const seconds = await inNewIsolate((worker) => upload(worker, service, bytes));
-  const memory = await inNewIsolate((worker) => uploadMemory(worker, `${service}-again`, bytes));
+  const memory = await inNewIsolate((worker) =>
+    peakHeapDuring(worker, () => upload(worker, `${service}-again`, bytes)),
+  );
   const cold = [];
   for (let run = 0; run < COLD_STARTS; run++) {
     cold.push(await inNewIsolate((worker) => measure(worker, [positions[run * (FRAMES / COLD_STARTS)]])));

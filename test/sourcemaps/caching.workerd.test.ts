@@ -2,7 +2,7 @@
 import { env } from 'cloudflare:workers';
 import { encode } from '@jridgewell/sourcemap-codec';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import * as limits from '../../src/sourcemaps/limits.ts';
+import * as limits from '../../src/limits.ts';
 import {
   APP,
   bindingsWith,

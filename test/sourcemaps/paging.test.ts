@@ -2,12 +2,7 @@ import { encode } from '@jridgewell/sourcemap-codec';
 import { FlattenMap, originalPositionFor } from '@jridgewell/trace-mapping';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import {
-  LINES_PER_PAGE,
-  MAX_MAP_SECTIONS,
-  MAX_MAP_SOURCES,
-  TEXT_PAGE_CHARACTERS,
-} from '../../src/sourcemaps/limits.ts';
+import { LINES_PER_PAGE, MAX_MAP_SECTIONS, MAX_MAP_SOURCES, TEXT_PAGE_CHARACTERS } from '../../src/limits.ts';
 import { MapFault, MapTooLarge } from '../../src/sourcemaps/paging/map-fault.ts';
 import { CART, cartMap } from './fixtures.ts';
 import { pagedMap } from './memory-store.ts';

@@ -1,8 +1,8 @@
+import { FEATURES_FRESH_MS } from '../../limits.ts';
 import type { Settings } from '../../settings.ts';
 import type { Probed } from '../carried.ts';
 import type { ClusterClient } from '../client.ts';
 import { ALL_STREAMS, familyOf } from '../families.ts';
-import { FEATURES_FRESH_MS } from '../limits.ts';
 import { hasDataStreamApi, probeTemplateFeatures } from './features.ts';
 import { identify } from './identity.ts';
 import { readDataStreamLifecycle, readIlm } from './ilm.ts';

@@ -1,8 +1,9 @@
 // What our own template for one family holds.
+
+import { MAX_MAPPED_FIELDS } from '../../limits.ts';
 import { digestOf, type FlatSettings } from '../content.ts';
 import { dataStreamMapping } from '../desired/mappings.ts';
 import { OWNER, type StreamType } from '../families.ts';
-import { MAX_MAPPED_FIELDS } from '../limits.ts';
 import type { TemplateContent } from '../observe/observation.ts';
 import {
   AUTO_EXPAND,

@@ -1,7 +1,8 @@
 // A pure function from what was seen and what is declared to what must be done. No step deletes anything.
+
+import { MAX_INDEX_ACTIONS_PER_PASS, MAX_LISTED_CHANGES, MAX_LISTED_PER_WARNING_CODE } from '../../limits.ts';
 import type { ClusterSummary, MissingPrivilege, PlannedAction, StreamStatus, Warning } from '../api-types.ts';
 import type { Notes } from '../carried.ts';
-import { MAX_INDEX_ACTIONS_PER_PASS, MAX_LISTED_CHANGES, MAX_LISTED_PER_WARNING_CODE } from '../limits.ts';
 import type { Readiness } from '../profile.ts';
 import { planAdvice } from './advice.ts';
 import { planAliases } from './aliases.ts';

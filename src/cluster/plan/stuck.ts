@@ -1,7 +1,8 @@
 // Indices that their lifecycle has stopped moving. A failed step is retried only when something that could have caused
 // it has changed: its policy, the nodes, or the index's own settings and aliases.
+
+import { FIRST_RETRY_BACKOFF_MS, LONGEST_RETRY_BACKOFF_MS, STEP_STUCK_AFTER_MS } from '../../limits.ts';
 import { digestOf } from '../content.ts';
-import { FIRST_RETRY_BACKOFF_MS, LONGEST_RETRY_BACKOFF_MS, STEP_STUCK_AFTER_MS } from '../limits.ts';
 import type { Index, Progress } from '../observe/observation.ts';
 import { isOwn, type Situation, type Stream } from './situation.ts';
 import { at, type Findings, failure, type Step, warning } from './step.ts';

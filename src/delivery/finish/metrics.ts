@@ -1,7 +1,7 @@
 // Samples become top-level fields under their own names.
 import { FIELDS } from '../../cluster/desired/fields.ts';
 import type { Sample } from '../../documents/types.ts';
-import { MAX_METRIC_NAME_SEGMENTS } from './limits.ts';
+import { MAX_METRIC_NAME_SEGMENTS } from '../../limits.ts';
 import { type Fields, hasBlankPart, keepUnmapped } from './unmapped.ts';
 
 export type CompoundType = 'histogram' | 'summary';

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import UAParser from 'ua-parser-js';
-import { MAX_CACHED_USER_AGENTS, MAX_USER_AGENT_CHARACTERS } from './limits.ts';
+import { MAX_CACHED_USER_AGENTS, MAX_USER_AGENT_CHARACTERS } from '../../limits.ts';
 
 interface ParsedUserAgent {
   name: string;

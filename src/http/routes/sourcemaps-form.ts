@@ -1,6 +1,6 @@
 // A multipart upload, read as a stream: the map is handed on as it arrives, wherever it stands among the fields.
 import { decodeField, type MultipartError, make, type Parser } from 'multipasta';
-import { MAX_MAP_FIELD_CHARACTERS, MAX_MAP_FORM_PARTS } from '../../sourcemaps/limits.ts';
+import { MAX_MAP_FIELD_CHARACTERS, MAX_MAP_FORM_PARTS } from '../../limits.ts';
 import { HttpError } from '../replies.ts';
 
 export const FIELD_NAMES = ['service_name', 'service_version', 'bundle_filepath'] as const;

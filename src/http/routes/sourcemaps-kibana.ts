@@ -1,7 +1,7 @@
 // Kibana's source map API, so that an upload script needs only another host.
 import { Hono } from 'hono';
+import { MAX_LISTED_ARTIFACTS } from '../../limits.ts';
 import { artifactJson, idOfArtifact, readOriginal } from '../../sourcemaps/artifact.ts';
-import { MAX_LISTED_ARTIFACTS } from '../../sourcemaps/limits.ts';
 import { countMaps, deleteMaps, listMaps, type MapRow } from '../../sourcemaps/registry.ts';
 import type { AppEnv } from '../context.ts';
 import { sourceMapGate } from '../gates/auth.ts';

@@ -1,7 +1,7 @@
 // The bytes of an upload: in large chunks, inflated, and refused past the cap.
 import { inflate } from '../../intake/inflate.ts';
+import { MAX_MAP_BYTES, MAX_MAP_UPLOAD_BYTES } from '../../limits.ts';
 import { messageOf } from '../../log.ts';
-import { MAX_MAP_BYTES, MAX_MAP_UPLOAD_BYTES } from '../../sourcemaps/limits.ts';
 import { HttpError } from '../replies.ts';
 
 const CHUNK_BYTES = 65_536;

@@ -1,7 +1,8 @@
 // Turns an upload request into a stored map, or into an error that names the cause.
+
+import { MAX_MAP_FIELD_CHARACTERS } from '../../limits.ts';
 import { log, messageOf } from '../../log.ts';
 import type { MapTarget } from '../../sourcemaps/artifact.ts';
-import { MAX_MAP_FIELD_CHARACTERS } from '../../sourcemaps/limits.ts';
 import { addressOf } from '../../sourcemaps/matching/bundle-address.ts';
 import { MapFault, MapTooLarge } from '../../sourcemaps/paging/map-fault.ts';
 import type { MapRow } from '../../sourcemaps/registry.ts';

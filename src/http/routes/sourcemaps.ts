@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
+import { MAX_LISTED_MAPS } from '../../limits.ts';
 import type { SourceMapList } from '../../sourcemaps/api-types.ts';
 import { explainFrame } from '../../sourcemaps/explain.ts';
-import { MAX_LISTED_MAPS } from '../../sourcemaps/limits.ts';
 import { deleteMaps, infoOf, listMaps } from '../../sourcemaps/registry.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { sourceMapGate } from '../gates/auth.ts';

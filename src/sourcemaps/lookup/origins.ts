@@ -1,7 +1,7 @@
 // From a position in a bundle to all that a frame needs to know about its origin. Answers are kept per isolate.
 import { LRUCache } from 'lru-cache';
+import { MAX_COLD_POSITIONS, MAX_PARSED_CHARACTERS, POSITION_CACHE_BYTES } from '../../limits.ts';
 import type { Source } from '../format.ts';
-import { MAX_COLD_POSITIONS, MAX_PARSED_CHARACTERS, POSITION_CACHE_BYTES } from '../limits.ts';
 import type { FunctionScope } from './function-scopes.ts';
 import { Pages } from './pages.ts';
 import { isParsable, parseScopes } from './parse-source.ts';

@@ -1,6 +1,7 @@
 // The lines of an original source around a position.
+
+import { CONTEXT_LINES, MAX_CONTEXT_LINE_CHARACTERS } from '../../limits.ts';
 import { LINE_BREAK, type Place, type TextPageEntry } from '../format.ts';
-import { CONTEXT_LINES, MAX_CONTEXT_LINE_CHARACTERS } from '../limits.ts';
 import type { Pages, Sized } from './pages.ts';
 
 interface TextPage {

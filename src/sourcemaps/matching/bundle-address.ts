@@ -1,6 +1,6 @@
 // One form for the URL in a frame and the `bundle_filepath` of an upload, so that spelling cannot keep them apart.
 import { posix } from 'node:path';
-import { MAX_BUNDLE_URL_CHARACTERS } from '../limits.ts';
+import { MAX_BUNDLE_URL_CHARACTERS } from '../../limits.ts';
 
 export interface BundleAddress {
   /** With its port, in lower case. Empty for a bare path. The scheme plays no part. */

@@ -1,5 +1,5 @@
 // The one D1 query that a request may make: which maps exist for its versions, and under its file names.
-import { MAX_NAMESAKES, MAX_RELEASE_BUNDLES } from '../limits.ts';
+import { MAX_NAMESAKES, MAX_RELEASE_BUNDLES } from '../../limits.ts';
 import type { BundleAddress } from './bundle-address.ts';
 
 export interface StoredMap extends BundleAddress {

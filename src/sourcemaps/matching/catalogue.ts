@@ -1,8 +1,6 @@
 // Finds the map for a frame's URL. What D1 said is remembered per isolate for a short time, misses included.
 import { LRUCache } from 'lru-cache';
 import { withDeadline } from '../../deadline.ts';
-import { log, messageOf } from '../../log.ts';
-import type { Settings } from '../../settings.ts';
 import {
   CATALOGUE_FRESH_MS,
   CATALOGUE_QUERY_WINDOW_MS,
@@ -12,7 +10,9 @@ import {
   MAX_COLD_RELEASES,
   NAMESAKE_CACHE_BYTES,
   RELEASE_CACHE_BYTES,
-} from '../limits.ts';
+} from '../../limits.ts';
+import { log, messageOf } from '../../log.ts';
+import type { Settings } from '../../settings.ts';
 import { addressOf, cleanedUrl, publicUrl } from './bundle-address.ts';
 import { queryCatalogue, type StoredMap } from './catalogue-query.ts';
 import {

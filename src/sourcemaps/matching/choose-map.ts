@@ -1,6 +1,7 @@
 // Which stored map serves a URL, and when none does, the nearest thing that exists. Lists of maps are newest first.
+
+import { MAX_QUOTED_CHARACTERS } from '../../limits.ts';
 import type { Settings } from '../../settings.ts';
-import { MAX_QUOTED_CHARACTERS } from '../limits.ts';
 import { addressOf, type BundleAddress, isContentHashed, withoutPrefix } from './bundle-address.ts';
 import type { StoredMap } from './catalogue-query.ts';
 

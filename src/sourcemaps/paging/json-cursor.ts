@@ -1,6 +1,6 @@
 // Reads JSON from a stream, on demand. Streaming JSON libraries hold each string whole, and a map is mostly a few
 // huge strings, so this hands them over in pieces.
-import { MAX_MAP_NAME_CHARACTERS, MAX_MAP_NESTING } from '../limits.ts';
+import { MAX_MAP_NAME_CHARACTERS, MAX_MAP_NESTING } from '../../limits.ts';
 import { MapFault } from './map-fault.ts';
 
 export type JsonKind = 'object' | 'list' | 'string' | 'number' | 'boolean' | 'null';

@@ -1,6 +1,7 @@
 // Checks a source map against ECMA-426 while cutting it into pages. Its fields may come in any order.
+
+import { MAX_MAP_PAGES, MAX_MAP_SECTIONS, NAMES_PER_PAGE, SOURCES_PER_PAGE } from '../../limits.ts';
 import { FORMAT, type Header, type Section, type Source } from '../format.ts';
-import { MAX_MAP_PAGES, MAX_MAP_SECTIONS, NAMES_PER_PAGE, SOURCES_PER_PAGE } from '../limits.ts';
 import { JsonCursor } from './json-cursor.ts';
 import { expectKind, isPresent, readFields, readIndex, requireFields } from './json-fields.ts';
 import { MapFault, MapTooLarge } from './map-fault.ts';

@@ -1,7 +1,7 @@
 // Cuts one section's segments into pages, each a small source map of its own.
 import { encode, type SourceMapSegment } from '@jridgewell/sourcemap-codec';
+import { LINES_PER_PAGE, SEGMENTS_PER_PAGE } from '../../limits.ts';
 import type { MappingPage, MappingPageEntry } from '../format.ts';
-import { LINES_PER_PAGE, SEGMENTS_PER_PAGE } from '../limits.ts';
 import type { PackWriter } from './pack-writer.ts';
 
 function localIndex(indexes: Map<number, number>, index: number): number {

@@ -1,6 +1,7 @@
 // One map's sources. Four fields describe them, in any order, so they are held until the map ends.
+
+import { MAX_MAP_SOURCE_NAME_CHARACTERS, MAX_MAP_SOURCES } from '../../limits.ts';
 import type { Source, TextPageEntry } from '../format.ts';
-import { MAX_MAP_SOURCE_NAME_CHARACTERS, MAX_MAP_SOURCES } from '../limits.ts';
 import type { JsonCursor } from './json-cursor.ts';
 import { expectKind, isPresent, readIndex } from './json-fields.ts';
 import { MapFault, MapTooLarge } from './map-fault.ts';

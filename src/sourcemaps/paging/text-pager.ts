@@ -1,7 +1,8 @@
 // Cuts one source's text into pages of whole lines. Nearly every source is a single page. A larger one is cut before
 // its outermost declarations, so that most of its pages can still be parsed, each by itself.
+
+import { MAX_CONTEXT_LINE_CHARACTERS, TEXT_PAGE_CHARACTERS } from '../../limits.ts';
 import { LINE_BREAK, type TextPageEntry } from '../format.ts';
-import { MAX_CONTEXT_LINE_CHARACTERS, TEXT_PAGE_CHARACTERS } from '../limits.ts';
 import type { PackWriter } from './pack-writer.ts';
 
 const DECLARATION = /\n([ \t]{0,16})(?:export|function|async function|class|interface|const|let|var) /g;
