@@ -67,7 +67,7 @@ export const QUEUE_SEND_TRIES = 2;
 /** An invocation may await six replies at a time. */
 export const MAX_SENDS_IN_FLIGHT = 4;
 /** An envelope's roll-up groups, which grow when each event has a name of its own. */
-export const MAX_ENVELOPE_SUMS_CHARACTERS = 192 * KIB;
+export const MAX_ENVELOPE_SUMS_CHARACTERS = 96 * KIB;
 /** Longer than a pointer can stay in the queue and then in the dead-letter queue. */
 export const OVERSIZE_RETENTION_MS = 30 * DAY;
 
@@ -125,9 +125,11 @@ export const MAX_DESTINATION_GROUPS = 1000;
 export const MAX_SERVICE_SUMMARY_GROUPS = 1000;
 /** The dimensions of all those groups together, so that a window fits in memory whatever its labels. */
 export const MAX_WINDOW_CHARACTERS = 8 * MIB;
+/** Sums take some ten times their JSON in memory, and are moved into the windows at this size. */
+export const MAX_MERGED_SUMS_CHARACTERS = MIB;
 /** Distinct groups in `_other` are counted up to this. */
 export const MAX_OVERFLOW_COUNT = 10_000;
-/** An interval stays open this much longer, for the 10 s that agents hold their events. */
+/** An interval stays open this much longer, for the 10 s that agents hold their events. It divides a minute. */
 export const ROLLUP_GRACE_MS = 15 * SECOND;
 /** A shard remembers the envelopes that it has merged, so a change here could count one in flight twice. */
 export const ROLLUP_SHARDS = 8;

@@ -1,4 +1,10 @@
-// Shortening text without splitting a character, and matching it against a glob.
+// Joining, shortening and matching text.
+
+/** For a value in a document. One string made with `+` takes V8's JSON.stringify off its fast path, and this does not. */
+export const joined = (...parts: string[]): string => parts.join('');
+
+/** The same for a string that is already made, and is worth a copy because it will be used often. */
+export const flat = (text: string): string => joined(text.slice(0, 1), text.slice(1));
 
 export function cutToCharacters(text: string, most: number): string {
   if (text.length <= most) return text;

@@ -1,7 +1,7 @@
 // The keywords that schemas/ uses beyond JSON Schema. Repairs are keywords so that one pass both checks and mends an
 // event, however many faults it has. In the generated code, `this` is the `Repairs` of src/intake/repairs.ts.
 import { _, type Code, type CodeKeywordDefinition, type KeywordCxt } from 'ajv';
-import { MAX_KEYWORD_CHARACTERS } from '../limits.ts';
+import { MAX_KEYWORD_CHARACTERS, MAX_NESTING_DEPTH } from '../limits.ts';
 
 const slotOf = ({ it }: KeywordCxt): Code => _`${it.parentData}[${it.parentDataProperty}]`;
 
@@ -44,6 +44,11 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
   {
     keyword: 'limitDepth',
     code: (cxt) => cxt.fail(_`this.isTooDeep(${cxt.data})`),
+  },
+  {
+    // For a schema that refers to itself, where `limitDepth` would walk the rest again at each level.
+    keyword: 'limitRecursion',
+    code: (cxt) => cxt.fail(_`instancePath.split("/").length > ${MAX_NESTING_DEPTH}`),
   },
   {
     keyword: 'needs',

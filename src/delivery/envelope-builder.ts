@@ -1,7 +1,7 @@
 // Fills one envelope. A compressed size is only known afterwards, so documents are compressed in slices, each sized
 // from the ratio so far to fit the room that is left.
 import { indexOf } from '../documents/data-stream.ts';
-import type { ApmDocument } from '../documents/types.ts';
+import type { ApmDocument, DataStream } from '../documents/types.ts';
 import {
   MAX_ENVELOPE_MISSES,
   MAX_ENVELOPE_SUMS_CHARACTERS,
@@ -10,6 +10,7 @@ import {
 } from '../limits.ts';
 import { PartialSums } from '../metrics/partial-sums.ts';
 import { count } from '../outcomes.ts';
+import { joined } from '../text.ts';
 import { actionStart } from './bulk-items.ts';
 import { compress, encodeEnvelope, type Header } from './envelope.ts';
 import type { Miss } from './ledger/api-types.ts';
@@ -28,6 +29,13 @@ const SAFETY = 0.85;
 const SMALLEST_ROOM = 4000;
 const LARGEST_SLICE = 512 * 1024;
 
+const scratch = Buffer.alloc(4 * LARGEST_SLICE);
+
+/** UTF-8 that is good until the next call. Allocating for each slice costs more than encoding it. */
+function encodeForNow(text: string): Uint8Array {
+  return text.length * 3 > scratch.length ? Buffer.from(text) : scratch.subarray(0, scratch.write(text));
+}
+
 export class EnvelopeBuilder {
   readonly header: Header;
   readonly sums = new PartialSums();
@@ -35,6 +43,7 @@ export class EnvelopeBuilder {
   readonly #members: Uint8Array[] = [];
   #bodyBytes = 0;
   #slice = '';
+  #lastAction?: DataStream & { text: string };
 
   constructor(id: string, service: string, estimate: Estimate) {
     this.header = { id, service, documents: 0, textBytes: 0, tally: {} };
@@ -51,9 +60,9 @@ export class EnvelopeBuilder {
 
   add(document: ApmDocument): void {
     const { header } = this;
-    this.#slice += `${actionStart(indexOf(document.data_stream))}"${header.id}-${header.documents++}"}}\n${JSON.stringify(document)}\n`;
-    if (this.#slice.length >= Math.min(LARGEST_SLICE, this.#room * this.#estimate.ratio * SAFETY))
-      this.#compressSlice();
+    this.#slice += `${this.#actionFor(document.data_stream)}${header.documents++}"}}\n${JSON.stringify(document)}\n`;
+    const isDue = this.#slice.length >= Math.min(LARGEST_SLICE, this.#room * this.#estimate.ratio * SAFETY);
+    if (isDue) this.#compressSlice();
   }
 
   addMisses(misses: Miss[]): void {
@@ -73,9 +82,18 @@ export class EnvelopeBuilder {
     return TARGET_MESSAGE_BYTES - this.#estimate.headBytes - this.#bodyBytes;
   }
 
+  /** The action line up to the document's position. Most documents go where the one before them went. */
+  #actionFor(stream: DataStream): string {
+    const last = this.#lastAction;
+    if (last?.dataset === stream.dataset && last.type === stream.type && last.namespace === stream.namespace)
+      return last.text;
+    this.#lastAction = { ...stream, text: joined(actionStart(indexOf(stream)), '"', this.header.id, '-') };
+    return this.#lastAction.text;
+  }
+
   #compressSlice(): void {
     if (!this.#slice) return;
-    const text = Buffer.from(this.#slice);
+    const text = encodeForNow(this.#slice);
     const member = compress(text);
     this.#members.push(member);
     this.#bodyBytes += member.length;

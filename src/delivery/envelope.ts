@@ -12,7 +12,7 @@ const CHECKSUM_AT = 5;
 const HEAD_LENGTH_AT = 9;
 const HEAD_AT = 13;
 /** Below this, starting a compressor costs more than the bytes do. */
-const LONGEST_PLAIN_HEAD = 4096;
+const LONGEST_PLAIN_HEAD = 8192;
 
 export interface Header {
   /** Stays the same through retries, so that the ledger and the roll-ups count an envelope once. */

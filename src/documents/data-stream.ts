@@ -1,4 +1,4 @@
-import { cutToJsonBytes } from '../text.ts';
+import { cutToJsonBytes, joined } from '../text.ts';
 import { INTERNAL_METRICS } from './internal-metrics.ts';
 import type { ApmDocument, DataStream, Draft } from './types.ts';
 
@@ -24,7 +24,7 @@ export const datasetPart = (text: string, maxBytes?: number): string =>
 const APP_DATASET = 'apm.app.';
 
 const appDataset = ({ service }: ApmDocument): string =>
-  APP_DATASET + datasetPart(service?.name ?? 'unknown', MAX_SERVICE_PART_BYTES);
+  joined(APP_DATASET, datasetPart(service?.name ?? 'unknown', MAX_SERVICE_PART_BYTES));
 
 /** Logs and custom metrics get a stream for each service. */
 export const isPerService = ({ dataset }: DataStream): boolean => dataset.startsWith(APP_DATASET);

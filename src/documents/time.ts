@@ -1,3 +1,4 @@
+import { joined } from '../text.ts';
 import type { Maybe } from './values.ts';
 
 /** Microseconds since the epoch, from either form of timestamp that the schemas allow. */
@@ -21,8 +22,7 @@ export function isoTime(milliseconds: number): string {
     lastPrefix = new Date(milliseconds).toISOString().slice(0, -7);
   }
   const digits = String(100_000 + milliseconds - minute * 60_000);
-  // A joined string is flat. One concatenated string in a document takes V8's JSON.stringify off its fast path.
-  return [lastPrefix, digits.slice(1, 3), '.', digits.slice(3), 'Z'].join('');
+  return joined(lastPrefix, digits.slice(1, 3), '.', digits.slice(3), 'Z');
 }
 
 export const nanosecondsOf = (milliseconds: number): number | undefined => Math.trunc(milliseconds * 1e6) || undefined;

@@ -1,7 +1,7 @@
 // URLs are split by RFC 3986, as APM Server splits them. WHATWG `URL` would refuse relative ones and rewrite the rest.
 import type { SentRequest } from '../intake/events.ts';
 import { MAX_KEYWORD_CHARACTERS } from '../limits.ts';
-import { cutToCharacters } from '../text.ts';
+import { cutToCharacters, joined } from '../text.ts';
 import type { Url } from './types.ts';
 import { filled, nonEmpty } from './values.ts';
 
@@ -54,10 +54,10 @@ const isOpaque = ({ scheme, host, path }: UrlParts): boolean => Boolean(scheme &
 export function joinUrl(parts: UrlParts, scheme: string, host: string): string {
   const { userInfo, path, query, fragment } = parts;
   const tail = (query === undefined ? '' : `?${query}`) + (fragment ? `#${spelledFragment(fragment)}` : '');
-  if (isOpaque(parts)) return `${scheme}:${path}${tail}`;
+  if (isOpaque(parts)) return joined(scheme, ':', path, tail);
   const authority = (userInfo === undefined ? '' : `${userInfo}@`) + host;
   const slash = host && /^[^/]/.test(path) ? '/' : '';
-  return `${scheme}:${authority || path ? '//' : ''}${authority}${slash}${spelledPath(path)}${tail}`;
+  return joined(scheme, authority || path ? '://' : ':', authority, slash, spelledPath(path), tail);
 }
 
 /** A URL that came as one string. The defaults stand in for a host or scheme that it lacks. */

@@ -3,6 +3,7 @@
 import type { Transform } from 'node:stream';
 import { createGunzip, createInflate, createInflateRaw } from 'node:zlib';
 import { messageOf } from '../log.ts';
+import { chunkReader } from './chunk-reader.ts';
 import { StreamFault } from './faults.ts';
 
 type Chunks = AsyncIterable<Uint8Array>;
@@ -67,13 +68,7 @@ async function* decode(input: Chunks, decoder: Transform): Chunks {
 }
 
 export async function* inflate(body: ReadableStream<Uint8Array>, contentEncoding = ''): Chunks {
-  const reader = body.getReader();
-  const next = (): Promise<Uint8Array | undefined> =>
-    reader.read().then(
-      ({ value }) => value,
-      (error: unknown) => Promise.reject(new StreamFault('body_broken', `the body broke off: ${messageOf(error)}`)),
-    );
-
+  const next = chunkReader(body);
   let head: Uint8Array = new Uint8Array();
   while (head.length < SNIFFED_BYTES) {
     const chunk = await next();

@@ -39,7 +39,7 @@ export class LineSplitter {
       if (first >= 0) this.#hold(piece.subarray(0, first));
       this.#release(lines);
       // A newline is never part of a character, so whole lines decode on their own.
-      for (const line of piece.toString('utf8', first + 1, last).split(/\n+/)) if (line) lines.push(line);
+      for (const line of piece.toString('utf8', first + 1, last).split('\n')) if (line) lines.push(line);
     }
     this.#hold(piece.subarray(last + 1));
   }

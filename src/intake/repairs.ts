@@ -13,7 +13,9 @@ const DEEPEST_BLANK = 4;
 
 function nestsDeeperThan(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((member) => nestsDeeperThan(member, levels - 1));
+  if (levels === 0) return true;
+  for (const key in value) if (nestsDeeperThan(value[key as keyof object], levels - 1)) return true;
+  return false;
 }
 
 function isBlankObject(value: object, levels: number): boolean {

@@ -62,6 +62,7 @@ export const tooDeep = (field: string): LineFault => ({
 
 /** Names the field as a path from `root`, and the rule that it breaks. */
 export function describeInvalid(root: string, data: unknown, error: ErrorObject): LineFault {
+  if (error.keyword === 'limitRecursion') return tooDeep(root);
   let field = root;
   let value = data;
   for (const step of error.instancePath.split('/').slice(1)) {

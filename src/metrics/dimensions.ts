@@ -1,4 +1,5 @@
 import type { ApmDocument, Draft, LabelSet } from '../documents/types.ts';
+import { filled } from '../documents/values.ts';
 import type { Dimensions } from './sums.ts';
 
 /** Their labels differ from one end user to the next, and would make a group of each. */
@@ -50,30 +51,34 @@ export function instanceDimensions({ service, host, container, kubernetes, cloud
   };
 }
 
-export function transactionDimensions(document: ApmDocument): Dimensions {
-  const { transaction, parent, event } = document;
+/** An empty string is an absent value, here and in `CallKey`. `instance` is a position in a list of instances. */
+export type TransactionKey = [
+  instance: number,
+  name: string,
+  type: string,
+  result: string,
+  outcome: string,
+  root: string,
+];
+
+export type CallKey = [spanName: string, outcome: string, targetType: string, targetName: string, resource: string];
+
+export function transactionDimensions(key: TransactionKey, instances: Dimensions[]): Dimensions {
+  const [instance, name, type, result, outcome, root] = key;
   return {
-    'transaction.name': transaction?.name,
-    'transaction.type': transaction?.type,
-    'transaction.result': transaction?.result,
-    'transaction.root': parent ? undefined : true,
-    'event.outcome': event?.outcome,
-    ...instanceDimensions(document),
+    'transaction.name': filled(name),
+    'transaction.type': filled(type),
+    'transaction.result': filled(result),
+    'transaction.root': filled(root !== ''),
+    'event.outcome': filled(outcome),
+    ...instances[instance],
   };
 }
 
-export interface Call {
-  spanName?: string;
-  outcome?: string;
-  targetType?: string;
-  targetName?: string;
-  resource?: string;
-}
-
-export const destinationDimensions = (call: Call): Dimensions => ({
-  'span.name': call.spanName,
-  'event.outcome': call.outcome,
-  'service.target.type': call.targetType || undefined,
-  'service.target.name': call.targetName,
-  'span.destination.service.resource': call.resource,
+export const destinationDimensions = ([spanName, outcome, targetType, targetName, resource]: CallKey): Dimensions => ({
+  'span.name': filled(spanName),
+  'event.outcome': filled(outcome),
+  'service.target.type': filled(targetType),
+  'service.target.name': filled(targetName),
+  'span.destination.service.resource': filled(resource),
 });

@@ -1,39 +1,54 @@
-// The roll-ups of one envelope's events, summed at intake. This runs for every event, so dimensions are only built for
-// a new group, and a run of events from one service and minute skips the lookup of that service.
+// Roll-ups by minute, before limits apply: of one envelope's events at intake, and of many envelopes in a shard. Adding
+// runs for every event, so a group is known by a short list of values, and gets its field names only at the end.
 import type { ApmDocument, Draft } from '../documents/types.ts';
 import {
-  type Call,
+  type CallKey,
   destinationDimensions,
   instanceDimensions,
   serviceDimensions,
+  type TransactionKey,
   transactionDimensions,
 } from './dimensions.ts';
-import {
-  addToBucket,
-  bucketOf,
-  type DestinationSums,
-  type Dimensions,
-  noCalls,
-  noTransactions,
-  type ServiceSums,
-  type TransactionSums,
-} from './sums.ts';
+import { bucketOf, type DestinationSums, type Dimensions, type ServiceSums } from './sums.ts';
 
 const MINUTE_MS = 60_000;
+/** What a bucket, or a group's sums, takes as JSON. */
+const NUMBERS_CHARACTERS = 24;
 
+type Bucket = [bound: number, weight: number, microseconds: number];
+
+/** As envelopes and journals hold it. A change needs a new version of both formats. */
+export interface PackedSums {
+  instances: Dimensions[];
+  scopes: {
+    minute: number;
+    service: Dimensions;
+    transactions: [key: TransactionKey, successes: number, failures: number, buckets: Bucket[]][];
+    destinations: [key: CallKey, calls: number, microseconds: number][];
+  }[];
+}
+
+interface TransactionGroup {
+  key: TransactionKey;
+  successes: number;
+  failures: number;
+  buckets: Map<number, Bucket>;
+}
+
+/** One service's events from one minute. */
 interface Scope {
   minute: number;
   service: Dimensions;
-  transactions: Map<string, [Dimensions, TransactionSums]>;
-  destinations: Map<string, [Dimensions, DestinationSums]>;
+  transactions: Map<string, TransactionGroup>;
+  destinations: Map<string, DestinationSums & { key: CallKey }>;
 }
 
 const minuteOf = ({ time }: Draft): number => Math.floor(time / MINUTE_MS) * MINUTE_MS;
 
-function isSameScope(a: Draft, b: Draft): boolean {
-  const [one, other] = [a.document.service, b.document.service];
+function isSameService(a: Draft, b: Draft): boolean {
+  const one = a.document.service;
+  const other = b.document.service;
   return (
-    minuteOf(a) === minuteOf(b) &&
     a.globalLabels === b.globalLabels &&
     a.document.agent?.name === b.document.agent?.name &&
     one?.name === other?.name &&
@@ -46,75 +61,153 @@ const isSameInstance = (a: ApmDocument, b: ApmDocument): boolean =>
   a.service === b.service && a.cloud === b.cloud && a.faas === b.faas;
 
 export class PartialSums {
-  /** The size of the groups' dimensions, which is what grows when events have little in common. */
+  /** Roughly its size as JSON, which grows when events have little in common. */
   characters = 0;
   readonly #scopes = new Map<string, Scope>();
-  readonly #instances = new Map<string, number>();
+  readonly #instances = new Map<string, { position: number; dimensions: Dimensions }>();
+  // Events come in runs from one service and instance.
   #lastScope?: { draft: Draft; scope: Scope };
-  #lastInstance?: { document: ApmDocument; instance: number };
+  #lastInstance?: { document: ApmDocument; position: number };
 
   add(draft: Draft): void {
-    const scope = this.#scopeOf(draft);
+    const last = this.#lastScope;
+    const minute = minuteOf(draft);
+    const isSame = last?.scope.minute === minute && isSameService(last.draft, draft);
+    const scope = isSame ? last.scope : this.#scope(minute, serviceDimensions(draft));
+    if (!isSame) this.#lastScope = { draft, scope };
     if (draft.kind === 'transaction') this.#addTransaction(scope, draft);
     else if (draft.kind === 'span') this.#addSpan(scope, draft.document);
   }
 
-  /** Nothing if no event was added. */
-  serialise(): string | undefined {
-    const sums = [...this.#scopes.values()].map(
-      ({ transactions, destinations, ...scope }): ServiceSums => ({
-        ...scope,
-        transactions: [...transactions.values()],
-        destinations: [...destinations.values()],
-      }),
-    );
-    return sums.length ? JSON.stringify(sums) : undefined;
-  }
-
-  #scopeOf(draft: Draft): Scope {
-    if (this.#lastScope && isSameScope(this.#lastScope.draft, draft)) return this.#lastScope.scope;
-    const minute = minuteOf(draft);
-    const service = serviceDimensions(draft);
-    const key = minute + JSON.stringify(service);
-    let scope = this.#scopes.get(key);
-    if (!scope) {
-      scope = { minute, service, transactions: new Map(), destinations: new Map() };
-      this.#scopes.set(key, scope);
-      this.characters += key.length;
+  merge({ instances, scopes }: PackedSums): void {
+    const positions = instances.map((dimensions) => this.#instance(dimensions));
+    for (const { minute, service, transactions, destinations } of scopes) {
+      const scope = this.#scope(minute, service);
+      for (const [[instance, ...rest], successes, failures, buckets] of transactions) {
+        const group = this.#transactionGroup(scope, [positions[instance] ?? 0, ...rest]);
+        group.successes += successes;
+        group.failures += failures;
+        for (const bucket of buckets) this.#addBucket(group, bucket);
+      }
+      for (const [key, calls, microseconds] of destinations) this.#addCalls(scope, key, calls, microseconds);
     }
-    this.#lastScope = { draft, scope };
-    return scope;
   }
 
-  #instanceOf(document: ApmDocument): number {
-    if (this.#lastInstance && isSameInstance(this.#lastInstance.document, document)) return this.#lastInstance.instance;
-    const key = JSON.stringify(instanceDimensions(document));
-    const instance = this.#instances.get(key) ?? this.#instances.size;
-    this.#instances.set(key, instance);
-    this.#lastInstance = { document, instance };
-    return instance;
+  /** `PackedSums` as JSON, or nothing if no event was added. */
+  serialise(): string | undefined {
+    if (!this.#scopes.size) return undefined;
+    return JSON.stringify({
+      instances: this.#instanceList(),
+      scopes: [...this.#scopes.values()].map(({ minute, service, transactions, destinations }) => ({
+        minute,
+        service,
+        transactions: [...transactions.values()].map((group) => [
+          group.key,
+          group.successes,
+          group.failures,
+          [...group.buckets.values()],
+        ]),
+        destinations: [...destinations.values()].map(({ key, calls, microseconds }) => [key, calls, microseconds]),
+      })),
+    } satisfies PackedSums);
   }
 
-  #newGroup<Sums>(groups: Map<string, [Dimensions, Sums]>, key: string, dimensions: Dimensions, sums: Sums): Sums {
-    groups.set(key, [dimensions, sums]);
-    this.characters += JSON.stringify(dimensions).length;
-    return sums;
+  byService(): ServiceSums[] {
+    const instances = this.#instanceList();
+    return [...this.#scopes.values()].map(({ minute, service, transactions, destinations }) => ({
+      minute,
+      service,
+      transactions: [...transactions.values()].map(({ key, successes, failures, buckets }) => [
+        transactionDimensions(key, instances),
+        {
+          successes,
+          failures,
+          buckets: Object.fromEntries([...buckets.values()].map(([bound, ...sums]) => [bound, sums])),
+        },
+      ]),
+      destinations: [...destinations.values()].map(({ key, ...sums }) => [destinationDimensions(key), sums]),
+    }));
   }
 
-  #addTransaction(scope: Scope, { document, droppedSpans }: Draft): void {
-    const { name = '', type, result = '', representative_count: weight } = document.transaction ?? {};
+  #instanceList(): Dimensions[] {
+    return [...this.#instances.values()].map(({ dimensions }) => dimensions);
+  }
+
+  /** Puts a new entry in one of the maps, and counts its size. */
+  #added<Entry>(entries: Map<string, Entry>, key: string, entry: Entry): Entry {
+    entries.set(key, entry);
+    this.characters += key.length + NUMBERS_CHARACTERS;
+    return entry;
+  }
+
+  #scope(minute: number, service: Dimensions): Scope {
+    const key = minute + JSON.stringify(service);
+    return (
+      this.#scopes.get(key) ??
+      this.#added(this.#scopes, key, { minute, service, transactions: new Map(), destinations: new Map() })
+    );
+  }
+
+  #instance(dimensions: Dimensions): number {
+    const key = JSON.stringify(dimensions);
+    return (
+      this.#instances.get(key) ?? this.#added(this.#instances, key, { position: this.#instances.size, dimensions })
+    ).position;
+  }
+
+  #transactionGroup({ transactions }: Scope, key: TransactionKey): TransactionGroup {
+    const text = key.join('\0');
+    return (
+      transactions.get(text) ?? this.#added(transactions, text, { key, successes: 0, failures: 0, buckets: new Map() })
+    );
+  }
+
+  #addBucket({ buckets }: TransactionGroup, more: Bucket): void {
+    const bucket = buckets.get(more[0]);
+    if (bucket) {
+      bucket[1] += more[1];
+      bucket[2] += more[2];
+    } else {
+      buckets.set(more[0], more);
+      this.characters += NUMBERS_CHARACTERS;
+    }
+  }
+
+  #addCalls({ destinations }: Scope, key: CallKey, calls: number, microseconds: number): void {
+    const text = key.join('\0');
+    const sums = destinations.get(text) ?? this.#added(destinations, text, { key, calls: 0, microseconds: 0 });
+    sums.calls += calls;
+    sums.microseconds += microseconds;
+  }
+
+  #addTransaction(scope: Scope, { document, droppedSpans = [] }: Draft): void {
+    const { name = '', type = '', result = '', representative_count: weight } = document.transaction ?? {};
     if (!weight) return;
-    const { outcome, duration = 0 } = document.event ?? {};
-    const key = `${name}\0${type}\0${result}\0${outcome}\0${!document.parent}\0${this.#instanceOf(document)}`;
-    const sums =
-      scope.transactions.get(key)?.[1] ??
-      this.#newGroup(scope.transactions, key, transactionDimensions(document), noTransactions());
+    if (!this.#lastInstance || !isSameInstance(this.#lastInstance.document, document)) {
+      this.#lastInstance = { document, position: this.#instance(instanceDimensions(document)) };
+    }
+    const { outcome = '', duration = 0 } = document.event ?? {};
+    const group = this.#transactionGroup(scope, [
+      this.#lastInstance.position,
+      name,
+      type,
+      result,
+      outcome,
+      document.parent ? '' : 'root',
+    ]);
     const microseconds = Math.trunc(duration / 1000);
-    addToBucket(sums, bucketOf(microseconds), weight, microseconds * weight);
-    if (outcome === 'success') sums.successes += weight;
-    else if (outcome === 'failure') sums.failures += weight;
-    for (const dropped of droppedSpans ?? []) {
-      this.#addCalls(scope, dropped, dropped.count * weight, dropped.sumMicroseconds * weight);
+    this.#addBucket(group, [bucketOf(microseconds), weight, microseconds * weight]);
+    if (outcome === 'success') group.successes += weight;
+    else if (outcome === 'failure') group.failures += weight;
+    for (const {
+      outcome = '',
+      targetType = '',
+      targetName = '',
+      resource = '',
+      count,
+      sumMicroseconds,
+    } of droppedSpans) {
+      this.#addCalls(scope, ['', outcome, targetType, targetName, resource], count * weight, sumMicroseconds * weight);
     }
   }
 
@@ -123,24 +216,14 @@ export class PartialSums {
     const target = service?.target;
     const resource = span?.destination?.service?.resource;
     if (!weight || !(target || resource)) return;
-    const call = {
-      spanName: span.name,
-      outcome: event?.outcome,
-      targetType: target?.type,
-      targetName: target?.name,
-      resource,
-    };
+    const key: CallKey = [
+      span.name ?? '',
+      event?.outcome ?? '',
+      target?.type ?? '',
+      target?.name ?? '',
+      resource ?? '',
+    ];
     const microseconds = span.composite?.sum.us ?? (event?.duration ?? 0) / 1000;
-    this.#addCalls(scope, call, (span.composite?.count ?? 1) * weight, microseconds * weight);
-  }
-
-  #addCalls(scope: Scope, call: Call, calls: number, microseconds: number): void {
-    const { spanName = '', outcome, targetType = '', targetName = '', resource = '' } = call;
-    const key = `${spanName}\0${outcome}\0${targetType}\0${targetName}\0${resource}`;
-    const sums =
-      scope.destinations.get(key)?.[1] ??
-      this.#newGroup(scope.destinations, key, destinationDimensions(call), noCalls());
-    sums.calls += calls;
-    sums.microseconds += microseconds;
+    this.#addCalls(scope, key, (span.composite?.count ?? 1) * weight, microseconds * weight);
   }
 }

@@ -3,10 +3,10 @@
 //   window/<due>/<interval>/<service>    merged, one service in memory at a time
 //   outbox/<id>                          closed, under the id that its documents take, until they are queued
 import { newId, timeOfId } from '../ids.ts';
-import { MAX_ROLLUP_SERVICES } from '../limits.ts';
+import { MAX_MERGED_SUMS_CHARACTERS, MAX_ROLLUP_SERVICES, ROLLUP_GRACE_MS } from '../limits.ts';
+import { type PackedSums, PartialSums } from './partial-sums.ts';
 import { SeenIds } from './seen-ids.ts';
 import { claimStorageFormat } from './storage-format.ts';
-import type { ServiceSums } from './sums.ts';
 import { TextTable } from './text-table.ts';
 import { addToWindow, dueTime, emptyWindow, INTERVALS, type Interval, OTHER, type Window } from './window.ts';
 
@@ -15,7 +15,7 @@ const FORMAT = 1;
 export interface EnvelopeSums {
   id: string;
   service: string;
-  /** `ServiceSums[]` as JSON. */
+  /** `PackedSums` as JSON. */
   sums: string;
 }
 
@@ -70,9 +70,8 @@ export class RollupStore {
 
   #merge(service: string, journalKeys: string[]): void {
     const open = new Map<string, { key: string; window: Window }>();
-    for (const journalKey of journalKeys) {
-      const arrival = timeOfId(part(journalKey, 2));
-      for (const sums of (JSON.parse(this.#texts.get(journalKey) ?? '[]') as ServiceSums[][]).flat()) {
+    const addToWindows = (partial: PartialSums, arrival: number): void => {
+      for (const sums of partial.byService()) {
         for (const interval of Object.keys(INTERVALS) as Interval[]) {
           const due = dueTime(sums.minute, interval, arrival);
           const prefix = `window/${due}/${interval}/`;
@@ -81,7 +80,19 @@ export class RollupStore {
           addToWindow(entry.window, sums);
         }
       }
-      this.#texts.delete(journalKey);
+    };
+    // Sums that arrived in one stretch of this length fall due alike, so they are added up first.
+    const stretchOf = (key: string): number => Math.floor(timeOfId(part(key, 2)) / ROLLUP_GRACE_MS) * ROLLUP_GRACE_MS;
+    for (const [arrival, keys] of Map.groupBy(journalKeys, stretchOf)) {
+      let partial = new PartialSums();
+      for (const key of keys) {
+        for (const packed of JSON.parse(this.#texts.get(key) ?? '[]') as PackedSums[]) partial.merge(packed);
+        this.#texts.delete(key);
+        if (partial.characters < MAX_MERGED_SUMS_CHARACTERS) continue;
+        addToWindows(partial, arrival);
+        partial = new PartialSums();
+      }
+      addToWindows(partial, arrival);
     }
     for (const { key, window } of open.values()) this.#texts.set(key, JSON.stringify(window));
   }

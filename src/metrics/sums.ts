@@ -1,5 +1,4 @@
-// Sums that can be added in any order. They are stored and queued as JSON, so a change of shape needs a new version of
-// the envelope and of the shard's storage.
+// Sums that can be added in any order. Windows store them as JSON, so a change of shape needs a new storage format.
 
 /** The fields that tell one group from another, under their dotted names. */
 export type Dimensions = Record<string, unknown>;
@@ -35,16 +34,11 @@ export function bucketOf(microseconds: number): number {
   return Math.floor(microseconds / width) * width + width - 1;
 }
 
-export function addToBucket(sums: TransactionSums, bound: number, weight: number, microseconds: number): void {
-  const bucket = sums.buckets[bound];
-  if (bucket) {
-    bucket[0] += weight;
-    bucket[1] += microseconds;
-  } else sums.buckets[bound] = [weight, microseconds];
-}
-
 export function addTransactions(sums: TransactionSums, more: TransactionSums): void {
-  for (const [bound, bucket] of Object.entries(more.buckets)) addToBucket(sums, Number(bound), ...bucket);
+  for (const [bound, [weight, microseconds]] of Object.entries(more.buckets)) {
+    const [weightSoFar, microsecondsSoFar] = sums.buckets[Number(bound)] ?? [0, 0];
+    sums.buckets[Number(bound)] = [weightSoFar + weight, microsecondsSoFar + microseconds];
+  }
   sums.successes += more.successes;
   sums.failures += more.failures;
 }

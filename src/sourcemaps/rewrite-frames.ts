@@ -1,6 +1,7 @@
 // Writes what was found into an event's frames, then marks library frames, grouping exclusions and the culprit.
 import type { ApmDocument, StackFrame } from '../documents/types.ts';
 import type { Settings } from '../settings.ts';
+import { joined } from '../text.ts';
 import type { Search } from './frame-finder.ts';
 import { ANONYMOUS } from './lookup/function-scopes.ts';
 import type { Origin } from './lookup/origins.ts';
@@ -81,7 +82,7 @@ function rewriteTrace(trace: Trace, isMappedError: boolean, settings: Settings, 
 function culpritIn(frames: StackFrame[] | undefined): string | undefined {
   const frame = frames?.find(({ sourcemap, library_frame }) => sourcemap?.updated && !library_frame);
   const place = frame?.filename ?? frame?.classname;
-  return place ? `${place} in ${frame?.function}` : frame?.function;
+  return place ? joined(place, ' in ', frame?.function ?? ANONYMOUS) : frame?.function;
 }
 
 export function rewriteFrames({ error }: ApmDocument, traces: Trace[], settings: Settings, allowance: Allowance): void {

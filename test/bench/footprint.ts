@@ -57,7 +57,7 @@ export async function benchMessages(workloads) {
     })),
   ];
   const rows = {};
-  for (const workload of workloads.filter(({ name }) => !name.includes('errors'))) {
+  for (const workload of workloads.filter(({ name }) => !name.includes('error'))) {
     const worker = await startWorker({}, { overrides: { modules } });
     await sendAll(worker, { ...workload, requests: REQUESTS });
     await sleep(QUEUE_DRAINS_MS);

@@ -48,7 +48,8 @@ async function start(name, command, settings) {
     env,
     stdio: ['ignore', 'ignore', 'inherit'],
   });
-  process.on('exit', () => child.kill());
+  const kill = () => child.kill();
+  process.on('exit', kill);
   const url = `http://127.0.0.1:${port}`;
   while (!(await fetch(url).catch(() => false))) {
     if (child.exitCode !== null) throw new Error(`${name} did not start`);
@@ -59,7 +60,8 @@ async function start(name, command, settings) {
     url,
     cpuSeconds: () => sum(treeOf(child.pid).map(cpuSeconds)),
     async stop() {
-      child.kill();
+      process.off('exit', kill);
+      kill();
       await once(child, 'exit');
       rmSync(state, { recursive: true, force: true, maxRetries: 3 });
     },
@@ -69,4 +71,8 @@ async function start(name, command, settings) {
 export const startOurs = (sink) =>
   start('apm-edge', [process.execPath, inPackage('dist/cli/apm-edge.js'), 'dev'], { ELASTICSEARCH_URL: sink.url });
 export const startPeer = (sink, path) => start('peer', [path], { ELASTICSEARCH_URL: sink.url });
-export const startFloor = () => start('floor', [process.execPath, join(import.meta.dirname, 'floor.ts')]);
+export const startBaseline = (sink, name) =>
+  start(name, [process.execPath, join(import.meta.dirname, 'baseline-server.ts')], {
+    BASELINE: name,
+    ELASTICSEARCH_URL: sink.url,
+  });

@@ -2,9 +2,9 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { build } from 'esbuild';
 import { fieldsOf, formOf } from '../sourcemaps/fixtures.ts';
 import { SECRET_TOKEN, startWorker } from '../support/worker.ts';
+import { buildWorker } from './build-worker.ts';
 import { peakHeapDuring } from './heap.ts';
 import { median, rounded } from './load.ts';
 import { generateMap } from './sourcemaps-input.ts';
@@ -13,25 +13,6 @@ const MEGABYTES = [1, 10, 40, 80];
 const FRAMES = 20;
 const COLD_STARTS = 5;
 const WARM_REQUESTS = 20_000;
-
-async function buildWorker(folder) {
-  const { outputFiles } = await build({
-    entryPoints: { worker: join(import.meta.dirname, 'sourcemaps-worker.ts') },
-    outdir: folder,
-    bundle: true,
-    write: false,
-    format: 'esm',
-    conditions: ['workerd', 'worker'],
-    external: ['cloudflare:*', 'node:*'],
-    loader: { '.wasm': 'copy' },
-  });
-  const modules = outputFiles.map(({ path, contents }) => ({
-    type: path.endsWith('.js') ? 'ESModule' : 'CompiledWasm',
-    path,
-    contents,
-  }));
-  return { modulesRoot: folder, modules: modules.sort((a, b) => b.type.localeCompare(a.type)) };
-}
 
 async function upload(worker, service, bytes) {
   const body = formOf({ sourcemap: bytes, ...fieldsOf(service, '1', `/${service}.js`) });
@@ -80,7 +61,7 @@ async function benchSize(megabytes, inNewIsolate) {
 export async function benchSourceMaps() {
   const state = mkdtempSync(join(tmpdir(), 'apm-edge-maps-'));
   try {
-    const overrides = await buildWorker(state);
+    const overrides = await buildWorker('sourcemaps-worker.ts', state);
     const inNewIsolate = async (work) => {
       const worker = await startWorker({}, { state, overrides, inspectorPort: 0 });
       return work(worker).finally(() => worker.stop());

@@ -1,6 +1,6 @@
 import { SECRET_TOKEN } from '../support/worker.ts';
 import { eventsPerCpuSecond, median, rounded, startCountingSink } from './load.ts';
-import { startFloor, startOurs, startPeer } from './servers.ts';
+import { startBaseline, startOurs, startPeer } from './servers.ts';
 import { BUNDLE } from './workloads.ts';
 
 async function uploadMap(server, body) {
@@ -15,7 +15,12 @@ async function uploadMap(server, body) {
 
 async function measure(workload, { map, peer, runs }) {
   const sink = await startCountingSink();
-  const servers = await Promise.all([startOurs(sink), startFloor(), ...(peer ? [startPeer(sink, peer)] : [])]);
+  const servers = await Promise.all([
+    startOurs(sink),
+    startBaseline(sink, 'floor'),
+    startBaseline(sink, 'relay'),
+    ...(peer ? [startPeer(sink, peer)] : []),
+  ]);
   await uploadMap(servers[0], map);
   const rates = servers.map(() => []);
   // The servers take turns, so that a busy spell of the machine falls on all of them. The first round warms them up.
@@ -24,12 +29,13 @@ async function measure(workload, { map, peer, runs }) {
       rates[position].push(await eventsPerCpuSecond(server, sink, workload));
   }
   await Promise.all([...servers, sink].map((server) => server.stop()));
-  const [ours, floor, theirs] = rates.map((rate) => median(rate.slice(1)));
+  const [ours, floor, relay, theirs] = rates.map((rate) => median(rate.slice(1)));
   return {
     'bytes/event': rounded(workload.bytesPerEvent),
     'apm-edge': rounded(ours),
     range: [Math.min, Math.max].map((pick) => rounded(pick(...rates[0].slice(1)))).join(' to '),
     ...(peer && { peer: rounded(theirs), 'times the peer': rounded(ours / theirs, 2) }),
+    relay: rounded(relay),
     floor: rounded(floor),
     'cost over floor': rounded(floor / ours, 1),
   };

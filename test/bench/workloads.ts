@@ -232,25 +232,31 @@ export function generatedWorkloads(seed, positions) {
   const random = seededRandom(seed);
   const { trace, pageLoad, browserError } = eventMakers(random);
   const stacks = times(20, () => times(20, () => random.pick(positions)));
-  const errors = times(20, () => times(10, () => browserError(random.pick(stacks))));
-  const errorsOf = (version) => errors.map((events) => [rumMetadata({ name: 'web', version }), ...events]);
+  // A service without a version is not looked up at all.
+  const errorsWithAndWithoutMap = (name, count, requests) => {
+    const errors = times(20, () => times(count, () => browserError(random.pick(stacks))));
+    const bodiesOf = (version) => errors.map((events) => [rumMetadata({ name: 'web', version }), ...events]);
+    return [
+      workload(`${name}, no map`, RUM, requests, bodiesOf(undefined)),
+      workload(`${name}, mapped`, RUM, requests, bodiesOf('mapped')),
+    ];
+  };
   return [
-    backendWorkload('backend', seed, 1000, 100),
+    backendWorkload('backend', seed, 1000, 60),
     workload(
       'small',
       BACKEND,
-      200,
+      100,
       times(10, () => [BACKEND_METADATA, ...times(200, () => trace(false)).flat()]),
     ),
     workload(
       'rum',
       RUM,
-      1500,
+      1000,
       times(50, () => [rumMetadata({ name: 'web', version: '1' }), ...pageLoad()]),
     ),
-    // A service without a version is not looked up at all.
-    workload('rum errors, no map', RUM, 1000, errorsOf(undefined)),
-    workload('rum errors, mapped', RUM, 1000, errorsOf('mapped')),
+    ...errorsWithAndWithoutMap('1 error', 1, 1000),
+    ...errorsWithAndWithoutMap('10 errors', 10, 600),
   ];
 }
 
@@ -259,5 +265,5 @@ export function capturedWorkload(text) {
     .split('\n')
     .filter(Boolean)
     .map((line) => JSON.parse(line));
-  return workload('capture', BACKEND, Math.ceil(100_000 / lines.length), [lines]);
+  return workload('capture', BACKEND, Math.ceil(60_000 / lines.length), [lines]);
 }

@@ -7,7 +7,7 @@ import { decodeEnvelope, encodeEnvelope, UnreadableEnvelope } from '../../src/de
 const text = fc.string({ unit: 'binary' });
 const envelopes = fc.record({
   service: text,
-  sums: fc.option(fc.oneof(text, fc.string({ minLength: 5000, maxLength: 5001 })).map(JSON.stringify), {
+  sums: fc.option(fc.oneof(text, fc.string({ minLength: 9000, maxLength: 9001 })).map(JSON.stringify), {
     nil: undefined,
   }),
   items: fc.array(

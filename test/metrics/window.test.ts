@@ -10,7 +10,9 @@ function rollUp(events, { interval = '1m', first = metadata() } = {}) {
   const sums = new PartialSums();
   for (const draft of draftsOf(events, { first })) sums.add(draft);
   const window = emptyWindow('shop', interval, dueTime(0, interval, TIMESTAMP / 1000));
-  for (const entry of JSON.parse(sums.serialise())) addToWindow(window, entry);
+  const merged = new PartialSums();
+  merged.merge(JSON.parse(sums.serialise()));
+  for (const entry of merged.byService()) addToWindow(window, entry);
   return Object.groupBy(asStored(documentsOf(window, 'default')), ({ metricset }) => metricset.name);
 }
 

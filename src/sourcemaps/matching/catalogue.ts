@@ -13,6 +13,7 @@ import {
 } from '../../limits.ts';
 import { log, messageOf } from '../../log.ts';
 import type { Settings } from '../../settings.ts';
+import { flat } from '../../text.ts';
 import { addressOf, cleanedUrl, publicUrl } from './bundle-address.ts';
 import { queryCatalogue, type StoredMap } from './catalogue-query.ts';
 import {
@@ -123,9 +124,13 @@ export class Catalogue {
   /** From what is known, however old: a stale map is better than none while D1 cannot be asked. */
   #decide(wanted: Bundle & Wanted): Match {
     const shown = quoted(publicUrl(wanted.url));
-    const miss = (reason: string, freshUntil: number): Match => ({ reason, freshUntil, publicUrl: shown });
+    const miss = (reason: string, freshUntil: number): Match => ({
+      reason: flat(reason),
+      freshUntil,
+      publicUrl: shown,
+    });
     const hit = (map: StoredMap, freshUntil: number): Match => {
-      return { map, freshUntil, publicUrl: shown, cleanedUrl: cleanedUrl(wanted.url) };
+      return { map, freshUntil, publicUrl: shown, cleanedUrl: flat(cleanedUrl(wanted.url)) };
     };
     const forAWhile = Date.now() + CATALOGUE_FRESH_MS;
     if (!wanted.version && !this.#settings.sourceMaps.matchHashedNames) return miss(NO_VERSION, forAWhile);

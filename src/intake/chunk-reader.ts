@@ -1,0 +1,36 @@
+import { messageOf } from '../log.ts';
+import { StreamFault } from './faults.ts';
+
+type NextChunk = () => Promise<Uint8Array | undefined>;
+
+const READ_BYTES = 32 * 1024;
+
+/** workerd's default reader gives 4 KiB at a time, and each chunk costs more to hand to zlib than to inflate. */
+function largeReads(reader: ReadableStreamBYOBReader): NextChunk {
+  let space = new ArrayBuffer(READ_BYTES);
+  return async () => {
+    const { done, value } = await reader.read(new Uint8Array(space));
+    if (done) return undefined;
+    space = value.buffer as ArrayBuffer;
+    return value.slice();
+  };
+}
+
+function readsOf(body: ReadableStream<Uint8Array>): NextChunk {
+  try {
+    return largeReads(body.getReader({ mode: 'byob' }));
+  } catch {
+    // Not a byte stream, as when another Worker has made the request.
+    const reader = body.getReader();
+    return async () => (await reader.read()).value;
+  }
+}
+
+/** Gives whatever has arrived, without waiting for more, and nothing at the end. */
+export function chunkReader(body: ReadableStream<Uint8Array>): NextChunk {
+  const read = readsOf(body);
+  return () =>
+    read().catch((error: unknown) =>
+      Promise.reject(new StreamFault('body_broken', `the body broke off: ${messageOf(error)}`)),
+    );
+}
