@@ -21,6 +21,8 @@ export const MAX_NESTING_DEPTH = 128;
 export const MAX_BODY_BYTES = 512 * MIB;
 /** The RUM agent sends tens of kilobytes at a time. */
 export const MAX_ANONYMOUS_BODY_BYTES = 8 * MIB;
+/** Metadata is repeated in every document, so a large one would multiply what a small request costs. */
+export const MAX_ANONYMOUS_METADATA_BYTES = 16 * KIB;
 /** The rate limit binding counts requests, not events, so each request is bounded too. */
 export const MAX_ANONYMOUS_EVENTS = 2000;
 /** Per isolate. The RUM agent needs none: it sends no logs or custom metrics. */
@@ -61,9 +63,10 @@ export const TARGET_MESSAGE_BYTES = 63_800;
 export const MAX_ENVELOPE_TEXT_BYTES = 4 * MIB;
 /** Events of a request that stays open are queued after this time. Agents end theirs at 10 s. */
 export const MAX_HOLD_MS = 12 * SECOND;
-/** Two tries end before the 5 s that the Python and Java agents wait. */
-export const QUEUE_SEND_DEADLINE_MS = 2200;
-export const QUEUE_SEND_TRIES = 2;
+/** A second try can still succeed within the 5 s that the Python and Java agents wait. */
+export const QUEUE_RESEND_AFTER_MS = 2 * SECOND;
+/** The other agents wait 10 s. */
+export const QUEUE_SEND_DEADLINE_MS = 8 * SECOND;
 /** An invocation may await six replies at a time. */
 export const MAX_SENDS_IN_FLIGHT = 4;
 /** An envelope's roll-up groups, which grow when each event has a name of its own. */
@@ -81,6 +84,8 @@ export const MAX_FINISHED_BULK_TEXT_BYTES = 2 * MIB;
 export const SMALLEST_SUSPECT_BULK_BYTES = 256 * KIB;
 /** Workers put no timeout on `fetch`. */
 export const CLUSTER_CALL_DEADLINE_MS = 15 * SECOND;
+/** The ledger and the roll-ups must not hold documents up. What they miss is sent again. */
+export const OBJECT_CALL_DEADLINE_MS = 10 * SECOND;
 /** A consumer that cannot finish its batch in this time hands the rest back to the queue. */
 export const BATCH_DEADLINE_MS = 2 * MINUTE;
 export const MAX_RETRY_DELAY_SECONDS = 300;
@@ -127,6 +132,9 @@ export const MAX_SERVICE_SUMMARY_GROUPS = 1000;
 export const MAX_WINDOW_CHARACTERS = 8 * MIB;
 /** Sums take some ten times their JSON in memory, and are moved into the windows at this size. */
 export const MAX_MERGED_SUMS_CHARACTERS = MIB;
+/** A few seconds of CPU. A shard with more to merge goes on in a further call, so a flood cannot stall it. */
+export const MAX_MERGE_CHARACTERS_PER_CALL = 64 * MIB;
+export const MAX_LISTED_TEXTS = 5000;
 /** Distinct groups in `_other` are counted up to this. */
 export const MAX_OVERFLOW_COUNT = 10_000;
 /** An interval stays open this much longer, for the 10 s that agents hold their events. It divides a minute. */

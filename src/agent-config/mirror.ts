@@ -18,7 +18,9 @@ interface SearchReply {
 
 /** Copies what Kibana's agent configuration page has written. Anything short of a whole answer changes nothing. */
 export async function mirrorKibanaConfigs(client: ClusterClient, db: D1Database): Promise<void> {
-  const reply = await client('POST', '/.apm-agent-configuration/_search', { body: { size: MAX_AGENT_CONFIGS } });
+  const reply = await client('GET', '/.apm-agent-configuration/_search', {
+    query: { size: String(MAX_AGENT_CONFIGS) },
+  });
   // Most credentials may not read this restricted index, and a cluster without Kibana does not have it.
   if (reply.status === 403) return;
   if (reply.problem.includes('index_not_found_exception')) return replaceMirrored(db, []);

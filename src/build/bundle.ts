@@ -20,6 +20,8 @@ export const bundleWorker = (): Promise<unknown> =>
     external: ['cloudflare:*', 'node:*'],
     loader: { '.wasm': 'copy' },
     assetNames: '[name]',
+    minify: true,
+    keepNames: true,
   });
 
 /** The command for an installed package, where Node does not run TypeScript. */

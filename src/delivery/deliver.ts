@@ -1,7 +1,8 @@
 // One round of delivery. A message is acknowledged only when each of its documents is indexed, parked or in a new
 // message, and its counts and sums are recorded or in that message. Any step may be repeated without harm.
+import { withDeadline } from '../deadline.ts';
 import type { Env } from '../env.ts';
-import { MAX_PARKED_REASON_CHARACTERS } from '../limits.ts';
+import { MAX_PARKED_REASON_CHARACTERS, OBJECT_CALL_DEADLINE_MS } from '../limits.ts';
 import { log, messageOf } from '../log.ts';
 import { cutToCharacters } from '../text.ts';
 import { retryDelay } from './backoff.ts';
@@ -36,9 +37,11 @@ async function record(env: Env, envelopes: Envelope[], results: WriteResult[]): 
   // Only the status and the kind of error, because the rest may quote a document.
   if (problem) log.warn('write_failed', { problem: problem.split(': ', 2).join(': ') });
   try {
-    await ledgerOf(env).record(
-      envelopes.flatMap(ledgerEntriesOf),
-      problem && cutToCharacters(problem, MAX_PARKED_REASON_CHARACTERS),
+    const clusterError = problem && cutToCharacters(problem, MAX_PARKED_REASON_CHARACTERS);
+    await withDeadline(
+      ledgerOf(env).record(envelopes.flatMap(ledgerEntriesOf), clusterError),
+      OBJECT_CALL_DEADLINE_MS,
+      'the ledger',
     );
     return true;
   } catch (error) {

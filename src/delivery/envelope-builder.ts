@@ -17,16 +17,20 @@ import type { Miss } from './ledger/api-types.ts';
 
 /** What the envelopes before this one have shown. */
 export interface Estimate {
+  /** Of the documents' text to its compressed size. */
   ratio: number;
-  headBytes: number;
+  /** The head's bytes for each character of sums. */
+  headShare: number;
 }
 
 /** Documents repeat enough to compress better than this, unless they carry noise. */
-export const firstEstimate = (): Estimate => ({ ratio: 2.5, headBytes: 4000 });
+export const firstEstimate = (): Estimate => ({ ratio: 2.5, headShare: 0.5 });
 
 const SAFETY = 0.85;
+/** A slice's first documents have nothing to refer back to, and a short head is not compressed. */
+const RESERVED_BYTES = 2600;
 /** A slice for less room than this compresses too badly to be worth it. */
-const SMALLEST_ROOM = 4000;
+const SMALLEST_ROOM = 2500;
 const LARGEST_SLICE = 512 * 1024;
 
 const scratch = Buffer.alloc(4 * LARGEST_SLICE);
@@ -74,12 +78,12 @@ export class EnvelopeBuilder {
     const { header } = this;
     count(header.tally, 'queued', header.documents);
     const bytes = encodeEnvelope({ header, sums: this.sums.serialise(), body: Buffer.concat(this.#members) });
-    this.#estimate.headBytes = Math.min((bytes.length - this.#bodyBytes) / SAFETY, TARGET_MESSAGE_BYTES / 2);
+    this.#estimate.headShare = Math.min((bytes.length - this.#bodyBytes) / (this.sums.characters + 1), 1);
     return bytes;
   }
 
   get #room(): number {
-    return TARGET_MESSAGE_BYTES - this.#estimate.headBytes - this.#bodyBytes;
+    return TARGET_MESSAGE_BYTES - RESERVED_BYTES - this.sums.characters * this.#estimate.headShare - this.#bodyBytes;
   }
 
   /** The action line up to the document's position. Most documents go where the one before them went. */

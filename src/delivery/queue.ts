@@ -2,20 +2,18 @@
 import { withDeadline } from '../deadline.ts';
 import type { Env } from '../env.ts';
 import { newId, timeOfId } from '../ids.ts';
-import { MAX_MESSAGE_BYTES, OVERSIZE_RETENTION_MS, QUEUE_SEND_DEADLINE_MS, QUEUE_SEND_TRIES } from '../limits.ts';
+import { MAX_MESSAGE_BYTES, OVERSIZE_RETENTION_MS, QUEUE_RESEND_AFTER_MS, QUEUE_SEND_DEADLINE_MS } from '../limits.ts';
 import { decodeEnvelope, type Envelope, encodeEnvelope } from './envelope.ts';
 
 const OVERSIZE = 'oversize/';
 
+/** Makes the call a second time if the first fails or is slow, and takes whichever succeeds. */
 async function persistently(call: () => Promise<unknown>, what: string): Promise<void> {
-  for (let tries = 1; ; tries++) {
-    try {
-      await withDeadline(call(), QUEUE_SEND_DEADLINE_MS, what);
-      return;
-    } catch (error) {
-      if (tries === QUEUE_SEND_TRIES) throw error;
-    }
-  }
+  const first = call();
+  const either = withDeadline(first, QUEUE_RESEND_AFTER_MS, what).catch(() =>
+    Promise.any([first, call()]).catch(({ errors }: AggregateError) => Promise.reject(errors.at(-1))),
+  );
+  await withDeadline(either, QUEUE_SEND_DEADLINE_MS, what);
 }
 
 async function pointerTo(env: Env, bytes: Uint8Array): Promise<Uint8Array> {

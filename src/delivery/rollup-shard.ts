@@ -1,7 +1,8 @@
 import { DurableObject } from 'cloudflare:workers';
 import { crc32 } from 'node:zlib';
+import { withDeadline } from '../deadline.ts';
 import type { Env } from '../env.ts';
-import { ROLLUP_SHARDS } from '../limits.ts';
+import { OBJECT_CALL_DEADLINE_MS, ROLLUP_SHARDS } from '../limits.ts';
 import { log, messageOf } from '../log.ts';
 import { type EnvelopeSums, RollupStore } from '../metrics/rollup-store.ts';
 import { dueTime } from '../metrics/window.ts';
@@ -20,24 +21,23 @@ export class RollupShard extends DurableObject<Env> {
     if (next < ((await this.ctx.storage.getAlarm()) ?? Number.POSITIVE_INFINITY)) await this.ctx.storage.setAlarm(next);
   }
 
-  /** Emits what is due by the given time, and returns the number of documents. */
-  async emit(dueBy: number): Promise<number> {
-    let emitted = 0;
-    this.#store.close(dueBy);
+  /** Emits what is due by the given time. `isBehind` says that there was more to merge than one call may do. */
+  async emit(dueBy: number): Promise<{ documents: number; isBehind: boolean }> {
+    const result = { documents: 0, isBehind: this.#store.close(dueBy) };
     await this.#store.drain(async (id, window) => {
       const documents = documentsOf(window, settingsOf(this.env).namespace);
       await sendOwnDocuments(this.env, id, documents);
-      emitted += documents.length;
+      result.documents += documents.length;
     });
-    return emitted;
+    return result;
   }
 
   /** Never throws, because the platform gives up on an alarm that keeps failing. */
   override async alarm(): Promise<void> {
-    await this.emit(Date.now()).catch((error: unknown) =>
+    const result = await this.emit(Date.now()).catch((error: unknown) =>
       log.error('rollups_not_emitted', { error: messageOf(error) }),
     );
-    const next = this.#store.nextDue(Date.now());
+    const next = result?.isBehind ? Date.now() : this.#store.nextDue(Date.now());
     if (next !== undefined) await this.ctx.storage.setAlarm(next);
   }
 }
@@ -52,7 +52,7 @@ export async function mergeRollups(env: Env, envelopes: EnvelopeSums[]): Promise
   await Promise.all(
     Array.from(byShard, async ([position, own]) => {
       try {
-        await shardAt(env, position).add(own);
+        await withDeadline(shardAt(env, position).add(own), OBJECT_CALL_DEADLINE_MS, 'the roll-up shard');
       } catch (error) {
         log.warn('rollups_not_merged', { error: messageOf(error) });
         for (const { id } of own) failed.add(id);
@@ -62,9 +62,12 @@ export async function mergeRollups(env: Env, envelopes: EnvelopeSums[]): Promise
   return failed;
 }
 
+async function flushShard(env: Env, position: number): Promise<number> {
+  const { documents, isBehind } = await shardAt(env, position).emit(Number.POSITIVE_INFINITY);
+  return isBehind ? documents + (await flushShard(env, position)) : documents;
+}
+
 export async function flushRollups(env: Env): Promise<number> {
-  const flushes = Array.from({ length: ROLLUP_SHARDS }, (_, position) =>
-    shardAt(env, position).emit(Number.POSITIVE_INFINITY),
-  );
-  return (await Promise.all(flushes)).reduce((sum, emitted) => sum + emitted, 0);
+  const flushes = Array.from({ length: ROLLUP_SHARDS }, (_, position) => flushShard(env, position));
+  return (await Promise.all(flushes)).reduce((sum, documents) => sum + documents, 0);
 }

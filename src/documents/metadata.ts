@@ -1,6 +1,8 @@
 // What all documents of one request share, worked out once.
 import type { SentMetadata } from '../intake/events.ts';
+import { MAX_KEYWORD_CHARACTERS } from '../limits.ts';
 import type { Settings } from '../settings.ts';
+import { cutToCharacters } from '../text.ts';
 import { labelsOf } from './labels.ts';
 import { nameAndVersionOf, userOf } from './service.ts';
 import type { ApmDocument, Geo, LabelSet } from './types.ts';
@@ -126,7 +128,7 @@ export function senderOf(metadata: SentMetadata, request: RequestFacts, settings
     cloud: cloudOf(metadata),
     network: holding('connection', holding('type', metadata.network?.connection?.type)),
     user: userOf(metadata.user),
-    user_agent: holding('original', browser?.userAgent),
+    user_agent: holding('original', cutToCharacters(browser?.userAgent ?? '', MAX_KEYWORD_CHARACTERS)),
     client: nonEmpty({ ip: browser?.clientIp, geo: browser?.geo }),
     source: holding('ip', browser?.clientIp),
   };

@@ -3,7 +3,12 @@
 //   window/<due>/<interval>/<service>    merged, one service in memory at a time
 //   outbox/<id>                          closed, under the id that its documents take, until they are queued
 import { newId, timeOfId } from '../ids.ts';
-import { MAX_MERGED_SUMS_CHARACTERS, MAX_ROLLUP_SERVICES, ROLLUP_GRACE_MS } from '../limits.ts';
+import {
+  MAX_MERGE_CHARACTERS_PER_CALL,
+  MAX_MERGED_SUMS_CHARACTERS,
+  MAX_ROLLUP_SERVICES,
+  ROLLUP_GRACE_MS,
+} from '../limits.ts';
 import { type PackedSums, PartialSums } from './partial-sums.ts';
 import { SeenIds } from './seen-ids.ts';
 import { claimStorageFormat } from './storage-format.ts';
@@ -41,14 +46,17 @@ export class RollupStore {
     });
   }
 
-  /** Merges the journal, and moves the windows that are due by then to the outbox. */
-  close(dueBy: number): void {
+  /** Merges the journal, and moves the windows that are due by then to the outbox. True if some journal is left. */
+  close(dueBy: number, allowance: number = MAX_MERGE_CHARACTERS_PER_CALL): boolean {
+    const limit = this.#texts.characters + allowance;
+    const isSpent = (): boolean => this.#texts.characters >= limit;
     for (const [service, keys] of Map.groupBy(this.#texts.keys('journal/'), (key) => part(key, 1))) {
-      this.#storage.transactionSync(() => this.#merge(service, keys));
+      if (!isSpent()) this.#storage.transactionSync(() => this.#merge(service, keys, isSpent));
     }
     for (const key of this.#texts.keys('window/')) {
       if (Number(part(key, 1)) <= dueBy) this.#texts.rename(key, `outbox/${newId()}`);
     }
+    return this.#texts.keys('journal/').length > 0;
   }
 
   /** Hands each closed window to `send`, and forgets it only once that has resolved. */
@@ -68,7 +76,7 @@ export class RollupStore {
     return times.length ? Math.min(...times) : undefined;
   }
 
-  #merge(service: string, journalKeys: string[]): void {
+  #merge(service: string, journalKeys: string[], isSpent: () => boolean): void {
     const open = new Map<string, { key: string; window: Window }>();
     const addToWindows = (partial: PartialSums, arrival: number): void => {
       for (const sums of partial.byService()) {
@@ -86,6 +94,7 @@ export class RollupStore {
     for (const [arrival, keys] of Map.groupBy(journalKeys, stretchOf)) {
       let partial = new PartialSums();
       for (const key of keys) {
+        if (isSpent()) break;
         for (const packed of JSON.parse(this.#texts.get(key) ?? '[]') as PackedSums[]) partial.merge(packed);
         this.#texts.delete(key);
         if (partial.characters < MAX_MERGED_SUMS_CHARACTERS) continue;

@@ -1,13 +1,11 @@
-// What a request costs besides CPU: memory as bodies grow, queue messages, and the Worker's start.
+// The size of queue messages, and of the Worker's bundle and start.
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { inPackage } from '../../src/cli/package-root.ts';
 import { startWorker } from '../support/worker.ts';
-import { peakHeapDuring } from './heap.ts';
-import { eventsPerCpuSecond, median, rounded, sendAll, startCountingSink } from './load.ts';
-import { cpuMilliseconds, startOurs, workerdOf } from './servers.ts';
-import { backendWorkload } from './workloads.ts';
+import { median, rounded, sendAll } from './load.ts';
+import { cpuMilliseconds, workerdOf } from './servers.ts';
 
 const REQUESTS = 20;
 const QUEUE_DRAINS_MS = 3000;
@@ -16,35 +14,6 @@ const MEASURING_CONSUMER = `
   import worker from './worker.js';
   export * from './worker.js';
   export default { ...worker, queue: ({ messages }) => messages.forEach(({ body }) => console.log(body.byteLength)) };`;
-
-export async function benchBodySizes({ seed, runs }) {
-  const sink = await startCountingSink();
-  const rows = {};
-  for (const events of [1000, 10_000, 100_000]) {
-    const workload = backendWorkload('backend', seed, events, 100_000 / events, 1);
-    const server = await startOurs(sink);
-    const rates = [];
-    for (let round = 0; round <= runs; round++) rates.push(await eventsPerCpuSecond(server, sink, workload));
-    await server.stop();
-    const worker = await startWorker({ ELASTICSEARCH_URL: sink.url, CLUSTER_SETUP: 'off' }, { inspectorPort: 0 });
-    const delivered = sink.events + 100_000;
-    const peak = await peakHeapDuring(worker, async () => {
-      for (let request = 0; request < workload.requests; request++) await sendAll(worker, { ...workload, requests: 1 });
-      while (sink.events < delivered) await sleep(20);
-    });
-    await worker.stop();
-    rows[`${events} events a body`] = {
-      'body MB': rounded((workload.bytesPerEvent * events) / 1e6),
-      'CPU µs/event': rounded(1e6 / median(rates.slice(1)), 1),
-      'extra MB': rounded(peak / 1e6),
-    };
-  }
-  await sink.stop();
-  console.log(
-    '100,000 backend events in bodies of three sizes. Memory is that of intake and consumer together, garbage included.',
-  );
-  console.table(rows);
-}
 
 const builtFiles = () => readdirSync(inPackage('dist')).filter((name) => /\.(js|wasm)$/.test(name));
 
@@ -93,10 +62,20 @@ export async function benchStartUp({ runs }) {
     await worker.stop();
     return milliseconds;
   }
-  const differences = [];
-  for (let run = 0; run <= runs * 2; run++)
-    differences.push((await cpuToFirstReply({})) - (await cpuToFirstReply(empty)));
+  const [ours, none] = [[], []];
+  for (let run = 0; run < runs * 3; run++) {
+    ours.push(await cpuToFirstReply({}));
+    none.push(await cpuToFirstReply(empty));
+  }
   const bundle = gzipSync(Buffer.concat(builtFiles().map((name) => readFileSync(inPackage('dist', name)))));
-  console.log("Start-up: workerd's CPU time up to the first reply, less that with an empty Worker.");
-  console.table([{ 'CPU ms': rounded(median(differences)), 'bundle KB gzipped': rounded(bundle.length / 1000) }]);
+  console.log(
+    `Start-up: workerd's CPU time up to the first reply, less that with an empty Worker, over ${ours.length} starts.`,
+  );
+  console.table([
+    {
+      'median ms': rounded(median(ours) - median(none)),
+      'fastest ms': rounded(Math.min(...ours) - Math.min(...none)),
+      'bundle KB gzipped': rounded(bundle.length / 1000),
+    },
+  ]);
 }

@@ -3,13 +3,14 @@ import { cpus } from 'node:os';
 import { resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { Option, program } from 'commander';
-import { benchBodySizes, benchMessages, benchStartUp } from './footprint.ts';
+import { benchMessages, benchStartUp } from './footprint.ts';
+import { benchBodySizes, benchFullBatch } from './memory.ts';
 import { benchSourceMaps } from './sourcemaps.ts';
 import { generateMap } from './sourcemaps-input.ts';
 import { benchThroughput } from './throughput.ts';
 import { capturedWorkload, generatedWorkloads } from './workloads.ts';
 
-const PARTS = ['throughput', 'bodies', 'messages', 'start-up', 'sourcemaps'];
+const PARTS = ['throughput', 'bodies', 'batch', 'messages', 'start-up', 'sourcemaps'];
 
 const options = program
   .name('npm run bench --')
@@ -36,6 +37,7 @@ const workloads = all.filter(({ name }) => name.includes(options.workload));
 const run = {
   throughput: () => benchThroughput(workloads, { ...options, map }),
   bodies: () => benchBodySizes(options),
+  batch: () => benchFullBatch(options),
   messages: () => benchMessages(workloads),
   'start-up': () => benchStartUp(options),
   sourcemaps: benchSourceMaps,

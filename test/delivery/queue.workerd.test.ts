@@ -59,10 +59,13 @@ test.each([
     .toBeGreaterThan(0);
 });
 
-test('tries a failed send once more', async () => {
+test.each([
+  ['failed', failing],
+  ['hanging', () => new Promise(() => {})],
+])('tries a %s send once more', async (_, fault) => {
   let tries = 0;
   expect(
-    (await post(testEnv({ QUEUE: { send: async () => ++tries > 1 || failing() } }), [metadata(), span()])).status,
+    (await post(testEnv({ QUEUE: { send: async () => ++tries > 1 || fault() } }), [metadata(), span()])).status,
   ).toBe(202);
 });
 

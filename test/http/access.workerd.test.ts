@@ -121,6 +121,12 @@ describe('a browser', () => {
     expect([reply.status, reply.body.accepted, DB.prepare.mock.calls]).toEqual([403, 1, []]);
   });
 
+  test('cannot multiply a large metadata line by its events', async () => {
+    const labels = Object.fromEntries(times(20, (key) => [key, 'x'.repeat(1000)]));
+    const reply = await post(closed(), [{ metadata: { ...rumMetadata().metadata, labels } }, span()], RUM);
+    expect([reply.status, reply.body.errors[0].message]).toEqual([413, expect.stringContaining('at most 16384 bytes')]);
+  });
+
   test('cannot make streams without end by inventing services', async () => {
     const bindings = closed();
     await post(bindings, [rumMetadata(), ...times(50, (name) => ({ log: { 'service.name': `s${name}` } }))], RUM);

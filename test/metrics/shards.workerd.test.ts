@@ -97,6 +97,15 @@ test('folds services past the limit into _other', async () => {
   });
 });
 
+test('a long journal is merged over several calls, and loses nothing', async () => {
+  const [{ sums }] = await sumsOf('shop', [transaction()]);
+  await inStore('behind', async (store) => {
+    for (const service of ['a', 'a', 'b']) store.add([{ id: newId(NOW), service, sums }], NOW);
+    expect(times(3, () => store.close(NOW, 1))).toEqual([true, true, false]);
+    expect(counts(await emitted(store, NOW + 75_000), 'apm.transaction.1m').sort()).toEqual([1, 2]);
+  });
+});
+
 test('an alarm stays set while anything is open', async () => {
   const shard = env.ROLLUP_SHARDS.getByName('alarmed');
   await shard.add(await sumsOf('alarmed', [transaction()]));

@@ -1,10 +1,12 @@
 // Reads an intake body to its end or to a fatal error. Whatever was decoded by then is sent before the answer.
 import { reportStray } from '../../delivery/ledger/strays.ts';
+import type { SentMetadata } from '../../intake/events.ts';
 import { StreamFault } from '../../intake/faults.ts';
 import { readEvents } from '../../intake/read-events.ts';
-import { MAX_ANONYMOUS_BODY_BYTES, MAX_BODY_BYTES } from '../../limits.ts';
+import { MAX_ANONYMOUS_BODY_BYTES, MAX_ANONYMOUS_METADATA_BYTES, MAX_BODY_BYTES } from '../../limits.ts';
 import { log, messageOf } from '../../log.ts';
 import { count, type Tally, UNKNOWN_SERVICE } from '../../outcomes.ts';
+import type { Settings } from '../../settings.ts';
 import { anonymousRefusal } from '../gates/anonymous.ts';
 import { type IntakeRequest, notPermitted, Pipeline } from './pipeline.ts';
 import { type Ending, IntakeReport, shortMessage } from './report.ts';
@@ -26,6 +28,17 @@ function endingOf(error: unknown, hasMetadata: boolean): Ending {
   return hasMetadata
     ? { status: 500, reason, message: `cannot handle stream: ${message}` }
     : { status: 400, reason, message, line };
+}
+
+function anonymousEnding({ rum }: Settings, metadata: SentMetadata): Ending | undefined {
+  const refusal = anonymousRefusal(rum, metadata.service.name, metadata.service.agent.name);
+  if (refusal) return notPermitted(refusal);
+  if (Buffer.byteLength(JSON.stringify(metadata)) <= MAX_ANONYMOUS_METADATA_BYTES) return undefined;
+  return {
+    status: 413,
+    reason: 'body_too_large',
+    message: `the metadata of an anonymous request may take at most ${MAX_ANONYMOUS_METADATA_BYTES} bytes`,
+  };
 }
 
 export function reportEnding(
@@ -50,10 +63,9 @@ export async function ingest(
   let pipeline: Pipeline | undefined;
   try {
     for await (const batch of body ? readEvents(body, headers.get('content-encoding') ?? undefined, maxBytes) : []) {
-      const { service } = batch.metadata.data;
-      const refusal = request.isAnonymous && anonymousRefusal(request.settings.rum, service.name, service.agent.name);
-      if (refusal) {
-        report.end(notPermitted(refusal));
+      const ending = !pipeline && request.isAnonymous && anonymousEnding(request.settings, batch.metadata.data);
+      if (ending) {
+        report.end(ending);
         break;
       }
       pipeline ??= new Pipeline(request, batch.metadata, report);
