@@ -37,10 +37,13 @@ function parse(text: string): unknown {
 function whyNotJson(text: string, error: unknown): string {
   if (/^\s*[{[]\s*$/.test(text))
     return 'the JSON goes on past the end of the line; send each object on one line, not pretty-printed';
+  if (!/^\s*{/.test(text)) return 'a line must hold one JSON object, and this one does not start with {';
+  if (/[:,[]\s*-?(NaN|Infinity)\s*[,}\]]/.test(text)) return 'the line holds NaN or Infinity, which JSON does not have';
   if (/}\r+{/.test(text)) return 'lines end in a carriage return alone; end each with a line feed';
   if (String(error).includes('after JSON')) return 'the line holds more than one object; end each with a line feed';
   const position = faultPosition(error);
-  return `the line is not valid JSON${position < text.length ? ` at character ${position + 1}` : ', or is cut short'}`;
+  if (position < text.length) return `the line is not valid JSON at character ${position + 1}`;
+  return text.trimEnd().endsWith('}') ? 'the line is not valid JSON' : 'the line is not valid JSON, or is cut short';
 }
 
 function validate(candidates: Candidate[], compact: boolean): Sent[] | LineFault {

@@ -15,7 +15,7 @@ const proc = (pid, file) => readFileSync(`/proc/${pid}/${file}`, 'utf8');
 const threadsOf = (pid) => readdirSync(`/proc/${pid}/task`).map((thread) => `task/${thread}`);
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
-export function treeOf(pid) {
+function treeOf(pid) {
   const children = threadsOf(pid).flatMap((thread) => proc(pid, `${thread}/children`).split(' ').filter(Boolean));
   return [pid, ...children.flatMap(treeOf)];
 }

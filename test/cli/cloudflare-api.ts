@@ -75,10 +75,19 @@ export async function startCloudflareApi() {
         script: { tag: 'tag', last_deployed_from: 'wrangler', migration_tag: worker().migration_tag },
       },
     }),
-    'GET workers/scripts/*/settings': () => ({ bindings: worker().bindings }),
+    'GET workers/scripts/*/settings': () => ({
+      bindings: worker().bindings.map((binding) => ({ database_id: binding.id, id: binding.database_id, ...binding })),
+    }),
     'GET workers/scripts/*/secrets': () => worker() && [],
     'GET workers/scripts/*/deployments': () => worker() && { deployments: [] },
     'PUT workers/scripts/*': ({ body }) => upload(body),
+    'POST workers/scripts/*/versions': ({ body }) => ({
+      ...upload(body),
+      resources: { script: { etag: 'etag' } },
+      metadata: {},
+    }),
+    'POST workers/scripts/*/deployments': () => ({ id: 'deployment' }),
+    'PATCH workers/scripts/*/script-settings': ({ body }) => body,
     'PUT workers/scripts/*/schedules': ({ body }) => ({ schedules: Object.assign(account, { crons: body }).crons }),
     'GET workers/workers/*': () =>
       worker() && { subdomain: { enabled: true, url: 'https://apm-edge.example.workers.dev' } },

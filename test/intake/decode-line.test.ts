@@ -49,6 +49,8 @@ test.each([
   ['{', 'invalid_json', expect.stringContaining('not pretty-printed')],
   ['{"log":{}}\r{"log":{}}', 'invalid_json', expect.stringContaining('carriage return alone')],
   ['{"log":{}} {"log":{}}', 'invalid_json', expect.stringContaining('more than one object')],
+  ['[{"log":{}},', 'invalid_json', expect.stringContaining('does not start with {')],
+  ['{"span":{"duration":NaN}}', 'invalid_json', expect.stringContaining('NaN or Infinity')],
   ['[1]', 'invalid_json', 'decode error: a line must hold one object, not an array'],
   ['{"tennis":{}}', 'unknown_kind', 'did not recognize object type: "tennis"'],
   ['{"__proto__":{}}', 'unknown_kind', 'did not recognize object type: "__proto__"'],

@@ -5,6 +5,7 @@ import { addToWindow, dueTime, emptyWindow } from '../../src/metrics/window.ts';
 import { documentsOf } from '../../src/metrics/window-documents.ts';
 import { asStored, draftsOf } from '../support/documents.ts';
 import { error, metadata, rumMetadata, span, TIMESTAMP, times, transaction } from '../support/events.ts';
+import formatOne from './format-1.json' with { type: 'json' };
 
 function rollUp(events, { interval = '1m', first = metadata() } = {}) {
   const sums = new PartialSums();
@@ -129,4 +130,18 @@ test('an interval is due after its grace, and a late event with the interval tha
   expect(dueTime(at('10:00:00'), '1m', at('10:01:10'))).toBe(at('10:01:15'));
   expect(dueTime(at('10:00:00'), '1m', at('10:01:20'))).toBe(at('10:02:15'));
   expect(dueTime(at('23:00:00'), '60m', at('10:30:00'))).toBe(at('11:00:15'));
+});
+
+// Users have these in their queues and Durable Objects. They have to open in every later release.
+test('adds sums of format 1 to a window of format 1', () => {
+  const { sums, window } = structuredClone(formatOne);
+  const partial = new PartialSums();
+  partial.merge(sums);
+  for (const entry of partial.byService()) addToWindow(window, entry);
+  expect(documentsOf(window, 'default')).toMatchObject([
+    { transaction: { name: 'a', root: true, 'duration.summary': { sum: 20_000, value_count: 2 } } },
+    { event: { success_count: { sum: 2, value_count: 2 } } },
+    { span: { destination: { service: { resource: 'mysql', response_time: { count: 2, 'sum.us': 4000 } } } } },
+    { '@timestamp': '2026-01-02T03:04:00.000Z', service: { name: 'shop' } },
+  ]);
 });

@@ -11,6 +11,15 @@ const ROUTES = {
   opensearch: [NODES_ROUTE, ...LEGACY_ROUTES, ...ISM_ROUTES],
 };
 
+/** The cron looks for this on every flavour. No Kibana has made it here. */
+const AGENT_CONFIGURATION_ROUTE: Route = {
+  on: 'GET /.apm-agent-configuration/_search',
+  parameters: ['size'],
+  reply() {
+    throw new Refusal(404, 'index_not_found_exception', 'no such index [.apm-agent-configuration]');
+  },
+};
+
 interface Call {
   /** The method and the path. */
   line: string;
@@ -45,8 +54,8 @@ export async function startScriptedCluster(state: Partial<Model> = {}) {
 
   async function answer(call: Call, query: URLSearchParams) {
     await cluster.intercept?.(call.line);
-    const route = [...TEMPLATE_ROUTES, ...COMMON_ROUTES, ...ROUTES[model.flavour]].find((each) =>
-      patternOf(each).test(call.line),
+    const route = [...TEMPLATE_ROUTES, ...COMMON_ROUTES, AGENT_CONFIGURATION_ROUTE, ...ROUTES[model.flavour]].find(
+      (each) => patternOf(each).test(call.line),
     );
     const unknown = [...query.keys()].find((key) => key !== 'filter_path' && !route?.parameters?.includes(key));
     if (!route || unknown) {
