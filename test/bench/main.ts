@@ -5,12 +5,13 @@ import { gunzipSync } from 'node:zlib';
 import { Option, program } from 'commander';
 import { benchMessages, benchStartUp } from './footprint.ts';
 import { benchBodySizes, benchFullBatch } from './memory.ts';
+import { benchProfile } from './profile.ts';
 import { benchSourceMaps } from './sourcemaps.ts';
 import { generateMap } from './sourcemaps-input.ts';
 import { benchThroughput } from './throughput.ts';
 import { capturedWorkload, generatedWorkloads } from './workloads.ts';
 
-const PARTS = ['throughput', 'bodies', 'batch', 'messages', 'start-up', 'sourcemaps'];
+const PARTS = ['throughput', 'profile', 'bodies', 'batch', 'messages', 'start-up', 'sourcemaps'];
 
 const options = program
   .name('npm run bench --')
@@ -36,6 +37,7 @@ const workloads = all.filter(({ name }) => name.includes(options.workload));
 
 const run = {
   throughput: () => benchThroughput(workloads, { ...options, map }),
+  profile: () => benchProfile(workloads),
   bodies: () => benchBodySizes(options),
   batch: () => benchFullBatch(options),
   messages: () => benchMessages(workloads),

@@ -7,7 +7,7 @@ import { settingsOf } from '../../src/settings.ts';
 import { draftsOf } from '../support/documents.ts';
 import { times } from '../support/events.ts';
 import { startWorker } from '../support/worker.ts';
-import { peakHeapDuring } from './heap.ts';
+import { peakHeapDuring } from './inspector.ts';
 import { eventsPerCpuSecond, median, rounded, sendAll, startCountingSink } from './load.ts';
 import { startOurs } from './servers.ts';
 import { backendWorkload } from './workloads.ts';

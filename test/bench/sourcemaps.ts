@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fieldsOf, formOf } from '../sourcemaps/fixtures.ts';
 import { SECRET_TOKEN, startWorker } from '../support/worker.ts';
 import { buildWorker } from './build-worker.ts';
-import { peakHeapDuring } from './heap.ts';
+import { peakHeapDuring } from './inspector.ts';
 import { median, rounded } from './load.ts';
 import { generateMap } from './sourcemaps-input.ts';
 
