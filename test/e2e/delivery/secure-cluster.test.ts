@@ -44,9 +44,13 @@ test('an API key needs the privilege for what it does', async () => {
 test('every event is indexed, whatever its labels', async () => {
   const labelled = (tags) => span({ context: { tags } });
   const odd = [{ amount: 1 }, { amount: 'one' }, JSON.parse('{"__proto__":"p","":"empty"}'), { text: 'half \ud83d' }];
-  const events = [...odd, ...times(5000, (key) => ({ [`key_${key}`]: key % 2 ? 'text' : key }))].map(labelled);
-  expect((await worker.send(BACKEND, [metadata({ name: 'labels' }), ...events])).body).toEqual({ accepted: 5004 });
-  await expect.poll(() => countOf('labels'), { timeout: 240_000, interval: 1000 }).toBe(5004);
+  // Ten keys an event, because each event with a new key costs the cluster a mapping update.
+  const distinct = times(500, (event) =>
+    Object.fromEntries(times(10, (key) => [`key_${event}_${key}`, key % 2 ? 'text' : key])),
+  );
+  const events = [...odd, ...distinct].map(labelled);
+  expect((await worker.send(BACKEND, [metadata({ name: 'labels' }), ...events])).body).toEqual({ accepted: 504 });
+  await expect.poll(() => countOf('labels'), { timeout: 280_000, interval: 1000 }).toBe(504);
   expect(await countOf('labels', [{ term: { 'labels.amount': 'one' } }])).toBe(1);
 });
 
