@@ -1,4 +1,4 @@
-// Joining, shortening and matching text.
+// Joining, shortening, matching and decoding text.
 
 /** For a value in a document. One string made with `+` takes V8's JSON.stringify off its fast path, and this does not. */
 export const joined = (...parts: string[]): string => parts.join('');
@@ -39,3 +39,7 @@ export function matchesGlob(text: string, glob: string): boolean {
   }
   return text.length - last.length >= at && text.endsWith(last);
 }
+
+/** Unlike `decodeURIComponent`, leaves a stray `%` alone and never throws. */
+export const percentDecoded = (text: string): string =>
+  text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());

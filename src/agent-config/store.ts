@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256Of } from '../digest.ts';
 import { AGENT_CONFIG_TTL_SECONDS, MAX_AGENT_CONFIGS } from '../limits.ts';
 import { log, messageOf } from '../log.ts';
 import type { AgentConfig, AgentConfigInput, AgentConfigScope } from './api-types.ts';
@@ -59,7 +59,7 @@ export async function saveConfig(db: D1Database, input: AgentConfigInput): Promi
   const others = (await listConfigs(db)).filter((config) => config.source === 'api' && !isSameScope(config, input));
   if (others.length >= MAX_AGENT_CONFIGS)
     throw new InvalidAgentConfig(`there are already ${MAX_AGENT_CONFIGS} entries; delete one first`);
-  const etag = createHash('sha256').update(JSON.stringify(input)).digest('hex').slice(0, 40);
+  const etag = sha256Of(JSON.stringify(input)).slice(0, 40);
   const row = await upsert(db, input, 'api', etag).first<Row>();
   cache = undefined;
   return configOf(row as Row);

@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
+import { sha256Of } from '../digest.ts';
 import { messageOf } from '../log.ts';
 import type { SourceMapInfo, SourceMapList } from '../sourcemaps/api-types.ts';
 import { allPages, callApi, type ServerOptions } from './api.ts';
@@ -56,8 +56,7 @@ async function uploadOne(map: FoundMap, options: UploadOptions, stored: Set<stri
   const bundle = `${options.urlPrefix.replace(/\/$/, '')}/${map.bundle.replace(/[%?#]/g, encodeURIComponent)}`;
   try {
     const bytes = map.read();
-    if (stored.has(`${createHash('sha256').update(bytes).digest('hex')} ${bundle}`))
-      return { bundle, result: 'unchanged' };
+    if (stored.has(`${sha256Of(bytes)} ${bundle}`)) return { bundle, result: 'unchanged' };
     if (options.dryRun) return { bundle, result: 'planned' };
     const query = { service_name: options.service, service_version: options.version, bundle_filepath: bundle };
     const body = await promisify(gzip)(bytes);

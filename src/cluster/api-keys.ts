@@ -1,7 +1,8 @@
 // Agents' Elasticsearch API keys. Results are kept under a digest of the whole credential, so that knowing a key's id
 // gains nothing, and good ones also in D1, so that a new isolate can let them in while the cluster is down.
-import { createHash } from 'node:crypto';
+
 import { LRUCache } from 'lru-cache';
+import { sha256Of } from '../digest.ts';
 import {
   API_KEY_CHECK_DEADLINE_MS,
   API_KEY_FRESH_MS,
@@ -62,10 +63,8 @@ async function remember(db: D1Database, digest: string, { privileges, confirmedA
   await statement.run().catch(warnOfStore);
 }
 
-const digestOf = (credential: string): string => createHash('sha256').update(credential).digest('hex');
-
 /** Whether the key has been seen to be good, so that checking it again is not an unknown caller's doing. */
-export const isKnownApiKey = (credential: string): boolean => goodKeys.has(digestOf(credential));
+export const isKnownApiKey = (credential: string): boolean => goodKeys.has(sha256Of(credential));
 
 /** What the key may do, or `undefined` when that cannot be told now. */
 export async function privilegesOfApiKey(
@@ -74,7 +73,7 @@ export async function privilegesOfApiKey(
   credential: string,
   now: number = Date.now(),
 ): Promise<Privilege[] | undefined> {
-  const digest = digestOf(credential);
+  const digest = sha256Of(credential);
   const cached = goodKeys.get(digest) ?? badKeys.get(digest);
   if (cached && now - cached.askedAt < API_KEY_FRESH_MS) return cached.privileges;
 

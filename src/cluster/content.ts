@@ -1,5 +1,5 @@
 // JSON content as paths and text, so that key order, nesting of dotted keys and `1` against `"1"` make no difference.
-import { createHash } from 'node:crypto';
+import { sha256Of } from '../digest.ts';
 import type { Change } from './api-types.ts';
 
 export type Json = Record<string, unknown>;
@@ -25,11 +25,7 @@ export function diff(current: unknown, desired: unknown): Change[] {
     .map((path) => ({ path, from: from.get(path), to: to.get(path) }));
 }
 
-export const digestOf = (value: unknown): string =>
-  createHash('sha256')
-    .update(JSON.stringify([...flatten(value)]))
-    .digest('hex')
-    .slice(0, 16);
+export const digestOf = (value: unknown): string => sha256Of(JSON.stringify([...flatten(value)])).slice(0, 16);
 
 /** Index settings by their full names. Lists and nulls stay as they are, so that they can be written back. */
 export function settingsByName(settings: object = {}, prefix = ''): Json {

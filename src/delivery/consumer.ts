@@ -2,7 +2,7 @@
 import type { Env } from '../env.ts';
 import { BATCH_DEADLINE_MS } from '../limits.ts';
 import { settingsOf } from '../settings.ts';
-import { type Delivery, deliver, retryLater } from './deliver.ts';
+import { acknowledge, type Delivery, deliver, retryLater } from './deliver.ts';
 import { decodeEnvelope, encodeEnvelope, UnreadableEnvelope } from './envelope.ts';
 import { park } from './parking.ts';
 import { followPointer } from './queue.ts';
@@ -47,10 +47,10 @@ async function eachDelivery(env: Env, batch: MessageBatch, use: (delivery: Deliv
 }
 
 /** Without inflating or delivering it, in case that is what kept failing. */
-async function parkDeadLetter(env: Env, { message, envelope, storedAt }: Delivery): Promise<void> {
+async function parkDeadLetter(env: Env, delivery: Delivery): Promise<void> {
+  const { envelope } = delivery;
   await park(env, 'dead_letter', encodeEnvelope(envelope), 'the consumer failed on every delivery', envelope.header);
-  message.ack();
-  if (storedAt) await env.BUCKET.delete(storedAt);
+  await acknowledge(env, delivery);
 }
 
 export async function consume(batch: MessageBatch, env: Env): Promise<void> {

@@ -7,7 +7,7 @@ import { log, messageOf } from '../log.ts';
 import { cutToCharacters } from '../text.ts';
 import { retryDelay } from './backoff.ts';
 import { type Envelope, encodeEnvelope } from './envelope.ts';
-import { type LedgerEntry, ledgerOf } from './ledger/ledger.ts';
+import { type LedgerEntry, ledgerOf, settledEntry } from './ledger/ledger.ts';
 import { enqueue } from './queue.ts';
 import { mergeRollups } from './rollup-shard.ts';
 import { settle } from './settle.ts';
@@ -20,6 +20,11 @@ export interface Delivery {
   storedAt?: string;
 }
 
+export async function acknowledge(env: Env, { message, storedAt }: Delivery): Promise<void> {
+  message.ack();
+  if (storedAt) await env.BUCKET.delete(storedAt);
+}
+
 export function retryLater(message: Message, error?: unknown): void {
   if (error !== undefined) log.error('delivery_step_failed', { error: messageOf(error) });
   message.retry({ delaySeconds: retryDelay(message.attempts) });
@@ -29,7 +34,7 @@ export function retryLater(message: Message, error?: unknown): void {
 function ledgerEntriesOf({ header }: Envelope): LedgerEntry[] {
   const { id, service, tally, notes, misses, documents, settled = {} } = header;
   const arrival = { id, service, tally, notes, misses };
-  return documents ? [arrival] : [arrival, { id: `${id}-settled`, service, tally: settled }];
+  return documents ? [arrival] : [arrival, settledEntry(id, service, settled)];
 }
 
 async function record(env: Env, envelopes: Envelope[], results: WriteResult[]): Promise<boolean> {
@@ -51,15 +56,14 @@ async function record(env: Env, envelopes: Envelope[], results: WriteResult[]): 
 }
 
 async function conclude(env: Env, delivery: Delivery, rest: Envelope, isCounted: boolean): Promise<void> {
-  const { message, envelope, storedAt } = delivery;
+  const { message, envelope } = delivery;
   if (rest.header.documents || !isCounted) {
     if (rest.header.documents === envelope.header.documents) return retryLater(message);
     // Sending stored documents again would load a cluster that is already struggling, so the rest goes on alone.
     // Progress starts the count of attempts afresh.
     await enqueue(env, encodeEnvelope(rest), retryDelay(1));
   }
-  message.ack();
-  if (storedAt) await env.BUCKET.delete(storedAt);
+  await acknowledge(env, delivery);
 }
 
 export async function deliver(env: Env, sink: Sink, deliveries: Delivery[], maxAttempts: number): Promise<void> {

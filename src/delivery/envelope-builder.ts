@@ -10,10 +10,10 @@ import {
 } from '../limits.ts';
 import { PartialSums } from '../metrics/partial-sums.ts';
 import { count } from '../outcomes.ts';
+import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
 import { joined } from '../text.ts';
 import { actionStart } from './bulk-items.ts';
 import { compress, encodeEnvelope, type Header } from './envelope.ts';
-import type { Miss } from './ledger/api-types.ts';
 
 /** What the envelopes before this one have shown. */
 export interface Estimate {
@@ -69,7 +69,7 @@ export class EnvelopeBuilder {
     if (isDue) this.#compressSlice();
   }
 
-  addMisses(misses: Miss[]): void {
+  addMisses(misses: SourceMapMiss[]): void {
     if (misses.length) this.header.misses = [...(this.header.misses ?? []), ...misses].slice(0, MAX_ENVELOPE_MISSES);
   }
 

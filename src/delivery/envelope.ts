@@ -4,7 +4,7 @@
 // lines as gzip members, which Elasticsearch takes as they are.
 import { crc32, gunzipSync, gzipSync } from 'node:zlib';
 import type { Outcome, Tally } from '../outcomes.ts';
-import type { Miss } from './ledger/api-types.ts';
+import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
 
 const MAGIC = 'APME';
 const FORMAT = 1;
@@ -25,7 +25,7 @@ export interface Header {
   tally: Tally;
   /** An example message for each kind of refusal. */
   notes?: Partial<Record<Outcome, string>>;
-  misses?: Miss[];
+  misses?: SourceMapMiss[];
   /** What became of the documents that are no longer in it. */
   settled?: Tally;
   /** The R2 key of the whole envelope, when this one only points to it. */

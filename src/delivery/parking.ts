@@ -1,6 +1,6 @@
 // What cannot be delivered now waits in R2, as an envelope under `parked/<kind>.<envelope id>.<hash>`. Parking needs
 // neither D1 nor the ledger, and parking the same bytes twice leaves one item.
-import { createHash } from 'node:crypto';
+import { sha256Of } from '../digest.ts';
 import type { Env } from '../env.ts';
 import { newId } from '../ids.ts';
 import { MAX_PARKED_REASON_CHARACTERS } from '../limits.ts';
@@ -33,7 +33,7 @@ export async function park(
   header?: Header,
 ): Promise<void> {
   const { id = newId(), service = UNKNOWN_SERVICE, documents = 0 } = header ?? {};
-  const hash = createHash('sha256').update(bytes).digest('hex').slice(0, 12);
+  const hash = sha256Of(bytes).slice(0, 12);
   const customMetadata = {
     service,
     documents: String(documents),

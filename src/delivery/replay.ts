@@ -7,7 +7,7 @@ import type { Settings } from '../settings.ts';
 import type { ParkedItem, ReplayReply } from './api-types.ts';
 import { withItems } from './bulk-items.ts';
 import { decodeEnvelope, type Envelope, encodeEnvelope, UnreadableEnvelope } from './envelope.ts';
-import { ledgerOf } from './ledger/ledger.ts';
+import { ledgerOf, settledEntry } from './ledger/ledger.ts';
 import { listParked, type Parked, readParked, removeParked } from './parking.ts';
 import { enqueue } from './queue.ts';
 import { openSink } from './sinks/open-sink.ts';
@@ -59,7 +59,7 @@ export async function discard(env: Env, { item, bytes }: Parked): Promise<void> 
     const { id, tally, settled } = decodeEnvelope(bytes).header;
     await ledgerOf(env).record([
       { id, service, tally },
-      { id: `${id}-settled`, service, tally: { ...settled, 'parked:retries_exhausted': documents } },
+      settledEntry(id, service, { ...settled, 'parked:retries_exhausted': documents }),
     ]);
   }
   await ledgerOf(env).record(entries);

@@ -28,6 +28,6 @@ export const stacktraceOf = (sent: SentStacktrace | undefined): StackFrame[] | u
 
 /** Every stack trace that the document holds. */
 export function stacktracesIn({ span, error }: ApmDocument): StackFrame[][] {
-  const holders = error ? [error.log, ...(error.exception ?? [])] : [span];
+  const holders = error ? [...(error.exception ?? []), error.log] : [span];
   return holders.map((holder) => holder?.stacktrace).filter((frames) => frames !== undefined);
 }

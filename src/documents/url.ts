@@ -1,7 +1,7 @@
 // URLs are split by RFC 3986, as APM Server splits them. WHATWG `URL` would refuse relative ones and rewrite the rest.
 import type { SentRequest } from '../intake/events.ts';
 import { MAX_KEYWORD_CHARACTERS } from '../limits.ts';
-import { cutToCharacters, joined } from '../text.ts';
+import { cutToCharacters, joined, percentDecoded } from '../text.ts';
 import type { Url } from './types.ts';
 import { filled, nonEmpty } from './values.ts';
 
@@ -36,17 +36,16 @@ export function portOf(sent: string | number | null | undefined): number | undef
   return Number.isInteger(port) && port > 0 && port < 2 ** 32 ? port : undefined;
 }
 
-const decode = (text: string): string =>
-  text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
-
 const escapeByte = (character: string): string => `%${character.charCodeAt(0).toString(16).toUpperCase()}`;
 
 function spelledPath(path: string): string {
-  return WELL_FORMED_PATH.test(path) ? path : encodeURI(decode(path)).replace(/[!'()*?#]/g, escapeByte);
+  return WELL_FORMED_PATH.test(path) ? path : encodeURI(percentDecoded(path)).replace(/[!'()*?#]/g, escapeByte);
 }
 
 function spelledFragment(fragment: string): string {
-  return WELL_FORMED_FRAGMENT.test(fragment) ? fragment : encodeURI(decode(fragment)).replace(/['#]/g, escapeByte);
+  return WELL_FORMED_FRAGMENT.test(fragment)
+    ? fragment
+    : encodeURI(percentDecoded(fragment)).replace(/['#]/g, escapeByte);
 }
 
 const isOpaque = ({ scheme, host, path }: UrlParts): boolean => Boolean(scheme && !host && /^[^/]/.test(path));
@@ -72,9 +71,9 @@ export function parsedUrl(original: string, defaultHost = '', defaultScheme = ''
     scheme,
     domain: filled(authority ? authority.domain : defaultHost),
     port: authority?.port,
-    path: isOpaque(parts) ? undefined : filled(decode(parts.path)),
+    path: isOpaque(parts) ? undefined : filled(percentDecoded(parts.path)),
     query: filled(parts.query),
-    fragment: filled(decode(parts.fragment ?? '')),
+    fragment: filled(percentDecoded(parts.fragment ?? '')),
   };
 }
 

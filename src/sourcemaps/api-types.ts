@@ -36,3 +36,15 @@ export interface SourceMapExplanation {
     context?: { pre: string[]; line: string; post: string[] };
   };
 }
+
+/** A bundle whose frames could not be mapped. */
+export interface SourceMapMiss {
+  service: string;
+  /** Empty when the events had none. */
+  version: string;
+  /** The frame's URL, without its query. */
+  bundle: string;
+  reason: string;
+  /** Of frames. */
+  count: number;
+}

@@ -1,6 +1,7 @@
 // A map as Kibana's API describes it: a Fleet artifact. The digest of the artifact's body is the map's id here too.
-import { createHash } from 'node:crypto';
+
 import { deflateSync } from 'node:zlib';
+import { sha256Of } from '../digest.ts';
 import { MAX_ECHOED_MAP_BYTES } from '../limits.ts';
 import type { Header } from './format.ts';
 import { readStored } from './lookup/pages.ts';
@@ -11,8 +12,6 @@ export interface MapTarget {
   version: string;
   bundle: string;
 }
-
-export const sha256Of = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('hex');
 
 /** A map that is too large to keep whole is stood in for by an empty one with its digest. */
 export function artifactBody(map: MapTarget & { sha256: string }, original: string | undefined): string {

@@ -1,23 +1,15 @@
 // Applies source maps to the events of one RUM request. Nothing that goes wrong here costs an event.
+
+import { stacktracesIn } from '../documents/stacktrace.ts';
 import type { ApmDocument, Draft, StackFrame } from '../documents/types.ts';
 import type { Env } from '../env.ts';
 import { MAX_ADDED_CHARACTERS_PER_EVENT, MAX_ADDED_CHARACTERS_PER_REQUEST, MAX_REPORTED_MISSES } from '../limits.ts';
 import { log, messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
+import type { SourceMapMiss } from './api-types.ts';
 import { FrameFinder, findCached, type Search } from './frame-finder.ts';
 import { quoted } from './matching/choose-map.ts';
 import { rewriteFrames, type Trace } from './rewrite-frames.ts';
-
-export interface SourceMapMiss {
-  service: string;
-  /** Empty when the events had none. */
-  version: string;
-  /** The frame's URL, without its query. */
-  bundle: string;
-  reason: string;
-  /** Of frames. */
-  count: number;
-}
 
 export interface FrameMapper {
   /** Rewrites the frames of spans and errors in place. Never throws. */
@@ -27,8 +19,8 @@ export interface FrameMapper {
 }
 
 /** Adds a search to `searches` for each frame that has a URL and a position. */
-function tracesOf({ service, span, error }: ApmDocument, searches: Search[]): Trace[] {
-  const traces: Trace[] = [];
+function tracesOf(document: ApmDocument, searches: Search[]): Trace[] {
+  const { service } = document;
   const searchFor = ({ abs_path: url, line }: StackFrame): Search | undefined => {
     if (!url || !service?.name || line?.number === undefined || line.column === undefined) return undefined;
     const search = {
@@ -44,13 +36,7 @@ function tracesOf({ service, span, error }: ApmDocument, searches: Search[]): Tr
     searches.push(search);
     return search;
   };
-  const add = (frames: StackFrame[] | undefined): void => {
-    if (frames?.length) traces.push({ frames, searches: frames.map(searchFor) });
-  };
-  add(span?.stacktrace);
-  for (const exception of error?.exception ?? []) add(exception.stacktrace);
-  add(error?.log?.stacktrace);
-  return traces;
+  return stacktracesIn(document).map((frames) => ({ frames, searches: frames.map(searchFor) }));
 }
 
 function countMisses(searches: Search[], misses: SourceMapMiss[]): void {

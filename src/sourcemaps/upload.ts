@@ -1,8 +1,9 @@
 // Takes a map as a stream, then puts it in force. Until that last step, the previous map stays as it is.
 import { createHash } from 'node:crypto';
+import { sha256Of } from '../digest.ts';
 import type { Env } from '../env.ts';
 import { MAX_ECHOED_MAP_BYTES, MAX_MAP_BYTES, UPLOAD_DEADLINE_MS } from '../limits.ts';
-import { artifactBody, type MapTarget, sha256Of } from './artifact.ts';
+import { artifactBody, type MapTarget } from './artifact.ts';
 import { type Header, headerKey, packKey } from './format.ts';
 import { MapTooLarge } from './paging/map-fault.ts';
 import { readMap } from './paging/map-reader.ts';

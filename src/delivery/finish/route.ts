@@ -2,6 +2,7 @@
 import { familyOf, streamName } from '../../cluster/families.ts';
 import { matchesAny } from '../../cluster/globs.ts';
 import type { ClusterProfile } from '../../cluster/profile.ts';
+import { indexOf } from '../../documents/data-stream.ts';
 import type { ApmDocument } from '../../documents/types.ts';
 
 /** Where a document goes. If that changes its data stream, the document is changed to match. */
@@ -17,5 +18,5 @@ export function route(profile: ClusterProfile, namespace: string, index: string,
   const taken = { type: asked.type, dataset, namespace: keepsNamespace ? asked.namespace : namespace };
   document.data_stream = taken;
   document.labels = { ...document.labels, requested_data_stream: index };
-  return `${taken.type}-${taken.dataset}-${taken.namespace}`;
+  return indexOf(taken);
 }

@@ -14,7 +14,7 @@ import { relieve } from './relieve.ts';
 import { route } from './route.ts';
 import type { Fields } from './unmapped.ts';
 
-type Placed = Finished & { index: string };
+export type Placed = Finished & { index: string };
 
 export interface WriteProfile {
   bulkParameters: Record<string, string>;

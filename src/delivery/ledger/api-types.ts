@@ -1,17 +1,9 @@
 // What the ledger's routes answer. Times are ISO 8601.
 import type { Outcome, OutcomeName, Tally } from '../../outcomes.ts';
-
-/** A bundle whose frames could not be mapped. */
-export interface Miss {
-  service: string;
-  version: string;
-  bundle: string;
-  reason: string;
-  count: number;
-}
+import type { SourceMapMiss } from '../../sourcemaps/api-types.ts';
 
 export interface MissesReply {
-  misses: (Miss & { last_seen: string })[];
+  misses: (SourceMapMiss & { last_seen: string })[];
 }
 
 /** Each outcome's count over all its reasons, and the documents that are queued and not yet settled. */

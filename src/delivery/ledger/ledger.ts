@@ -6,7 +6,8 @@ import { LEDGER_HISTORY_MS, MAX_LEDGER_MISSES, MAX_LEDGER_SERVICES } from '../..
 import { SeenIds } from '../../metrics/seen-ids.ts';
 import { claimStorageFormat } from '../../metrics/storage-format.ts';
 import { addTally, type Outcome, OWN_SERVICE, type Tally, UNKNOWN_SERVICE } from '../../outcomes.ts';
-import type { HistoryReply, LedgerStatus, Miss, MissesReply, ServiceStatus } from './api-types.ts';
+import type { SourceMapMiss } from '../../sourcemaps/api-types.ts';
+import type { HistoryReply, LedgerStatus, MissesReply, ServiceStatus } from './api-types.ts';
 import { totalsOf } from './totals.ts';
 
 const FORMAT = 1;
@@ -23,8 +24,15 @@ export interface LedgerEntry {
   service: string;
   tally: Tally;
   notes?: Partial<Record<Outcome, string>>;
-  misses?: Miss[];
+  misses?: SourceMapMiss[];
 }
+
+/** The fate of an envelope's documents. Whoever reports it uses this id, so that it is counted once. */
+export const settledEntry = (envelopeId: string, service: string, tally: Tally): LedgerEntry => ({
+  id: `${envelopeId}-settled`,
+  service,
+  tally,
+});
 
 type ServiceRow = { service: string; tally: string; notes: string; last_seen: string };
 
@@ -148,13 +156,13 @@ export class Ledger extends DurableObject<Env> {
     this.#sql.exec('REPLACE INTO history VALUES (?, ?, ?)', minute, service, plusAdded(earlier?.tally));
   }
 
-  #addMisses(misses: Miss[], now: number): void {
+  #addMisses(misses: SourceMapMiss[], now: number): void {
     if (!misses.length) return;
     for (const same of Map.groupBy(
       misses,
       ({ service, version, bundle }) => `${service}\0${version}\0${bundle}`,
     ).values()) {
-      const { service, version, bundle, reason } = same.at(-1) as Miss;
+      const { service, version, bundle, reason } = same.at(-1) as SourceMapMiss;
       const total = same.reduce((sum, miss) => sum + miss.count, 0);
       this.#sql.exec(
         `INSERT INTO misses VALUES (?, ?, ?, ?, ?, ?)

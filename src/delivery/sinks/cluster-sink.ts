@@ -5,7 +5,7 @@ import { MAX_BULK_TEXT_BYTES, MAX_FINISHED_BULK_TEXT_BYTES, SMALLEST_SUSPECT_BUL
 import { messageOf } from '../../log.ts';
 import { type BulkItem, bulkText, itemsOf } from '../bulk-items.ts';
 import { compress, type Envelope } from '../envelope.ts';
-import type { WriteProfile } from '../finish/write-profile.ts';
+import type { Placed, WriteProfile } from '../finish/write-profile.ts';
 import { type ItemReply, itemRepliesOf, REPLY_FILTER, reasonOf, verdictOf } from './bulk-reply.ts';
 import { allIndexed, noneWritten, type Sink, type WriteResult } from './sink.ts';
 
@@ -18,12 +18,10 @@ interface Attempt {
   reply?: ItemReply;
 }
 
-type Finished = ReturnType<NonNullable<WriteProfile['finish']>>;
-
 /** A move to another stream, then unmapping the field that an error names, then unmapping all like it. */
 const AMENDMENTS = 3;
 
-function asSent({ id }: BulkItem, { index, document, dynamicTemplates }: Finished): BulkItem {
+function asSent({ id }: BulkItem, { index, document, dynamicTemplates }: Placed): BulkItem {
   return { index, id, source: JSON.stringify(document), dynamicTemplates };
 }
 

@@ -1,7 +1,6 @@
 import { createClusterClient } from '../../cluster/client.ts';
 import type { Env } from '../../env.ts';
 import { MAX_BULK_TEXT_BYTES } from '../../limits.ts';
-import { messageOf } from '../../log.ts';
 import type { Settings } from '../../settings.ts';
 import { loadWriteProfile } from '../finish/write-profile.ts';
 import { ClusterSink } from './cluster-sink.ts';
@@ -11,9 +10,7 @@ import { noneWritten, type Sink } from './sink.ts';
 /** A sink for one batch. Until the cluster is set up it writes nothing, and so events wait in the queue. */
 export async function openSink(env: Env, settings: Settings): Promise<Sink> {
   if (!settings.cluster) return previewSink(env.DB);
-  const profile = await loadWriteProfile(env, settings).catch((error: unknown) => ({
-    waiting: `cannot read what is known of the cluster: ${messageOf(error)}`,
-  }));
+  const profile = await loadWriteProfile(env, settings);
   if (!('waiting' in profile)) return new ClusterSink(createClusterClient(settings.cluster, env), profile);
   return {
     maxTextBytes: MAX_BULK_TEXT_BYTES,

@@ -1,6 +1,7 @@
 // One form for the URL in a frame and the `bundle_filepath` of an upload, so that spelling cannot keep them apart.
 import { posix } from 'node:path';
 import { MAX_BUNDLE_URL_CHARACTERS } from '../../limits.ts';
+import { percentDecoded } from '../../text.ts';
 
 export interface BundleAddress {
   /** With its port, in lower case. Empty for a bare path. The scheme plays no part. */
@@ -23,22 +24,18 @@ function partsOf(url: string): Record<'origin' | 'path' | 'query' | 'rest', stri
   return { origin, path, query, rest };
 }
 
-function decoded(text: string): string {
-  return text.replace(/(%[\da-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString());
-}
-
 const shortest = (path: string): string => posix.normalize(path).replace(/(?<=.)\/$/, '');
 
 export function addressOf(url: string): BundleAddress {
   const parts = partsOf(url.trim().slice(0, MAX_BUNDLE_URL_CHARACTERS).toWellFormed());
   const origin = parts.origin.startsWith('//') ? `https:${parts.origin}` : parts.origin;
   // `~/` is how uploads for other tools say "on any host".
-  const written = decoded(parts.path).replaceAll('\\', '/').replace(/^~\//, '');
+  const written = percentDecoded(parts.path).replaceAll('\\', '/').replace(/^~\//, '');
   const path = shortest(`/${written}`)
     .replace(/\.map$/, '')
     .normalize();
   const host = URL.parse(origin)?.host.toLowerCase() ?? '';
-  return { host, path, query: decoded(parts.query), file: path.slice(path.lastIndexOf('/') + 1) };
+  return { host, path, query: percentDecoded(parts.query), file: path.slice(path.lastIndexOf('/') + 1) };
 }
 
 /** The URL with the shortest equivalent path, and otherwise as it was. */
