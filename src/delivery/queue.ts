@@ -26,7 +26,9 @@ async function pointerTo(env: Env, bytes: Uint8Array): Promise<Uint8Array> {
 /** Resolves once the envelope is on disk. A send that timed out may land as well, which its fixed ids make harmless. */
 export async function enqueue(env: Env, bytes: Uint8Array, delaySeconds?: number): Promise<void> {
   const message = bytes.length > MAX_MESSAGE_BYTES ? await pointerTo(env, bytes) : bytes;
-  await persistently(() => env.QUEUE.send(message, { contentType: 'bytes', delaySeconds }), 'the queue send');
+  // `send` takes over its body's buffer even when it fails, so each try gets a copy. `Buffer.slice` would not copy.
+  const send = (): Promise<unknown> => env.QUEUE.send(new Uint8Array(message), { contentType: 'bytes', delaySeconds });
+  await persistently(send, 'the queue send');
 }
 
 /** The envelope that a message stands for. Nothing if it points to one that an earlier delivery has finished with. */
