@@ -1,11 +1,11 @@
 import { mirrorKibanaConfigs } from './agent-config/mirror.ts';
 import { createClusterClient } from './cluster/client.ts';
 import { reconcile } from './cluster/reconcile.ts';
-import { ledgerOf } from './delivery/ledger/ledger.ts';
-import { sweepOversize } from './delivery/queue.ts';
 import { replayWhenHealthy } from './delivery/replay.ts';
 import type { Env } from './env.ts';
+import { ledgerOf } from './ledger/ledger.ts';
 import { log, messageOf } from './log.ts';
+import { sweepOversize } from './queue/send.ts';
 import { settingsOf } from './settings.ts';
 import { collectSourceMaps } from './sourcemaps/collect.ts';
 

@@ -10,3 +10,8 @@ export async function withDeadline<T>(work: Promise<T>, milliseconds: number, wh
     clearTimeout(timer);
   }
 }
+
+import { SECOND } from './units.ts';
+
+/** The ledger and the roll-ups must not hold documents up. What they miss is sent again. */
+export const OBJECT_CALL_DEADLINE_MS = 10 * SECOND;

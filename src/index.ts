@@ -3,7 +3,7 @@ import { consume } from './delivery/consumer.ts';
 import type { Env } from './env.ts';
 import { app } from './http/app.ts';
 
-export { Ledger } from './delivery/ledger/ledger.ts';
-export { RollupShard } from './delivery/rollup-shard.ts';
+export { Ledger } from './ledger/ledger.ts';
+export { RollupShard } from './rollups/shard.ts';
 
 export default { fetch: app.fetch, queue: consume, scheduled: runCron } satisfies ExportedHandler<Env>;

@@ -2,7 +2,7 @@
 import { LRUCache } from 'lru-cache';
 import { OBSERVER } from '../documents/metadata.ts';
 import type { ApmDocument } from '../documents/types.ts';
-import { AGENT_CONFIG_TTL_SECONDS, MAX_AGENT_CONFIGS } from '../limits.ts';
+import { AGENT_CONFIG_TTL_SECONDS, MAX_AGENT_CONFIGS } from './store.ts';
 
 const reportedAt = new LRUCache<string, number>({ max: MAX_AGENT_CONFIGS });
 

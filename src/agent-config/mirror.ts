@@ -1,7 +1,6 @@
 import type { ClusterClient } from '../cluster/client.ts';
-import { MAX_AGENT_CONFIGS } from '../limits.ts';
 import { log } from '../log.ts';
-import { replaceMirrored } from './store.ts';
+import { MAX_AGENT_CONFIGS, replaceMirrored } from './store.ts';
 
 interface KibanaEntry {
   service?: { name?: string; environment?: string };

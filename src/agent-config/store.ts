@@ -1,8 +1,12 @@
 import { sha256Of } from '../digest.ts';
-import { AGENT_CONFIG_TTL_SECONDS, MAX_AGENT_CONFIGS } from '../limits.ts';
 import { log, messageOf } from '../log.ts';
 import type { AgentConfig, AgentConfigInput, AgentConfigScope } from './api-types.ts';
 import { InvalidAgentConfig } from './validate.ts';
+
+/** As APM Server: agents poll at this interval, and an isolate reloads the entries as often. */
+export const AGENT_CONFIG_TTL_SECONDS = 30;
+/** All entries are held in memory. */
+export const MAX_AGENT_CONFIGS = 2000;
 
 type Row = Omit<AgentConfig, 'settings' | 'applied'> & { settings: string; applied: number };
 

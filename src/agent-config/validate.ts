@@ -1,6 +1,6 @@
 // An agent ignores a value that it cannot read and says so only in its own log, so known settings are checked here.
-import { isJsonObject } from '../intake/events.ts';
-import { MAX_KEYWORD_CHARACTERS } from '../limits.ts';
+import { isJsonObject } from '../intake/elastic/events.ts';
+import { MAX_KEYWORD_CHARACTERS } from '../platform-limits.ts';
 import type { AgentConfigInput } from './api-types.ts';
 
 export class InvalidAgentConfig extends Error {}

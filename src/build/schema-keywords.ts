@@ -1,7 +1,8 @@
 // The keywords that schemas/ uses beyond JSON Schema. Repairs are keywords so that one pass both checks and mends an
 // event, however many faults it has. In the generated code, `this` is the `Repairs` of src/intake/repairs.ts.
 import { _, type Code, type CodeKeywordDefinition, type KeywordCxt } from 'ajv';
-import { MAX_KEYWORD_CHARACTERS, MAX_NESTING_DEPTH } from '../limits.ts';
+import { MAX_NESTING_DEPTH } from '../intake/nesting.ts';
+import { MAX_KEYWORD_CHARACTERS } from '../platform-limits.ts';
 
 const slotOf = ({ it }: KeywordCxt): Code => _`${it.parentData}[${it.parentDataProperty}]`;
 

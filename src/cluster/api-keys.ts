@@ -3,15 +3,19 @@
 
 import { LRUCache } from 'lru-cache';
 import { sha256Of } from '../digest.ts';
-import {
-  API_KEY_CHECK_DEADLINE_MS,
-  API_KEY_FRESH_MS,
-  API_KEY_OUTAGE_GRACE_MS,
-  API_KEY_REMEMBER_EVERY_MS,
-  MAX_CACHED_API_KEYS,
-} from '../limits.ts';
 import { log, messageOf } from '../log.ts';
+import { DAY, MINUTE, SECOND } from '../units.ts';
 import type { ClusterClient } from './client.ts';
+
+/** As APM Server: a revoked key stops working within this time. */
+const API_KEY_FRESH_MS = MINUTE;
+/** How long a key that was good is trusted while the cluster cannot be asked. */
+const API_KEY_OUTAGE_GRACE_MS = DAY;
+/** Bounds the rows written to remember a key for other isolates. */
+const API_KEY_REMEMBER_EVERY_MS = 10 * MINUTE;
+/** The Python and Java agents wait 5 s for a reply. */
+const API_KEY_CHECK_DEADLINE_MS = 2 * SECOND;
+const MAX_CACHED_API_KEYS = 1000;
 
 export const PRIVILEGES = ['event:write', 'config_agent:read', 'sourcemap:write'] as const;
 export type Privilege = (typeof PRIVILEGES)[number];

@@ -1,7 +1,10 @@
 import type { Env } from '../env.ts';
-import { CLUSTER_CALL_DEADLINE_MS } from '../limits.ts';
 import { messageOf } from '../log.ts';
 import type { ClusterSettings } from '../settings.ts';
+import { SECOND } from '../units.ts';
+
+/** Workers put no timeout on `fetch`. */
+const CLUSTER_CALL_DEADLINE_MS = 15 * SECOND;
 
 export interface ClusterRequest {
   query?: Record<string, string>;

@@ -1,6 +1,5 @@
 // One run: observe, plan and apply, and again until a look at the cluster finds nothing new to do.
 
-import { MAX_PASSES } from '../limits.ts';
 import type { Settings } from '../settings.ts';
 import type { ActionResult, Outcome, Report } from './api-types.ts';
 import { applySteps } from './apply.ts';
@@ -12,6 +11,9 @@ import { describeStep, makePlan, type Plan } from './plan/plan.ts';
 import { type Step, subjectOf, warning } from './plan/step.ts';
 import type { State } from './store.ts';
 import { declarationProblem, explainWait, privilegesBehind, writesOf } from './verdict.ts';
+
+/** Templates first, then the rollovers that they call for, then what those leave to attach. */
+const MAX_PASSES = 3;
 
 export interface Run {
   state: State;

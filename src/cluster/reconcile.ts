@@ -1,14 +1,19 @@
 // Makes the cluster match the declaration, under a lease so that runs do not overlap.
 import type { Env } from '../env.ts';
-import { LEASE_POLL_MS, LEASE_RENEWAL_MS, MAX_LEASE_TRIES } from '../limits.ts';
 import { log } from '../log.ts';
 import type { Settings } from '../settings.ts';
+import { SECOND } from '../units.ts';
 import type { Outcome, Report, Writes } from './api-types.ts';
 import { type ClusterClient, createClusterClient } from './client.ts';
 import { digestOf } from './content.ts';
 import { converge } from './converge.ts';
 import { type Lease, loadState, takeLease, targetOf } from './store.ts';
 import { writesOf } from './verdict.ts';
+
+const LEASE_RENEWAL_MS = 15 * SECOND;
+/** With the number of tries, a wait of four minutes, inside D1's 1,000 queries per invocation. */
+const LEASE_POLL_MS = 400;
+const MAX_LEASE_TRIES = 600;
 
 function idle(outcome: Outcome, writes: Writes): Report {
   const now = new Date().toISOString();

@@ -1,10 +1,14 @@
 // The reconciler's rows in D1. A run with nothing new to say makes two queries, each writing one row.
 
-import { LEASE_MS, MAX_KEPT_REPORTS } from '../limits.ts';
 import type { Settings } from '../settings.ts';
+import { SECOND } from '../units.ts';
 import type { Report } from './api-types.ts';
 import type { Carried } from './carried.ts';
 import type { Readiness } from './profile.ts';
+
+/** Outlasts the renewal interval plus one cluster call, and is all that a run which died holds up the next. */
+const LEASE_MS = 45 * SECOND;
+const MAX_KEPT_REPORTS = 20;
 
 const FORMAT = 1;
 

@@ -1,6 +1,6 @@
 import type { FunctionComponent, VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { StatusReply } from '../delivery/ledger/api-types.ts';
+import type { StatusReply } from '../ledger/api-types.ts';
 import { forgetToken, hasToken } from './api.ts';
 import { ClusterPage } from './cluster/cluster-page.tsx';
 import { ErrorsPage } from './events/errors-page.tsx';

@@ -1,6 +1,6 @@
 // The page and its filters are in the fragment, so that every view has a link and the Worker serves one shell.
 import { useEffect, useState } from 'preact/hooks';
-import type { StatusReply } from '../delivery/ledger/api-types.ts';
+import type { StatusReply } from '../ledger/api-types.ts';
 import { type Query, withQuery } from './api.ts';
 
 export type Params = Record<string, string | undefined>;

@@ -1,4 +1,4 @@
-import { MAX_RETRY_DELAY_SECONDS } from '../limits.ts';
+const MAX_RETRY_DELAY_SECONDS = 300;
 
 /** Slow growth, so that the end of a short fault is noticed within seconds. */
 const GROWTH = 1.6;

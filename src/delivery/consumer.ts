@@ -1,12 +1,15 @@
 // The queue handler. A batch is delivered in rounds of bounded size, so that memory does not grow with the batch.
 import type { Env } from '../env.ts';
-import { BATCH_DEADLINE_MS } from '../limits.ts';
+import { decodeEnvelope, encodeEnvelope, UnreadableEnvelope } from '../queue/envelope.ts';
+import { followPointer } from '../queue/send.ts';
 import { settingsOf } from '../settings.ts';
+import { openSink } from '../sinks/open-sink.ts';
+import { MINUTE } from '../units.ts';
 import { acknowledge, type Delivery, deliver, retryLater } from './deliver.ts';
-import { decodeEnvelope, encodeEnvelope, UnreadableEnvelope } from './envelope.ts';
 import { park } from './parking.ts';
-import { followPointer } from './queue.ts';
-import { openSink } from './sinks/open-sink.ts';
+
+/** A consumer that cannot finish its batch in this time hands the rest back to the queue. */
+const BATCH_DEADLINE_MS = 2 * MINUTE;
 
 /** Under any other name it is consumed like the main queue, which also loses nothing. */
 const DEAD_LETTER_QUEUE = /dead-letter|dlq/;

@@ -1,17 +1,17 @@
 // One round of delivery. A message is acknowledged only when each of its documents is indexed, parked or in a new
 // message, and its counts and sums are recorded or in that message. Any step may be repeated without harm.
-import { withDeadline } from '../deadline.ts';
+import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../deadline.ts';
 import type { Env } from '../env.ts';
-import { MAX_PARKED_REASON_CHARACTERS, OBJECT_CALL_DEADLINE_MS } from '../limits.ts';
+import { type LedgerEntry, ledgerOf, settledEntry } from '../ledger/ledger.ts';
 import { log, messageOf } from '../log.ts';
+import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
+import { enqueue } from '../queue/send.ts';
+import { mergeRollups } from '../rollups/shard.ts';
+import type { Sink, WriteResult } from '../sinks/sink.ts';
 import { cutToCharacters } from '../text.ts';
 import { retryDelay } from './backoff.ts';
-import { type Envelope, encodeEnvelope } from './envelope.ts';
-import { type LedgerEntry, ledgerOf, settledEntry } from './ledger/ledger.ts';
-import { enqueue } from './queue.ts';
-import { mergeRollups } from './rollup-shard.ts';
+import { MAX_PARKED_REASON_CHARACTERS } from './parking.ts';
 import { settle } from './settle.ts';
-import type { Sink, WriteResult } from './sinks/sink.ts';
 
 export interface Delivery {
   message: Message;

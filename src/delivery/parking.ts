@@ -3,12 +3,14 @@
 import { sha256Of } from '../digest.ts';
 import type { Env } from '../env.ts';
 import { newId } from '../ids.ts';
-import { MAX_PARKED_REASON_CHARACTERS } from '../limits.ts';
 import { log } from '../log.ts';
 import { UNKNOWN_SERVICE } from '../outcomes.ts';
+import type { Header } from '../queue/envelope.ts';
 import { cutToCharacters } from '../text.ts';
 import { PARKED_KINDS, type ParkedItem, type ParkedKind, type ParkedListReply } from './api-types.ts';
-import type { Header } from './envelope.ts';
+
+/** R2 allows 8,192 bytes of metadata per object. */
+export const MAX_PARKED_REASON_CHARACTERS = 1000;
 
 const PREFIX = 'parked/';
 

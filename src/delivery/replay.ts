@@ -1,16 +1,18 @@
 // Parked items back into the queue. An item is removed only after its send has resolved, and its documents keep their
 // ids, so a replay that is interrupted or repeated loses nothing and stores nothing twice.
 import type { Env } from '../env.ts';
-import { MAX_REPLAYS_PER_RUN } from '../limits.ts';
+import { ledgerOf, settledEntry } from '../ledger/ledger.ts';
 import { log } from '../log.ts';
+import { withItems } from '../queue/bulk-items.ts';
+import { decodeEnvelope, type Envelope, encodeEnvelope, UnreadableEnvelope } from '../queue/envelope.ts';
+import { enqueue } from '../queue/send.ts';
 import type { Settings } from '../settings.ts';
+import { openSink } from '../sinks/open-sink.ts';
 import type { ParkedItem, ReplayReply } from './api-types.ts';
-import { withItems } from './bulk-items.ts';
-import { decodeEnvelope, type Envelope, encodeEnvelope, UnreadableEnvelope } from './envelope.ts';
-import { ledgerOf, settledEntry } from './ledger/ledger.ts';
 import { listParked, type Parked, readParked, removeParked } from './parking.ts';
-import { enqueue } from './queue.ts';
-import { openSink } from './sinks/open-sink.ts';
+
+/** Keeps one replay inside the subrequest and CPU limits of a cron run. */
+export const MAX_REPLAYS_PER_RUN = 500;
 
 /** One stream may be stuck while the cluster is well, so health is not judged by a single item. */
 const PROBES = 3;

@@ -1,10 +1,10 @@
 // After a write: parks what has to be parked, and works out what is left of an envelope.
 import type { Env } from '../env.ts';
 import { count, type Reason, type Tally } from '../outcomes.ts';
-import { type BulkItem, withItems } from './bulk-items.ts';
-import { type Envelope, encodeEnvelope } from './envelope.ts';
+import { type BulkItem, withItems } from '../queue/bulk-items.ts';
+import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
+import type { WriteResult } from '../sinks/sink.ts';
 import { park } from './parking.ts';
-import type { WriteResult } from './sinks/sink.ts';
 
 async function parkDocuments(
   env: Env,

@@ -1,5 +1,5 @@
 // The `context` of a transaction or an error.
-import type { SentContext, SentRequest, SentResponse } from '../intake/events.ts';
+import type { SentContext, SentRequest, SentResponse } from '../intake/elastic/events.ts';
 import { forwardedAddress, parseAddress } from './addresses.ts';
 import { pruned, prunedObject } from './free-form.ts';
 import { headersOf } from './headers.ts';

@@ -1,4 +1,4 @@
-import type { Sent, SentError, SentException } from '../intake/events.ts';
+import type { Sent, SentError, SentException } from '../intake/elastic/events.ts';
 import { applyContext } from './context.ts';
 import { startDraft } from './draft.ts';
 import { customFields, prunedObject } from './free-form.ts';

@@ -1,4 +1,4 @@
-import type { SentEvent } from '../intake/events.ts';
+import type { SentEvent } from '../intake/elastic/events.ts';
 import { dataStreamOf } from './data-stream.ts';
 import { draftError } from './error.ts';
 import { draftLog } from './log-event.ts';

@@ -1,4 +1,4 @@
-import type { SentHeaders } from '../intake/events.ts';
+import type { SentHeaders } from '../intake/elastic/events.ts';
 import type { HttpHeaders } from './types.ts';
 import { put } from './values.ts';
 

@@ -1,4 +1,4 @@
-import type { SentLabels } from '../intake/events.ts';
+import type { SentLabels } from '../intake/elastic/events.ts';
 import type { Draft, LabelSet } from './types.ts';
 import { cleanKey, nonEmpty, put } from './values.ts';
 

@@ -1,4 +1,4 @@
-import type { Sent } from '../intake/events.ts';
+import type { Sent } from '../intake/elastic/events.ts';
 import { startDraft } from './draft.ts';
 import { addLabels, labelsOf } from './labels.ts';
 import type { Sender } from './metadata.ts';

@@ -1,6 +1,6 @@
 // What all documents of one request share, worked out once.
-import type { SentMetadata } from '../intake/events.ts';
-import { MAX_KEYWORD_CHARACTERS } from '../limits.ts';
+import type { SentMetadata } from '../intake/elastic/events.ts';
+import { MAX_KEYWORD_CHARACTERS } from '../platform-limits.ts';
 import type { Settings } from '../settings.ts';
 import { cutToCharacters } from '../text.ts';
 import { labelsOf } from './labels.ts';

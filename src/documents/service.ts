@@ -1,5 +1,5 @@
 // The service, agent and user of an event: the metadata's, with the event's own laid over them.
-import type { SentNameAndVersion, SentService, SentUser } from '../intake/events.ts';
+import type { SentNameAndVersion, SentService, SentUser } from '../intake/elastic/events.ts';
 import type { ApmDocument, Service } from './types.ts';
 import { filled, holding, type Maybe, nonEmpty } from './values.ts';
 

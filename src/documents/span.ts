@@ -1,4 +1,4 @@
-import type { Sent, SentSpan, SentSpanContext } from '../intake/events.ts';
+import type { Sent, SentSpan, SentSpanContext } from '../intake/elastic/events.ts';
 import { parseIp } from './addresses.ts';
 import { bodyOf, responseOf } from './context.ts';
 import { startDraft } from './draft.ts';

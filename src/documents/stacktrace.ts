@@ -1,4 +1,4 @@
-import type { SentFrame, SentStacktrace } from '../intake/events.ts';
+import type { SentFrame, SentStacktrace } from '../intake/elastic/events.ts';
 import { prunedObject } from './free-form.ts';
 import type { ApmDocument, StackFrame } from './types.ts';
 import { filled, filledList, kept } from './values.ts';

@@ -1,5 +1,5 @@
 // Fields that more than one kind of event maps in the same way.
-import type { SentFaas, SentLinks, SentMessage } from '../intake/events.ts';
+import type { SentFaas, SentLinks, SentMessage } from '../intake/elastic/events.ts';
 import { headersOf } from './headers.ts';
 import type { Faas, Message, Outcome, Span } from './types.ts';
 import { filled, filledList, holding, kept, type Maybe, nonEmpty } from './values.ts';

@@ -1,5 +1,4 @@
-import type { Sent, SentTransaction } from '../intake/events.ts';
-import { MAX_DROPPED_SPANS_STATS } from '../limits.ts';
+import type { Sent, SentTransaction } from '../intake/elastic/events.ts';
 import { applyContext } from './context.ts';
 import { startDraft } from './draft.ts';
 import { customFields } from './free-form.ts';
@@ -9,6 +8,9 @@ import { microsecondsOf, nanosecondsOf } from './time.ts';
 import { faasOf, idOf, linksOf, messageOf, outcomeOfStatus, representativeCount } from './trace-parts.ts';
 import type { Cloud, Draft, DroppedSpans, Transaction } from './types.ts';
 import { cleanKey, filled, holding, kept, nonEmpty, put } from './values.ts';
+
+/** As APM Server. */
+const MAX_DROPPED_SPANS_STATS = 128;
 
 function spanCountOf({ span_count: { started, dropped } }: SentTransaction): Transaction['span_count'] {
   return nonEmpty({ started: kept(started), dropped: kept(typeof dropped === 'object' ? dropped?.total : dropped) });

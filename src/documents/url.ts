@@ -1,6 +1,6 @@
 // URLs are split by RFC 3986, as APM Server splits them. WHATWG `URL` would refuse relative ones and rewrite the rest.
-import type { SentRequest } from '../intake/events.ts';
-import { MAX_KEYWORD_CHARACTERS } from '../limits.ts';
+import type { SentRequest } from '../intake/elastic/events.ts';
+import { MAX_KEYWORD_CHARACTERS } from '../platform-limits.ts';
 import { cutToCharacters, joined, percentDecoded } from '../text.ts';
 import type { Url } from './types.ts';
 import { filled, nonEmpty } from './values.ts';

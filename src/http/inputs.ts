@@ -1,7 +1,11 @@
 // Query parameters and small JSON bodies. A wrong one becomes a 400 that names it.
-import { MAX_JSON_BODY_BYTES } from '../limits.ts';
+
+import { KIB } from '../units.ts';
 import type { AppContext } from './context.ts';
 import { HttpError } from './replies.ts';
+
+/** JSON bodies of the configuration and admin routes. */
+const MAX_JSON_BODY_BYTES = 64 * KIB;
 
 export function requiredQuery(c: AppContext, name: string): string {
   const value = c.req.query(name);

@@ -2,10 +2,13 @@
 
 import { deflateSync } from 'node:zlib';
 import { sha256Of } from '../digest.ts';
-import { MAX_ECHOED_MAP_BYTES } from '../limits.ts';
+import { MIB } from '../units.ts';
 import type { Header } from './format.ts';
 import { readStored } from './lookup/pages.ts';
 import type { MapRow } from './registry.ts';
+
+/** Kibana's own limit on an upload. Its routes return a map of up to this size whole. */
+export const MAX_ECHOED_MAP_BYTES = MIB;
 
 export interface MapTarget {
   service: string;

@@ -1,9 +1,11 @@
 // The cron's part: deletes what failed uploads left behind, replaced and deleted maps, and maps past their age.
 import type { Env } from '../env.ts';
-import { MAX_COLLECTED_MAPS_PER_RUN } from '../limits.ts';
 import type { Settings } from '../settings.ts';
 import { folderOf } from './format.ts';
 import { deleteMaps } from './registry.ts';
+
+/** Each costs two calls to R2. */
+const MAX_COLLECTED_MAPS_PER_RUN = 100;
 
 const DAY_MS = 86_400_000;
 const DUE = 'FROM sourcemap_garbage WHERE due_at < unixepoch()';

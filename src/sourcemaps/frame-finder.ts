@@ -1,13 +1,23 @@
 // Finds the origins of one request's frames: from the caches at once, and the rest together afterwards.
 import { withDeadline } from '../deadline.ts';
 import type { Env } from '../env.ts';
-import { CONCURRENT_LOOKUPS, MAPPING_DEADLINE_MS, MAX_COLD_BUNDLES } from '../limits.ts';
 import { log, messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
 import { cachedOrigin, type Lookup, NO_SEGMENT, type Origin, Origins, positionKey } from './lookup/origins.ts';
-import { type Bundle, bundleKey, Catalogue, cachedMatch, type Match } from './matching/catalogue.ts';
+import {
+  type Bundle,
+  bundleKey,
+  Catalogue,
+  cachedMatch,
+  MAPPING_DEADLINE_MS,
+  type Match,
+} from './matching/catalogue.ts';
 import type { StoredMap } from './matching/catalogue-query.ts';
 import { quoted } from './matching/choose-map.ts';
+
+export const MAX_COLD_BUNDLES = 200;
+/** Workers let six calls wait at a time. */
+const CONCURRENT_LOOKUPS = 6;
 
 /** A frame's URL and position. It ends with an origin or a reason. */
 export interface Search extends Bundle {

@@ -3,13 +3,19 @@
 import { stacktracesIn } from '../documents/stacktrace.ts';
 import type { ApmDocument, Draft, StackFrame } from '../documents/types.ts';
 import type { Env } from '../env.ts';
-import { MAX_ADDED_CHARACTERS_PER_EVENT, MAX_ADDED_CHARACTERS_PER_REQUEST, MAX_REPORTED_MISSES } from '../limits.ts';
 import { log, messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
+import { KIB, MIB } from '../units.ts';
 import type { SourceMapMiss } from './api-types.ts';
 import { FrameFinder, findCached, type Search } from './frame-finder.ts';
 import { quoted } from './matching/choose-map.ts';
 import { rewriteFrames, type Trace } from './rewrite-frames.ts';
+
+/** Context and reasons make a frame many times larger than it was sent. Past these, frames go without. */
+export const MAX_ADDED_CHARACTERS_PER_EVENT = 128 * KIB;
+const MAX_ADDED_CHARACTERS_PER_REQUEST = 32 * MIB;
+/** They travel with the request's events. */
+export const MAX_REPORTED_MISSES = 10;
 
 export interface FrameMapper {
   /** Rewrites the frames of spans and errors in place. Never throws. */

@@ -1,11 +1,14 @@
 // The rows in D1. Every folder in R2 is named by a row of `sourcemaps` or of `sourcemap_garbage` from before its first
 // byte is written until after its last is deleted, so nothing is ever orphaned unseen.
 
-import { REPLACED_MAP_GRACE_SECONDS, UPLOAD_LEASE_SECONDS } from '../limits.ts';
 import type { SourceMapInfo } from './api-types.ts';
 import { FORMAT } from './format.ts';
 import { addressOf } from './matching/bundle-address.ts';
 import { forgetCatalogue } from './matching/catalogue.ts';
+
+const UPLOAD_LEASE_SECONDS = 3600;
+/** A replaced map outlives every cache that may still point to it. */
+const REPLACED_MAP_GRACE_SECONDS = 600;
 
 export interface MapRow extends Omit<SourceMapInfo, 'uploaded_at'> {
   seq: number;

@@ -2,14 +2,19 @@
 import { createHash } from 'node:crypto';
 import { sha256Of } from '../digest.ts';
 import type { Env } from '../env.ts';
-import { MAX_ECHOED_MAP_BYTES, MAX_MAP_BYTES, UPLOAD_DEADLINE_MS } from '../limits.ts';
-import { artifactBody, type MapTarget } from './artifact.ts';
+import { MIB, SECOND } from '../units.ts';
+import { artifactBody, MAX_ECHOED_MAP_BYTES, type MapTarget } from './artifact.ts';
 import { type Header, headerKey, packKey } from './format.ts';
 import { MapTooLarge } from './paging/map-fault.ts';
 import { readMap } from './paging/map-reader.ts';
 import { mapText } from './paging/map-text.ts';
 import { deflatePage, PackWriter } from './paging/pack-writer.ts';
 import { contentWithDigest, leaseContent, type MapRow, saveMap } from './registry.ts';
+
+/** After gunzip. Cloudflare itself refuses a body over 100 MB on most plans, so the largest maps are sent gzipped. */
+export const MAX_MAP_BYTES = 128 * MIB;
+/** An upload stops writing well before its lease ends, when what it wrote is deleted. */
+const UPLOAD_DEADLINE_MS = 1800 * SECOND;
 
 const TOO_SLOW = 'the upload took too long';
 

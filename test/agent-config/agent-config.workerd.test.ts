@@ -2,8 +2,8 @@ import { env } from 'cloudflare:workers';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { mirrorKibanaConfigs } from '../../src/agent-config/mirror.ts';
 import { cachedConfigs, deleteConfig } from '../../src/agent-config/store.ts';
-import { itemsOf } from '../../src/delivery/bulk-items.ts';
-import { decodeEnvelope } from '../../src/delivery/envelope.ts';
+import { itemsOf } from '../../src/queue/bulk-items.ts';
+import { decodeEnvelope } from '../../src/queue/envelope.ts';
 import { call, takeSent, testEnv } from '../support/in-workerd.ts';
 
 const AGENTS = '/config/v1/agents';

@@ -1,8 +1,9 @@
 // What no server on Workers can do without. The floor inflates a body and parses each line. The relay also does what the
 // platform is for: it asks the rate limit, serialises and compresses each event as it came, queues it and posts it.
-import { compress } from '../../src/delivery/envelope.ts';
+
+import { LineSplitter } from '../../src/intake/elastic/lines.ts';
 import { inflate } from '../../src/intake/inflate.ts';
-import { LineSplitter } from '../../src/intake/lines.ts';
+import { compress } from '../../src/queue/envelope.ts';
 
 const MESSAGE_TEXT = 600_000;
 

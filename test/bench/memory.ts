@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import { takeLease, targetOf } from '../../src/cluster/store.ts';
-import { EnvelopeBuilder, firstEstimate } from '../../src/delivery/envelope-builder.ts';
 import { newId } from '../../src/ids.ts';
+import { EnvelopeBuilder, firstEstimate } from '../../src/queue/envelope-builder.ts';
 import { settingsOf } from '../../src/settings.ts';
 import { draftsOf } from '../support/documents.ts';
 import { times } from '../support/events.ts';

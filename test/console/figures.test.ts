@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ago, bytes, duration, sentence } from '../../src/console/format.ts';
 import { axisTop, stepsOf } from '../../src/console/overview/series.ts';
-import { totalsOf } from '../../src/delivery/ledger/totals.ts';
+import { totalsOf } from '../../src/ledger/totals.ts';
 
 test('a figure takes the unit in which it has at most three digits', () => {
   expect([0, 999, 999.9, 412_345, 90e6].map(duration)).toEqual(['0 µs', '999 µs', '1 ms', '412 ms', '1.5 min']);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { verdictOf } from '../../src/console/overview/verdict.ts';
-import { totalsOf } from '../../src/delivery/ledger/totals.ts';
+import { totalsOf } from '../../src/ledger/totals.ts';
 import { OWN_SERVICE, UNKNOWN_SERVICE } from '../../src/outcomes.ts';
 
 const NOW = Date.parse('2026-03-01T12:00:00Z');

@@ -2,9 +2,9 @@
 import { env } from 'cloudflare:workers';
 import { expect, test } from 'vitest';
 import { runCron } from '../../src/cron.ts';
-import { itemsOf } from '../../src/delivery/bulk-items.ts';
-import { decodeEnvelope } from '../../src/delivery/envelope.ts';
-import { sweepOversize } from '../../src/delivery/queue.ts';
+import { itemsOf } from '../../src/queue/bulk-items.ts';
+import { decodeEnvelope } from '../../src/queue/envelope.ts';
+import { sweepOversize } from '../../src/queue/send.ts';
 import { BACKEND, metadata, RUM, rumMetadata, span, times, transaction } from '../support/events.ts';
 import { call, consume, ledgerOf, post, takeSent, testEnv } from '../support/in-workerd.ts';
 import { seededRandom } from '../support/random.ts';

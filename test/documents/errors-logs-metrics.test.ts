@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { groupingKey } from '../../src/documents/grouping-key.ts';
 import { INTERNAL_METRICS } from '../../src/documents/internal-metrics.ts';
+import { groupingKey } from '../../src/pipeline/set-grouping-key.ts';
 import { documentOf } from '../support/documents.ts';
 import { error, metadata, metricset } from '../support/events.ts';
 

@@ -1,8 +1,8 @@
 import { env } from 'cloudflare:workers';
 import { describe, expect, test, vi } from 'vitest';
-import { itemsOf } from '../../src/delivery/bulk-items.ts';
-import { decodeEnvelope } from '../../src/delivery/envelope.ts';
 import worker from '../../src/index.ts';
+import { itemsOf } from '../../src/queue/bulk-items.ts';
+import { decodeEnvelope } from '../../src/queue/envelope.ts';
 import { BACKEND, error, metadata, RUM, rumMetadata, span, times } from '../support/events.ts';
 import { call, consume, post, takeSent, testEnv } from '../support/in-workerd.ts';
 

@@ -2,7 +2,15 @@
 import { env } from 'cloudflare:workers';
 import { encode } from '@jridgewell/sourcemap-codec';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import * as limits from '../../src/limits.ts';
+import { MAX_COLD_BUNDLES } from '../../src/sourcemaps/frame-finder.ts';
+import { MAX_COLD_POSITIONS, MAX_PARSED_CHARACTERS } from '../../src/sourcemaps/lookup/origins.ts';
+import {
+  CATALOGUE_QUERY_WINDOW_MS,
+  MAPPING_DEADLINE_MS,
+  MAX_CATALOGUE_QUERIES,
+} from '../../src/sourcemaps/matching/catalogue.ts';
+import { MAX_RELEASE_BUNDLES } from '../../src/sourcemaps/matching/catalogue-query.ts';
+import { TEXT_PAGE_CHARACTERS } from '../../src/sourcemaps/paging/text-pager.ts';
 import {
   APP,
   bindingsWith,
@@ -65,7 +73,7 @@ describe('cost', () => {
   });
 
   test('a version of thousands of chunks is read once, and then confirmed by a few rows', async () => {
-    await uploadElsewhere(await upload('seed', namedMap('chunk.ts')), 'chunks', limits.MAX_RELEASE_BUNDLES + 50);
+    await uploadElsewhere(await upload('seed', namedMap('chunk.ts')), 'chunks', MAX_RELEASE_BUNDLES + 50);
     for (const url of ['/7000.js', '/1.js']) expect(await outcomeOf('chunks', url)).toBe('chunk.ts');
     pass(30_000);
     const { used, bindings } = countingBindings();
@@ -76,14 +84,14 @@ describe('cost', () => {
 
   test('new positions past the budget of a request stay raw, with the reason', async () => {
     await upload('positions', namedMap('wide.ts'));
-    const columns = Array.from({ length: limits.MAX_COLD_POSITIONS + 1 }, (_, at) => frameAt(11 + at));
+    const columns = Array.from({ length: MAX_COLD_POSITIONS + 1 }, (_, at) => frameAt(11 + at));
     const frames = await mapFrames('positions', columns);
-    expect(frames.filter((frame) => frame.sourcemap.updated)).toHaveLength(limits.MAX_COLD_POSITIONS);
+    expect(frames.filter((frame) => frame.sourcemap.updated)).toHaveLength(MAX_COLD_POSITIONS);
     expect(frames.at(-1).original).toBeUndefined();
   });
 
   test('so do new bundles past it', async () => {
-    const sent = Array.from({ length: limits.MAX_COLD_BUNDLES + 1 }, (_, at) => frameAt(1, `/${at}.js`));
+    const sent = Array.from({ length: MAX_COLD_BUNDLES + 1 }, (_, at) => frameAt(1, `/${at}.js`));
     const reasons = (await mapFrames('bundles', sent)).map((frame) => frame.sourcemap.error);
     expect(reasons.slice(-2)).toEqual([
       expect.stringContaining('no source map'),
@@ -92,8 +100,8 @@ describe('cost', () => {
   });
 
   test('sources past the parsing budget are named by the next request', async () => {
-    const count = limits.MAX_PARSED_CHARACTERS / limits.TEXT_PAGE_CHARACTERS + 2;
-    const text = `function named() { fail(); }\n${' '.repeat(limits.TEXT_PAGE_CHARACTERS - 100)}`;
+    const count = MAX_PARSED_CHARACTERS / TEXT_PAGE_CHARACTERS + 2;
+    const text = `function named() { fail(); }\n${' '.repeat(TEXT_PAGE_CHARACTERS - 100)}`;
     const indexes = Array.from({ length: count }, (_, at) => at);
     const mappings = encode([indexes.map((at) => [at, at, 0, 20])]);
     await upload(
@@ -112,16 +120,16 @@ describe('cost', () => {
   });
 
   test('invented versions get a bounded number of queries', async () => {
-    pass(limits.CATALOGUE_QUERY_WINDOW_MS);
+    pass(CATALOGUE_QUERY_WINDOW_MS);
     let queries = 0;
     const prepare = () => ({ bind: () => ({ all: async () => ({ results: [], count: queries++ }) }) });
     const bindings = bindingsWith({ DB: { prepare } });
     let outcome;
-    for (let at = 0; at <= limits.MAX_CATALOGUE_QUERIES; at++)
+    for (let at = 0; at <= MAX_CATALOGUE_QUERIES; at++)
       outcome = await outcomeOf('flood', APP, { version: `v${at}`, bindings });
-    expect(queries).toBe(limits.MAX_CATALOGUE_QUERIES);
+    expect(queries).toBe(MAX_CATALOGUE_QUERIES);
     expect(outcome).toContain('too many different versions');
-    pass(limits.CATALOGUE_QUERY_WINDOW_MS);
+    pass(CATALOGUE_QUERY_WINDOW_MS);
     expect(await outcomeOf('flood')).toContain('no source map');
   });
 });
@@ -139,7 +147,7 @@ describe('after a cached miss', () => {
     expect(await outcomeOf('there', '/1.js')).toContain('no source map');
     await uploadElsewhere(row, 'there', 1);
     expect(await outcomeOf('there', '/1.js')).toContain('no source map');
-    pass(30_000 - limits.MAPPING_DEADLINE_MS);
+    pass(30_000 - MAPPING_DEADLINE_MS);
     expect(await outcomeOf('there', '/1.js')).toBe('there.ts');
   });
 
@@ -186,7 +194,7 @@ describe('failures', () => {
     await upload('hung', namedMap('hung.ts'));
     vi.useRealTimers();
     vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
-    const get = () => new Promise(() => queueMicrotask(() => vi.advanceTimersByTime(limits.MAPPING_DEADLINE_MS)));
+    const get = () => new Promise(() => queueMicrotask(() => vi.advanceTimersByTime(MAPPING_DEADLINE_MS)));
     expect(await outcomeOf('hung', APP, { bindings: bindingsWith({ BUCKET: { get } }) })).toContain(
       'took longer than 5 s',
     );

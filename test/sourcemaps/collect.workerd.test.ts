@@ -1,8 +1,8 @@
 import { env } from 'cloudflare:workers';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { PACK_BYTES } from '../../src/limits.ts';
 import { settingsOf } from '../../src/settings.ts';
 import { collectSourceMaps } from '../../src/sourcemaps/collect.ts';
+import { PACK_BYTES } from '../../src/sourcemaps/paging/pack-writer.ts';
 import { deleteMaps } from '../../src/sourcemaps/registry.ts';
 import { receiveMap } from '../../src/sourcemaps/upload.ts';
 import { bindingsWith, failing, namedMap, outcomeOf, upload } from './bindings.ts';

@@ -1,6 +1,6 @@
 import { encode } from '@jridgewell/sourcemap-codec';
 import { describe, expect, test } from 'vitest';
-import { MAX_ADDED_CHARACTERS_PER_EVENT, MAX_REPORTED_MISSES } from '../../src/limits.ts';
+import { MAX_ADDED_CHARACTERS_PER_EVENT, MAX_REPORTED_MISSES } from '../../src/sourcemaps/frame-mapper.ts';
 import { APP, errorDraft, frameAt, mapFrames, mapperWith, namedMap, upload } from './bindings.ts';
 import { CART, cartMap } from './fixtures.ts';
 

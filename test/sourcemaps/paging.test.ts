@@ -2,8 +2,11 @@ import { encode } from '@jridgewell/sourcemap-codec';
 import { FlattenMap, originalPositionFor } from '@jridgewell/trace-mapping';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { LINES_PER_PAGE, MAX_MAP_SECTIONS, MAX_MAP_SOURCES, TEXT_PAGE_CHARACTERS } from '../../src/limits.ts';
 import { MapFault, MapTooLarge } from '../../src/sourcemaps/paging/map-fault.ts';
+import { MAX_MAP_SECTIONS } from '../../src/sourcemaps/paging/map-reader.ts';
+import { LINES_PER_PAGE } from '../../src/sourcemaps/paging/mapping-pager.ts';
+import { MAX_MAP_SOURCES } from '../../src/sourcemaps/paging/source-list.ts';
+import { TEXT_PAGE_CHARACTERS } from '../../src/sourcemaps/paging/text-pager.ts';
 import { CART, cartMap } from './fixtures.ts';
 import { pagedMap } from './memory-store.ts';
 

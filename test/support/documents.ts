@@ -1,6 +1,6 @@
 import { draftOf } from '../../src/documents/from-event.ts';
 import { senderOf } from '../../src/documents/metadata.ts';
-import { decodeLine } from '../../src/intake/decode-line.ts';
+import { decodeLine } from '../../src/intake/elastic/decode-line.ts';
 import { settingsOf } from '../../src/settings.ts';
 import { metadata } from './events.ts';
 

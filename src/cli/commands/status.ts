@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Backlog, StatusReply } from '../../delivery/ledger/api-types.ts';
+import type { Backlog, StatusReply } from '../../ledger/api-types.ts';
 import { callApi, type ServerOptions, withServerOptions } from '../api.ts';
 import { examples, plural, print, table } from '../output.ts';
 

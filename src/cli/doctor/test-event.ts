@@ -1,8 +1,8 @@
 // Sends one transaction as a quiet agent would, and follows it to where documents are stored.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { StatusReply } from '../../delivery/ledger/api-types.ts';
 import type { TraceReply } from '../../http/api-types.ts';
+import type { StatusReply } from '../../ledger/api-types.ts';
 import { messageOf } from '../../log.ts';
 import { bearer, callApi, reach, resultOf } from '../api.ts';
 import { CliError, EXIT } from '../errors.ts';

@@ -1,5 +1,5 @@
-import { FEATURES_FRESH_MS } from '../../limits.ts';
 import type { Settings } from '../../settings.ts';
+import { HOUR } from '../../units.ts';
 import type { Probed } from '../carried.ts';
 import type { ClusterClient } from '../client.ts';
 import { ALL_STREAMS, familyOf } from '../families.ts';
@@ -12,6 +12,9 @@ import type { Identity, Index, Lifecycle, Observation, Templates } from './obser
 import { lackingPrivileges } from './privileges.ts';
 import { Reader } from './reader.ts';
 import { readTemplates } from './templates.ts';
+
+/** What a cluster can do changes only with a restart, and a new version is noticed at once. */
+const FEATURES_FRESH_MS = HOUR;
 
 const STREAM_API = 'data_stream_api';
 

@@ -1,6 +1,5 @@
 // What our own template for one family holds.
 
-import { MAX_MAPPED_FIELDS } from '../../limits.ts';
 import { digestOf, type FlatSettings } from '../content.ts';
 import { dataStreamMapping } from '../desired/mappings.ts';
 import { OWNER, type StreamType } from '../families.ts';
@@ -13,6 +12,9 @@ import {
   rolloverAliasSetting,
 } from './declared-settings.ts';
 import { ownTemplateName, type Situation, type Target } from './situation.ts';
+
+/** Per index. Up to 270 are ours, which leaves over 1,700 for labels, marks and metric names. */
+const MAX_MAPPED_FIELDS = 2000;
 
 /** Raised whenever a release changes the mappings, so that an older release leaves the newer templates alone. */
 export const TEMPLATE_VERSION = 1;

@@ -1,6 +1,5 @@
 // A pure function from what was seen and what is declared to what must be done. No step deletes anything.
 
-import { MAX_INDEX_ACTIONS_PER_PASS, MAX_LISTED_CHANGES, MAX_LISTED_PER_WARNING_CODE } from '../../limits.ts';
 import type { ClusterSummary, MissingPrivilege, PlannedAction, StreamStatus, Warning } from '../api-types.ts';
 import type { Notes } from '../carried.ts';
 import type { Readiness } from '../profile.ts';
@@ -17,6 +16,11 @@ import { type Findings, type Step, warning } from './step.ts';
 import { statusOfStream } from './stream-status.ts';
 import { planStuck } from './stuck.ts';
 import { planTarget } from './targets.ts';
+
+/** With the next two, keeps a report far under D1's 2 MB a row. */
+const MAX_LISTED_CHANGES = 40;
+const MAX_LISTED_PER_WARNING_CODE = 50;
+const MAX_INDEX_ACTIONS_PER_PASS = 100;
 
 export interface Plan {
   cluster: ClusterSummary;

@@ -1,11 +1,17 @@
 // Indices that their lifecycle has stopped moving. A failed step is retried only when something that could have caused
 // it has changed: its policy, the nodes, or the index's own settings and aliases.
 
-import { FIRST_RETRY_BACKOFF_MS, LONGEST_RETRY_BACKOFF_MS, STEP_STUCK_AFTER_MS } from '../../limits.ts';
+import { HOUR, MINUTE } from '../../units.ts';
 import { digestOf } from '../content.ts';
 import type { Index, Progress } from '../observe/observation.ts';
 import { isOwn, type Situation, type Stream } from './situation.ts';
 import { at, type Findings, failure, type Step, warning } from './step.ts';
+
+/** Longer than a large force merge or relocation usually takes. */
+const STEP_STUCK_AFTER_MS = 6 * HOUR;
+/** ILM's poll interval. It doubles with each retry of one index, up to the longest. */
+const FIRST_RETRY_BACKOFF_MS = 10 * MINUTE;
+const LONGEST_RETRY_BACKOFF_MS = 24 * HOUR;
 
 const placeOf = ({ phase, step }: Progress): string =>
   [step && ` at step ${step}`, phase && ` in phase ${phase}`].filter(Boolean).join('');

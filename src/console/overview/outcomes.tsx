@@ -1,6 +1,6 @@
 // What became of the events: over time, by service and by reason.
 import type { VNode } from 'preact';
-import type { HistoryReply, ServiceStatus } from '../../delivery/ledger/api-types.ts';
+import type { HistoryReply, ServiceStatus } from '../../ledger/api-types.ts';
 import { withQuery } from '../api.ts';
 import { isStandIn, sentence, serviceLabel, whole } from '../format.ts';
 import { STATUS_REFRESH_MS } from '../limits.ts';

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { HistoryReply, StatusReply } from '../../delivery/ledger/api-types.ts';
+import type { HistoryReply, StatusReply } from '../../ledger/api-types.ts';
 import { serverNow } from '../api.ts';
 import { bytes, counted, whole } from '../format.ts';
 import { EAGER_REFRESH_MS, MAX_SHOWN_FINDINGS, RECENT_MINUTES, STATUS_REFRESH_MS } from '../limits.ts';

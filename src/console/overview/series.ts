@@ -1,5 +1,5 @@
 // The ledger's history, which has a point only where something happened, as an unbroken row of steps.
-import type { HistoryReply } from '../../delivery/ledger/api-types.ts';
+import type { HistoryReply } from '../../ledger/api-types.ts';
 
 /** From the bottom of a bar to its top. */
 export const SERIES = [

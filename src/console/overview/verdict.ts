@@ -1,5 +1,5 @@
 // "Is my data arriving, and if not, why?" The ledger counts for ever, so only what is recent or still so is a finding.
-import type { HistoryReply, StatusReply, Totals } from '../../delivery/ledger/api-types.ts';
+import type { HistoryReply, StatusReply, Totals } from '../../ledger/api-types.ts';
 import { OWN_SERVICE, UNKNOWN_SERVICE } from '../../outcomes.ts';
 import { ago, counted, serviceLabel } from '../format.ts';
 import { RECENT_MINUTES, SLOW_BACKLOG_MS } from '../limits.ts';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { MissesReply } from '../../delivery/ledger/api-types.ts';
+import type { MissesReply } from '../../ledger/api-types.ts';
 import type { SourceMapInfo, SourceMapList } from '../../sourcemaps/api-types.ts';
 import { call, withQuery } from '../api.ts';
 import { bytes, joined, sentence, whole } from '../format.ts';

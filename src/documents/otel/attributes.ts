@@ -1,6 +1,6 @@
 // Attributes of the OpenTelemetry bridge. A translation takes the ones that it knows, and the rest become labels.
-import type { SentOtel } from '../../intake/events.ts';
-import { MAX_KEYWORD_CHARACTERS } from '../../limits.ts';
+import type { SentOtel } from '../../intake/elastic/events.ts';
+import { MAX_KEYWORD_CHARACTERS } from '../../platform-limits.ts';
 import { cutToCharacters } from '../../text.ts';
 import { datasetPart, namespacePart } from '../data-stream.ts';
 import { addLabels, setLabel } from '../labels.ts';

@@ -1,4 +1,4 @@
-import type { SentOtel } from '../../intake/events.ts';
+import type { SentOtel } from '../../intake/elastic/events.ts';
 import { parseIp } from '../addresses.ts';
 import { outcomeOfStatus } from '../trace-parts.ts';
 import type { ApmDocument, Draft, Span } from '../types.ts';

@@ -1,8 +1,10 @@
 // What a caller without credentials may send.
 import { isPerService } from '../../documents/data-stream.ts';
 import type { DataStream } from '../../documents/types.ts';
-import { MAX_ANONYMOUS_STREAMS } from '../../limits.ts';
 import type { Settings } from '../../settings.ts';
+
+/** Per isolate. The RUM agent needs none: it sends no logs or custom metrics. */
+const MAX_ANONYMOUS_STREAMS = 5;
 
 const isListed = (name: string | undefined, list: string[]): boolean => list.includes('*') || list.includes(name ?? '');
 

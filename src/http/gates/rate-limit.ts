@@ -1,8 +1,10 @@
-import { RATE_LIMIT_PERIOD_SECONDS } from '../../limits.ts';
 import { log, messageOf } from '../../log.ts';
 import { clientAddress, networkOf } from '../client-address.ts';
 import type { AppContext } from '../context.ts';
 import { HttpError } from '../replies.ts';
+
+/** The period of `ANONYMOUS_LIMIT` in wrangler.toml. */
+const RATE_LIMIT_PERIOD_SECONDS = 10;
 
 /** Counts a request from a caller that we do not know against its address. */
 export async function limitByAddress(c: AppContext): Promise<void> {

@@ -1,15 +1,23 @@
 // Reads an intake body to its end or to a fatal error. Whatever was decoded by then is sent before the answer.
-import { reportStray } from '../../delivery/ledger/strays.ts';
-import type { SentMetadata } from '../../intake/events.ts';
+
+import type { SentMetadata } from '../../intake/elastic/events.ts';
+import { readEvents } from '../../intake/elastic/read-events.ts';
 import { StreamFault } from '../../intake/faults.ts';
-import { readEvents } from '../../intake/read-events.ts';
-import { MAX_ANONYMOUS_BODY_BYTES, MAX_ANONYMOUS_METADATA_BYTES, MAX_BODY_BYTES } from '../../limits.ts';
+import { reportUnqueued } from '../../ledger/unqueued-counts.ts';
 import { log, messageOf } from '../../log.ts';
 import { count, type Tally, UNKNOWN_SERVICE } from '../../outcomes.ts';
 import type { Settings } from '../../settings.ts';
+import { KIB, MIB } from '../../units.ts';
 import { anonymousRefusal } from '../gates/anonymous.ts';
 import { type IntakeRequest, notPermitted, Pipeline } from './pipeline.ts';
 import { type Ending, IntakeReport, shortMessage } from './report.ts';
+
+/** Agents end a request at about 768 KiB compressed. This inflates in a few seconds of CPU at most. */
+const MAX_BODY_BYTES = 512 * MIB;
+/** The RUM agent sends tens of kilobytes at a time. */
+const MAX_ANONYMOUS_BODY_BYTES = 8 * MIB;
+/** Metadata is repeated in every document, so a large one would multiply what a small request costs. */
+const MAX_ANONYMOUS_METADATA_BYTES = 16 * KIB;
 
 const QUEUE_FAILED: Ending = {
   status: 503,
@@ -50,7 +58,7 @@ export function reportEnding(
   const tally: Tally = { [`rejected:${reason}`]: 1 };
   count(tally, 'received', unsent);
   count(tally, 'refused:queue_unavailable', unsent);
-  return reportStray(env, service, tally, { [`rejected:${reason}`]: shortMessage(message) });
+  return reportUnqueued(env, service, tally, { [`rejected:${reason}`]: shortMessage(message) });
 }
 
 export async function ingest(

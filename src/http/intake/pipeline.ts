@@ -1,24 +1,30 @@
 // One request's events, from validated to queued. Each event is counted in the envelope that carries its fate, so that
 // the ledger and `accepted` hold whichever sends succeed.
-import { Producer } from '../../delivery/producer.ts';
+
 import { isFromRumAgent } from '../../documents/data-stream.ts';
-import { filterReason } from '../../documents/filters.ts';
 import { draftOf } from '../../documents/from-event.ts';
-import { groupingKey } from '../../documents/grouping-key.ts';
-import { hideAddresses } from '../../documents/hide-addresses.ts';
-import { SecretMasker } from '../../documents/mask-secrets.ts';
 import { type RequestFacts, type Sender, senderOf } from '../../documents/metadata.ts';
 import type { Draft } from '../../documents/types.ts';
 import type { Env } from '../../env.ts';
 import { newId } from '../../ids.ts';
-import type { Sent, SentEvent } from '../../intake/events.ts';
-import type { Batch } from '../../intake/read-events.ts';
-import { MAX_ANONYMOUS_EVENTS, MAX_UNMAPPED_CHARACTERS } from '../../limits.ts';
+import type { Sent, SentEvent } from '../../intake/elastic/events.ts';
+import type { Batch } from '../../intake/elastic/read-events.ts';
 import { count, type Outcome, type Tally } from '../../outcomes.ts';
+import { filterReason } from '../../pipeline/filter-noise.ts';
+import { hideAddresses } from '../../pipeline/hide-addresses.ts';
+import { SecretMasker } from '../../pipeline/mask-secrets.ts';
+import { groupingKey } from '../../pipeline/set-grouping-key.ts';
+import { Producer } from '../../queue/producer.ts';
 import type { Settings } from '../../settings.ts';
 import { createFrameMapper, type FrameMapper } from '../../sourcemaps/frame-mapper.ts';
+import { KIB } from '../../units.ts';
 import { anonymousRefusal, anonymousStream } from '../gates/anonymous.ts';
 import { type Ending, type IntakeReport, shortMessage } from './report.ts';
+
+/** The rate limit binding counts requests, not events, so each request is bounded too. */
+const MAX_ANONYMOUS_EVENTS = 2000;
+/** How much of a RUM request is held for source mapping at a time. Nearly every request is smaller. */
+const MAX_UNMAPPED_CHARACTERS = 512 * KIB;
 
 export interface IntakeRequest {
   env: Env;

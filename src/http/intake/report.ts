@@ -1,8 +1,12 @@
 // What an intake request is answered: APM Server's statuses and error body.
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
-import { MAX_ECHOED_DOCUMENT_BYTES, MAX_ERROR_MESSAGE_BYTES, MAX_REPORTED_LINE_ERRORS } from '../../limits.ts';
+import { MAX_ECHOED_DOCUMENT_BYTES } from '../../intake/elastic/lines.ts';
 import type { Reason } from '../../outcomes.ts';
 import { cutToJsonBytes } from '../../text.ts';
+
+/** As APM Server. */
+const MAX_REPORTED_LINE_ERRORS = 5;
+const MAX_ERROR_MESSAGE_BYTES = 400;
 
 export interface IntakeError {
   message: string;

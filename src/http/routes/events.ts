@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
 import { EVENT_KINDS } from '../../delivery/api-types.ts';
-import { listPreview } from '../../delivery/sinks/preview-store.ts';
+import { listPreview } from '../../sinks/preview-store.ts';
 import type { AppEnv } from '../context.ts';
 import { choiceQuery, countQuery } from '../inputs.ts';
 

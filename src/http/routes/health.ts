@@ -1,9 +1,9 @@
 // What `apm-edge doctor` needs to know from inside the Worker.
 import { Hono } from 'hono';
 import { createClusterClient } from '../../cluster/client.ts';
-import { ledgerOf } from '../../delivery/ledger/ledger.ts';
 import type { Env } from '../../env.ts';
 import { MIGRATIONS } from '../../generated/migrations.ts';
+import { ledgerOf } from '../../ledger/ledger.ts';
 import { messageOf } from '../../log.ts';
 import type { HealthReply, TraceReply } from '../api-types.ts';
 import type { AppContext, AppEnv } from '../context.ts';

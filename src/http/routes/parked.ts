@@ -1,10 +1,10 @@
 import { Hono } from 'hono';
 import { PARKED_KINDS, type ParkedDetailReply, type ReplayReply } from '../../delivery/api-types.ts';
-import { itemsOf } from '../../delivery/bulk-items.ts';
-import { decodeEnvelope, UnreadableEnvelope } from '../../delivery/envelope.ts';
 import { listParked, type Parked, readParked } from '../../delivery/parking.ts';
-import { discard, replay, replayItems } from '../../delivery/replay.ts';
-import { MAX_MESSAGE_BYTES, MAX_REPLAYS_PER_RUN } from '../../limits.ts';
+import { discard, MAX_REPLAYS_PER_RUN, replay, replayItems } from '../../delivery/replay.ts';
+import { MAX_MESSAGE_BYTES } from '../../platform-limits.ts';
+import { itemsOf } from '../../queue/bulk-items.ts';
+import { decodeEnvelope, UnreadableEnvelope } from '../../queue/envelope.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { choiceQuery, countQuery } from '../inputs.ts';
 import { HttpError } from '../replies.ts';

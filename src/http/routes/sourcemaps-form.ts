@@ -1,7 +1,11 @@
 // A multipart upload, read as a stream: the map is handed on as it arrives, wherever it stands among the fields.
 import { decodeField, type MultipartError, make, type Parser } from 'multipasta';
-import { MAX_MAP_FIELD_CHARACTERS, MAX_MAP_FORM_PARTS } from '../../limits.ts';
 import { HttpError } from '../replies.ts';
+
+/** Service name, version and bundle path. Intake keeps 1,024 characters of the first two. */
+export const MAX_MAP_FIELD_CHARACTERS = 1024;
+/** An upload has four. */
+const MAX_MAP_FORM_PARTS = 32;
 
 export const FIELD_NAMES = ['service_name', 'service_version', 'bundle_filepath'] as const;
 export type Fields = Partial<Record<(typeof FIELD_NAMES)[number], string>>;

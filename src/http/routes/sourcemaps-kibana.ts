@@ -1,6 +1,5 @@
 // Kibana's source map API, so that an upload script needs only another host.
 import { Hono } from 'hono';
-import { MAX_LISTED_ARTIFACTS } from '../../limits.ts';
 import { artifactJson, idOfArtifact, readOriginal } from '../../sourcemaps/artifact.ts';
 import { countMaps, deleteMaps, listMaps, type MapRow } from '../../sourcemaps/registry.ts';
 import type { AppEnv } from '../context.ts';
@@ -9,6 +8,9 @@ import { countQuery } from '../inputs.ts';
 import { HttpError } from '../replies.ts';
 import { streamOf } from './sourcemaps-streams.ts';
 import { uploadForm } from './sourcemaps-upload.ts';
+
+/** Each costs two reads from R2. */
+const MAX_LISTED_ARTIFACTS = 200;
 
 const STATUS_NAMES: Record<number, string> = {
   400: 'Bad Request',

@@ -1,8 +1,12 @@
 // The bytes of an upload: in large chunks, inflated, and refused past the cap.
 import { inflate } from '../../intake/inflate.ts';
-import { MAX_MAP_BYTES, MAX_MAP_UPLOAD_BYTES } from '../../limits.ts';
 import { messageOf } from '../../log.ts';
+import { MAX_MAP_BYTES } from '../../sourcemaps/upload.ts';
+import { MIB } from '../../units.ts';
 import { HttpError } from '../replies.ts';
+
+/** The map, the other fields and the multipart framing. */
+const MAX_MAP_UPLOAD_BYTES = MAX_MAP_BYTES + MIB;
 
 const CHUNK_BYTES = 65_536;
 

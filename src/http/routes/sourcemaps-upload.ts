@@ -1,6 +1,5 @@
 // Turns an upload request into a stored map, or into an error that names the cause.
 
-import { MAX_MAP_FIELD_CHARACTERS } from '../../limits.ts';
 import { log, messageOf } from '../../log.ts';
 import type { MapTarget } from '../../sourcemaps/artifact.ts';
 import { addressOf } from '../../sourcemaps/matching/bundle-address.ts';
@@ -9,7 +8,7 @@ import type { MapRow } from '../../sourcemaps/registry.ts';
 import { receiveMap } from '../../sourcemaps/upload.ts';
 import type { AppContext } from '../context.ts';
 import { HttpError } from '../replies.ts';
-import { FIELD_NAMES, type Fields, UploadForm } from './sourcemaps-form.ts';
+import { FIELD_NAMES, type Fields, MAX_MAP_FIELD_CHARACTERS, UploadForm } from './sourcemaps-form.ts';
 import { inflated, tooLarge, uploadBody } from './sourcemaps-streams.ts';
 
 interface Uploaded {

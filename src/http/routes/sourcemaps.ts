@@ -1,5 +1,4 @@
 import { Hono } from 'hono';
-import { MAX_LISTED_MAPS } from '../../limits.ts';
 import type { SourceMapList } from '../../sourcemaps/api-types.ts';
 import { explainFrame } from '../../sourcemaps/explain.ts';
 import { deleteMaps, infoOf, listMaps } from '../../sourcemaps/registry.ts';
@@ -9,6 +8,8 @@ import { countQuery, requiredQuery } from '../inputs.ts';
 import { HttpError } from '../replies.ts';
 import { kibanaSourceMapRoutes } from './sourcemaps-kibana.ts';
 import { uploadForm, uploadRaw } from './sourcemaps-upload.ts';
+
+const MAX_LISTED_MAPS = 1000;
 
 const ASSETS = '/assets/v1/sourcemaps';
 /** APM Server's, from version 6.0 to 7.17. */

@@ -1,11 +1,10 @@
 import { Hono } from 'hono';
-import { ledgerOf } from '../../delivery/ledger/ledger.ts';
-import { prometheusText } from '../../delivery/ledger/prometheus.ts';
-import { statusOf } from '../../delivery/ledger/status.ts';
-import { flushRollups } from '../../delivery/rollup-shard.ts';
-import { MAX_LEDGER_MISSES } from '../../limits.ts';
+import { statusOf } from '../../delivery/status.ts';
+import { ledgerOf, MAX_LEDGER_MISSES } from '../../ledger/ledger.ts';
+import { flushRollups } from '../../rollups/shard.ts';
 import type { AppEnv } from '../context.ts';
 import { countQuery } from '../inputs.ts';
+import { prometheusText } from '../prometheus.ts';
 
 export const statusRoutes = new Hono<AppEnv>()
   .get('/admin/status', async (c) => c.json(await statusOf(c.env, c.var.settings)))

@@ -1,12 +1,17 @@
 // From a position in a bundle to all that a frame needs to know about its origin. Answers are kept per isolate.
 import { LRUCache } from 'lru-cache';
-import { MAX_COLD_POSITIONS, MAX_PARSED_CHARACTERS, POSITION_CACHE_BYTES } from '../../limits.ts';
+import { MIB } from '../../units.ts';
 import type { Source } from '../format.ts';
 import type { FunctionScope } from './function-scopes.ts';
 import { Pages } from './pages.ts';
 import { isParsable, parseScopes } from './parse-source.ts';
 import { findSegment } from './segment.ts';
 import { type Excerpt, readExcerpt } from './source-text.ts';
+
+/** Per request, of work that no cache spared. An error from a real page needs a small part of each. */
+export const MAX_COLD_POSITIONS = 2000;
+export const MAX_PARSED_CHARACTERS = 4 * MIB;
+const POSITION_CACHE_BYTES = 6 * MIB;
 
 /** Shared by every frame at the position, so never changed. Lines and columns count from 1. */
 export interface Origin {

@@ -1,8 +1,11 @@
 // Reads pages from R2 for one request, within its budget. Decoded pages are kept per isolate: they never change.
 import { inflateSync } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
-import { MAX_PAGE_READS, PAGE_CACHE_BYTES } from '../../limits.ts';
+import { MIB } from '../../units.ts';
 import { FORMAT, type Header, headerKey, type Place, packKey, type Table } from '../format.ts';
+
+const MAX_PAGE_READS = 400;
+const PAGE_CACHE_BYTES = 15 * MIB;
 
 export interface Sized<Value> {
   value: Value;

@@ -1,8 +1,11 @@
 // The lines of an original source around a position.
 
-import { CONTEXT_LINES, MAX_CONTEXT_LINE_CHARACTERS } from '../../limits.ts';
 import { LINE_BREAK, type Place, type TextPageEntry } from '../format.ts';
+import { MAX_CONTEXT_LINE_CHARACTERS } from '../paging/text-pager.ts';
 import type { Pages, Sized } from './pages.ts';
+
+/** As APM Server, before and after the line. */
+const CONTEXT_LINES = 5;
 
 interface TextPage {
   text: string;

@@ -1,6 +1,10 @@
 // The one D1 query that a request may make: which maps exist for its versions, and under its file names.
-import { MAX_NAMESAKES, MAX_RELEASE_BUNDLES } from '../../limits.ts';
 import type { BundleAddress } from './bundle-address.ts';
+
+/** A version's bundles are loaded together. Any beyond these are found by file name. */
+export const MAX_RELEASE_BUNDLES = 10_000;
+/** Maps of the same file name that are considered as a fallback or a hint. */
+const MAX_NAMESAKES = 5;
 
 export interface StoredMap extends BundleAddress {
   /** Higher for a later upload. */

@@ -1,19 +1,10 @@
 // Finds the map for a frame's URL. What D1 said is remembered per isolate for a short time, misses included.
 import { LRUCache } from 'lru-cache';
 import { withDeadline } from '../../deadline.ts';
-import {
-  CATALOGUE_FRESH_MS,
-  CATALOGUE_QUERY_WINDOW_MS,
-  MAPPING_DEADLINE_MS,
-  MATCH_CACHE_BYTES,
-  MAX_CATALOGUE_QUERIES,
-  MAX_COLD_RELEASES,
-  NAMESAKE_CACHE_BYTES,
-  RELEASE_CACHE_BYTES,
-} from '../../limits.ts';
 import { log, messageOf } from '../../log.ts';
 import type { Settings } from '../../settings.ts';
 import { flat } from '../../text.ts';
+import { MIB, SECOND } from '../../units.ts';
 import { addressOf, cleanedUrl, publicUrl } from './bundle-address.ts';
 import { queryCatalogue, type StoredMap } from './catalogue-query.ts';
 import {
@@ -25,6 +16,20 @@ import {
   type Release,
   type Wanted,
 } from './choose-map.ts';
+
+/** With the time that a lookup may take, an upload is in force everywhere within 30 s. */
+const CATALOGUE_FRESH_MS = 20 * SECOND;
+/** For the query, and again for the reads from R2. The RUM agent gives up after 10 s. */
+export const MAPPING_DEADLINE_MS = 5 * SECOND;
+/** Per request, of those that are not cached. A page runs a few services and some tens of bundles. */
+const MAX_COLD_RELEASES = 16;
+/** Per isolate. Anonymous callers can invent versions without end, and D1 serves about 1,000 queries a second. */
+export const MAX_CATALOGUE_QUERIES = 1000;
+export const CATALOGUE_QUERY_WINDOW_MS = 10 * SECOND;
+/** Together a quarter of an isolate's 128 MB. */
+const RELEASE_CACHE_BYTES = 8 * MIB;
+const NAMESAKE_CACHE_BYTES = MIB;
+const MATCH_CACHE_BYTES = 2 * MIB;
 
 /** A bundle as a frame names it. */
 export interface Bundle {

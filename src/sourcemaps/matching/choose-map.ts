@@ -1,9 +1,11 @@
 // Which stored map serves a URL, and when none does, the nearest thing that exists. Lists of maps are newest first.
 
-import { MAX_QUOTED_CHARACTERS } from '../../limits.ts';
 import type { Settings } from '../../settings.ts';
 import { addressOf, type BundleAddress, isContentHashed, withoutPrefix } from './bundle-address.ts';
 import type { StoredMap } from './catalogue-query.ts';
+
+/** Of a caller's service name, version or URL, where a reason quotes it. */
+const MAX_QUOTED_CHARACTERS = 200;
 
 export interface Wanted {
   service: string;

@@ -1,7 +1,11 @@
 // Reads JSON from a stream, on demand. Streaming JSON libraries hold each string whole, and a map is mostly a few
 // huge strings, so this hands them over in pieces.
-import { MAX_MAP_NAME_CHARACTERS, MAX_MAP_NESTING } from '../../limits.ts';
 import { MapFault } from './map-fault.ts';
+
+/** Index maps inside index maps, and values of unknown fields. */
+const MAX_MAP_NESTING = 64;
+/** A longer name, such as a source that is a data: URL, is cut. */
+const MAX_MAP_NAME_CHARACTERS = 1024;
 
 export type JsonKind = 'object' | 'list' | 'string' | 'number' | 'boolean' | 'null';
 

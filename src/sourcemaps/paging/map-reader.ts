@@ -1,6 +1,5 @@
 // Checks a source map against ECMA-426 while cutting it into pages. Its fields may come in any order.
 
-import { MAX_MAP_PAGES, MAX_MAP_SECTIONS, NAMES_PER_PAGE, SOURCES_PER_PAGE } from '../../limits.ts';
 import { FORMAT, type Header, type Section, type Source } from '../format.ts';
 import { JsonCursor } from './json-cursor.ts';
 import { expectKind, isPresent, readFields, readIndex, requireFields } from './json-fields.ts';
@@ -9,6 +8,12 @@ import { MappingPager } from './mapping-pager.ts';
 import { MappingsDecoder } from './mappings-decoder.ts';
 import { type PackWriter, TableWriter } from './pack-writer.ts';
 import { SourceList } from './source-list.ts';
+
+/** Every lookup reads the list of sections and pages. */
+export const MAX_MAP_SECTIONS = 20_000;
+const MAX_MAP_PAGES = 40_000;
+const NAMES_PER_PAGE = 1024;
+const SOURCES_PER_PAGE = 128;
 
 interface Position {
   line: number;

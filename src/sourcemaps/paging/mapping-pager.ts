@@ -1,8 +1,12 @@
 // Cuts one section's segments into pages, each a small source map of its own.
 import { encode, type SourceMapSegment } from '@jridgewell/sourcemap-codec';
-import { LINES_PER_PAGE, SEGMENTS_PER_PAGE } from '../../limits.ts';
 import type { MappingPage, MappingPageEntry } from '../format.ts';
 import type { PackWriter } from './pack-writer.ts';
+
+/** A few kilobytes to read and decode for one lookup. */
+const SEGMENTS_PER_PAGE = 2048;
+/** A page spends a character on each line, mapped or not. */
+export const LINES_PER_PAGE = 16_384;
 
 function localIndex(indexes: Map<number, number>, index: number): number {
   const known = indexes.get(index);

@@ -1,7 +1,10 @@
 // Collects pages into packs. Adding is synchronous, and whoever feeds the upload calls `drain` between its pieces.
 import { deflateSync } from 'node:zlib';
-import { PACK_BYTES } from '../../limits.ts';
+import { MIB } from '../../units.ts';
 import type { Place, Table } from '../format.ts';
+
+/** Pages are written to R2 in objects of about this size. */
+export const PACK_BYTES = 2 * MIB;
 
 /** The fastest level, because the largest maps must fit into the CPU time of one request. */
 export const deflatePage = (text: string): Uint8Array => deflateSync(text, { level: 1 });

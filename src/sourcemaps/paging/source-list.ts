@@ -1,12 +1,16 @@
 // One map's sources. Four fields describe them, in any order, so they are held until the map ends.
 
-import { MAX_MAP_SOURCE_NAME_CHARACTERS, MAX_MAP_SOURCES } from '../../limits.ts';
+import { MIB } from '../../units.ts';
 import type { Source, TextPageEntry } from '../format.ts';
 import type { JsonCursor } from './json-cursor.ts';
 import { expectKind, isPresent, readIndex } from './json-fields.ts';
 import { MapFault, MapTooLarge } from './map-fault.ts';
 import type { PackWriter } from './pack-writer.ts';
 import { TextPager } from './text-pager.ts';
+
+/** The list of sources is the one part of a map that is held whole during its upload. */
+export const MAX_MAP_SOURCES = 100_000;
+const MAX_MAP_SOURCE_NAME_CHARACTERS = 8 * MIB;
 
 const ABSOLUTE = /^(\/|[a-z][a-z\d+.-]*:[/\\])/i;
 

@@ -1,9 +1,14 @@
 // Cuts one source's text into pages of whole lines. Nearly every source is a single page. A larger one is cut before
 // its outermost declarations, so that most of its pages can still be parsed, each by itself.
 
-import { MAX_CONTEXT_LINE_CHARACTERS, TEXT_PAGE_CHARACTERS } from '../../limits.ts';
+import { KIB } from '../../units.ts';
 import { LINE_BREAK, type TextPageEntry } from '../format.ts';
 import type { PackWriter } from './pack-writer.ts';
+
+/** A page of source text is parsed whole. Its syntax tree takes some tens of times its size. */
+export const TEXT_PAGE_CHARACTERS = 256 * KIB;
+/** Some sources are minified themselves. */
+export const MAX_CONTEXT_LINE_CHARACTERS = 400;
 
 const DECLARATION = /\n([ \t]{0,16})(?:export|function|async function|class|interface|const|let|var) /g;
 const ANY_BREAK = /[\n\r\u2028\u2029]/;

@@ -1,0 +1,32 @@
+import type { SentByKind } from '../../generated/sent.ts';
+import type { Repair } from './repairs.ts';
+
+export type * from '../../generated/sent.ts';
+
+export type Kind = keyof SentByKind;
+
+/** A validated event, or the metadata, in the shape of intake version 2. */
+export type Sent<Of extends Kind = Kind> = {
+  [Name in Of]: {
+    kind: Name;
+    data: SentByKind[Name];
+    /** It came in the short keys of RUM version 3, from which APM Server derives fewer fields. */
+    compact: boolean;
+    repairs?: Repair[];
+  };
+}[Of];
+
+export type SentEvent = Sent<Exclude<Kind, 'metadata'>>;
+
+/** What a line holds before it is validated. */
+export interface Candidate {
+  kind: Kind;
+  data: unknown;
+  /** Where it stands in its line, for messages. */
+  path: string;
+}
+
+export type JsonObject = Record<string, unknown>;
+
+export const isJsonObject = (value: unknown): value is JsonObject =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);

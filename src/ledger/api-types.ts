@@ -1,0 +1,48 @@
+// What the ledger's routes answer. Times are ISO 8601.
+import type { Outcome, OutcomeName, Tally } from '../outcomes.ts';
+import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
+
+export interface MissesReply {
+  misses: (SourceMapMiss & { last_seen: string })[];
+}
+
+/** Each outcome's count over all its reasons, and the documents that are queued and not yet settled. */
+export type Totals = Record<OutcomeName | 'pending', number>;
+
+export interface ServiceStatus {
+  service: string;
+  totals: Totals;
+  outcomes: Tally;
+  /** The latest message for each kind of refusal. */
+  notes: Partial<Record<Outcome, { message: string; at: string }>>;
+  last_seen: string;
+}
+
+export interface LedgerStatus {
+  totals: Totals;
+  services: ServiceStatus[];
+  last_indexed_at: string | null;
+  last_cluster_error: { message: string; at: string } | null;
+}
+
+export interface Backlog {
+  messages: number;
+  bytes: number;
+  oldest_at: string | null;
+}
+
+/** A part that could not be read is null, and `problems` says why. */
+export interface StatusReply extends LedgerStatus {
+  sink: 'cluster' | 'preview';
+  queue: Backlog | null;
+  dead_letters: Backlog | null;
+  oldest_parked: { id: string; parked_at: string; reason: string } | null;
+  problems: string[];
+}
+
+export interface HistoryReply {
+  step_minutes: number;
+  from: string;
+  to: string;
+  points: { at: string; service: string; totals: Totals }[];
+}

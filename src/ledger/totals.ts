@@ -1,0 +1,9 @@
+import { type OutcomeName, REASONS, type Tally } from '../outcomes.ts';
+import type { Totals } from './api-types.ts';
+
+export function totalsOf(tally: Tally): Totals {
+  const totals = Object.fromEntries(Object.keys(REASONS).map((name) => [name, 0])) as Totals;
+  for (const [outcome, amount] of Object.entries(tally)) totals[outcome.split(':')[0] as OutcomeName] += amount;
+  totals.pending = totals.queued + totals.replayed - totals.indexed - totals.parked;
+  return totals;
+}

@@ -1,0 +1,36 @@
+// Noise that a user has asked not to store.
+import { isbot } from 'isbot';
+import type { ApmDocument, ErrorFields } from '../documents/types.ts';
+import type { Reason } from '../outcomes.ts';
+import type { Settings } from '../settings.ts';
+import { matchesGlob } from '../text.ts';
+
+const EXTENSION = /^((chrome|moz|safari|safari-web|ms-browser)-extension|webkit-masked-url):\/\//;
+
+/** By where it was thrown. An extension further down the stack has only wrapped a call of the page's. */
+function isFromExtension({ exception, log }: ErrorFields): boolean {
+  const frames = exception?.[0]?.stacktrace ?? log?.stacktrace;
+  const place = frames?.map((frame) => frame.abs_path ?? frame.filename ?? '').find((path) => path.includes('://'));
+  return EXTENSION.test(place ?? '');
+}
+
+function hasListedMessage({ message, error }: ApmDocument, listed: string[]): boolean {
+  const messages = [message, error?.message, error?.exception?.[0]?.message].flatMap(
+    (text) => text?.toLowerCase() ?? [],
+  );
+  return listed.some((entry) => messages.some((text) => matchesGlob(text, `*${entry.toLowerCase()}*`)));
+}
+
+/** Only errors are filtered, and only a browser's for being a crawler's: a server's error is real whoever caused it. */
+export function filterReason(
+  document: ApmDocument,
+  isRum: boolean,
+  filters: Settings['filters'],
+): Reason<'filtered'> | undefined {
+  const { error, user_agent } = document;
+  if (!error) return undefined;
+  if (filters.browserExtensions && isFromExtension(error)) return 'browser_extension';
+  if (filters.crawlers && isRum && isbot(user_agent?.original)) return 'crawler';
+  if (filters.errorMessages.length && hasListedMessage(document, filters.errorMessages)) return 'listed_message';
+  return undefined;
+}

@@ -1,0 +1,34 @@
+import { createHash } from 'node:crypto';
+import xxhash from 'xxhash-wasm';
+import type { ErrorFields, StackFrame } from '../documents/types.ts';
+import type { Settings } from '../settings.ts';
+
+const { h64ToString } = await xxhash();
+
+function framesText(frames: StackFrame[] = []): string {
+  let text = '';
+  for (const frame of frames) {
+    if (!frame.exclude_from_grouping)
+      text += (frame.module ?? frame.filename ?? frame.classname ?? '') + (frame.function ?? '');
+  }
+  return text;
+}
+
+function groupingText(error: ErrorFields): string {
+  const { exception: exceptions = [], log } = error;
+  const types = exceptions.map(({ type }) => type).join('');
+  const frames = exceptions.map(({ stacktrace }) => framesText(stacktrace)).join('') || framesText(log?.stacktrace);
+  return (
+    types + (log?.param_message ?? '') + frames ||
+    exceptions.map(({ message }) => message).join('') ||
+    log?.message ||
+    // A log event's error. APM Server puts all of these into one group.
+    (error.type ?? error.message ?? error.stack_trace ?? '')
+  );
+}
+
+/** Comes after source mapping, whose names it hashes. APM Server 9 uses xxHash64, and 7 and 8 use MD5. */
+export function groupingKey(error: ErrorFields, hash: Settings['groupingHash']): string {
+  const text = groupingText(error);
+  return hash === 'md5' ? createHash('md5').update(text).digest('hex') : h64ToString(text);
+}

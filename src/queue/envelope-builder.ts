@@ -1,0 +1,110 @@
+// Fills one envelope. A compressed size is only known afterwards, so documents are compressed in slices, each sized
+// from the ratio so far to fit the room that is left.
+import { indexOf } from '../documents/data-stream.ts';
+import type { ApmDocument, DataStream } from '../documents/types.ts';
+import { count } from '../outcomes.ts';
+import { TARGET_MESSAGE_BYTES } from '../platform-limits.ts';
+import { PartialSums } from '../rollups/partial-sums.ts';
+import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
+import { joined } from '../text.ts';
+import { KIB, MIB } from '../units.ts';
+import { actionStart } from './bulk-items.ts';
+import { compress, encodeEnvelope, type Header } from './envelope.ts';
+
+/** Bounds what the consumer holds when it has to inflate an envelope. */
+const MAX_ENVELOPE_TEXT_BYTES = 4 * MIB;
+/** An envelope's roll-up groups, which grow when each event has a name of its own. */
+const MAX_ENVELOPE_SUMS_CHARACTERS = 96 * KIB;
+const MAX_ENVELOPE_MISSES = 20;
+
+/** What the envelopes before this one have shown. */
+export interface Estimate {
+  /** Of the documents' text to its compressed size. */
+  ratio: number;
+  /** The head's bytes for each character of sums. */
+  headShare: number;
+}
+
+/** Documents repeat enough to compress better than this, unless they carry noise. */
+export const firstEstimate = (): Estimate => ({ ratio: 2.5, headShare: 0.5 });
+
+const SAFETY = 0.85;
+/** A slice's first documents have nothing to refer back to, and a short head is not compressed. */
+const RESERVED_BYTES = 2600;
+/** A slice for less room than this compresses too badly to be worth it. */
+const SMALLEST_ROOM = 2500;
+const LARGEST_SLICE = 512 * 1024;
+
+const scratch = Buffer.alloc(4 * LARGEST_SLICE);
+
+/** UTF-8 that is good until the next call. Allocating for each slice costs more than encoding it. */
+function encodeForNow(text: string): Uint8Array {
+  return text.length * 3 > scratch.length ? Buffer.from(text) : scratch.subarray(0, scratch.write(text));
+}
+
+export class EnvelopeBuilder {
+  readonly header: Header;
+  readonly sums = new PartialSums();
+  readonly #estimate: Estimate;
+  readonly #members: Uint8Array[] = [];
+  #bodyBytes = 0;
+  #slice = '';
+  #lastAction?: DataStream & { text: string };
+
+  constructor(id: string, service: string, estimate: Estimate) {
+    this.header = { id, service, documents: 0, textBytes: 0, tally: {} };
+    this.#estimate = estimate;
+  }
+
+  get isFull(): boolean {
+    return (
+      this.#room < SMALLEST_ROOM ||
+      this.header.textBytes >= MAX_ENVELOPE_TEXT_BYTES ||
+      this.sums.characters >= MAX_ENVELOPE_SUMS_CHARACTERS
+    );
+  }
+
+  add(document: ApmDocument): void {
+    const { header } = this;
+    this.#slice += `${this.#actionFor(document.data_stream)}${header.documents++}"}}\n${JSON.stringify(document)}\n`;
+    const isDue = this.#slice.length >= Math.min(LARGEST_SLICE, this.#room * this.#estimate.ratio * SAFETY);
+    if (isDue) this.#compressSlice();
+  }
+
+  addMisses(misses: SourceMapMiss[]): void {
+    if (misses.length) this.header.misses = [...(this.header.misses ?? []), ...misses].slice(0, MAX_ENVELOPE_MISSES);
+  }
+
+  seal(): Uint8Array {
+    this.#compressSlice();
+    const { header } = this;
+    count(header.tally, 'queued', header.documents);
+    const bytes = encodeEnvelope({ header, sums: this.sums.serialise(), body: Buffer.concat(this.#members) });
+    this.#estimate.headShare = Math.min((bytes.length - this.#bodyBytes) / (this.sums.characters + 1), 1);
+    return bytes;
+  }
+
+  get #room(): number {
+    return TARGET_MESSAGE_BYTES - RESERVED_BYTES - this.sums.characters * this.#estimate.headShare - this.#bodyBytes;
+  }
+
+  /** The action line up to the document's position. Most documents go where the one before them went. */
+  #actionFor(stream: DataStream): string {
+    const last = this.#lastAction;
+    if (last?.dataset === stream.dataset && last.type === stream.type && last.namespace === stream.namespace)
+      return last.text;
+    this.#lastAction = { ...stream, text: joined(actionStart(indexOf(stream)), '"', this.header.id, '-') };
+    return this.#lastAction.text;
+  }
+
+  #compressSlice(): void {
+    if (!this.#slice) return;
+    const text = encodeForNow(this.#slice);
+    const member = compress(text);
+    this.#members.push(member);
+    this.#bodyBytes += member.length;
+    this.header.textBytes += text.length;
+    this.#estimate.ratio = this.header.textBytes / this.#bodyBytes;
+    this.#slice = '';
+  }
+}

@@ -1,0 +1,116 @@
+// A window holds one service's groups at one interval until they are due. It is plain data, stored as JSON.
+import { crc32 } from 'node:zlib';
+import { MIB, SECOND } from '../units.ts';
+import {
+  addCalls,
+  addTransactions,
+  type DestinationSums,
+  type Dimensions,
+  noCalls,
+  noTransactions,
+  type ServiceSums,
+  type TransactionSums,
+} from './sums.ts';
+
+/** As APM Server with 1 GB of memory, per service and interval. Further groups fold into `_other`. */
+const MAX_TRANSACTION_GROUPS = 500;
+const MAX_SERVICE_TRANSACTION_GROUPS = 100;
+const MAX_DESTINATION_GROUPS = 1000;
+const MAX_SERVICE_SUMMARY_GROUPS = 1000;
+/** The dimensions of all those groups together, so that a window fits in memory whatever its labels. */
+const MAX_WINDOW_CHARACTERS = 8 * MIB;
+/** Distinct groups in `_other` are counted up to this. */
+const MAX_OVERFLOW_COUNT = 10_000;
+/** An interval stays open this much longer, for the 10 s that agents hold their events. It divides a minute. */
+export const ROLLUP_GRACE_MS = 15 * SECOND;
+
+export const INTERVALS = { '1m': 60_000, '10m': 600_000, '60m': 3_600_000 } as const;
+export type Interval = keyof typeof INTERVALS;
+
+export const OTHER = '_other';
+
+export interface Groups<Sums> {
+  /** By the JSON of a group's time and dimensions. */
+  byKey: Record<string, Sums>;
+  size: number;
+  /** The groups past the limit as one, with a hash of each so that they can be counted. */
+  overflow?: { sums: Sums; hashes: Record<number, 1>; size: number };
+}
+
+export interface Window {
+  service: string;
+  interval: Interval;
+  due: number;
+  characters: number;
+  transaction: Groups<TransactionSums>;
+  service_transaction: Groups<TransactionSums>;
+  service_destination: Groups<DestinationSums>;
+  service_summary: Groups<true>;
+}
+
+export const startOf = (time: number, interval: Interval): number => time - (time % INTERVALS[interval]);
+
+/** When sums that arrive now are written: as their own interval closes or, if they are late, as the current one does. */
+export function dueTime(minute: number, interval: Interval, now: number): number {
+  const closing = minute >= startOf(now, interval) ? now : now - ROLLUP_GRACE_MS;
+  return startOf(closing, interval) + INTERVALS[interval] + ROLLUP_GRACE_MS;
+}
+
+export function emptyWindow(service: string, interval: Interval, due: number): Window {
+  return {
+    service,
+    interval,
+    due,
+    characters: 0,
+    transaction: { byKey: {}, size: 0 },
+    service_transaction: { byKey: {}, size: 0 },
+    service_destination: { byKey: {}, size: 0 },
+    service_summary: { byKey: {}, size: 0 },
+  };
+}
+
+function sumsFor<Sums>(window: Window, groups: Groups<Sums>, key: string, limit: number, empty: () => Sums): Sums {
+  const known = groups.byKey[key];
+  if (known) return known;
+  if (groups.size < limit && window.characters < MAX_WINDOW_CHARACTERS && window.service !== OTHER) {
+    groups.size++;
+    window.characters += key.length;
+    groups.byKey[key] = empty();
+    return groups.byKey[key];
+  }
+  groups.overflow ??= { sums: empty(), hashes: {}, size: 0 };
+  const { overflow } = groups;
+  const hash = crc32(key);
+  if (overflow.size < MAX_OVERFLOW_COUNT && !overflow.hashes[hash]) {
+    overflow.hashes[hash] = 1;
+    overflow.size++;
+  }
+  return overflow.sums;
+}
+
+export function addToWindow(window: Window, { minute, service, transactions, destinations }: ServiceSums): void {
+  const shared = `[${startOf(minute, window.interval)},${JSON.stringify(service)},`;
+  const keyOf = (dimensions: Dimensions): string => `${shared}${JSON.stringify(dimensions)}]`;
+  sumsFor(window, window.service_summary, keyOf({}), MAX_SERVICE_SUMMARY_GROUPS, (): true => true);
+  for (const [dimensions, sums] of transactions) {
+    const typeKey = keyOf({ 'transaction.type': dimensions['transaction.type'] });
+    addTransactions(
+      sumsFor(window, window.transaction, keyOf(dimensions), MAX_TRANSACTION_GROUPS, noTransactions),
+      sums,
+    );
+    addTransactions(
+      sumsFor(window, window.service_transaction, typeKey, MAX_SERVICE_TRANSACTION_GROUPS, noTransactions),
+      sums,
+    );
+  }
+  const calls = window.service_destination;
+  for (const [dimensions, sums] of destinations) {
+    const named = keyOf(dimensions);
+    // Span names give way first, so that the rest of the allowance goes to destinations.
+    const keepsName = calls.byKey[named] || calls.size < MAX_DESTINATION_GROUPS / 2;
+    const key = keepsName ? named : keyOf({ ...dimensions, 'span.name': undefined });
+    addCalls(sumsFor(window, calls, key, MAX_DESTINATION_GROUPS, noCalls), sums);
+  }
+}
+
+export const parseGroupKey = (key: string): [time: number, service: Dimensions, own: Dimensions] => JSON.parse(key);

@@ -1,0 +1,49 @@
+import { LRUCache } from 'lru-cache';
+import UAParser from 'ua-parser-js';
+
+/** Parsing takes tens of microseconds, and a site sees few distinct user agents at a time. */
+const MAX_CACHED_USER_AGENTS = 1000;
+/** The parser reads no further. */
+const MAX_USER_AGENT_CHARACTERS = 500;
+
+interface ParsedUserAgent {
+  name: string;
+  version?: string;
+  os?: { name: string; version?: string; full?: string };
+  device: { name: string };
+}
+
+const parsed = new LRUCache<string, ParsedUserAgent>({ max: MAX_CACHED_USER_AGENTS });
+
+// Where Elasticsearch's `user_agent` processor has another name for the same thing.
+const SYSTEM_NAMES = new Map([
+  ['Mac OS', 'Mac OS X'],
+  ['Chromium OS', 'Chrome OS'],
+]);
+const DEVICE_NAMES = new Map([['Macintosh', 'Mac']]);
+const MOBILE_NAMES = new Map([
+  ['Chrome', 'Chrome Mobile'],
+  ['Firefox', 'Firefox Mobile'],
+  ['Edge', 'Edge Mobile'],
+]);
+
+function parse(original: string): ParsedUserAgent {
+  const { browser, os, device } = new UAParser(original).getResult();
+  // Libraries such as curl/8.5.0 are no browsers, and name themselves first.
+  const [, product, productVersion] = /^(?!Mozilla)([\w.-]+)\/v?(\d[\w.]*)/.exec(original) ?? [];
+  const mobileName = device.type === 'mobile' ? MOBILE_NAMES.get(browser.name ?? '') : undefined;
+  const system = os.name && (SYSTEM_NAMES.get(os.name) ?? os.name);
+  return {
+    name: mobileName ?? browser.name ?? product ?? 'Other',
+    version: browser.name ? browser.version : productVersion,
+    os: system ? { name: system, version: os.version, full: os.version && `${system} ${os.version}` } : undefined,
+    device: { name: DEVICE_NAMES.get(device.model ?? '') ?? device.model ?? 'Other' },
+  };
+}
+
+export function parseUserAgent(original: string): ParsedUserAgent {
+  const text = original.slice(0, MAX_USER_AGENT_CHARACTERS);
+  const result = parsed.get(text) ?? parse(text);
+  parsed.set(text, result);
+  return result;
+}

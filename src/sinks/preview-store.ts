@@ -1,0 +1,107 @@
+// Where documents go when no cluster is set: the newest few thousand, in D1.
+
+import type { EventKind, EventsReply } from '../delivery/api-types.ts';
+import type { ApmDocument } from '../documents/types.ts';
+import { messageOf } from '../log.ts';
+import { MAX_D1_VALUE_BYTES } from '../platform-limits.ts';
+import { type BulkItem, itemsOf } from '../queue/bulk-items.ts';
+import type { Envelope } from '../queue/envelope.ts';
+import { KIB, MIB } from '../units.ts';
+import { allIndexed, MAX_FINISHED_BULK_TEXT_BYTES, noneWritten, type Sink, type WriteResult } from './sink.ts';
+
+/** A document takes a slot for each started 20 KiB, which keeps the store inside the 500 MB of a free D1 database. */
+const PREVIEW_SLOTS = 10_000;
+const PREVIEW_SLOT_BYTES = 20 * KIB;
+/** A page of documents ends after this, whatever its `limit`. */
+const MAX_PREVIEW_REPLY_BYTES = 8 * MIB;
+
+// A document takes a slot for each started PREVIEW_SLOT_BYTES, so one range of slots bounds both rows and bytes.
+const INSERT = `
+  INSERT OR IGNORE INTO preview_documents (slot, id, stream, kind, service, trace_id, document)
+  SELECT (SELECT coalesce(max(slot), 0) FROM preview_documents) + (value ->> 0),
+    value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5, value -> 6
+  FROM json_each(?)`;
+const TRIM = 'DELETE FROM preview_documents WHERE slot <= (SELECT max(slot) FROM preview_documents) - ?';
+
+function kindOf({ data_stream, error, metricset, transaction }: ApmDocument): EventKind {
+  if (data_stream.type === 'traces') return transaction?.type ? 'transaction' : 'span';
+  if (data_stream.type === 'logs') return error ? 'error' : 'log';
+  return metricset?.interval ? 'rollup' : 'metric';
+}
+
+/** JSON arrays of rows, each small enough to be one bound value. */
+function rowLists(items: BulkItem[]): string[] {
+  const lists: string[][] = [];
+  let [bytes, slot] = [Number.POSITIVE_INFINITY, 0];
+  for (const { id, index, source } of items) {
+    const size = Buffer.byteLength(source);
+    if (bytes + size > MAX_D1_VALUE_BYTES) {
+      lists.push([]);
+      [bytes, slot] = [0, 0];
+    }
+    const document: ApmDocument = JSON.parse(source);
+    slot += Math.ceil(size / PREVIEW_SLOT_BYTES);
+    const columns = JSON.stringify([slot, id, index, kindOf(document), document.service?.name, document.trace?.id]);
+    lists.at(-1)?.push(`${columns.slice(0, -1)},${source}]`);
+    bytes += size + Buffer.byteLength(columns) + 2;
+  }
+  return lists.map((rows) => `[${rows.join(',')}]`);
+}
+
+const fits = ({ source }: BulkItem): boolean => Buffer.byteLength(source) <= MAX_D1_VALUE_BYTES;
+
+export function previewSink(db: D1Database): Sink {
+  async function write(envelopes: Envelope[]): Promise<WriteResult[]> {
+    const byEnvelope = envelopes.map(itemsOf);
+    const inserts = rowLists(byEnvelope.flat().filter(fits)).map((rows) => db.prepare(INSERT).bind(rows));
+    try {
+      if (inserts.length) await db.batch([...inserts, db.prepare(TRIM).bind(PREVIEW_SLOTS)]);
+    } catch (error) {
+      return envelopes.map((envelope) => noneWritten(envelope, `the preview store failed: ${messageOf(error)}`));
+    }
+    return envelopes.map((envelope, position) => {
+      const tooLarge = byEnvelope[position]?.filter((item) => !fits(item)) ?? [];
+      const refused = tooLarge.map((item) => ({ item, type: 'too_large', reason: 'too large for the preview store' }));
+      return { ...allIndexed(envelope), indexed: envelope.header.documents - refused.length, refused };
+    });
+  }
+  return { maxTextBytes: MAX_FINISHED_BULK_TEXT_BYTES, write };
+}
+
+export interface PreviewQuery {
+  /** Without it, everything but roll-ups. */
+  kind?: EventKind;
+  service?: string;
+  traceId?: string;
+  /** The `cursor` of the page before. */
+  before: number;
+  limit: number;
+}
+
+export async function listPreview(
+  db: D1Database,
+  { kind, service, traceId, before, limit }: PreviewQuery,
+): Promise<EventsReply> {
+  const { results } = await db
+    .prepare(`
+      SELECT * FROM (
+        SELECT slot, id, stream, kind, document, count(*) OVER () AS found,
+          sum(octet_length(document)) OVER (ORDER BY slot DESC) - octet_length(document) AS bytes_before
+        FROM (SELECT * FROM preview_documents
+          WHERE slot < ?1 AND iif(?2 IS NULL, kind != 'rollup', kind = ?2)
+            AND (?3 IS NULL OR service = ?3) AND (?4 IS NULL OR trace_id = ?4)
+          ORDER BY slot DESC LIMIT ?5 + 1))
+      WHERE bytes_before < ?6 ORDER BY slot DESC LIMIT ?5`)
+    .bind(before, kind ?? null, service ?? null, traceId ?? null, limit, MAX_PREVIEW_REPLY_BYTES)
+    .all<{ slot: number; id: string; stream: string; kind: EventKind; document: string; found: number }>();
+  const last = results.at(-1);
+  return {
+    events: results.map((row) => ({
+      id: row.id,
+      index: row.stream,
+      kind: row.kind,
+      document: JSON.parse(row.document),
+    })),
+    cursor: last && last.found > results.length ? String(last.slot) : undefined,
+  };
+}

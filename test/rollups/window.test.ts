@@ -1,0 +1,147 @@
+import { expect, test } from 'vitest';
+import { PartialSums } from '../../src/rollups/partial-sums.ts';
+import { bucketOf } from '../../src/rollups/sums.ts';
+import { addToWindow, dueTime, emptyWindow } from '../../src/rollups/window.ts';
+import { documentsOf } from '../../src/rollups/window-documents.ts';
+import { asStored, draftsOf } from '../support/documents.ts';
+import { error, metadata, rumMetadata, span, TIMESTAMP, times, transaction } from '../support/events.ts';
+import formatOne from './format-1.json' with { type: 'json' };
+
+function rollUp(events, { interval = '1m', first = metadata() } = {}) {
+  const sums = new PartialSums();
+  for (const draft of draftsOf(events, { first })) sums.add(draft);
+  const window = emptyWindow('shop', interval, dueTime(0, interval, TIMESTAMP / 1000));
+  const merged = new PartialSums();
+  merged.merge(JSON.parse(sums.serialise()));
+  for (const entry of merged.byService()) addToWindow(window, entry);
+  return Object.groupBy(asStored(documentsOf(window, 'default')), ({ metricset }) => metricset.name);
+}
+
+const call = (fields = {}, resource = 'mysql') =>
+  span({ outcome: 'success', context: { destination: { service: { resource } } }, ...fields });
+
+test.each([
+  [0, 0],
+  [255, 255],
+  [256, 257],
+  [1_000_000, 1_003_519],
+  [2 ** 33, 2 ** 33 + 2 ** 26 - 1],
+])('%i µs is in the bucket up to %i', (microseconds, bound) => {
+  expect(bucketOf(microseconds)).toBe(bound);
+});
+
+test('weights transactions by their sample rate, sampled or not, and sums their true durations', () => {
+  const { transaction: groups, service_transaction } = rollUp([
+    transaction({ name: 'a', duration: 1000, sample_rate: 0.25, outcome: 'success' }),
+    transaction({ name: 'a', duration: 0.1, sampled: false, outcome: 'success' }),
+    transaction({ name: 'a', duration: 1000, outcome: 'failure' }),
+    transaction({ name: 'b', duration: 0.1, parent_id: 'p' }),
+    transaction({ name: 'none', sampled: false, sample_rate: 0 }),
+  ]);
+  expect(
+    groups.map(({ transaction: { name, root }, event, _doc_count }) => [name, root, event.outcome, _doc_count]),
+  ).toEqual([
+    ['a', true, 'success', 5],
+    ['a', true, 'failure', 1],
+    ['b', undefined, 'unknown', 1],
+  ]);
+  expect(service_transaction).toEqual([
+    {
+      '@timestamp': '2026-01-02T03:04:00.000Z',
+      data_stream: { type: 'metrics', dataset: 'apm.service_transaction.1m', namespace: 'default' },
+      observer: expect.any(Object),
+      metricset: { name: 'service_transaction', interval: '1m' },
+      service: { name: 'shop' },
+      agent: { name: 'go' },
+      transaction: {
+        type: 'request',
+        'duration.histogram': { values: [100, 1_003_519], counts: [2, 5] },
+        'duration.summary': { sum: 5_000_200, value_count: 7 },
+      },
+      event: { success_count: { sum: 5, value_count: 6 } },
+      _doc_count: 7,
+    },
+  ]);
+});
+
+test('counts composite and dropped spans as calls', () => {
+  const dropped_spans_stats = [
+    { destination_service_resource: 'mysql', outcome: 'success', duration: { count: 10, sum: { us: 500 } } },
+  ];
+  const { service_destination } = rollUp([
+    call({ duration: 2, sample_rate: 0.5 }),
+    call({ duration: 99, composite: { count: 3, sum: 6, compression_strategy: 'exact_match' } }),
+    span(),
+    transaction({ sample_rate: 0.5, dropped_spans_stats }),
+  ]);
+  expect(
+    service_destination.map(({ span: { name, destination }, _doc_count }) => [
+      name,
+      destination.service.response_time,
+      _doc_count,
+    ]),
+  ).toEqual([
+    ['SELECT', { count: 5, 'sum.us': 10_000 }, 5],
+    [undefined, { count: 20, 'sum.us': 1000 }, 20],
+  ]);
+});
+
+test("groups by the metadata's labels, but not by an event's or a browser's", () => {
+  const labels = { team: 'a', zone: 1 };
+  const summaries = (events, first) =>
+    rollUp(events, { first }).service_summary.map((summary) => [summary.labels, summary.numeric_labels]);
+  const events = [error(), error({ context: { tags: { own: 'x' } } }), error({ context: { tags: { team: 'b' } } })];
+  expect(summaries(events, metadata({}, { labels }))).toEqual([
+    [{ team: 'a' }, { zone: 1 }],
+    [undefined, { zone: 1 }],
+  ]);
+  expect(summaries(events, { metadata: { ...rumMetadata().metadata, labels } })).toEqual([[undefined, undefined]]);
+});
+
+test('a longer interval merges minutes', () => {
+  const events = [transaction(), transaction({ timestamp: TIMESTAMP + 60e6 })];
+  expect(rollUp(events).transaction).toHaveLength(2);
+  expect(rollUp(events, { interval: '10m' }).transaction).toMatchObject([
+    { '@timestamp': '2026-01-02T03:00:00.000Z', _doc_count: 2 },
+  ]);
+});
+
+test('folds groups past the limit into _other, and loses no count', () => {
+  const groups = rollUp(times(1200, (position) => transaction({ name: `name ${position % 600}` }))).transaction;
+  expect(groups).toHaveLength(501);
+  expect(groups.at(-1)).toMatchObject({
+    service: { name: 'shop' },
+    transaction: { name: '_other' },
+    _doc_count: 200,
+    metricset: { samples: [{ name: 'transaction.aggregation.overflow_count', value: 100 }] },
+  });
+});
+
+test('gives up span names before destinations', () => {
+  const named = times(700, (position) => call({ name: `query ${position}` }));
+  const groups = rollUp([...named, ...times(600, (position) => call({}, `host${position}:80`))]).service_destination;
+  expect(groups[500]).toMatchObject({ _doc_count: 200, service: { target: { type: 'mysql' } } });
+  expect(groups.at(-1)).toMatchObject({ _doc_count: 101, service: { target: { name: '_other' } } });
+});
+
+test('an interval is due after its grace, and a late event with the interval that is then open', () => {
+  const at = (clock) => Date.parse(`2026-01-01T${clock}Z`);
+  expect(dueTime(at('10:00:00'), '1m', at('10:00:05'))).toBe(at('10:01:15'));
+  expect(dueTime(at('10:00:00'), '1m', at('10:01:10'))).toBe(at('10:01:15'));
+  expect(dueTime(at('10:00:00'), '1m', at('10:01:20'))).toBe(at('10:02:15'));
+  expect(dueTime(at('23:00:00'), '60m', at('10:30:00'))).toBe(at('11:00:15'));
+});
+
+// Users have these in their queues and Durable Objects. They have to open in every later release.
+test('adds sums of format 1 to a window of format 1', () => {
+  const { sums, window } = structuredClone(formatOne);
+  const partial = new PartialSums();
+  partial.merge(sums);
+  for (const entry of partial.byService()) addToWindow(window, entry);
+  expect(documentsOf(window, 'default')).toMatchObject([
+    { transaction: { name: 'a', root: true, 'duration.summary': { sum: 20_000, value_count: 2 } } },
+    { event: { success_count: { sum: 2, value_count: 2 } } },
+    { span: { destination: { service: { resource: 'mysql', response_time: { count: 2, 'sum.us': 4000 } } } } },
+    { '@timestamp': '2026-01-02T03:04:00.000Z', service: { name: 'shop' } },
+  ]);
+});

@@ -1,0 +1,189 @@
+import { describe, expect, test } from 'vitest';
+import { FAMILIES } from '../../../src/cluster/families.ts';
+import { writeProfileOf } from '../../../src/sinks/finish/write-profile.ts';
+import { asStored, documentOf } from '../../support/documents.ts';
+import { error, metricset, span, transaction } from '../../support/events.ts';
+
+const OWN = { provider: 'apm-edge' };
+const HISTOGRAM = { type: 'histogram', values: [1, 2], counts: [3, 4] };
+
+function profileOf(family = OWN, rest = {}) {
+  const families = Object.fromEntries(FAMILIES.map(({ stem }) => [stem, family]));
+  return writeProfileOf({ layout: 'data-streams', bulkParameters: {}, families, reroutable: [], ...rest }, 'default');
+}
+
+const indexOf = ({ data_stream: { type, dataset, namespace } }) => `${type}-${dataset}-${namespace}`;
+
+function finished(event, profile = profileOf()) {
+  const document = documentOf(event);
+  return asStored(profile.finish(indexOf(document), document));
+}
+
+const reroutedTo = (attributes) => transaction({ otel: { attributes } });
+
+describe('finishing', () => {
+  test('a transaction and a span get their kind and their duration in microseconds', () => {
+    const { document } = finished(transaction({ duration: 1.2349, outcome: 'failure' }));
+    expect(document).toMatchObject({ processor: { event: 'transaction' }, transaction: { duration: { us: 1234 } } });
+    expect(document.event).toEqual({ outcome: 'failure', success_count: 0 });
+    const other = finished(span({ duration: 0, transaction_id: 'tx-1' })).document;
+    expect(other).toMatchObject({ processor: { event: 'span' }, span: { duration: { us: 0 } } });
+    expect([other.transaction, other.event]).toEqual([{ id: 'tx-1' }, { outcome: 'unknown' }]);
+  });
+
+  test('an error is named by its log message, else by its exception, and a log line is no error', () => {
+    expect(finished(error()).document).toMatchObject({
+      processor: { event: 'error' },
+      event: { dataset: 'apm.error' },
+      error: { grouping_name: 'boom' },
+    });
+    expect(finished(error({ log: { message: 'logged' } })).document.error.grouping_name).toBe('logged');
+    expect(finished({ log: { message: 'hello' } }).document.processor).toBeUndefined();
+  });
+
+  test.each([
+    [
+      'Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.1.2 Safari/537.36',
+      {
+        name: 'Chrome',
+        version: '140.0.1.2',
+        os: { name: 'Mac OS X', version: '10.15.7', full: 'Mac OS X 10.15.7' },
+        device: { name: 'Mac' },
+      },
+    ],
+    ['curl/8.5.0', { name: 'curl', version: '8.5.0', device: { name: 'Other' } }],
+    ['?', { name: 'Other', device: { name: 'Other' } }],
+  ])('the user agent %s is parsed', (original, parsed) => {
+    const context = { request: { method: 'GET', headers: { 'User-Agent': original } } };
+    expect(finished(transaction({ context })).document.user_agent).toEqual({ original, ...parsed });
+  });
+
+  test('samples become fields, and name a dynamic template only where there is one', () => {
+    const event = metricset({ 'queue.depth': { value: 0 }, latency: HISTOGRAM });
+    const plain = finished(event);
+    expect(plain.document).toMatchObject({ 'queue.depth': 0, latency: { values: [1, 2], counts: [3, 4] } });
+    expect([plain.document.metricset, plain.dynamicTemplates]).toEqual([{ name: 'app' }, undefined]);
+    const profile = profileOf({ ...OWN, dynamicTemplates: { histogram: 'histogram_metrics' } });
+    expect(finished(event, profile).dynamicTemplates).toEqual({ latency: 'histogram_metrics' });
+  });
+
+  test.each([
+    'service',
+    'service.name',
+    'labels.x',
+    'data_stream.type',
+    '@timestamp',
+    '_id',
+    '__proto__',
+    'a..b',
+    ' ',
+    'ok',
+  ])('a sample named %j is kept without becoming a field', (name) => {
+    const { document } = finished(metricset({ [name]: { value: 7 }, 'ok.too': { value: 1 } }));
+    expect(Object.entries(document.unmapped.metrics)).toEqual([[name, 7]]);
+    expect(document).toMatchObject({ service: { name: 'shop' }, 'ok.too': 1 });
+  });
+
+  test.each([{ values: [2, 1] }, { counts: [1] }, { counts: [1, 2 ** 31] }])(
+    'a histogram with %j is set aside',
+    (fault) => {
+      const document = documentOf(metricset({ latency: HISTOGRAM }));
+      Object.assign(document.metricset.samples[0], fault);
+      expect(profileOf().finish(indexOf(document), document).document.unmapped.metrics.latency).toMatchObject(fault);
+    },
+  );
+
+  test("Fleet's 7.17 package gets its own version, numbers among the labels, and no field that it lacks", () => {
+    const profile = profileOf({ provider: 'fleet', packageVersion: '7.17.3' });
+    const { document } = finished(metricset({ latency: HISTOGRAM }, { tags: { count: 1, kind: 'a' } }), profile);
+    expect(document).toMatchObject({
+      observer: { version: '7.17.3', version_major: 7 },
+      labels: { count: 1, kind: 'a' },
+      _metric_descriptions: { latency: { type: 'histogram' } },
+    });
+    expect(document.numeric_labels).toBeUndefined();
+    expect(
+      finished(span(), profileOf({ provider: 'fleet', packageVersion: '8.11.0' })).document.observer.version_major,
+    ).toBeUndefined();
+  });
+});
+
+describe('routing', () => {
+  test.each([
+    [{ 'data_stream.namespace': 'team' }, ['traces-apm-*'], 'traces-apm-team'],
+    [{ 'data_stream.namespace': 'team' }, [], 'traces-apm-default'],
+    [{ 'data_stream.dataset': 'billing' }, ['traces-billing-*'], 'traces-billing-default'],
+    [{ 'data_stream.dataset': 'billing', 'data_stream.namespace': 'team' }, ['traces-apm-*'], 'traces-apm-team'],
+    [{ 'data_stream.dataset': 'apm.rum', 'data_stream.namespace': 'team' }, ['traces-apm-*'], 'traces-apm.rum-default'],
+  ])('%j with templates for %j goes to %s', (attributes, reroutable, expected) => {
+    const { index, document } = finished(reroutedTo(attributes), profileOf(OWN, { reroutable }));
+    expect([index, indexOf(document)]).toEqual([expected, expected]);
+  });
+
+  test('behind aliases, services and rerouted traces share what was bootstrapped', () => {
+    const profile = profileOf(OWN, { layout: 'aliases' });
+    expect(finished({ log: { message: 'hello' } }, profile)).toMatchObject({
+      index: 'logs-apm.app.all-default',
+      document: { data_stream: { dataset: 'apm.app.shop' } },
+    });
+    expect(finished(reroutedTo({ 'data_stream.dataset': 'billing' }), profile).index).toBe('traces-apm-default');
+  });
+
+  test("with Elastic's templates nothing is finished, and only a stream without a template is left", () => {
+    const profile = profileOf({ provider: 'elastic' }, { reroutable: ['traces-apm-*'] });
+    expect(profile.finish).toBeUndefined();
+    expect(profile.redirect('traces-apm-default', documentOf(transaction()))).toBeUndefined();
+    expect(
+      profile.redirect('traces-billing-default', documentOf(reroutedTo({ 'data_stream.dataset': 'billing' }))),
+    ).toMatchObject({
+      index: 'traces-apm-default',
+      document: { event: { duration: 1e7 }, labels: { requested_data_stream: 'traces-billing-default' } },
+    });
+  });
+});
+
+describe('relief', () => {
+  const refusal = (reason) => ({
+    type: 'document_parsing_exception',
+    reason: 'failed to parse',
+    caused_by: { reason },
+  });
+  const LIMIT = refusal('Limit of total fields [2000] has been exceeded');
+  const clash = (name) => refusal(`can't merge a non object mapping [${name}] with an object mapping`);
+  const samples = { 'a.b': { value: 1 }, c: { value: 2 }, d: { value: 3 }, 'system.memory.total': { value: 4 } };
+  const event = metricset(samples, { tags: { kind: 'x' } });
+  const { relieve } = profileOf();
+
+  test('the field limit moves the labels, then the metrics that are not mapped in advance, then gives up', () => {
+    const first = relieve(finished(event).document, LIMIT);
+    expect([first.labels, first.unmapped.labels, first.c]).toEqual([undefined, { kind: 'x' }, 2]);
+    const second = relieve(first, LIMIT);
+    expect(second).toMatchObject({ 'system.memory.total': 4, service: { name: 'shop' } });
+    expect(second.unmapped.metrics).toEqual({ 'a.b': 1, c: 2, d: 3 });
+    expect(relieve(second, LIMIT)).toBeUndefined();
+  });
+
+  test('a clash moves the metric that it names, and a second one moves the rest', () => {
+    const first = relieve(finished(event).document, clash('a'));
+    expect([first.unmapped.metrics, first.labels]).toEqual([{ 'a.b': 1 }, { kind: 'x' }]);
+    expect(relieve(first, clash('c')).unmapped.metrics).toEqual({ 'a.b': 1, c: 2, d: 3 });
+  });
+
+  test("for a mapping that is not ours, an untouched document's values are kept as text", () => {
+    const relieved = profileOf({ provider: 'elastic' }).relieve(documentOf(event), clash('c'));
+    expect(relieved.metricset.samples.map(({ name }) => name)).not.toContain('c');
+    expect(JSON.parse(relieved.unmapped).metrics).toEqual({ c: { name: 'c', value: 2 } });
+  });
+
+  test("a document finished just before Elastic's templates took over loses only what their mapping computes", () => {
+    const relieved = relieve(
+      finished(error()).document,
+      refusal('Cannot index data directly into a field with a [script] parameter [error.grouping_name]'),
+    );
+    expect(relieved.error).toEqual(documentOf(error()).error);
+  });
+
+  test('any other cause is not hidden', () => {
+    expect(relieve(finished(event).document, refusal('failed to parse field [host.ip] of type [ip]'))).toBeUndefined();
+  });
+});
