@@ -23,6 +23,7 @@ export const REASONS = {
     'nested_too_deep',
     'not_allowed',
     'too_many_events',
+    'too_costly',
     'queue_unavailable',
   ],
   filtered: ['unsampled', 'empty_breakdown', 'browser_extension', 'crawler', 'listed_message'],

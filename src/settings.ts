@@ -5,11 +5,17 @@ export interface ClusterSettings {
   url: string;
   /** The value of the `Authorization` header. */
   authorization?: string;
+  /** Requests are signed with SigV4, for Amazon OpenSearch Service. */
+  aws?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string; region: string; service: 'es' | 'aoss' };
 }
 
 export interface Settings {
   /** Absent when documents go to the preview store. */
   cluster?: ClusterSettings;
+  /** Why a cluster that was meant to be used cannot be. Events then wait, and never go to the preview store. */
+  clusterFault?: string;
+  /** Started by `apm-edge dev` or a test, and not deployed. */
+  isLocalRun: boolean;
   clusterSetup: 'apply' | 'plan' | 'off';
   clusterLayout: 'auto' | 'data-streams' | 'aliases';
   clusterTemplateApi: 'composable' | 'legacy';
@@ -35,7 +41,7 @@ export interface Settings {
     libraryPattern?: RegExp;
     excludeFromGrouping: RegExp;
   };
-  sourceMaps: { stripPrefixes: string[]; matchHashedNames: boolean; maxAgeDays?: number };
+  sourceMaps: { stripPrefixes: string[]; matchHashedNames: boolean; maxAgeDays?: number; waitSeconds: number };
   privacy: { clientAddress: 'full' | 'truncate' | 'off'; clientLocation: boolean; maskedParameters: string[] };
   filters: { browserExtensions: boolean; crawlers: boolean; errorMessages: string[] };
   defaultEnvironment?: string;
@@ -178,6 +184,7 @@ function readRum(read: Reader): Settings['rum'] {
 function readSettings(read: Reader): Settings {
   const settings: Settings = {
     cluster: readCluster(read),
+    isLocalRun: read.flag('LOCAL_RUN', false),
     clusterSetup: read.choice('CLUSTER_SETUP', ['apply', 'plan', 'off']),
     clusterLayout: read.choice('CLUSTER_LAYOUT', ['auto', 'data-streams', 'aliases']),
     clusterTemplateApi: read.choice('CLUSTER_TEMPLATE_API', ['composable', 'legacy']),
@@ -199,6 +206,8 @@ function readSettings(read: Reader): Settings {
     sourceMaps: {
       stripPrefixes: read.list('SOURCEMAP_STRIP_PREFIXES'),
       matchHashedNames: read.flag('SOURCEMAP_MATCH_HASHED_NAMES', false),
+      waitSeconds:
+        read.text('SOURCEMAP_WAIT_SECONDS') === '0' ? 0 : (read.count('SOURCEMAP_WAIT_SECONDS', 86_400) ?? 0),
       maxAgeDays: read.count('SOURCEMAP_MAX_AGE_DAYS', 36_500),
     },
     privacy: {
@@ -215,6 +224,10 @@ function readSettings(read: Reader): Settings {
     groupingHash: read.choice('ERROR_GROUPING_HASH', ['xxhash64', 'md5']),
     rollups: read.flag('ROLLUPS', true),
   };
+  if (!settings.cluster && readClusterAuthorization(read)) {
+    settings.clusterFault =
+      'cluster credentials are set, but ELASTICSEARCH_URL is not. Set it, or remove the credentials';
+  }
   if (settings.apiKeyAuth && !settings.cluster) {
     read.faults.push('API_KEY_AUTH needs a cluster to check the keys. Set ELASTICSEARCH_URL, or turn it off.');
   }

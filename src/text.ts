@@ -43,3 +43,12 @@ export function matchesGlob(text: string, glob: string): boolean {
 /** Unlike `decodeURIComponent`, leaves a stray `%` alone and never throws. */
 export const percentDecoded = (text: string): string =>
   text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+
+/** For users' text in a note, a log or a terminal, where a control character could forge a line or move the cursor. */
+export const oneLine = (text: string): string => text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]+/gu, ' ');
+
+/** With five echoed lines, six messages of this size keep an intake reply under 8 KB. */
+const MAX_NOTE_BYTES = 400;
+
+/** A message that may quote a user's text, fit for a reply or the ledger. */
+export const noteOf = (message: string): string => oneLine(cutToJsonBytes(message, MAX_NOTE_BYTES));

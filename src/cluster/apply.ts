@@ -33,7 +33,8 @@ export async function applySteps(
     if (reply?.status === 0) outage = reply.problem;
     if (problem) unmet.add(subjectOf(step));
     else if (step.note) notes[step.note[0]] = step.note[1];
-    const result = reply ? (problem ? 'failed' : 'done') : 'skipped';
+    const outcome = problem ? 'failed' : 'done';
+    const result = reply ? outcome : 'skipped';
     results.push({ ...describeStep(step), result, problem: problem || undefined });
   }
   return results;

@@ -26,6 +26,8 @@ function draftByKind(event: SentEvent, sender: Sender): Draft | undefined {
 /** The event's document and stream, before source maps, masking and the grouping key. */
 export function draftOf(event: SentEvent, sender: Sender, mayChooseStream: boolean): Draft | undefined {
   const draft = draftByKind(event, sender);
-  if (draft) draft.document.data_stream = dataStreamOf(draft, sender.namespace, mayChooseStream);
+  if (!draft) return undefined;
+  draft.document.data_stream = dataStreamOf(draft, sender.namespace, mayChooseStream);
+  if (event.repairs) draft.repairs = [...event.repairs, ...(draft.repairs ?? [])];
   return draft;
 }

@@ -4,6 +4,8 @@
 
 type Strings<Key extends string> = { [Name in Key]?: string };
 
+import type { Reason } from '../outcomes.ts';
+
 export type FreeForm = Record<string, unknown>;
 export type HttpHeaders = Record<string, string[]>;
 export type Outcome = 'success' | 'failure' | 'unknown';
@@ -223,4 +225,6 @@ export interface Draft {
   /** The metadata labels that the event did not override. */
   globalLabels: LabelSet;
   droppedSpans?: DroppedSpans[];
+  /** What had to be mended in the event, for the ledger to count. */
+  repairs?: Reason<'repaired'>[];
 }

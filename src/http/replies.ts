@@ -1,6 +1,9 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { AppContext } from './context.ts';
 
+/** For a 503: a full queue or isolate has usually recovered by then. */
+export const RETRY_AFTER_SECONDS = 5;
+
 /** Thrown anywhere below a route, it becomes `{"error": message}`. */
 export class HttpError extends Error {
   readonly status: ContentfulStatusCode;

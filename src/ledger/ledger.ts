@@ -28,6 +28,7 @@ const TABLES = `
 export interface LedgerEntry {
   id: string;
   service: string;
+  anonymous?: true;
   tally: Tally;
   notes?: Partial<Record<Outcome, string>>;
   misses?: SourceMapMiss[];

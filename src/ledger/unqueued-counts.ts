@@ -3,7 +3,7 @@
 import type { Env } from '../env.ts';
 import { newId } from '../ids.ts';
 import { log, messageOf } from '../log.ts';
-import { addTally, type Tally, UNKNOWN_SERVICE } from '../outcomes.ts';
+import { addTally, UNKNOWN_SERVICE } from '../outcomes.ts';
 import { SECOND } from '../units.ts';
 import { type LedgerEntry, ledgerOf, MAX_LEDGER_SERVICES } from './ledger.ts';
 
@@ -14,12 +14,7 @@ const gathered = new Map<string, LedgerEntry>();
 let reportDue = 0;
 
 /** Give the result to `waitUntil`. */
-export async function reportUnqueued(
-  env: Env,
-  service: string,
-  tally: Tally,
-  notes: LedgerEntry['notes'],
-): Promise<void> {
+export async function reportUnqueued(env: Env, { service, tally, notes }: Omit<LedgerEntry, 'id'>): Promise<void> {
   const name = gathered.has(service) || gathered.size < MAX_LEDGER_SERVICES ? service : UNKNOWN_SERVICE;
   const entry = gathered.get(name) ?? { id: newId(), service: name, tally: {} };
   gathered.set(name, { ...entry, tally: addTally(entry.tally, tally), notes: { ...entry.notes, ...notes } });

@@ -1,9 +1,8 @@
 // Noise that a user has asked not to store.
 import { isbot } from 'isbot';
 import type { ApmDocument, ErrorFields } from '../documents/types.ts';
-import type { Reason } from '../outcomes.ts';
-import type { Settings } from '../settings.ts';
 import { matchesGlob } from '../text.ts';
+import type { Step } from './step.ts';
 
 const EXTENSION = /^((chrome|moz|safari|safari-web|ms-browser)-extension|webkit-masked-url):\/\//;
 
@@ -22,15 +21,12 @@ function hasListedMessage({ message, error }: ApmDocument, listed: string[]): bo
 }
 
 /** Only errors are filtered, and only a browser's for being a crawler's: a server's error is real whoever caused it. */
-export function filterReason(
-  document: ApmDocument,
-  isRum: boolean,
-  filters: Settings['filters'],
-): Reason<'filtered'> | undefined {
+export const filterNoise: Step = ({ document }, { isBrowser, settings: { filters } }) => {
   const { error, user_agent } = document;
   if (!error) return undefined;
-  if (filters.browserExtensions && isFromExtension(error)) return 'browser_extension';
-  if (filters.crawlers && isRum && isbot(user_agent?.original)) return 'crawler';
-  if (filters.errorMessages.length && hasListedMessage(document, filters.errorMessages)) return 'listed_message';
+  if (filters.browserExtensions && isFromExtension(error)) return 'filtered:browser_extension';
+  if (filters.crawlers && isBrowser && isbot(user_agent?.original)) return 'filtered:crawler';
+  if (filters.errorMessages.length && hasListedMessage(document, filters.errorMessages))
+    return 'filtered:listed_message';
   return undefined;
-}
+};

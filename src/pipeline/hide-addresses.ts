@@ -1,6 +1,7 @@
 import { truncateIp } from '../documents/addresses.ts';
-import type { ApmDocument, Peer } from '../documents/types.ts';
+import type { Peer } from '../documents/types.ts';
 import { filledList, holding, nonEmpty } from '../documents/values.ts';
+import type { Step } from './step.ts';
 
 const ADDRESS_HEADERS = [
   'Forwarded',
@@ -13,7 +14,9 @@ const ADDRESS_HEADERS = [
 const ADDRESS_VARIABLES = ['REMOTE_ADDR', 'HTTP_X_FORWARDED_FOR', 'HTTP_X_REAL_IP'];
 
 /** Shortens or removes the addresses of clients, and removes the places in a request that would repeat them whole. */
-export function hideAddresses(document: ApmDocument, mode: 'truncate' | 'off'): void {
+export const hideAddresses: Step = ({ document }, { settings }) => {
+  const mode = settings.privacy.clientAddress;
+  if (mode === 'full') return;
   const hide = (ip: string | undefined): string | undefined => (ip && mode === 'truncate' ? truncateIp(ip) : undefined);
   const hidePeer = (peer: Peer | undefined): Peer | undefined =>
     peer && nonEmpty({ ip: hide(peer.ip), geo: peer.geo, nat: holding('ip', hide(peer.nat?.ip)) });
@@ -23,4 +26,4 @@ export function hideAddresses(document: ApmDocument, mode: 'truncate' | 'off'): 
   if (host?.ip) document.host = nonEmpty({ ...host, ip: filledList(host.ip.flatMap((ip) => hide(ip) ?? [])) });
   for (const name of ADDRESS_HEADERS) delete http?.request?.headers?.[name];
   for (const name of ADDRESS_VARIABLES) delete http?.request?.env?.[name];
-}
+};

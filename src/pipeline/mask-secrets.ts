@@ -1,6 +1,7 @@
 // Values of query parameters that look like credentials are replaced before a document is queued.
 import { stacktracesIn } from '../documents/stacktrace.ts';
 import type { ApmDocument, HttpHeaders } from '../documents/types.ts';
+import type { Step } from './step.ts';
 
 const MASK = '[REDACTED]';
 const SECRET_NAME =
@@ -75,3 +76,9 @@ export class SecretMasker {
     place.filename = this.#mask(place.filename);
   }
 }
+
+export const maskSecrets: Step = ({ document }, { settings, isBrowser }) => {
+  const masker = new SecretMasker(settings.privacy.maskedParameters);
+  masker.maskUrls(document);
+  if (isBrowser) masker.maskFrames(document);
+};

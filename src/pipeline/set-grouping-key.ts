@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import xxhash from 'xxhash-wasm';
 import type { ErrorFields, StackFrame } from '../documents/types.ts';
 import type { Settings } from '../settings.ts';
+import type { Step } from './step.ts';
 
 const { h64ToString } = await xxhash();
 
@@ -32,3 +33,7 @@ export function groupingKey(error: ErrorFields, hash: Settings['groupingHash']):
   const text = groupingText(error);
   return hash === 'md5' ? createHash('md5').update(text).digest('hex') : h64ToString(text);
 }
+
+export const setGroupingKey: Step = ({ document: { error } }, { settings }) => {
+  if (error) error.grouping_key = groupingKey(error, settings.groupingHash);
+};

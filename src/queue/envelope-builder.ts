@@ -4,7 +4,6 @@ import { indexOf } from '../documents/data-stream.ts';
 import type { ApmDocument, DataStream } from '../documents/types.ts';
 import { count } from '../outcomes.ts';
 import { TARGET_MESSAGE_BYTES } from '../platform-limits.ts';
-import { PartialSums } from '../rollups/partial-sums.ts';
 import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
 import { joined } from '../text.ts';
 import { KIB, MIB } from '../units.ts';
@@ -17,7 +16,16 @@ const MAX_ENVELOPE_TEXT_BYTES = 4 * MIB;
 const MAX_ENVELOPE_SUMS_CHARACTERS = 96 * KIB;
 const MAX_ENVELOPE_MISSES = 20;
 
-/** What the envelopes before this one have shown. */
+/** Roll-up sums, which are only text to the queue. */
+export interface Sums {
+  /** Roughly the length of that text. */
+  characters: number;
+  serialise(): string | undefined;
+}
+
+export const NO_SUMS: Sums = { characters: 0, serialise: () => undefined };
+
+/** Compression ratios measured on this request's earlier envelopes. */
 export interface Estimate {
   /** Of the documents' text to its compressed size. */
   ratio: number;
@@ -42,18 +50,23 @@ function encodeForNow(text: string): Uint8Array {
   return text.length * 3 > scratch.length ? Buffer.from(text) : scratch.subarray(0, scratch.write(text));
 }
 
-export class EnvelopeBuilder {
+export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly header: Header;
-  readonly sums = new PartialSums();
+  readonly sums: OwnSums;
   readonly #estimate: Estimate;
   readonly #members: Uint8Array[] = [];
   #bodyBytes = 0;
   #slice = '';
   #lastAction?: DataStream & { text: string };
 
-  constructor(id: string, service: string, estimate: Estimate) {
-    this.header = { id, service, documents: 0, textBytes: 0, tally: {} };
+  constructor(names: Pick<Header, 'id' | 'service' | 'anonymous'>, sums: OwnSums, estimate: Estimate) {
+    this.header = { ...names, documents: 0, textBytes: 0, tally: {} };
+    this.sums = sums;
     this.#estimate = estimate;
+  }
+
+  get textBytes(): number {
+    return this.header.textBytes + this.#slice.length;
   }
 
   get isFull(): boolean {
@@ -68,7 +81,7 @@ export class EnvelopeBuilder {
     const { header } = this;
     this.#slice += `${this.#actionFor(document.data_stream)}${header.documents++}"}}\n${JSON.stringify(document)}\n`;
     const isDue = this.#slice.length >= Math.min(LARGEST_SLICE, this.#room * this.#estimate.ratio * SAFETY);
-    if (isDue) this.#compressSlice();
+    if (isDue) this.compressSlice();
   }
 
   addMisses(misses: SourceMapMiss[]): void {
@@ -76,7 +89,7 @@ export class EnvelopeBuilder {
   }
 
   seal(): Uint8Array {
-    this.#compressSlice();
+    this.compressSlice();
     const { header } = this;
     count(header.tally, 'queued', header.documents);
     const bytes = encodeEnvelope({ header, sums: this.sums.serialise(), body: Buffer.concat(this.#members) });
@@ -97,7 +110,7 @@ export class EnvelopeBuilder {
     return this.#lastAction.text;
   }
 
-  #compressSlice(): void {
+  compressSlice(): void {
     if (!this.#slice) return;
     const text = encodeForNow(this.#slice);
     const member = compress(text);

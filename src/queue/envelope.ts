@@ -18,6 +18,8 @@ export interface Header {
   /** Stays the same through retries, so that the ledger and the roll-ups count an envelope once. */
   id: string;
   service: string;
+  /** Its caller had no credentials, so it must not use up the room that others have in the ledger and the roll-ups. */
+  anonymous?: true;
   documents: number;
   /** The size of the body once inflated. */
   textBytes: number;
@@ -28,6 +30,8 @@ export interface Header {
   misses?: SourceMapMiss[];
   /** What became of the documents that are no longer in it. */
   settled?: Tally;
+  /** Its errors lack a source map, and wait for one until this time, in milliseconds since the epoch. */
+  awaitsMapsUntil?: number;
   /** The R2 key of the whole envelope, when this one only points to it. */
   storedAt?: string;
 }

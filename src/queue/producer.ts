@@ -4,14 +4,21 @@ import type { ApmDocument } from '../documents/types.ts';
 import type { Env } from '../env.ts';
 import { log, messageOf } from '../log.ts';
 import { count, OWN_SERVICE, type Tally } from '../outcomes.ts';
-import { SECOND } from '../units.ts';
-import { EnvelopeBuilder, firstEstimate } from './envelope-builder.ts';
+import { EnvelopeBuilder, firstEstimate, NO_SUMS, type Sums } from './envelope-builder.ts';
 import { enqueue } from './send.ts';
 
-/** Events of a request that stays open are queued after this time. Agents end theirs at 10 s. */
-const MAX_HOLD_MS = 12 * SECOND;
-/** An invocation may await six replies at a time. */
-const MAX_SENDS_IN_FLIGHT = 4;
+/** An invocation may await six replies at a time, and a slow send is tried a second time beside the first. */
+const MAX_SENDS_IN_FLIGHT = 3;
+
+export interface ProducerOptions<OwnSums> {
+  /** Envelopes and documents take their ids from this one. */
+  id: string;
+  service: string;
+  isAnonymous: boolean;
+  /** Otherwise an envelope ends only at `send`, whatever its size. */
+  endsWhenFull: boolean;
+  newSums: () => OwnSums;
+}
 
 /** Events that APM Server would call accepted: all that were not refused, less breakdowns with nothing in them. */
 function acceptedIn(tally: Tally): number {
@@ -22,73 +29,103 @@ function acceptedIn(tally: Tally): number {
     .reduce((left, [, amount]) => left - amount, tally.received ?? 0);
 }
 
-export class Producer {
+export class Producer<OwnSums extends Sums> {
   accepted = 0;
   /** Events in envelopes that the queue did not take. */
   unsent = 0;
   hasFailed = false;
+  /** Envelopes that have been ended. */
+  messages = 0;
   readonly #env: Env;
-  readonly #id: string;
-  readonly service: string;
+  readonly #options: ProducerOptions<OwnSums>;
   readonly #estimate = firstEstimate();
   readonly #sends: Promise<void>[] = [];
-  #envelopes = 0;
-  #builder?: EnvelopeBuilder;
-  #holdTimer?: ReturnType<typeof setTimeout>;
+  #service: string;
+  #sentTextBytes = 0;
+  #builder?: EnvelopeBuilder<OwnSums>;
 
-  constructor(env: Env, id: string, service: string) {
+  constructor(env: Env, options: ProducerOptions<OwnSums>) {
     this.#env = env;
-    this.#id = id;
-    this.service = service;
+    this.#options = options;
+    this.#service = options.service;
+  }
+
+  get documentBytes(): number {
+    return this.#sentTextBytes + (this.#builder?.textBytes ?? 0);
+  }
+
+  get isBehind(): boolean {
+    return this.#sends.length >= MAX_SENDS_IN_FLIGHT;
   }
 
   /** The envelope for the next event, which takes all that there is to say about that event. */
-  envelope(): EnvelopeBuilder {
-    if (this.#builder?.isFull) this.#send();
-    if (!this.#builder) {
-      this.#builder = new EnvelopeBuilder(`${this.#id}-${this.#envelopes++}`, this.service, this.#estimate);
-      this.#holdTimer = setTimeout(() => this.#send(), MAX_HOLD_MS);
-    }
+  envelope(): EnvelopeBuilder<OwnSums> {
+    const { id, isAnonymous, endsWhenFull, newSums } = this.#options;
+    if (endsWhenFull && this.#builder?.isFull) this.send();
+    this.#builder ??= new EnvelopeBuilder(
+      { id: `${id}-${this.messages}`, service: this.#service, anonymous: isAnonymous || undefined },
+      newSums(),
+      this.#estimate,
+    );
     return this.#builder;
+  }
+
+  /** Frees the text of the open envelope, at some cost in compression. */
+  compressNow(): void {
+    this.#builder?.compressSlice();
   }
 
   /** Waits while many sends are under way, so that a slow queue slows the reading down and memory stays flat. */
   async keepPace(): Promise<void> {
-    while (this.#sends.length > MAX_SENDS_IN_FLIGHT) await this.#sends.shift();
+    while (this.isBehind) {
+      const [oldest] = this.#sends;
+      await oldest;
+      if (this.#sends[0] === oldest) this.#sends.shift();
+    }
   }
 
   async finish(): Promise<void> {
-    this.#send();
-    await Promise.all(this.#sends.splice(0));
+    this.send();
+    await Promise.all(this.#sends);
   }
 
-  #send(): void {
+  /** Starts the send of the open envelope, if there is one. */
+  send(nextService: string = this.#service): void {
     const builder = this.#builder;
-    if (!builder) return;
     this.#builder = undefined;
-    clearTimeout(this.#holdTimer);
+    this.#service = nextService;
+    if (!builder) return;
     const { tally } = builder.header;
-    const sent = enqueue(this.#env, builder.seal()).then(
-      () => {
-        this.accepted += acceptedIn(tally);
-      },
-      (error: unknown) => {
-        this.hasFailed = true;
-        this.unsent += tally.received ?? 0;
-        log.error('queue_send_failed', { error: messageOf(error) });
-      },
-    );
+    const bytes = builder.seal();
+    this.messages++;
+    this.#sentTextBytes += builder.textBytes;
+    // A send that waited for a free connection would spend its deadline waiting, so it starts when one is free.
+    const turn = this.#sends.at(-MAX_SENDS_IN_FLIGHT) ?? Promise.resolve();
+    const sent = turn
+      .then(() => enqueue(this.#env, bytes))
+      .then(
+        () => {
+          this.accepted += acceptedIn(tally);
+        },
+        (error: unknown) => {
+          this.hasFailed = true;
+          this.unsent += tally.received ?? 0;
+          log.error('queue_send_failed', { error: messageOf(error) });
+        },
+      );
     this.#sends.push(sent);
   }
 }
 
 /** Queues documents of our own making. With the same `id` and documents, a second call adds nothing. */
-export async function sendOwnDocuments(env: Env, id: string, documents: ApmDocument[]): Promise<void> {
-  const producer = new Producer(env, id, OWN_SERVICE);
+export async function sendOwnDocuments(env: Env, id: string, documents: Iterable<ApmDocument>): Promise<void> {
+  const options = { id, service: OWN_SERVICE, isAnonymous: false, endsWhenFull: true, newSums: () => NO_SUMS };
+  const producer = new Producer(env, options);
   for (const document of documents) {
     const envelope = producer.envelope();
     count(envelope.header.tally, 'received');
     envelope.add(document);
+    if (producer.isBehind) await producer.keepPace();
   }
   await producer.finish();
   if (producer.hasFailed) throw new Error('the queue did not take the documents');

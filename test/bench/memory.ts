@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import { takeLease, targetOf } from '../../src/cluster/store.ts';
 import { newId } from '../../src/ids.ts';
-import { EnvelopeBuilder, firstEstimate } from '../../src/queue/envelope-builder.ts';
+import { EnvelopeBuilder, firstEstimate, NO_SUMS } from '../../src/queue/envelope-builder.ts';
 import { settingsOf } from '../../src/settings.ts';
 import { draftsOf } from '../support/documents.ts';
 import { times } from '../support/events.ts';
@@ -59,7 +59,7 @@ export async function benchFullBatch({ seed }) {
   const documents = draftsOf(events, { first }).map(({ document }) => document);
   const estimate = firstEstimate();
   const messages = times(BATCH_MESSAGES, (id) => {
-    const envelope = new EnvelopeBuilder(newId(), 'shop', estimate);
+    const envelope = new EnvelopeBuilder({ id: newId(), service: 'shop' }, NO_SUMS, estimate);
     for (let at = 0; !envelope.isFull; at++) envelope.add(documents[at % documents.length]);
     return { id: String(id), timestamp: new Date(), attempts: 1, body: new Uint8Array(envelope.seal()) };
   });

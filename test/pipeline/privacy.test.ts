@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseAddress, truncateIp } from '../../src/documents/addresses.ts';
-import { filterReason } from '../../src/pipeline/filter-noise.ts';
+import { filterNoise } from '../../src/pipeline/filter-noise.ts';
 import { hideAddresses } from '../../src/pipeline/hide-addresses.ts';
 import { SecretMasker } from '../../src/pipeline/mask-secrets.ts';
 import { documentOf } from '../support/documents.ts';
@@ -63,7 +63,7 @@ test('truncates or removes addresses, wherever a request repeats them', () => {
   const request = { method: 'GET', headers: { 'x-real-ip': '203.0.113.9' }, env: { REMOTE_ADDR: '203.0.113.9' } };
   const hidden = (mode) => {
     const document = documentOf(transaction({ context: { request } }), { request: { clientIp: '203.0.113.9' } });
-    hideAddresses(document, mode);
+    hideAddresses({ document }, { settings: { privacy: { clientAddress: mode } } });
     return JSON.stringify(document).match(/203\.[\d.]+/g);
   };
   expect(hidden('truncate')).toEqual(['203.0.113.0', '203.0.113.0', '203.0.113.0']);
@@ -74,6 +74,8 @@ test('truncates or removes addresses, wherever a request repeats them', () => {
 test('filters only what was asked for', () => {
   const all = { browserExtensions: true, crawlers: true, errorMessages: ['ResizeObserver*exceeded'] };
   const none = { browserExtensions: false, crawlers: false, errorMessages: [] };
+  const filterReason = (document, isBrowser, filters) =>
+    filterNoise({ document }, { isBrowser, settings: { filters } })?.replace('filtered:', '');
   const thrownIn = (...paths) => ({ error: { exception: [{ stacktrace: paths.map((abs_path) => ({ abs_path })) }] } });
   const cases = [
     [thrownIn('chrome-extension://abc/a.js', 'https://shop.example/a.js'), 'browser_extension'],

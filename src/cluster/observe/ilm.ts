@@ -26,14 +26,14 @@ function progressOf(entry: Explained): Progress {
   const { policy, phase, step, step_info: info } = entry;
   // An index whose policy does not exist has no step, and goes on once it does.
   const hasFailed = step === 'ERROR' || (!step && info?.reason !== undefined);
-  const isHalted = step === 'ERROR' && !entry.is_auto_retryable_error;
+  const failure = step === 'ERROR' && !entry.is_auto_retryable_error ? 'halted' : 'retrying';
   return {
     policy,
     policyVersion: entry.phase_execution?.version,
     phase,
     step: step === 'ERROR' ? entry.failed_step : step,
     busySince: step && !RESTING_STEPS.includes(step) ? entry.step_time_millis : undefined,
-    failure: hasFailed ? (isHalted ? 'halted' : 'retrying') : undefined,
+    failure: hasFailed ? failure : undefined,
     reason: info?.reason ?? info?.message,
   };
 }

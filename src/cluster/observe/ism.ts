@@ -25,6 +25,7 @@ const RESTING_ACTIONS = ['rollover', 'transition'];
 
 function progressOf({ policy_id, policy_seq_no, state, action, step, retry_info, info }: Explained): Progress {
   const isHalted = action?.failed || retry_info?.failed;
+  const retrying = step?.step_status === 'failed' ? 'retrying' : undefined;
   const isResting = RESTING_ACTIONS.includes(action?.name ?? '') || step?.step_status === 'completed';
   return {
     policy: policy_id ?? undefined,
@@ -32,7 +33,7 @@ function progressOf({ policy_id, policy_seq_no, state, action, step, retry_info,
     phase: state?.name,
     step: step?.name ?? action?.name,
     busySince: isResting ? undefined : action?.start_time,
-    failure: isHalted ? 'halted' : step?.step_status === 'failed' ? 'retrying' : undefined,
+    failure: isHalted ? 'halted' : retrying,
     reason: [info?.message, info?.cause].filter(Boolean).join(': ') || undefined,
   };
 }

@@ -47,7 +47,7 @@ function rewritten(hook: ComponentTemplate | undefined, owned: FlatSettings, nam
     template: {
       ...hook?.template,
       settings: { ...Object.fromEntries(others), ...ours },
-      lifecycle: kept ? { ...lifecycle, data_retention: kept } : isLifecycleOurs ? undefined : unlessEmpty(lifecycle),
+      lifecycle: kept ? { ...lifecycle, data_retention: kept } : unlessEmpty(isLifecycleOurs ? {} : lifecycle),
     },
     _meta: { ...hook?._meta, [OWNER]: unlessEmpty(owned) && { namespace, keys: Object.keys(owned).sort() } },
   };

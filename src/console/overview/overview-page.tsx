@@ -79,7 +79,7 @@ function Tiles({ status }: { status: StatusReply }): VNode {
       <Tile title="Backlog" value={whole(Math.max(totals.pending, 0))}>
         {describeQueue(status)}
       </Tile>
-      <Tile title="Parked" value={oldest ? (parked > 0 ? whole(parked) : 'Some') : 0}>
+      <Tile title="Parked" value={oldest ? (parked > 0 && whole(parked)) || 'Some' : 0}>
         {oldest ? (
           <a href={linkTo('parked')}>
             Oldest: <Ago time={oldest.parked_at} />

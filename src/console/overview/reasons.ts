@@ -20,6 +20,7 @@ const BECAUSE: Record<Explained, string> = {
   'refused:nested_too_deep': 'a value is nested too deeply',
   'refused:not_allowed': 'anonymous senders may not send this',
   'refused:too_many_events': 'one request holds too many events',
+  'refused:too_costly': 'one anonymous request would become too many bytes or messages',
   'refused:queue_unavailable': 'the queue did not take them',
   'parked:refused_by_cluster': 'the cluster refused them',
   'parked:retries_exhausted': 'every attempt to write them failed',

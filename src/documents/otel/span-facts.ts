@@ -19,8 +19,12 @@ export interface SpanFacts {
   genAiSystem?: string;
 }
 
-export const defaultPort = (scheme?: string): number | undefined =>
-  scheme === 'http' ? 80 : scheme === 'https' ? 443 : undefined;
+const DEFAULT_PORTS = new Map([
+  ['http', 80],
+  ['https', 443],
+]);
+
+export const defaultPort = (scheme?: string): number | undefined => DEFAULT_PORTS.get(scheme ?? '');
 
 function dbFacts(attributes: Attributes): SpanFacts['db'] {
   const sql = attributes.wholeText('sql.query');

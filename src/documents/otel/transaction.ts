@@ -12,6 +12,11 @@ const GRPC_STATUS_NAMES = `OK Canceled Unknown InvalidArgument DeadlineExceeded 
 
 const STATUS_NAMES = ['http.status_code', 'http.response.status_code'];
 
+const KINDS_BY_TYPE = new Map([
+  ['messaging', 'CONSUMER'],
+  ['request', 'SERVER'],
+]);
+
 function httpVersion(attributes: Attributes): string | undefined {
   const isHttp = (value: unknown): value is string => typeof value === 'string' && value.startsWith('HTTP/');
   const protocol = attributes.take(isHttp, ['http.protocol'])?.slice('HTTP/'.length);
@@ -89,14 +94,14 @@ export function bridgeTransaction(draft: Draft, transaction: Transaction, sent: 
   const isMessaging = applyMessaging(transaction, attributes);
   applyCaller(document, attributes);
   transaction.type = filled(attributes.text('type') ?? transaction.type);
-  transaction.type ??= isMessaging ? 'messaging' : isHttp || isRpc ? 'request' : undefined;
+  if (isMessaging) transaction.type ??= 'messaging';
+  else if (isHttp || isRpc) transaction.type ??= 'request';
   const stackTraceIds = attributes.take(Array.isArray, ['elastic.profiler_stack_trace_ids']);
   transaction.profiler_stack_trace_ids = filledList(stackTraceIds?.filter((id) => typeof id === 'string'));
   const version = attributes.text('service.version');
   if (version !== undefined) document.service = { ...document.service, version: filled(version) };
   if (document.event?.outcome === 'unknown') transaction.result ??= 'Success';
-  const kindByType =
-    transaction.type === 'messaging' ? 'CONSUMER' : transaction.type === 'request' ? 'SERVER' : 'INTERNAL';
+  const kindByType = KINDS_BY_TYPE.get(transaction.type ?? '') ?? 'INTERNAL';
   document.span = { ...document.span, kind: sent?.span_kind || kindByType };
   applyCommonAttributes(draft, attributes);
 }

@@ -2,19 +2,20 @@
 import type { MiddlewareHandler } from 'hono';
 import { isKnownApiKey, PRIVILEGES, type Privilege, privilegesOfApiKey } from '../../cluster/api-keys.ts';
 import { createClusterClient } from '../../cluster/client.ts';
+import { ANONYMOUS, type Caller, TRUSTED } from '../../pipeline/caller.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { HttpError } from '../replies.ts';
 import { holdsAdminToken, refuseOtherOrigins } from './admin.ts';
 import { credentialsOf, isAmongTokens } from './credentials.ts';
 import { limitByAddress } from './rate-limit.ts';
 
-export interface Caller {
-  anonymous: boolean;
+/** A caller, with what its credentials allow. */
+export interface Authenticated extends Caller {
   privileges: readonly Privilege[];
 }
 
-const TRUSTED: Caller = { anonymous: false, privileges: PRIVILEGES };
-const ANONYMOUS: Caller = { anonymous: true, privileges: ['event:write', 'config_agent:read'] };
+const WITH_TOKEN: Authenticated = { ...TRUSTED, privileges: PRIVILEGES };
+const WITHOUT_CREDENTIALS: Authenticated = { ...ANONYMOUS, privileges: ['event:write', 'config_agent:read'] };
 const EXPECTED = "expected 'Authorization: Bearer secret_token' or 'Authorization: ApiKey base64(API key ID:API key)'";
 
 const failure = (detail?: string): HttpError =>
@@ -29,7 +30,7 @@ function checkApiKeyForm(credential: string): void {
   }
 }
 
-async function apiKeyCaller(c: AppContext, credential: string): Promise<Caller> {
+async function apiKeyCaller(c: AppContext, credential: string): Promise<Authenticated> {
   const { apiKeyAuth, cluster } = c.var.settings;
   if (!apiKeyAuth || !cluster) throw failure('API keys are not enabled. Set API_KEY_AUTH=true');
   checkApiKeyForm(credential);
@@ -38,14 +39,14 @@ async function apiKeyCaller(c: AppContext, credential: string): Promise<Caller> 
   const privileges = await privilegesOfApiKey(createClusterClient(cluster, c.env), c.env.DB, credential);
   if (!privileges) throw new HttpError(503, 'service unavailable: the cluster could not check the API key');
   if (!privileges.length) throw failure();
-  return { anonymous: false, privileges };
+  return { ...TRUSTED, privileges };
 }
 
 /** For routes that take no anonymous callers. */
-export async function authenticate(c: AppContext): Promise<Caller> {
+export async function authenticate(c: AppContext): Promise<Authenticated> {
   const { secretTokens, apiKeyAuth, allowUnauthenticated } = c.var.settings;
   if (!secretTokens.length && !apiKeyAuth) {
-    if (allowUnauthenticated) return TRUSTED;
+    if (allowUnauthenticated) return WITH_TOKEN;
     throw failure('no token is set. Set one with `wrangler secret put SECRET_TOKEN`, and give it to the agents');
   }
   const credentials = credentialsOf(c);
@@ -57,18 +58,18 @@ export async function authenticate(c: AppContext): Promise<Caller> {
     throw failure(`unknown Authentication header ${scheme}: ${EXPECTED}`);
   }
   if (!isAmongTokens(credentials.value, secretTokens)) throw failure();
-  return TRUSTED;
+  return WITH_TOKEN;
 }
 
 /** For the RUM routes, where a caller without credentials is anonymous and rate limited. */
-export async function authenticateBrowser(c: AppContext): Promise<Caller> {
+export async function authenticateBrowser(c: AppContext): Promise<Authenticated> {
   const { secretTokens, apiKeyAuth } = c.var.settings;
   if (credentialsOf(c) && (secretTokens.length || apiKeyAuth)) return authenticate(c);
   await limitByAddress(c);
-  return ANONYMOUS;
+  return WITHOUT_CREDENTIALS;
 }
 
-export function requirePrivilege(caller: Caller, privilege: Privilege): void {
+export function requirePrivilege(caller: Authenticated, privilege: Privilege): void {
   if (caller.privileges.includes(privilege)) return;
   throw new HttpError(403, `unauthorized: API Key not permitted action "${privilege}"`);
 }

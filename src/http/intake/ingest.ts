@@ -1,31 +1,40 @@
-// Reads an intake body to its end or to a fatal error. Whatever was decoded by then is sent before the answer.
-
-import type { SentMetadata } from '../../intake/elastic/events.ts';
-import { readEvents } from '../../intake/elastic/read-events.ts';
+// Joins the NDJSON reader to the pipeline, until the body ends or something ends it. Whatever was decoded by then is
+// queued before the answer.
+import { draftOf } from '../../documents/from-event.ts';
+import { type RequestFacts, senderOf } from '../../documents/metadata.ts';
+import type { Env } from '../../env.ts';
+import type { Sent } from '../../intake/elastic/events.ts';
+import { type Batch, readEvents } from '../../intake/elastic/read-events.ts';
 import { StreamFault } from '../../intake/faults.ts';
-import { reportUnqueued } from '../../ledger/unqueued-counts.ts';
 import { log, messageOf } from '../../log.ts';
-import { count, type Tally, UNKNOWN_SERVICE } from '../../outcomes.ts';
+import { reserveMemory } from '../../memory-budget.ts';
+import type { Stop } from '../../pipeline/admit.ts';
+import { anonymousRefusal, type Caller } from '../../pipeline/caller.ts';
+import { Pipeline } from '../../pipeline/pipeline.ts';
 import type { Settings } from '../../settings.ts';
-import { KIB, MIB } from '../../units.ts';
-import { anonymousRefusal } from '../gates/anonymous.ts';
-import { type IntakeRequest, notPermitted, Pipeline } from './pipeline.ts';
-import { type Ending, IntakeReport, shortMessage } from './report.ts';
+import { KIB, SECOND } from '../../units.ts';
+import { reportEnding } from './rejections.ts';
+import { type Ending, IntakeReport } from './report.ts';
 
-/** Agents end a request at about 768 KiB compressed. This inflates in a few seconds of CPU at most. */
-const MAX_BODY_BYTES = 512 * MIB;
-/** The RUM agent sends tens of kilobytes at a time. */
-const MAX_ANONYMOUS_BODY_BYTES = 8 * MIB;
-/** Metadata is repeated in every document, so a large one would multiply what a small request costs. */
-const MAX_ANONYMOUS_METADATA_BYTES = 16 * KIB;
+/** An open stream's inflater, read buffer and envelope, once memory is tight and its text is compressed as it comes. */
+const STREAM_BYTES = 256 * KIB;
+/** Agents never resend, and end a request after 10 s, which frees room. So a stream waits that long for its own. */
+const MEMORY_WAIT_MS = 10 * SECOND;
 
-const QUEUE_FAILED: Ending = {
+export interface IntakeRequest {
+  env: Env;
+  settings: Settings;
+  caller: Caller;
+  facts: RequestFacts;
+}
+
+const unavailable = (cause: string): Ending => ({
   status: 503,
   reason: 'unavailable',
-  message: 'cannot handle stream: cannot process batch: queue is full',
-};
+  message: `cannot handle stream: cannot process batch: ${cause}`,
+});
 
-function endingOf(error: unknown, hasMetadata: boolean): Ending {
+function endingOfError(error: unknown, hasMetadata: boolean): Ending {
   if (!(error instanceof StreamFault)) {
     log.error('intake_failed', { error: messageOf(error) });
     return { status: 500, reason: 'unavailable', message: 'cannot handle stream: internal error' };
@@ -38,27 +47,61 @@ function endingOf(error: unknown, hasMetadata: boolean): Ending {
     : { status: 400, reason, message, line };
 }
 
-function anonymousEnding({ rum }: Settings, metadata: SentMetadata): Ending | undefined {
-  const refusal = anonymousRefusal(rum, metadata.service.name, metadata.service.agent.name);
-  if (refusal) return notPermitted(refusal);
-  if (Buffer.byteLength(JSON.stringify(metadata)) <= MAX_ANONYMOUS_METADATA_BYTES) return undefined;
-  return {
-    status: 413,
-    reason: 'body_too_large',
-    message: `the metadata of an anonymous request may take at most ${MAX_ANONYMOUS_METADATA_BYTES} bytes`,
-  };
+const endingOfStop = ({ reason, message }: Stop): Ending =>
+  reason === 'not_allowed'
+    ? { status: 403, reason: 'forbidden', message: `cannot handle stream: cannot process batch: ${message}` }
+    : { status: 413, reason: 'body_too_large', message };
+
+function refusalOfMetadata(
+  { settings, caller }: IntakeRequest,
+  { data }: Sent<'metadata'>,
+  bytes: number,
+): Stop | undefined {
+  const refusal = caller.isAnonymous && anonymousRefusal(settings.rum, data.service.name, data.service.agent.name);
+  if (refusal) return { reason: 'not_allowed', message: refusal };
+  const most = caller.budget.metadataBytes;
+  if (bytes <= most) return undefined;
+  return { reason: 'too_costly', message: `the metadata of an anonymous request may take at most ${most} bytes` };
 }
 
-export function reportEnding(
-  env: IntakeRequest['env'],
-  { reason, message }: Ending,
-  service = UNKNOWN_SERVICE,
-  unsent = 0,
-): Promise<void> {
-  const tally: Tally = { [`rejected:${reason}`]: 1 };
-  count(tally, 'received', unsent);
-  count(tally, 'refused:queue_unavailable', unsent);
-  return reportUnqueued(env, service, tally, { [`rejected:${reason}`]: shortMessage(message) });
+/** A request whose metadata has been read. */
+interface OpenStream {
+  service: string;
+  pipeline: Pipeline;
+  take: (batch: Batch) => Promise<void>;
+}
+
+function openStream(request: IntakeRequest, metadata: Sent<'metadata'>, report: IntakeReport): OpenStream | undefined {
+  const { env, settings, caller, facts } = request;
+  const metadataBytes = Buffer.byteLength(JSON.stringify(metadata.data));
+  const refusal = refusalOfMetadata(request, metadata, metadataBytes);
+  if (refusal) {
+    report.end(endingOfStop(refusal));
+    return undefined;
+  }
+  const service = metadata.data.service.name;
+  const sender = senderOf(metadata.data, facts, settings);
+  const pipeline = new Pipeline(env, { settings, caller, isBrowser: facts.isRum }, service);
+  pipeline.countRepairs(metadata.repairs);
+
+  async function take({ events, refused, characters }: Batch): Promise<void> {
+    for (const { reason, message, line } of refused) {
+      report.refuseLine(message, line);
+      pipeline.drop(`refused:${reason}`, message);
+    }
+    for (const event of events) {
+      if (pipeline.stop) {
+        pipeline.drop(`refused:${pipeline.stop.reason}`, pipeline.stop.message);
+        continue;
+      }
+      const draft = draftOf(event, sender, !caller.isAnonymous);
+      if (draft) pipeline.add(draft, metadataBytes + characters / events.length);
+      else pipeline.drop('filtered:empty_breakdown');
+      if (pipeline.isBehind) await pipeline.catchUp();
+    }
+    await pipeline.catchUp();
+  }
+  return { service, pipeline, take };
 }
 
 export async function ingest(
@@ -66,27 +109,27 @@ export async function ingest(
   { body, headers }: Request,
   waitUntil: (work: Promise<unknown>) => void,
 ): Promise<IntakeReport> {
+  const { env, caller } = request;
   const report = new IntakeReport();
-  const maxBytes = request.isAnonymous ? MAX_ANONYMOUS_BODY_BYTES : MAX_BODY_BYTES;
-  let pipeline: Pipeline | undefined;
+  const memory = await reserveMemory(STREAM_BYTES, MEMORY_WAIT_MS);
+  if (!memory) report.end(unavailable('too many requests are open at once'));
+  const encoding = headers.get('content-encoding') ?? undefined;
+  let stream: OpenStream | undefined;
   try {
-    for await (const batch of body ? readEvents(body, headers.get('content-encoding') ?? undefined, maxBytes) : []) {
-      const ending = !pipeline && request.isAnonymous && anonymousEnding(request.settings, batch.metadata.data);
-      if (ending) {
-        report.end(ending);
-        break;
-      }
-      pipeline ??= new Pipeline(request, batch.metadata, report);
-      await pipeline.take(batch);
-      if (report.ending || pipeline.producer.hasFailed) break;
+    for await (const batch of body && memory ? readEvents(body, encoding, caller.budget.bodyBytes) : []) {
+      memory?.renew();
+      stream ??= openStream(request, batch.metadata, report);
+      await stream?.take(batch);
+      if (!stream || stream.pipeline.stop || stream.pipeline.hasFailed) break;
     }
   } catch (error) {
-    report.end(endingOf(error, pipeline !== undefined));
+    report.end(endingOfError(error, stream !== undefined));
   }
-  await pipeline?.finish();
-  const producer = pipeline?.producer;
-  report.accepted = producer?.accepted ?? 0;
-  if (producer?.hasFailed) report.end(QUEUE_FAILED);
-  if (report.ending) waitUntil(reportEnding(request.env, report.ending, producer?.service, producer?.unsent));
+  const { accepted = 0, unsent = 0, hasFailed, stop } = (await stream?.pipeline.finish()) ?? {};
+  memory?.release();
+  report.accepted = accepted;
+  if (stop) report.end(endingOfStop(stop));
+  if (hasFailed) report.end(unavailable('queue is full'));
+  if (report.ending) waitUntil(reportEnding(env, report.ending, stream && { service: stream.service, caller, unsent }));
   return report;
 }

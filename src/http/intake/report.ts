@@ -2,11 +2,10 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { MAX_ECHOED_DOCUMENT_BYTES } from '../../intake/elastic/lines.ts';
 import type { Reason } from '../../outcomes.ts';
-import { cutToJsonBytes } from '../../text.ts';
+import { cutToJsonBytes, noteOf } from '../../text.ts';
 
 /** As APM Server. */
 const MAX_REPORTED_LINE_ERRORS = 5;
-const MAX_ERROR_MESSAGE_BYTES = 400;
 
 export interface IntakeError {
   message: string;
@@ -21,10 +20,8 @@ export interface Ending {
   line?: string;
 }
 
-export const shortMessage = (message: string): string => cutToJsonBytes(message, MAX_ERROR_MESSAGE_BYTES);
-
 const errorOf = (message: string, line?: string): IntakeError => ({
-  message: shortMessage(message),
+  message: noteOf(message),
   document: line === undefined ? undefined : cutToJsonBytes(line, MAX_ECHOED_DOCUMENT_BYTES),
 });
 

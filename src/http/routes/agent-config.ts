@@ -6,10 +6,10 @@ import { anonymousView, matchConfig } from '../../agent-config/match.ts';
 import { AGENT_CONFIG_TTL_SECONDS, cachedConfigs, markApplied } from '../../agent-config/store.ts';
 import { newId } from '../../ids.ts';
 import { log, messageOf } from '../../log.ts';
+import { anonymousRefusal } from '../../pipeline/caller.ts';
 import { sendOwnDocuments } from '../../queue/producer.ts';
 import type { AppContext, AppEnv } from '../context.ts';
-import { anonymousRefusal } from '../gates/anonymous.ts';
-import { authenticate, authenticateBrowser, type Caller, requirePrivilege } from '../gates/auth.ts';
+import { type Authenticated, authenticate, authenticateBrowser, requirePrivilege } from '../gates/auth.ts';
 import { browserGate } from '../gates/browser.ts';
 import { jsonBody } from '../inputs.ts';
 import { apmJson, HttpError } from '../replies.ts';
@@ -50,11 +50,11 @@ async function reportApplied(c: AppContext, config: AgentConfig): Promise<void> 
   }
 }
 
-async function poll(c: AppContext, caller: Caller): Promise<Response> {
+async function poll(c: AppContext, caller: Authenticated): Promise<Response> {
   const { rum } = c.var.settings;
   requirePrivilege(caller, 'config_agent:read');
   const scope = await scopeAsked(c);
-  const refusal = caller.anonymous && anonymousRefusal(rum, scope.service);
+  const refusal = caller.isAnonymous && anonymousRefusal(rum, scope.service);
   if (refusal) throw new HttpError(403, refusal);
   const configs = await cachedConfigs(c.env.DB);
   if (!configs) throw new HttpError(503, 'Agent configuration infrastructure is not ready. Please retry later.');
@@ -70,7 +70,7 @@ async function poll(c: AppContext, caller: Caller): Promise<Response> {
     if (config) c.executionCtx.waitUntil(reportApplied(c, config));
     return c.body(null, 304, headers);
   }
-  const settings = config && (caller.anonymous ? anonymousView(config, rum.agents) : config.settings);
+  const settings = config && (caller.isAnonymous ? anonymousView(config, rum.agents) : config.settings);
   // Compressing the reply would make its etag weak, and the Go agent drops a weak etag.
   return apmJson(c, settings ?? {}, 200, { ...headers, 'Content-Encoding': 'identity' });
 }

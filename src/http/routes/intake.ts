@@ -1,30 +1,14 @@
-import { Hono, type MiddlewareHandler } from 'hono';
-import { type EdgeLocation, geoOf } from '../../documents/geo.ts';
-import type { RequestFacts } from '../../documents/metadata.ts';
-import type { Reason } from '../../outcomes.ts';
-import { clientAddress } from '../client-address.ts';
+import { Hono } from 'hono';
 import type { AppContext, AppEnv } from '../context.ts';
 import { authenticate, authenticateBrowser, requirePrivilege } from '../gates/auth.ts';
 import { browserGate } from '../gates/browser.ts';
-import { ingest, reportEnding } from '../intake/ingest.ts';
+import { ingest } from '../intake/ingest.ts';
+import { countTurnedAway, reportEnding } from '../intake/rejections.ts';
 import { type Ending, IntakeReport } from '../intake/report.ts';
-import { apmJson, HttpError } from '../replies.ts';
+import { factsOf } from '../intake/request-facts.ts';
+import { apmJson, RETRY_AFTER_SECONDS } from '../replies.ts';
 
 export const RUM_EVENTS_PATH = '/intake/v2/rum/events';
-
-const REASON_BY_STATUS: Record<number, Reason<'rejected'>> = {
-  401: 'unauthenticated',
-  403: 'forbidden',
-  429: 'rate_limited',
-};
-
-/** So that the ledger can say why nothing arrives. */
-const countTurnedAway: MiddlewareHandler<AppEnv> = async (c, next) => {
-  await next();
-  if (!(c.error instanceof HttpError)) return;
-  const { status, message } = c.error;
-  c.executionCtx.waitUntil(reportEnding(c.env, { status, message, reason: REASON_BY_STATUS[status] ?? 'unavailable' }));
-};
 
 function badRequest(c: AppContext, isRum: boolean): Ending | undefined {
   const refused = (message: string): Ending => ({ status: 400, reason: 'bad_request', message });
@@ -35,18 +19,8 @@ function badRequest(c: AppContext, isRum: boolean): Ending | undefined {
   return isAccepted ? undefined : refused(`invalid content type: '${type}'; send application/x-ndjson`);
 }
 
-function factsOf(c: AppContext, isRum: boolean): RequestFacts {
-  const edge = isRum && c.var.settings.privacy.clientLocation ? (c.req.raw.cf as EdgeLocation | undefined) : undefined;
-  return {
-    arrival: Date.now(),
-    isRum,
-    clientIp: clientAddress(c),
-    userAgent: c.req.header('user-agent'),
-    geo: edge && geoOf(edge),
-  };
-}
-
 function replyTo(c: AppContext, { status, accepted, errors }: IntakeReport): Response {
+  if (status === 503) c.header('Retry-After', String(RETRY_AFTER_SECONDS));
   if (errors.length) return apmJson(c, { accepted, errors }, status);
   return c.req.query('verbose') === undefined ? c.body(null, 202) : apmJson(c, { accepted }, 202);
 }
@@ -62,7 +36,7 @@ async function takeEvents(c: AppContext, isRum: boolean): Promise<Response> {
     waitUntil(reportEnding(c.env, fault));
     return replyTo(c, report);
   }
-  const request = { env: c.env, settings: c.var.settings, facts: factsOf(c, isRum), isAnonymous: caller.anonymous };
+  const request = { env: c.env, settings: c.var.settings, caller, facts: factsOf(c, isRum) };
   const ingestion = ingest(request, c.req.raw, waitUntil);
   // If the client goes away, its complete lines are still queued.
   waitUntil(ingestion);

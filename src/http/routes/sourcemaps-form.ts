@@ -85,7 +85,7 @@ export class UploadForm {
   /** The parser misses the end of the form when a chunk stops between its two last dashes, so dashes wait for more. */
   #write(chunk: Uint8Array): void {
     const bytes = this.#held.length ? Buffer.concat([this.#held, chunk]) : chunk;
-    const dashes = bytes.at(-1) === DASH ? (bytes.at(-2) === DASH ? 2 : 1) : 0;
+    const dashes = bytes.at(-1) === DASH ? 1 + Number(bytes.at(-2) === DASH) : 0;
     this.#parser.write(bytes.subarray(0, bytes.length - dashes));
     this.#held = bytes.subarray(bytes.length - dashes);
   }

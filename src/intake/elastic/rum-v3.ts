@@ -20,7 +20,7 @@ function renameKeys(value: unknown, names: Map<string, string>, inner = (member:
   return Object.fromEntries(Object.entries(value).map(([key, member]) => [names.get(key) ?? key, inner(member)]));
 }
 
-const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : value == null ? [] : [value]);
+const listOf = (value: unknown): unknown[] => (value == null ? [] : [value].flat());
 
 function spansOf(sent: unknown[], transaction: JsonObject): Candidate[] {
   const ids = sent.map((span) => (isJsonObject(span) ? span.id : undefined));

@@ -30,8 +30,8 @@ const isOwn = (map: StoredMap, wanted: Wanted): boolean =>
 
 /** The exact path beats one without a prefix, then the exact host beats no host beats another, then the query. */
 function closeness(map: StoredMap, { host, path, query }: BundleAddress): number {
-  const hostScore = map.host === host ? 2 : map.host ? 0 : 1;
-  const queryScore = map.query === query ? 2 : map.query ? 0 : 1;
+  const hostScore = map.host === host ? 2 : Number(!map.host);
+  const queryScore = map.query === query ? 2 : Number(!map.query);
   return (map.path === path ? 9 : 0) + hostScore * 3 + queryScore;
 }
 

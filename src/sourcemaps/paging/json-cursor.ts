@@ -9,7 +9,14 @@ const MAX_MAP_NAME_CHARACTERS = 1024;
 
 export type JsonKind = 'object' | 'list' | 'string' | 'number' | 'boolean' | 'null';
 
-const KINDS: Record<string, JsonKind> = { '{': 'object', '[': 'list', '"': 'string', t: 'boolean', f: 'boolean' };
+const KINDS: Record<string, JsonKind> = {
+  n: 'null',
+  '{': 'object',
+  '[': 'list',
+  '"': 'string',
+  t: 'boolean',
+  f: 'boolean',
+};
 const SPACE = /[ \t\r\n]*/y;
 /** Stops at the closing quote, or before an escape that the piece cuts short. */
 const STRING_BODY = /[^"\\]*(?:\\(?:u.{4}|[^u])[^"\\]*)*/sy;
@@ -30,7 +37,7 @@ export class JsonCursor {
   /** What the next value is, without reading it. */
   async kind(): Promise<JsonKind> {
     const next = this.#peek() ?? (await this.#awaitNext());
-    const kind = KINDS[next] ?? (next === 'n' ? 'null' : /[-\d]/.test(next) ? 'number' : undefined);
+    const kind = /[-\d]/.test(next) ? 'number' : KINDS[next];
     if (!kind) throw this.#unexpected(next, 'a value');
     return kind;
   }

@@ -70,7 +70,7 @@ export class SourceList {
     }
     for (const [index, name] of this.#names.entries()) {
       yield {
-        name: name ? (ABSOLUTE.test(name) ? name : this.#root + name) : undefined,
+        name: name && !ABSOLUTE.test(name) ? this.#root + name : name || undefined,
         ignored: this.#ignored.has(index) || undefined,
         text: this.#texts[index],
       };

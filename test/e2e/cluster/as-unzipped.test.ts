@@ -17,7 +17,7 @@ const NEVER_FIELDS =
 const pathsIn = (value, path) =>
   value && typeof value === 'object'
     ? Object.entries(value).flatMap(([key, member]) =>
-        pathsIn(member, Array.isArray(value) ? path : path ? `${path}.${key}` : key),
+        pathsIn(member, Array.isArray(value) ? path : [path, key].filter(Boolean).join('.')),
       )
     : [path];
 

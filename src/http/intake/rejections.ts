@@ -1,0 +1,47 @@
+// Requests that were turned away or ended early are counted, so that the ledger can say why nothing arrives.
+import type { MiddlewareHandler } from 'hono';
+import type { Env } from '../../env.ts';
+import { reportUnqueued } from '../../ledger/unqueued-counts.ts';
+import { count, type Reason, type Tally, UNKNOWN_SERVICE } from '../../outcomes.ts';
+import type { Caller } from '../../pipeline/caller.ts';
+import { noteOf } from '../../text.ts';
+import type { AppEnv } from '../context.ts';
+import { HttpError } from '../replies.ts';
+import type { Ending } from './report.ts';
+
+const REASON_BY_STATUS: Record<number, Reason<'rejected'>> = {
+  400: 'bad_request',
+  401: 'unauthenticated',
+  403: 'forbidden',
+  413: 'body_too_large',
+  415: 'bad_request',
+  429: 'rate_limited',
+};
+
+/** What is known of a request that got as far as naming its service. */
+export interface Named {
+  service: string;
+  caller: Caller;
+  /** Events that the queue did not take. */
+  unsent: number;
+}
+
+/** Give the result to `waitUntil`. */
+export function reportEnding(env: Env, { reason, message }: Ending, named?: Named): Promise<void> {
+  const tally: Tally = { [`rejected:${reason}`]: 1 };
+  count(tally, 'received', named?.unsent ?? 0);
+  count(tally, 'refused:queue_unavailable', named?.unsent ?? 0);
+  return reportUnqueued(env, {
+    service: named?.service ?? UNKNOWN_SERVICE,
+    anonymous: named?.caller.isAnonymous || undefined,
+    tally,
+    notes: { [`rejected:${reason}`]: noteOf(message) },
+  });
+}
+
+export const countTurnedAway: MiddlewareHandler<AppEnv> = async (c, next) => {
+  await next();
+  if (!(c.error instanceof HttpError)) return;
+  const { status, message } = c.error;
+  c.executionCtx.waitUntil(reportEnding(c.env, { status, message, reason: REASON_BY_STATUS[status] ?? 'unavailable' }));
+};

@@ -1,0 +1,15 @@
+import { isPerService } from '../documents/data-stream.ts';
+import type { Step } from './step.ts';
+
+/** Per isolate. The RUM agent needs none: it sends no logs or custom metrics. */
+const MAX_ANONYMOUS_STREAMS = 5;
+
+const namedByAnonymous = new Set<string>();
+
+/** Each new stream costs the cluster shards, so while browsers may name any service, only a few get their own. */
+export const limitStreams: Step = ({ document }, { caller, settings }) => {
+  const stream = document.data_stream;
+  if (!caller.isAnonymous || !isPerService(stream) || !settings.rum.services.includes('*')) return;
+  if (namedByAnonymous.size < MAX_ANONYMOUS_STREAMS) namedByAnonymous.add(stream.dataset);
+  if (!namedByAnonymous.has(stream.dataset)) document.data_stream = { ...stream, dataset: 'apm.app.anonymous' };
+};

@@ -1,0 +1,18 @@
+import type { Draft } from '../documents/types.ts';
+import type { Reason } from '../outcomes.ts';
+import type { PartialSums } from '../rollups/partial-sums.ts';
+import type { Settings } from '../settings.ts';
+import type { Caller } from './caller.ts';
+
+/** What is the same for all drafts of one request. */
+export interface Source {
+  settings: Settings;
+  caller: Caller;
+  /** The events came from a web page, with or without credentials, so their frames are mapped. */
+  isBrowser: boolean;
+}
+
+export type Filtered = `filtered:${Reason<'filtered'>}`;
+
+/** Changes the draft in place. Returning an outcome keeps the event out of the later steps and out of the queue. */
+export type Step = (draft: Draft, source: Source, sums: PartialSums) => Filtered | undefined;

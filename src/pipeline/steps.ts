@@ -1,0 +1,18 @@
+// What happens to a draft once `admit` has let it in, in order.
+import { addToRollups } from './add-to-rollups.ts';
+import { dropUnsampled } from './drop-unsampled.ts';
+import { filterNoise } from './filter-noise.ts';
+import { hideAddresses } from './hide-addresses.ts';
+import { limitStreams } from './limit-streams.ts';
+import { limitWeight } from './limit-weight.ts';
+import { maskSecrets } from './mask-secrets.ts';
+import { setGroupingKey } from './set-grouping-key.ts';
+import type { Step } from './step.ts';
+
+/** Filters come first, so that no source map is fetched for an event that is not stored. */
+export const BEFORE_MAPPING: Step[] = [filterNoise, limitStreams, limitWeight];
+
+// Between the two lists, a browser's frames are mapped, many events at a time.
+
+/** The grouping key comes before masking, so that errors keep the groups that APM Server gave them. */
+export const AFTER_MAPPING: Step[] = [addToRollups, dropUnsampled, setGroupingKey, maskSecrets, hideAddresses];
