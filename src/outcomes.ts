@@ -6,6 +6,8 @@
 export const REASONS = {
   received: [''],
   repaired: [
+    'value_converted',
+    'value_dropped',
     'string_cut',
     'number_dropped',
     'null_header',

@@ -29,6 +29,8 @@ const BECAUSE: Record<Explained, string> = {
   'filtered:browser_extension': 'the error came from a browser extension',
   'filtered:crawler': 'the sender is a crawler',
   'filtered:listed_message': 'the message matches FILTER_ERROR_MESSAGES',
+  'repaired:value_converted': 'a value had the wrong type, and was converted',
+  'repaired:value_dropped': 'an optional value was unusable, and was left out',
   'repaired:string_cut': 'a string was too long, and was cut',
   'repaired:number_dropped': 'a number was impossible, and was left out',
   'repaired:null_header': 'a header was null',

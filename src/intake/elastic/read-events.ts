@@ -15,9 +15,11 @@ export interface RefusedLine extends LineFault {
 
 export interface Batch {
   metadata: Sent<'metadata'>;
+  /** The length of the metadata's line. */
+  metadataBytes: number;
   events: SentEvent[];
   refused: RefusedLine[];
-  /** Of the lines that it was read from. */
+  /** The length of the lines that this batch was read from. */
   characters: number;
 }
 
@@ -49,6 +51,7 @@ export async function* readEvents(
   maxBytes: number,
 ): AsyncGenerator<Batch> {
   let metadata: Sent<'metadata'> | undefined;
+  let metadataBytes = 0;
   let refusedLines = 0;
   for await (const lines of readLines(inflate(body, contentEncoding), maxBytes)) {
     const events: SentEvent[] = [];
@@ -56,6 +59,7 @@ export async function* readEvents(
     let characters = 0;
     for (const line of lines) {
       characters += textOf(line).length;
+      if (!metadata) metadataBytes = Buffer.byteLength(textOf(line));
       const decoded = decodeLine(line, !metadata);
       if (Array.isArray(decoded)) {
         for (const sent of decoded) {
@@ -68,7 +72,7 @@ export async function* readEvents(
         if (++refusedLines === MAX_REFUSED_LINES) break;
       }
     }
-    if (metadata && lines.length) yield { metadata, events, refused, characters };
+    if (metadata && lines.length) yield { metadata, metadataBytes, events, refused, characters };
     if (refusedLines === MAX_REFUSED_LINES) {
       throw new StreamFault('body_too_large', `stopped reading after ${MAX_REFUSED_LINES} refused lines`);
     }
