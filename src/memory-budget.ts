@@ -3,8 +3,9 @@ import { MIB, MINUTE } from './units.ts';
 
 /** What is left of 100 MB beside the code, the source map caches and garbage. */
 const BUDGET_BYTES = 56 * MIB;
-/** Large work can be sent again and agents' streams cannot, so large work leaves this much to the streams. */
-const KEPT_FOR_SMALL_WORK_BYTES = 20 * MIB;
+/** Backend agents never resend, so large work and anonymous callers each get a share, and cannot crowd them out. */
+const LARGE_WORK_SHARE_BYTES = 36 * MIB;
+const ANONYMOUS_SHARE_BYTES = 10 * MIB;
 const LARGEST_SMALL_WORK_BYTES = MIB;
 /** A cancelled invocation runs no `finally`, so a reservation lapses unless it is renewed. */
 const LAPSE_MS = 2 * MINUTE;
@@ -13,8 +14,8 @@ const POLL_MS = 50;
 
 const reservations = new Set<Reservation>();
 
-function reservedBytes(): { all: number; large: number } {
-  const reserved = { all: 0, large: 0 };
+function reservedBytes(): Record<'all' | 'large' | 'anonymous', number> {
+  const reserved = { all: 0, large: 0, anonymous: 0 };
   const now = Date.now();
   for (const reservation of reservations) {
     if (reservation.lapsesAt < now) {
@@ -22,23 +23,29 @@ function reservedBytes(): { all: number; large: number } {
       continue;
     }
     reserved.all += reservation.bytes;
+    if (reservation.isAnonymous) reserved.anonymous += reservation.bytes;
     if (reservation.bytes > LARGEST_SMALL_WORK_BYTES) reserved.large += reservation.bytes;
   }
   return reserved;
 }
 
-function hasRoomFor(bytes: number): boolean {
-  const { all, large } = reservedBytes();
-  if (bytes <= LARGEST_SMALL_WORK_BYTES) return all + bytes <= BUDGET_BYTES;
-  return !all || (all + bytes <= BUDGET_BYTES && large + bytes <= BUDGET_BYTES - KEPT_FOR_SMALL_WORK_BYTES);
+function hasRoomFor(bytes: number, isAnonymous: boolean): boolean {
+  const { all, large, anonymous } = reservedBytes();
+  // Work that is larger than its whole share runs alone in it.
+  const fits = (taken: number, share: number): boolean => !taken || taken + bytes <= share;
+  if (isAnonymous && !fits(anonymous, ANONYMOUS_SHARE_BYTES)) return false;
+  if (bytes > LARGEST_SMALL_WORK_BYTES && !fits(large, LARGE_WORK_SHARE_BYTES)) return false;
+  return fits(all, BUDGET_BYTES);
 }
 
 /** Made directly, it is granted whatever the budget says: for memory that is already in use. */
 export class Reservation {
+  readonly isAnonymous: boolean;
   bytes = 0;
   lapsesAt = 0;
 
-  constructor(bytes: number) {
+  constructor(bytes: number, isAnonymous = false) {
+    this.isAnonymous = isAnonymous;
     this.renew(bytes);
   }
 
@@ -55,12 +62,16 @@ export class Reservation {
 }
 
 /** Waits for room. Gives nothing if there is still none after `waitMs`. */
-export async function reserveMemory(bytes: number, waitMs: number): Promise<Reservation | undefined> {
-  for (let waited = 0; !hasRoomFor(bytes); waited += POLL_MS) {
+export async function reserveMemory(
+  bytes: number,
+  waitMs: number,
+  isAnonymous = false,
+): Promise<Reservation | undefined> {
+  for (let waited = 0; !hasRoomFor(bytes, isAnonymous); waited += POLL_MS) {
     if (waited >= waitMs) return undefined;
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   }
-  return new Reservation(bytes);
+  return new Reservation(bytes, isAnonymous);
 }
 
 /** Whether work that could hold less, at some cost in speed, should do so now. */

@@ -16,6 +16,7 @@ import { AFTER_MAPPING, BEFORE_MAPPING } from './steps.ts';
 
 /** How much input is held for source mapping at a time. Nearly every request from a browser is smaller. */
 const MAX_UNMAPPED_BYTES = 512 * KIB;
+const DRAFT_BYTES_PER_INPUT_BYTE = 2;
 /** Events of a request that stays open are queued after this time. Backend agents end theirs at 10 s. */
 const BACKEND_HOLD_MS = 12 * SECOND;
 /** Shorter, since the events have yet to be mapped. */
@@ -65,6 +66,11 @@ export class Pipeline {
     return this.#producer.hasFailed;
   }
 
+  /** Roughly what its drafts and its open envelope take in memory. */
+  get heldBytes(): number {
+    return this.#unmappedBytes * DRAFT_BYTES_PER_INPUT_BYTE + this.#producer.heldBytes;
+  }
+
   /** Whether `catchUp` has to be awaited before the next `add`, for memory to stay flat. */
   get isBehind(): boolean {
     return this.#unmappedBytes > MAX_UNMAPPED_BYTES || this.#producer.isBehind;
@@ -97,8 +103,9 @@ export class Pipeline {
   }
 
   async catchUp(): Promise<void> {
-    if (this.#unmappedBytes > MAX_UNMAPPED_BYTES) await this.#mapAndQueue();
-    if (isMemoryTight()) this.#producer.compressNow();
+    const isTight = isMemoryTight();
+    if (isTight || this.#unmappedBytes > MAX_UNMAPPED_BYTES) await this.#mapAndQueue();
+    if (isTight) this.#producer.compressNow();
     await this.#producer.keepPace();
   }
 

@@ -36,6 +36,7 @@ export interface Estimate {
 /** Documents repeat enough to compress better than this, unless they carry noise. */
 export const firstEstimate = (): Estimate => ({ ratio: 2.5, headShare: 0.5 });
 
+const MEMORY_PER_SUMS_CHARACTER = 4;
 const SAFETY = 0.85;
 /** A slice's first documents have nothing to refer back to, and a short head is not compressed. */
 const RESERVED_BYTES = 2600;
@@ -67,6 +68,10 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
 
   get textBytes(): number {
     return this.header.textBytes + this.#slice.length;
+  }
+
+  get heldBytes(): number {
+    return this.#slice.length + this.#bodyBytes + this.sums.characters * MEMORY_PER_SUMS_CHARACTER;
   }
 
   get isFull(): boolean {

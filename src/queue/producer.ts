@@ -54,6 +54,10 @@ export class Producer<OwnSums extends Sums> {
     return this.#sentTextBytes + (this.#builder?.textBytes ?? 0);
   }
 
+  get heldBytes(): number {
+    return this.#builder?.heldBytes ?? 0;
+  }
+
   get isBehind(): boolean {
     return this.#sends.length >= MAX_SENDS_IN_FLIGHT;
   }

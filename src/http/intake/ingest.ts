@@ -18,6 +18,8 @@ import { type Ending, IntakeReport } from './report.ts';
 
 /** An open stream's inflater, read buffer and envelope, once memory is tight and its text is compressed as it comes. */
 const STREAM_BYTES = 256 * KIB;
+/** A browser's request is small, and nearly always comes in one piece. */
+const BROWSER_REQUEST_BYTES = 128 * KIB;
 /** Agents never resend, and end a request after 10 s, which frees room. So a stream waits that long for its own. */
 const MEMORY_WAIT_MS = 10 * SECOND;
 
@@ -71,9 +73,12 @@ interface OpenStream {
   take: (batch: Batch) => Promise<void>;
 }
 
-function openStream(request: IntakeRequest, metadata: Sent<'metadata'>, report: IntakeReport): OpenStream | undefined {
+function openStream(
+  request: IntakeRequest,
+  { metadata, metadataBytes }: Batch,
+  report: IntakeReport,
+): OpenStream | undefined {
   const { env, settings, caller, facts } = request;
-  const metadataBytes = Buffer.byteLength(JSON.stringify(metadata.data));
   const refusal = refusalOfMetadata(request, metadata, metadataBytes);
   if (refusal) {
     report.end(endingOfStop(refusal));
@@ -111,16 +116,17 @@ export async function ingest(
 ): Promise<IntakeReport> {
   const { env, caller } = request;
   const report = new IntakeReport();
-  const memory = await reserveMemory(STREAM_BYTES, MEMORY_WAIT_MS);
+  const ownBytes = request.facts.isRum ? BROWSER_REQUEST_BYTES : STREAM_BYTES;
+  const memory = await reserveMemory(ownBytes, MEMORY_WAIT_MS, caller.isAnonymous);
   if (!memory) report.end(unavailable('too many requests are open at once'));
   const encoding = headers.get('content-encoding') ?? undefined;
   let stream: OpenStream | undefined;
   try {
     for await (const batch of body && memory ? readEvents(body, encoding, caller.budget.bodyBytes) : []) {
-      memory?.renew();
-      stream ??= openStream(request, batch.metadata, report);
+      stream ??= openStream(request, batch, report);
       await stream?.take(batch);
       if (!stream || stream.pipeline.stop || stream.pipeline.hasFailed) break;
+      memory?.renew(ownBytes + stream.pipeline.heldBytes);
     }
   } catch (error) {
     report.end(endingOfError(error, stream !== undefined));
