@@ -1,7 +1,7 @@
 // A request body as plain bytes. `node:zlib` and not DecompressionStream, which inflates without backpressure and
 // drops what it has decoded when a stream is cut short.
 import type { Transform } from 'node:stream';
-import { createGunzip, createInflate, createInflateRaw } from 'node:zlib';
+import { createGunzip, createInflate, createInflateRaw, gunzipSync } from 'node:zlib';
 import { messageOf } from '../log.ts';
 import { chunkReader } from './chunk-reader.ts';
 import { StreamFault } from './faults.ts';
@@ -10,6 +10,8 @@ type Chunks = AsyncIterable<Uint8Array>;
 
 const OUTPUT = { chunkSize: 64 * 1024 };
 const SNIFFED_BYTES = 2;
+const MAX_INFLATED_AT_ONCE_BYTES = 128 * 1024;
+const SMALLEST_GZIP_BYTES = 18;
 
 const isGzip = ([first, second]: Uint8Array): boolean => first === 0x1f && second === 0x8b;
 const isZlib = ([first = 0, second = 0]: Uint8Array): boolean =>
@@ -25,6 +27,21 @@ function decoderFor(head: Uint8Array, encoding: string): Transform | undefined {
     throw new StreamFault('bad_encoding', `data decoding error: Content-Encoding ${encoding} is not gzip or deflate`);
   }
   return undefined;
+}
+
+/** A browser's body is one small gzip member, for which a decoder stream would cost more than all the other work. */
+function inflateAtOnce(chunk: Uint8Array): Uint8Array | undefined {
+  if (!isGzip(chunk) || chunk.length < SMALLEST_GZIP_BYTES) return undefined;
+  // A member ends with its inflated size. The end of any other chunk rarely reads as a small number.
+  const size = new DataView(chunk.buffer, chunk.byteOffset).getUint32(chunk.length - 4, true);
+  if (!size || size > MAX_INFLATED_AT_ONCE_BYTES) return undefined;
+  try {
+    const inflated = gunzipSync(chunk, { maxOutputLength: size, chunkSize: size + 64 });
+    return inflated.length === size ? inflated : undefined;
+  } catch {
+    // The decoder stream saves what can be saved, and names the fault.
+    return undefined;
+  }
 }
 
 /** Hands on everything that the decoder has produced before it is fed again, and before its error. */
@@ -77,9 +94,16 @@ export async function* inflate(body: ReadableStream<Uint8Array>, contentEncoding
   }
   if (!head.length) return;
 
-  async function* whole(): Chunks {
-    for (let chunk: Uint8Array | undefined = head; chunk; chunk = await next()) yield chunk;
+  async function* startingWith(first: Uint8Array): Chunks {
+    for (let chunk: Uint8Array | undefined = first; chunk; chunk = await next()) yield chunk;
+  }
+  const inflated = inflateAtOnce(head);
+  if (inflated) {
+    yield inflated;
+    const furtherMembers = await next();
+    if (furtherMembers) yield* decode(startingWith(furtherMembers), createGunzip(OUTPUT));
+    return;
   }
   const decoder = decoderFor(head, contentEncoding.trim().toLowerCase());
-  yield* decoder ? decode(whole(), decoder) : whole();
+  yield* decoder ? decode(startingWith(head), decoder) : startingWith(head);
 }
