@@ -1,25 +1,26 @@
 #!/usr/bin/env node
-// Starts the command. Miniflare and wrangler need Node 22, so on an older one the commands that use them are run again
-// with the Node that this package depends on.
+// Starts the command. On a Node that is too old for Miniflare and wrangler, the commands that use them are run again
+// with a newer one.
 import { spawn } from 'node:child_process';
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { messageOf } from '../log.ts';
+import { isNodeNewEnough, newEnoughNode } from './newer-node.ts';
 
-const NEEDS_NEWER_NODE = ['dev', 'deploy'];
+const USE_WRANGLER_OR_MINIFLARE = ['dev', 'deploy'];
 
-function runWithOwnNode(): void {
-  const require = createRequire(import.meta.url);
-  const { bin } = require('node/package.json') as { bin: { node: string } };
-  const node = join(dirname(require.resolve('node/package.json')), bin.node);
-  const child = spawn(node, process.argv.slice(1), { stdio: 'inherit' });
-  for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => child.kill(signal));
-  child.on('exit', (code) => process.exit(code ?? 1));
-  child.on('error', () => {
-    console.error('error: this command needs Node 22 or later. Use that, or run `npm rebuild node` to fetch one.');
-    process.exit(1);
-  });
+function fail(error: unknown): void {
+  console.error(`error: ${messageOf(error)}`);
+  process.exitCode = 1;
 }
 
-if (Number.parseInt(process.versions.node, 10) < 22 && process.argv.some((word) => NEEDS_NEWER_NODE.includes(word)))
-  runWithOwnNode();
-else await (await import('./program.ts')).run(process.argv);
+function runAgainWith(node: string): void {
+  const child = spawn(node, process.argv.slice(1), { stdio: 'inherit' });
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => child.kill(signal));
+  child.on('exit', (code) => process.exit(code ?? 1));
+  child.on('error', fail);
+}
+
+const [command = '', ...options] = process.argv.slice(2);
+const asksForHelp = options.includes('--help') || options.includes('-h');
+if (isNodeNewEnough() || asksForHelp || !USE_WRANGLER_OR_MINIFLARE.includes(command)) {
+  await (await import('./program.ts')).run(process.argv);
+} else await newEnoughNode().then(runAgainWith, fail);
