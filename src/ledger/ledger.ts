@@ -35,7 +35,8 @@ export interface LedgerEntry {
 }
 
 /** The fate of an envelope's documents. Whoever reports it uses this id, so that it is counted once. */
-export const settledEntry = (envelopeId: string, service: string, tally: Tally): LedgerEntry => ({
+export const settledEntry = (envelopeId: string, service: string, tally: Tally, anonymous?: true): LedgerEntry => ({
+  anonymous,
   id: `${envelopeId}-settled`,
   service,
   tally,

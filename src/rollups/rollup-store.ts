@@ -31,6 +31,7 @@ const FORMAT = 1;
 export interface EnvelopeSums {
   id: string;
   service: string;
+  anonymous?: true;
   /** `PackedSums` as JSON. */
   sums: string;
 }
