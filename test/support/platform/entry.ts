@@ -1,0 +1,56 @@
+// The built Worker on the wrapped bindings. `start.ts` bundles this file and runs it in Miniflare.
+import * as built from '../../../dist/worker.js';
+import { invoke, takeViolations } from './invocation.ts';
+import { createPlatform } from './platform.ts';
+
+let platform;
+let runningBatches = 0;
+
+function envOf(real) {
+  platform ??= createPlatform(real, { ...real.PLATFORM, resetObject: (stub) => stub.resetNow().catch(() => {}) });
+  return platform.env;
+}
+
+const onPlatform = (Built) =>
+  class extends Built {
+    constructor(ctx, real) {
+      super(ctx, envOf(real));
+    }
+
+    resetNow() {
+      this.ctx.abort('reset on purpose');
+    }
+  };
+
+export const Ledger = onPlatform(built.Ledger);
+export class RollupShard extends onPlatform(built.RollupShard) {
+  alarm(...values) {
+    return invoke(() => super.alarm(...values), { isBackground: true });
+  }
+}
+
+async function control(request) {
+  Object.assign(platform, await request.json());
+  return Response.json({ violations: takeViolations(), calls: platform.calls, injected: platform.injected });
+}
+
+export default {
+  fetch(request, real, context) {
+    const env = envOf(real);
+    if (new URL(request.url).pathname === '/__platform') return control(request);
+    return invoke(() => built.default.fetch(request, env, context));
+  },
+  /** The local queue ignores `max_concurrency`. */
+  async queue(batch, real, context) {
+    const env = envOf(real);
+    while (runningBatches >= (real.PLATFORM.maxConcurrency ?? 8)) await scheduler.wait(50);
+    runningBatches++;
+    try {
+      await invoke(() => built.default.queue(platform.wrapBatch(batch), env, context), { isBackground: true });
+    } finally {
+      runningBatches--;
+    }
+  },
+  scheduled: (controller, real, context) =>
+    invoke(() => built.default.scheduled(controller, envOf(real), context), { isBackground: true }),
+};
