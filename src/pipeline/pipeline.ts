@@ -166,7 +166,7 @@ export class Pipeline {
     if (draft.repairs) countRepairs(tally, draft.repairs);
     const filtered = this.#run(AFTER_MAPPING, draft);
     if (filtered) count(tally, filtered);
-    else envelope.add(draft.document);
+    else envelope.add(draft.document, draft.kind);
   }
 }
 

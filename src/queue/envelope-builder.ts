@@ -43,11 +43,14 @@ const RESERVED_BYTES = 2600;
 /** A slice for less room than this compresses too badly to be worth it. */
 const SMALLEST_ROOM = 2500;
 const LARGEST_SLICE = 512 * 1024;
+/** Like documents side by side compress about 14% better. A small request is one message anyway, and keeps its order. */
+const SMALLEST_SORTED_SLICE = 64 * KIB;
 
-const scratch = Buffer.alloc(4 * LARGEST_SLICE);
+let scratch: Buffer | undefined;
 
 /** UTF-8 that is good until the next call. Allocating for each slice costs more than encoding it. */
 function encodeForNow(text: string): Uint8Array {
+  scratch ??= Buffer.allocUnsafe(4 * LARGEST_SLICE);
   return text.length * 3 > scratch.length ? Buffer.from(text) : scratch.subarray(0, scratch.write(text));
 }
 
@@ -57,7 +60,9 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly #estimate: Estimate;
   readonly #members: Uint8Array[] = [];
   #bodyBytes = 0;
-  #slice = '';
+  /** The `_bulk` lines that are not yet compressed. */
+  #slice: { kind: string; lines: string }[] = [];
+  #sliceCharacters = 0;
   #lastAction?: DataStream & { text: string };
 
   constructor(names: Pick<Header, 'id' | 'service' | 'anonymous'>, sums: OwnSums, estimate: Estimate) {
@@ -67,11 +72,11 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   }
 
   get textBytes(): number {
-    return this.header.textBytes + this.#slice.length;
+    return this.header.textBytes + this.#sliceCharacters;
   }
 
   get heldBytes(): number {
-    return this.#slice.length + this.#bodyBytes + this.sums.characters * MEMORY_PER_SUMS_CHARACTER;
+    return this.#sliceCharacters + this.#bodyBytes + this.sums.characters * MEMORY_PER_SUMS_CHARACTER;
   }
 
   get isFull(): boolean {
@@ -82,10 +87,12 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     );
   }
 
-  add(document: ApmDocument): void {
+  add(document: ApmDocument, kind = ''): void {
     const { header } = this;
-    this.#slice += `${this.#actionFor(document.data_stream)}${header.documents++}"}}\n${JSON.stringify(document)}\n`;
-    const isDue = this.#slice.length >= Math.min(LARGEST_SLICE, this.#room * this.#estimate.ratio * SAFETY);
+    const lines = `${this.#actionFor(document.data_stream)}${header.documents++}"}}\n${JSON.stringify(document)}\n`;
+    this.#slice.push({ kind, lines });
+    this.#sliceCharacters += lines.length;
+    const isDue = this.#sliceCharacters >= Math.min(LARGEST_SLICE, this.#room * this.#estimate.ratio * SAFETY);
     if (isDue) this.compressSlice();
   }
 
@@ -116,13 +123,16 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   }
 
   compressSlice(): void {
-    if (!this.#slice) return;
-    const text = encodeForNow(this.#slice);
+    if (!this.#sliceCharacters) return;
+    const isWorthSorting = this.#sliceCharacters > SMALLEST_SORTED_SLICE;
+    const slice = isWorthSorting ? [...Map.groupBy(this.#slice, ({ kind }) => kind).values()].flat() : this.#slice;
+    const text = encodeForNow(slice.map(({ lines }) => lines).join(''));
     const member = compress(text);
     this.#members.push(member);
     this.#bodyBytes += member.length;
     this.header.textBytes += text.length;
     this.#estimate.ratio = this.header.textBytes / this.#bodyBytes;
-    this.#slice = '';
+    this.#slice = [];
+    this.#sliceCharacters = 0;
   }
 }
