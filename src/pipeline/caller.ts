@@ -48,6 +48,12 @@ export const ANONYMOUS: Caller = {
 
 const isListed = (name: string, list: string[]): boolean => list.includes('*') || list.includes(name);
 
+/** A distribution of OpenTelemetry's web SDK adds its own name, and one entry of the list stands for them all. */
+const WEB_SDK = /^[^/]+\/webjs(\/|$)/;
+
+const isListedAgent = (agent: string, agents: string[]): boolean =>
+  isListed(agent, agents) || (WEB_SDK.test(agent) && agents.includes('opentelemetry/webjs'));
+
 /** Why an anonymous caller may not speak for this service or as this agent, if it may not. */
 export function anonymousRefusal(
   { services, agents }: Settings['rum'],
@@ -56,5 +62,5 @@ export function anonymousRefusal(
 ): string | undefined {
   const refusal = 'unauthorized: anonymous access not permitted for';
   if (!isListed(service, services)) return `${refusal} service ${JSON.stringify(service)}`;
-  return agent === undefined || isListed(agent, agents) ? undefined : `${refusal} agent ${JSON.stringify(agent)}`;
+  return agent === undefined || isListedAgent(agent, agents) ? undefined : `${refusal} agent ${JSON.stringify(agent)}`;
 }

@@ -21,11 +21,11 @@ function hasListedMessage({ message, error }: ApmDocument, listed: string[]): bo
 }
 
 /** Only errors are filtered, and only a browser's for being a crawler's: a server's error is real whoever caused it. */
-export const filterNoise: Step = ({ document }, { isBrowser, settings: { filters } }) => {
+export const filterNoise: Step = ({ document }, { isBrowser, userAgent, settings: { filters } }) => {
   const { error, user_agent } = document;
   if (!error) return undefined;
   if (filters.browserExtensions && isFromExtension(error)) return 'filtered:browser_extension';
-  if (filters.crawlers && isBrowser && isbot(user_agent?.original)) return 'filtered:crawler';
+  if (filters.crawlers && isBrowser && isbot(user_agent?.original ?? userAgent)) return 'filtered:crawler';
   if (filters.errorMessages.length && hasListedMessage(document, filters.errorMessages))
     return 'filtered:listed_message';
   return undefined;

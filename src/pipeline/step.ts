@@ -10,6 +10,8 @@ export interface Source {
   caller: Caller;
   /** The events came from a web page, with or without credentials, so their frames are mapped. */
   isBrowser: boolean;
+  /** The request's, for a protocol whose documents do not hold it. */
+  userAgent?: string;
 }
 
 export type Filtered = `filtered:${Reason<'filtered'>}`;
