@@ -46,11 +46,11 @@ const LARGEST_SLICE = 512 * 1024;
 /** Like documents side by side compress about 14% better. A small request is one message anyway, and keeps its order. */
 const SMALLEST_SORTED_SLICE = 64 * KIB;
 
-let scratch: Buffer | undefined;
+let scratch: Buffer = Buffer.alloc(0);
 
 /** UTF-8 that is good until the next call. Allocating for each slice costs more than encoding it. */
 function encodeForNow(text: string): Uint8Array {
-  scratch ??= Buffer.allocUnsafe(4 * LARGEST_SLICE);
+  if (!scratch.length) scratch = Buffer.allocUnsafe(4 * LARGEST_SLICE);
   return text.length * 3 > scratch.length ? Buffer.from(text) : scratch.subarray(0, scratch.write(text));
 }
 
