@@ -2,9 +2,11 @@
 import { bundleCommand, bundleWorker } from './bundle.ts';
 import { bundleConsole } from './console.ts';
 import { generateMigrationNames } from './migration-names.ts';
+import { generateProtobuf } from './protobuf.ts';
 import { generateFromSchemas } from './schemas.ts';
 
 generateMigrationNames();
+generateProtobuf();
 await generateFromSchemas();
 await bundleConsole();
 await Promise.all([bundleWorker(), bundleCommand()]);
