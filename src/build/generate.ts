@@ -1,5 +1,5 @@
 // Writes everything that is derived from the source: src/generated and dist.
-import { bundleCommand, bundleWorker } from './bundle.ts';
+import { bundlePackage } from './bundle.ts';
 import { bundleConsole } from './console.ts';
 import { generateMigrationNames } from './migration-names.ts';
 import { generateProtobuf } from './protobuf.ts';
@@ -8,5 +8,4 @@ import { generateFromSchemas } from './schemas.ts';
 generateMigrationNames();
 generateProtobuf();
 await generateFromSchemas();
-await bundleConsole();
-await Promise.all([bundleWorker(), bundleCommand()]);
+await bundlePackage(await bundleConsole());
