@@ -1,10 +1,29 @@
+import { AwsV4Signer } from 'aws4fetch';
+import { sha256Of } from '../digest.ts';
 import type { Env } from '../env.ts';
 import { messageOf } from '../log.ts';
 import type { ClusterSettings } from '../settings.ts';
+import { oneLine } from '../text.ts';
 import { SECOND } from '../units.ts';
 
 /** Workers put no timeout on `fetch`. */
 const CLUSTER_CALL_DEADLINE_MS = 15 * SECOND;
+
+const UNTRUSTED_CERTIFICATE =
+  "the cluster's certificate is self-signed, expired or for another name. Give it one from a public authority, or " +
+  'reach it through a Workers VPC service bound as ELASTICSEARCH';
+
+/** Statuses that Cloudflare answers with itself, when it has no reply from the cluster to pass on. */
+const CLOUDFLARE_FAILURES: Record<number, string> = {
+  520: 'the connection was closed, or the reply was not HTTP. Check the scheme and port in ELASTICSEARCH_URL',
+  521: 'the connection was refused. Check that the cluster runs, and the port in ELASTICSEARCH_URL',
+  522: "connecting timed out. Check that the cluster's firewall lets Cloudflare's addresses in",
+  523: "there is no route to the cluster's address. Check that its DNS record holds a public address",
+  524: 'the cluster took the request, and its reply timed out. Check its load',
+  525: 'the TLS handshake failed. Check that the port in ELASTICSEARCH_URL speaks TLS 1.2 or later',
+  526: UNTRUSTED_CERTIFICATE,
+  530: "the host in ELASTICSEARCH_URL is not in public DNS, or its tunnel is down. Check the name's DNS record",
+};
 
 export interface ClusterRequest {
   query?: Record<string, string>;
@@ -19,7 +38,7 @@ export interface ClusterReply {
   status: number;
   /** A 2xx with JSON, or with no body. */
   ok: boolean;
-  /** The parsed JSON, if it was JSON. */
+  /** The parsed JSON, if the cluster sent JSON. */
   body: unknown;
   /** What went wrong, in words fit for a report. Empty when `ok`. */
   problem: string;
@@ -40,7 +59,7 @@ export function describeError(error: ClusterError | string): string {
   if (typeof error === 'string') return error;
   let cause = error;
   while (cause.caused_by) cause = cause.caused_by;
-  const own = [error.type, error.reason].filter(Boolean).join(': ');
+  const own = [error.type, error.reason].filter((part) => part && typeof part === 'string').join(': ');
   return cause === error ? own : `${own} (${describeError(cause)})`;
 }
 
@@ -50,6 +69,14 @@ function parseJson(text: string): unknown {
   } catch {
     return undefined;
   }
+}
+
+/** Elasticsearch's `error`, or the first line of Amazon's `message`, whose later lines quote the session token. */
+function reasonIn(body: unknown): string | undefined {
+  const { error, message, Message } = (body ?? {}) as { error?: ClusterError; message?: unknown; Message?: unknown };
+  const amazons = message ?? Message;
+  if (error) return describeError(error);
+  return typeof amazons === 'string' ? amazons.split('\n', 1)[0] : undefined;
 }
 
 function problemOf(response: Response, body: unknown, isEmpty: boolean): string {
@@ -63,9 +90,37 @@ function problemOf(response: Response, body: unknown, isEmpty: boolean): string 
     return `HTTP ${status}: the reply is not valid JSON (${type}); it was cut short, or a proxy sent it`;
   }
   if (response.ok) return '';
-  const error = (body as { error?: ClusterError | string } | undefined)?.error;
+  const reason = reasonIn(body);
   const hint = status === 401 ? '; check ELASTICSEARCH_API_KEY, or ELASTICSEARCH_USERNAME and _PASSWORD' : '';
-  return `HTTP ${status}${error ? `: ${describeError(error)}` : ''}${hint}`;
+  return `HTTP ${status}${reason ? `: ${reason}` : ''}${hint}`;
+}
+
+async function replyOf(response: Response): Promise<ClusterReply> {
+  const { status } = response;
+  const text = await response.text();
+  const failure = CLOUDFLARE_FAILURES[status];
+  if (failure) {
+    return {
+      status,
+      ok: false,
+      body: undefined,
+      problem: `Cloudflare cannot reach the cluster (${status}): ${failure}`,
+    };
+  }
+  const body = parseJson(text);
+  const problem = oneLine(problemOf(response, body, text === ''));
+  return { status, ok: !problem, body, problem };
+}
+
+/** The headers that sign a request in: SigV4's for Amazon OpenSearch Service, or else the one that is set. */
+async function credentialHeaders(
+  { aws, authorization }: ClusterSettings,
+  request: { method: string; url: string; body?: string | Uint8Array },
+): Promise<Record<string, string>> {
+  if (!aws) return authorization ? { authorization } : {};
+  // Amazon's serverless collections want the body's digest in a header as well.
+  const headers = aws.service === 'aoss' ? { 'x-amz-content-sha256': sha256Of(request.body ?? '') } : undefined;
+  return Object.fromEntries((await new AwsV4Signer({ ...aws, ...request, headers }).sign()).headers);
 }
 
 export function createClusterClient(cluster: ClusterSettings, env: Pick<Env, 'ELASTICSEARCH'> = {}): ClusterClient {
@@ -74,26 +129,25 @@ export function createClusterClient(cluster: ClusterSettings, env: Pick<Env, 'EL
 
   return async (method, path, { query, body, headers, deadlineMs = CLUSTER_CALL_DEADLINE_MS } = {}) => {
     const search = String(new URLSearchParams(query));
+    const url = `${cluster.url}${path}${search && `?${search}`}`;
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), deadlineMs);
     try {
-      const response = await send(`${cluster.url}${path}${search && `?${search}`}`, {
+      const payload = body === undefined || body instanceof Uint8Array ? body : JSON.stringify(body);
+      const response = await send(url, {
         method,
         headers: {
           accept: 'application/json',
           ...(body !== undefined && { 'content-type': 'application/json' }),
-          ...(cluster.authorization && { authorization: cluster.authorization }),
+          ...(!headers?.authorization && (await credentialHeaders(cluster, { method, url, body: payload }))),
           ...headers,
         },
-        body: body === undefined || body instanceof Uint8Array ? body : JSON.stringify(body),
+        body: payload,
         // Following a redirect would carry the credentials to any host.
         redirect: 'manual',
         signal: deadline.signal,
       });
-      const text = await response.text();
-      const parsed = parseJson(text);
-      const problem = problemOf(response, parsed, text === '');
-      return { status: response.status, ok: !problem, body: parsed, problem };
+      return await replyOf(response);
     } catch (error) {
       const timedOut = deadline.signal.aborted;
       const cause = timedOut ? `no reply within ${deadlineMs / 1000} s` : messageOf(error);
