@@ -44,8 +44,11 @@ export const streamPattern = ({ stem, perService }: Family, namespace: string): 
 export const streamName = (family: Family, namespace: string): string =>
   streamPattern(family, namespace).replace('*', 'all');
 
-/** The family of `<type>-<dataset>-<namespace>`, unless an agent chose the dataset. */
+const BY_STEM = new Map(FAMILIES.filter(({ perService }) => !perService).map((each) => [each.stem, each]));
+const PER_SERVICE = FAMILIES.filter(({ perService }) => perService);
+
+/** The family of `<type>-<dataset>-<namespace>`, unless an agent chose the dataset. The sink asks for each document. */
 export function familyOf(stream: string): Family | undefined {
   const head = stream.slice(0, stream.lastIndexOf('-'));
-  return FAMILIES.find(({ stem, perService }) => (perService ? head.startsWith(`${stem}.`) : head === stem));
+  return BY_STEM.get(head) ?? PER_SERVICE.find(({ stem }) => head.startsWith(stem) && head[stem.length] === '.');
 }

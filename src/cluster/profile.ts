@@ -7,6 +7,10 @@ export interface FamilyProfile {
   packageVersion?: string;
   /** The dynamic templates that a bulk item may name, by type of metric. */
   dynamicTemplates?: { histogram?: string; summary?: string };
+  /** Present when the mapping refuses unknown fields: those that it has, and the objects that take any member. */
+  strictFields?: string[];
+  /** Kibana before 8.7 would count this family's transactions a second time if it found their histogram. */
+  withoutDurationHistogram?: boolean;
 }
 
 export interface ClusterProfile {

@@ -1,15 +1,16 @@
-// A refusal that labels or metric names caused must not cost the event. The first relief moves what the error points
-// to, and a second one all that could be at fault.
+// A refusal that labels or metric names caused must not cost the event. The first repair moves what the error points
+// to out of the mapping's way, and a second one all that could be at fault.
 import { type ClusterError, describeError } from '../../cluster/client.ts';
-import { UNMAPPED } from '../../cluster/desired/fields.ts';
 import type { ApmDocument } from '../../documents/types.ts';
 import { isFreeName } from './metrics.ts';
-import { type Fields, hasBlankPart, keepUnmapped } from './unmapped.ts';
+import { moveToLabels } from './strict-mapping.ts';
+import { type Fields, hasBlankPart, keepUnmapped, UNMAPPED } from './unmapped.ts';
 
 type Refused = Partial<ApmDocument> & Fields;
 
 const FIELD_LIMIT = /limit of (total fields|mapping depth)/i;
 const BLANK_NAME = /cannot (be (an )?empty|contain only whitespace)|field starting or ending with/i;
+const STRICT_MAPPING = /dynamic introduction of \[([^\]]+)\] within \[([^\]]+)\]/;
 const LABEL_GROUPS = ['labels', 'numeric_labels'] as const;
 
 function moveLabels(document: Refused): boolean {
@@ -42,6 +43,11 @@ function moveMetrics(document: Refused, isSuspect: (name: string) => boolean): b
 
 const isWithin = (name: string, parent: string): boolean => name === parent || name.startsWith(`${parent}.`);
 
+function moveAll(document: Refused): boolean {
+  const hadLabels = moveLabels(document);
+  return moveMetrics(document, () => true) || hadLabels;
+}
+
 function moveSuspects(document: Refused, reason: string): boolean {
   if (FIELD_LIMIT.test(reason)) return moveLabels(document) || moveMetrics(document, () => true);
   if (BLANK_NAME.test(reason)) return moveMetrics(document, hasBlankPart) || moveLabels(document);
@@ -57,20 +63,29 @@ function allCauses(error: ClusterError): string {
   return error.caused_by ? `${own} ${allCauses(error.caused_by)}` : own;
 }
 
-/** `asText` is for a mapping that is not ours, which would expand an object into fields again. */
-export function relieve(refused: object, error: ClusterError, asText: boolean): object | undefined {
-  const document = { ...refused } as Refused;
+/**
+ * A version of the document that the cluster may take, if there is one. `error` is absent for a document that went to
+ * the failure store, whose reply gives no cause. `asText` is for a mapping that is not ours, which would expand an
+ * object into fields again.
+ */
+export function repair(refused: object, error: ClusterError | undefined, asText: boolean): object | undefined {
+  const document = structuredClone(refused) as Refused;
+  const causes = error && allCauses(error);
   const { grouping_name: name, ...rest } = (document.error ?? {}) as Fields;
   // Elastic's mapping computes this field and refuses it, and can take over before the next run has noticed.
-  if (name && allCauses(error).includes('[error.grouping_name]')) return { ...document, error: rest };
+  if (name && (causes?.includes('[error.grouping_name]') ?? asText)) return { ...document, error: rest };
+  const [, field, parent] = STRICT_MAPPING.exec(causes ?? '') ?? [];
+  if (field) {
+    const unknown = parent === '_doc' ? field : `${parent}.${field}`;
+    return moveToLabels(document, (path) => isWithin(path, unknown)) ? document : undefined;
+  }
+
   const before = document[UNMAPPED];
   if (typeof before === 'string') document[UNMAPPED] = JSON.parse(before);
-  const wasRelieved = (document[UNMAPPED] as Fields | undefined)?.because !== undefined;
-  if (!moveSuspects(document, allCauses(error))) return undefined;
-  if (wasRelieved) {
-    moveLabels(document);
-    moveMetrics(document, () => true);
-  }
-  const unmapped = { ...(document[UNMAPPED] as Fields), because: describeError(error) };
+  const wasRepaired = (document[UNMAPPED] as Fields | undefined)?.because !== undefined;
+  if (!(causes === undefined ? moveAll(document) : moveSuspects(document, causes))) return undefined;
+  if (wasRepaired) moveAll(document);
+  const because = error ? describeError(error) : 'the cluster put the whole document in the failure store';
+  const unmapped = { ...(document[UNMAPPED] as Fields), because };
   return { ...document, [UNMAPPED]: asText ? JSON.stringify(unmapped) : unmapped };
 }

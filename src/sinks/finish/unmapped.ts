@@ -1,6 +1,8 @@
 // Values that cannot become fields stay in `_source`, under one field that is never expanded.
 import { UNMAPPED } from '../../cluster/desired/fields.ts';
 
+export { UNMAPPED };
+
 export type Fields = Record<string, unknown>;
 
 export function keepUnmapped(document: Fields, group: string, entries: [string, unknown][]): void {

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import UAParser from 'ua-parser-js';
+import type { Fields } from './unmapped.ts';
 
 /** Parsing takes tens of microseconds, and a site sees few distinct user agents at a time. */
 const MAX_CACHED_USER_AGENTS = 1000;
@@ -41,9 +42,18 @@ function parse(original: string): ParsedUserAgent {
   };
 }
 
-export function parseUserAgent(original: string): ParsedUserAgent {
+function parseOnce(original: string): ParsedUserAgent {
   const text = original.slice(0, MAX_USER_AGENT_CHARACTERS);
-  const result = parsed.get(text) ?? parse(text);
-  parsed.set(text, result);
+  let result = parsed.get(text);
+  if (!result) {
+    // The parser gives slices of the text, which would take every document off JSON.stringify's fast path.
+    result = JSON.parse(JSON.stringify(parse(text))) as ParsedUserAgent;
+    parsed.set(text, result);
+  }
   return result;
+}
+
+export function addParsedUserAgent(userAgent: Fields): void {
+  if (typeof userAgent.original !== 'string' || !userAgent.original) return;
+  Object.assign(userAgent, parseOnce(userAgent.original));
 }

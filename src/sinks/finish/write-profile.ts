@@ -1,61 +1,69 @@
 // How the sink writes to this cluster, from what the reconciler stored.
 import type { ClusterError } from '../../cluster/client.ts';
-import { UNMAPPED } from '../../cluster/desired/fields.ts';
 import { familyOf } from '../../cluster/families.ts';
-import type { ClusterProfile, FamilyProfile } from '../../cluster/profile.ts';
+import type { ClusterProfile } from '../../cluster/profile.ts';
 import { loadState, targetOf } from '../../cluster/store.ts';
 import type { ApmDocument } from '../../documents/types.ts';
 import type { Env } from '../../env.ts';
 import { messageOf } from '../../log.ts';
 import type { Settings } from '../../settings.ts';
-import { type Finished, finishDocument } from './finish.ts';
-import { relieve } from './relieve.ts';
-import { route } from './route.ts';
-import type { Fields } from './unmapped.ts';
+import { type Finisher, finisherOf, type Placed } from './finish.ts';
+import { repair } from './repair.ts';
+import { route, routePastStrictMapping } from './route.ts';
+
+export type { Placed };
 
 /** One D1 read per isolate in this time, and how long a change of templates takes to reach the sink. */
 const WRITE_PROFILE_FRESH_MS = 10_000;
-
-export type Placed = Finished & { index: string };
+const INTERNAL_METRICS = 'metrics-apm.internal';
 
 export interface WriteProfile {
   bulkParameters: Record<string, string>;
-  /** Absent when documents go untouched. It may change the document that it is given. */
-  finish?: (index: string, document: ApmDocument) => Placed;
-  /** For an item 400: a version that keeps the offending labels or metrics unmapped. It may be needed twice. */
-  relieve: (document: object, error: ClusterError) => object | undefined;
+  /** Absent when documents go untouched. It changes the document, which must share no object with another. */
+  finish?: Finisher;
+  /**
+   * For an item 400, or with no error for one in the failure store: a version that keeps the offending labels or
+   * metrics unmapped. It may be needed twice.
+   */
+  repair: (document: object, error?: ClusterError) => object | undefined;
+  relieve: WriteProfile['repair'];
   /** For an item 404 of an untouched document: the usual stream, if an agent chose one that has no template. */
   redirect?: (index: string, document: ApmDocument) => Placed | undefined;
 }
 
-const ELASTICS_OWN: WriteProfile = { bulkParameters: {}, relieve: (document, error) => relieve(document, error, true) };
+const repairAsText: WriteProfile['repair'] = (document, error) => repair(document, error, true);
+const ELASTICS_OWN: WriteProfile = { bulkParameters: {}, repair: repairAsText, relieve: repairAsText };
+const UNTOUCHED = finisherOf({ provider: 'elastic' });
+
+/** A stream of an agent's choice is finished as the usual one for traces is. */
+const stemOf = (index: string): string => familyOf(index)?.stem ?? 'traces-apm';
 
 export function writeProfileOf(profile: ClusterProfile, namespace: string): WriteProfile {
-  // A stream of an agent's choice holds traces, and gets them as the usual one does.
-  const familyAt = (index: string): FamilyProfile =>
-    profile.families[familyOf(index)?.stem ?? 'traces-apm'] ?? { provider: 'elastic' };
+  const { families } = profile;
+  const finishers = new Map(Object.entries(families).map(([stem, family]) => [stem, finisherOf(family)]));
+  const strictFields = families[INTERNAL_METRICS]?.strictFields;
+  const mapped = strictFields && new Set(strictFields);
 
-  const finish = (asked: string, source: ApmDocument): Placed => {
-    const index = route(profile, namespace, asked, source);
-    const family = familyAt(index);
-    const finished = finishDocument(source, family);
-    const fields = finished.document as Fields;
-    if (family.provider === 'fleet' && fields[UNMAPPED]) fields[UNMAPPED] = JSON.stringify(fields[UNMAPPED]);
-    return { index, ...finished };
+  const finish: Finisher = (asked, document) => {
+    let index = route(profile, namespace, asked, document);
+    if (mapped && stemOf(index) === INTERNAL_METRICS) index = routePastStrictMapping(mapped, index, document);
+    return (finishers.get(stemOf(index)) ?? UNTOUCHED)(index, document);
   };
-  const redirect = (asked: string, source: ApmDocument): Placed | undefined => {
-    const placed = finish(asked, source);
+  const redirect = (asked: string, document: ApmDocument): Placed | undefined => {
+    const placed = finish(asked, document);
     return placed.index === asked ? undefined : placed;
   };
+  const repairFor: WriteProfile['repair'] = (document, error) => {
+    const { type, dataset } = (document as ApmDocument).data_stream;
+    return repair(document, error, families[stemOf(`${type}-${dataset}-${namespace}`)]?.provider !== 'apm-edge');
+  };
 
-  const isUntouched = Object.values(profile.families).every(({ provider }) => provider === 'elastic');
+  const isUntouched = Object.values(families).every(({ provider }) => provider === 'elastic');
   return {
     bulkParameters: profile.bulkParameters,
     ...(isUntouched ? { redirect } : { finish }),
-    relieve(document, error) {
-      const { type, dataset } = (document as ApmDocument).data_stream;
-      return relieve(document, error, familyAt(`${type}-${dataset}-${namespace}`).provider !== 'apm-edge');
-    },
+    repair: repairFor,
+    relieve: repairFor,
   };
 }
 

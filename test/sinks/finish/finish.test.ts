@@ -15,7 +15,7 @@ function profileOf(family = OWN, rest = {}) {
 const indexOf = ({ data_stream: { type, dataset, namespace } }) => `${type}-${dataset}-${namespace}`;
 
 function finished(event, profile = profileOf()) {
-  const document = documentOf(event);
+  const document = asStored(documentOf(event));
   return asStored(profile.finish(indexOf(document), document));
 }
 
@@ -87,7 +87,7 @@ describe('finishing', () => {
   test.each([{ values: [2, 1] }, { counts: [1] }, { counts: [1, 2 ** 31] }])(
     'a histogram with %j is set aside',
     (fault) => {
-      const document = documentOf(metricset({ latency: HISTOGRAM }));
+      const document = asStored(documentOf(metricset({ latency: HISTOGRAM })));
       Object.assign(document.metricset.samples[0], fault);
       expect(profileOf().finish(indexOf(document), document).document.unmapped.metrics.latency).toMatchObject(fault);
     },
@@ -108,6 +108,30 @@ describe('finishing', () => {
   });
 });
 
+describe("with a strict mapping of Fleet's", () => {
+  const fleet = { provider: 'fleet', packageVersion: '8.6.1' };
+  const strictFields = `@timestamp data_stream.type data_stream.dataset data_stream.namespace observer processor.event
+    metricset.name service.name agent.name labels system.memory.total`.split(/\s+/);
+  const families = { 'metrics-apm.internal': { ...fleet, strictFields }, 'metrics-apm.app': fleet };
+  const profile = profileOf(fleet, { families });
+
+  test('a field that it lacks becomes a label', () => {
+    const event = metricset({ 'system.memory.total': { value: 4 } }, { tags: { kind: 'x' } });
+    const { index, document } = finished(event, profile);
+    expect([index, Object.keys(document.agent)]).toEqual(['metrics-apm.internal-default', ['name']]);
+    expect(document).toMatchObject({
+      'system.memory.total': 4,
+      labels: { kind: 'x', agent_version: documentOf(event).agent.version },
+    });
+  });
+
+  test("a metric that it lacks takes the document to the service's stream, whole", () => {
+    const { index, document } = finished(metricset({ 'system.memory.actual.free': { value: 4 } }), profile);
+    expect([index, indexOf(document)]).toEqual(Array(2).fill('metrics-apm.app.shop-default'));
+    expect(document).toMatchObject({ 'system.memory.actual.free': 4, agent: { version: expect.any(String) } });
+  });
+});
+
 describe('routing', () => {
   test.each([
     [{ 'data_stream.namespace': 'team' }, ['traces-apm-*'], 'traces-apm-team'],
@@ -118,6 +142,15 @@ describe('routing', () => {
   ])('%j with templates for %j goes to %s', (attributes, reroutable, expected) => {
     const { index, document } = finished(reroutedTo(attributes), profileOf(OWN, { reroutable }));
     expect([index, indexOf(document)]).toEqual([expected, expected]);
+  });
+
+  test.each([
+    ['data-streams', 'logs-apm.app.shop-default'],
+    ['aliases', 'logs-apm.app.all-default'],
+  ])("with %s, a log that names a dataset of its own stays with its service's logs", (layout, expected) => {
+    const document = asStored(documentOf({ log: { message: 'hello' } }));
+    document.data_stream = { type: 'logs', dataset: 'audit', namespace: 'team' };
+    expect(profileOf(OWN, { layout }).finish(indexOf(document), document).index).toBe(expected);
   });
 
   test('behind aliases, services and rerouted traces share what was bootstrapped', () => {
@@ -142,7 +175,7 @@ describe('routing', () => {
   });
 });
 
-describe('relief', () => {
+describe('repair', () => {
   const refusal = (reason) => ({
     type: 'document_parsing_exception',
     reason: 'failed to parse',
@@ -152,38 +185,57 @@ describe('relief', () => {
   const clash = (name) => refusal(`can't merge a non object mapping [${name}] with an object mapping`);
   const samples = { 'a.b': { value: 1 }, c: { value: 2 }, d: { value: 3 }, 'system.memory.total': { value: 4 } };
   const event = metricset(samples, { tags: { kind: 'x' } });
-  const { relieve } = profileOf();
+  const { repair } = profileOf();
 
   test('the field limit moves the labels, then the metrics that are not mapped in advance, then gives up', () => {
-    const first = relieve(finished(event).document, LIMIT);
+    const first = repair(finished(event).document, LIMIT);
     expect([first.labels, first.unmapped.labels, first.c]).toEqual([undefined, { kind: 'x' }, 2]);
-    const second = relieve(first, LIMIT);
+    const second = repair(first, LIMIT);
     expect(second).toMatchObject({ 'system.memory.total': 4, service: { name: 'shop' } });
     expect(second.unmapped.metrics).toEqual({ 'a.b': 1, c: 2, d: 3 });
-    expect(relieve(second, LIMIT)).toBeUndefined();
+    expect(repair(second, LIMIT)).toBeUndefined();
   });
 
   test('a clash moves the metric that it names, and a second one moves the rest', () => {
-    const first = relieve(finished(event).document, clash('a'));
+    const first = repair(finished(event).document, clash('a'));
     expect([first.unmapped.metrics, first.labels]).toEqual([{ 'a.b': 1 }, { kind: 'x' }]);
-    expect(relieve(first, clash('c')).unmapped.metrics).toEqual({ 'a.b': 1, c: 2, d: 3 });
+    expect(repair(first, clash('c')).unmapped.metrics).toEqual({ 'a.b': 1, c: 2, d: 3 });
   });
 
   test("for a mapping that is not ours, an untouched document's values are kept as text", () => {
-    const relieved = profileOf({ provider: 'elastic' }).relieve(documentOf(event), clash('c'));
-    expect(relieved.metricset.samples.map(({ name }) => name)).not.toContain('c');
-    expect(JSON.parse(relieved.unmapped).metrics).toEqual({ c: { name: 'c', value: 2 } });
+    const repaired = profileOf({ provider: 'elastic' }).repair(documentOf(event), clash('c'));
+    expect(repaired.metricset.samples.map(({ name }) => name)).not.toContain('c');
+    expect(JSON.parse(repaired.unmapped).metrics).toEqual({ c: { name: 'c', value: 2 } });
   });
 
   test("a document finished just before Elastic's templates took over loses only what their mapping computes", () => {
-    const relieved = relieve(
+    const repaired = repair(
       finished(error()).document,
       refusal('Cannot index data directly into a field with a [script] parameter [error.grouping_name]'),
     );
-    expect(relieved.error).toEqual(documentOf(error()).error);
+    expect(repaired.error).toEqual(documentOf(error()).error);
+  });
+
+  test('a document in the failure store, whose cause is not told, has all moved at once', () => {
+    const elastics = profileOf({ provider: 'elastic' });
+    const repaired = elastics.repair(documentOf(event));
+    expect([repaired.labels, JSON.parse(repaired.unmapped).labels]).toEqual([undefined, { kind: 'x' }]);
+    expect(Object.keys(JSON.parse(repaired.unmapped).metrics)).toEqual(Object.keys(samples));
+    expect(elastics.repair(repaired)).toBeUndefined();
+  });
+
+  test.each([
+    ['[version] within [agent]', 'agent_version'],
+    ['[c] within [_doc]', 'c'],
+  ])('what a strict mapping refuses, %s, becomes a label', (where, label) => {
+    const reason = `mapping set to strict, dynamic introduction of ${where} is not allowed`;
+    const refused = { type: 'strict_dynamic_mapping_exception', reason };
+    const repaired = asStored(repair(finished(event).document, refused));
+    expect([Object.keys(repaired.labels), repaired.unmapped]).toEqual([[label, 'kind'], undefined]);
+    expect(repair(repaired, refused)).toBeUndefined();
   });
 
   test('any other cause is not hidden', () => {
-    expect(relieve(finished(event).document, refusal('failed to parse field [host.ip] of type [ip]'))).toBeUndefined();
+    expect(repair(finished(event).document, refusal('failed to parse field [host.ip] of type [ip]'))).toBeUndefined();
   });
 });
