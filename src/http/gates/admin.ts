@@ -1,10 +1,15 @@
 import type { MiddlewareHandler } from 'hono';
-import type { Settings } from '../../settings.ts';
+import { isLoopback } from '../../loopback.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { HttpError } from '../replies.ts';
 import { credentialsOf, isAmongTokens } from './credentials.ts';
 
-const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
+/**
+ * What the read-only token may GET: counts and state, but no stored document and no source code. A route that is not
+ * listed is closed to it, so a new one gives nothing away by default.
+ */
+const READ_ONLY_PATHS =
+  /^\/admin\/(status|status\/history|metrics|health|cluster|cluster\/explain.*|parked|sourcemaps|sourcemaps\/misses|agent-config)$/;
 
 /** A page on another site can make a browser send these requests, and in open mode no token would stop it. */
 export function refuseOtherOrigins(c: AppContext): void {
@@ -13,29 +18,44 @@ export function refuseOtherOrigins(c: AppContext): void {
   if (!isOwn) throw new HttpError(403, 'forbidden request: this route does not take requests from other origins');
 }
 
-export function holdsAdminToken(c: AppContext): boolean {
+function holdsOneOf(c: AppContext, tokens: string[]): boolean {
   const credentials = credentialsOf(c);
-  return credentials?.scheme === 'Bearer' && isAmongTokens(credentials.value, c.var.settings.adminTokens);
+  return credentials?.scheme === 'Bearer' && isAmongTokens(credentials.value, tokens);
 }
 
+export const holdsAdminToken = (c: AppContext): boolean => holdsOneOf(c, c.var.settings.adminTokens);
+
 /** Only under a loopback name, or a site could reach a local server by pointing its own name at 127.0.0.1. */
-function isOpen(settings: Settings, url: string): boolean {
-  return settings.allowUnauthenticated && !settings.secretTokens.length && LOOPBACK.test(new URL(url).hostname);
+function isOpen(c: AppContext): boolean {
+  const { allowUnauthenticated, secretTokens, adminTokens, readOnlyTokens } = c.var.settings;
+  const hasTokens = secretTokens.length || adminTokens.length || readOnlyTokens.length;
+  return allowUnauthenticated && !hasTokens && isLoopback(c.req.url);
+}
+
+function requireReadOnlyCall(c: AppContext): void {
+  // Tells the console to leave out what this token cannot do.
+  c.header('Apm-Edge-Access', 'read-only');
+  if (c.req.method !== 'GET' && c.req.method !== 'HEAD')
+    throw new HttpError(403, 'forbidden request: the read-only token changes nothing. Use ADMIN_TOKEN');
+  if (!READ_ONLY_PATHS.test(c.req.path))
+    throw new HttpError(
+      403,
+      'forbidden request: the read-only token sees no documents or source code. Use ADMIN_TOKEN',
+    );
+}
+
+function requireAdmin(c: AppContext): void {
+  if (holdsAdminToken(c) || isOpen(c)) return;
+  const detail = c.var.settings.adminTokens.length
+    ? "expected 'Authorization: Bearer <ADMIN_TOKEN>'"
+    : 'no admin token is set. Set one with `wrangler secret put ADMIN_TOKEN`';
+  throw new HttpError(401, `authentication failed: ${detail}`);
 }
 
 export const adminGate: MiddlewareHandler<AppEnv> = async (c, next) => {
-  const { settings } = c.var;
   c.header('Cache-Control', 'no-store');
   refuseOtherOrigins(c);
-  if (settings.adminTokens.length) {
-    if (!holdsAdminToken(c)) {
-      throw new HttpError(401, "authentication failed: expected 'Authorization: Bearer <ADMIN_TOKEN>'");
-    }
-  } else if (!isOpen(settings, c.req.url)) {
-    throw new HttpError(
-      401,
-      'authentication failed: no admin token is set. Set one with `wrangler secret put ADMIN_TOKEN`',
-    );
-  }
+  if (holdsOneOf(c, c.var.settings.readOnlyTokens)) requireReadOnlyCall(c);
+  else requireAdmin(c);
   await next();
 };

@@ -1,10 +1,10 @@
 // Who is calling the routes that agents and upload scripts use. Wrong credentials never fall back to anonymous.
 import type { MiddlewareHandler } from 'hono';
 import { isKnownApiKey, PRIVILEGES, type Privilege, privilegesOfApiKey } from '../../cluster/api-keys.ts';
-import { createClusterClient } from '../../cluster/client.ts';
+import { type ClusterClient, createClusterClient } from '../../cluster/client.ts';
 import { ANONYMOUS, type Caller, TRUSTED } from '../../pipeline/caller.ts';
 import type { AppContext, AppEnv } from '../context.ts';
-import { HttpError } from '../replies.ts';
+import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
 import { holdsAdminToken, refuseOtherOrigins } from './admin.ts';
 import { credentialsOf, isAmongTokens } from './credentials.ts';
 import { limitByAddress } from './rate-limit.ts';
@@ -30,14 +30,22 @@ function checkApiKeyForm(credential: string): void {
   }
 }
 
+/** Without a usable ELASTICSEARCH_URL, keys are judged as in an outage: those that were good lately still get in. */
+const noCluster: ClusterClient = async () => ({ status: 0, ok: false, body: undefined, problem: 'no cluster is set' });
+
 async function apiKeyCaller(c: AppContext, credential: string): Promise<Authenticated> {
-  const { apiKeyAuth, cluster } = c.var.settings;
-  if (!apiKeyAuth || !cluster) throw failure('API keys are not enabled. Set API_KEY_AUTH=true');
+  const { apiKeyAuth, clusterUrl } = c.var.settings;
+  if (!apiKeyAuth) throw failure('API keys are not enabled. Set API_KEY_AUTH=true');
   checkApiKeyForm(credential);
   // Each new key costs the cluster a call.
   if (!isKnownApiKey(credential)) await limitByAddress(c);
-  const privileges = await privilegesOfApiKey(createClusterClient(cluster, c.env), c.env.DB, credential);
-  if (!privileges) throw new HttpError(503, 'service unavailable: the cluster could not check the API key');
+  const client = clusterUrl ? createClusterClient({ url: clusterUrl }, c.env) : noCluster;
+  const privileges = await privilegesOfApiKey(client, c.env.DB, credential);
+  if (!privileges) {
+    throw new HttpError(503, 'service unavailable: the cluster could not check the API key', {
+      'Retry-After': String(RETRY_AFTER_SECONDS),
+    });
+  }
   if (!privileges.length) throw failure();
   return { ...TRUSTED, privileges };
 }

@@ -1,0 +1,44 @@
+// Who may call. A slip here never lets in a caller that the intended value would have kept out.
+import type { SettingsReader } from './reader.ts';
+
+export interface Access {
+  secretTokens: string[];
+  adminTokens: string[];
+  readOnlyTokens: string[];
+  apiKeyAuth: boolean;
+  allowUnauthenticated: boolean;
+}
+
+/** Each token has a second name, so that it can be replaced without a gap. */
+const namesOf = (token: string): string[] => [token, `${token}_PREVIOUS`];
+
+export const TOKEN_NAMES = ['SECRET_TOKEN', 'ADMIN_TOKEN', 'READ_ONLY_TOKEN'].flatMap(namesOf);
+
+const readTokens = (read: SettingsReader, token: string): string[] =>
+  namesOf(token).flatMap((name) => read.text(name, 'it lets nobody in') ?? []);
+
+export function readAccess(read: SettingsReader, clusterUrl: string | undefined): Access {
+  const secretTokens = readTokens(read, 'SECRET_TOKEN');
+  const adminTokens = readTokens(read, 'ADMIN_TOKEN');
+  const readOnlyTokens = readTokens(read, 'READ_ONLY_TOKEN');
+  if (readOnlyTokens.some((token) => adminTokens.includes(token))) {
+    const problem = 'READ_ONLY_TOKEN is the same as ADMIN_TOKEN. Give each a value of its own.';
+    read.fault('READ_ONLY_TOKEN', problem, 'that token can only read');
+  }
+  if (readOnlyTokens.some((token) => secretTokens.includes(token))) {
+    const problem = 'READ_ONLY_TOKEN is the same as SECRET_TOKEN. Give each a value of its own.';
+    read.fault('READ_ONLY_TOKEN', problem, 'that token only sends events and source maps');
+  }
+  const apiKeyAuth = read.flag('API_KEY_AUTH');
+  if (apiKeyAuth && !clusterUrl && !read.isWrong('ELASTICSEARCH_URL')) {
+    const problem = 'API_KEY_AUTH needs a cluster to check the keys. Set ELASTICSEARCH_URL, or turn it off.';
+    read.fault('API_KEY_AUTH', problem, 'only keys that were good within the last day are let in');
+  }
+  return {
+    secretTokens,
+    adminTokens: adminTokens.filter((token) => !readOnlyTokens.includes(token)),
+    readOnlyTokens: readOnlyTokens.filter((token) => !secretTokens.includes(token)),
+    apiKeyAuth,
+    allowUnauthenticated: read.flag('ALLOW_UNAUTHENTICATED') && !read.isWrong('API_KEY_AUTH', ...TOKEN_NAMES),
+  };
+}
