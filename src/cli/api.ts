@@ -3,9 +3,12 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { messageOf } from '../log.ts';
 import { CliError, EXIT } from './errors.ts';
 import type { OutputOptions } from './output.ts';
+import { tokenFor } from './tokens.ts';
 
 /** Long enough for a reconciler run or the upload of a large map. */
 const DEADLINE_MS = 600_000;
+
+export const DEFAULT_URL = 'http://127.0.0.1:8200';
 
 export interface ServerOptions extends OutputOptions {
   url: string;
@@ -18,7 +21,7 @@ export interface Call {
   body?: unknown;
 }
 
-function parseUrl(text: string): string {
+export function parseUrl(text: string): string {
   if (!/^https?:\/\/[^@\s]+$/.test(text) || !URL.canParse(text))
     throw new InvalidArgumentError('Write it as https://host.');
   return text.replace(/\/+$/, '');
@@ -33,12 +36,13 @@ export function parseCount(text: string): number {
 export const withServerOptions = (command: Command): Command =>
   command
     .addOption(
-      new Option('--url <url>', "the Worker's address")
-        .env('APM_EDGE_URL')
-        .default('http://127.0.0.1:8200')
-        .argParser(parseUrl),
+      new Option('--url <url>', "the Worker's address").env('APM_EDGE_URL').default(DEFAULT_URL).argParser(parseUrl),
     )
-    .addOption(new Option('--token <token>', 'its admin token; ADMIN_TOKEN is read too').env('APM_EDGE_TOKEN'))
+    .addOption(
+      new Option('--token <token>', 'default: ADMIN_TOKEN, which for a local server may stand in .dev.vars').env(
+        'APM_EDGE_TOKEN',
+      ),
+    )
     .option('--json', 'print the result as JSON');
 
 export const bearer = (token: string | undefined): Record<string, string> =>
@@ -60,6 +64,13 @@ export async function reach(url: string, init: RequestInit = {}): Promise<Respon
   }
 }
 
+/** `Retry-After` holds seconds or a date. */
+function retryAfterOf({ headers }: Response): number | undefined {
+  const value = headers.get('retry-after') ?? '';
+  const ms = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
+  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
+}
+
 /** The reply's JSON. Any other reply becomes an error with the Worker's own message. */
 export async function resultOf<Result>(response: Response): Promise<Result> {
   const { status } = response;
@@ -72,7 +83,7 @@ export async function resultOf<Result>(response: Response): Promise<Result> {
     body?.errors?.[0]?.message ??
     `HTTP ${status}, and not from apm-edge; check --url, and what stands before the Worker`;
   if (status === 401 || status === 403) throw new CliError(message, EXIT.unauthorised);
-  throw new CliError(message, EXIT.failed, status >= 500 || status === 429);
+  throw new CliError(message, EXIT.failed, status >= 500 || status === 429, retryAfterOf(response));
 }
 
 export async function callApi<Result>(
@@ -85,7 +96,7 @@ export async function callApi<Result>(
   for (const [name, value] of Object.entries(query)) if (value !== undefined) search.set(name, String(value));
   const response = await reach(`${server.url}${path}?${search}`, {
     method,
-    headers: bearer(server.token ?? process.env.ADMIN_TOKEN),
+    headers: bearer(tokenFor(server, ['ADMIN_TOKEN', 'READ_ONLY_TOKEN'])),
     body: body === undefined || body instanceof Uint8Array ? body : JSON.stringify(body),
   });
   return resultOf(response);

@@ -5,10 +5,13 @@ export class CliError extends Error {
   readonly exitCode: number;
   /** Another try may succeed. */
   readonly isPassing: boolean;
+  /** How long the server asked to be left alone first. */
+  readonly retryAfterMs?: number;
 
-  constructor(message: string, exitCode: number = EXIT.failed, isPassing = false) {
+  constructor(message: string, exitCode: number = EXIT.failed, isPassing = false, retryAfterMs?: number) {
     super(message);
     this.exitCode = exitCode;
     this.isPassing = isPassing;
+    this.retryAfterMs = retryAfterMs;
   }
 }

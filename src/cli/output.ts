@@ -1,11 +1,12 @@
 // Results go to standard output and progress to standard error, so that a script can read the one and show the other.
+import { oneLine } from '../text.ts';
 
 export interface OutputOptions {
   json?: boolean;
 }
 
 /** Names and messages come from anonymous callers, and a terminal would obey the control characters in them. */
-const harmless = (text: string): string => text.replace(/[^\P{Cc}\n]/gu, '\uFFFD');
+const harmless = (text: string): string => text.replace(/[^\P{Cc}\n]|[\u2028-\u202e\u2066-\u2069]/gu, '\uFFFD');
 
 export function print(
   options: OutputOptions,
@@ -25,7 +26,7 @@ export const progress = (text: string): void => console.error(harmless(text));
 
 export function table(heads: string[], rows: (string | number | undefined)[][], ifEmpty: string): string {
   if (!rows.length) return ifEmpty;
-  const cells = [heads, ...rows].map((row) => row.map((cell) => String(cell ?? '-').replace(/\s+/g, ' ')));
+  const cells = [heads, ...rows].map((row) => row.map((cell) => oneLine(String(cell ?? '-'))));
   const widths = heads.map((_, column) => cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0));
   return cells
     .map((row) =>

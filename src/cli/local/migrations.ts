@@ -1,19 +1,20 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { unstable_splitSqlQuery } from 'wrangler';
 
 /** Applies what is new, and keeps the record in the table that `wrangler d1 migrations apply` uses. */
 export async function applyMigrations(db: D1Database, folder: string): Promise<void> {
-  const [, applied] = await db.batch<{ name: string }>([
-    db.prepare(`CREATE TABLE IF NOT EXISTS d1_migrations (
-      id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT UNIQUE, applied_at TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP)`),
-    db.prepare('SELECT name FROM d1_migrations'),
-  ]);
-  const done = new Set(applied?.results.map((row) => row.name));
-  for (const name of readdirSync(folder).sort()) {
-    if (done.has(name) || !name.endsWith('.sql')) continue;
-    const statements = unstable_splitSqlQuery(readFileSync(join(folder, name), 'utf8'));
-    const record = db.prepare('INSERT INTO d1_migrations (name) VALUES (?)').bind(name);
-    await db.batch([...statements.map((sql) => db.prepare(sql)), record]);
-  }
+  const { results } = await db
+    .prepare(`CREATE TABLE IF NOT EXISTS d1_migrations (
+      id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT UNIQUE, applied_at TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP);
+      SELECT name FROM d1_migrations`)
+    .all<{ name: string }>();
+  const applied = new Set(results.map((row) => row.name));
+  const pending = readdirSync(folder).filter((name) => name.endsWith('.sql') && !applied.has(name));
+  // Local D1 runs a whole script as one statement, in one transaction. Its last line takes the parameter.
+  const scripts = pending
+    .sort()
+    .map((name) =>
+      db.prepare(`${readFileSync(join(folder, name), 'utf8')}\nINSERT INTO d1_migrations (name) VALUES (?)`).bind(name),
+    );
+  if (scripts.length) await db.batch(scripts);
 }

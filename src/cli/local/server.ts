@@ -1,51 +1,95 @@
 // The Worker in local workerd. Miniflare serves it directly, because `wrangler dev` holds back an early reply, such as
 // a 401, for as long as an agent keeps its request open.
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { convertV4MiniflareOptions, Miniflare, type MiniflareOptions, type V4WorkerOptions } from 'miniflare';
-import { unstable_getMiniflareWorkerOptions } from 'wrangler';
 import { inPackage } from '../package-root.ts';
 import { applyMigrations } from './migrations.ts';
+import { KEEPER_BINDING, untilDelivered } from './queue.ts';
 
 export type Variables = NonNullable<V4WorkerOptions['bindings']>;
 
-export interface LocalServerOptions {
+/** What wrangler.toml says, in Miniflare's terms. It is plain JSON. */
+export type WorkerOptions = Partial<V4WorkerOptions>;
+
+/** Ready options save loading wrangler, which takes longer than the rest of a start. */
+type Configuration = { configPath: string } | { worker: WorkerOptions };
+
+export type LocalServerOptions = Configuration & {
   /** 0 takes a free one. */
   port: number;
   /** Where D1, R2 and Durable Objects are kept. Without it nothing is kept. */
   state?: string;
-  configPath: string;
-  /** Decides the variables, given those of wrangler.toml and .dev.vars. */
+  /** Decides the variables, given those of the configuration. */
   variables: (configured: Variables) => Variables;
-  /** Replaces bindings of wrangler.toml. */
-  overrides?: Partial<V4WorkerOptions>;
+  /** Replaces parts of the configuration. */
+  overrides?: WorkerOptions;
+  /** The longest wait for a batch to fill. Production waits longer, to save money. */
+  batchSeconds?: number;
+  /** For measuring, so the Worker then runs bare, as it is deployed, and `settled` cannot be used. */
   inspectorPort?: number;
   onLog: (line: string) => void;
-}
+};
 
 export interface LocalServer {
   url: string;
   miniflare: Miniflare;
   /** Runs the cron's work, which local workerd never starts by itself. */
   runSchedule(): Promise<void>;
+  /** Resolves once everything that was queued is delivered or parked, and rejects after the timeout (30 s). */
+  settled(timeoutMs?: number): Promise<void>;
+  /** At once. What is still queued is lost. */
   stop(): Promise<void>;
 }
 
-function workerModules(): { type: 'ESModule' | 'CompiledWasm'; path: string }[] {
-  const wasm = readdirSync(inPackage('dist')).filter((name) => name.endsWith('.wasm'));
-  return [
-    { type: 'ESModule', path: inPackage('dist', 'worker.js') },
-    ...wasm.map((name) => ({ type: 'CompiledWasm' as const, path: inPackage('dist', name) })),
-  ];
+const WORKER_NAME = 'apm-edge';
+
+const WORKER_WITH_KEEPER = `
+import { withQueueKeeper } from './queue-keeper.js';
+import worker from './worker.js';
+export { QueueKeeper } from './queue-keeper.js';
+export * from './worker.js';
+export default withQueueKeeper(worker);
+`;
+
+/** Variables come from `[vars]` alone: no .dev.vars or .env is read. */
+export async function readWorkerOptions(configPath: string): Promise<WorkerOptions> {
+  const { unstable_getMiniflareWorkerOptions, unstable_readConfig } = await import('wrangler');
+  const config = unstable_readConfig({ config: configPath, env: '' }, { hideWarnings: true });
+  const { modulesRules: _, ...worker } = unstable_getMiniflareWorkerOptions(config).workerOptions;
+  return { ...worker, bindings: config.vars } as WorkerOptions;
+}
+
+function codeOf(worker: WorkerOptions, isBare: boolean): WorkerOptions {
+  const script = (name: string) => ({ type: 'ESModule' as const, path: inPackage('dist', name) });
+  const wasm = readdirSync(inPackage('dist'))
+    .filter((name) => name.endsWith('.wasm'))
+    .map((name) => ({ type: 'CompiledWasm' as const, path: inPackage('dist', name) }));
+  const bare = { modules: [script('worker.js'), ...wasm], modulesRoot: inPackage('dist') };
+  if (isBare || !existsSync(inPackage('dist', 'queue-keeper.js'))) return bare;
+  return {
+    ...bare,
+    modules: [{ ...script('local.js'), contents: WORKER_WITH_KEEPER }, script('queue-keeper.js'), ...bare.modules],
+    serviceBindings: { ...worker.serviceBindings, [KEEPER_BINDING]: { name: WORKER_NAME, entrypoint: 'QueueKeeper' } },
+  };
+}
+
+function withShortBatches({ queueConsumers = {} }: WorkerOptions, seconds: number): WorkerOptions['queueConsumers'] {
+  const shortened = Object.entries(queueConsumers).map(([queue, consumer]) => [
+    queue,
+    { ...consumer, maxBatchTimeout: Math.min(consumer.maxBatchTimeout ?? seconds, seconds) },
+  ]);
+  return Object.fromEntries(shortened);
 }
 
 export async function startLocalServer(options: LocalServerOptions): Promise<LocalServer> {
-  const { modulesRules: _, ...configured } = unstable_getMiniflareWorkerOptions(options.configPath).workerOptions;
+  const configured = 'worker' in options ? options.worker : await readWorkerOptions(options.configPath);
+  const isBare = options.inspectorPort !== undefined || Boolean(options.overrides && 'modules' in options.overrides);
   const worker = {
     ...configured,
-    name: 'apm-edge',
-    modules: workerModules(),
-    modulesRoot: inPackage('dist'),
-    bindings: options.variables((configured.bindings ?? {}) as Variables),
+    ...codeOf(configured, isBare),
+    name: WORKER_NAME,
+    queueConsumers: withShortBatches(configured, options.batchSeconds ?? 1),
+    bindings: { LOCAL_RUN: 'true', ...options.variables(configured.bindings ?? {}) },
     ...options.overrides,
   } as V4WorkerOptions;
   const listeningOn = (port: number): MiniflareOptions =>
@@ -65,11 +109,15 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
   try {
     await applyMigrations((await miniflare.getD1Database('DB')) as D1Database, inPackage('migrations'));
     if (options.port) await miniflare.setOptions(listeningOn(options.port));
-    const { origin } = await miniflare.ready;
-    const runSchedule = async (): Promise<void> => {
-      await (await miniflare.getWorker()).scheduled({ cron: '* * * * *' });
+    return {
+      url: (await miniflare.ready).origin,
+      miniflare,
+      async runSchedule() {
+        await (await miniflare.getWorker()).scheduled({ cron: '* * * * *' });
+      },
+      settled: (timeoutMs) => untilDelivered(miniflare, timeoutMs),
+      stop: () => miniflare.dispose(),
     };
-    return { url: origin, miniflare, runSchedule, stop: () => miniflare.dispose() };
   } catch (error) {
     await miniflare.dispose().catch(() => undefined);
     throw error;

@@ -1,0 +1,49 @@
+// Waits for the local queue, and empties it before a stop, by asking the keeper inside workerd.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Miniflare } from 'miniflare';
+import { plural } from '../output.ts';
+import type { Unfinished } from './queue-keeper.ts';
+
+export const KEEPER_BINDING = 'QUEUE_KEEPER';
+
+const POLL_MS = 20;
+
+async function askKeeper(miniflare: Miniflare, action: 'count' | 'close' | 'park'): Promise<Unfinished> {
+  const keeper = (await miniflare.getBindings<Record<string, Fetcher>>())[KEEPER_BINDING];
+  if (!keeper) throw new Error('this server runs the bare Worker, so its queue cannot be watched');
+  return (await keeper.fetch(`http://keeper/${action}`)).json();
+}
+
+/**
+ * Resolves once everything that was queued is delivered or parked, delayed messages included. Events in an agent's open
+ * stream count from when they are queued.
+ */
+export async function untilDelivered(miniflare: Miniflare, timeoutMs = 30_000): Promise<void> {
+  const deadline = Date.now() + timeoutMs;
+  while (true) {
+    const { messages } = await askKeeper(miniflare, 'count');
+    if (!messages) return;
+    if (Date.now() > deadline)
+      throw new Error(`${plural(messages, 'message')} still queued after ${timeoutMs} ms. /admin/status says why`);
+    await sleep(POLL_MS);
+  }
+}
+
+/** Turns new events away, and lets open requests and delivery go on until they are done or `stopWaiting` aborts. */
+export async function finishDelivery(miniflare: Miniflare, stopWaiting: AbortSignal): Promise<void> {
+  while (!stopWaiting.aborted) {
+    const { messages, requests } = await askKeeper(miniflare, 'close');
+    if (!messages && !requests) return;
+    await sleep(POLL_MS);
+  }
+}
+
+/** Parks what is still queued, for the next start to replay. Nothing can be queued afterwards. */
+export async function parkQueued(miniflare: Miniflare, onProgress: (left: number) => void): Promise<void> {
+  let { messages } = await askKeeper(miniflare, 'close');
+  do {
+    onProgress(messages);
+    ({ messages } = await askKeeper(miniflare, 'park'));
+  } while (messages);
+  onProgress(0);
+}

@@ -1,0 +1,49 @@
+// Files of NAME=value lines: .dev.vars, and the secrets for a deploy.
+import { existsSync, readFileSync } from 'node:fs';
+import { parseEnv } from 'node:util';
+import { messageOf } from '../log.ts';
+import { CliError, EXIT } from './errors.ts';
+
+/** PowerShell's `>` and Notepad write UTF-16. A name starts with an ASCII letter, so a zero byte gives it away too. */
+function encodingOf([first, second]: Buffer): string {
+  if (first === 0xff || second === 0) return 'utf-16le';
+  return first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
+}
+
+function readText(path: string): string {
+  const bytes = readFileSync(path);
+  try {
+    return new TextDecoder(encodingOf(bytes), { fatal: true, ignoreBOM: false }).decode(bytes);
+  } catch {
+    // An accent in a comment does no harm, so it is the values that are checked.
+    return bytes.toString();
+  }
+}
+
+function parseVariables(text: string): Record<string, unknown> {
+  if (!text.trimStart().startsWith('{')) return parseEnv(text.replace(/\r\n?/g, '\n'));
+  try {
+    return JSON.parse(text);
+  } catch {
+    // The parser's own message would quote a secret.
+    throw new Error('it starts as JSON, and is not valid JSON');
+  }
+}
+
+/** Reads JSON too, as wrangler does for secrets. */
+export function readVariablesFile(path: string): Record<string, string> {
+  try {
+    const entries = Object.entries(parseVariables(readText(path))).map(([name, value]): [string, string] => [
+      name,
+      typeof value === 'string' ? value : JSON.stringify(value),
+    ]);
+    const garbled = entries.find(([, value]) => value.includes('\uFFFD'));
+    if (garbled) throw new Error(`the value of ${garbled[0]} is not UTF-8. Save the file as UTF-8`);
+    return Object.fromEntries(entries);
+  } catch (error) {
+    throw new CliError(`cannot read ${path}: ${messageOf(error)}`, EXIT.usage);
+  }
+}
+
+export const readDevVars = (): Record<string, string> =>
+  existsSync('.dev.vars') ? readVariablesFile('.dev.vars') : {};
