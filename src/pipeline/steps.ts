@@ -14,5 +14,5 @@ export const BEFORE_MAPPING: Step[] = [filterNoise, limitStreams, limitWeight];
 
 // Between the two lists, a browser's frames are mapped, many events at a time.
 
-/** The grouping key comes before masking, so that errors keep the groups that APM Server gave them. */
-export const AFTER_MAPPING: Step[] = [addToRollups, dropUnsampled, setGroupingKey, maskSecrets, hideAddresses];
+/** Masking comes after the key, so that errors keep APM Server's groups, and before the sums, which repeat names. */
+export const AFTER_MAPPING: Step[] = [setGroupingKey, maskSecrets, hideAddresses, addToRollups, dropUnsampled];
