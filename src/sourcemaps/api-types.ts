@@ -2,15 +2,25 @@
 
 export interface SourceMapInfo {
   id: string;
+  /** Empty for a map that serves every service by its debug ID. */
   service: string;
+  /** Empty, as `bundle` may be, for a map that only its debug ID finds. */
   version: string;
   /** `bundle_filepath` as it was uploaded. */
   bundle: string;
+  debug_id?: string;
   /** Of the map's bytes after any gunzip, as is `sha256`. */
   size: number;
   sha256: string;
   /** ISO 8601. */
   uploaded_at: string;
+}
+
+export interface SourceMapUpload extends SourceMapInfo {
+  /** Faults of the map that did not get it refused. */
+  warnings: string[];
+  /** The upload gave a time and was not stored. The entry is that of the newer map, which stays in force. */
+  kept_newer?: true;
 }
 
 export interface SourceMapList {

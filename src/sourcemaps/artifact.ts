@@ -24,7 +24,12 @@ export function artifactBody(map: MapTarget & { sha256: string }, original: stri
 }
 
 /** As JSON text. Kibana encodes the body in its reply to an upload, and decodes it in a listing. */
-export function artifactJson(row: MapRow, original: string | undefined, form: 'encoded' | 'decoded'): string {
+export function artifactJson(
+  row: MapRow,
+  original: string | undefined,
+  form: 'encoded' | 'decoded',
+  warnings: string[] = [],
+): string {
   const body = artifactBody(row, original);
   const encoded = deflateSync(body, { level: 1 });
   const identifier = `${row.service}-${row.version}`;
@@ -41,6 +46,7 @@ export function artifactJson(row: MapRow, original: string | undefined, form: 'e
     decodedSize: Buffer.byteLength(body),
     encodedSha256: sha256Of(encoded),
     encodedSize: encoded.length,
+    warnings: warnings.length ? warnings : undefined,
   });
   return `${fields.slice(0, -1)},"body":${form === 'encoded' ? `"${encoded.toString('base64')}"` : body}}`;
 }

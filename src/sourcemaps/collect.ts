@@ -1,21 +1,20 @@
 // The cron's part: deletes what failed uploads left behind, replaced and deleted maps, and maps past their age.
 import type { Env } from '../env.ts';
 import type { Settings } from '../settings.ts';
+import { DAY } from '../units.ts';
 import { folderOf } from './format.ts';
 import { deleteMaps } from './registry.ts';
 
-/** Each costs two calls to R2. */
+/** A map costs at least two calls to R2. */
 const MAX_COLLECTED_MAPS_PER_RUN = 100;
 
-const DAY_MS = 86_400_000;
 const DUE = 'FROM sourcemap_garbage WHERE due_at < unixepoch()';
 const IN_USE = 'EXISTS (SELECT 1 FROM sourcemaps WHERE sourcemaps.content = sourcemap_garbage.content)';
 
 async function expireMaps(db: D1Database, maxAgeDays: number): Promise<void> {
-  // Rows are in order of upload, so only the first few need reading.
   const { results } = await db
-    .prepare('SELECT id FROM (SELECT id, uploaded_at FROM sourcemaps ORDER BY seq LIMIT ?) WHERE uploaded_at < ?')
-    .bind(MAX_COLLECTED_MAPS_PER_RUN, Date.now() - maxAgeDays * DAY_MS)
+    .prepare('SELECT id FROM sourcemaps WHERE uploaded_at < ? LIMIT ?')
+    .bind(Date.now() - maxAgeDays * DAY, MAX_COLLECTED_MAPS_PER_RUN)
     .all<{ id: string }>();
   if (results.length)
     await deleteMaps(
@@ -25,11 +24,12 @@ async function expireMaps(db: D1Database, maxAgeDays: number): Promise<void> {
 }
 
 async function deleteFolder(bucket: R2Bucket, content: string): Promise<void> {
-  for (let isMore = true; isMore; ) {
-    const { objects, truncated } = await bucket.list({ prefix: folderOf(content) });
-    if (objects.length) await bucket.delete(objects.map(({ key }) => key));
-    isMore = truncated;
-  }
+  let cursor: string | undefined;
+  do {
+    const page = await bucket.list({ prefix: folderOf(content), cursor });
+    if (page.objects.length) await bucket.delete(page.objects.map(({ key }) => key));
+    cursor = page.truncated ? page.cursor : undefined;
+  } while (cursor);
 }
 
 export async function collectSourceMaps({ DB: db, BUCKET: bucket }: Env, settings: Settings): Promise<void> {

@@ -2,6 +2,7 @@
 import type { Env } from '../env.ts';
 import type { Settings } from '../settings.ts';
 import type { SourceMapExplanation } from './api-types.ts';
+import { debugIdIn } from './debug-id.ts';
 import { FrameFinder, type Search } from './frame-finder.ts';
 import type { Origin } from './lookup/origins.ts';
 import { forgetCatalogue } from './matching/catalogue.ts';
@@ -38,8 +39,12 @@ export async function explainFrame(env: Env, settings: Settings, search: Search)
   const row = match?.map && (await mapBySeq(env.DB, match.map.seq));
   const sourcemap = row ? infoOf(row) : undefined;
   if (!origin || !match?.map) return { mapped: false, explanation: reason, sourcemap };
-  const { service, version, host, path } = match.map;
+  const { service, version, host, path, debug_id } = match.map;
+  const isByDebugId = debug_id === debugIdIn(search.url);
+  const map = isByDebugId
+    ? `with debug ID ${debug_id}`
+    : `uploaded for ${host}${path} under service ${service}, version ${version}`;
   const place = `${origin.filename ?? 'a source without a name'}:${origin.line}:${origin.column}`;
-  const explanation = `The map uploaded for ${host}${path} under service ${service}, version ${version} leads to ${place}${remarkOn(origin)}`;
+  const explanation = `The map ${map} leads to ${place}${remarkOn(origin)}`;
   return { mapped: true, explanation, sourcemap, original: describeOrigin(origin, settings) };
 }

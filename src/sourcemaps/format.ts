@@ -30,6 +30,8 @@ export interface Section {
   /** Where its own sources and names start in the tables. */
   firstSource: number;
   firstName: number;
+  /** The lengths of its own lists. Present only if a segment points past one of them. */
+  listed?: [sources: number, names: number];
   pages: MappingPageEntry[];
 }
 

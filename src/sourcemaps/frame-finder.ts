@@ -3,6 +3,8 @@ import { withDeadline } from '../deadline.ts';
 import type { Env } from '../env.ts';
 import { log, messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
+import { joined } from '../text.ts';
+import { debugIdIn } from './debug-id.ts';
 import { cachedOrigin, type Lookup, NO_SEGMENT, type Origin, Origins, positionKey } from './lookup/origins.ts';
 import {
   type Bundle,
@@ -11,10 +13,13 @@ import {
   cachedMatch,
   MAPPING_DEADLINE_MS,
   type Match,
+  type MissKind,
 } from './matching/catalogue.ts';
 import type { StoredMap } from './matching/catalogue-query.ts';
-import { quoted } from './matching/choose-map.ts';
+import { describeMap, quoted } from './matching/describe-miss.ts';
+import { hasNoLastingPath } from './matching/script-kind.ts';
 
+/** Bundles that one request may name and that no cache knows. A page loads some tens. */
 export const MAX_COLD_BUNDLES = 200;
 /** Workers let six calls wait at a time. */
 const CONCURRENT_LOOKUPS = 6;
@@ -26,35 +31,40 @@ export interface Search extends Bundle {
   match?: Match;
   origin?: Origin;
   reason?: string;
+  /** Set with `reason`. */
+  missKind?: MissKind;
 }
 
 const TOO_MANY_BUNDLES = `the request names more than ${MAX_COLD_BUNDLES} new bundles`;
 
-const describe = ({ service, version, path }: StoredMap): string =>
-  `the source map for service ${quoted(service)}, version ${quoted(version)}, path ${quoted(path)}`;
+const NO_LASTING_PATH = 'no source map can be uploaded for code that has no URL of its own';
 
-function settle(search: Search, map: StoredMap, lookup: Lookup): void {
+function recordMiss(search: Search, kind: MissKind, reason: string): void {
+  search.missKind = kind;
+  search.reason = reason;
+}
+
+function recordLookup(search: Search, map: StoredMap, lookup: Lookup): void {
   if (lookup !== NO_SEGMENT) search.origin = lookup;
-  else search.reason = `${describe(map)} has no mapping at this position. It may be from another build of the bundle`;
+  else {
+    const fault = ' has no mapping at this position. It may be from another build of the bundle';
+    recordMiss(search, 'unservable', joined(describeMap(map), fault));
+  }
 }
 
 const isOpen = (search: Search): boolean => !search.origin && !search.reason;
 
-/** Whether the caches were enough. */
-function settleFromCache(search: Search, match: Match | undefined): boolean {
+/** Also ends the search, if the match has no map or the position is cached. */
+function recordMatch(search: Search, match: Match | undefined): void {
   search.match = match;
-  if (!match) return false;
-  if (!match.map) {
-    search.reason = match.reason;
-    return true;
-  }
-  const lookup = cachedOrigin(positionKey(match.map.content, search.line, search.column));
-  if (lookup) settle(search, match.map, lookup);
-  return lookup !== undefined;
+  if (match?.map) {
+    const lookup = cachedOrigin(positionKey(match.map.content, search.line, search.column));
+    if (lookup) recordLookup(search, match.map, lookup);
+  } else if (match) recordMiss(search, match.kind, match.reason);
 }
 
 /** Returns the searches that need D1 or R2. */
-export function findCached(searches: Search[]): Search[] {
+export function findCached(searches: Search[], rechecksMisses: boolean): Search[] {
   const now = Date.now();
   let previous: Search | undefined;
   return searches.filter((search) => {
@@ -62,7 +72,8 @@ export function findCached(searches: Search[]): Search[] {
       search.url === previous?.url && search.version === previous.version && search.service === previous.service;
     const match = isSameBundle ? previous?.match : cachedMatch(bundleKey(search), now);
     previous = search;
-    return !settleFromCache(search, match);
+    if (match?.map || !rechecksMisses) recordMatch(search, match);
+    return isOpen(search);
   });
 }
 
@@ -79,8 +90,9 @@ export class FrameFinder {
     this.#origins = new Origins(env.BUCKET);
   }
 
-  async find(searches: Search[]): Promise<void> {
-    await this.#matchBundles(searches.filter((search) => !search.match));
+  async find(searches: Search[], rechecksMisses = false): Promise<void> {
+    const unmatched = searches.filter((search) => !search.match);
+    await this.#matchBundles(unmatched, rechecksMisses);
     const open = searches.filter(isOpen);
     const byPosition = Map.groupBy(
       open,
@@ -96,18 +108,21 @@ export class FrameFinder {
     if (this.#timeout) this.#fail(open.filter(isOpen), this.#timeout);
   }
 
-  async #matchBundles(searches: Search[]): Promise<void> {
+  async #matchBundles(searches: Search[], rechecksMisses: boolean): Promise<void> {
     const groups = new Map<string, [Search, ...Search[]]>();
     for (const search of searches) {
       const key = bundleKey(search);
       const group = groups.get(key);
       if (group) group.push(search);
+      else if (hasNoLastingPath(search.url) && !debugIdIn(search.url))
+        recordMiss(search, 'unservable', NO_LASTING_PATH);
       else if (++this.#bundles <= MAX_COLD_BUNDLES) groups.set(key, [search]);
-      else search.reason = TOO_MANY_BUNDLES;
+      else recordMiss(search, 'failed', TOO_MANY_BUNDLES);
     }
-    const matches = await this.#catalogue.match([...groups.values()].map(([first]) => first));
+    const bundles = Array.from(groups.values(), ([first]) => first);
+    const matches = await this.#catalogue.match(bundles, rechecksMisses);
     for (const [at, group] of [...groups.values()].entries()) {
-      for (const search of group) settleFromCache(search, matches[at]);
+      for (const search of group) recordMatch(search, matches[at]);
     }
   }
 
@@ -116,7 +131,8 @@ export class FrameFinder {
     if (!first?.match?.map) return;
     try {
       const lookup = await this.#origins.find(first.match.map.content, first.line, first.column);
-      for (const search of group) if (search.match?.map && !this.#timeout) settle(search, search.match.map, lookup);
+      for (const search of group)
+        if (search.match?.map && !this.#timeout) recordLookup(search, search.match.map, lookup);
     } catch (error) {
       this.#fail(group, messageOf(error));
     }
@@ -126,7 +142,8 @@ export class FrameFinder {
     if (!this.#hasLogged) log.warn('sourcemap_read_failed', { error: cause });
     this.#hasLogged = true;
     for (const search of searches) {
-      if (search.match?.map) search.reason = `could not read ${describe(search.match.map)}: ${quoted(cause)}`;
+      if (!search.match?.map) continue;
+      recordMiss(search, 'failed', joined('could not read ', describeMap(search.match.map), ': ', quoted(cause)));
     }
   }
 }

@@ -2,6 +2,7 @@
 import type { ApmDocument, StackFrame } from '../documents/types.ts';
 import type { Settings } from '../settings.ts';
 import { joined } from '../text.ts';
+import { withoutDebugId } from './debug-id.ts';
 import type { Search } from './frame-finder.ts';
 import { ANONYMOUS } from './lookup/function-scopes.ts';
 import type { Origin } from './lookup/origins.ts';
@@ -12,9 +13,9 @@ export interface Trace {
   searches: (Search | undefined)[];
 }
 
-/** How many characters of context and reasons may still be added. */
+/** How many bytes of context and reasons may still be added. */
 interface Allowance {
-  characters: number;
+  bytes: number;
 }
 
 /** `~` is a folder that old webpack wrote for node_modules. Inside a name, it only joins the names of chunks. */
@@ -25,9 +26,9 @@ export function isLibrary(name: string | undefined, { rum }: Settings): boolean 
   return name !== undefined && (rum.libraryPattern ?? LIBRARY).test(name);
 }
 
-function spend(allowance: Allowance, characters: number): boolean {
-  if (characters > allowance.characters) return false;
-  allowance.characters -= characters;
+function spend(allowance: Allowance, bytes: number): boolean {
+  if (bytes > allowance.bytes) return false;
+  allowance.bytes -= bytes;
   return true;
 }
 
@@ -57,14 +58,16 @@ function rewriteTrace(trace: Trace, isMappedError: boolean, settings: Settings, 
   for (const [at, frame] of trace.frames.entries()) {
     const search = trace.searches[at];
     const origin = search?.origin;
+    frame.abs_path &&= withoutDebugId(frame.abs_path);
+    frame.filename &&= withoutDebugId(frame.filename);
     if (origin) {
-      applyOrigin(frame, origin, spend(allowance, origin.contextCharacters));
+      applyOrigin(frame, origin, spend(allowance, origin.contextBytes));
       frame.abs_path = search.match?.cleanedUrl;
       frame.function = functionName(origin, trace, at);
     } else {
       if (frame.library_frame) frame.original = { library_frame: true };
-      // As in APM Server, a service without a version is taken not to use source maps.
-      const reason = search?.version ? search.reason : undefined;
+      // As in APM Server, a service without a version is taken not to use source maps, unless it sends a debug ID.
+      const reason = search?.version || search?.url !== frame.abs_path ? search?.reason : undefined;
       if (reason) frame.sourcemap = { error: spend(allowance, reason.length) ? reason : 'not mapped' };
     }
     // A bundle mixes libraries with the application, so its name says nothing about a mapped frame.

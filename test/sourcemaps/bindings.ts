@@ -2,7 +2,7 @@
 import { env } from 'cloudflare:workers';
 import { settingsOf } from '../../src/settings.ts';
 import { createFrameMapper } from '../../src/sourcemaps/frame-mapper.ts';
-import { receiveMap } from '../../src/sourcemaps/upload.ts';
+import { uploadMap } from '../../src/sourcemaps/upload.ts';
 import { cartMap, inChunks } from './fixtures.ts';
 
 export const APP = 'https://shop.example/app.js';
@@ -10,9 +10,9 @@ export const APP = 'https://shop.example/app.js';
 /** A map that no other test shares, so that none of it is cached. Its source has the given name. */
 export const namedMap = (name) => cartMap({ sources: [name], file: crypto.randomUUID() });
 
-export async function upload(service, map, { version = '1', bundle = '/app.js', bindings = env } = {}) {
-  const received = await receiveMap(bindings, inChunks(Buffer.from(JSON.stringify(map)), 65_536));
-  return received.commit({ service, version, bundle });
+export async function upload(service, map, { version = '1', bundle = '/app.js', bindings = env, createdAt } = {}) {
+  const chunks = inChunks(Buffer.from(JSON.stringify(map)), 65_536);
+  return (await uploadMap(bindings, chunks, () => ({ service, version, bundle, createdAt }))).row;
 }
 
 export const frameAt = (column = 11, url = APP, line = 1) => ({
@@ -28,7 +28,8 @@ export const errorDraft = (service, stacktrace, version = '1') => ({
   document: { service: { name: service, version }, error: { culprit: 'as sent', exception: [{ stacktrace }] } },
 });
 
-export const mapperWith = (settings = {}, bindings = env) => createFrameMapper(bindings, settingsOf(settings));
+export const mapperWith = (settings = {}, bindings = env, options = {}) =>
+  createFrameMapper(bindings, settingsOf(settings), options);
 
 /** Sends the frames as one error of one request, and returns them as they would be stored. */
 export async function mapFrames(service, frames, { version, settings, bindings } = {}) {

@@ -18,6 +18,9 @@ test.each([
   'index-B-k3a_9z.js',
   'chunk-XKQWPLMN.js',
   'DqTw9xab.js',
+  '0cz1d0mv5g_q7.js',
+  '0~8.k-wq_ft3v.js',
+  'turbopack-2vq-ybkmwzjtd.js',
 ])('%s is content-hashed', (file) => expect(isContentHashed(file)).toBe(true));
 
 test.each([
@@ -28,4 +31,6 @@ test.each([
   'app.20261218.js',
   'jquery-3.7.1.min.js',
   'app-html5api.js',
+  '2026-calendar.js',
+  '1766174400000.js',
 ])('%s is not', (file) => expect(isContentHashed(file)).toBe(false));

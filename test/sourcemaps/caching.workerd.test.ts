@@ -74,10 +74,10 @@ describe('cost', () => {
 
   test('a version of thousands of chunks is read once, and then confirmed by a few rows', async () => {
     await uploadElsewhere(await upload('seed', namedMap('chunk.ts')), 'chunks', MAX_RELEASE_BUNDLES + 50);
-    for (const url of ['/7000.js', '/1.js']) expect(await outcomeOf('chunks', url)).toBe('chunk.ts');
+    for (const url of ['/4000.js', '/1.js']) expect(await outcomeOf('chunks', url)).toBe('chunk.ts');
     pass(30_000);
     const { used, bindings } = countingBindings();
-    expect(await outcomeOf('chunks', '/6000.js', { bindings })).toBe('chunk.ts');
+    expect(await outcomeOf('chunks', '/3000.js', { bindings })).toBe('chunk.ts');
     expect(used.queries).toBe(1);
     expect(used.rows).toBeLessThan(50);
   });

@@ -4,7 +4,7 @@ import { settingsOf } from '../../src/settings.ts';
 import { collectSourceMaps } from '../../src/sourcemaps/collect.ts';
 import { PACK_BYTES } from '../../src/sourcemaps/paging/pack-writer.ts';
 import { deleteMaps } from '../../src/sourcemaps/registry.ts';
-import { receiveMap } from '../../src/sourcemaps/upload.ts';
+import { uploadMap } from '../../src/sourcemaps/upload.ts';
 import { bindingsWith, failing, namedMap, outcomeOf, upload } from './bindings.ts';
 import { inChunks } from './fixtures.ts';
 
@@ -69,12 +69,15 @@ test('an upload that fails midway leaves the previous map in force, and its pack
 });
 
 test('an upload that outlasts its lease is refused, since its first packs may be gone', async () => {
-  const received = await receiveMap(env, inChunks(Buffer.from(JSON.stringify(largeMap())), 65_536));
-  await passADay();
-  vi.setSystemTime(Date.now() + 86_400_000);
   onTestFinished(() => vi.useRealTimers());
-  await collect();
-  await expect(received.commit({ service: 'slow', version: '1', bundle: '/app.js' })).rejects.toThrow('took too long');
+  async function* slowly() {
+    yield* inChunks(Buffer.from(JSON.stringify(largeMap())), 65_536);
+    await passADay();
+    vi.setSystemTime(Date.now() + 86_400_000);
+    await collect();
+  }
+  const target = { service: 'slow', version: '1', bundle: '/app.js' };
+  await expect(uploadMap(env, slowly(), () => target)).rejects.toThrow('took too long');
   await passADay();
   await collect();
   expect(await folders()).toEqual([]);

@@ -1,6 +1,6 @@
 import { encode } from '@jridgewell/sourcemap-codec';
 import { describe, expect, test } from 'vitest';
-import { MAX_ADDED_CHARACTERS_PER_EVENT, MAX_REPORTED_MISSES } from '../../src/sourcemaps/frame-mapper.ts';
+import { MAX_ADDED_BYTES_PER_EVENT, MAX_REPORTED_MISSES } from '../../src/sourcemaps/frame-mapper.ts';
 import { APP, errorDraft, frameAt, mapFrames, mapperWith, namedMap, upload } from './bindings.ts';
 import { CART, cartMap } from './fixtures.ts';
 
@@ -161,5 +161,5 @@ test('an event of thousands of frames is mapped whole, with context for the firs
   );
   expect(new Set(field(frames, 'filename'))).toEqual(new Set(['deep.ts']));
   expect(frames[0].context).toBeDefined();
-  expect(frames.filter((frame) => frame.context).length * CART.length).toBeLessThan(MAX_ADDED_CHARACTERS_PER_EVENT);
+  expect(frames.filter((frame) => frame.context).length * CART.length).toBeLessThan(MAX_ADDED_BYTES_PER_EVENT);
 });

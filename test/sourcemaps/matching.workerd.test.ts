@@ -13,6 +13,11 @@ describe('a map is found', () => {
     ['/pages/[id] é.js', 'https://shop.example/pages/%5Bid%5D%20%C3%A9.js'],
     ['/pages/%5bid%5d-100%.js', 'https://shop.example/pages/[id]-100%.js'],
     ['/e\u0301.js', 'https://shop.example/%C3%A9.js'],
+    ['/app/(shop)/cart/(.)item/page.js', 'https://shop.example/app/shop/cart/.item/page.js'],
+    ['/app(1).js', 'https://shop.example/app1.js'],
+    ['https://cdn.example/npm/@scope/lib@1.2.3/dist/lib.js', '1.2.3/dist/lib.js'],
+    ['/app/(shop)/@modal/(.)cart/page.js', 'modal/.cart/page.js'],
+    ['/lib@1.2.3.js', '1.2.3.js'],
   ])('under %s for %s', async (bundle, url) => {
     await upload(bundle, namedMap('found.ts'), { bundle });
     expect(await outcomeOf(bundle, url)).toBe('found.ts');
@@ -26,6 +31,15 @@ describe('a map is found', () => {
     await upload('hosts', namedMap('bare.ts'));
     await upload('hosts', namedMap('d.ts'), { bundle: 'https://d.example/app.js' });
     expect(await outcomes()).toEqual(['a.ts', 'bare.ts']);
+  });
+
+  test('for a damaged URL only where one map fits, and never before the exact path', async () => {
+    const bundles = ['/(a)/b/x.js', '/a/(b)/x.js', '/one@1/y.js', '/two@1/y.js', '/c/z.js', '/(c)/z.js', '/p@2/w.js'];
+    for (const bundle of bundles) await upload('damaged', namedMap(bundle), { bundle });
+    for (const url of ['https://shop.example/a/b/x.js', '1/y.js', 'https://shop.example/2/w.js']) {
+      expect(await outcomeOf('damaged', url)).toContain('no source map');
+    }
+    expect(await outcomeOf('damaged', 'https://shop.example/c/z.js')).toBe('/c/z.js');
   });
 
   test('by query where one path serves several bundles', async () => {

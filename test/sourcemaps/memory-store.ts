@@ -1,25 +1,26 @@
 // Paging and lookup with the bytes held in memory, for tests that try many maps.
 import { headerKey, packKey } from '../../src/sourcemaps/format.ts';
 import { NO_SEGMENT, Origins } from '../../src/sourcemaps/lookup/origins.ts';
-import { readMap } from '../../src/sourcemaps/paging/map-reader.ts';
+import { MapReader } from '../../src/sourcemaps/paging/map-reader.ts';
 import { mapText } from '../../src/sourcemaps/paging/map-text.ts';
 import { deflatePage, PackWriter } from '../../src/sourcemaps/paging/pack-writer.ts';
 import { inChunks } from './fixtures.ts';
 
-/** Takes a map, its text or its bytes. Returns a lookup by line and column, both counted from 1. */
+/** Takes a map, its text or its bytes. Returns a lookup by line and column, both counted from 1, with what was read. */
 export async function pagedMap(map, chunkSize = 65_536) {
   const bytes = Buffer.from(typeof map === 'string' || map instanceof Uint8Array ? map : JSON.stringify(map));
   const content = crypto.randomUUID();
   const objects = new Map();
   const packs = new PackWriter(async (pack, data) => objects.set(packKey(content, pack), data.slice()));
-  const header = await readMap(mapText(inChunks(bytes, chunkSize)), packs);
+  const { header, ...facts } = await new MapReader(mapText(inChunks(bytes, chunkSize)), packs).read();
   await packs.flush();
   objects.set(headerKey(content), deflatePage(JSON.stringify(header)));
   const get = async (key, { range } = {}) => ({
     arrayBuffer: async () => objects.get(key).subarray(range?.offset, range && range.offset + range.length),
   });
-  return async (line, column) => {
+  const find = async (line, column) => {
     const origin = await new Origins({ get }).find(content, line, column);
     return origin === NO_SEGMENT ? undefined : origin;
   };
+  return Object.assign(find, facts);
 }

@@ -124,6 +124,39 @@ describe('a map is read', () => {
   });
 });
 
+test('a section that runs into the next gives way to it, even to an empty one', async () => {
+  const empty = { version: 3, sources: [], mappings: '' };
+  const find = await pagedMap(
+    indexMap(section(0, 0), section(0, 20, empty), section(0, 25, cartMap({ sources: ['b.ts'] }))),
+  );
+  const found = await Promise.all([12, 21, 41].map(async (column) => (await find(1, column))?.filename));
+  expect(found).toEqual(['src/cart.ts', undefined, 'b.ts']);
+  expect(find.warnings).toEqual([]);
+});
+
+test.each([
+  [[20, 1, 0, 0], 'refers to sources[1]', undefined],
+  [[20, 2 ** 30, 0, 0], 'refers to sources[1073741824]', undefined],
+  [[20, -1, 0, 0], 'a negative source index', undefined],
+  [[20, 0, -1, 0], 'a negative original line', undefined],
+  [[20, 0, 1, -3], 'a negative original column', undefined],
+  [[-4, 0, 1, 0], 'a negative column', 3],
+  [[20, 0, 1, 0, 1], 'refers to names[1]', 2],
+  [[20, 0, 1, 0, -1], 'a negative name index', 2],
+])('the stray segment %j costs only itself, with a warning', async (stray, warning, line) => {
+  const { mappings: _, ...lists } = cartMap();
+  const mappings = encode([[[10, 0, 2, 29], stray, [40, 0, 6, 45, 0]]]);
+  for (const map of [
+    { mappings, ...lists },
+    { ...lists, mappings },
+  ]) {
+    const find = await pagedMap(indexMap(section(0, 0, map), section(1, 0, cartMap({ sources: ['next.ts'] }))));
+    expect(find.warnings).toEqual([expect.stringContaining(warning)]);
+    expect([(await find(1, 11)).line, (await find(1, 21))?.line, (await find(1, 41)).line]).toEqual([3, line, 7]);
+    expect((await find(1, 21))?.name).not.toBe('total');
+  }
+});
+
 describe('a source larger than a page', () => {
   test.each(['\n', '\r\n', '\r'])('gives the same context on every line, with %j between them', async (lineBreak) => {
     const lines = listOf(600, (at) => `${at} ${'x'.repeat(at === 300 ? 3 * TEXT_PAGE_CHARACTERS : 1500)}`);
@@ -170,7 +203,9 @@ describe('a faulty map is refused', () => {
     [cartMap({ mappings: 'AAFA' }), 'a negative original line'],
     [cartMap({ mappings: 'ggggggE' }), 'column is beyond 32 bits'],
     [cartMap({ mappings: 'AAAAC' }), 'mappings refers to names[1], but names has 1 entries'],
-    [indexMap(section(0, 0), section(0, 40)), 'sections[1] starts before the end of the section before it'],
+    [indexMap(section(0, 40), section(0, 39)), 'sections[1] starts before the section before it'],
+    [indexMap(section(0, 40), section(0, 40)), 'sections[1] has the same offset as the section before it'],
+    [cartMap({ mappings: 'AAAA,CCAA,CAAA' }), 'mappings refers to sources[1], but sources has 1 entries'],
     [indexMap({ offset: { line: 0, column: 0 }, url: 'a.map' }), 'sections[0].map is missing'],
     [indexMap(section(0, 0, { version: 4 })), 'sections[0].map.version must be 3, but is 4'],
   ])('with its fault named (%#)', async (map, fault) => {

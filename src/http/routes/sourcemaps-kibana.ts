@@ -9,7 +9,7 @@ import { HttpError } from '../replies.ts';
 import { streamOf } from './sourcemaps-streams.ts';
 import { uploadForm } from './sourcemaps-upload.ts';
 
-/** Each costs two reads from R2. */
+/** An artifact costs two reads from R2. */
 const MAX_LISTED_ARTIFACTS = 200;
 
 const STATUS_NAMES: Record<number, string> = {
@@ -39,8 +39,8 @@ export const kibanaSourceMapRoutes = new Hono<AppEnv>();
 kibanaSourceMapRoutes.use(sourceMapGate);
 
 kibanaSourceMapRoutes.post('/', async (c) => {
-  const { row, original } = await uploadForm(c);
-  return c.body(artifactJson(row, original, 'encoded'), 200, AS_JSON);
+  const { row, original, warnings } = await uploadForm(c);
+  return c.body(artifactJson(row, original, 'encoded', warnings), 200, AS_JSON);
 });
 
 kibanaSourceMapRoutes.get('/', async (c) => {

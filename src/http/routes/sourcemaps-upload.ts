@@ -4,23 +4,23 @@ import { log, messageOf } from '../../log.ts';
 import type { MapTarget } from '../../sourcemaps/artifact.ts';
 import { addressOf } from '../../sourcemaps/matching/bundle-address.ts';
 import { MapFault, MapTooLarge } from '../../sourcemaps/paging/map-fault.ts';
-import type { MapRow } from '../../sourcemaps/registry.ts';
-import { receiveMap } from '../../sourcemaps/upload.ts';
+import { type ChooseTarget, type UploadedMap, uploadMap } from '../../sourcemaps/upload.ts';
+import { NoRoomForUpload } from '../../sourcemaps/upload-memory.ts';
+import { DAY } from '../../units.ts';
 import type { AppContext } from '../context.ts';
 import { HttpError } from '../replies.ts';
 import { FIELD_NAMES, type Fields, MAX_MAP_FIELD_CHARACTERS, UploadForm } from './sourcemaps-form.ts';
 import { inflated, tooLarge, uploadBody } from './sourcemaps-streams.ts';
 
-interface Uploaded {
-  row: MapRow;
-  original?: string;
-}
+const RETRY_AFTER = { 'Retry-After': '5' };
+const ISO_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:?\d\d)$/;
 
 const invalid = (fault: string): HttpError =>
   new HttpError(400, `data validation error: error validating sourcemap: ${fault}`);
 
-function targetOf(fields: Fields): MapTarget {
-  const [service, version, bundle] = FIELD_NAMES.map((name) => {
+/** A field that was not sent is empty. */
+function checkedFields(fields: Fields): MapTarget {
+  const [service = '', version = '', bundle = ''] = FIELD_NAMES.map((name) => {
     const value = fields[name]?.trim();
     if (value && [...value].length > MAX_MAP_FIELD_CHARACTERS) {
       throw invalid(`${name} has more than ${MAX_MAP_FIELD_CHARACTERS} characters`);
@@ -28,38 +28,55 @@ function targetOf(fields: Fields): MapTarget {
     if (value && /\p{Cc}/u.test(value)) throw invalid(`${name} has a control character`);
     return value;
   });
-  if (!service || !version || !bundle) throw invalid('bundle_filepath, service_name and service_version must be sent');
-  if (!addressOf(bundle).file) throw invalid('bundle_filepath must be the URL or the path of a file');
+  if (bundle && !addressOf(bundle).file) throw invalid('bundle_filepath must be the URL or the path of a file');
   return { service, version, bundle };
 }
 
-async function store(c: AppContext, chunks: AsyncIterable<Uint8Array>, target: () => MapTarget): Promise<Uploaded> {
+function targetOf(fields: Fields, debugId: string | undefined): MapTarget {
+  const target = checkedFields(fields);
+  if (debugId || (target.service && target.version && target.bundle)) return target;
+  throw invalid('bundle_filepath, service_name and service_version must be sent');
+}
+
+/** A time in the future would keep later imports out, so it counts as now. */
+function creationTime(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const time = ISO_TIME.test(text) ? Date.parse(text) : Number.NaN;
+  if (Number.isNaN(time)) throw invalid('uploaded_at must be a time such as 2026-01-31T12:00:00Z');
+  return Math.min(time, Date.now());
+}
+
+async function store(c: AppContext, chunks: AsyncIterable<Uint8Array>, target: ChooseTarget): Promise<UploadedMap> {
   try {
-    const { original, commit } = await receiveMap(c.env, chunks);
-    return { row: await commit(target()), original };
+    return await uploadMap(c.env, chunks, target);
   } catch (error) {
     if (error instanceof HttpError) throw error;
     if (error instanceof MapFault) throw (error instanceof MapTooLarge ? tooLarge : invalid)(error.message);
-    log.error('sourcemap_upload_failed', { error: messageOf(error) });
-    throw new HttpError(
-      503,
-      `service unavailable: the source map could not be stored (${messageOf(error)}). Upload it again`,
-    );
+    if (!(error instanceof NoRoomForUpload)) log.error('sourcemap_upload_failed', { error: messageOf(error) });
+    const message = `service unavailable: the source map could not be stored (${messageOf(error)}). Upload it again`;
+    throw new HttpError(503, message, RETRY_AFTER);
   }
 }
 
-export async function uploadForm(c: AppContext): Promise<Uploaded> {
+export async function uploadForm(c: AppContext): Promise<UploadedMap> {
   const type = c.req.header('content-type') ?? '';
   if (!/^multipart\/form-data/i.test(type))
     throw new HttpError(400, `data decoding error: invalid content type: ${type}`);
   const form = new UploadForm(type, uploadBody(c.req.raw));
   if (!(await form.findMap())) throw invalid('expected sourcemap to be sent as string, but got null');
   // Spares the sender the whole upload when the fields came first and one is wrong.
-  if (FIELD_NAMES.every((name) => name in form.fields)) targetOf(form.fields);
-  return store(c, inflated(form.mapChunks()), () => targetOf(form.fields));
+  checkedFields(form.fields);
+  return store(c, inflated(form.mapChunks()), (debugId) => targetOf(form.fields, debugId));
 }
 
-export function uploadRaw(c: AppContext): Promise<Uploaded> {
-  const target = targetOf(c.req.query());
-  return store(c, uploadBody(c.req.raw), () => target);
+export async function uploadRaw(c: AppContext): Promise<UploadedMap> {
+  const fields = c.req.query();
+  checkedFields(fields);
+  const createdAt = creationTime(fields.uploaded_at);
+  const uploaded = await store(c, uploadBody(c.req.raw), (debugId) => ({ ...targetOf(fields, debugId), createdAt }));
+  const { maxAgeDays } = c.var.settings.sourceMaps;
+  if (maxAgeDays && uploaded.row.uploaded_at < Date.now() - maxAgeDays * DAY) {
+    uploaded.warnings.push('the map is older than SOURCEMAP_MAX_AGE_DAYS, so it will be deleted within minutes');
+  }
+  return uploaded;
 }

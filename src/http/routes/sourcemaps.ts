@@ -1,5 +1,5 @@
 import { Hono } from 'hono';
-import type { SourceMapList } from '../../sourcemaps/api-types.ts';
+import type { SourceMapList, SourceMapUpload } from '../../sourcemaps/api-types.ts';
 import { explainFrame } from '../../sourcemaps/explain.ts';
 import { deleteMaps, infoOf, listMaps } from '../../sourcemaps/registry.ts';
 import type { AppContext, AppEnv } from '../context.ts';
@@ -35,13 +35,17 @@ function coordinate(c: AppContext, name: string): number {
 export const sourceMapRoutes = new Hono<AppEnv>();
 
 sourceMapRoutes.get(ASSETS, sourceMapGate, list);
-sourceMapRoutes.put(ASSETS, sourceMapGate, async (c) => c.json(infoOf((await uploadRaw(c)).row), 202));
+sourceMapRoutes.put(ASSETS, sourceMapGate, async (c) => {
+  const { row, warnings, keptNewer } = await uploadRaw(c);
+  const reply: SourceMapUpload = { ...infoOf(row), warnings, kept_newer: keptNewer || undefined };
+  return c.json(reply, keptNewer ? 200 : 202);
+});
 
 for (const path of UPLOAD_PATHS) {
   sourceMapRoutes.all(path, sourceMapGate, async (c) => {
     if (c.req.method !== 'POST') throw new HttpError(405, 'method not supported');
-    await uploadForm(c);
-    return c.body(null, 202);
+    const { warnings } = await uploadForm(c);
+    return warnings.length ? c.json({ warnings }, 202) : c.body(null, 202);
   });
 }
 

@@ -1,6 +1,7 @@
 // From a position in a bundle to all that a frame needs to know about its origin. Answers are kept per isolate.
 import { LRUCache } from 'lru-cache';
 import { MIB } from '../../units.ts';
+import { CACHE_BYTES } from '../cache-sizes.ts';
 import type { Source } from '../format.ts';
 import type { FunctionScope } from './function-scopes.ts';
 import { Pages } from './pages.ts';
@@ -11,7 +12,6 @@ import { type Excerpt, readExcerpt } from './source-text.ts';
 /** Per request, of work that no cache spared. An error from a real page needs a small part of each. */
 export const MAX_COLD_POSITIONS = 2000;
 export const MAX_PARSED_CHARACTERS = 4 * MIB;
-const POSITION_CACHE_BYTES = 6 * MIB;
 
 /** Shared by every frame at the position, so never changed. Lines and columns count from 1. */
 export interface Origin {
@@ -27,7 +27,7 @@ export interface Origin {
   name?: string;
   contextLine?: string;
   context?: { pre?: string[]; post?: string[] };
-  contextCharacters: number;
+  contextBytes: number;
 }
 
 export const NO_SEGMENT = 'no segment';
@@ -37,18 +37,18 @@ const ENTRY_BYTES = 800;
 const CALLEE =
   /^(?:new\s+|await\s+|\.)?(?!(?:if|for|while|switch|return|super|async|function)\b)([\p{ID_Start}$_#][\p{ID_Continue}$]*)\(/u;
 const CALLEE_CHARACTERS = 200;
-const positions = new LRUCache<string, Lookup>({ maxSize: POSITION_CACHE_BYTES });
+const positions = new LRUCache<string, Lookup>({ maxSize: CACHE_BYTES.origins });
 
 export const positionKey = (content: string, line: number, column: number): string => `${content} ${line} ${column}`;
 export const cachedOrigin = (key: string): Lookup | undefined => positions.get(key);
 
-function contextOf(excerpt?: Excerpt): Pick<Origin, 'contextLine' | 'context' | 'contextCharacters'> {
+function contextOf(excerpt?: Excerpt): Pick<Origin, 'contextLine' | 'context' | 'contextBytes'> {
   const { pre = [], line = '', post = [] } = excerpt ?? {};
   const context = { pre: pre.length ? pre : undefined, post: post.length ? post : undefined };
   return {
     contextLine: line || undefined,
     context: context.pre || context.post ? context : undefined,
-    contextCharacters: [...pre, line, ...post].join('","').length,
+    contextBytes: Buffer.byteLength(JSON.stringify([pre, line, post])),
   };
 }
 
@@ -101,7 +101,7 @@ export class Origins {
       name: name || (excerpt && calleeAt(excerpt)),
       ...contextOf(excerpt),
     });
-    const size = ENTRY_BYTES + 2 * (origin.contextCharacters + (origin.filename?.length ?? 0));
+    const size = ENTRY_BYTES + 2 * (origin.contextBytes + (origin.filename?.length ?? 0));
     if (scopes) positions.set(key, origin, { size });
     return origin;
   }

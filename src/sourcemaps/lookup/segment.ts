@@ -69,11 +69,12 @@ export async function findSegment(
     if (found && (found[1] ?? 0) > (best?.[1] ?? -1)) best = found;
   }
   const [, , source = -1, originalLine = 0, originalColumn = 0, name = -1] = best ?? [];
-  if (source < 0) return undefined;
+  const [sources, names] = section.listed ?? [Infinity, Infinity];
+  if (source < 0 || source >= sources) return undefined;
   return {
     source: section.firstSource + source,
     line: originalLine,
     column: originalColumn,
-    name: name < 0 ? undefined : section.firstName + name,
+    name: name < 0 || name >= names ? undefined : section.firstName + name,
   };
 }

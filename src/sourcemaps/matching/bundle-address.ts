@@ -20,6 +20,8 @@ const PARTS = /^(?<origin>(?:[a-z][a-z\d+.-]*:){0,2}\/\/[^/?#]*)?(?<path>[^?#]*)
 const HEX_HASH = /(?:^|[._~-])(?:[\da-f]{16,}|(?=\d*[a-f])(?=[a-f]*\d)[\da-f]{8,})[._-]/;
 /** Rollup, Vite and esbuild end a name with eight characters of base 64 or base 32. */
 const SHORT_HASH = /(?:^|[.-])([\w-]{8})\.[cm]?js$/;
+/** Turbopack's whole name is 13 characters that start with a digit. Its earlier releases wrote 16 hexadecimal ones. */
+const TURBOPACK_HASH = /^(?:turbopack-)?(?![\d._-]+(?:[._-][a-z]+)*\.js$)\d[\da-z_.~-]{12}\.js$/;
 
 function partsOf(url: string): Record<'origin' | 'path' | 'query' | 'rest', string> {
   const { origin = '', path = '', query = '', rest = '' } = PARTS.exec(url)?.groups ?? {};
@@ -56,7 +58,7 @@ export function publicUrl(url: string): string {
 export function isContentHashed(file: string): boolean {
   const hash = SHORT_HASH.exec(file)?.[1] ?? '';
   const capitals = hash.match(/[A-Z]/g)?.length ?? 0;
-  return capitals >= 3 || (capitals > 0 && /\d/.test(hash)) || HEX_HASH.test(file);
+  return capitals >= 3 || (capitals > 0 && /\d/.test(hash)) || HEX_HASH.test(file) || TURBOPACK_HASH.test(file);
 }
 
 /** The path without the first of the prefixes that it has. A `*` in a prefix stands for one segment. */

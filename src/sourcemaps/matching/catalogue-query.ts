@@ -1,17 +1,19 @@
-// The one D1 query that a request may make: which maps exist for its versions, and under its file names.
+// One D1 query for all that a request needs to know: the maps of its versions, its file names and its debug IDs.
 import type { BundleAddress } from './bundle-address.ts';
 
 /** A version's bundles are loaded together. Any beyond these are found by file name. */
-export const MAX_RELEASE_BUNDLES = 10_000;
+export const MAX_RELEASE_BUNDLES = 5000;
 /** Maps of the same file name that are considered as a fallback or a hint. */
 const MAX_NAMESAKES = 5;
 
 export interface StoredMap extends BundleAddress {
-  /** Higher for a later upload. */
   seq: number;
   service: string;
   version: string;
   content: string;
+  debug_id: string | null;
+  has_mappings: 0 | 1;
+  uploaded_at: number;
 }
 
 interface ReleaseQuestion {
@@ -27,18 +29,28 @@ interface FileQuestion {
   file: string;
 }
 
+interface DebugIdQuestion {
+  service: string;
+  debugId: string;
+}
+
 interface CatalogueAnswer {
   revision: number;
   /** For each release, its maps and the service's latest upload. */
   releases: StoredMap[][];
   /** For each file, the maps of that name: the version's own, and the latest of the service and of any service. */
   files: StoredMap[][];
+  /** For each debug ID, the best map of the service, of no service, and of any service. */
+  debugIds: StoredMap[][];
 }
 
-const COLUMNS = 'm.seq, m.service, m.version, m.host, m.path, m.query, m.file, m.content';
+const COLUMNS =
+  'm.seq, m.service, m.version, m.host, m.path, m.query, m.file, m.content, m.debug_id, m.has_mappings, m.uploaded_at';
 const SERVICE = "service = json_extract(q.value, '$.service')";
 const VERSION = "version = json_extract(q.value, '$.version')";
 const FILE = "file = json_extract(q.value, '$.file')";
+const DEBUG_ID = "debug_id = json_extract(q.value, '$.debugId')";
+const FULLEST = 'has_mappings DESC, seq';
 
 const latest = (where: string, count: number, order = 'seq'): string =>
   `m.seq IN (SELECT seq FROM sourcemaps WHERE ${where} ORDER BY ${order} DESC LIMIT ${count})`;
@@ -47,13 +59,17 @@ const latest = (where: string, count: number, order = 'seq'): string =>
 const QUERY = `
   SELECT 'releases' AS list, q.key AS asked, ${COLUMNS} FROM json_each(?1) q CROSS JOIN sourcemaps m
   WHERE json_extract(q.value, '$.revision') IS NOT (SELECT revision FROM sourcemap_revision)
-    AND (${latest(`${SERVICE} AND ${VERSION}`, MAX_RELEASE_BUNDLES)} OR ${latest(SERVICE, 1)})
+    AND (${latest(`${SERVICE} AND ${VERSION} AND path != ''`, MAX_RELEASE_BUNDLES)} OR ${latest(SERVICE, 1)})
   UNION ALL
   SELECT 'files', q.key, ${COLUMNS} FROM json_each(?2) q CROSS JOIN sourcemaps m
   WHERE ${latest(`${SERVICE} AND ${VERSION} AND ${FILE}`, MAX_NAMESAKES, '+seq')}
     OR ${latest(`${SERVICE} AND ${FILE}`, MAX_NAMESAKES)} OR ${latest(FILE, MAX_NAMESAKES)}
   UNION ALL
-  SELECT 'revision', revision, 0, '', '', '', '', '', '', '' FROM sourcemap_revision`;
+  SELECT 'debugIds', q.key, ${COLUMNS} FROM json_each(?3) q CROSS JOIN sourcemaps m
+  WHERE ${latest(`${DEBUG_ID} AND ${SERVICE}`, 1, FULLEST)} OR ${latest(`${DEBUG_ID} AND service = ''`, 1, FULLEST)}
+    OR ${latest(DEBUG_ID, 1, 'service DESC, has_mappings DESC, seq')}
+  UNION ALL
+  SELECT 'revision', revision, 0, '', '', '', '', '', '', '', '', 0, 0 FROM sourcemap_revision`;
 
 type Row = StoredMap & { list: keyof CatalogueAnswer; asked: number };
 
@@ -61,10 +77,20 @@ export async function queryCatalogue(
   db: D1Database,
   releases: ReleaseQuestion[],
   files: FileQuestion[],
+  debugIds: DebugIdQuestion[],
 ): Promise<CatalogueAnswer> {
-  const { results } = await db.prepare(QUERY).bind(JSON.stringify(releases), JSON.stringify(files)).all<Row>();
-  const answer: CatalogueAnswer = { revision: 0, releases: releases.map(() => []), files: files.map(() => []) };
-  for (const { list, asked, ...map } of results.sort((a, b) => b.seq - a.seq)) {
+  const questions = [releases, files, debugIds].map((list) => JSON.stringify(list));
+  const { results } = await db
+    .prepare(QUERY)
+    .bind(...questions)
+    .all<Row>();
+  const answer: CatalogueAnswer = {
+    revision: 0,
+    releases: releases.map(() => []),
+    files: files.map(() => []),
+    debugIds: debugIds.map(() => []),
+  };
+  for (const { list, asked, ...map } of results.sort((a, b) => b.uploaded_at - a.uploaded_at || b.seq - a.seq)) {
     if (list === 'revision') answer.revision = asked;
     else answer[list][asked]?.push(map);
   }

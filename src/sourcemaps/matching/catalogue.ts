@@ -4,45 +4,46 @@ import { withDeadline } from '../../deadline.ts';
 import { log, messageOf } from '../../log.ts';
 import type { Settings } from '../../settings.ts';
 import { flat } from '../../text.ts';
-import { MIB, SECOND } from '../../units.ts';
+import { SECOND } from '../../units.ts';
+import { CACHE_BYTES } from '../cache-sizes.ts';
+import { debugIdIn, withoutDebugId } from '../debug-id.ts';
 import { addressOf, cleanedUrl, publicUrl } from './bundle-address.ts';
 import { queryCatalogue, type StoredMap } from './catalogue-query.ts';
-import {
-  chooseByHash,
-  chooseOwnMap,
-  describeMiss,
-  describeSearch,
-  quoted,
-  type Release,
-  type Wanted,
-} from './choose-map.ts';
+import { chooseByDebugId, chooseByHash, chooseOwnMap, type Release, reportedFile, type Wanted } from './choose-map.ts';
+import { describeDebugIdMiss, describeMiss, describeSearch, NO_VERSION, quoted } from './describe-miss.ts';
 
 /** With the time that a lookup may take, an upload is in force everywhere within 30 s. */
 const CATALOGUE_FRESH_MS = 20 * SECOND;
-/** For the query, and again for the reads from R2. The RUM agent gives up after 10 s. */
+/** The wait for a query, and again for the reads from R2. The RUM agent gives up after 10 s. */
 export const MAPPING_DEADLINE_MS = 5 * SECOND;
-/** Per request, of those that are not cached. A page runs a few services and some tens of bundles. */
-const MAX_COLD_RELEASES = 16;
+/** Versions that one query loads. A page runs a few services. */
+const MAX_RELEASES_PER_QUERY = 16;
+/** Nearly every request needs one query at most. A large or slow one is mapped in several rounds. */
+const MAX_QUERIES_PER_REQUEST = 8;
 /** Per isolate. Anonymous callers can invent versions without end, and D1 serves about 1,000 queries a second. */
 export const MAX_CATALOGUE_QUERIES = 1000;
 export const CATALOGUE_QUERY_WINDOW_MS = 10 * SECOND;
-/** Together a quarter of an isolate's 128 MB. */
-const RELEASE_CACHE_BYTES = 8 * MIB;
-const NAMESAKE_CACHE_BYTES = MIB;
-const MATCH_CACHE_BYTES = 2 * MIB;
 
 /** A bundle as a frame names it. */
 export interface Bundle {
   service: string;
   /** Empty when the event has none. */
   version: string;
+  /** With the debug ID, if the page appended one. */
   url: string;
 }
 
-export type Match = { freshUntil: number; publicUrl: string } & (
-  | { map: StoredMap; cleanedUrl: string }
-  | { map?: undefined; cleanedUrl?: undefined; reason: string }
-);
+/** `absent`: an upload would serve the frame. `failed`: D1 could not be asked. `unservable`: no upload would help. */
+export type MissKind = 'absent' | 'failed' | 'unservable';
+
+type Choice = { freshUntil: number } & ({ map: StoredMap } | { map?: undefined; reason: string; kind: MissKind });
+
+export type Match = Choice & {
+  /** For the list of misses. */
+  publicUrl: string;
+  /** For the mapped frame. */
+  cleanedUrl: string;
+};
 
 interface KnownRelease extends Release {
   revision: number;
@@ -50,22 +51,25 @@ interface KnownRelease extends Release {
   bytes: number;
 }
 
-interface KnownFile {
-  namesakes: StoredMap[];
+/** The maps that share a file name or a debug ID. */
+interface KnownList {
+  maps: StoredMap[];
   freshUntil: number;
 }
 
-const NO_VERSION = 'the event has no service.version. Set serviceVersion in the agent to the version of the upload';
+const UNKNOWN_LIST: KnownList = { maps: [], freshUntil: 0 };
+const NO_RELEASE: KnownRelease = { byFile: new Map(), revision: 0, freshUntil: Infinity, bytes: 0 };
 const ENTRY_BYTES = 200;
-const releases = new LRUCache<string, KnownRelease>({ maxSize: RELEASE_CACHE_BYTES });
-const files = new LRUCache<string, KnownFile>({ maxSize: NAMESAKE_CACHE_BYTES });
-const matches = new LRUCache<string, Match>({ maxSize: MATCH_CACHE_BYTES });
+const releases = new LRUCache<string, KnownRelease>({ maxSize: CACHE_BYTES.releases });
+const lists = new LRUCache<string, KnownList>({ maxSize: CACHE_BYTES.mapLists });
+const matches = new LRUCache<string, Match>({ maxSize: CACHE_BYTES.matches });
 const queries = { count: 0, until: 0 };
 /** Rises with each change made by this isolate, so that an answer from before the change is not remembered. */
 let changes = 0;
 
 const releaseKey = ({ service, version }: Omit<Bundle, 'url'>): string => `${service.length} ${service}${version}\0`;
 const fileKey = (wanted: Wanted): string => releaseKey(wanted) + wanted.address.file;
+const debugIdKey = ({ service, debugId }: Wanted): string => `#${debugId}${service}`;
 export const bundleKey = (bundle: Bundle): string => `${bundle.version.length} ${releaseKey(bundle)}${bundle.url}`;
 
 const bytesOf = (maps: StoredMap[]): number =>
@@ -73,7 +77,7 @@ const bytesOf = (maps: StoredMap[]): number =>
 
 export function forgetCatalogue(): void {
   changes++;
-  for (const cache of [releases, files, matches]) cache.clear();
+  for (const cache of [releases, lists, matches]) cache.clear();
 }
 
 export function cachedMatch(key: string, now: number): Match | undefined {
@@ -82,8 +86,8 @@ export function cachedMatch(key: string, now: number): Match | undefined {
 }
 
 function releaseOf(maps: StoredMap[], version: string): Release & { bytes: number } {
-  const own = maps.filter((map) => map.version === version);
-  return { byFile: Map.groupBy(own, (map) => map.file), latestOfService: maps[0], bytes: bytesOf(maps) };
+  const own = maps.filter((map) => map.version === version && map.path);
+  return { byFile: Map.groupBy(own, (map) => reportedFile(map.file)), latestOfService: maps[0], bytes: bytesOf(maps) };
 }
 
 function mayQuery(now: number): boolean {
@@ -95,16 +99,22 @@ const oneOfEach = (list: Wanted[], keyOf: (wanted: Wanted) => string): Wanted[] 
   ...new Map(list.map((wanted) => [keyOf(wanted), wanted])).values(),
 ];
 
-/** One request's view of the catalogue. It queries D1 at most once. */
+const missOf = (kind: MissKind, reason: string, freshUntil: number): Choice => ({
+  kind,
+  reason: flat(reason),
+  freshUntil,
+});
+
+/** One request's view of the catalogue. */
 export class Catalogue {
   readonly #db: D1Database;
   readonly #settings: Settings;
-  /** This request's answer, which no eviction can take from it. */
+  /** This request's answers, which no eviction can take from it. */
   readonly #releases = new Map<string, KnownRelease>();
-  readonly #files = new Map<string, KnownFile>();
+  readonly #lists = new Map<string, KnownList>();
   readonly #changesAtStart = changes;
-  /** Why no further query will be made. */
-  #obstacle?: string;
+  #queriesLeft = MAX_QUERIES_PER_REQUEST;
+  #whyUnknown = 'too many different versions were asked for at once';
 
   constructor(db: D1Database, settings: Settings) {
     this.#db = db;
@@ -112,13 +122,21 @@ export class Catalogue {
   }
 
   /** Never throws. What cannot be found out becomes the reason of a match without a map. */
-  async match(bundles: Bundle[]): Promise<Match[]> {
+  async match(bundles: Bundle[], rechecksMisses: boolean): Promise<Match[]> {
     const now = Date.now();
-    const asked = bundles.map((bundle) => ({ ...bundle, address: addressOf(bundle.url) }));
-    const open = asked.filter((wanted) => this.#decide(wanted).freshUntil <= now);
-    if (open.length && !this.#obstacle) await this.#load(open, now);
+    const asked = bundles.map((bundle) => ({
+      ...bundle,
+      address: addressOf(bundle.url),
+      debugId: debugIdIn(bundle.url),
+    }));
+    const open = asked.filter((wanted) => {
+      const choice = this.#choose(wanted);
+      return choice.freshUntil <= now || (rechecksMisses && !choice.map && choice.kind === 'absent');
+    });
+    if (open.length && this.#queriesLeft-- > 0 && mayQuery(now)) await this.#load(open, now);
     return asked.map((wanted) => {
-      const match = this.#decide(wanted);
+      const url = withoutDebugId(wanted.url);
+      const match = { ...this.#choose(wanted), publicUrl: quoted(publicUrl(url)), cleanedUrl: flat(cleanedUrl(url)) };
       if (match.freshUntil <= now || changes !== this.#changesAtStart) return match;
       const key = bundleKey(wanted);
       matches.set(key, match, { size: 8 * ENTRY_BYTES + 4 * key.length });
@@ -126,67 +144,83 @@ export class Catalogue {
     });
   }
 
-  /** From what is known, however old: a stale map is better than none while D1 cannot be asked. */
-  #decide(wanted: Bundle & Wanted): Match {
-    const shown = quoted(publicUrl(wanted.url));
-    const miss = (reason: string, freshUntil: number): Match => ({
-      reason: flat(reason),
-      freshUntil,
-      publicUrl: shown,
-    });
-    const hit = (map: StoredMap, freshUntil: number): Match => {
-      return { map, freshUntil, publicUrl: shown, cleanedUrl: flat(cleanedUrl(wanted.url)) };
-    };
-    const forAWhile = Date.now() + CATALOGUE_FRESH_MS;
-    if (!wanted.version && !this.#settings.sourceMaps.matchHashedNames) return miss(NO_VERSION, forAWhile);
+  #list(key: string): KnownList {
+    return this.#lists.get(key) ?? lists.get(key) ?? UNKNOWN_LIST;
+  }
 
-    const release = releases.get(releaseKey(wanted)) ?? this.#releases.get(releaseKey(wanted));
-    if (!release) return miss(`could not look for a source map for ${describeSearch(wanted)}: ${this.#obstacle}`, 0);
-    const own = chooseOwnMap(release.byFile.get(wanted.address.file) ?? [], wanted, this.#settings);
-    if (own) return hit(own, release.freshUntil);
+  #failure(wanted: Wanted): Choice {
+    return missOf('failed', `could not look for a source map for ${describeSearch(wanted)}: ${this.#whyUnknown}`, 0);
+  }
 
-    const { namesakes = [], freshUntil = 0 } = files.get(fileKey(wanted)) ?? this.#files.get(fileKey(wanted)) ?? {};
-    const until = Math.min(freshUntil, release.freshUntil);
-    const other = chooseOwnMap(namesakes, wanted, this.#settings) ?? chooseByHash(namesakes, wanted, this.#settings);
-    if (other) return hit(other, until);
-    return miss(wanted.version ? describeMiss(wanted, release, namesakes) : NO_VERSION, until);
+  /** Goes by what is known, however old: a stale map is better than none while D1 cannot be asked. */
+  #choose(wanted: Wanted): Choice {
+    if (!wanted.debugId) return this.#chooseByPath(wanted);
+    const sharingId = this.#list(debugIdKey(wanted));
+    const byId = chooseByDebugId(sharingId.maps, wanted, this.#settings);
+    if (byId?.has_mappings) return { map: byId, freshUntil: sharingId.freshUntil };
+
+    const byPath = this.#chooseByPath(wanted);
+    const freshUntil = Math.min(sharingId.freshUntil, byPath.freshUntil);
+    // The ID of an empty map says nothing about the build, since all empty maps may share it.
+    const isOtherBuild = !byId && (byPath.map?.debug_id ?? wanted.debugId) !== wanted.debugId;
+    const map = (isOtherBuild ? undefined : byPath.map) ?? byId;
+    if (map) return { map, freshUntil };
+    if (sharingId === UNKNOWN_LIST) return this.#failure(wanted);
+    return missOf('absent', describeDebugIdMiss(wanted, sharingId.maps, byPath.map), freshUntil);
+  }
+
+  #chooseByPath(wanted: Wanted): Choice {
+    const settings = this.#settings;
+    if (!wanted.version && !settings.sourceMaps.matchHashedNames) return missOf('unservable', NO_VERSION, Infinity);
+    const key = releaseKey(wanted);
+    const release = wanted.version ? (this.#releases.get(key) ?? releases.get(key)) : NO_RELEASE;
+    if (!release) return this.#failure(wanted);
+    const own = chooseOwnMap(release.byFile.get(reportedFile(wanted.address.file)) ?? [], wanted, settings);
+    if (own) return { map: own, freshUntil: release.freshUntil };
+
+    const namesakes = this.#list(fileKey(wanted));
+    const freshUntil = Math.min(namesakes.freshUntil, release.freshUntil);
+    const map = chooseOwnMap(namesakes.maps, wanted, settings) ?? chooseByHash(namesakes.maps, wanted, settings);
+    if (map) return { map, freshUntil };
+    if (!wanted.version) return missOf('unservable', NO_VERSION, freshUntil);
+    return missOf('absent', describeMiss(wanted, release, namesakes.maps), freshUntil);
   }
 
   async #load(open: Wanted[], now: number): Promise<void> {
-    this.#obstacle = 'too many different versions were asked for at once';
-    if (!mayQuery(now)) return;
-    const askedReleases = oneOfEach(open, releaseKey).slice(0, MAX_COLD_RELEASES);
-    const askedFiles = oneOfEach(open, fileKey);
+    const versioned = open.filter(({ version }) => version);
+    const identified = open.filter(({ debugId }) => debugId);
+    const askedReleases = oneOfEach(versioned, releaseKey).slice(0, MAX_RELEASES_PER_QUERY);
+    const askedFiles = oneOfEach(this.#settings.sourceMaps.matchHashedNames ? open : versioned, fileKey);
+    const askedIds = oneOfEach(identified, debugIdKey);
     const known = askedReleases.map((wanted) => releases.get(releaseKey(wanted)));
     const query = queryCatalogue(
       this.#db,
       askedReleases.map(({ service, version }, at) => ({ service, version, revision: known[at]?.revision })),
       askedFiles.map(({ service, version, address }) => ({ service, version, file: address.file })),
+      askedIds.map(({ service, debugId = '' }) => ({ service, debugId })),
     );
     const answer = await withDeadline(query, MAPPING_DEADLINE_MS, 'the query').catch((error: unknown) => {
-      this.#obstacle = `D1 failed (${quoted(messageOf(error))})`;
+      this.#queriesLeft = 0;
+      this.#whyUnknown = `D1 failed (${quoted(messageOf(error))})`;
       log.warn('sourcemap_query_failed', { error: messageOf(error) });
     });
     if (!answer) return;
+
     const { revision } = answer;
     const freshUntil = now + CATALOGUE_FRESH_MS;
+    const mayShare = changes === this.#changesAtStart;
     for (const [at, wanted] of askedReleases.entries()) {
-      const release =
-        known[at]?.revision === revision ? known[at] : releaseOf(answer.releases[at] ?? [], wanted.version);
-      this.#releases.set(releaseKey(wanted), { ...release, revision, freshUntil });
+      const key = releaseKey(wanted);
+      const maps = known[at]?.revision === revision ? known[at] : releaseOf(answer.releases[at] ?? [], wanted.version);
+      const release = { ...maps, revision, freshUntil };
+      this.#releases.set(key, release);
+      if (mayShare) releases.set(key, release, { size: 2 * ENTRY_BYTES + 2 * key.length + release.bytes });
     }
-    for (const [at, wanted] of askedFiles.entries()) {
-      this.#files.set(fileKey(wanted), { namesakes: answer.files[at] ?? [], freshUntil });
-    }
-    if (changes === this.#changesAtStart) this.#share();
-  }
-
-  #share(): void {
-    for (const [key, release] of this.#releases) {
-      releases.set(key, release, { size: 2 * ENTRY_BYTES + 2 * key.length + release.bytes });
-    }
-    for (const [key, file] of this.#files) {
-      files.set(key, file, { size: ENTRY_BYTES + 2 * key.length + bytesOf(file.namesakes) });
-    }
+    const keepList = (key: string, maps: StoredMap[] = []): void => {
+      this.#lists.set(key, { maps, freshUntil });
+      if (mayShare) lists.set(key, { maps, freshUntil }, { size: ENTRY_BYTES + 2 * key.length + bytesOf(maps) });
+    };
+    for (const [at, wanted] of askedFiles.entries()) keepList(fileKey(wanted), answer.files[at]);
+    for (const [at, wanted] of askedIds.entries()) keepList(debugIdKey(wanted), answer.debugIds[at]);
   }
 }

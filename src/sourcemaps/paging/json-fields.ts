@@ -23,16 +23,17 @@ export async function readIndex(json: JsonCursor, field: string): Promise<number
   throw new MapFault(`${field} must be a whole number from 0 up, but is ${value}`);
 }
 
-/** Reads an object's known members and skips the rest. Returns the names of those that were there. */
+/** Reads an object's members, by default skipping the unknown ones. Returns the names of the known ones found. */
 export async function readFields(
   json: JsonCursor,
   prefix: string,
   readers: Record<string, (field: string) => Promise<unknown>>,
+  readOther: (key: string) => Promise<unknown> = () => json.skip(),
 ): Promise<Set<string>> {
   const seen = new Set<string>();
   await json.members((key) => {
     const read = Object.hasOwn(readers, key) ? readers[key] : undefined;
-    if (!read) return json.skip();
+    if (!read) return readOther(key);
     if (seen.has(key)) throw new MapFault(`${prefix}${key} appears twice`);
     seen.add(key);
     return read(prefix + key);

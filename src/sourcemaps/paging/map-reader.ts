@@ -1,5 +1,6 @@
 // Checks a source map against ECMA-426 while cutting it into pages. Its fields may come in any order.
 
+import { parseDebugId } from '../debug-id.ts';
 import { FORMAT, type Header, type Section, type Source } from '../format.ts';
 import { JsonCursor } from './json-cursor.ts';
 import { expectKind, isPresent, readFields, readIndex, requireFields } from './json-fields.ts';
@@ -8,12 +9,15 @@ import { MappingPager } from './mapping-pager.ts';
 import { MappingsDecoder } from './mappings-decoder.ts';
 import { type PackWriter, TableWriter } from './pack-writer.ts';
 import { SourceList } from './source-list.ts';
+import { SegmentTally } from './stray-segments.ts';
 
 /** Every lookup reads the list of sections and pages. */
 export const MAX_MAP_SECTIONS = 20_000;
 const MAX_MAP_PAGES = 40_000;
 const NAMES_PER_PAGE = 1024;
 const SOURCES_PER_PAGE = 128;
+/** The memory that one entry of the header takes. */
+const HEADER_ENTRY_BYTES = 200;
 
 interface Position {
   line: number;
@@ -28,26 +32,40 @@ const shifted = (position: Position, offset: Position): Position => ({
   column: position.column + (position.line ? 0 : offset.column),
 });
 
-function checkIndex(field: string, list: string, highest: number, count: number): void {
-  if (highest >= count) throw new MapFault(`${field} refers to ${list}[${highest}], but ${list} has ${count} entries`);
+export interface ReadMap {
+  /** Locates the pages. */
+  header: Header;
+  debugId?: string;
+  hasMappings: boolean;
+  warnings: string[];
 }
 
-class MapReader {
+export class MapReader {
   readonly #json: JsonCursor;
   readonly #packs: PackWriter;
   readonly #sources: TableWriter<Source>;
   readonly #names: TableWriter<string>;
+  readonly #tally = new SegmentTally();
+  /** By the name of the field. A value that is no string is kept as an empty one. */
+  readonly #debugIds = new Map<string, string>();
+  #sourceList?: SourceList;
   #pageCount = 0;
   #sectionCount = 0;
 
-  constructor(json: JsonCursor, packs: PackWriter) {
-    this.#json = json;
+  constructor(text: AsyncIterator<string>, packs: PackWriter) {
+    this.#json = new JsonCursor(text);
     this.#packs = packs;
     this.#sources = new TableWriter(packs, SOURCES_PER_PAGE);
     this.#names = new TableWriter(packs, NAMES_PER_PAGE);
   }
 
-  async read(): Promise<Header> {
+  /** An estimate of the memory in lists that grow with the map. */
+  get heldBytes(): number {
+    return (this.#pageCount + this.#sectionCount) * HEADER_ENTRY_BYTES + (this.#sourceList?.heldBytes ?? 0);
+  }
+
+  /** Adds the map's pages to the packs. Throws a `MapFault`. */
+  async read(): Promise<ReadMap> {
     const first = await this.#json.next();
     if (!first) throw new MapFault('it is empty');
     if (first !== '{') {
@@ -57,15 +75,19 @@ class MapReader {
     }
     const sections = await this.#readMap('');
     await this.#json.end();
-    return { format: FORMAT, sections, sources: this.#sources.finish(), names: this.#names.finish() };
+    const warnings = this.#tally.warnings();
+    const debugId = ['debugId', 'debug_id'].map((key) => parseDebugId(this.#debugIds.get(key) ?? '')).find(Boolean);
+    if (this.#debugIds.size && !debugId) warnings.push('the debug ID is not a UUID, so the map cannot be found by it');
+    const header: Header = { format: FORMAT, sections, sources: this.#sources.finish(), names: this.#names.finish() };
+    return { header, debugId, hasMappings: this.#tally.usable > 0, warnings };
   }
 
   async #readMap(prefix: string): Promise<Section[]> {
     const own: Section = { line: 0, column: 0, firstSource: 0, firstName: this.#names.count, pages: [] };
     const sources = new SourceList(this.#json);
     let sections: Section[] | undefined;
-    let used = { lastSource: -1, lastName: -1 };
-    const seen = await readFields(this.#json, prefix, {
+    this.#sourceList = sources;
+    const readers: Record<string, (field: string) => Promise<unknown>> = {
       version: (field) => this.#readVersion(field),
       sources: (field) => sources.readNames(field),
       sourcesContent: (field) => sources.readTexts(field, this.#packs),
@@ -73,21 +95,28 @@ class MapReader {
       ignoreList: (field) => sources.readIgnored(field),
       x_google_ignoreList: (field) => sources.readIgnored(field),
       names: (field) => this.#readNames(field),
-      mappings: async (field) => {
-        used = await this.#readMappings(field, own);
-      },
+      mappings: (field) => this.#readMappings(field, own),
       sections: async (field) => {
         sections = await this.#readSections(field);
       },
-    });
+    };
+    // A section's own debug ID is that of a file from before the joining, whose positions no browser reports.
+    const seen = await readFields(this.#json, prefix, readers, prefix ? undefined : (key) => this.#readIfDebugId(key));
     requireFields(seen, prefix, sections ? ['version'] : ['version', 'sources', 'mappings']);
     if (sections && seen.has('mappings')) throw new MapFault(`${prefix}sections and mappings cannot both be present`);
     if (sections) return sections;
-    checkIndex(`${prefix}mappings`, 'sources', used.lastSource, sources.count);
-    checkIndex(`${prefix}mappings`, 'names', used.lastName, this.#names.count - own.firstName);
+    const listed: Section['listed'] = [sources.count, this.#names.count - own.firstName];
+    if (this.#tally.endSection(`${prefix}mappings`, ...listed)) own.listed = listed;
     own.firstSource = this.#sources.count;
     for (const source of sources.finish()) this.#sources.add(source);
     return [own];
+  }
+
+  async #readIfDebugId(key: string): Promise<void> {
+    if (key !== 'debugId' && key !== 'debug_id') return this.#json.skip();
+    const kind = await this.#json.kind();
+    if (kind !== 'null') this.#debugIds.set(key, kind === 'string' ? await this.#json.shortString() : '');
+    if (kind !== 'string') await this.#json.skip();
   }
 
   async #readVersion(field: string): Promise<void> {
@@ -105,37 +134,35 @@ class MapReader {
     });
   }
 
-  async #readMappings(field: string, section: Section): Promise<MappingsDecoder> {
+  async #readMappings(field: string, section: Section): Promise<void> {
     await expectKind(this.#json, field, 'string');
     const pager = new MappingPager(this.#packs, (page) => {
       if (++this.#pageCount > MAX_MAP_PAGES) throw new MapTooLarge(`${field} fills more than ${MAX_MAP_PAGES} pages`);
       section.pages.push(page);
     });
-    const decoder = new MappingsDecoder(field, (line, segment) => pager.add(line, segment));
+    const decoder = new MappingsDecoder(field, this.#tally, (line, segment) => pager.add(line, segment));
     await this.#json.string((piece) => decoder.write(piece));
     decoder.endLine();
     pager.cut();
-    return decoder;
   }
 
+  /** A section may run into the next one's range, as Turbopack's do. Lookups take the later section. */
   async #readSections(field: string): Promise<Section[]> {
     const sections: Section[] = [];
-    let previousEnd: Position | undefined;
+    let previous: { offset: Position; parts: Section[] } | undefined;
     await expectKind(this.#json, field, 'list');
     await this.#json.items(async (index) => {
       if (++this.#sectionCount > MAX_MAP_SECTIONS)
         throw new MapTooLarge(`it has more than ${MAX_MAP_SECTIONS} sections`);
       const { offset, parts } = await this.#readSection(`${field}[${index}]`);
-      const previous = sections.at(-1);
-      if ((previous && isAfter(previous, offset)) || (previousEnd && isAfter(previousEnd, offset))) {
-        throw new MapFault(`${field}[${index}] starts before the end of the section before it`);
+      if (previous && isAfter(previous.offset, offset)) {
+        throw new MapFault(`${field}[${index}] starts before the section before it`);
       }
-      for (const part of parts) {
-        const section = { ...part, ...shifted(part, offset) };
-        const last = section.pages.at(-1);
-        if (last) previousEnd = shifted({ line: last[2], column: last[3] + 1 }, section);
-        sections.push(section);
+      if (previous?.parts.some(({ pages }) => pages.length) && !isAfter(offset, previous.offset)) {
+        throw new MapFault(`${field}[${index}] has the same offset as the section before it`);
       }
+      previous = { offset, parts };
+      for (const part of parts) sections.push({ ...part, ...shifted(part, offset) });
     });
     return sections;
   }
@@ -162,7 +189,3 @@ class MapReader {
     return { offset, parts };
   }
 }
-
-/** Adds the map's pages to `packs` and returns the header that locates them. Throws a `MapFault`. */
-export const readMap = (text: AsyncIterator<string>, packs: PackWriter): Promise<Header> =>
-  new MapReader(new JsonCursor(text), packs).read();

@@ -1,6 +1,7 @@
 // Decodes and checks `mappings` as it arrives. The libraries need the whole string, and pass over most faults.
 import type { SourceMapSegment } from '@jridgewell/sourcemap-codec';
 import { MapFault } from './map-fault.ts';
+import type { SegmentTally } from './stray-segments.ts';
 
 /** The segment is the receiver's to keep. */
 type OnSegment = (line: number, segment: SourceMapSegment) => void;
@@ -15,10 +16,8 @@ for (const [value, digit] of [...'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrst
 }
 
 export class MappingsDecoder {
-  /** The highest indexes in use, to check once the lists are known. */
-  lastSource = -1;
-  lastName = -1;
   readonly #label: string;
+  readonly #tally: SegmentTally;
   readonly #onSegment: OnSegment;
   readonly #totals: [number, number, number, number, number] = [0, 0, 0, 0, 0];
   #line = 0;
@@ -27,7 +26,8 @@ export class MappingsDecoder {
   #scale = 1;
   #afterComma = false;
 
-  constructor(label: string, onSegment: OnSegment) {
+  constructor(label: string, tally: SegmentTally, onSegment: OnSegment) {
+    this.#tally = tally;
     this.#label = label;
     this.#onSegment = onSegment;
   }
@@ -60,9 +60,8 @@ export class MappingsDecoder {
     if (field === FIELDS.length) throw this.#fault('a segment of more than 5 fields');
     const size = this.#value >>> 1;
     const total = (this.#totals[field] ?? 0) + (this.#value & 1 ? -size : size);
-    if (this.#value > 2 * LARGEST + 1 || total > LARGEST)
+    if (this.#value > 2 * LARGEST + 1 || Math.abs(total) > LARGEST)
       throw this.#fault(`a segment whose ${FIELDS[field]} is beyond 32 bits`);
-    if (total < 0) throw this.#fault(`a negative ${FIELDS[field]}`);
     this.#totals[field] = total;
     this.#value = 0;
     this.#scale = 1;
@@ -73,14 +72,33 @@ export class MappingsDecoder {
     const totals = this.#totals;
     if (this.#scale > 1) throw this.#fault('a number that lacks its last digit');
     if (fields !== 1 && fields < 4) throw this.#fault(`a segment of ${fields} fields, where 1, 4 or 5 are allowed`);
-    if (fields > 1) this.lastSource = Math.max(this.lastSource, totals[1]);
-    if (fields > 4) this.lastName = Math.max(this.lastName, totals[4]);
-    this.#onSegment(this.#line, totals.slice(0, fields) as SourceMapSegment);
+    const segment = totals.slice(0, fields) as SourceMapSegment;
+    if ((totals[0] | totals[1] | totals[2] | totals[3] | totals[4]) < 0) this.#addIfUsable(segment);
+    else this.#add(segment);
     this.#fields = 0;
     this.#afterComma = atComma;
   }
 
+  #add(segment: SourceMapSegment): void {
+    this.#tally.count(segment);
+    this.#onSegment(this.#line, segment);
+  }
+
+  /** A negative name costs the name. Any other negative field leaves the segment's range unmapped. */
+  #addIfUsable(segment: SourceMapSegment): void {
+    const field = segment.findIndex((value) => value < 0);
+    if (field < 0) this.#add(segment);
+    else {
+      this.#tally.countStray(this.#describe(`a negative ${FIELDS[field]}`));
+      if (field) this.#onSegment(this.#line, segment.slice(0, field === 4 ? 4 : 1) as SourceMapSegment);
+    }
+  }
+
+  #describe(what: string): string {
+    return `${this.#label} has ${what}, on generated line ${this.#line + 1}`;
+  }
+
   #fault(what: string): MapFault {
-    return new MapFault(`${this.#label} has ${what}, on generated line ${this.#line + 1}`);
+    return new MapFault(this.#describe(what));
   }
 }

@@ -4,7 +4,7 @@ import { MIB } from '../../units.ts';
 import type { Place, Table } from '../format.ts';
 
 /** Pages are written to R2 in objects of about this size. */
-export const PACK_BYTES = 2 * MIB;
+export const PACK_BYTES = MIB;
 
 /** The fastest level, because the largest maps must fit into the CPU time of one request. */
 export const deflatePage = (text: string): Uint8Array => deflateSync(text, { level: 1 });
@@ -24,7 +24,7 @@ export class PackWriter {
     const offset = this.#size;
     this.#size += page.length;
     if (this.#size > this.#bytes.length) {
-      const grown = new Uint8Array(Math.ceil(this.#size * 1.5));
+      const grown = new Uint8Array(this.#size + Math.min(this.#size, PACK_BYTES / 4));
       grown.set(this.#bytes);
       this.#bytes = grown;
     }

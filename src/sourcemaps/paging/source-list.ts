@@ -12,6 +12,10 @@ import { TextPager } from './text-pager.ts';
 export const MAX_MAP_SOURCES = 100_000;
 const MAX_MAP_SOURCE_NAME_CHARACTERS = 8 * MIB;
 
+/** The memory that a name takes beside its characters, and that the list of a text's pages takes. */
+const NAME_BYTES = 40;
+const TEXT_BYTES = 160;
+
 const ABSOLUTE = /^(\/|[a-z][a-z\d+.-]*:[/\\])/i;
 
 export class SourceList {
@@ -21,6 +25,7 @@ export class SourceList {
   /** Each index, with the field that lists it. */
   readonly #ignored = new Map<number, string>();
   #root = '';
+  #characters = 0;
 
   constructor(json: JsonCursor) {
     this.#json = json;
@@ -30,14 +35,17 @@ export class SourceList {
     return this.#names.length;
   }
 
+  get heldBytes(): number {
+    return this.#characters + this.#names.length * NAME_BYTES + this.#texts.length * TEXT_BYTES;
+  }
+
   async readNames(field: string): Promise<void> {
-    let characters = 0;
     await expectKind(this.#json, field, 'list');
     await this.#eachEntry(field, async (entry) => {
       const name = (await isPresent(this.#json, entry, 'string')) ? await this.#json.shortString() : undefined;
       this.#names.push(name);
-      characters += name?.length ?? 0;
-      if (characters > MAX_MAP_SOURCE_NAME_CHARACTERS) {
+      this.#characters += name?.length ?? 0;
+      if (this.#characters > MAX_MAP_SOURCE_NAME_CHARACTERS) {
         throw new MapTooLarge(`${field} holds more than ${MAX_MAP_SOURCE_NAME_CHARACTERS} characters`);
       }
     });

@@ -1,0 +1,32 @@
+// What kind of code a frame is in, going by the URL as browsers and the RUM agent write it.
+import type { StackFrame } from '../../documents/types.ts';
+
+/**
+ * - `file`: loaded from a URL that a map can be uploaded for.
+ * - `inline`: part of the page's HTML.
+ * - `temporary`: under a URL that is made up at run time or hidden by the browser.
+ * - `eval`: compiled from a string, or built into the browser.
+ * - `extension`: part of a browser extension.
+ */
+export type ScriptKind = 'file' | 'inline' | 'temporary' | 'eval' | 'extension';
+
+const TEMPORARY = /^(?:blob|data|about|javascript|webkit-masked-url):/i;
+const EXTENSION = /^(?:[a-z-]+-extension|chrome|resource|user-script):/i;
+/** Firefox writes `a.js line 3 > eval`, `> Function` or `> injectedScript`. */
+const EVAL = / line \d+ > |^(?:<anonymous>|\[native code\]|native|eval|self-hosted|debugger eval code)$/;
+const PAGE = /^[^?#]*(?:\/|\.(?:html?|php|aspx?|jsp))(?:[?#]|$)/i;
+const SCRIPT = /^[^?#]*\.[cm]?js(?:[?#]|$)/i;
+
+const pathOf = (url: string): string | undefined => url.split(/[?#]/, 1)[0];
+
+export function scriptKind({ abs_path, filename }: StackFrame, pageUrl = ''): ScriptKind {
+  const url = abs_path ?? filename ?? '';
+  if (EVAL.test(url)) return 'eval';
+  if (TEMPORARY.test(url)) return 'temporary';
+  if (EXTENSION.test(url)) return 'extension';
+  if (filename === '(inline script)') return 'inline';
+  return !SCRIPT.test(url) && (PAGE.test(url) || pathOf(url) === pathOf(pageUrl)) ? 'inline' : 'file';
+}
+
+/** No two pages share such a URL, so a lookup by path would only cost a query and a place in the caches. */
+export const hasNoLastingPath = (url: string): boolean => TEMPORARY.test(url) || EVAL.test(url);
