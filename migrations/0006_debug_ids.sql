@@ -1,5 +1,5 @@
 -- The debug ID that a map carries, in lower case with dashes. Several rows may share one.
--- A row that only its debug ID finds has an empty path, and # with that ID as its file.
+-- A row without a version or without a path has # and its debug ID as its query, which keeps it unique.
 ALTER TABLE sourcemaps ADD COLUMN debug_id TEXT;
 -- 0 for a map without any segment. Bundlers give all such maps the same debug ID.
 ALTER TABLE sourcemaps ADD COLUMN has_mappings INTEGER NOT NULL DEFAULT 1;

@@ -40,7 +40,7 @@ export async function explainFrame(env: Env, settings: Settings, search: Search)
   const sourcemap = row ? infoOf(row) : undefined;
   if (!origin || !match?.map) return { mapped: false, explanation: reason, sourcemap };
   const { service, version, host, path, debug_id } = match.map;
-  const isByDebugId = debug_id === debugIdIn(search.url);
+  const isByDebugId = !version || debug_id === debugIdIn(search.url);
   const map = isByDebugId
     ? `with debug ID ${debug_id}`
     : `uploaded for ${host}${path} under service ${service}, version ${version}`;

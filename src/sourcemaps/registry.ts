@@ -32,6 +32,7 @@ export interface SavedMap {
 interface MapFilter {
   service?: string;
   version?: string;
+  debugId?: string;
   /** Only uploads earlier than the one with this `seq`. */
   before?: number;
   skip?: number;
@@ -86,18 +87,19 @@ const FOLDER_IS_SAFE = `(EXISTS (SELECT 1 FROM sourcemaps WHERE ${same('content'
 const MAY_SAVE = `NOT EXISTS (SELECT 1 ${NEWER}) AND ${FOLDER_IS_SAFE}`;
 /** Pages that still run the earlier build send its debug ID, so its map gives up only its version and path. */
 const KEEP_BY_DEBUG_ID = `UPDATE OR IGNORE sourcemaps
-  SET version = '', host = '', path = '', query = '', file = '#' || debug_id
-  WHERE ${SAME_BUNDLE} AND path != '' AND debug_id IS NOT NULL AND has_mappings AND ${MAY_SAVE}
+  SET version = '', host = '', path = '', file = '#', query = '#' || debug_id
+  WHERE ${SAME_BUNDLE} AND debug_id IS NOT NULL AND has_mappings AND ${MAY_SAVE}
     AND (debug_id IS NOT ${given('debug_id')} OR NOT ${given('has_mappings')})`;
 const SAVED_COLUMNS = `id service version bundle host path query file debug_id has_mappings size sha256 content format
   uploaded_at`.split(/\s+/);
 const INSERT = `INSERT OR REPLACE INTO sourcemaps (${SAVED_COLUMNS.join()})
   SELECT ${SAVED_COLUMNS.map(given).join()} WHERE ${MAY_SAVE} RETURNING ${COLUMNS}`;
 
-/** Without a version and a path, the debug ID stands in for them. An empty map never replaces one with mappings. */
+/** Without a version or a path, the debug ID tells builds apart. An empty map never replaces one with mappings. */
 function storedAddress({ version, bundle, debug_id, hasMappings }: NewMap): BundleAddress {
   if (version && bundle) return addressOf(bundle);
-  return { host: '', path: '', query: hasMappings ? '' : 'empty', file: `#${debug_id}` };
+  const address = bundle ? addressOf(bundle) : { host: '', path: '', file: '#' };
+  return { ...address, query: `#${debug_id}${hasMappings ? '' : ' empty'}` };
 }
 
 /** Puts a map in force. Nothing comes back if its folder is due for collection. */
@@ -137,9 +139,14 @@ export async function deleteMaps(db: D1Database, ids: string[]): Promise<number>
 /** Newest first. */
 export async function listMaps(
   db: D1Database,
-  { service, version, before, skip = 0, limit }: MapFilter,
+  { service, version, debugId, before, skip = 0, limit }: MapFilter,
 ): Promise<MapRow[]> {
-  const tests = Object.entries({ 'service = ?': service, 'version = ?': version, 'seq < ?': before });
+  const tests = Object.entries({
+    'service = ?': service,
+    'version = ?': version,
+    'debug_id = ?': debugId,
+    'seq < ?': before,
+  });
   const filters = tests.filter(([, value]) => value !== undefined);
   const where = filters.map(([test]) => test).join(' AND ') || 'TRUE';
   const { results } = await db

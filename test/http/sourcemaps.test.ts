@@ -60,6 +60,46 @@ describe('uploading', () => {
     });
   });
 
+  test('a map with a debug ID needs no names on any route, and is listed under that ID', async () => {
+    const debugId = crypto.randomUUID();
+    const map = cartMap({ debugId });
+    const send = (body) => worker.call(ASSETS, SECRET_TOKEN, { method: 'PUT', body });
+    expect(await (await send(JSON.stringify(map))).json()).toMatchObject({
+      service: '',
+      debug_id: debugId,
+      warnings: [],
+    });
+    await post(formOf({ service_name: 'by-form', sourcemap: map }));
+    await post(formOf({ ...fieldsOf('by-kibana', '1', '/app.js'), sourcemap: map }), '/api/apm/sourcemaps');
+    const { sourcemaps } = (await worker.admin(`/admin/sourcemaps?debug_id=${debugId.toUpperCase()}`)).body;
+    expect(sourcemaps.map(({ service }) => service)).toEqual(['by-kibana', 'by-form', '']);
+    const { body } = await worker.admin(explainPath('any', '', `/x.js#debugId=${debugId}`, 1, 11));
+    expect(body.explanation).toContain(`The map with debug ID ${debugId} leads to src/cart.ts`);
+    expect((await send(TEXT)).status).toBe(400);
+  });
+
+  test('every route answers with the warnings of a map', async () => {
+    const sourcemap = cartMap({ mappings: 'AAAA,CCAA', debugId: 7 });
+    const form = formOf({ ...fieldsOf('warned', '1', '/app.js'), sourcemap });
+    const warnings = [expect.stringContaining('refers to sources[1]'), expect.stringContaining('not a UUID')];
+    for (const reply of [put('warned', JSON.stringify(sourcemap)), post(form), post(form, '/api/apm/sourcemaps')]) {
+      expect(await (await reply).json()).toMatchObject({ warnings });
+    }
+  });
+
+  test('uploaded_at keeps the time of a map, and a newer map', async () => {
+    const send = async (time) => {
+      const path = `${rawUploadPath('timed', '1', '/app.js')}&uploaded_at=${time}`;
+      const response = await worker.call(path, SECRET_TOKEN, { method: 'PUT', body: TEXT });
+      const { uploaded_at, kept_newer } = await response.json();
+      return [response.status, uploaded_at, kept_newer];
+    };
+    const time = '2024-05-01T10:00:00.000Z';
+    expect(await send(time)).toEqual([202, time, undefined]);
+    expect(await send('2023-01-01T00:00:00Z')).toEqual([200, time, true]);
+    expect((await send('5'))[0]).toBe(400);
+  });
+
   test('the latest upload wins at once, and a failed one changes nothing', async () => {
     expect(await sourceOf('latest')).toBeUndefined();
     await put('latest', TEXT);

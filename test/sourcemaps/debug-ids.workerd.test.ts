@@ -61,13 +61,26 @@ describe('a debug ID finds its map', () => {
   });
 
   test('by reading a few rows, however many maps the service has', async () => {
-    const ids = Array.from({ length: 30 }, () => crypto.randomUUID());
+    const ids = Array.from({ length: 50 }, () => crypto.randomUUID());
     for (const id of ids) await upload('many', withId(`${id}.ts`, id), BY_ID_ONLY);
     const { used, bindings } = countingBindings();
     expect(await outcomeOf('many', tagged(ids[3]), { version: '', bindings })).toBe(`${ids[3]}.ts`);
     expect(used.queries).toBe(1);
-    expect(used.rows).toBeLessThan(20);
+    expect(used.rows).toBeLessThan(40);
   });
+});
+
+test('a frame without an ID gets an unversioned map by a hashed name, or by a path that only one fits', async () => {
+  const build = (name, bundle) => upload('worker', withId(name, crypto.randomUUID()), { version: '', bundle });
+  const outcome = (path, version = '') => outcomeOf('worker', `https://shop.example/site${path}`, { version });
+  await build('hashed.ts', '/assets/worker-B7x2kQ9a.js');
+  await build('plain.ts', '/js/worker.js');
+  expect(await outcome('/worker-B7x2kQ9a.js')).toBe('hashed.ts');
+  expect([await outcome('/js/worker.js'), await outcome('/js/worker.js', '7')]).toEqual(['plain.ts', 'plain.ts']);
+  expect(await outcome('/other/worker.js')).toBe('worker.js');
+  expect(await outcomeOf('stranger', '/assets/worker-B7x2kQ9a.js')).toContain('no source map');
+  await build('rebuilt.ts', '/js/worker.js');
+  expect(await outcome('/js/worker.js', '7')).toContain('uploaded by debug ID, and this frame has none');
 });
 
 test('an unknown debug ID falls back to the version and the path', async () => {

@@ -1,5 +1,6 @@
 import { Hono } from 'hono';
 import type { SourceMapList, SourceMapUpload } from '../../sourcemaps/api-types.ts';
+import { parseDebugId } from '../../sourcemaps/debug-id.ts';
 import { explainFrame } from '../../sourcemaps/explain.ts';
 import { deleteMaps, infoOf, listMaps } from '../../sourcemaps/registry.ts';
 import type { AppContext, AppEnv } from '../context.ts';
@@ -17,9 +18,11 @@ const UPLOAD_PATHS = ['/v1/client-side/sourcemaps', '/v1/rum/sourcemaps', ASSETS
 
 async function list(c: AppContext): Promise<Response> {
   const limit = countQuery(c, 'limit', 100, MAX_LISTED_MAPS);
+  const debugId = c.req.query('debug_id');
   const rows = await listMaps(c.env.DB, {
     service: c.req.query('service') || undefined,
     version: c.req.query('version') || undefined,
+    debugId: debugId ? (parseDebugId(debugId) ?? debugId) : undefined,
     before: countQuery(c, 'cursor', Number.MAX_SAFE_INTEGER, Number.MAX_SAFE_INTEGER),
     limit: limit + 1,
   });

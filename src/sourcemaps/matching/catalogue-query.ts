@@ -38,7 +38,7 @@ interface CatalogueAnswer {
   revision: number;
   /** For each release, its maps and the service's latest upload. */
   releases: StoredMap[][];
-  /** For each file, the maps of that name: the version's own, and the latest of the service and of any service. */
+  /** For each file, the maps of that name: the version's own, those without a version, and the latest of the service and of any service. */
   files: StoredMap[][];
   /** For each debug ID, the best map of the service, of no service, and of any service. */
   debugIds: StoredMap[][];
@@ -47,6 +47,7 @@ interface CatalogueAnswer {
 const COLUMNS =
   'm.seq, m.service, m.version, m.host, m.path, m.query, m.file, m.content, m.debug_id, m.has_mappings, m.uploaded_at';
 const SERVICE = "service = json_extract(q.value, '$.service')";
+const OWN_OR_NO_SERVICE = "service IN (json_extract(q.value, '$.service'), '')";
 const VERSION = "version = json_extract(q.value, '$.version')";
 const FILE = "file = json_extract(q.value, '$.file')";
 const DEBUG_ID = "debug_id = json_extract(q.value, '$.debugId')";
@@ -63,6 +64,7 @@ const QUERY = `
   UNION ALL
   SELECT 'files', q.key, ${COLUMNS} FROM json_each(?2) q CROSS JOIN sourcemaps m
   WHERE ${latest(`${SERVICE} AND ${VERSION} AND ${FILE}`, MAX_NAMESAKES, '+seq')}
+    OR ${latest(`${OWN_OR_NO_SERVICE} AND version = '' AND ${FILE}`, MAX_NAMESAKES, '+seq')}
     OR ${latest(`${SERVICE} AND ${FILE}`, MAX_NAMESAKES)} OR ${latest(FILE, MAX_NAMESAKES)}
   UNION ALL
   SELECT 'debugIds', q.key, ${COLUMNS} FROM json_each(?3) q CROSS JOIN sourcemaps m

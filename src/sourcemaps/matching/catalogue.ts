@@ -9,8 +9,23 @@ import { CACHE_BYTES } from '../cache-sizes.ts';
 import { debugIdIn, withoutDebugId } from '../debug-id.ts';
 import { addressOf, cleanedUrl, publicUrl } from './bundle-address.ts';
 import { queryCatalogue, type StoredMap } from './catalogue-query.ts';
-import { chooseByDebugId, chooseByHash, chooseOwnMap, type Release, reportedFile, type Wanted } from './choose-map.ts';
-import { describeDebugIdMiss, describeMiss, describeSearch, NO_VERSION, quoted } from './describe-miss.ts';
+import {
+  chooseByDebugId,
+  chooseByHash,
+  chooseOwnMap,
+  chooseUnversioned,
+  type Release,
+  reportedFile,
+  type Wanted,
+} from './choose-map.ts';
+import {
+  describeDebugIdMiss,
+  describeMiss,
+  describeSearch,
+  describeUntagged,
+  NO_VERSION,
+  quoted,
+} from './describe-miss.ts';
 
 /** With the time that a lookup may take, an upload is in force everywhere within 30 s. */
 const CATALOGUE_FRESH_MS = 20 * SECOND;
@@ -171,7 +186,6 @@ export class Catalogue {
 
   #chooseByPath(wanted: Wanted): Choice {
     const settings = this.#settings;
-    if (!wanted.version && !settings.sourceMaps.matchHashedNames) return missOf('unservable', NO_VERSION, Infinity);
     const key = releaseKey(wanted);
     const release = wanted.version ? (this.#releases.get(key) ?? releases.get(key)) : NO_RELEASE;
     if (!release) return this.#failure(wanted);
@@ -180,9 +194,13 @@ export class Catalogue {
 
     const namesakes = this.#list(fileKey(wanted));
     const freshUntil = Math.min(namesakes.freshUntil, release.freshUntil);
-    const map = chooseOwnMap(namesakes.maps, wanted, settings) ?? chooseByHash(namesakes.maps, wanted, settings);
+    const map =
+      chooseOwnMap(namesakes.maps, wanted, settings) ??
+      chooseUnversioned(namesakes.maps, wanted) ??
+      chooseByHash(namesakes.maps, wanted, settings);
     if (map) return { map, freshUntil };
-    if (!wanted.version) return missOf('unservable', NO_VERSION, freshUntil);
+    if (!wanted.version)
+      return missOf('unservable', describeUntagged(namesakes.maps, wanted) ?? NO_VERSION, freshUntil);
     return missOf('absent', describeMiss(wanted, release, namesakes.maps), freshUntil);
   }
 
@@ -190,7 +208,7 @@ export class Catalogue {
     const versioned = open.filter(({ version }) => version);
     const identified = open.filter(({ debugId }) => debugId);
     const askedReleases = oneOfEach(versioned, releaseKey).slice(0, MAX_RELEASES_PER_QUERY);
-    const askedFiles = oneOfEach(this.#settings.sourceMaps.matchHashedNames ? open : versioned, fileKey);
+    const askedFiles = oneOfEach(open, fileKey);
     const askedIds = oneOfEach(identified, debugIdKey);
     const known = askedReleases.map((wanted) => releases.get(releaseKey(wanted)));
     const query = queryCatalogue(

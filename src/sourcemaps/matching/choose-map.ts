@@ -21,7 +21,7 @@ export interface Release {
 }
 
 export const isOwn = (map: StoredMap, wanted: Wanted): boolean =>
-  map.service === wanted.service && map.version === wanted.version;
+  map.service === wanted.service && map.version === wanted.version && map.version !== '';
 
 /** The exact path beats one without a prefix, then the exact host beats no host beats another, then the query. */
 function closeness(map: StoredMap, { host, path, query }: BundleAddress): number {
@@ -55,6 +55,17 @@ export function chooseOwnMap(maps: StoredMap[], wanted: Wanted, settings: Settin
   if (whole) return whole;
   const damaged = own.filter((map) => damagedPaths(map, address).some((path) => fits(map.host, path)));
   return new Set(damaged.map(({ path }) => path)).size === 1 ? damaged[0] : undefined;
+}
+
+/**
+ * Among maps of the same file name that came with a debug ID and no version, for a frame that the page could not tag,
+ * such as a worker's. The name has to be content-hashed, or the URL has to end in the path of just one of them.
+ */
+export function chooseUnversioned(namesakes: StoredMap[], { service, address }: Wanted): StoredMap | undefined {
+  const candidates = namesakes.filter((map) => !map.version && map.path && (map.service === service || !map.service));
+  if (isContentHashed(address.file)) return candidates[0];
+  const fitting = candidates.filter(({ path }) => withoutParentheses(address.path).endsWith(withoutParentheses(path)));
+  return new Set(fitting.map(({ debug_id }) => debug_id)).size === 1 ? fitting[0] : undefined;
 }
 
 /** Among maps with the frame's debug ID. A map uploaded under a service keeps its sources to that service's events. */

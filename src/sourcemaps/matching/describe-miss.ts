@@ -33,7 +33,7 @@ function nearestNamesake(wanted: Wanted, namesakes: StoredMap[]): string | undef
 
 function nearestInRelease(wanted: Wanted, { byFile, latestOfService }: Release): string {
   if (!latestOfService) return 'no map has been uploaded for this service';
-  if (!byFile.size && !latestOfService.path) return 'the service uploads maps by debug ID, and this frame has none';
+  if (!byFile.size && !latestOfService.version) return 'the service uploads maps by debug ID, and this frame has none';
   const stem = stemOf(wanted.address.file);
   const files = [...byFile.keys()];
   const file = files.find((name) => name.startsWith(stem)) ?? files[0];
@@ -47,11 +47,17 @@ export function describeSearch({ service, version, address, debugId }: Wanted): 
   return `service ${quoted(service)}, version ${quoted(version)}, path ${quoted(address.path)}`;
 }
 
+export function describeUntagged(namesakes: StoredMap[], { service }: Wanted): string | undefined {
+  if (!namesakes.some((map) => !map.version && (map.service === service || !map.service))) return undefined;
+  return 'maps of this file name were uploaded by debug ID, and this frame has none. Add the debug ID filter to the agent';
+}
+
 export function describeMiss(wanted: Wanted, release: Release, namesakes: StoredMap[]): string {
   // Many services have a /main.js. Another's is the nearest thing only to a service that has no maps at all.
   const isTelling = !release.latestOfService || isContentHashed(wanted.address.file);
-  const near = namesakes.filter((map) => isTelling || map.service === wanted.service);
-  const nearest = nearestNamesake(wanted, near) ?? nearestInRelease(wanted, release);
+  const near = namesakes.filter((map) => map.version && (isTelling || map.service === wanted.service));
+  const nearest =
+    nearestNamesake(wanted, near) ?? describeUntagged(namesakes, wanted) ?? nearestInRelease(wanted, release);
   return `no source map for ${describeSearch(wanted)}: ${nearest}`;
 }
 
@@ -64,6 +70,6 @@ export function describeDebugIdMiss(wanted: Wanted, [sharingId]: StoredMap[], at
 }
 
 export function describeMap({ service, version, path, debug_id }: StoredMap): string {
-  if (!path || !service) return `the source map with debug ID ${debug_id}`;
+  if (!path || !service || !version) return `the source map with debug ID ${debug_id}`;
   return `the source map for service ${quoted(service)}, version ${quoted(version)}, path ${quoted(path)}`;
 }
