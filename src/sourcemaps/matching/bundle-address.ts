@@ -21,7 +21,7 @@ const HEX_HASH = /(?:^|[._~-])(?:[\da-f]{16,}|(?=\d*[a-f])(?=[a-f]*\d)[\da-f]{8,
 /** Rollup, Vite and esbuild end a name with eight characters of base 64 or base 32. */
 const SHORT_HASH = /(?:^|[.-])([\w-]{8})\.[cm]?js$/;
 /** Turbopack's whole name is 13 characters that start with a digit. Its earlier releases wrote 16 hexadecimal ones. */
-const TURBOPACK_HASH = /^(?:turbopack-)?(?![\d._-]+(?:[._-][a-z]+)*\.js$)\d[\da-z_.~-]{12}\.js$/;
+const TURBOPACK_HASH = /^(?:turbopack-(?:worker-)?)?(?![\d._-]+(?:[._-][a-z]+)*\.js$)\d[\da-z_.~-]{12}\.js$/;
 
 function partsOf(url: string): Record<'origin' | 'path' | 'query' | 'rest', string> {
   const { origin = '', path = '', query = '', rest = '' } = PARTS.exec(url)?.groups ?? {};
