@@ -82,6 +82,25 @@ test('an anonymous caller sees only the sample rate, of an entry that is for bro
   expect(trusted.body).toEqual(settings);
 });
 
+test("a browser's etag marks only an entry from which it got a setting", async () => {
+  const rate = { transaction_sample_rate: '0.5' };
+  const entries = [
+    { service: 'api', agent_name: 'go', settings: rate },
+    { service: 'mail', settings: { recording: false } },
+    { service: 'web', agent_name: 'rum-js', settings: rate },
+  ];
+  const bindings = testEnv();
+  const etags = [];
+  for (const entry of entries) {
+    const { etag } = (await save(entry)).body.config;
+    expect((await call(bindings, `${BROWSERS}?service.name=${entry.service}&ifnonematch=${etag}`)).status).toBe(304);
+    etags.push(etag);
+  }
+  await expect.poll(list).toMatchObject([{ applied: false }, { applied: false }, { applied: true }]);
+  const documents = takeSent(bindings).flatMap((body) => itemsOf(decodeEnvelope(body)));
+  expect(documents.map(({ source }) => JSON.parse(source).labels.etag)).toEqual([etags[2]]);
+});
+
 test.each([
   ['GET', 400, 'service.name is required'],
   ['DELETE', 405, 'method not supported: DELETE'],

@@ -66,11 +66,13 @@ async function poll(c: AppContext, caller: Authenticated): Promise<Response> {
     'Cache-Control': `max-age=${AGENT_CONFIG_TTL_SECONDS}, must-revalidate`,
     'Access-Control-Expose-Headers': 'Etag',
   };
+  const settings = config && (caller.isAnonymous ? anonymousView(config, rum.agents) : config.settings);
   if (etagsHeld(c).includes(etag)) {
-    if (config) c.executionCtx.waitUntil(reportApplied(c, config));
+    // An anonymous caller gets the etag of any entry, but has applied only one from which it got a setting.
+    const isApplied = !caller.isAnonymous || Object.keys(settings ?? {}).length > 0;
+    if (config && isApplied) c.executionCtx.waitUntil(reportApplied(c, config));
     return c.body(null, 304, headers);
   }
-  const settings = config && (caller.isAnonymous ? anonymousView(config, rum.agents) : config.settings);
   // Compressing the reply would make its etag weak, and the Go agent drops a weak etag.
   return apmJson(c, settings ?? {}, 200, { ...headers, 'Content-Encoding': 'identity' });
 }
