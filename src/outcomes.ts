@@ -8,6 +8,9 @@ export const REASONS = {
   repaired: [
     'value_converted',
     'value_dropped',
+    'value_missing',
+    'time_replaced',
+    'id_dropped',
     'string_cut',
     'number_dropped',
     'null_header',
@@ -19,6 +22,8 @@ export const REASONS = {
   ],
   refused: [
     'invalid_json',
+    'undecodable',
+    'unsupported_point',
     'unknown_kind',
     'invalid_field',
     'line_too_long',

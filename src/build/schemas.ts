@@ -4,35 +4,39 @@ import { Ajv } from 'ajv';
 import standaloneCode from 'ajv/dist/standalone/index.js';
 import { compile } from 'json-schema-to-typescript';
 import { inProject, writeOutput } from './output.ts';
-import { KEYWORDS } from './schema-keywords.ts';
+import { KEYWORDS, type Schema, withMending } from './schema-keywords.ts';
 
 const KINDS = ['metadata', 'transaction', 'span', 'error', 'metricset', 'log'];
 
+const readSchema = (name: string): Schema => JSON.parse(readFileSync(inProject('schemas', name), 'utf8'));
+
 function validatorCode(): string {
+  const names = readdirSync(inProject('schemas')).filter((name) => name.endsWith('.json'));
   const ajv = new Ajv({
-    schemas: readdirSync(inProject('schemas')).map((name) =>
-      JSON.parse(readFileSync(inProject('schemas', name), 'utf8')),
-    ),
-    keywords: [...KEYWORDS, 'tsType'],
+    schemas: names.map((name) => withMending(readSchema(name))),
+    keywords: [...KEYWORDS, 'isId', 'tsType'],
     code: { source: true, esm: true },
     allowUnionTypes: true,
     passContext: true,
-    // src/intake/validation-messages.ts words them.
+    // src/intake/elastic/validation-messages.ts words them.
     messages: false,
-    // 1e999 parses as Infinity, which is a number to repair and not a wrong type.
-    strictNumbers: false,
     strictTypes: false,
   });
   const code = standaloneCode(ajv, Object.fromEntries(KINDS.map((kind) => [kind, `${kind}.json`])));
   // Ajv requires this helper even in a module. It only serves `minLength: 1`, for which any measure of length will do.
   const selfContained = code.replace('require("ajv/dist/runtime/ucs2length").default', '(text) => text.length');
-  return `${selfContained}\nexport const validators = { ${KINDS.join(', ')} };\n`;
+  const logFields = Object.keys(readSchema('log.json').properties ?? {});
+  return `${selfContained}
+export const validators = { ${KINDS.join(', ')} };
+export const LOG_FIELDS = ${JSON.stringify(logFields)};
+`;
 }
 
 const DECLARATIONS = `import type { ErrorObject } from 'ajv';
 import type { SentByKind } from './sent.ts';
 interface Validator { (this: unknown, data: unknown): boolean; errors?: ErrorObject[] | null }
 export const validators: Record<keyof SentByKind, Validator>;
+export const LOG_FIELDS: string[];
 `;
 
 export async function generateFromSchemas(): Promise<void> {

@@ -1,4 +1,5 @@
 import { convertIPv6BinaryToString, convertIPv6ToBinary } from 'hono/utils/ipaddr';
+import { flat } from '../text.ts';
 import type { HttpHeaders } from './types.ts';
 
 const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
@@ -11,9 +12,7 @@ export interface Address {
   port?: number;
 }
 
-/** The address in its usual spelling, if the text is one. */
-export function parseIp(text: string | undefined): string | undefined {
-  if (!text || text.length > LONGEST_ADDRESS) return undefined;
+function usualSpelling(text: string): string | undefined {
   if (!text.includes(':')) return IPV4.test(text) ? text : undefined;
   if (text.startsWith(MAPPED_IPV4) && IPV4.test(text.slice(MAPPED_IPV4.length))) return text;
   // Elasticsearch's `ip` type takes no zone.
@@ -21,11 +20,17 @@ export function parseIp(text: string | undefined): string | undefined {
   return /^[\da-f:.]+$/i.test(withoutZone) ? URL.parse(`http://[${withoutZone}]`)?.hostname.slice(1, -1) : undefined;
 }
 
+/** The address in its usual spelling, if the text is one. */
+export function parseIp(text: string | undefined): string | undefined {
+  const ip = text && text.length <= LONGEST_ADDRESS ? usualSpelling(text) : undefined;
+  return ip && flat(ip);
+}
+
 /** Reads `ip`, `ip:port` and `[ip]:port`. */
 export function parseAddress(text: string | undefined): Address | undefined {
   const bare = parseIp(text);
-  if (bare || !text) return bare ? { ip: bare } : undefined;
-  const parts = /^(?:\[([^\]]*)\]|([^:]*)):(\d*)$/.exec(text);
+  if (bare) return { ip: bare };
+  const parts = text ? /^(?:\[([^\]]*)\]|([^:]*)):(\d*)$/.exec(text) : undefined;
   const ip = parseIp(parts?.[1] ?? parts?.[2]);
   const port = Number(parts?.[3]);
   return ip ? { ip, port: port > 0 && port < 65_536 ? port : undefined } : undefined;
@@ -41,7 +46,7 @@ export function forwardedAddress(headers: HttpHeaders | undefined): Address | un
 
 /** Keeps the first three bytes of an IPv4 address, and the first `ipv6Bits` of an IPv6 address. */
 export function truncateIp(ip: string, ipv6Bits = 48): string {
-  if (ip.includes('.')) return ip.replace(/\d+$/, '0');
+  if (ip.includes('.')) return flat(ip.replace(/\d+$/, '0'));
   const dropped = BigInt(128 - ipv6Bits);
-  return convertIPv6BinaryToString((convertIPv6ToBinary(ip) >> dropped) << dropped);
+  return flat(convertIPv6BinaryToString((convertIPv6ToBinary(ip) >> dropped) << dropped));
 }

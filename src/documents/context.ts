@@ -7,7 +7,7 @@ import { addLabels, labelsOf } from './labels.ts';
 import { overrideService, userOf } from './service.ts';
 import type { ApmDocument, Draft, Http, HttpHeaders, HttpResponse } from './types.ts';
 import { parsedUrl, requestUrl } from './url.ts';
-import { filled, holding, kept, type Maybe, nonEmpty } from './values.ts';
+import { asKeyword, filled, holding, kept, type Maybe, nonEmpty } from './values.ts';
 
 export function responseOf(sent: SentResponse | undefined, statusCode?: Maybe<number>): HttpResponse | undefined {
   if (!sent) return holding('status_code', statusCode);
@@ -63,6 +63,7 @@ export function applyContext(draft: Draft, context: SentContext | undefined): vo
   });
   document.url = requestUrl(request?.url) ?? (page?.url ? parsedUrl(page.url) : undefined);
   const headers = document.http?.request?.headers;
-  document.user_agent = holding('original', headers?.['User-Agent']?.join(', ')) ?? document.user_agent;
+  document.user_agent =
+    holding('original', asKeyword(headers?.['User-Agent']?.join(', ') ?? '')) ?? document.user_agent;
   addCaller(document, request?.socket?.remote_address, headers);
 }

@@ -2,7 +2,7 @@ import { OBSERVER, type Sender } from './metadata.ts';
 import { isoTime } from './time.ts';
 import type { DataStream, Draft } from './types.ts';
 
-/** Stands in until the event is complete, since its stream depends on fields that it may override. */
+/** A document's stream until it is complete, since the real one depends on fields that the event may override. */
 const UNROUTED: DataStream = { type: 'logs', dataset: '', namespace: '' };
 
 /** A document with the sender's fields and a time, for an event kind to fill in. */

@@ -11,7 +11,7 @@ import { filled, filledList, kept, nonEmpty } from './values.ts';
 
 /** The tree of causes, depth first. */
 function flatten(sent: SentException | undefined, list: Exception[] = [], parent = -1): Exception[] {
-  if (!sent || (sent.message ?? sent.type ?? null) === null) return list;
+  if (!sent) return list;
   const position = list.length;
   list.push({
     message: filled(sent.message),
@@ -28,7 +28,7 @@ function flatten(sent: SentException | undefined, list: Exception[] = [], parent
 }
 
 function logOf({ log }: SentError, compact: boolean): ErrorFields['log'] {
-  if (log?.message == null) return undefined;
+  if (!log) return undefined;
   return {
     message: filled(log.message),
     param_message: filled(log.param_message),

@@ -28,6 +28,6 @@ export function draftOf(event: SentEvent, sender: Sender, mayChooseStream: boole
   const draft = draftByKind(event, sender);
   if (!draft) return undefined;
   draft.document.data_stream = dataStreamOf(draft, sender.namespace, mayChooseStream);
-  if (event.repairs) draft.repairs = [...event.repairs, ...(draft.repairs ?? [])];
+  if (event.repairs) draft.repairs = [...new Set([...event.repairs, ...(draft.repairs ?? [])])];
   return draft;
 }

@@ -5,7 +5,7 @@ import { put } from './values.ts';
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const MAX_REMEMBERED_NAMES = 500;
 const MAX_REMEMBERED_LENGTH = 64;
-// The same few names come with every event.
+// The same few header names come with every event.
 const remembered = new Map<string, string>();
 
 /** `content-type` becomes `Content-Type`. A name that HTTP would not allow stays as it is. */

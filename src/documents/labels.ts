@@ -19,9 +19,28 @@ export function setLabel(set: LabelSet, key: string, value: string | string[] | 
   put<unknown>(set[field], cleanKey(key), value);
 }
 
-function without<T>(labels: Record<string, T> | undefined, overrides: object | undefined): typeof labels {
-  if (!labels || !overrides || !Object.keys(labels).some((key) => Object.hasOwn(overrides, key))) return labels;
-  return nonEmpty(Object.fromEntries(Object.entries(labels).filter(([key]) => !Object.hasOwn(overrides, key))));
+const keysInBoth = (own: object | undefined, shared: object | undefined): string[] =>
+  own && shared ? Object.keys(own).filter((key) => Object.hasOwn(shared, key)) : [];
+
+function without<T>(labels: Record<string, T> | undefined, keys: string[]): typeof labels {
+  if (!keys.length) return labels;
+  const omitted = new Set(keys);
+  return nonEmpty(Object.fromEntries(Object.entries(labels ?? {}).filter(([key]) => !omitted.has(key))));
+}
+
+/** A request's events mostly override the same metadata labels, so they share one copy of those that remain. */
+const lastRemaining = new WeakMap<LabelSet, { overridden: string; remaining: LabelSet }>();
+
+function notOverridden(shared: LabelSet, own: LabelSet): LabelSet {
+  const texts = keysInBoth(own.labels, shared.labels);
+  const numbers = keysInBoth(own.numeric_labels, shared.numeric_labels);
+  if (!texts.length && !numbers.length) return shared;
+  const overridden = JSON.stringify([texts, numbers]);
+  const last = lastRemaining.get(shared);
+  if (last?.overridden === overridden) return last.remaining;
+  const remaining = { labels: without(shared.labels, texts), numeric_labels: without(shared.numeric_labels, numbers) };
+  lastRemaining.set(shared, { overridden, remaining });
+  return remaining;
 }
 
 const merged = <T>(under: Record<string, T> | undefined, over: Record<string, T> | undefined): typeof under =>
@@ -30,12 +49,8 @@ const merged = <T>(under: Record<string, T> | undefined, over: Record<string, T>
 /** Lays an event's own labels over those that it has. */
 export function addLabels(draft: Draft, own: LabelSet): void {
   if (!own.labels && !own.numeric_labels) return;
-  const { document, globalLabels } = draft;
+  const { document } = draft;
   document.labels = merged(document.labels, own.labels);
   document.numeric_labels = merged(document.numeric_labels, own.numeric_labels);
-  const labels = without(globalLabels.labels, own.labels);
-  const numeric_labels = without(globalLabels.numeric_labels, own.numeric_labels);
-  if (labels !== globalLabels.labels || numeric_labels !== globalLabels.numeric_labels) {
-    draft.globalLabels = { labels, numeric_labels };
-  }
+  draft.globalLabels = notOverridden(draft.globalLabels, own);
 }

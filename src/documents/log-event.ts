@@ -2,7 +2,7 @@ import type { Sent } from '../intake/elastic/events.ts';
 import { startDraft } from './draft.ts';
 import { addLabels, labelsOf } from './labels.ts';
 import type { Sender } from './metadata.ts';
-import { over } from './service.ts';
+import { ownOrShared } from './service.ts';
 import { microsecondsOf } from './time.ts';
 import { faasOf, idOf } from './trace-parts.ts';
 import type { Draft } from './types.ts';
@@ -34,8 +34,8 @@ export function draftLog({ data: sent }: Sent<'log'>, sender: Sender): Draft {
   });
   document.service = {
     ...service,
-    name: over(sent['service.name'], service?.name),
-    version: over(sent['service.version'], service?.version),
+    name: ownOrShared(sent['service.name'], service?.name),
+    version: ownOrShared(sent['service.version'], service?.version),
     environment: filled(sent['service.environment']) ?? service?.environment,
     node: holding('name', sent['service.node.name']) ?? service?.node,
   };

@@ -1,12 +1,10 @@
 // What all documents of one request share, worked out once.
 import type { SentMetadata } from '../intake/elastic/events.ts';
-import { MAX_KEYWORD_CHARACTERS } from '../platform-limits.ts';
 import type { Settings } from '../settings.ts';
-import { cutToCharacters } from '../text.ts';
 import { labelsOf } from './labels.ts';
 import { nameAndVersionOf, userOf } from './service.ts';
 import type { ApmDocument, Geo, LabelSet } from './types.ts';
-import { filled, filledList, holding, type Maybe, nonEmpty } from './values.ts';
+import { asKeyword, filled, filledList, holding, type Maybe, nonEmpty } from './values.ts';
 
 /** The APM Server release whose protocol and documents these are. Agents switch features on by it. */
 export const APM_SERVER_VERSION = '9.5.2';
@@ -128,7 +126,7 @@ export function senderOf(metadata: SentMetadata, request: RequestFacts, settings
     cloud: cloudOf(metadata),
     network: holding('connection', holding('type', metadata.network?.connection?.type)),
     user: userOf(metadata.user),
-    user_agent: holding('original', cutToCharacters(browser?.userAgent ?? '', MAX_KEYWORD_CHARACTERS)),
+    user_agent: holding('original', asKeyword(browser?.userAgent ?? '')),
     client: nonEmpty({ ip: browser?.clientIp, geo: browser?.geo }),
     source: holding('ip', browser?.clientIp),
   };

@@ -4,22 +4,53 @@ import { addLabels, labelsOf } from './labels.ts';
 import type { Sender } from './metadata.ts';
 import { microsecondsOf } from './time.ts';
 import { faasOf } from './trace-parts.ts';
-import type { Draft, Sample, Span } from './types.ts';
+import type { Draft, Histogram, Sample, Span } from './types.ts';
 import { filled, nonEmpty } from './values.ts';
 
-function sampleOf([name, sent]: [string, SentSample | undefined]): Sample[] {
-  if (!sent || (sent.value == null && !sent.values?.length)) return [];
+const SELF_TIME_COUNT = 'span.self_time.count';
+const SELF_TIME_SUM = 'span.self_time.sum.us';
+const RESERVED_IN_NAME = /[*"]/g;
+
+/** Agents subtract the time of child spans, and overlapping children or a clock that jumped leave less than nothing. */
+function dropImpossibleSelfTime({ samples }: SentMetricset, draft: Draft): void {
+  for (const name of [SELF_TIME_COUNT, SELF_TIME_SUM]) {
+    const value = samples[name]?.value ?? 0;
+    if (value >= 0 && value <= Number.MAX_SAFE_INTEGER) continue;
+    samples[name] = null;
+    draft.repairs = ['number_dropped'];
+  }
+}
+
+/** A bucket whose bound or count was dropped goes whole, so that the others keep their pairing. */
+function bucketsOf({ values, counts }: NonNullable<SentSample>): Histogram {
+  const isWhole = (item: number | null, at: number): item is number =>
+    item !== null && values?.[at] !== null && counts?.[at] !== null;
+  return { values: values?.filter(isWhole) ?? [], counts: counts?.filter(isWhole) ?? [] };
+}
+
+function sampleOf(name: string, sent: NonNullable<SentSample>): Sample {
   const { type } = sent;
   const unit = filled(sent.unit);
-  if (type === 'histogram') return [{ name, type, unit, values: sent.values ?? [], counts: sent.counts ?? [] }];
+  if (type === 'histogram') return { name, type, unit, ...bucketsOf(sent) };
   // The protocol has no fields for a summary's values.
-  if (type === 'summary') return [{ name, type, unit, sum: 0, value_count: 0 }];
-  return [{ name, type: type === 'gauge' || type === 'counter' ? type : undefined, unit, value: sent.value ?? 0 }];
+  if (type === 'summary') return { name, type, unit, sum: 0, value_count: 0 };
+  return { name, type: type === 'gauge' || type === 'counter' ? type : undefined, unit, value: sent.value ?? 0 };
+}
+
+function samplesOf({ samples }: SentMetricset, draft: Draft): Sample[] {
+  return Object.entries(samples).flatMap(([sentName, sent]) => {
+    if (!sent || (sent.value == null && !sent.values?.length)) return [];
+    const name = sentName.replace(RESERVED_IN_NAME, '_');
+    if (name !== sentName && !draft.repairs?.includes('value_converted')) {
+      draft.repairs = [...(draft.repairs ?? []), 'value_converted'];
+    }
+    return sampleOf(name, sent);
+  });
 }
 
 function selfTimeOf({ samples }: SentMetricset): Span['self_time'] {
-  const count = samples['span.self_time.count']?.value;
-  const sum = samples['span.self_time.sum.us']?.value;
+  const count = samples[SELF_TIME_COUNT]?.value;
+  const sum = samples[SELF_TIME_SUM]?.value;
   if (count == null && sum == null) return undefined;
   return { count: filled(Math.trunc(count ?? 0)), 'sum.us': filled(Math.trunc(sum ?? 0)) };
 }
@@ -28,6 +59,7 @@ function selfTimeOf({ samples }: SentMetricset): Span['self_time'] {
 export function draftMetricset({ data: sent, compact }: Sent<'metricset'>, sender: Sender): Draft | undefined {
   const draft = startDraft('metricset', sender, microsecondsOf(sent.timestamp) ?? sender.arrivalMicroseconds);
   const { document } = draft;
+  dropImpossibleSelfTime(sent, draft);
   const span = nonEmpty({ type: filled(sent.span?.type), subtype: filled(sent.span?.subtype) });
   document.transaction = nonEmpty({ name: filled(sent.transaction?.name), type: filled(sent.transaction?.type) });
   if (document.transaction) {
@@ -37,7 +69,7 @@ export function draftMetricset({ data: sent, compact }: Sent<'metricset'>, sende
     document.metricset = compact ? undefined : { name: 'span_breakdown' };
   } else {
     document.span = span;
-    document.metricset = { name: 'app', samples: Object.entries(sent.samples).flatMap(sampleOf) };
+    document.metricset = { name: 'app', samples: samplesOf(sent, draft) };
   }
   if (sent.service?.name) {
     document.service = { ...document.service, name: sent.service.name, version: filled(sent.service.version) };

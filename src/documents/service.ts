@@ -4,21 +4,21 @@ import type { ApmDocument, Service } from './types.ts';
 import { filled, holding, type Maybe, nonEmpty } from './values.ts';
 
 /** An empty string in the event clears the metadata's value, and null leaves it. */
-export const over = (own: Maybe<string>, shared: string | undefined): string | undefined => filled(own ?? shared);
+export const ownOrShared = (own: Maybe<string>, shared: string | undefined): string | undefined =>
+  filled(own ?? shared);
 
 export function nameAndVersionOf(
   sent: SentNameAndVersion | undefined,
   shared?: Service['runtime'],
 ): Service['runtime'] {
   return sent
-    ? nonEmpty({ name: over(sent.name, shared?.name), version: over(sent.version, shared?.version) })
+    ? nonEmpty({ name: ownOrShared(sent.name, shared?.name), version: ownOrShared(sent.version, shared?.version) })
     : shared;
 }
 
 function targetOf(sent: NonNullable<SentService>['target']): Service['target'] {
-  return sent && (sent.type ?? sent.name ?? null) !== null
-    ? { type: sent.type ?? '', name: filled(sent.name) }
-    : undefined;
+  if (sent?.type == null && sent?.name == null) return undefined;
+  return { type: sent.type ?? '', name: filled(sent.name) };
 }
 
 export function overrideService(document: ApmDocument, sent: SentService | undefined): void {
@@ -39,9 +39,9 @@ export function overrideService(document: ApmDocument, sent: SentService | undef
   };
   if (!sent.agent) return;
   document.agent = {
-    name: over(sent.agent.name, agent?.name),
-    version: over(sent.agent.version, agent?.version),
-    ephemeral_id: over(sent.agent.ephemeral_id, agent?.ephemeral_id),
+    name: ownOrShared(sent.agent.name, agent?.name),
+    version: ownOrShared(sent.agent.version, agent?.version),
+    ephemeral_id: ownOrShared(sent.agent.ephemeral_id, agent?.ephemeral_id),
     activation_method: agent?.activation_method,
   };
 }

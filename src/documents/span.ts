@@ -10,15 +10,15 @@ import { stacktraceOf } from './stacktrace.ts';
 import { microsecondsOf, nanosecondsOf } from './time.ts';
 import { idOf, linksOf, messageOf, outcomeOfStatus, representativeCount } from './trace-parts.ts';
 import type { Draft, Service, Span } from './types.ts';
-import { filled, filledList, holding, kept, nonEmpty } from './values.ts';
+import { filled, filledList, filledPiece, holding, kept, type Maybe, nonEmpty } from './values.ts';
 
 type Context = NonNullable<SentSpanContext>;
 
 /** Old agents send `db.postgresql.query` as the type. */
-function typeParts({ type, subtype, action }: SentSpan): (string | null | undefined)[] {
+function typeParts({ type, subtype, action }: SentSpan): Maybe<string>[] {
   if ((subtype ?? action ?? null) !== null || !type.includes('.')) return [type, subtype, action];
   const [first, second, ...rest] = type.split('.');
-  return [first, second, rest.join('.')];
+  return [first, second, rest.join('.')].map(filledPiece);
 }
 
 function dbOf(db: Context['db']): Span['db'] {
@@ -37,7 +37,7 @@ function compositeOf({ composite }: SentSpan): Span['composite'] {
   if (!composite?.count) return undefined;
   const { count, compression_strategy: strategy, sum } = composite;
   const compression_strategy = strategy === 'exact_match' || strategy === 'same_kind' ? strategy : '';
-  return { count, compression_strategy, sum: { us: Math.trunc(Math.trunc((sum ?? 0) * 1e6) / 1000) } };
+  return { count, compression_strategy, sum: { us: Math.trunc((nanosecondsOf(sum ?? 0) ?? 0) / 1000) } };
 }
 
 function destinationOf(destination: Context['destination']): Span['destination'] {
@@ -50,7 +50,9 @@ function destinationOf(destination: Context['destination']): Span['destination']
 /** For agents that predate `service.target`: `mysql/orders` is a type and a name, and `host:443` only a name. */
 function targetOfResource(resource: string): Service['target'] {
   const parts = /^([a-z0-9]+)(?:\/(\w+))?$/.exec(resource);
-  return parts ? { type: parts[1] ?? '', name: parts[2] } : { type: '', name: filled(resource) };
+  return parts
+    ? { type: filledPiece(parts[1]) ?? '', name: filledPiece(parts[2]) }
+    : { type: '', name: filled(resource) };
 }
 
 function applySpanContext(draft: Draft, context: Context, compact: boolean): void {
@@ -78,7 +80,7 @@ function applySpanContext(draft: Draft, context: Context, compact: boolean): voi
 }
 
 export function draftSpan({ data: sent, compact }: Sent<'span'>, sender: Sender): Draft {
-  const afterArrival = sender.arrivalMicroseconds + Math.floor(Math.trunc((sent.start ?? 0) * 1e6) / 1000);
+  const afterArrival = sender.arrivalMicroseconds + Math.floor((nanosecondsOf(sent.start ?? 0) ?? 0) / 1000);
   const draft = startDraft('span', sender, microsecondsOf(sent.timestamp) ?? afterArrival);
   const { document } = draft;
   const { context } = sent;
@@ -92,7 +94,7 @@ export function draftSpan({ data: sent, compact }: Sent<'span'>, sender: Sender)
   document.transaction = idOf(sent.transaction_id);
   document.span = {
     id: filled(sent.id),
-    name: filled(sent.name),
+    name: filled(sent.name ?? 'unnamed'),
     type: filled(type),
     subtype: filled(subtype),
     action: filled(action),

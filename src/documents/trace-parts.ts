@@ -19,7 +19,7 @@ export function representativeCount(sampleRate: Maybe<number>): number | undefin
 }
 
 export function linksOf(sent: SentLinks | undefined): Span['links'] {
-  return filledList(sent)?.map((link) => ({ trace: { id: kept(link?.trace_id) }, span: { id: kept(link?.span_id) } }));
+  return filledList(sent)?.map((link) => ({ trace: { id: kept(link.trace_id) }, span: { id: kept(link.span_id) } }));
 }
 
 export function messageOf(sent: SentMessage | undefined): Message | undefined {

@@ -9,7 +9,7 @@ import { faasOf, idOf, linksOf, messageOf, outcomeOfStatus, representativeCount 
 import type { Cloud, Draft, DroppedSpans, Transaction } from './types.ts';
 import { cleanKey, filled, holding, kept, nonEmpty, put } from './values.ts';
 
-/** As APM Server. */
+/** APM Server reads this many entries of `dropped_spans_stats`. */
 const MAX_DROPPED_SPANS_STATS = 128;
 
 function spanCountOf({ span_count: { started, dropped } }: SentTransaction): Transaction['span_count'] {

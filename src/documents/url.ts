@@ -1,9 +1,8 @@
 // URLs are split by RFC 3986, as APM Server splits them. WHATWG `URL` would refuse relative ones and rewrite the rest.
 import type { SentRequest } from '../intake/elastic/events.ts';
-import { MAX_KEYWORD_CHARACTERS } from '../platform-limits.ts';
-import { cutToCharacters, joined, percentDecoded } from '../text.ts';
+import { joined, percentDecoded } from '../text.ts';
 import type { Url } from './types.ts';
-import { filled, nonEmpty } from './values.ts';
+import { asKeyword, filled, filledPiece, nonEmpty } from './values.ts';
 
 const PARTS = /^(?:([a-z][a-z\d+.-]*):)?(?:\/\/(?:([^/?#]*)@)?([^/?#]*))?([^?#]*)(?:\?([^#]*))?(?:#(.*))?$/is;
 const HOST_AND_PORT = /^(?:\[([^\]]*)\]|([^\s\\^`{|}]*?))(?::(\d*))?$/;
@@ -67,13 +66,13 @@ export function parsedUrl(original: string, defaultHost = '', defaultScheme = ''
   const authority = parts.host || !defaultHost ? parts : splitUrl(`//${defaultHost}`);
   return {
     original: filled(original),
-    full: cutToCharacters(joinUrl(parts, scheme, parts.host || defaultHost), MAX_KEYWORD_CHARACTERS),
+    full: asKeyword(joinUrl(parts, scheme, parts.host || defaultHost)),
     scheme,
-    domain: filled(authority ? authority.domain : defaultHost),
+    domain: filledPiece(authority ? authority.domain : defaultHost),
     port: authority?.port,
-    path: isOpaque(parts) ? undefined : filled(percentDecoded(parts.path)),
-    query: filled(parts.query),
-    fragment: filled(percentDecoded(parts.fragment ?? '')),
+    path: isOpaque(parts) ? undefined : filledPiece(percentDecoded(parts.path)),
+    query: filledPiece(parts.query),
+    fragment: filledPiece(percentDecoded(parts.fragment ?? '')),
   };
 }
 

@@ -7,7 +7,7 @@ import { metadata } from './events.ts';
 export const ARRIVAL = Date.parse('2026-03-01T12:00:00Z');
 
 function decoded(line, isFirst) {
-  const result = decodeLine(JSON.stringify(line), isFirst);
+  const result = decodeLine(typeof line === 'string' ? line : JSON.stringify(line), isFirst);
   if (!Array.isArray(result)) throw new Error(result.message);
   return result;
 }
@@ -20,6 +20,9 @@ export function draftsOf(events, { first = metadata(), request = {}, settings = 
   );
   return events.flatMap((event) => decoded(event, false)).map((event) => draftOf(event, sender, mayChooseStream));
 }
+
+/** The event's line with a literal that JSON.stringify cannot write, in place of each "RAW". */
+export const withRaw = (event, literal) => JSON.stringify(event).replaceAll('"RAW"', () => literal);
 
 export const asStored = (value) => JSON.parse(JSON.stringify(value));
 

@@ -1,12 +1,14 @@
 import { validators } from '../../generated/validators.js';
 import type { LineFault } from '../faults.ts';
-import { type Candidate, isJsonObject, type Sent } from './events.ts';
-import type { Line } from './lines.ts';
-import { MAX_LINE_BYTES } from './lines.ts';
+import { isJsonObject, type JsonObject, type Kind, type Sent, type SentTransaction } from './events.ts';
+import { type Line, MAX_LINE_BYTES } from './lines.ts';
 import { withDottedNames } from './log-fields.ts';
+import { withLongIntegersQuoted, withParsableNumbers } from './number-literals.ts';
 import { Repairs } from './repairs.ts';
-import { expandRumV3 } from './rum-v3.ts';
-import { describeInvalid, tooDeep, typeNameOf } from './validation-messages.ts';
+import { expandError, expandMetadata, expandTransaction, partsOf } from './rum-v3.ts';
+import { describeInvalid, typeNameOf } from './validation-messages.ts';
+
+type Decoded = Sent[] | LineFault;
 
 const repairs = new Repairs();
 
@@ -22,15 +24,20 @@ const unknownKind = (key: string): LineFault => ({
 
 const faultPosition = (error: unknown): number => Number(/position (\d+)/.exec(String(error))?.[1]);
 
-/** APM Server reads one object and ignores the rest of its line. So do we, unless the rest may be another event. */
 function parse(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
+    // APM Server reads one object and ignores the rest of its line. So do we, unless the rest may be another event.
     const end = faultPosition(error);
-    if (!String(error).includes('after JSON') || text.includes('{', end)) throw error;
-    repairs.note('trailing_text');
-    return JSON.parse(text.slice(0, end));
+    if (String(error).includes('after JSON') && !text.includes('{', end)) {
+      repairs.note('trailing_text');
+      return JSON.parse(text.slice(0, end));
+    }
+    const parsable = withParsableNumbers(text);
+    if (parsable === text) throw error;
+    repairs.note('number_dropped');
+    return parse(parsable);
   }
 }
 
@@ -38,7 +45,6 @@ function whyNotJson(text: string, error: unknown): string {
   if (/^\s*[{[]\s*$/.test(text))
     return 'the JSON goes on past the end of the line; send each object on one line, not pretty-printed';
   if (!/^\s*{/.test(text)) return 'a line must hold one JSON object, and this one does not start with {';
-  if (/[:,[]\s*-?(NaN|Infinity)\s*[,}\]]/.test(text)) return 'the line holds NaN or Infinity, which JSON does not have';
   if (/}\r+{/.test(text)) return 'lines end in a carriage return alone; end each with a line feed';
   if (String(error).includes('after JSON')) return 'the line holds more than one object; end each with a line feed';
   const position = faultPosition(error);
@@ -46,19 +52,31 @@ function whyNotJson(text: string, error: unknown): string {
   return text.trimEnd().endsWith('}') ? 'the line is not valid JSON' : 'the line is not valid JSON, or is cut short';
 }
 
-function validate(candidates: Candidate[], compact: boolean): Sent[] | LineFault {
-  const valid: Sent[] = [];
-  for (const { kind, data, path } of candidates) {
-    const validator = validators[kind];
-    const fault = validator.call(repairs, data) ? undefined : validator.errors?.[0];
-    if (fault) return describeInvalid(path, data, fault);
-    valid.push({ kind, data, compact, repairs: repairs.made } as Sent);
-    repairs.made = undefined;
-  }
-  return valid;
+/** Mends `data` in place. */
+function validate(kind: Kind, data: unknown, compact: boolean): Decoded {
+  const validator = validators[kind];
+  const fault = validator.call(repairs, data) ? undefined : validator.errors?.[0];
+  return fault ? describeInvalid(kind, data, fault) : [{ kind, data, compact, repairs: repairs.take() } as Sent];
 }
 
-function decodeObject(key: string, value: unknown, isFirst: boolean): Sent[] | LineFault {
+/** A span or a breakdown that cannot be kept is dropped, and counts as a repair of its transaction. */
+function validateCompactTransaction(sent: unknown): Decoded {
+  const data = expandTransaction(sent);
+  const events = validate('transaction', data, true);
+  if (!Array.isArray(events)) return events;
+  const [transaction] = events;
+  for (const { kind, data: part } of partsOf(sent as JsonObject, data as SentTransaction)) {
+    const isValid = validators[kind].call(repairs, part);
+    const made = repairs.take();
+    if (isValid) events.push({ kind, data: part, compact: true, repairs: made } as Sent);
+    else if (transaction && !transaction.repairs?.includes('value_dropped')) {
+      transaction.repairs = [...(transaction.repairs ?? []), 'value_dropped'];
+    }
+  }
+  return events;
+}
+
+function decodeObject(key: string, value: unknown, isFirst: boolean): Decoded {
   if (isFirst !== (key === 'metadata' || key === 'm')) {
     return isFirst ? { reason: 'unknown_kind', message: '"metadata" or "m" required' } : unknownKind(key);
   }
@@ -68,22 +86,21 @@ function decodeObject(key: string, value: unknown, isFirst: boolean): Sent[] | L
     case 'span':
     case 'error':
     case 'metricset':
-      return validate([{ kind: key, data: value, path: key }], false);
+      return validate(key, value, false);
     case 'log':
-      return validate([{ kind: key, data: withDottedNames(value), path: key }], false);
+      return validate(key, withDottedNames(value), false);
     case 'm':
-    case 'x':
+      return validate('metadata', expandMetadata(value), true);
     case 'e':
-      return repairs.isTooDeep(value) ? tooDeep(key) : validate(expandRumV3(key, value), true);
+      return validate('error', expandError(value), true);
+    case 'x':
+      return validateCompactTransaction(value);
     default:
       return unknownKind(key);
   }
 }
 
-/** What a line holds: nothing if it is blank, the metadata if it is the first, and otherwise its events. */
-export function decodeLine(line: Line, isFirst: boolean): Sent[] | LineFault {
-  if (typeof line !== 'string') return TOO_LONG;
-  const text = repairs.startLine(line);
+function decodeText(text: string, isFirst: boolean): Decoded {
   if (!text.startsWith('{') && !text.trim()) return [];
   let parsed: unknown;
   try {
@@ -96,4 +113,18 @@ export function decodeLine(line: Line, isFirst: boolean): Sent[] | LineFault {
   }
   const [key = ''] = Object.keys(parsed);
   return decodeObject(key, parsed[key], isFirst);
+}
+
+/** What a line holds: nothing if it is blank, the metadata if it is the first, and otherwise its events. */
+export function decodeLine(line: Line, isFirst: boolean): Decoded {
+  if (typeof line !== 'string') return TOO_LONG;
+  const decoded = decodeText(repairs.startLine(line), isFirst);
+  if (!repairs.hasLostDigits || !Array.isArray(decoded)) return decoded;
+  const quoted = withLongIntegersQuoted(line);
+  if (quoted === line) return decoded;
+  const text = repairs.startLine(quoted);
+  repairs.note('value_converted');
+  const exact = decodeText(text, isFirst);
+  // A required number, such as an impossible duration, is refused once it is in quotes. The first reading then stands.
+  return Array.isArray(exact) ? exact : decoded;
 }

@@ -18,14 +18,6 @@ export type Sent<Of extends Kind = Kind> = {
 
 export type SentEvent = Sent<Exclude<Kind, 'metadata'>>;
 
-/** What a line holds before it is validated. */
-export interface Candidate {
-  kind: Kind;
-  data: unknown;
-  /** Where it stands in its line, for messages. */
-  path: string;
-}
-
 export type JsonObject = Record<string, unknown>;
 
 export const isJsonObject = (value: unknown): value is JsonObject =>

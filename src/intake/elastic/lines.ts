@@ -5,9 +5,9 @@ import { StreamFault } from '../faults.ts';
 
 /** APM Server's `max_event_size`, newline included. Agents size their events to it. */
 export const MAX_LINE_BYTES = 300 * KIB;
-/** A longer line is skipped, but one this long is not going to end, and the request is refused. */
+/** A line over `MAX_LINE_BYTES` is skipped, but one this long is not going to end, and its request is refused. */
 const MAX_SKIPPED_LINE_BYTES = 64 * MIB;
-/** With their messages, five echoed lines and a fatal error stay under 8 KB. Both count bytes as JSON writes them. */
+/** How much of a refused line a reply repeats, as JSON writes it. Five such lines with their messages stay under 8 KB. */
 export const MAX_ECHOED_DOCUMENT_BYTES = 900;
 
 /** The start of a line that was over the limit. */

@@ -1,16 +1,23 @@
-import { isJsonObject } from './events.ts';
+import { LOG_FIELDS } from '../../generated/validators.js';
+import { isJsonObject, type JsonObject } from './events.ts';
 
-const NESTABLE = new Set(['log', 'service', 'process', 'event', 'error']);
-/** `log.origin.file.name` has the most parts. */
-const DEEPEST = 4;
+/** APM Server reads the other dotted names, such as `trace.id`, only as one key. */
+const NESTABLE = ['log', 'service', 'process', 'event', 'error'];
+
+const FIELDS = new Set(LOG_FIELDS);
+/** `log`, `log.origin` and `log.origin.file`, for `log.origin.file.name`. */
+const PARENTS = new Set(
+  LOG_FIELDS.flatMap((field) => [...field.matchAll(/\./g)].map(({ index }) => field.slice(0, index))),
+);
+
+/** Follows only the paths that lead to a known field, so a long key is never copied into the names below it. */
+function lift(log: JsonObject, path: string, value: unknown): void {
+  if (FIELDS.has(path)) log[path] = value ?? log[path];
+  else if (PARENTS.has(path) && isJsonObject(value)) for (const key in value) lift(log, `${path}.${key}`, value[key]);
+}
 
 /** ECS loggers write `log.level` as one key or as nested objects. The nested form wins, as in APM Server. */
 export function withDottedNames(log: unknown): unknown {
-  if (!isJsonObject(log)) return log;
-  const lift = (path: string, value: unknown, depth: number): void => {
-    if (!isJsonObject(value) || depth === DEEPEST) log[path] = value ?? log[path];
-    else for (const [key, inner] of Object.entries(value)) lift(`${path}.${key}`, inner, depth + 1);
-  };
-  for (const root of NESTABLE) if (isJsonObject(log[root])) lift(root, log[root], 1);
+  if (isJsonObject(log)) for (const root of NESTABLE) lift(log, root, log[root]);
   return log;
 }

@@ -1,8 +1,9 @@
 // Agents never resend, so what can be mended is mended and counted. The generated validators call these methods.
 import type { Reason } from '../../outcomes.ts';
 import { MAX_KEYWORD_CHARACTERS } from '../../platform-limits.ts';
-import { cutToCharacters } from '../../text.ts';
+import { cutToCharacters, flat } from '../../text.ts';
 import { MAX_NESTING_DEPTH } from '../nesting.ts';
+import { converted, type Expected } from './convert.ts';
 
 export type Repair = Reason<'repaired'>;
 
@@ -12,33 +13,39 @@ const ESCAPE = /\\(?:ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}|(ud[89a-f][\da-f]{2})
 /** No schema has optional objects nested deeper than this. */
 const DEEPEST_BLANK = 4;
 
-function nestsDeeperThan(value: unknown, levels: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  if (levels === 0) return true;
-  for (const key in value) if (nestsDeeperThan(value[key as keyof object], levels - 1)) return true;
-  return false;
-}
-
-function isBlankObject(value: object, levels: number): boolean {
-  if (Array.isArray(value)) return value.length === 0;
-  const isBlankMember = (member: unknown): boolean =>
-    member === null || (typeof member === 'object' && levels > 0 && isBlankObject(member, levels - 1));
-  return Object.values(value).every(isBlankMember);
+function isBlank(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return value === null;
+  return levels > 0 && Object.values(value).every((member) => isBlank(member, levels - 1));
 }
 
 export class Repairs {
-  /** The kinds of repair made to the current line. */
-  made: Repair[] | undefined;
+  /** `JSON.parse` may have rounded an integer of the current line whose digits matter. */
+  hasLostDigits = false;
+  #made: Repair[] | undefined;
 
+  /** Returns null, which is what a dropped value becomes. */
   note(repair: Repair): null {
-    this.made ??= [];
-    if (!this.made.includes(repair)) this.made.push(repair);
+    this.#made ??= [];
+    if (!this.#made.includes(repair)) this.#made.push(repair);
     return null;
+  }
+
+  /** Agents send `{}` for what they have nothing to say about, and that is no fault. */
+  noteUnlessBlank(repair: Repair, part: object): null {
+    return isBlank(part, DEEPEST_BLANK) ? null : this.note(repair);
+  }
+
+  /** The kinds of repair made since the last call. */
+  take(): Repair[] | undefined {
+    const made = this.#made;
+    this.#made = undefined;
+    return made;
   }
 
   /** Starts on a new line, and returns it with its text mended. */
   startLine(line: string): string {
-    this.made = undefined;
+    this.#made = undefined;
+    this.hasLostDigits = false;
     let text = line;
     if (text.startsWith('\uFEFF')) {
       this.note('byte_order_mark');
@@ -49,17 +56,34 @@ export class Repairs {
     return text.replace(ESCAPE, (whole, lone) => (lone ? (this.note('lone_surrogate') ?? '\\ufffd') : whole));
   }
 
+  /** What stands in for an optional value that its schema does not allow. */
+  mend(value: unknown, expected: Expected): unknown {
+    if (value === Infinity || value === -Infinity) return this.note('number_dropped');
+    // Only a text is made of all that the value holds. Walking a cause at each level of its chain would be quadratic.
+    const isUnusable = value === null || (expected.types.includes('string') && this.isTooDeep(value));
+    const result = isUnusable ? undefined : converted(value, expected);
+    if (result === undefined) return this.note('value_dropped');
+    this.note('value_converted');
+    return result;
+  }
+
   cut(text: string): string {
     const kept = cutToCharacters(text, MAX_KEYWORD_CHARACTERS);
-    if (kept.length < text.length) this.note('string_cut');
-    return kept;
+    if (kept.length === text.length) return text;
+    this.note('string_cut');
+    return flat(kept);
   }
 
-  isBlank(value: unknown): boolean {
-    return value === undefined || value === null || (typeof value === 'object' && isBlankObject(value, DEEPEST_BLANK));
+  checkDigits(number: number): void {
+    if (Math.abs(number) > Number.MAX_SAFE_INTEGER) this.hasLostDigits = true;
   }
 
-  isTooDeep(value: unknown): boolean {
-    return nestsDeeperThan(value, MAX_NESTING_DEPTH);
+  /** Also checks the digits of each number on its way, so that free-form data is walked once. */
+  isTooDeep(value: unknown, levels = MAX_NESTING_DEPTH): boolean {
+    if (typeof value === 'number') this.checkDigits(value);
+    if (typeof value !== 'object' || value === null) return false;
+    if (levels === 0) return true;
+    for (const key in value) if (this.isTooDeep(value[key as keyof object], levels - 1)) return true;
+    return false;
   }
 }

@@ -1,16 +1,25 @@
 // RUM version 3 lines are rewritten in version 2's shape and then validated like any other. A value of the wrong type
-// is passed on as it is, for the validator to name.
-import { type Candidate, isJsonObject, type JsonObject } from './events.ts';
+// is passed on as it is, for the validator to mend or name.
+import { MAX_NESTING_DEPTH } from '../nesting.ts';
+import { isJsonObject, type JsonObject, type SentTransaction } from './events.ts';
 import { BREAKDOWN, ERROR, type Keys, MARK_GROUPS, MARK_NAMES, METADATA, SPAN, TRANSACTION } from './rum-v3-keys.ts';
 
-function expand(value: unknown, keys: Keys): unknown {
-  if (Array.isArray(value)) return value.map((item) => expand(item, keys));
+/** A span or a breakdown that came inside its transaction, yet to be validated. */
+export interface Part {
+  kind: 'span' | 'metricset';
+  data: unknown;
+}
+
+/** What lies deeper than the validators keep is left as it came. */
+function expand(value: unknown, keys: Keys, levels = 2 * MAX_NESTING_DEPTH): unknown {
+  if (levels === 0) return value;
+  if (Array.isArray(value)) return value.map((item) => expand(item, keys, levels - 1));
   if (!isJsonObject(value)) return value;
   const expanded: JsonObject = {};
   for (const short in value) {
     const entry = Object.hasOwn(keys, short) ? keys[short] : undefined;
     if (typeof entry === 'string') expanded[entry] = value[short];
-    else if (entry) expanded[entry[0]] = expand(value[short], entry[1]);
+    else if (entry) expanded[entry[0]] = expand(value[short], entry[1], levels - 1);
   }
   return expanded;
 }
@@ -20,44 +29,50 @@ function renameKeys(value: unknown, names: Map<string, string>, inner = (member:
   return Object.fromEntries(Object.entries(value).map(([key, member]) => [names.get(key) ?? key, inner(member)]));
 }
 
+export const expandMetadata = (sent: unknown): unknown => expand(sent, METADATA);
+
+export const expandError = (sent: unknown): unknown => expand(sent, ERROR);
+
+export function expandTransaction(sent: unknown): unknown {
+  const data = expand(sent, TRANSACTION);
+  if (isJsonObject(sent) && isJsonObject(data)) {
+    data.marks = renameKeys(sent.k, MARK_GROUPS, (group) => renameKeys(group, MARK_NAMES));
+  }
+  return data;
+}
+
 const listOf = (value: unknown): unknown[] => (value == null ? [] : [value].flat());
 
-function spansOf(sent: unknown[], transaction: JsonObject): Candidate[] {
-  const ids = sent.map((span) => (isJsonObject(span) ? span.id : undefined));
-  return sent.map((span, position) => {
+const textOf = (value: unknown): string => (typeof value === 'string' ? value : '');
+
+function spansOf(sent: unknown[], transaction: SentTransaction): Part[] {
+  const ids = sent.map((span) => (isJsonObject(span) ? textOf(span.id) : ''));
+  return sent.map((span) => {
     const data = expand(span, SPAN);
     if (isJsonObject(span) && isJsonObject(data)) {
       data.trace_id = transaction.trace_id;
       data.transaction_id = transaction.id;
       // The protocol names a parent by its index. The agent sends its id instead, which APM Server ignores.
-      data.parent_id = (typeof span.pi === 'number' && ids[span.pi]) || span.pid || transaction.id;
+      data.parent_id = (typeof span.pi === 'number' && ids[span.pi]) || textOf(span.pid) || transaction.id;
     }
-    return { kind: 'span', data, path: `transaction.spans[${position}]` };
+    return { kind: 'span', data };
   });
 }
 
-function breakdownsOf(sent: unknown[], { name, type }: JsonObject): Candidate[] {
-  return sent.flatMap((breakdown, position): Candidate[] => {
+function breakdownsOf(sent: unknown[], { name, type }: SentTransaction): Part[] {
+  return sent.flatMap((breakdown): Part[] => {
     const data = expand(breakdown, BREAKDOWN);
     if (isJsonObject(data)) {
       // Old agents also send totals per transaction, which nothing reads any more.
       if (isJsonObject(data.samples) && !Object.keys(data.samples).length) return [];
       data.transaction = { name, type };
     }
-    return [{ kind: 'metricset', data, path: `transaction.breakdowns[${position}]` }];
+    return [{ kind: 'metricset', data }];
   });
 }
 
-function transactionWithParts(sent: unknown): Candidate[] {
-  const data = expand(sent, TRANSACTION);
-  const transaction: Candidate = { kind: 'transaction', data, path: 'transaction' };
-  if (!isJsonObject(sent) || !isJsonObject(data)) return [transaction];
-  data.marks = renameKeys(sent.k, MARK_GROUPS, (group) => renameKeys(group, MARK_NAMES));
-  return [transaction, ...breakdownsOf(listOf(sent.me), data), ...spansOf(listOf(sent.y), data)];
-}
-
-export function expandRumV3(key: 'm' | 'x' | 'e', sent: unknown): Candidate[] {
-  if (key === 'x') return transactionWithParts(sent);
-  if (key === 'm') return [{ kind: 'metadata', data: expand(sent, METADATA), path: 'metadata' }];
-  return [{ kind: 'error', data: expand(sent, ERROR), path: 'error' }];
-}
+/** Each part repeats fields of the transaction, which has been validated so that they are mended and cut only once. */
+export const partsOf = (sent: JsonObject, transaction: SentTransaction): Part[] => [
+  ...breakdownsOf(listOf(sent.me), transaction),
+  ...spansOf(listOf(sent.y), transaction),
+];

@@ -1,52 +1,34 @@
+// Why an event is refused. Only values that it cannot do without come here, since the others are mended.
 import type { ErrorObject } from 'ajv';
 import type { LineFault } from '../faults.ts';
-import { MAX_NESTING_DEPTH } from '../nesting.ts';
+import type { JsonObject, Kind } from './events.ts';
 
 const TYPE_NAMES: Record<string, string> = {
   string: 'a string',
   number: 'a number',
-  integer: 'a whole number',
-  boolean: 'true or false',
+  boolean: 'a boolean',
   object: 'an object',
-  array: 'an array',
 };
 
 export function typeNameOf(value: unknown): string {
   if (value === null) return 'null';
-  if (typeof value === 'boolean') return 'a boolean';
-  if (typeof value === 'number') return Number.isInteger(value) ? 'a number' : 'a fraction';
-  return TYPE_NAMES[Array.isArray(value) ? 'array' : typeof value] ?? 'a value';
+  if (value === Infinity || value === -Infinity) return 'NaN or Infinity';
+  return Array.isArray(value) ? 'an array' : (TYPE_NAMES[typeof value] ?? 'a value');
 }
 
-function patternRule(field: string, { propertyName }: ErrorObject): string {
-  if (propertyName !== undefined) return `may not have * or " in a name, as in ${JSON.stringify(propertyName)}`;
-  if (field.endsWith('timestamp')) return 'must be microseconds since 1970, or a time such as 2026-01-31T12:00:00Z';
-  return 'may hold only letters, digits, spaces, _ and -';
-}
-
-function sentence(field: string, value: unknown, error: ErrorObject): string {
-  const { keyword, params } = error;
+function sentence(field: string, value: unknown, { keyword, params }: ErrorObject): string {
   switch (keyword) {
     case 'required':
-    case 'needs':
       return `${field}.${params.missingProperty} is required`;
-    case 'needsWith':
-      return `${field}.${params.missingProperty} is required when ${params.given} is set`;
-    case 'needsOneOf':
-      return `${field} needs ${params.fields}`;
-    case 'type': {
+    case 'requiredOneOf':
+      return `${field} needs ${params.fields.join(' or ')}`;
+    case 'needs':
+      return `${field} needs ${params.fields.join(' or ')}, with a message or an exception's type in it`;
+    case 'type':
       if (value === null) return `${field} is required, and may not be null`;
-      const allowed = [params.type].flat().flatMap((type: string) => TYPE_NAMES[type] ?? []);
-      return `${field} must be ${allowed.join(' or ')}, not ${typeNameOf(value)}`;
-    }
-    case 'enum':
-      return `${field} must be one of ${params.allowedValues.filter(Boolean).join(', ')}`;
-    case 'minimum':
-      return `${field} must be at least ${params.limit}`;
-    case 'maximum':
-      return `${field} must be at most ${params.limit}`;
+      return `${field} must be ${TYPE_NAMES[params.type]}, not ${typeNameOf(value)}`;
     case 'pattern':
-      return `${field} ${patternRule(field, error)}`;
+      return `${field} may hold only letters, digits, spaces, _ and -`;
     case 'minLength':
     case 'minProperties':
       return `${field} may not be empty`;
@@ -55,21 +37,9 @@ function sentence(field: string, value: unknown, error: ErrorObject): string {
   }
 }
 
-export const tooDeep = (field: string): LineFault => ({
-  reason: 'nested_too_deep',
-  message: `validation error: ${field} is nested more than ${MAX_NESTING_DEPTH} levels deep`,
-});
-
-/** Names the field as a path from `root`, and the rule that it breaks. */
-export function describeInvalid(root: string, data: unknown, error: ErrorObject): LineFault {
-  if (error.keyword === 'limitRecursion') return tooDeep(root);
-  let field = root;
-  let value = data;
-  for (const step of error.instancePath.split('/').slice(1)) {
-    const key = step.replaceAll('~1', '/').replaceAll('~0', '~');
-    field += Array.isArray(value) ? `[${key}]` : `.${key}`;
-    value = (value as Record<string, unknown>)[key];
-  }
-  if (error.keyword === 'limitDepth') return tooDeep(field);
-  return { reason: 'invalid_field', message: `validation error: ${sentence(field, value, error)}` };
+/** Names the field, and the rule that it breaks. */
+export function describeInvalid(kind: Kind, data: unknown, error: ErrorObject): LineFault {
+  const path = error.instancePath.split('/').slice(1);
+  const value = path.reduce((holder, key) => (holder as JsonObject)[key], data);
+  return { reason: 'invalid_field', message: `validation error: ${sentence([kind, ...path].join('.'), value, error)}` };
 }
