@@ -1,84 +1,121 @@
-// Values of query parameters that look like credentials are replaced before a document is queued.
+// Masks credentials in URLs, wherever a draft holds one. Documents share objects, so an object that holds a secret is
+// replaced by a copy, and one that holds none is only read.
 import { stacktracesIn } from '../documents/stacktrace.ts';
-import type { ApmDocument, HttpHeaders } from '../documents/types.ts';
+import type { ApmDocument, Draft, FreeForm, LabelSet, StackFrame } from '../documents/types.ts';
+import { put } from '../documents/values.ts';
 import type { Step } from './step.ts';
+import { mayHoldSecret, UrlSecrets } from './url-secrets.ts';
 
-const MASK = '[REDACTED]';
-const SECRET_NAME =
-  /(token|secret|passw(or)?d|signature|credentials?|(api|access|private|secret)[_-]?key|session[_-]?id)$|^(auth|authorization|jwt|otp|pwd|pass|sig|samlresponse|code_verifier)$/;
-/** In a path after `;`, in a query, and in a fragment, where OAuth's implicit flow puts its tokens. */
-const PARAMETER = /(;)([^?&#;=]*)=([^?&#;]+)|(^|[?&#])([^?&#;=]*)=([^&#]+)/g;
-const INNER_SEPARATOR = /[?;]|%3f|%26|%23/i;
-const INNER_EQUALS = /=|%3d/i;
-/** WSGI and CGI variables that agents copy. */
-const URL_VARIABLES = ['QUERY_STRING', 'REQUEST_URI', 'RAW_URI', 'HTTP_REFERER'];
+/** Under such a key, a string is a URL or a part of one: `QUERY_STRING`, `X-Original-Uri`, `:path`, `url_full`. */
+const URL_KEY = /ur[il]|path|query|fragment|refer|location|target|resource|address|form_vars/i;
 
-export class SecretMasker {
-  readonly #moreNames: string[];
+const isStacktrace = (list: unknown[]): boolean =>
+  (list[0] as Partial<StackFrame> | null | undefined)?.exclude_from_grouping !== undefined;
+
+class Masker {
+  readonly #secrets: UrlSecrets;
+  /** All events of a request have the same metadata labels, and roll-ups compare them by identity. */
+  readonly #globalLabels = new WeakMap<LabelSet, LabelSet>();
 
   constructor(moreNames: string[]) {
-    this.#moreNames = moreNames.map((name) => name.toLowerCase());
+    this.#secrets = new UrlSecrets(moreNames);
   }
 
-  #isSecret(name: string): boolean {
-    const plain = name.toLowerCase().replace(/%5f/g, '_').replace(/%2d/g, '-');
-    return SECRET_NAME.test(plain) || this.#moreNames.includes(plain);
+  maskDraft(draft: Draft, isBrowser: boolean): void {
+    const { document } = draft;
+    const { url, http, destination, service, transaction, span, error, message, code, process } = document;
+    if (url) document.url = this.#maskedUrls(url);
+    if (destination) document.destination = this.#maskedUrls(destination);
+    const target = service?.target && this.#maskedUrls(service.target);
+    if (target !== service?.target) document.service = { ...service, target };
+    if (http) document.http = this.#masked(http);
+    if (transaction) document.transaction = this.#masked(transaction);
+    if (span) document.span = this.#masked(span);
+    if (error) document.error = this.#masked(error);
+    if (message) document.message = this.#masked(message);
+    if (code) document.code = this.#masked(code);
+    if (process) document.process = this.#masked(process);
+    if (draft.droppedSpans) draft.droppedSpans = draft.droppedSpans.map((dropped) => this.#maskedUrls(dropped));
+    this.#maskLabels(draft);
+    if (error || span?.stacktrace) this.#maskFrames(document, isBrowser);
   }
 
-  /** A value that is a URL itself, such as a login's `next`, may hold a secret of its own. */
-  #holdsSecret(value: string): boolean {
-    if (!INNER_EQUALS.test(value)) return false;
-    const pairs = value.split(INNER_SEPARATOR).map((pair) => pair.split(INNER_EQUALS, 2));
-    return pairs.some(([name = '', inner]) => inner && this.#isSecret(name));
-  }
-
-  #mask<Text extends string | undefined>(text: Text): Text {
-    if (!text?.includes('=')) return text;
-    return text.replace(PARAMETER, (whole, ...groups) => {
-      const [separator, name, value] = groups[0] ? groups : groups.slice(3);
-      return this.#isSecret(name) || this.#holdsSecret(value) ? `${separator}${name}=${MASK}` : whole;
-    }) as Text;
-  }
-
-  #maskHeader(headers: HttpHeaders | undefined, name: string): void {
-    const values = headers?.[name];
-    if (values) headers[name] = values.map((value) => this.#mask(value));
-  }
-
-  /** `url` and `http` are never shared between documents, so they are changed in place. */
-  maskUrls({ url, http }: ApmDocument): void {
-    if (url) {
-      url.original = this.#mask(url.original);
-      url.full = this.#mask(url.full);
-      url.query = this.#mask(url.query);
-      url.fragment = this.#mask(url.fragment);
+  #maskLabels(draft: Draft): void {
+    const { document, globalLabels: sent } = draft;
+    if (sent.labels) {
+      const known = this.#globalLabels.get(sent);
+      draft.globalLabels = known ?? this.#masked(sent);
+      if (!known) this.#globalLabels.set(sent, draft.globalLabels);
     }
-    if (http?.request?.referrer) http.request.referrer = this.#mask(http.request.referrer);
-    this.#maskHeader(http?.request?.headers, 'Referer');
-    this.#maskHeader(http?.response?.headers, 'Location');
-    const env = http?.request?.env;
-    if (env) for (const name of URL_VARIABLES) if (typeof env[name] === 'string') env[name] = this.#mask(env[name]);
+    if (!document.labels) return;
+    document.labels = document.labels === sent.labels ? draft.globalLabels.labels : this.#masked(document.labels);
   }
 
-  /** A browser names the frames of an inline script after the page's whole URL. */
-  maskFrames(document: ApmDocument): void {
-    if (document.error?.culprit) document.error.culprit = this.#mask(document.error.culprit);
+  /** Lines of source code stay as they are. A frame belongs to one document, so it is changed in place. */
+  #maskFrames(document: ApmDocument, isBrowser: boolean): void {
     for (const frames of stacktracesIn(document)) {
       for (const frame of frames) {
-        this.#maskPlace(frame);
-        if (frame.original) this.#maskPlace(frame.original);
+        if (frame.vars) frame.vars = this.#masked(frame.vars);
+        // A browser names the frames of an inline script after the page's whole URL.
+        if (!isBrowser) continue;
+        frame.abs_path = this.#masked(frame.abs_path, 'path');
+        frame.filename = this.#masked(frame.filename, 'path');
+        if (frame.original) frame.original = this.#maskedUrls(frame.original);
+        if (frame.sourcemap?.error) frame.sourcemap = this.#masked(frame.sourcemap);
       }
     }
   }
 
-  #maskPlace(place: { abs_path?: string; filename?: string }): void {
-    place.abs_path = this.#mask(place.abs_path);
-    place.filename = this.#mask(place.filename);
+  /** For an object in which every string is a URL or a part of one. */
+  #maskedUrls<Fields extends object>(fields: Fields): Fields {
+    return this.#maskedMembers(fields, 'url');
+  }
+
+  #masked<Value>(value: Value, key = ''): Value {
+    if (typeof value === 'string') return mayHoldSecret(value) ? (this.#maskedString(value, key) as Value) : value;
+    if (typeof value !== 'object' || value === null) return value;
+    if (!Array.isArray(value)) return this.#maskedMembers(value);
+    return isStacktrace(value) ? value : (this.#maskedItems(value, key) as Value);
+  }
+
+  #maskedString(text: string, key: string): string {
+    const masked = URL_KEY.test(key) ? this.#secrets.maskUrl(text) : this.#secrets.maskText(text);
+    // An equal string that `replace` has made may be one that slows JSON.stringify.
+    return masked === text ? text : masked;
+  }
+
+  #maskedItems(items: unknown[], key: string): unknown[] {
+    let copy: unknown[] | undefined;
+    for (let at = 0; at < items.length; at++) {
+      const masked = this.#masked(items[at], key);
+      if (masked === items[at]) continue;
+      copy ??= [...items];
+      copy[at] = masked;
+    }
+    return copy ?? items;
+  }
+
+  #maskedMembers<Fields extends object>(fields: Fields, asKey?: string): Fields {
+    let copy: Fields | undefined;
+    for (const key in fields) {
+      const value = fields[key];
+      if (!value) continue;
+      const masked = this.#masked(value, asKey ?? key);
+      if (masked === value) continue;
+      copy ??= { ...fields };
+      put<unknown>(copy as FreeForm, key, masked);
+    }
+    return copy ?? fields;
   }
 }
 
-export const maskSecrets: Step = ({ document }, { settings, isBrowser }) => {
-  const masker = new SecretMasker(settings.privacy.maskedParameters);
-  masker.maskUrls(document);
-  if (isBrowser) masker.maskFrames(document);
+const maskers = new WeakMap<string[], Masker>();
+
+export const maskSecrets: Step = (draft, { settings: { privacy }, isBrowser }) => {
+  let masker = maskers.get(privacy.maskedParameters);
+  if (!masker) {
+    masker = new Masker(privacy.maskedParameters);
+    maskers.set(privacy.maskedParameters, masker);
+  }
+  masker.maskDraft(draft, isBrowser);
 };

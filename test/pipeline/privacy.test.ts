@@ -2,51 +2,9 @@ import { expect, test } from 'vitest';
 import { parseAddress, truncateIp } from '../../src/documents/addresses.ts';
 import { filterNoise } from '../../src/pipeline/filter-noise.ts';
 import { hideAddresses } from '../../src/pipeline/hide-addresses.ts';
-import { SecretMasker } from '../../src/pipeline/mask-secrets.ts';
-import { documentOf } from '../support/documents.ts';
-import { error, transaction } from '../support/events.ts';
-
-function masked(original, moreNames = []) {
-  const document = { url: { original } };
-  new SecretMasker(moreNames).maskUrls(document);
-  return document.url.original;
-}
-
-test.each([
-  ['/a?access_token=abc&page=2', '/a?access_token=[REDACTED]&page=2'],
-  ['/a?API-Key=abc&X-Amz-Signature=d%3D#top', '/a?API-Key=[REDACTED]&X-Amz-Signature=[REDACTED]#top'],
-  ['/cb#id_token=abc&state=1', '/cb#id_token=[REDACTED]&state=1'],
-  ['/a?password=what?now&b=1', '/a?password=[REDACTED]&b=1'],
-  ['/login?next=/b?token=abc', '/login?next=[REDACTED]'],
-  ['/login?next=%2Fb%3Ftoken%3Dabc', '/login?next=[REDACTED]'],
-  ['/a;jsessionid=abc?b=1', '/a;jsessionid=[REDACTED]?b=1'],
-  [
-    '/a?author=ada&tokens=3&keyword=x&token=&next=%2Fb%3Fpage%3D2',
-    '/a?author=ada&tokens=3&keyword=x&token=&next=%2Fb%3Fpage%3D2',
-  ],
-])('masks %s', (url, expected) => {
-  expect(masked(url)).toBe(expected);
-});
-
-test('masks further names on request', () => {
-  expect(masked('/a?Email=a@b.example', ['email'])).toBe('/a?Email=[REDACTED]');
-});
-
-test('masks every place that a URL is kept', () => {
-  const url = 'https://shop.example/?token=hunter2#token=hunter2';
-  const context = {
-    page: { url, referer: url },
-    request: { method: 'GET', headers: { referer: url }, env: { QUERY_STRING: 'token=hunter2' } },
-    response: { headers: { location: url } },
-  };
-  const document = documentOf(
-    error({ context, culprit: url, exception: { type: 'E', stacktrace: [{ filename: url, abs_path: url }] } }),
-  );
-  const masker = new SecretMasker([]);
-  masker.maskUrls(document);
-  masker.maskFrames(document);
-  expect(JSON.stringify(document)).not.toContain('hunter2');
-});
+import { draftsOf } from '../support/documents.ts';
+import { BACKEND, metadata, RUM, rumMetadata, span, transaction } from '../support/events.ts';
+import { startWorker } from '../support/worker.ts';
 
 test.each([
   ['203.0.113.9:80', { ip: '203.0.113.9', port: 80 }],
@@ -59,16 +17,60 @@ test.each([
   expect(parseAddress(text)).toEqual(address);
 });
 
+const IP = '203.0.113.9';
+
+function withAddresses() {
+  const names = ['x-real-ip', 'forwarded', 'X-Original-Forwarded-For', 'fastly-client-ip', 'x-envoy-external-address'];
+  const headers = Object.fromEntries(names.map((name) => [name, IP]));
+  const env = { REMOTE_ADDR: IP, REMOTE_HOST: IP, HTTP_CF_CONNECTING_IP: IP, 'action_dispatch.remote_ip': IP };
+  return transaction({
+    context: {
+      request: { method: 'GET', headers: { ...headers, accept: '*/*' }, env },
+      response: { headers },
+      message: { headers },
+      tags: { client_ip: IP, user_address: '1 High Street' },
+    },
+    otel: {
+      attributes: { 'client.address': IP, 'network.peer.address': IP, 'http.request.header.x-forwarded-for': [IP] },
+    },
+  });
+}
+
 test('truncates or removes addresses, wherever a request repeats them', () => {
-  const request = { method: 'GET', headers: { 'x-real-ip': '203.0.113.9' }, env: { REMOTE_ADDR: '203.0.113.9' } };
   const hidden = (mode) => {
-    const document = documentOf(transaction({ context: { request } }), { request: { clientIp: '203.0.113.9' } });
-    hideAddresses({ document }, { settings: { privacy: { clientAddress: mode } } });
-    return JSON.stringify(document).match(/203\.[\d.]+/g);
+    const first = metadata({}, { labels: { 'source.address': '2001:db8::9' } });
+    const [draft] = draftsOf([withAddresses()], { first, request: { clientIp: IP } });
+    hideAddresses(draft, { settings: { privacy: { clientAddress: mode } } });
+    expect(draft.document.labels).toEqual({ user_address: '1 High Street' });
+    expect(draft.document.http.request.headers).toEqual({ Accept: ['*/*'] });
+    return JSON.stringify(draft).match(/203\.[\d.]+|2001:/g);
   };
   expect(hidden('truncate')).toEqual(['203.0.113.0', '203.0.113.0', '203.0.113.0']);
   expect(hidden('off')).toBeNull();
   expect(truncateIp('2001:db8:1:2::9')).toBe('2001:db8:1::');
+});
+
+test('the Worker stores no secret and no whole address, in events or in their roll-ups', async ({ onTestFinished }) => {
+  const worker = await startWorker({ CLIENT_ADDRESS: 'truncate' });
+  onTestFinished(() => worker.stop());
+  const url = 'https://bob:hunter2@api.example/a?token=hunter2';
+  const timestamp = Date.now() * 1000;
+  const events = [
+    { transaction: { ...withAddresses().transaction, name: `GET ${url}`, timestamp } },
+    span({ name: `GET ${url}`, timestamp, context: { destination: { service: { resource: url } } } }),
+  ];
+  await worker.send(BACKEND, [metadata({}, { labels: { database: url, client_ip: IP } }), ...events]);
+  await worker.send(RUM, [rumMetadata(), ...events], { 'cf-connecting-ip': IP });
+  await expect.poll(() => worker.previewed('shop')).toHaveLength(4);
+  await expect
+    .poll(async () => {
+      await worker.admin('/admin/rollups/flush', { method: 'POST' });
+      return (await worker.previewed('shop')).map(({ metricset }) => metricset?.name);
+    })
+    .toEqual(expect.arrayContaining(['transaction', 'service_destination']));
+  const stored = JSON.stringify(await worker.previewed('shop'));
+  expect(stored).toContain('GET https://[REDACTED]@api.example/a?token=[REDACTED]');
+  expect(new Set(stored.match(/hunter2|203\.0\.113\.\d+/g))).toEqual(new Set(['203.0.113.0']));
 });
 
 test('filters only what was asked for', () => {

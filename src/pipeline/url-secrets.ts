@@ -1,0 +1,97 @@
+// Finds credentials in a URL, or in the URLs inside a text. Each pattern stops at the separators that start a match of
+// it, or after a fixed length, so time is linear in the text. Masking a masked text changes nothing.
+import { percentDecoded } from '../text.ts';
+
+const MASK = '[REDACTED]';
+
+const SECRET_ENDING =
+  /(token|secret|passw(or)?d([_-]?confirm(ation)?)?|signature|credentials?|(api|access|private|secret)[_-]?key|sess(ion)?[_-]?id)$/;
+const SECRET_NAME = /^(auth|authorization|jwt|otp|pwd|pass|sig|samlresponse|code_verifier)$/;
+
+/** In a path after `;` or `/`, in a query, and in a fragment, where OAuth's implicit flow puts its tokens. */
+const URL_PARAMETER = /([;/])([^?&#;/=]*)=([^?&#;]+)|(^|[?&#])([^?&#;/=]*)=([^&#]+)/g;
+/** The same, but not at the start, where a word of SQL has `password=?`. */
+const WORD_PARAMETER = new RegExp(URL_PARAMETER.source.replace('(^|', '('), 'g');
+const INNER_PARAMETER = /(?:^|[?&#;/=])([^?&#;/=]+)(?==[^&#])/g;
+const SEGMENT = /[^?&#;/=]+/g;
+/** A URL inside a URL inside a URL. */
+const MOST_ENCODINGS = 3;
+
+const USER_INFO = new RegExp(
+  [
+    // A token is often sent as the user's name, so the name goes too.
+    /(?<=https?:\/\/)[^\s/?#]+@/,
+    /(?<=\/\/)[^\s/?#:]*:[^\s/?#]*@/,
+    // Connection strings hold passwords with `/`, `?` or `#` unescaped. Digits alone after the colon are a port.
+    /(?<=:\/\/)[^\s/?#:@[]*:(?!\d*[/?#])[^\s@]{1,128}@/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'gi',
+);
+const USER_INFO_WITHOUT_SCHEME = /^(?!mailto:)[^\s/?#:]+:[^\s/?#]*@/;
+
+const WORD = /[^\s"<>\\]+/g;
+/** What follows a URL in a sentence or a stack trace: a line and a column, and punctuation. */
+const AFTER_URL = /(?::\d{1,9}:\d{1,9})?[)'.,]{0,3}$/;
+const URL_IN_TEXT = /[?&#;][^\s?&#;=]+=|\/\/[^\s/]*[:@]|%3d|%40|%25/i;
+
+/** A quick test that most strings fail. */
+export const mayHoldSecret = (text: string): boolean => /[=@%]/.test(text);
+
+function decoded(text: string): string {
+  let plain = text;
+  for (let round = 0; round < MOST_ENCODINGS && plain.includes('%'); round++) plain = percentDecoded(plain);
+  return plain;
+}
+
+export class UrlSecrets {
+  readonly #moreNames: string[];
+
+  /** `*` among the names stands for every parameter. */
+  constructor(moreNames: string[]) {
+    this.#moreNames = moreNames.map((name) => name.toLowerCase());
+  }
+
+  /** For a text that is a URL or any part of one, such as a query without its `?`. */
+  maskUrl(url: string): string {
+    return this.#mask(url.replace(USER_INFO_WITHOUT_SCHEME, `${MASK}@`), URL_PARAMETER);
+  }
+
+  /** For any other text, in which only words that look like a URL or a path are masked. */
+  maskText(text: string): string {
+    if (!URL_IN_TEXT.test(text)) return text;
+    return text.replace(WORD, (word) => {
+      if (!/[/?%]/.test(word) || !mayHoldSecret(word)) return word;
+      const end = word.search(AFTER_URL);
+      return this.#mask(word.slice(0, end), WORD_PARAMETER) + word.slice(end);
+    });
+  }
+
+  #mask(url: string, parameter: RegExp): string {
+    const masked = url.replace(USER_INFO, `${MASK}@`).replace(parameter, (whole, ...groups) => {
+      const [separator, name, value] = groups[0] ? groups : groups.slice(3);
+      return this.#isSecretName(name) || this.#holdsSecret(value) ? `${separator}${name}=${MASK}` : whole;
+    });
+    if (!masked.includes('%')) return masked;
+    return masked.replace(SEGMENT, (segment) => (segment.includes('%') && this.#holdsSecret(segment) ? MASK : segment));
+  }
+
+  /** Any part of a nested name counts, as in `user[password]`, `user.pwd` and `token[0]`. */
+  #isSecretName(name: string): boolean {
+    if (this.#moreNames.includes('*')) return true;
+    const plain = decoded(name).toLowerCase();
+    const isSecret = (part: string): boolean =>
+      SECRET_ENDING.test(part) || SECRET_NAME.test(part) || this.#moreNames.includes(part);
+    return isSecret(plain) || plain.split(/[[\].]/).some(isSecret);
+  }
+
+  /** A value that is a URL itself, such as a login's `next`, may hold a secret of its own. */
+  #holdsSecret(value: string): boolean {
+    if (!mayHoldSecret(value)) return false;
+    const plain = decoded(value);
+    if (plain.replace(USER_INFO, `${MASK}@`) !== plain) return true;
+    for (const [, name = ''] of plain.matchAll(INNER_PARAMETER)) if (this.#isSecretName(name)) return true;
+    return false;
+  }
+}
