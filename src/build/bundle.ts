@@ -5,9 +5,10 @@ import { promisify } from 'node:util';
 import { type BuildOptions, build } from 'esbuild';
 import { noticesOf } from './notices.ts';
 import { inProject, writeOutput } from './output.ts';
+import { generateWorkerOptions } from './worker-options.ts';
 
 /** What other projects import, by its name in dist/cli. */
-const LIBRARIES = {};
+const LIBRARIES = { testing: 'src/testing/index.ts' };
 
 interface Bundled {
   inputs: string[];
@@ -22,9 +23,9 @@ async function bundle(options: BuildOptions): Promise<Bundled> {
 }
 
 /** The Worker as the package exports it, and as the local server runs it. */
-export const bundleWorker = (): Promise<Bundled> =>
+const bundleWorker = (): Promise<Bundled> =>
   bundle({
-    entryPoints: { worker: 'src/index.ts' },
+    entryPoints: { worker: 'src/index.ts', 'queue-keeper': 'src/cli/local/queue-keeper.ts' },
     outdir: 'dist',
     target: 'es2024',
     conditions: ['workerd', 'worker'],
@@ -35,10 +36,10 @@ export const bundleWorker = (): Promise<Bundled> =>
   });
 
 /** The command and the libraries, for an installed package, where Node does not run TypeScript. */
-export async function bundleCommand(): Promise<Bundled> {
+async function bundleCommand(): Promise<Bundled> {
   const { dependencies } = JSON.parse(readFileSync(inProject('package.json'), 'utf8'));
   const bundled = await bundle({
-    entryPoints: { 'apm-edge': 'src/cli/bin.ts', ...LIBRARIES },
+    entryPoints: { 'apm-edge': 'src/cli/bin.ts', 'test-server': 'src/testing/server-process.ts', ...LIBRARIES },
     outdir: 'dist/cli',
     platform: 'node',
     target: 'node20',
@@ -57,14 +58,19 @@ export async function bundleCommand(): Promise<Bundled> {
 async function declareTypes(): Promise<void> {
   const options = '--ignoreConfig --declaration --emitDeclarationOnly --noCheck --rootDir src --outDir dist/types';
   const tsc = inProject('node_modules/typescript/bin/tsc');
-  await promisify(execFile)(process.execPath, [tsc, ...options.split(' '), ...Object.values<string>(LIBRARIES)], {
+  await promisify(execFile)(process.execPath, [tsc, ...options.split(' '), ...Object.values(LIBRARIES)], {
     cwd: inProject(),
   });
 }
 
 /** `browserInputs` are the files in the console's and the demo's bundles, which ship inside the others. */
 export async function bundlePackage(browserInputs: string[]): Promise<void> {
-  const [worker, command] = await Promise.all([bundleWorker(), bundleCommand(), declareTypes()]);
+  const [worker, command] = await Promise.all([
+    bundleWorker(),
+    bundleCommand(),
+    declareTypes(),
+    generateWorkerOptions(),
+  ]);
   const notices = noticesOf(new Set([...worker.inputs, ...command.inputs, ...browserInputs]));
   const preface =
     "The files in this folder hold code of the packages below. The Apache License's text is in ../LICENSE.";

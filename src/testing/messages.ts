@@ -1,0 +1,14 @@
+// What a test's process and its server's process say to each other. Each request gets one reply with the same id.
+
+export type Setting = string | number | boolean | string[] | object;
+
+export type Request =
+  { action: 'start'; port: number; settings: Record<string, Setting> } | { action: 'settle'; timeoutMs: number };
+
+export interface Reply {
+  id: number;
+  url?: string;
+  error?: string;
+}
+
+export type FromServer = Reply | { log: string };
