@@ -2,9 +2,9 @@
 // Documents of one request share their metadata objects, so replace a nested object instead of changing it. Stack
 // frames and `error` belong to one document and may be changed in place.
 
-type Strings<Key extends string> = { [Name in Key]?: string };
-
 import type { Reason } from '../outcomes.ts';
+
+type Strings<Key extends string> = { [Name in Key]?: string };
 
 export type FreeForm = Record<string, unknown>;
 export type HttpHeaders = Record<string, string[]>;
@@ -171,15 +171,19 @@ export interface ApmDocument extends LabelSet {
   observer: Strings<'type' | 'hostname' | 'version'>;
   agent?: Strings<'name' | 'version' | 'ephemeral_id' | 'activation_method'>;
   service?: Service;
-  host?: Strings<'hostname' | 'name' | 'id' | 'architecture'> & { ip?: string[]; os?: Strings<'platform'> };
-  process?: {
+  host?: Strings<'hostname' | 'name' | 'id' | 'architecture' | 'type'> & {
+    ip?: string[];
+    os?: Strings<'platform' | 'full' | 'name' | 'version' | 'type'>;
+  };
+  device?: Strings<'id' | 'manufacturer'> & { model?: Strings<'identifier' | 'name'> };
+  process?: Strings<'command_line' | 'executable'> & {
     pid?: number;
     title?: string;
     args?: string[];
     parent?: { pid?: number };
     thread?: Strings<'name'>;
   };
-  container?: Strings<'id'>;
+  container?: Strings<'id' | 'name' | 'runtime'> & { image?: Strings<'name' | 'tag'> };
   kubernetes?: Strings<'namespace'> & { node?: Strings<'name'>; pod?: Strings<'name' | 'uid'> };
   cloud?: Cloud;
   network?: { connection?: Strings<'type' | 'subtype'>; carrier?: Strings<'name' | 'mcc' | 'mnc' | 'icc'> };
@@ -188,7 +192,12 @@ export interface ApmDocument extends LabelSet {
   client?: Peer;
   source?: Peer;
   destination?: Strings<'address' | 'ip'> & { port?: number };
-  event?: Strings<'kind' | 'dataset'> & { outcome?: Outcome; duration?: number; success_count?: Summary };
+  event?: Strings<'kind' | 'dataset' | 'module' | 'category' | 'type' | 'action'> & {
+    outcome?: Outcome;
+    duration?: number;
+    severity?: number;
+    success_count?: Summary;
+  };
   trace?: Strings<'id'>;
   parent?: Strings<'id'>;
   child?: { id: string[] };
@@ -203,6 +212,10 @@ export interface ApmDocument extends LabelSet {
   message?: string;
   log?: Strings<'level' | 'logger'> & { origin?: Strings<'function'> & { file?: { name?: string; line?: number } } };
   metricset?: Strings<'name' | 'interval'> & { samples?: Sample[] };
+  system?: {
+    process?: Strings<'state' | 'cmdline'> & { cpu?: Strings<'start_time'> };
+    filesystem?: Strings<'mount_point'>;
+  };
   _doc_count?: number;
 }
 
@@ -225,6 +238,8 @@ export interface Draft {
   /** The metadata labels that the event did not override. */
   globalLabels: LabelSet;
   droppedSpans?: DroppedSpans[];
+  /** What a browser's error is grouped by. Source mapping works it out, since it needs the sources. */
+  groupingText?: string;
   /** What had to be mended in the event, for the ledger to count. */
   repairs?: Reason<'repaired'>[];
 }
