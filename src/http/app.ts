@@ -2,7 +2,7 @@ import { Hono } from 'hono';
 import { getPath } from 'hono/utils/url';
 import type { Env } from '../env.ts';
 import { log, messageOf } from '../log.ts';
-import { SettingsError, settingsOf } from '../settings.ts';
+import { settingsOf } from '../settings.ts';
 import type { AppEnv } from './context.ts';
 import { adminGate } from './gates/admin.ts';
 import { apmJson, HttpError } from './replies.ts';
@@ -20,12 +20,7 @@ import { statusRoutes } from './routes/status.ts';
 
 function routedPath(request: Request, env: Env | undefined): string {
   const path = getPath(request);
-  try {
-    return env && path === settingsOf(env).rum.extraPath ? RUM_EVENTS_PATH : path;
-  } catch {
-    // The first middleware reports wrong settings.
-    return path;
-  }
+  return env && path === settingsOf(env).rum.extraPath ? RUM_EVENTS_PATH : path;
 }
 
 export const app = new Hono<AppEnv>({ getPath: (request, options) => routedPath(request, options?.env) });
@@ -56,7 +51,6 @@ for (const routes of [
 app.notFound((c) => apmJson(c, { error: '404 page not found' }, 404));
 
 function explain(error: Error): string {
-  if (error instanceof SettingsError) return error.message;
   if (error.message.includes('no such table')) {
     return 'the database lacks a migration. Run `wrangler d1 migrations apply DB --remote`';
   }
@@ -66,7 +60,5 @@ function explain(error: Error): string {
 app.onError((error, c) => {
   if (error instanceof HttpError) return apmJson(c, { error: error.message }, error.status, error.headers);
   log.error('request_failed', { path: c.req.path, error: messageOf(error) });
-  // Wrong settings stop a request before its route's gate, and a browser resends when a reply lacks this.
-  const cors = error instanceof SettingsError ? { 'Access-Control-Allow-Origin': '*' } : undefined;
-  return apmJson(c, { error: explain(error) }, 500, cors);
+  return apmJson(c, { error: explain(error) }, 500);
 });
