@@ -1,3 +1,10 @@
+import { SECOND } from './units.ts';
+
+/** The ledger and the roll-ups must not hold documents up. What they miss is sent again. */
+export const OBJECT_CALL_DEADLINE_MS = 10 * SECOND;
+/** For a call to R2, D1 or the queue that no agent is waiting for. */
+export const STORAGE_CALL_DEADLINE_MS = 10 * SECOND;
+
 /** Stops waiting for a binding call, which has no timeout of its own. The call itself may still succeed later. */
 export async function withDeadline<T>(work: Promise<T>, milliseconds: number, what: string): Promise<T> {
   let timer: ReturnType<typeof setTimeout> | undefined;
@@ -11,7 +18,5 @@ export async function withDeadline<T>(work: Promise<T>, milliseconds: number, wh
   }
 }
 
-import { SECOND } from './units.ts';
-
-/** The ledger and the roll-ups must not hold documents up. What they miss is sent again. */
-export const OBJECT_CALL_DEADLINE_MS = 10 * SECOND;
+export const inTime = <T>(work: Promise<T>, what: string): Promise<T> =>
+  withDeadline(work, STORAGE_CALL_DEADLINE_MS, what);

@@ -32,6 +32,21 @@ export function itemsOf({ body }: Envelope): BulkItem[] {
   return items;
 }
 
+/** The streams that an envelope's documents go to. It reads one action line for each run of documents of a stream. */
+export function streamsOf({ body }: Envelope): string[] {
+  const text = body.length ? gunzipSync(body).toString() : '';
+  const lineAfter = (at: number): number => text.indexOf('\n', at) + 1 || text.length;
+  const streams = new Set<string>();
+  let lastStart: string | undefined;
+  for (let at = 0; at < text.length; at = lineAfter(lineAfter(at))) {
+    if (lastStart && text.startsWith(lastStart, at)) continue;
+    const { create } = JSON.parse(text.slice(at, lineAfter(at))) as { create: { _index: string } };
+    streams.add(create._index);
+    lastStart = actionStart(create._index);
+  }
+  return [...streams];
+}
+
 /** The envelope with these documents in place of its own. */
 export function withItems(envelope: Envelope, items: BulkItem[]): Envelope {
   const text = Buffer.from(bulkText(items));

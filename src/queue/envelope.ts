@@ -32,6 +32,14 @@ export interface Header {
   settled?: Tally;
   /** Its errors lack a source map, and wait for one until this time, in milliseconds since the epoch. */
   awaitsMapsUntil?: number;
+  /** It was made while DATA_STREAM_NAMESPACE was wrong, so its documents name a placeholder. */
+  lacksNamespace?: true;
+  /** An earlier write may have stored some of its documents. */
+  wasTried?: true;
+  /** How often it has come out of the dead-letter queue. */
+  deadLetters?: number;
+  /** In an envelope of no documents: other envelopes' counts and sums that are still to be reported, as JSON. */
+  unreported?: string;
   /** The R2 key of the whole envelope, when this one only points to it. */
   storedAt?: string;
 }
