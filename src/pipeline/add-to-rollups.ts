@@ -1,5 +1,5 @@
 import type { Step } from './step.ts';
 
 export const addToRollups: Step = (draft, { settings }, sums) => {
-  if (settings.rollups) sums.add(draft);
+  if (settings.rollups) sums?.add(draft);
 };

@@ -11,6 +11,7 @@ import { createFrameMapper, type FrameMapper } from '../sourcemaps/frame-mapper.
 import { noteOf } from '../text.ts';
 import { KIB, SECOND } from '../units.ts';
 import { admit, overspending, type Stop } from './admit.ts';
+import { mapFrames } from './map-frames.ts';
 import type { Filtered, Source, Step } from './step.ts';
 import { AFTER_MAPPING, BEFORE_MAPPING } from './steps.ts';
 
@@ -92,6 +93,7 @@ export class Pipeline {
   drop(outcome: Outcome, note?: string): void {
     this.#startHold();
     const { header } = this.#producer.envelope();
+    this.stop ??= overspending(this.#producer, this.#source);
     count(header.tally, 'received');
     count(header.tally, outcome);
     if (note && !header.notes?.[outcome]) header.notes = { ...header.notes, [outcome]: noteOf(note) };
@@ -131,8 +133,7 @@ export class Pipeline {
     this.#holdTimer ??= setTimeout(() => this.flush(), this.#mapper ? BROWSER_HOLD_MS : BACKEND_HOLD_MS);
   }
 
-  #run(steps: Step[], draft: Draft): Filtered | undefined {
-    const { sums } = this.#producer.envelope();
+  #run(steps: Step[], draft: Draft, sums?: PartialSums): Filtered | undefined {
     for (const step of steps) {
       const filtered = step(draft, this.#source, sums);
       if (filtered) return filtered;
@@ -146,25 +147,34 @@ export class Pipeline {
     this.#unmappedBytes = 0;
     if (!mapper || !drafts.length) return this.#mapping;
     this.#mapping = this.#mapping.then(async () => {
-      await mapper.apply(drafts);
-      this.#producer.envelope().addMisses(mapper.takeMisses());
-      for (const draft of drafts) this.#queue(draft);
+      const { waitSeconds } = this.#source.settings.sourceMaps;
+      const { ready, waiting } = await mapFrames(mapper, drafts, waitSeconds > 0, this.#isRepeatable);
+      if (ready.length) this.#producer.envelope().addMisses(mapper.takeMisses());
+      for (const draft of ready) this.#queue(draft);
+      for (const group of waiting) this.#queueApart(group, Date.now() + waitSeconds * SECOND);
     });
     return this.#mapping;
   }
 
-  #queue(draft: Draft): void {
+  /** In envelopes of their own, so that no other event waits with them. */
+  #queueApart(errors: Draft[], awaitsMapsUntil: number): void {
+    if (!overspending(this.#producer, this.#source)) this.#producer.send();
+    for (const draft of errors) this.#queue(draft, awaitsMapsUntil);
+    if (!overspending(this.#producer, this.#source)) this.#producer.send();
+  }
+
+  #queue(draft: Draft, awaitsMapsUntil?: number): void {
+    const envelope = this.#producer.envelope();
     const stop = overspending(this.#producer, this.#source);
     if (stop) {
-      this.stop ??= stop;
       this.drop(`refused:${stop.reason}`, stop.message);
       return;
     }
-    const envelope = this.#producer.envelope();
+    if (awaitsMapsUntil) envelope.header.awaitsMapsUntil = awaitsMapsUntil;
     const { tally } = envelope.header;
     count(tally, 'received');
     if (draft.repairs) countRepairs(tally, draft.repairs);
-    const filtered = this.#run(AFTER_MAPPING, draft);
+    const filtered = this.#run(AFTER_MAPPING, draft, envelope.sums);
     if (filtered) count(tally, filtered);
     else envelope.add(draft.document, draft.kind);
   }

@@ -16,5 +16,8 @@ export interface Source {
 
 export type Filtered = `filtered:${Reason<'filtered'>}`;
 
-/** Changes the draft in place. Returning an outcome keeps the event out of the later steps and out of the queue. */
-export type Step = (draft: Draft, source: Source, sums: PartialSums) => Filtered | undefined;
+/**
+ * Changes the draft in place. Returning an outcome keeps the event out of the later steps and out of the queue.
+ * `sums` are those of the event's envelope, which it has only after mapping.
+ */
+export type Step = (draft: Draft, source: Source, sums?: PartialSums) => Filtered | undefined;
