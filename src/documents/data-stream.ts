@@ -39,12 +39,13 @@ function metricsDataset(document: ApmDocument): string {
   return 'apm.internal';
 }
 
-/** The OpenTelemetry bridge may already have named a dataset or a namespace, which counts except for browsers. */
-export function dataStreamOf({ kind, document }: Draft, namespace: string, mayChoose: boolean): DataStream {
+/** OpenTelemetry attributes may have named a dataset or a namespace in the document. Errors keep their dataset. */
+export function dataStreamOf({ kind, document }: Draft, defaultNamespace: string, mayChoose: boolean): DataStream {
+  const isRum = isFromRumAgent(document);
+  const chosen = mayChoose && !isRum ? document.data_stream : undefined;
+  const namespace = chosen?.namespace || defaultNamespace;
   if (kind === 'error') return { type: 'logs', dataset: 'apm.error', namespace };
-  if (kind === 'log') return { type: 'logs', dataset: appDataset(document), namespace };
-  if (kind === 'metricset') return { type: 'metrics', dataset: metricsDataset(document), namespace };
-  if (isFromRumAgent(document)) return { type: 'traces', dataset: 'apm.rum', namespace };
-  const chosen = mayChoose ? document.data_stream : undefined;
-  return { type: 'traces', dataset: chosen?.dataset || 'apm', namespace: chosen?.namespace || namespace };
+  if (kind === 'log') return { type: 'logs', dataset: chosen?.dataset || appDataset(document), namespace };
+  if (kind === 'metricset') return { type: 'metrics', dataset: chosen?.dataset || metricsDataset(document), namespace };
+  return { type: 'traces', dataset: chosen?.dataset || (isRum ? 'apm.rum' : 'apm'), namespace };
 }

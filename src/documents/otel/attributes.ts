@@ -1,19 +1,35 @@
-// Attributes of the OpenTelemetry bridge. A translation takes the ones that it knows, and the rest become labels.
+// OpenTelemetry attributes, from OTLP or from an Elastic agent's bridge. A translation takes the ones that it knows, and
+// the rest become labels.
 import type { SentOtel } from '../../intake/elastic/events.ts';
 import { MAX_KEYWORD_CHARACTERS } from '../../platform-limits.ts';
-import { cutToCharacters } from '../../text.ts';
-import { datasetPart, namespacePart } from '../data-stream.ts';
-import { addLabels, setLabel } from '../labels.ts';
-import type { Draft, LabelSet } from '../types.ts';
-import { filled, filledList, nonEmpty } from '../values.ts';
+import { cutToCharacters, flat, joined } from '../../text.ts';
+import { setLabel } from '../labels.ts';
+import type { LabelSet } from '../types.ts';
+import { filledList } from '../values.ts';
 
-const cut = (text: string): string => cutToCharacters(text, MAX_KEYWORD_CHARACTERS);
+export const cutToKeyword = (text: string): string =>
+  text.length <= MAX_KEYWORD_CHARACTERS ? text : flat(cutToCharacters(text, MAX_KEYWORD_CHARACTERS));
+
+/** OTLP's 200.0, which is no status code where its 200 would be one. */
+export class WholeDouble {
+  readonly value: number;
+
+  constructor(value: number) {
+    this.value = value;
+  }
+}
+
+const isText = (value: unknown): value is string => typeof value === 'string';
+const isInteger = (value: unknown): value is number => Number.isSafeInteger(value);
 
 export class Attributes {
   readonly #left: Map<string, unknown>;
+  readonly #isInWireOrder: boolean;
 
-  constructor(sent: SentOtel) {
-    this.#left = new Map(Object.entries(sent?.attributes ?? {}));
+  /** Of two spellings of one attribute the later one wins: in `values` if they are in wire order, else in the call. */
+  constructor(values: Map<string, unknown>, isInWireOrder: boolean) {
+    this.#left = values;
+    this.#isInWireOrder = isInWireOrder;
   }
 
   /** Reads without taking, so that the attribute is also a label. */
@@ -21,43 +37,63 @@ export class Attributes {
     return this.#left.get(name);
   }
 
-  /** Takes all these spellings of one attribute. Of those that hold the right type, the last one named wins. */
+  /** Takes an attribute whatever its type. */
+  remove(name: string): unknown {
+    const value = this.#left.get(name);
+    this.#left.delete(name);
+    return value;
+  }
+
+  /** Takes those of these spellings that hold the right type. */
   take<T>(isRightType: (value: unknown) => value is T, names: string[]): T | undefined {
-    let found: T | undefined;
+    let winner: string | undefined;
+    let hasOthers = false;
     for (const name of names) {
-      const value = this.#left.get(name);
-      if (!isRightType(value)) continue;
-      this.#left.delete(name);
-      found = value;
+      if (!isRightType(this.#left.get(name))) continue;
+      hasOthers = winner !== undefined;
+      winner = name;
     }
-    return found;
+    if (winner === undefined) return undefined;
+    if (!hasOthers) return this.remove(winner) as T;
+    const inOrder = this.#isInWireOrder ? [...this.#left.keys()].filter((name) => names.includes(name)) : names;
+    const present = inOrder.filter((name) => isRightType(this.#left.get(name)));
+    return present.map((name) => this.remove(name)).at(-1) as T;
   }
 
   wholeText(...names: string[]): string | undefined {
-    return this.take((value) => typeof value === 'string', names);
+    return this.take(isText, names);
   }
 
   text(...names: string[]): string | undefined {
-    const text = this.wholeText(...names);
-    return text && cut(text);
+    const text = this.take(isText, names);
+    return text && cutToKeyword(text);
   }
 
   integer(...names: string[]): number | undefined {
-    return this.take((value): value is number => Number.isSafeInteger(value), names);
+    return this.take(isInteger, names);
+  }
+
+  /** Takes these spellings whatever their type, and gives the text that one holds, uncut and unless it is empty. */
+  reserved(...names: string[]): string | undefined {
+    const text = this.take(isText, names);
+    for (const name of names) this.#left.delete(name);
+    return text || undefined;
   }
 
   asLabels(): LabelSet {
-    const set: LabelSet = {};
-    for (const [name, value] of this.#left) {
+    const set: LabelSet = { labels: undefined, numeric_labels: undefined };
+    this.#left.forEach((value, name) => {
       const label = Array.isArray(value) ? listLabel(value) : singleLabel(value);
       if (label !== undefined) setLabel(set, name, label);
-    }
+    });
     return set;
   }
 }
 
 function singleLabel(value: unknown): string | number | undefined {
-  if (typeof value === 'string' || typeof value === 'boolean') return cut(String(value));
+  if (typeof value === 'string') return cutToKeyword(value);
+  if (typeof value === 'boolean') return String(value);
+  if (value instanceof WholeDouble) return value.value;
   return Number.isFinite(value) ? (value as number) : undefined;
 }
 
@@ -70,33 +106,11 @@ function listLabel(values: unknown[]): string[] | number[] | undefined {
 
 export const isAnySet = (...values: unknown[]): boolean => values.some((value) => value !== undefined);
 
-export const hostAndPort = (host: string, port: number): string => `${host.includes(':') ? `[${host}]` : host}:${port}`;
+export const hostAndPort = (host: string, port: number): string =>
+  host.includes(':') ? joined('[', host, ']:', String(port)) : joined(host, ':', String(port));
 
 export const isBridged = (sent: SentOtel): boolean =>
   sent?.span_kind != null || Object.keys(sent?.attributes ?? {}).length > 0;
 
-/** What transactions and spans translate alike. Comes last, because it turns whatever is left into labels. */
-export function applyCommonAttributes(draft: Draft, attributes: Attributes): void {
-  const { document } = draft;
-  const text = (name: string): string | undefined => filled(attributes.text(name));
-  const connection = nonEmpty({
-    type: text('network.connection.type') ?? document.network?.connection?.type,
-    subtype: text('network.connection.subtype'),
-  });
-  const carrier = nonEmpty({
-    name: text('network.carrier.name'),
-    mcc: text('network.carrier.mcc'),
-    mnc: text('network.carrier.mnc'),
-    icc: text('network.carrier.icc'),
-  });
-  document.network = nonEmpty({ connection, carrier });
-  const session = text('session.id');
-  if (session) document.session = { ...document.session, id: session };
-  document.data_stream = {
-    type: 'traces',
-    dataset: datasetPart(text('data_stream.dataset') ?? ''),
-    namespace: namespacePart(text('data_stream.namespace') ?? ''),
-  };
-  if (document.event?.outcome === 'unknown') document.event.outcome = 'success';
-  addLabels(draft, attributes.asLabels());
-}
+export const bridgedAttributes = (sent: SentOtel): Attributes =>
+  new Attributes(new Map(Object.entries(sent?.attributes ?? {})), false);

@@ -1,6 +1,7 @@
-// What a bridged span's attributes say, family by family, under old and new convention names alike.
+// What a span's attributes say, family by family, under old and new convention names alike.
+import { flat, joined } from '../../text.ts';
 import { parseIp } from '../addresses.ts';
-import { joinUrl, portOf, splitUrl } from '../url.ts';
+import { joinUrl, portOf, splitUrl, type UrlParts } from '../url.ts';
 import { type Attributes, hostAndPort, isAnySet } from './attributes.ts';
 
 export interface Endpoint {
@@ -16,6 +17,8 @@ export interface SpanFacts {
   messaging?: { system?: string; operation?: string; queue?: string; isTemporary: boolean };
   rpc?: { system?: string; service?: string };
   http?: { method?: string; status?: number; url?: string };
+  /** `http.url` in parts, if it is a URL. */
+  url?: UrlParts;
   genAiSystem?: string;
 }
 
@@ -29,12 +32,12 @@ export const defaultPort = (scheme?: string): number | undefined => DEFAULT_PORT
 function dbFacts(attributes: Attributes): SpanFacts['db'] {
   const sql = attributes.wholeText('sql.query');
   const db = {
-    system: attributes.text('db.type', 'db.system') ?? (sql === undefined ? undefined : 'sql'),
+    system: attributes.text('db.type', 'db.system', 'db.system.name') ?? (sql === undefined ? undefined : 'sql'),
     statement: attributes.wholeText('db.statement', 'db.query.text') ?? sql,
     instance: attributes.text('db.instance', 'db.elasticsearch.cluster.name', 'db.name', 'db.namespace'),
     user: attributes.text('db.user'),
   };
-  return isAnySet(...Object.values(db)) ? db : undefined;
+  return isAnySet(db.system, db.statement, db.instance, db.user) ? db : undefined;
 }
 
 function messagingFacts(attributes: Attributes): SpanFacts['messaging'] {
@@ -50,7 +53,7 @@ function messagingFacts(attributes: Attributes): SpanFacts['messaging'] {
 
 function rpcFacts(attributes: Attributes): SpanFacts['rpc'] {
   const isGrpc = isAnySet(attributes.integer('rpc.grpc.status_code'), attributes.text('rpc.grpc.status_code'));
-  const system = attributes.text('rpc.system') ?? (isGrpc ? 'grpc' : undefined);
+  const system = attributes.text('rpc.system', 'rpc.system.name') ?? (isGrpc ? 'grpc' : undefined);
   const service = attributes.text('rpc.service');
   attributes.text('rpc.method');
   return isAnySet(system, service) ? { system, service } : undefined;
@@ -66,7 +69,7 @@ function httpFacts(attributes: Attributes, { address = '', port }: Endpoint): Sp
   const path = attributes.text('url.path');
   const query = attributes.text('url.query');
   if (!isAnySet(method, status, url, host, scheme, target, path, query)) return undefined;
-  const relative = target || (path && query ? `${path}?${query}` : path);
+  const relative = target || (path && query ? joined(path, '?', query) : path);
   const parts = !url && relative ? splitUrl(relative) : undefined;
   const built = parts && joinUrl(parts, scheme ?? 'http', host || (port ? hostAndPort(address, port) : address));
   return { method, status, url: url || built };
@@ -85,13 +88,14 @@ export function spanFactsOf(attributes: Attributes): SpanFacts {
   const http = httpFacts(attributes, peer);
   const url = http?.url ? splitUrl(http.url) : undefined;
   return {
-    endpoint: url ? { address: url.domain, port: url.port ?? defaultPort(url.scheme) ?? peer.port } : peer,
-    peerService: attributes.text('peer.service'),
+    endpoint: url ? { address: flat(url.domain), port: url.port ?? defaultPort(url.scheme) ?? peer.port } : peer,
+    peerService: attributes.text('peer.service', 'service.peer.name'),
     peerAddress,
     db: dbFacts(attributes),
     messaging: messagingFacts(attributes),
     rpc: rpcFacts(attributes),
     http,
-    genAiSystem: attributes.text('gen_ai.system'),
+    url,
+    genAiSystem: attributes.text('gen_ai.system', 'gen_ai.provider.name'),
   };
 }

@@ -1,13 +1,15 @@
 import type { SentOtel } from '../../intake/elastic/events.ts';
+import { flat, joined } from '../../text.ts';
 import { parseIp } from '../addresses.ts';
 import { outcomeOfStatus } from '../trace-parts.ts';
 import type { ApmDocument, Draft, Span } from '../types.ts';
-import { splitUrl } from '../url.ts';
 import { filled, holding, nonEmpty } from '../values.ts';
-import { Attributes, applyCommonAttributes, hostAndPort, isBridged } from './attributes.ts';
+import { type Attributes, bridgedAttributes, hostAndPort, isBridged } from './attributes.ts';
+import { applyCommonAttributes } from './common.ts';
 import { defaultPort, type SpanFacts, spanFactsOf } from './span-facts.ts';
 
-const KINDS = ['INTERNAL', 'SERVER', 'CLIENT', 'PRODUCER', 'CONSUMER'];
+/** In the order of their numbers in OTLP, which start at 1. */
+export const KINDS = ['INTERNAL', 'SERVER', 'CLIENT', 'PRODUCER', 'CONSUMER'];
 const CLIENT_TYPES = ['db', 'external', 'storage'];
 
 /** What the span calls, by the first family of attributes that it has. */
@@ -21,15 +23,13 @@ interface Callee {
   resource?: string;
 }
 
-function httpCallee({ http, endpoint }: SpanFacts): Callee {
-  const callee = { type: 'external', subtype: 'http', targetType: 'http' };
-  const url = http?.url ? splitUrl(http.url) : undefined;
-  if (!url) return callee;
+function httpCallee({ url, endpoint }: SpanFacts): Callee {
+  if (!url) return { type: 'external', subtype: 'http', targetType: 'http' };
   const isDefaultPort = endpoint.port === defaultPort(url.scheme);
-  const resource = isDefaultPort && !url.port ? `${url.host}:${endpoint.port ?? 0}` : url.host;
+  const resource = isDefaultPort && !url.port ? joined(url.host, ':', String(endpoint.port ?? 0)) : flat(url.host);
   const host = isDefaultPort && url.port ? url.domain : url.host;
-  const name = (url.scheme ? `${url.scheme}:` : '') + (host && `//${host}`);
-  return { ...callee, targetName: resource, name, resource };
+  const name = joined(url.scheme ?? '', url.scheme ? ':' : '', host && '//', host);
+  return { type: 'external', subtype: 'http', targetType: 'http', targetName: resource, name, resource };
 }
 
 function calleeOf(facts: SpanFacts): Callee | undefined {
@@ -54,7 +54,7 @@ function applyDestination(document: ApmDocument, span: Span, facts: SpanFacts, c
   const queue = callee?.type === 'messaging' ? facts.messaging?.queue : undefined;
   const name = filled(peerService || callee?.name);
   const place = filled((peerService ? undefined : callee?.resource) || peerAddress || peerService);
-  const resource = place && queue ? `${place}/${queue}` : place;
+  const resource = place && queue ? joined(place, '/', queue) : place;
   if (name || resource) span.destination = { service: { name, type: span.type, resource } };
   const target = { type: callee?.targetType ?? '', name: filled(callee?.targetName || peerService) };
   if (target.type || target.name) document.service = { ...document.service, target };
@@ -82,23 +82,31 @@ function applyDetails(document: ApmDocument, span: Span, { http, db, messaging }
   if (messaging) span.message = holding('queue', holding('name', messaging.queue));
 }
 
-export function bridgeSpan(draft: Draft, span: Span, sent: SentOtel): void {
-  if (!isBridged(sent)) return;
+/** `kind` is one of `KINDS`, if the span has one. */
+export function applySpanAttributes(draft: Draft, span: Span, attributes: Attributes, kind?: string): void {
   const { document } = draft;
-  const kind = KINDS.find((known) => known === sent?.span_kind);
-  const attributes = new Attributes(sent);
   const facts = spanFactsOf(attributes);
   const callee = calleeOf(facts);
-  if (callee) Object.assign(span, { type: callee.type, subtype: filled(callee.subtype) });
-  else if (!span.type)
-    Object.assign(span, kind === 'INTERNAL' ? { type: 'app', subtype: 'internal' } : { type: 'unknown' });
+  if (callee) {
+    span.type = callee.type;
+    span.subtype = filled(callee.subtype);
+  } else if (!span.type) {
+    span.type = kind === 'INTERNAL' ? 'app' : 'unknown';
+    if (kind === 'INTERNAL') span.subtype = 'internal';
+  }
   if (callee?.type === 'messaging')
     span.action = facts.messaging?.operation || (kind === 'PRODUCER' ? 'send' : undefined);
-  span.kind = kind ?? (CLIENT_TYPES.includes(span.type ?? '') ? 'CLIENT' : 'INTERNAL');
   applyDetails(document, span, facts);
   applyDestination(document, span, facts, callee);
   const stacktrace = attributes.wholeText('code.stacktrace');
   if (stacktrace) document.code = { stacktrace };
   attributes.text('span.kind');
   applyCommonAttributes(draft, attributes);
+}
+
+export function bridgeSpan(draft: Draft, span: Span, sent: SentOtel): void {
+  if (!isBridged(sent)) return;
+  const kind = KINDS.find((known) => known === sent?.span_kind);
+  applySpanAttributes(draft, span, bridgedAttributes(sent), kind);
+  span.kind = kind ?? (CLIENT_TYPES.includes(span.type ?? '') ? 'CLIENT' : 'INTERNAL');
 }

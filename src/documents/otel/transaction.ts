@@ -1,10 +1,12 @@
 import type { SentOtel } from '../../intake/elastic/events.ts';
+import { joined } from '../../text.ts';
 import { parseIp } from '../addresses.ts';
 import { outcomeOfStatus } from '../trace-parts.ts';
 import type { ApmDocument, Draft, Transaction } from '../types.ts';
 import { parsedUrl, portOf } from '../url.ts';
 import { filled, filledList, holding, nonEmpty } from '../values.ts';
-import { Attributes, applyCommonAttributes, hostAndPort, isAnySet, isBridged } from './attributes.ts';
+import { type Attributes, bridgedAttributes, hostAndPort, isAnySet, isBridged } from './attributes.ts';
+import { applyCommonAttributes } from './common.ts';
 
 const GRPC_STATUS_NAMES = `OK Canceled Unknown InvalidArgument DeadlineExceeded NotFound AlreadyExists PermissionDenied
   ResourceExhausted FailedPrecondition Aborted OutOfRange Unimplemented Internal Unavailable DataLoss
@@ -23,7 +25,7 @@ function httpVersion(attributes: Attributes): string | undefined {
   return attributes.text('http.flavor') ?? protocol;
 }
 
-/** Each of these three says whether the transaction is of its family. */
+/** Says whether the transaction is of the HTTP family, as `applyMessaging` and `applyRpc` do for theirs. */
 function applyHttp(document: ApmDocument, transaction: Transaction, attributes: Attributes): boolean {
   const statusText = attributes.text(...STATUS_NAMES);
   const status =
@@ -52,7 +54,7 @@ function applyHttp(document: ApmDocument, transaction: Transaction, attributes: 
   }
   const name = serverName || hostName || document.host?.hostname;
   const host = hostHeader || (name && port ? hostAndPort(name, port) : name);
-  document.url = parsedUrl(url || (path && query ? `${path}?${query}` : (path ?? '')), host, scheme);
+  document.url = parsedUrl(url || (path && query ? joined(path, '?', query) : (path ?? '')), host, scheme);
   return true;
 }
 
@@ -68,7 +70,7 @@ function applyRpc(transaction: Transaction, attributes: Attributes): boolean {
   const status = attributes.integer('rpc.grpc.status_code');
   if (status !== undefined) transaction.result = GRPC_STATUS_NAMES[status] ?? `Code(${status})`;
   attributes.text('rpc.service', 'rpc.method');
-  return isAnySet(status, attributes.text('rpc.system', 'rpc.grpc.status_code'));
+  return isAnySet(status, attributes.text('rpc.system', 'rpc.system.name', 'rpc.grpc.status_code'));
 }
 
 function applyCaller(document: ApmDocument, attributes: Attributes): void {
@@ -85,10 +87,8 @@ function applyCaller(document: ApmDocument, attributes: Attributes): void {
     holding('original', attributes.text('http.user_agent', 'user_agent.original')) ?? document.user_agent;
 }
 
-export function bridgeTransaction(draft: Draft, transaction: Transaction, sent: SentOtel): void {
-  if (!isBridged(sent)) return;
+export function applyTransactionAttributes(draft: Draft, transaction: Transaction, attributes: Attributes): void {
   const { document } = draft;
-  const attributes = new Attributes(sent);
   const isRpc = applyRpc(transaction, attributes);
   const isHttp = applyHttp(document, transaction, attributes);
   const isMessaging = applyMessaging(transaction, attributes);
@@ -101,7 +101,12 @@ export function bridgeTransaction(draft: Draft, transaction: Transaction, sent: 
   const version = attributes.text('service.version');
   if (version !== undefined) document.service = { ...document.service, version: filled(version) };
   if (document.event?.outcome === 'unknown') transaction.result ??= 'Success';
-  const kindByType = KINDS_BY_TYPE.get(transaction.type ?? '') ?? 'INTERNAL';
-  document.span = { ...document.span, kind: sent?.span_kind || kindByType };
   applyCommonAttributes(draft, attributes);
+}
+
+export function bridgeTransaction(draft: Draft, transaction: Transaction, sent: SentOtel): void {
+  if (!isBridged(sent)) return;
+  applyTransactionAttributes(draft, transaction, bridgedAttributes(sent));
+  const kindByType = KINDS_BY_TYPE.get(transaction.type ?? '') ?? 'INTERNAL';
+  draft.document.span = { ...draft.document.span, kind: sent?.span_kind || kindByType };
 }
