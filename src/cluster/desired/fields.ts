@@ -26,7 +26,9 @@ const SHARED: FieldTable = {
     processor.event observer.{type,hostname,version} agent.{name,version,ephemeral_id,activation_method}
     service.{name,version,environment} service.node.name service.{language,runtime,framework}.{name,version}
     service.origin.{id,name,version} service.target.{type,name}
-    host.{hostname,name,id,architecture} host.os.platform process.{title,args} process.thread.name container.id
+    host.{hostname,name,id,architecture,type} host.os.{platform,full,name,version,type}
+    process.{title,args,command_line,executable} process.thread.name container.{id,name,runtime}
+    container.image.{name,tag} device.{id,manufacturer} device.model.{identifier,name}
     kubernetes.namespace kubernetes.node.name kubernetes.pod.{name,uid}
     cloud.{provider,region,availability_zone} cloud.{account,instance,project}.{id,name} cloud.machine.type
     cloud.service.name network.connection.{type,subtype} network.carrier.{name,mcc,mnc,icc}
@@ -45,8 +47,9 @@ const SHARED: FieldTable = {
 
 const EVENTS: FieldTable = {
   keyword: `
-    trace.id parent.id session.id cloud.origin.{provider,region} cloud.origin.account.id cloud.origin.service.name
+    trace.id parent.id child.id session.id cloud.origin.{provider,region} cloud.origin.account.id cloud.origin.service.name
     http.version http.request.{id,method,referrer} url.{scheme,domain,query,fragment}`,
+  text: 'code.stacktrace',
   wildcard: 'url.{original,full,path}',
   long: `
     timestamp.us session.sequence url.port
@@ -57,7 +60,7 @@ const EVENTS: FieldTable = {
 
 const TRACES: FieldTable = {
   keyword: `
-    child.id destination.address span.{action,kind} span.links.{trace,span}.id span.db.{instance,type,link}
+    destination.address span.{action,kind} span.links.{trace,span}.id span.db.{instance,type,link}
     span.db.user.name span.composite.compression_strategy span.destination.service.{name,type}
     {transaction,span}.message.{routing_key,queue.name} transaction.profiler_stack_trace_ids`,
   text: 'span.db.statement {transaction,span}.message.body',
@@ -77,15 +80,18 @@ const TRACES: FieldTable = {
 const LOGS: FieldTable = {
   keyword: `
     error.{id,culprit,grouping_key,grouping_name,type} error.exception.{type,module,code}
-    error.log.{level,logger_name,param_message} log.{level,logger} log.origin.{function,file.name}`,
+    error.log.{level,logger_name,param_message} log.{level,logger} log.origin.{function,file.name}
+    event.{action,category,type}`,
   text: 'message error.{message,stack_trace} error.{exception,log}.message',
-  long: 'log.origin.file.line error.exception.parent',
+  long: 'log.origin.file.line error.exception.parent event.severity',
   boolean: 'error.exception.handled',
   stored: 'error.custom error.exception.{attributes,stacktrace} error.log.stacktrace',
 };
 
 const METRICS: FieldTable = {
-  keyword: 'metricset.{name,interval}',
+  keyword: `
+    metricset.{name,interval} event.module system.filesystem.mount_point
+    system.process.{state,cmdline,cpu.start_time}`,
   long: 'span.self_time.{count,sum.us} span.destination.service.response_time.{count,sum.us}',
   // What Kibana's CPU and memory charts read. Other metrics are mapped as they arrive.
   double: `
