@@ -5,6 +5,9 @@ import { log, messageOf } from '../log.ts';
 import { settingsOf } from '../settings.ts';
 import type { AppEnv } from './context.ts';
 import { adminGate } from './gates/admin.ts';
+import { answerMisdirected } from './otlp/misdirected.ts';
+import { failureReply } from './otlp/replies.ts';
+import { otlpRouteOf, otlpRoutes } from './otlp/routes.ts';
 import { apmJson, HttpError } from './replies.ts';
 import { agentConfigAdminRoutes } from './routes/admin-agent-config.ts';
 import { agentConfigRoutes } from './routes/agent-config.ts';
@@ -20,7 +23,7 @@ import { statusRoutes } from './routes/status.ts';
 
 function routedPath(request: Request, env: Env | undefined): string {
   const path = getPath(request);
-  return env && path === settingsOf(env).rum.extraPath ? RUM_EVENTS_PATH : path;
+  return env && path === settingsOf(env).rum.extraPath ? RUM_EVENTS_PATH : (otlpRouteOf(path) ?? path);
 }
 
 export const app = new Hono<AppEnv>({ getPath: (request, options) => routedPath(request, options?.env) });
@@ -30,11 +33,13 @@ app.use(async (c, next) => {
   c.set('settings', settingsOf(c.env));
   await next();
 });
+app.use(answerMisdirected);
 app.use('/admin/*', adminGate);
 
 for (const routes of [
   serverInfoRoutes,
   intakeRoutes,
+  otlpRoutes,
   agentConfigRoutes,
   statusRoutes,
   sourceMapRoutes,
@@ -58,7 +63,8 @@ function explain(error: Error): string {
 }
 
 app.onError((error, c) => {
-  if (error instanceof HttpError) return apmJson(c, { error: error.message }, error.status, error.headers);
-  log.error('request_failed', { path: c.req.path, error: messageOf(error) });
-  return apmJson(c, { error: explain(error) }, 500);
+  if (!(error instanceof HttpError)) log.error('request_failed', { path: c.req.path, error: messageOf(error) });
+  const failure = error instanceof HttpError ? error : new HttpError(500, explain(error));
+  if (otlpRouteOf(c.req.path)) return failureReply(c, failure);
+  return apmJson(c, { error: failure.message }, failure.status, failure.headers);
 });

@@ -1,4 +1,4 @@
-// The RUM routes' gate. Every reply gets its CORS headers, because the RUM agent takes a reply without them for a
+// The gate for requests from web pages. Every reply gets its CORS headers, because the RUM agent takes a reply without them for a
 // network failure and sends the same events again.
 import type { MiddlewareHandler } from 'hono';
 import type { Settings } from '../../settings.ts';
@@ -6,13 +6,13 @@ import { cutToCharacters, matchesGlob } from '../../text.ts';
 import type { AppEnv } from '../context.ts';
 import { HttpError } from '../replies.ts';
 
-const isAllowed = (origin: string, { origins }: Settings['rum']): boolean =>
+export const isOriginAllowed = (origin: string, { origins }: Settings['rum']): boolean =>
   origins.some((glob) => matchesGlob(origin.toLowerCase(), glob));
 
 export const browserGate: MiddlewareHandler<AppEnv> = async (c, next) => {
   const origin = c.req.header('origin') ?? '';
   const { rum } = c.var.settings;
-  const allowed = isAllowed(origin, rum);
+  const allowed = isOriginAllowed(origin, rum);
   c.header('Vary', 'Origin');
   if (allowed && origin) {
     c.header('Access-Control-Allow-Origin', origin);

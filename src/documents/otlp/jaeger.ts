@@ -1,0 +1,50 @@
+// Spans that a Collector has converted from Jaeger's clients keep that system's tags for sampling and errors.
+import { joined } from '../../text.ts';
+import { parseIp } from '../addresses.ts';
+import type { SharedFields } from '../metadata.ts';
+import { type Attributes, cutToKeyword, WholeDouble } from '../otel/attributes.ts';
+import type { ErrorFields } from '../types.ts';
+import { filled, holding, nonEmpty } from '../values.ts';
+
+/** Says whether the resource is a Jaeger client's. Such a one names itself as `Jaeger-Go-2.30.0`. */
+export function applyJaegerResource(fields: SharedFields, attributes: Attributes, sdkLanguage?: string): boolean {
+  const exporter = cutToKeyword(attributes.reserved('opencensus.exporterversion') ?? '');
+  if (!exporter.startsWith('Jaeger')) return false;
+  const [first, second, ...rest] = exporter.split('-');
+  const language = sdkLanguage ?? (rest.length ? filled(second) : undefined);
+  fields.agent = {
+    name: language ? joined('Jaeger/', language) : 'Jaeger',
+    version: filled(rest.length ? rest.join('-') : (second ?? first)) ?? fields.agent?.version,
+    ephemeral_id: filled(attributes.text('client-uuid')),
+  };
+  fields.service = { ...fields.service, language: { name: language ?? 'unknown' } };
+  const ip = parseIp(attributes.text('ip'));
+  if (ip) fields.host = { ...fields.host, ip: [ip] };
+  return true;
+}
+
+/** Only a probabilistic sampler says how many spans one stands for. Any other's tags stay as labels. */
+export function jaegerWeight(attributes: Attributes, otherwise: number): number {
+  const type = attributes.peek('sampler.type');
+  if (type !== 'probabilistic') return type === undefined ? otherwise : 0;
+  attributes.remove('sampler.type');
+  const sent = attributes.remove('sampler.param');
+  const probability = sent instanceof WholeDouble ? sent.value : Number(sent);
+  return probability > 0 && probability <= 1 && Number.isFinite(1 / probability) ? 1 / probability : otherwise;
+}
+
+/** The error that a span's log stands for, if it does, by OpenTracing's conventions. */
+export function jaegerError(name: string, attributes: Attributes): ErrorFields | undefined {
+  const texts = ['error', 'error.object', 'error.kind', 'message'].map((key) => attributes.peek(key));
+  const level = attributes.peek('level');
+  const hasErrorTag = texts.slice(0, -1).some((text) => typeof text === 'string');
+  const isError = typeof level === 'string' ? level === 'error' : name === 'error' || hasErrorTag;
+  const ownName = name === 'error' ? '' : cutToKeyword(name);
+  if (!isError || !(ownName || texts.some((text) => typeof text === 'string' && text))) return undefined;
+  attributes.text('level');
+  const exception = nonEmpty({
+    message: filled(attributes.text('error', 'error.object')),
+    type: filled(attributes.text('error.kind')),
+  });
+  return { exception: exception && [exception], log: holding('message', attributes.text('message') ?? ownName) };
+}

@@ -1,0 +1,31 @@
+import { cutToKeyword } from '../otel/attributes.ts';
+import { applyStreamAndLabels } from '../otel/common.ts';
+import type { Draft, Sample } from '../types.ts';
+import { holding, nonEmpty } from '../values.ts';
+import { type Origin, startOtlpDraft } from './origin.ts';
+import type { Point } from './samples.ts';
+import { attributesOf, jsonOfMap } from './values.ts';
+
+/** Points of one scope with the same key share a document. The order of their attributes plays no part. */
+export const metricsetKey = ({ timeUnixNano, attributes }: Point): string => `${timeUnixNano}${jsonOfMap(attributes)}`;
+
+/** `point` is any one of those that gave the samples. */
+export function draftMetricset(point: Point, samples: Sample[], origin: Origin): Draft {
+  const draft = startOtlpDraft('metricset', origin, point.timeUnixNano);
+  const { document } = draft;
+  const attributes = attributesOf(point.attributes);
+  const text = (name: string): string | undefined => cutToKeyword(attributes.reserved(name) ?? '') || undefined;
+  document.metricset = { name: 'app', samples };
+  document.user = holding('name', text('user.name')) ?? document.user;
+  document.event = nonEmpty({ dataset: text('event.dataset'), module: text('event.module') });
+  document.system = nonEmpty({
+    process: nonEmpty({
+      state: text('system.process.state'),
+      cmdline: text('system.process.cmdline'),
+      cpu: holding('start_time', text('system.process.cpu.start_time')),
+    }),
+    filesystem: holding('mount_point', text('system.filesystem.mount_point')),
+  });
+  applyStreamAndLabels(draft, attributes);
+  return draft;
+}

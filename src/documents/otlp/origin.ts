@@ -1,0 +1,46 @@
+import type { Scope } from '../../generated/otlp.ts';
+import type { Reason } from '../../outcomes.ts';
+import { startDraft } from '../draft.ts';
+import type { Sender } from '../metadata.ts';
+import { cutToKeyword } from '../otel/attributes.ts';
+import { requestedStream } from '../otel/common.ts';
+import type { ApmDocument, DataStream, Draft } from '../types.ts';
+import { filled } from '../values.ts';
+import { attributesOf } from './values.ts';
+
+/** What a resource, and then a scope within it, give to each of their events. */
+export interface Origin {
+  sender: Sender;
+  device: ApmDocument['device'];
+  /** The dataset and namespace that they ask for. */
+  stream: DataStream;
+  /** Nanoseconds by which the sender's clock is ahead. */
+  clockError: bigint;
+  isJaeger: boolean;
+}
+
+export function withinScope(origin: Origin, { name, version, attributes }: Scope): Origin {
+  const { sender } = origin;
+  const framework = name ? { name: cutToKeyword(name), version: filled(cutToKeyword(version)) } : undefined;
+  return {
+    ...origin,
+    sender: { ...sender, fields: { ...sender.fields, service: { ...sender.fields.service, framework } } },
+    stream: requestedStream(origin.stream, attributesOf(attributes)),
+  };
+}
+
+export function noteRepair(draft: Draft, repair: Reason<'repaired'>): void {
+  if (!draft.repairs?.includes(repair)) draft.repairs = [...(draft.repairs ?? []), repair];
+}
+
+/** An event whose time is 0 has none, and takes the request's arrival. */
+export function startOtlpDraft(kind: Draft['kind'], origin: Origin, nanoseconds: bigint): Draft {
+  const corrected = origin.clockError ? nanoseconds - origin.clockError : nanoseconds;
+  const hasTime = nanoseconds > 0n && corrected > 0n;
+  const { sender } = origin;
+  const draft = startDraft(kind, sender, hasTime ? Number(corrected / 1000n) : sender.arrivalMicroseconds);
+  draft.document.data_stream = origin.stream;
+  draft.document.device = origin.device;
+  if (!hasTime) noteRepair(draft, 'time_replaced');
+  return draft;
+}

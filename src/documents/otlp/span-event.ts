@@ -1,0 +1,54 @@
+import type { SpanEvent } from '../../generated/otlp.ts';
+import type { Attributes } from '../otel/attributes.ts';
+import { applyStreamAndLabels } from '../otel/common.ts';
+import type { ApmDocument, Draft, ErrorFields } from '../types.ts';
+import { filled, holding } from '../values.ts';
+import { errorOf, isException } from './exception.ts';
+import { jaegerError } from './jaeger.ts';
+import { type Origin, startOtlpDraft } from './origin.ts';
+import { attributesOf } from './values.ts';
+
+function errorIn({ name }: SpanEvent, attributes: Attributes, origin: Origin): ErrorFields | undefined {
+  if (origin.isJaeger) return jaegerError(name, attributes);
+  return name === 'exception' && isException(attributes) ? errorOf(attributes, origin) : undefined;
+}
+
+function inherit(document: ApmDocument, span: ApmDocument): void {
+  document.data_stream = span.data_stream;
+  document.service = span.service?.target ? { ...span.service, target: undefined } : span.service;
+  document.trace = span.trace;
+  document.network = span.network;
+  document.user_agent = span.user_agent;
+  document.client = span.client;
+  document.source = span.source;
+  document.session = span.session;
+  document.child = span.child;
+  document.code = span.code;
+  document.http = span.http && { ...span.http };
+  document.url = span.url && { ...span.url };
+}
+
+/** An error or a log, in the context of its span's document. `spanStart` stands in for a time that it lacks. */
+export function draftSpanEvent(sent: SpanEvent, span: ApmDocument, spanStart: bigint, origin: Origin): Draft {
+  const attributes = attributesOf(sent.attributes);
+  const error = errorIn(sent, attributes, origin);
+  const draft = startOtlpDraft(error ? 'error' : 'log', origin, sent.timeUnixNano || spanStart);
+  const { document } = draft;
+  const { transaction } = span;
+  const spanId = holding('id', span.span?.id);
+  inherit(document, span);
+  if (error) {
+    document.error = error;
+    document.message = error.log?.message ?? error.exception?.[0]?.message;
+    document.parent = spanId;
+    document.span = transaction && spanId;
+    document.transaction = transaction && { id: transaction.id, type: transaction.type, sampled: true };
+  } else {
+    document.message = filled((origin.isJaeger ? attributes.text('message') : undefined) ?? sent.name);
+    document.event = { kind: 'event' };
+    document.span = spanId;
+    document.transaction = transaction && { id: transaction.id };
+  }
+  applyStreamAndLabels(draft, attributes);
+  return draft;
+}

@@ -1,0 +1,75 @@
+import { type Span as SentSpan, SpanKind, type SpanLink, StatusCode } from '../../generated/otlp.ts';
+import { ItemFault } from '../../intake/otlp/encoding.ts';
+import { applySpanAttributes, KINDS } from '../otel/span.ts';
+import { applyTransactionAttributes } from '../otel/transaction.ts';
+import type { Draft, Outcome, Span, Transaction } from '../types.ts';
+import { filled, filledList, holding } from '../values.ts';
+import { jaegerWeight } from './jaeger.ts';
+import { noteRepair, type Origin, startOtlpDraft } from './origin.ts';
+import { weightOf } from './sampling.ts';
+import { attributesOf, hexId, isMalformedId, SPAN_ID_BYTES, TRACE_ID_BYTES, valueNamed } from './values.ts';
+
+function outcomeOf({ status }: SentSpan): Outcome {
+  if (status?.code === StatusCode.ERROR) return 'failure';
+  return status?.code === StatusCode.OK ? 'success' : 'unknown';
+}
+
+/** An inferred span is sent after its children, and names them in links. */
+const isChild = ({ attributes }: SpanLink): boolean =>
+  ['elastic.is_child', 'is_child'].some((name) => valueNamed(attributes, name)?.value === true);
+
+function applyLinks(draft: Draft, span: Span, sent: SpanLink[]): void {
+  const links: Span['links'] = [];
+  const children: string[] = [];
+  for (const link of sent) {
+    const id = hexId(link.spanId, SPAN_ID_BYTES);
+    const traceId = hexId(link.traceId, TRACE_ID_BYTES);
+    if (id && isChild(link)) children.push(id);
+    else if (id && traceId) links.push({ trace: { id: traceId }, span: { id } });
+    else noteRepair(draft, 'id_dropped');
+  }
+  span.links = filledList(links);
+  draft.document.child = holding('id', filledList(children));
+}
+
+function idFault({ name }: SentSpan, field: string, bytes: number): ItemFault {
+  const rule = `${bytes} bytes (${2 * bytes} hex digits in JSON)`;
+  return new ItemFault('invalid_field', `span ${JSON.stringify(name.slice(0, 100))} needs a ${field} of ${rule}`);
+}
+
+/** A span without a parent, or one that serves a caller, is a transaction. */
+export function draftSpan(sent: SentSpan, origin: Origin): Draft | ItemFault {
+  const traceId = hexId(sent.traceId, TRACE_ID_BYTES);
+  const id = hexId(sent.spanId, SPAN_ID_BYTES);
+  const parentId = hexId(sent.parentSpanId, SPAN_ID_BYTES);
+  if (!traceId) return idFault(sent, 'non-zero trace id', TRACE_ID_BYTES);
+  if (!id) return idFault(sent, 'non-zero span id', SPAN_ID_BYTES);
+  if (isMalformedId(sent.parentSpanId, SPAN_ID_BYTES)) return idFault(sent, 'parent id', SPAN_ID_BYTES);
+
+  const { kind, startTimeUnixNano: start, endTimeUnixNano: end } = sent;
+  const isTransaction = !parentId || kind === SpanKind.SERVER || kind === SpanKind.CONSUMER;
+  const draft = startOtlpDraft(isTransaction ? 'transaction' : 'span', origin, start || end);
+  const { document } = draft;
+  const hasTimes = start > 0n && end >= start;
+  if (!hasTimes) noteRepair(draft, 'time_replaced');
+  const attributes = attributesOf(sent.attributes);
+  const weight = origin.isJaeger ? jaegerWeight(attributes, weightOf(sent.traceState)) : weightOf(sent.traceState);
+  const [name, representative_count, outcome] = [filled(sent.name), filled(weight), outcomeOf(sent)];
+  document.trace = { id: traceId };
+  document.parent = parentId ? { id: parentId } : undefined;
+  document.event = { outcome, duration: hasTimes ? filled(Number(end - start)) : undefined };
+
+  if (isTransaction) {
+    const transaction: Transaction = { id, name, sampled: true, representative_count };
+    document.span = { id };
+    document.transaction = transaction;
+    applyTransactionAttributes(draft, transaction, attributes);
+    transaction.type ??= 'unknown';
+    transaction.result ??= outcome === 'failure' ? 'Error' : 'Success';
+  } else {
+    document.span = { id, name, representative_count };
+    applySpanAttributes(draft, document.span, attributes, KINDS[kind - 1]);
+  }
+  if (sent.links.length) applyLinks(draft, document.span, sent.links);
+  return draft;
+}

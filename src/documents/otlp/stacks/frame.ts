@@ -1,0 +1,60 @@
+// What the parsers of stack trace text share.
+import { flat } from '../../../text.ts';
+import type { StackFrame } from '../../types.ts';
+
+/** For one error, with its causes. A Java stack overflow has 1,024. */
+export const MAX_FRAMES = 2048;
+/** A longer line is no frame. This also bounds what a pattern can spend on one. */
+const MAX_LINE_CHARACTERS = 2048;
+
+export interface Place {
+  url?: string;
+  file?: string;
+  module?: string;
+  classname?: string;
+  function?: string;
+  line?: string;
+  column?: string;
+  source?: string;
+  isLibrary?: boolean;
+}
+
+const own = (text: string | undefined): string | undefined => (text ? flat(text) : undefined);
+
+const position = (digits: string | undefined): number | undefined =>
+  digits && digits.length < 10 ? Number(digits) : undefined;
+
+export function frameAt(place: Place): StackFrame {
+  const number = position(place.line);
+  return {
+    abs_path: own(place.url),
+    filename: own(place.file),
+    module: own(place.module),
+    classname: own(place.classname),
+    function: own(place.function),
+    line: number === undefined ? undefined : { number, column: position(place.column), context: own(place.source) },
+    library_frame: place.isLibrary || undefined,
+    exclude_from_grouping: false,
+  };
+}
+
+/** A line that is too long is cut, and marked so that it cannot pass for a whole one. */
+export const linesOf = (text: string): string[] =>
+  text.split(/\r?\n/).map((line) => (line.length > MAX_LINE_CHARACTERS ? `${line.slice(0, 100)}…` : line));
+
+/** The frames that `parse` finds in these lines, up to the limit. */
+export function framesIn(lines: string[], parse: (line: string, at: number) => Place | undefined): StackFrame[] {
+  const frames: StackFrame[] = [];
+  for (let at = 0; at < lines.length && frames.length < MAX_FRAMES; at++) {
+    const place = parse(lines[at] ?? '', at);
+    if (place) frames.push(frameAt(place));
+  }
+  return frames;
+}
+
+/** `a.b.c` as the class `a.b` and the function `c`. A constructor's name may start with a dot of its own. */
+export function classAndFunction(name: string): Pick<Place, 'classname' | 'function'> {
+  const last = name.lastIndexOf('.');
+  const dot = name[last - 1] === '.' ? last - 1 : last;
+  return dot > 0 ? { classname: name.slice(0, dot), function: name.slice(dot + 1) } : { function: name };
+}

@@ -1,0 +1,54 @@
+// `error.stack`. V8 writes `    at name (place)` or `    at place`, and Firefox and Safari write `name@place`.
+import type { StackFrame } from '../../types.ts';
+import { framesIn, type Place } from './frame.ts';
+
+const V8_FRAME = /^\s+at (.*)$/;
+/** A URL's own `@` comes after its scheme's colon, and a name has no colon before a slash. */
+const OTHER_FRAME = /^((?:(?!:\/)[^@])*)@(.+)$/;
+const POSITION = /:(\d+)(?::(\d+))?$/;
+const ORIGIN = /^(https?:\/\/[^/]*\/|file:\/\/)/;
+const LIBRARY = /(^|[\\/])node_modules[\\/]|^node:|^internal\//;
+/** A cause is printed after the error's own frames. */
+const NEXT_TRACE = /^\s*(Caused by:|\[cause\]:)/;
+
+/** Code made by `eval` has no file. The frame after it is the call of `eval`. */
+const IN_EVAL = /^eval at | line \d+ > /;
+
+function placeAt(name: string, location: string): Place | undefined {
+  const position = POSITION.exec(location);
+  // Built-in functions, such as `Array.map (<anonymous>)`, have no position.
+  if (!position || IN_EVAL.test(location)) return undefined;
+  const url = location.slice(0, position.index);
+  const file = ORIGIN.test(url) ? url.replace(ORIGIN, '').replace(/[?#].*/, '') || '(inline script)' : url;
+  return {
+    url,
+    file,
+    function: name || '<anonymous>',
+    line: position[1],
+    column: position[2],
+    isLibrary: LIBRARY.test(url),
+  };
+}
+
+function v8Place(line: string): Place | undefined {
+  // The last frame is followed by a brace when Node.js prints the error's properties.
+  const frame = V8_FRAME.exec(line)?.[1]?.replace(/ \{$/, '');
+  if (!frame) return undefined;
+  const open = frame.endsWith(')') ? frame.indexOf(' (') : -1;
+  if (open >= 0) return placeAt(frame.slice(0, open), frame.slice(open + 2, -1));
+  return frame.startsWith('async ') ? placeAt('async <anonymous>', frame.slice('async '.length)) : placeAt('', frame);
+}
+
+function otherPlace(line: string): Place | undefined {
+  const [, name = '', location] = OTHER_FRAME.exec(line.trim()) ?? [];
+  if (location) return placeAt(name, location);
+  // Older Safari leaves out the `@` where there is no name.
+  return ORIGIN.test(line) ? placeAt('', line) : undefined;
+}
+
+export function javascriptFrames(lines: string[]): StackFrame[] {
+  const first = lines.findIndex((line) => V8_FRAME.test(line));
+  if (first < 0) return framesIn(lines, otherPlace);
+  const end = lines.findIndex((line, at) => at > first && NEXT_TRACE.test(line));
+  return framesIn(lines.slice(first, end < 0 ? undefined : end), v8Place);
+}

@@ -1,0 +1,47 @@
+// Who may send OTLP. Backends need a token. The web SDK has none, and is taken under the rules of the RUM routes.
+import type { MiddlewareHandler } from 'hono';
+import type { Origin } from '../../documents/otlp/origin.ts';
+import { anonymousRefusal, type Caller } from '../../pipeline/caller.ts';
+import type { Settings } from '../../settings.ts';
+import type { AppContext, AppEnv } from '../context.ts';
+import { type Authenticated, authenticate, authenticateBrowser } from '../gates/auth.ts';
+import { browserGate, isOriginAllowed } from '../gates/browser.ts';
+import { credentialsOf } from '../gates/credentials.ts';
+import { HttpError } from '../replies.ts';
+
+export const isFromPage = (c: AppContext): boolean => c.req.header('origin') !== undefined;
+
+/** The browser gate, for the requests that come from a browser. */
+export const pageGate: MiddlewareHandler<AppEnv> = (c, next) => {
+  if (!isFromPage(c) && c.req.method !== 'OPTIONS') return next();
+  c.header('Access-Control-Expose-Headers', 'Retry-After');
+  return browserGate(c, next);
+};
+
+export function tokenNeeded({ secretTokens, apiKeyAuth }: Settings): HttpError {
+  const advice =
+    secretTokens.length || apiKeyAuth
+      ? 'Set OTEL_EXPORTER_OTLP_HEADERS="Authorization=Bearer%20<SECRET_TOKEN>"'
+      : 'No token is set. Set one with `wrangler secret put SECRET_TOKEN`, and give it to the exporters';
+  return new HttpError(401, `authentication failed: only the web SDK may send without a token. ${advice}`);
+}
+
+/** A caller without credentials is anonymous until its body shows whether it is the web SDK. */
+export function callerOf(c: AppContext): Promise<Authenticated> {
+  const { settings } = c.var;
+  if (isFromPage(c)) return authenticateBrowser(c);
+  const isOpen = settings.allowUnauthenticated && !settings.secretTokens.length && !settings.apiKeyAuth;
+  if (isOpen || credentialsOf(c) || c.req.header('authorization')) return authenticate(c);
+  // A site's own proxy may pass a page's request on without its origin.
+  if (settings.rum.enabled && isOriginAllowed('', settings.rum)) return authenticateBrowser(c);
+  throw tokenNeeded(settings);
+}
+
+/** Throws unless an anonymous caller may speak for this resource of the web SDK's. */
+export function admitAnonymous({ sender }: Origin, sharedBytes: number, { budget }: Caller, settings: Settings): void {
+  const refusal = anonymousRefusal(settings.rum, sender.fields.service?.name, sender.fields.agent?.name);
+  if (refusal) throw new HttpError(403, refusal);
+  if (sharedBytes > budget.metadataBytes) {
+    throw new HttpError(413, `a resource in an anonymous request may take at most ${budget.metadataBytes} bytes`);
+  }
+}

@@ -1,0 +1,147 @@
+// Joins an outlined request to the pipeline. What cannot be stored is reported in the reply and counted in the ledger.
+import { dataStreamOf } from '../../documents/data-stream.ts';
+import { type Drafted, draftsOf } from '../../documents/otlp/drafts.ts';
+import { type Origin, withinScope } from '../../documents/otlp/origin.ts';
+import { originOfResource } from '../../documents/otlp/resource.ts';
+import type { Env } from '../../env.ts';
+import { ResourceSchema, ScopeSchema } from '../../generated/otlp.ts';
+import { ItemFault } from '../../intake/otlp/encoding.ts';
+import type { Outline, ResourceOutline, ScopeOutline } from '../../intake/otlp/outline.ts';
+import { UNKNOWN_SERVICE } from '../../outcomes.ts';
+import type { Caller } from '../../pipeline/caller.ts';
+import { Pipeline } from '../../pipeline/pipeline.ts';
+import type { Settings } from '../../settings.ts';
+import { admitAnonymous, tokenNeeded } from './access.ts';
+import { EnvelopeGauge } from './envelope-gauge.ts';
+import { groupResources, type ResourcesByService } from './group-resources.ts';
+import { type Shortfall, unavailable } from './replies.ts';
+import { RequestId } from './request-id.ts';
+
+/** The web SDK adds nine events to the span of each fetch. They must not use up the budget that errors need. */
+const EVENTS_KEPT_FOR_ERRORS = 100;
+
+export interface OtlpRequest {
+  env: Env;
+  settings: Settings;
+  caller: Caller;
+  outline: Outline;
+  /** Milliseconds since the epoch. */
+  arrival: number;
+  /** Only an anonymous caller's, which is the browser itself. */
+  userAgent?: string;
+}
+
+function originOf({ outline, arrival, settings }: OtlpRequest, { resource }: ResourceOutline): Origin | ItemFault {
+  const sent = outline.decode(ResourceSchema, resource, 'resource');
+  return sent instanceof ItemFault ? sent : originOfResource(sent, arrival, settings);
+}
+
+const sharedBytesOf = (origin: Origin | ItemFault): number =>
+  origin instanceof ItemFault ? 0 : JSON.stringify([origin.sender.fields, origin.sender.labels, origin.device]).length;
+
+class Ingestion {
+  storedItems = 0;
+  firstFault?: string;
+  readonly #request: OtlpRequest;
+  readonly #id: RequestId;
+  /** How many span events the caller's budget leaves room for. */
+  #spareEvents: number;
+
+  constructor(request: OtlpRequest) {
+    this.#request = request;
+    this.#id = new RequestId(request.outline, request.caller.isAnonymous);
+    this.#spareEvents = request.caller.budget.events - request.outline.items;
+  }
+
+  async queue(services: ResourcesByService, isBrowser: boolean): Promise<void> {
+    if (!services.size) return;
+    const { env, settings, caller, userAgent } = this.#request;
+    const id = `${this.#id.text}${isBrowser ? 'w' : ''}`;
+    const pipeline = new Pipeline(env, { settings, caller, isBrowser, userAgent }, UNKNOWN_SERVICE, id);
+    const itemsByDraft: number[] = [];
+    for (const [service, resources] of services) {
+      await pipeline.flush(service);
+      await this.#queueService(pipeline, resources, itemsByDraft);
+    }
+    const { accepted, hasFailed, stop } = await pipeline.finish();
+    if (hasFailed) throw unavailable('the queue did not take all of the events');
+    // Once a pipeline has refused a draft it refuses the rest, so those that it accepted are the first.
+    this.storedItems += itemsByDraft.slice(0, accepted).reduce((sum, items) => sum + items, 0);
+    this.firstFault = stop?.message ?? this.firstFault;
+  }
+
+  async #queueService(pipeline: Pipeline, resources: ResourceOutline[], itemsByDraft: number[]): Promise<void> {
+    const gauge = new EnvelopeGauge(this.#request.outline.encoding);
+    for (const resource of resources) {
+      const origin = originOf(this.#request, resource);
+      const sharedBytes = sharedBytesOf(origin);
+      gauge.startResource(sharedBytes);
+      for (const scope of resource.scopes) {
+        for (const drafted of this.#draftsOf(scope, origin)) {
+          if (pipeline.hasFailed || pipeline.stop) return;
+          const outcome = drafted instanceof ItemFault ? drafted : this.#withinBudget(drafted);
+          if (outcome instanceof ItemFault) {
+            this.firstFault ??= outcome.message;
+            pipeline.drop(`refused:${outcome.reason}`, outcome.message);
+            continue;
+          }
+          if (gauge.isFull) {
+            await pipeline.flush();
+            gauge.startEnvelope();
+          }
+          gauge.add(outcome.bytes);
+          itemsByDraft.push(outcome.items);
+          pipeline.add(this.#completed(outcome), sharedBytes + outcome.bytes);
+          if (pipeline.isBehind) await pipeline.catchUp();
+        }
+      }
+    }
+  }
+
+  #draftsOf({ scope, items }: ScopeOutline, origin: Origin | ItemFault): Iterable<Drafted | ItemFault> {
+    if (origin instanceof ItemFault) return items.map(() => origin);
+    const { outline } = this.#request;
+    const sent = outline.decode(ScopeSchema, scope, 'scope');
+    return sent instanceof ItemFault ? items.map(() => sent) : draftsOf(outline, items, withinScope(origin, sent));
+  }
+
+  /** Every item has its place in the budget, so only a span's events can be too many. */
+  #withinBudget(drafted: Drafted): Drafted | ItemFault {
+    if (drafted.items) return drafted;
+    if (this.#spareEvents <= (drafted.draft.kind === 'error' ? 0 : EVENTS_KEPT_FOR_ERRORS)) {
+      const { events } = this.#request.caller.budget;
+      return new ItemFault('too_many_events', `span events were left out: a request may make at most ${events} events`);
+    }
+    this.#spareEvents--;
+    return drafted;
+  }
+
+  #completed({ draft }: Drafted): Drafted['draft'] {
+    const { settings, caller } = this.#request;
+    const { document } = draft;
+    document.data_stream = dataStreamOf(draft, settings.namespace, !caller.isAnonymous);
+    if (document.error?.exception) document.error.id = this.#id.nextErrorId();
+    return draft;
+  }
+}
+
+/** Resolves once everything that it does not report is in the queue. Throws an `HttpError` otherwise. */
+export async function ingest(request: OtlpRequest): Promise<Shortfall> {
+  const { outline, caller, settings } = request;
+  const { backends, browsers } = groupResources(outline);
+  if (caller.isAnonymous) {
+    if (backends.size) throw tokenNeeded(settings);
+    for (const resource of outline.resources) {
+      const origin = originOf(request, resource);
+      if (!(origin instanceof ItemFault)) admitAnonymous(origin, sharedBytesOf(origin), caller, settings);
+    }
+  }
+  if (!outline.items) {
+    const field = outline.unknownField && JSON.stringify(outline.unknownField.slice(0, 50));
+    return { rejected: 0, message: field && `the body holds no ${outline.signal.item}s, and ${field} is not OTLP's` };
+  }
+  const ingestion = new Ingestion(request);
+  await ingestion.queue(backends, false);
+  await ingestion.queue(browsers, true);
+  return { rejected: outline.items - ingestion.storedItems, message: ingestion.firstFault };
+}

@@ -1,0 +1,57 @@
+// OTLP's replies, in the encoding of the request.
+import { create, toBinary } from '@bufbuild/protobuf';
+import { ExportResponseSchema, FailureSchema } from '../../generated/otlp.ts';
+import type { Encoding } from '../../intake/otlp/encoding.ts';
+import { JSON_ENCODING } from '../../intake/otlp/json.ts';
+import { PROTOBUF } from '../../intake/otlp/protobuf.ts';
+import type { Signal } from '../../intake/otlp/signals.ts';
+import { noteOf } from '../../text.ts';
+import type { AppContext } from '../context.ts';
+import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
+
+/** A request without a type is read as APM Server reads it. */
+const ENCODINGS_BY_TYPE = new Map([
+  ['', PROTOBUF],
+  ['application/x-protobuf', PROTOBUF],
+  ['application/protobuf', PROTOBUF],
+  ['application/json', JSON_ENCODING],
+]);
+
+/** `google.rpc.Code` by HTTP status. Any other is an invalid argument. */
+const RPC_CODES: Record<number, number> = { 401: 16, 403: 7, 404: 5, 405: 12, 413: 8, 429: 8, 500: 13, 503: 14 };
+const INVALID_ARGUMENT = 3;
+
+export const mediaTypeOf = (c: AppContext): string =>
+  (c.req.header('content-type') ?? '')
+    .replace(/[;,].*/s, '')
+    .trim()
+    .toLowerCase();
+
+export const encodingOf = (c: AppContext): Encoding | undefined => ENCODINGS_BY_TYPE.get(mediaTypeOf(c));
+
+/** Exporters send the same bytes again after this. */
+export const unavailable = (cause: string): HttpError =>
+  new HttpError(503, `${cause}; the request can be sent again`, { 'Retry-After': String(RETRY_AFTER_SECONDS) });
+
+/** What was not stored of a request that succeeded. With a count of 0, the message is a warning. */
+export interface Shortfall {
+  rejected: number;
+  message?: string;
+}
+
+export function successReply(c: AppContext, signal: Signal, { rejected, message }: Shortfall): Response {
+  const errorMessage = message && noteOf(message);
+  if (encodingOf(c) !== PROTOBUF) {
+    return c.json(errorMessage ? { partialSuccess: { [signal.rejectedKey]: String(rejected), errorMessage } } : {});
+  }
+  const partialSuccess = errorMessage ? { rejected: BigInt(rejected), errorMessage } : undefined;
+  const bytes = toBinary(ExportResponseSchema, create(ExportResponseSchema, { partialSuccess }));
+  return c.body(bytes, 200, { 'Content-Type': PROTOBUF.contentType });
+}
+
+export function failureReply(c: AppContext, { status, message, headers }: HttpError): Response {
+  const failure = { code: RPC_CODES[status] ?? INVALID_ARGUMENT, message: noteOf(message) };
+  if (encodingOf(c) !== PROTOBUF || c.req.method !== 'POST') return c.json(failure, status, headers);
+  const bytes = toBinary(FailureSchema, create(FailureSchema, failure));
+  return c.body(bytes, status, { ...headers, 'Content-Type': PROTOBUF.contentType });
+}

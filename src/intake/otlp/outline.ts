@@ -1,0 +1,157 @@
+// A request's resources, scopes and items as places in its body. Making it checks the whole frame, so a body that was
+// cut short is refused before any of it is stored. Items are decoded later, one at a time.
+import type { DescField, DescMessage, MessageShape } from '@bufbuild/protobuf';
+import { MetricSchema, PointsSchema } from '../../generated/otlp.ts';
+import { messageOf } from '../../log.ts';
+import { KIB, MIB } from '../../units.ts';
+import { StreamFault } from '../faults.ts';
+import { type Encoding, ItemFault, MAX_MESSAGE_DEPTH, type Piece } from './encoding.ts';
+import { PROTOBUF } from './protobuf.ts';
+import { METRICS, SIGNALS, type Signal, signalOfProtobuf } from './signals.ts';
+
+/** One span, log record, data point, resource or scope. Decoded, it can take fifty times as much. */
+export const MAX_PIECE_BYTES = MIB;
+
+/** The name is repeated for each point. OpenTelemetry allows 255 characters. */
+const MAX_METRIC_NAME_BYTES = KIB;
+
+export interface MetricOutline {
+  /** Empty if it is missing or too long. */
+  name: string;
+}
+
+/** A span, a log record, or a data point with its metric and the field of Metric that it came in. */
+export interface Item extends Piece {
+  metric?: MetricOutline;
+  type?: string;
+}
+
+export interface ScopeOutline {
+  scope?: Piece;
+  items: Item[];
+}
+
+export interface ResourceOutline {
+  resource?: Piece;
+  scopes: ScopeOutline[];
+}
+
+const BYTE_ORDER_MARK = [0xef, 0xbb, 0xbf];
+const NOTHING: Piece = { start: 0, end: 0 };
+
+const schemaOf = (field: DescField): DescMessage => field.message as DescMessage;
+
+export class Outline {
+  readonly body: Uint8Array;
+  readonly encoding: Encoding;
+  readonly signal: Signal;
+  /** Only those that hold items. */
+  readonly resources: ResourceOutline[] = [];
+  items = 0;
+  /** A top-level field that is not OTLP's. */
+  unknownField?: string;
+  readonly #maxItems: number;
+
+  /** Throws a `StreamFault` unless the body is a request of this signal with at most `maxItems` items. */
+  constructor(body: Uint8Array, encoding: Encoding, signal: Signal, maxItems: number) {
+    this.body = body;
+    this.encoding = encoding;
+    this.signal = signal;
+    this.#maxItems = maxItems;
+    const hasMark = encoding !== PROTOBUF && BYTE_ORDER_MARK.every((byte, at) => body[at] === byte);
+    if (encoding === PROTOBUF) this.#refuseOther(signalOfProtobuf(body));
+    try {
+      encoding.walk(body, { start: hasMark ? BYTE_ORDER_MARK.length : 0, end: body.length }, signal.request, {
+        known: (field, piece) => this.#addResource(schemaOf(field), piece),
+        unknown: (name) => {
+          const isNamed = ({ request: { fields } }: Signal): boolean =>
+            fields.some((field) => field.jsonName === name || field.name === name);
+          this.#refuseOther(SIGNALS.find(isNamed));
+          this.unknownField ??= name;
+        },
+      });
+    } catch (error) {
+      throw error instanceof StreamFault ? error : this.#undecodable(error);
+    }
+  }
+
+  /** An absent piece is an empty message. `what` names the piece in a fault. */
+  decode<Schema extends DescMessage>(
+    schema: Schema,
+    { start, end }: Piece = NOTHING,
+    what: string = this.signal.item,
+  ): MessageShape<Schema> | ItemFault {
+    if (end - start > MAX_PIECE_BYTES) {
+      return new ItemFault(
+        'line_too_long',
+        `a ${what} takes ${end - start} bytes, and the limit is ${MAX_PIECE_BYTES}`,
+      );
+    }
+    try {
+      return (start === end ? PROTOBUF : this.encoding).decode(schema, this.body.subarray(start, end));
+    } catch (error) {
+      const cause = messageOf(error);
+      return cause.includes('recursion depth')
+        ? new ItemFault('nested_too_deep', `a ${what} nests more than ${MAX_MESSAGE_DEPTH} messages deep`)
+        : new ItemFault(
+            'undecodable',
+            `the ${what} at byte ${start} is not valid OTLP ${this.encoding.name}: ${cause}`,
+          );
+    }
+  }
+
+  #refuseOther(sent: Signal | undefined): void {
+    if (!sent || sent === this.signal) return;
+    const message = `the body holds ${sent.name}, which go to /v1/${sent.name} and not to /v1/${this.signal.name}`;
+    throw new StreamFault('bad_encoding', message);
+  }
+
+  #undecodable(error: unknown): StreamFault {
+    const first = String.fromCharCode(this.body[0] ?? 0);
+    const isOtherEncoding = first === (this.encoding === PROTOBUF ? '{' : '\n');
+    const advice = isOtherEncoding ? '. Check that Content-Type matches the body' : '';
+    return new StreamFault('bad_encoding', `the body is not OTLP ${this.encoding.name}: ${messageOf(error)}${advice}`);
+  }
+
+  #walk(message: Piece, schema: DescMessage, known: (field: DescField, piece: Piece) => void): void {
+    this.encoding.walk(this.body, message, schema, { known });
+  }
+
+  #addResource(schema: DescMessage, message: Piece): void {
+    const outline: ResourceOutline = { resource: undefined, scopes: [] };
+    this.#walk(message, schema, (field, piece) => {
+      if (field.name === 'resource') outline.resource = piece;
+      else this.#addScope(outline.scopes, schemaOf(field), piece);
+    });
+    if (outline.scopes.length) this.resources.push(outline);
+  }
+
+  #addScope(scopes: ScopeOutline[], schema: DescMessage, message: Piece): void {
+    const outline: ScopeOutline = { scope: undefined, items: [] };
+    this.#walk(message, schema, (field, piece) => {
+      if (field.name === 'scope') outline.scope = piece;
+      else if (this.signal === METRICS) this.#addMetric(outline.items, piece);
+      else this.#addItem(outline.items, piece);
+    });
+    if (outline.items.length) scopes.push(outline);
+  }
+
+  #addMetric(items: Item[], message: Piece): void {
+    const metric: MetricOutline = { name: '' };
+    this.#walk(message, MetricSchema, ({ name: type }, piece) => {
+      if (type !== 'name') {
+        this.#walk(piece, PointsSchema, (_, { start, end }) => this.#addItem(items, { start, end, metric, type }));
+      } else if (piece.end - piece.start <= MAX_METRIC_NAME_BYTES) {
+        metric.name = this.encoding.decodeText(this.body.subarray(piece.start, piece.end));
+      }
+    });
+  }
+
+  #addItem(items: Item[], item: Item): void {
+    if (++this.items > this.#maxItems) {
+      const message = `this request may hold at most ${this.#maxItems} ${this.signal.item}s. Send smaller batches`;
+      throw new StreamFault('body_too_large', message);
+    }
+    items.push(item);
+  }
+}
