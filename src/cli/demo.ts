@@ -5,28 +5,18 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { DEMO_BUNDLE, DEMO_SERVICE, DEMO_VERSION } from '../console/demo/release.ts';
 import { inPackage } from './package-root.ts';
+import { createMapClient } from './sourcemaps/map-client.ts';
 
 const read = (name: string): string => readFileSync(inPackage('dist', 'demo', name), 'utf8');
-
-/** Under a path without a host, so that the map holds for whichever port the page gets. */
-async function uploadMap(server: string, token: string | undefined): Promise<void> {
-  const target = { service_name: DEMO_SERVICE, service_version: DEMO_VERSION, bundle_filepath: `/${DEMO_BUNDLE}` };
-  const response = await fetch(`${server}/assets/v1/sourcemaps?${new URLSearchParams(target)}`, {
-    method: 'PUT',
-    headers: token ? { authorization: `Bearer ${token}` } : {},
-    body: read(`${DEMO_BUNDLE}.map`),
-  });
-  const reply = await response.text();
-  if (!response.ok)
-    throw new Error(`the demo's source map was refused with status ${response.status}: ${reply.trim()}`);
-}
 
 export async function startDemo(options: {
   serverUrl: string;
   token?: string;
 }): Promise<{ url: string; stop(): Promise<void> }> {
   const { origin } = new URL(options.serverUrl);
-  await uploadMap(origin, options.token);
+  // Under a path without a host, so that the map holds for whichever port the page gets.
+  const target = { service: DEMO_SERVICE, version: DEMO_VERSION, bundle: `/${DEMO_BUNDLE}` };
+  await createMapClient({ url: origin, token: options.token }).put(Buffer.from(read(`${DEMO_BUNDLE}.map`)), target);
   // The map is left out, as on a real site: the browser sees only minified code.
   const files = new Map([
     ['/', { type: 'text/html', content: read('index.html').replaceAll('SERVER_URL', origin) }],

@@ -3,21 +3,21 @@ import { createServer } from 'node:http';
 import { delimiter, extname, join } from 'node:path';
 import { chromium } from 'playwright-core';
 
-const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
+const CHROMIUM_NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
 const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css', '.map': 'application/json' };
 
-function findChromium() {
-  if (process.env.CHROMIUM_PATH) return process.env.CHROMIUM_PATH;
+function findBrowser(names, variable) {
+  if (process.env[variable]) return process.env[variable];
   const folders = (process.env.PATH ?? '').split(delimiter);
-  const found = NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
-  if (!found) throw new Error('Chromium is not on PATH. Install it, or set CHROMIUM_PATH to its executable.');
+  const found = names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+  if (!found) throw new Error(`${names[0]} is not on PATH. Install it, or set ${variable} to its executable.`);
   return found;
 }
 
 /** Headless Chromium that makes no calls of its own. Close it with `close()`. */
 export const launchBrowser = () =>
   chromium.launch({
-    executablePath: findChromium(),
+    executablePath: findBrowser(CHROMIUM_NAMES, 'CHROMIUM_PATH'),
     args: [
       '--disable-gpu',
       '--disable-quic',
@@ -27,6 +27,25 @@ export const launchBrowser = () =>
       '--disable-sync',
     ],
   });
+
+/** Headless Firefox that makes no calls of its own. Playwright drives only its own build of Firefox, hence Puppeteer. */
+export async function launchFirefox(preferences = {}) {
+  const { launch } = await import('puppeteer-core');
+  return launch({
+    browser: 'firefox',
+    executablePath: findBrowser(['firefox-esr', 'firefox'], 'FIREFOX_PATH'),
+    timeout: 120_000,
+    extraPrefsFirefox: {
+      // Puppeteer's profile turns off updates and telemetry. Without DNS, nothing else can leave loopback either.
+      'network.dns.disabled': true,
+      'network.captive-portal-service.enabled': false,
+      'network.connectivity-service.enabled': false,
+      // A driver counts as a debugger, for which Firefox adds frames that a visitor's errors do not have.
+      'javascript.options.asyncstack': false,
+      ...preferences,
+    },
+  });
+}
 
 /** Serves `{ '/path': content }` on a free loopback port. A path without an extension is HTML. */
 export async function servePages(files) {

@@ -1,62 +1,104 @@
 import { statSync } from 'node:fs';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { SourceMapExplanation } from '../../sourcemaps/api-types.ts';
+import { oneLine } from '../../text.ts';
 import { callApi, parseCount, type ServerOptions, withServerOptions } from '../api.ts';
+import { type ConfirmOptions, confirm, withYesOption } from '../confirm.ts';
 import { CliError, EXIT } from '../errors.ts';
-import { findMaps } from '../find-maps.ts';
-import { examples, plural, print, progress, table } from '../output.ts';
-import { listMaps, type UploadOptions, uploadMaps } from '../upload-maps.ts';
+import { examples, type OutputOptions, plural, print, progress, table } from '../output.ts';
+import { expandHome } from '../paths.ts';
+import { filesOnDisk } from '../sourcemaps/build-files.ts';
+import { findMaps } from '../sourcemaps/find-maps.ts';
+import { type ImportOptions, importMaps } from '../sourcemaps/import-maps.ts';
+import { injectDebugIds } from '../sourcemaps/inject.ts';
+import { createMapClient, type Release } from '../sourcemaps/map-client.ts';
+import { type Outcome, problemsIn, tallyOf, warningsIn } from '../sourcemaps/transfers.ts';
+import { isUrlPrefix, type UploadOptions, uploadMaps } from '../sourcemaps/upload-maps.ts';
+import { writeInjected } from '../sourcemaps/write-injected.ts';
 
-interface ReleaseOptions extends ServerOptions {
-  service?: string;
-  version?: string;
-}
+type ReleaseOptions = ServerOptions & Release;
 
 function parsePrefix(text: string): string {
-  if (/^([a-z][a-z\d+.-]*:\/)?\//i.test(text)) return text;
+  if (isUrlPrefix(text)) return text;
   throw new InvalidArgumentError('Give the URL that the folder is served under, or its path from the first slash.');
 }
 
-async function upload(folder: string, options: UploadOptions): Promise<void> {
-  if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
-    throw new CliError(`${folder} is not a folder`, EXIT.usage);
-  const { maps, withoutMap } = findMaps(folder);
-  if (!maps.length)
-    throw new CliError(`found no source map in ${folder}. Turn source maps on in the bundler, and build again`);
-  const uploads = await uploadMaps(maps, options);
-  const failed = uploads.filter(({ result }) => result === 'failed');
-  const results = [...new Set(uploads.map(({ result }) => result))];
-  print(options, { uploads, without_map: withoutMap }, () => [
-    ...withoutMap.map((bundle) => `no map for ${bundle}`),
-    ...failed.map(({ bundle, problem }) => `failed: ${bundle}: ${problem}`),
-    results.map((result) => `${uploads.filter((entry) => entry.result === result).length} ${result}`).join(', '),
+function parseFolder(text: string): string {
+  const folder = expandHome(text);
+  if (statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return folder;
+  throw new CliError(`${oneLine(text)} is not a folder`, EXIT.usage);
+}
+
+/** An unset variable in a release script gives an empty one, which must not pass for "any". */
+function parseName(text: string): string {
+  if (text) return text;
+  throw new InvalidArgumentError('It is empty.');
+}
+
+const noMapsIn = (folder: string): CliError =>
+  new CliError(`found no source map in ${oneLine(folder)}. Turn source maps on in the bundler, and build again`);
+
+function report(options: OutputOptions, json: object, outcomes: Outcome[], withoutMap: string[] = []): void {
+  const problems = problemsIn(outcomes);
+  print(options, json, () => [
+    ...withoutMap.map((bundle) => `no map for ${oneLine(bundle)}`),
+    ...warningsIn(outcomes).map((warning) => `warning: ${warning}`),
+    ...problems.map((problem) => `failed: ${problem}`),
+    tallyOf(outcomes) || 'No source maps.',
   ]);
-  if (failed.length) process.exitCode = EXIT.failed;
+  if (problems.length) process.exitCode = EXIT.failed;
+}
+
+async function upload(folder: string, options: UploadOptions): Promise<void> {
+  const files = filesOnDisk(folder);
+  const { maps, withoutMap } = findMaps(files);
+  if (!maps.length) throw noMapsIn(folder);
+  const uploads = await uploadMaps(files, maps, { ...options, onProgress: progress });
+  report(options, { uploads, without_map: withoutMap }, uploads, withoutMap);
+}
+
+function inject(folder: string, options: OutputOptions & { dryRun?: boolean }): void {
+  const files = filesOnDisk(folder);
+  const { injections, changes, withoutMap } = injectDebugIds(files);
+  if (!injections.length) throw noMapsIn(folder);
+  if (!options.dryRun) writeInjected(files, changes);
+  const scripts = injections.map((entry) =>
+    options.dryRun && entry.result === 'injected' ? { ...entry, result: 'planned' } : entry,
+  );
+  report(options, { scripts, without_map: withoutMap }, scripts, withoutMap);
+}
+
+async function importFromKibana(options: ImportOptions): Promise<void> {
+  const imports = await importMaps({ ...options, onProgress: progress });
+  const named = imports.map((entry) => ({ ...entry, bundle: `${entry.service} ${entry.version} ${entry.bundle}` }));
+  report(options, { imports }, named);
 }
 
 async function list(options: ReleaseOptions): Promise<void> {
-  const sourcemaps = await listMaps(options);
-  const rows = sourcemaps.map(({ id, service, version, bundle, size, uploaded_at }) => [
+  const sourcemaps = await createMapClient(options).list(options);
+  const rows = sourcemaps.map(({ id, service, version, bundle, size, uploaded_at, debug_id }) => [
     id,
-    service,
-    version,
-    bundle,
+    service || undefined,
+    version || undefined,
+    bundle || undefined,
     size,
     uploaded_at,
+    debug_id,
   ]);
   print(options, { sourcemaps }, () => [
-    table(['id', 'service', 'version', 'bundle', 'bytes', 'uploaded at'], rows, 'No source maps.'),
+    table(['id', 'service', 'version', 'bundle', 'bytes', 'uploaded at', 'debug id'], rows, 'No source maps.'),
   ]);
 }
 
-async function remove(ids: string[], options: ReleaseOptions): Promise<void> {
+async function remove(ids: string[], options: ReleaseOptions & ConfirmOptions): Promise<void> {
   const isRelease = Boolean(options.service && options.version);
   if (Boolean(ids.length) === isRelease)
     throw new CliError('name the maps by their ids, or give both --service and --version', EXIT.usage);
-  const chosen = isRelease ? (await listMaps(options)).map(({ id }) => id) : ids;
+  const chosen = isRelease ? (await createMapClient(options).list(options)).map(({ id }) => id) : ids;
+  if (chosen.length > 1) await confirm(options, `Delete ${plural(chosen.length, 'source map')}?`);
   for (const [position, id] of chosen.entries()) {
     await callApi(options, 'DELETE', `/admin/sourcemaps/${encodeURIComponent(id)}`);
-    progress(`[${position + 1}/${chosen.length}] ${id}`);
+    progress(`[${position + 1}/${chosen.length}] ${oneLine(id)}`);
   }
   print(options, { deleted: chosen }, () => [`Deleted ${plural(chosen.length, 'source map')}.`]);
 }
@@ -68,10 +110,12 @@ async function explain(frame: string, options: ReleaseOptions): Promise<void> {
   const reply = await callApi<SourceMapExplanation>(options, 'GET', '/admin/sourcemaps/explain', { query });
   const { original } = reply;
   const quoted = (mark: string, lines: string[] = []): string[] =>
-    lines.map((text) => `${mark} ${text.replaceAll('\t', '  ')}`);
+    lines.map((text) => `${mark} ${oneLine(text.replaceAll('\t', '  '))}`);
   print(options, reply, () => [
-    reply.explanation,
-    original && `\n${original.function ?? '<anonymous>'} at ${original.filename}:${original.line}:${original.column}`,
+    oneLine(reply.explanation),
+    original && '',
+    original &&
+      oneLine(`${original.function ?? '<anonymous>'} at ${original.filename}:${original.line}:${original.column}`),
     ...quoted(' ', original?.context?.pre),
     ...quoted('>', original?.context && [original.context.line]),
     ...quoted(' ', original?.context?.post),
@@ -83,27 +127,50 @@ export function addSourceMapCommands(program: Command): void {
   const maps = program.command('sourcemaps').description('upload source maps, and find out why a frame is not mapped');
   const ofRelease = (command: Command): Command =>
     withServerOptions(command)
-      .requiredOption('--service <name>', "the agent's serviceName")
-      .requiredOption('--version <version>', "the agent's serviceVersion");
+      .option('--service <name>', "the agent's serviceName; not needed with debug IDs", parseName)
+      .option('--version <version>', "the agent's serviceVersion; not needed with debug IDs", parseName);
   const narrowed = (command: Command): Command =>
     withServerOptions(command)
       .option('--service <name>', 'of this service')
       .option('--version <version>', 'of this version');
-  ofRelease(maps.command('upload <folder>'))
+  ofRelease(maps.command('upload').argument('<folder>', "the build's output", parseFolder))
     .description("upload a build's maps, skipping those that are unchanged; the secret token is enough")
-    .option('--url-prefix <url>', 'where the folder is served', parsePrefix, '/')
+    .option('--url-prefix <url>', 'where the folder is served; not needed with debug IDs', parsePrefix, '/')
+    .option('--source-root <folder>', 'another folder that sources missing from a map may be read from', parseFolder)
+    .option('--no-embed-sources', 'do not add sources from disk to maps that lack them')
     .option('--concurrency <count>', 'uploads at a time', parseCount, 4)
     .option('--dry-run', 'only show what would be uploaded')
     .addHelpText(
       'after',
-      examples('sourcemaps upload dist --service web --version 1.4.2 --url-prefix https://shop.example/'),
+      examples(
+        'sourcemaps upload dist',
+        'sourcemaps upload dist --service web --version 1.4.2 --url-prefix https://shop.example/',
+      ),
     )
     .action(upload);
+  maps
+    .command('inject')
+    .argument('<folder>', "the build's output", parseFolder)
+    .description("write debug IDs into a build's scripts and maps, so that they need no version or path")
+    .option('--dry-run', 'only show what would be changed')
+    .option('--json', 'print the result as JSON')
+    .addHelpText('after', examples('sourcemaps inject dist'))
+    .action(inject);
+  narrowed(maps.command('import'))
+    .description('copy the maps that were uploaded to Kibana, keeping newer uploads')
+    .option(
+      '--elasticsearch-url <url>',
+      "Kibana's cluster; default: ELASTICSEARCH_URL. Signs in with ELASTICSEARCH_API_KEY, or _USERNAME and _PASSWORD",
+    )
+    .option('--concurrency <count>', 'maps at a time', parseCount, 4)
+    .option('--dry-run', 'only show what would be copied')
+    .addHelpText('after', examples('sourcemaps import --elasticsearch-url https://es.example:9200 --service web'))
+    .action(importFromKibana);
   narrowed(maps.command('list'))
     .description('list maps, newest first')
     .addHelpText('after', examples('sourcemaps list --service web'))
     .action(list);
-  narrowed(maps.command('delete [ids...]'))
+  withYesOption(narrowed(maps.command('delete [ids...]')))
     .description('delete maps by id, or all of one version')
     .addHelpText('after', examples('sourcemaps delete --service web --version 1.4.1'))
     .action(remove);

@@ -1,0 +1,61 @@
+// A source map as JSON, read only as far as the command needs. Whether a map is valid is for the Worker to say.
+
+export interface MapJson {
+  file?: unknown;
+  sourceRoot?: unknown;
+  sources?: unknown;
+  sourcesContent?: unknown;
+  mappings?: unknown;
+  sections?: unknown;
+  debugId?: unknown;
+  debug_id?: unknown;
+  /** Set by `inject` once the mappings allow for the line that it adds to the script. */
+  x_debug_id_line?: unknown;
+}
+
+export interface Section {
+  offset: { line: number };
+  map: MapJson;
+}
+
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+
+/** UTF-8, or UTF-16 as Windows PowerShell writes it. A text that starts in ASCII shows its byte order without a mark. */
+export function encodingOf(bytes: Uint8Array): string {
+  const start = Buffer.from(bytes.subarray(0, 2)).toString('hex');
+  if (/^(fffe|..00)$/.test(start)) return 'utf-16le';
+  return /^(feff|00..)$/.test(start) ? 'utf-16be' : 'utf-8';
+}
+
+export const textOf = (bytes: Uint8Array): string => new TextDecoder(encodingOf(bytes)).decode(bytes);
+
+export function percentDecoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+/** Undefined for anything but a map. Servers may put `)]}'` before one, so that it cannot run as a script. */
+export function parseMap(bytes: Uint8Array): MapJson | undefined {
+  try {
+    const map: MapJson = JSON.parse(textOf(bytes).replace(/^\)\]\}[^\r\n{]*/, ''));
+    return typeof map.mappings === 'string' || Array.isArray(map.sections) ? map : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export const sectionsOf = ({ sections }: MapJson): Section[] =>
+  Array.isArray(sections) ? sections.filter((section) => isObject(section?.map) && isObject(section.offset)) : [];
+
+/** The map itself, or for an index map the maps of its sections. */
+export const plainMapsOf = (map: MapJson): MapJson[] =>
+  Array.isArray(map.sections) ? sectionsOf(map).flatMap((section) => plainMapsOf(section.map)) : [map];
+
+export const sourcesOf = ({ sources }: MapJson): unknown[] => (Array.isArray(sources) ? sources : []);
+
+/** Bundlers write such maps for chunks that hold only their own glue code. */
+export const mapsNothing = (map: MapJson): boolean =>
+  plainMapsOf(map).every(({ mappings }) => typeof mappings === 'string' && !/[^;,]{4}/.test(mappings));

@@ -1,0 +1,109 @@
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { runCli, scratchFolder } from '../../support/cli.ts';
+import { readBody, serveOnLoopback } from '../../support/loopback.ts';
+import { tinyApp } from '../../support/tiny-app.ts';
+import { SECRET_TOKEN, startWorker } from '../../support/worker.ts';
+
+const { code, map, frame } = tinyApp('web', 'https://a.test/a.js');
+const { sourcesContent, ...bareMap } = JSON.parse(map);
+const release = (service) => ['--service', service, '--version', '1'];
+let worker;
+const cli = (...args) => runCli(worker, 'sourcemaps', ...args);
+
+beforeAll(async () => {
+  worker = await startWorker();
+});
+afterAll(() => worker?.stop());
+
+test('adds sources from disk, unless told not to', async () => {
+  const project = scratchFolder({
+    'src/cart.ts': sourcesContent[0],
+    'dist/a.min.js': code,
+    'dist/a.min.map': JSON.stringify({ ...bareMap, sources: ['../src/cart.ts'] }),
+  });
+  const originalAfter = async (service, ...flags) => {
+    await cli('upload', join(project, 'dist'), ...release(service), ...flags);
+    return (await cli('explain', `https://a.test/a.min.js:1:${frame.colno}`, ...release(service), '--json')).json
+      .original;
+  };
+  expect(await originalAfter('with')).toMatchObject({
+    function: 'checkout',
+    context: { line: expect.stringContaining('throw') },
+  });
+  expect((await originalAfter('without', '--no-embed-sources')).context).toBeUndefined();
+});
+
+test('needs a service and a version only for maps without a debug ID', async () => {
+  const folder = scratchFolder({ 'a.js': code, 'a.js.map': map, 'polyfills.js.map': map });
+  expect(await cli('upload', folder)).toMatchObject({ code: 2, stderr: expect.stringContaining('sourcemaps inject') });
+  const [{ debug_id }] = (await cli('inject', folder, '--json')).json.scripts;
+  const { code: exit, json } = await cli('upload', folder, '--json');
+  expect([exit, json.uploads]).toEqual([
+    0,
+    [
+      { bundle: '/a.js', result: 'uploaded', debug_id },
+      { bundle: '/polyfills.js', result: 'skipped', warnings: [expect.stringContaining('no debug ID')] },
+    ],
+  ]);
+  expect((await cli('upload', folder)).stdout).toContain('1 unchanged');
+  const explained = await cli('explain', `https://b.test/other.js#debugId=${debug_id}:2:${frame.colno}`);
+  expect(explained.stdout).toContain('checkout at src/cart.ts:2:9');
+});
+
+test('stores a map under the ID that its script registers, and warns of an ID that no script registers', async () => {
+  const [registered, declared] = [crypto.randomUUID(), crypto.randomUUID()];
+  const folder = scratchFolder({
+    'a.js': `try{(self._sentryDebugIds||={})[new Error().stack]=\`${registered}\`}catch{}${code}`,
+    'a.js.map': map,
+    'b.js': `${code}//# debugId=${declared}\n`,
+    'b.js.map': map,
+  });
+  expect((await cli('upload', folder, '--service', 'ids')).stdout).toMatch(
+    /^warning: \/b.js: the script does not tell.*\n2 uploaded\n$/,
+  );
+  const { sourcemaps } = (await cli('list', '--service', 'ids', '--json')).json;
+  expect(sourcemaps.map(({ debug_id }) => debug_id).sort()).toEqual([registered, declared].sort());
+});
+
+test("prints the Worker's warnings", async () => {
+  const stray = JSON.stringify({ ...JSON.parse(map), mappings: `${bareMap.mappings.replace(/;$/, '')},CCAA` });
+  const { code: exit, stdout } = await cli('upload', scratchFolder({ 'a.js.map': stray }), ...release('stray'));
+  expect([exit, stdout]).toEqual([0, expect.stringMatching(/^warning: \/a.js: .*segment.*\n1 uploaded\n$/)]);
+});
+
+async function busyProxy(replies) {
+  const proxy = await serveOnLoopback(async (request, response) => {
+    const body = request.method === 'PUT' ? await readBody(request) : undefined;
+    const [status, retryAfter] = (body && replies.shift()) || [];
+    if (status) return response.writeHead(status, { 'retry-after': retryAfter }).end('{"error":"busy"}');
+    const reply = await worker.call(request.url, SECRET_TOKEN, { method: request.method, body });
+    response.writeHead(reply.status).end(await reply.text());
+  });
+  onTestFinished(proxy.stop);
+  return runCli(proxy, 'sourcemaps', 'upload', scratchFolder({ 'a.js.map': map }), ...release(crypto.randomUUID()));
+}
+
+test('waits as Retry-After asks, more often than it would try by itself, but not for an hour', async () => {
+  const past = new Date(0).toUTCString();
+  expect(
+    (
+      await busyProxy([
+        [503, '1'],
+        [429, past],
+        [503, '0'],
+        [503, '0'],
+        [429, '0'],
+      ])
+    ).stdout,
+  ).toBe('1 uploaded\n');
+  expect(await busyProxy([[503, '3600']])).toMatchObject({ code: 1, stdout: 'failed: /a.js: busy\n1 failed\n' });
+});
+
+test('a script deletes a release with or without --yes', async () => {
+  const folder = scratchFolder({ 'a.js.map': map, 'b.js.map': map });
+  for (const flags of [[], ['--yes']]) {
+    await cli('upload', folder, ...release('old'));
+    expect((await cli('delete', ...release('old'), ...flags)).stdout).toBe('Deleted 2 source maps.\n');
+  }
+});

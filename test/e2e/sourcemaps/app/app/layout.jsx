@@ -1,0 +1,12 @@
+import { INLINE_SCRIPT } from '../src/inline-script.js';
+
+export default function Layout({ children }) {
+  return (
+    <html lang="en">
+      <body>
+        <script>{INLINE_SCRIPT}</script>
+        {children}
+      </body>
+    </html>
+  );
+}
