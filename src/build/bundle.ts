@@ -8,7 +8,8 @@ import { inProject, writeOutput } from './output.ts';
 import { generateWorkerOptions } from './worker-options.ts';
 
 /** What other projects import, by its name in dist/cli. */
-const LIBRARIES = { testing: 'src/testing/index.ts' };
+const LIBRARIES = { testing: 'src/testing/index.ts', plugin: 'src/plugin/index.ts' };
+const RUM_FILTER = 'src/plugin/rum-filter.ts';
 
 interface Bundled {
   inputs: string[];
@@ -55,10 +56,13 @@ async function bundleCommand(): Promise<Bundled> {
   return bundled;
 }
 
+const bundleRumFilter = (): Promise<Bundled> =>
+  bundle({ entryPoints: { rum: RUM_FILTER }, outdir: 'dist/browser', target: 'es2017' });
+
 async function declareTypes(): Promise<void> {
   const options = '--ignoreConfig --declaration --emitDeclarationOnly --noCheck --rootDir src --outDir dist/types';
   const tsc = inProject('node_modules/typescript/bin/tsc');
-  await promisify(execFile)(process.execPath, [tsc, ...options.split(' '), ...Object.values(LIBRARIES)], {
+  await promisify(execFile)(process.execPath, [tsc, ...options.split(' '), ...Object.values(LIBRARIES), RUM_FILTER], {
     cwd: inProject(),
   });
 }

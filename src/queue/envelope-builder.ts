@@ -4,6 +4,7 @@ import { indexOf } from '../documents/data-stream.ts';
 import type { ApmDocument, DataStream } from '../documents/types.ts';
 import { count } from '../outcomes.ts';
 import { TARGET_MESSAGE_BYTES } from '../platform-limits.ts';
+import { PENDING_NAMESPACE } from '../settings.ts';
 import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
 import { joined } from '../text.ts';
 import { KIB, MIB } from '../units.ts';
@@ -118,6 +119,7 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     const last = this.#lastAction;
     if (last?.dataset === stream.dataset && last.type === stream.type && last.namespace === stream.namespace)
       return last.text;
+    if (stream.namespace === PENDING_NAMESPACE) this.header.lacksNamespace = true;
     this.#lastAction = { ...stream, text: joined(actionStart(indexOf(stream)), '"', this.header.id, '-') };
     return this.#lastAction.text;
   }
