@@ -72,6 +72,7 @@ export async function bundlePackage(browserInputs: string[]): Promise<void> {
   const [worker, command] = await Promise.all([
     bundleWorker(),
     bundleCommand(),
+    bundleRumFilter(),
     declareTypes(),
     generateWorkerOptions(),
   ]);

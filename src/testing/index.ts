@@ -1,6 +1,10 @@
 // `apm-edge/testing`: the real Worker in local workerd, for another project's tests.
 import { randomUUID } from 'node:crypto';
 import { allPages, type Call, callApi } from '../cli/api.ts';
+import { filesOnDisk } from '../cli/sourcemaps/build-files.ts';
+import { findMaps } from '../cli/sourcemaps/find-maps.ts';
+import { problemsIn } from '../cli/sourcemaps/transfers.ts';
+import { uploadMaps } from '../cli/sourcemaps/upload-maps.ts';
 import type { EventKind, EventsReply } from '../delivery/api-types.ts';
 import type { ApmDocument } from '../documents/types.ts';
 import { misspeltSettings, settingsOf } from '../settings.ts';
@@ -10,6 +14,7 @@ import type { Setting } from './messages.ts';
 export type { ApmDocument, EventKind };
 
 const SETTLE_TIMEOUT_MS = 30_000;
+const CONCURRENT_UPLOADS = 4;
 
 export interface StartOptions {
   /** As in docs/settings.md. Nothing is read from `.dev.vars` or the environment. */
@@ -36,6 +41,14 @@ export interface SourceMapUpload {
   bundle?: string;
 }
 
+export interface BuildUpload {
+  /** Both are needed unless the maps have debug IDs. */
+  service?: string;
+  version?: string;
+  /** Where the folder is served. By default `/`. */
+  urlPrefix?: string;
+}
+
 export interface TestServer {
   /** For agents' `serverUrl` and for `OTEL_EXPORTER_OTLP_ENDPOINT`. The console is at `/console`. */
   readonly url: string;
@@ -44,6 +57,8 @@ export interface TestServer {
   /** The stored documents, oldest first. The newest 10,000 are kept. */
   events(query?: EventsQuery): Promise<ApmDocument[]>;
   uploadSourceMap(upload: SourceMapUpload): Promise<void>;
+  /** Uploads the maps of a build's output folder, as `apm-edge sourcemaps upload` does. */
+  uploadSourceMaps(folder: string, upload?: BuildUpload): Promise<void>;
   /** Forgets all documents and roll-ups, those on their way included. Source maps stay. */
   reset(): Promise<void>;
   stop(): Promise<void>;
@@ -92,6 +107,14 @@ export async function start({ settings = {}, port = 0, onLog }: StartOptions = {
     async uploadSourceMap({ map, service, version, bundle }) {
       const query = { service_name: service, service_version: version, bundle_filepath: bundle };
       await call('PUT', '/assets/v1/sourcemaps', { query, body: typeof map === 'string' ? Buffer.from(map) : map });
+    },
+    async uploadSourceMaps(folder, { service, version, urlPrefix = '/' } = {}) {
+      const files = filesOnDisk(folder);
+      const { maps } = findMaps(files);
+      if (!maps.length) throw new Error(`${folder} holds no source map`);
+      const options = { url, token, service, version, urlPrefix, embedSources: true, concurrency: CONCURRENT_UPLOADS };
+      const problems = problemsIn(await uploadMaps(files, maps, options));
+      if (problems.length) throw new Error(problems.join('\n'));
     },
     async reset() {
       await storeRollups();

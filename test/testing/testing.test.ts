@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { start } from '../../src/testing/index.ts';
+import { scratchFolder } from '../support/cli.ts';
 import { BACKEND, metadata, ndjson, RUM, span, times, transaction } from '../support/events.ts';
 import { tinyApp } from '../support/tiny-app.ts';
 
@@ -47,6 +48,17 @@ test('maps errors with an uploaded map, which outlasts a reset', async () => {
   await post(apm, events, RUM);
   await apm.settled();
   expect(await apm.events()).toMatchObject([{ error: { culprit: 'src/cart.ts in checkout' } }]);
+});
+
+test("uploads a build's folder, and says when a map is refused", async () => {
+  const { code, map, events } = tinyApp('built', 'https://shop.example/assets/app.js');
+  const release = { service: 'built', version: '1.0' };
+  await apm.uploadSourceMaps(scratchFolder({ 'assets/app.js': code, 'assets/app.js.map': map }), release);
+  await post(apm, events, RUM);
+  await apm.settled();
+  expect(await apm.events({ service: 'built' })).toMatchObject([{ error: { culprit: 'src/cart.ts in checkout' } }]);
+  const broken = scratchFolder({ 'b.js': code, 'b.js.map': '{"version":3,"sources":[],"mappings":7}' });
+  await expect(apm.uploadSourceMaps(broken, release)).rejects.toThrow('b.js');
 });
 
 test('a second server has its own state, asks for its secret token, and frees its port', async () => {
