@@ -59,6 +59,7 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly header: Header;
   readonly sums: OwnSums;
   readonly #estimate: Estimate;
+  readonly #endsWhenFull: boolean;
   readonly #members: Uint8Array[] = [];
   #bodyBytes = 0;
   /** The `_bulk` lines that are not yet compressed. */
@@ -66,10 +67,16 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   #sliceCharacters = 0;
   #lastAction?: DataStream & { text: string };
 
-  constructor(names: Pick<Header, 'id' | 'service' | 'anonymous'>, sums: OwnSums, estimate: Estimate) {
+  constructor(
+    names: Pick<Header, 'id' | 'service' | 'anonymous'>,
+    sums: OwnSums,
+    estimate: Estimate,
+    endsWhenFull = true,
+  ) {
     this.header = { ...names, documents: 0, textBytes: 0, tally: {} };
     this.sums = sums;
     this.#estimate = estimate;
+    this.#endsWhenFull = endsWhenFull;
   }
 
   get textBytes(): number {
@@ -93,8 +100,8 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     const lines = `${this.#actionFor(document.data_stream)}${header.documents++}"}}\n${JSON.stringify(document)}\n`;
     this.#slice.push({ kind, lines });
     this.#sliceCharacters += lines.length;
-    const isDue = this.#sliceCharacters >= Math.min(LARGEST_SLICE, this.#room * this.#estimate.ratio * SAFETY);
-    if (isDue) this.compressSlice();
+    const fillsRoom = this.#endsWhenFull && this.#sliceCharacters >= this.#room * this.#estimate.ratio * SAFETY;
+    if (fillsRoom || this.#sliceCharacters >= LARGEST_SLICE) this.compressSlice();
   }
 
   addMisses(misses: SourceMapMiss[]): void {

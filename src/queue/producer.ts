@@ -70,6 +70,7 @@ export class Producer<OwnSums extends Sums> {
       { id: `${id}-${this.messages}`, service: this.#service, anonymous: isAnonymous || undefined },
       newSums(),
       this.#estimate,
+      endsWhenFull,
     );
     return this.#builder;
   }
