@@ -6,7 +6,7 @@ export interface MissesReply {
   misses: (SourceMapMiss & { last_seen: string })[];
 }
 
-/** Each outcome's count over all its reasons, and the documents that are queued and not yet settled. */
+/** Each outcome's count over all its reasons, and the documents that are queued and neither indexed nor parked yet. */
 export type Totals = Record<OutcomeName | 'pending', number>;
 
 export interface ServiceStatus {
@@ -21,6 +21,8 @@ export interface ServiceStatus {
 export interface LedgerStatus {
   totals: Totals;
   services: ServiceStatus[];
+  /** The part of `totals` from services that went quiet and are no longer listed. Absent until there is one. */
+  expired?: Totals;
   last_indexed_at: string | null;
   last_cluster_error: { message: string; at: string } | null;
 }
@@ -44,5 +46,8 @@ export interface HistoryReply {
   step_minutes: number;
   from: string;
   to: string;
+  /** What happened in each step, where anything did. `pending` here is the change within the step. */
   points: { at: string; service: string; totals: Totals }[];
+  /** For every step from `from` to `to`: the documents of all services that were pending at its end. */
+  pending: number[];
 }

@@ -3,7 +3,10 @@ import type { Totals } from './api-types.ts';
 
 export function totalsOf(tally: Tally): Totals {
   const totals = Object.fromEntries(Object.keys(REASONS).map((name) => [name, 0])) as Totals;
-  for (const [outcome, amount] of Object.entries(tally)) totals[outcome.split(':')[0] as OutcomeName] += amount;
+  for (const [outcome, amount] of Object.entries(tally)) {
+    const name = outcome.split(':')[0] as OutcomeName;
+    if (Object.hasOwn(totals, name)) totals[name] += amount;
+  }
   totals.pending = totals.queued + totals.replayed - totals.indexed - totals.parked;
   return totals;
 }

@@ -5,25 +5,30 @@ import { newId } from '../ids.ts';
 import { log, messageOf } from '../log.ts';
 import { addTally, UNKNOWN_SERVICE } from '../outcomes.ts';
 import { SECOND } from '../units.ts';
-import { type LedgerEntry, ledgerOf, MAX_LEDGER_SERVICES } from './ledger.ts';
+import { MAX_LEDGER_SERVICES } from './accounts.ts';
+import type { Counts, LedgerEntry } from './entries.ts';
+import { ledgerOf } from './ledger.ts';
 
 /** Refusals that travel in no envelope are reported this often, so that a flood of them costs few writes. */
 const REFUSAL_REPORT_DELAY_MS = 2 * SECOND;
 
-const gathered = new Map<string, LedgerEntry>();
+/** By service. Anonymous callers have a map of their own, so that invented names cannot crowd out a backend's. */
+const gathered = { trusted: new Map<string, LedgerEntry>(), anonymous: new Map<string, LedgerEntry>() };
 let reportDue = 0;
 
 /** Give the result to `waitUntil`. */
-export async function reportUnqueued(env: Env, { service, tally, notes }: Omit<LedgerEntry, 'id'>): Promise<void> {
-  const name = gathered.has(service) || gathered.size < MAX_LEDGER_SERVICES ? service : UNKNOWN_SERVICE;
-  const entry = gathered.get(name) ?? { id: newId(), service: name, tally: {} };
-  gathered.set(name, { ...entry, tally: addTally(entry.tally, tally), notes: { ...entry.notes, ...notes } });
+export async function reportUnqueued(env: Env, { service, anonymous, tally, notes }: Counts): Promise<void> {
+  const room = anonymous ? gathered.anonymous : gathered.trusted;
+  const name = room.has(service) || room.size < MAX_LEDGER_SERVICES ? service : UNKNOWN_SERVICE;
+  const entry = room.get(name) ?? { id: newId(), service: name, anonymous, tally: {} };
+  room.set(name, { ...entry, tally: addTally(entry.tally, tally), notes: { ...entry.notes, ...notes } });
   // A time and not a flag, because the request that is to report may be cancelled.
   if (Date.now() < reportDue) return;
   reportDue = Date.now() + REFUSAL_REPORT_DELAY_MS;
   await new Promise((resolve) => setTimeout(resolve, REFUSAL_REPORT_DELAY_MS));
-  const entries = [...gathered.values()];
-  gathered.clear();
+  const entries = [...gathered.trusted.values(), ...gathered.anonymous.values()];
+  gathered.trusted.clear();
+  gathered.anonymous.clear();
   reportDue = 0;
   try {
     await ledgerOf(env).record(entries);

@@ -1,25 +1,51 @@
 import type { ApmDocument, Draft, LabelSet } from '../documents/types.ts';
 import { filled } from '../documents/values.ts';
+import { KIB } from '../units.ts';
 import type { Dimensions } from './sums.ts';
 
-/** Their labels differ from one end user to the next, and would make a group of each. */
+/** These agents' labels differ from one end user to the next, and would make a group of each. */
 const END_USER_AGENTS = new Set(['rum-js', 'js-base', 'android/java', 'iOS/swift']);
+/** As JSON. Each group's key and document repeats the labels, so a larger set is left out of the roll-ups. */
+export const MAX_LABELS_CHARACTERS = 16 * KIB;
+
+/** Labels as dimensions, and their JSON. */
+export interface GroupLabels {
+  dimensions: Dimensions;
+  text: string;
+}
+
+const NO_LABELS: GroupLabels = { dimensions: {}, text: '{}' };
+/** A request's events share a few label sets, and each is sorted and serialised once. */
+const groupLabelsBySet = new WeakMap<LabelSet, GroupLabels>();
+
+/** OpenTelemetry's web SDK is known by its language. */
+const isOnEndUserDevice = ({ agent, service }: ApmDocument): boolean =>
+  END_USER_AGENTS.has(agent?.name ?? '') || service?.language?.name === 'webjs';
 
 const sorted = (labels: LabelSet[keyof LabelSet]): object | undefined =>
   labels && Object.fromEntries(Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1)));
 
-/** What every group is keyed by. */
-export function serviceDimensions({ document: { service, agent }, globalLabels }: Draft): Dimensions {
-  const labels = END_USER_AGENTS.has(agent?.name ?? '') ? {} : globalLabels;
-  return {
-    'service.name': service?.name,
-    'service.environment': service?.environment,
-    'service.language.name': service?.language?.name,
-    'agent.name': agent?.name,
-    labels: sorted(labels.labels),
-    numeric_labels: sorted(labels.numeric_labels),
-  };
+function sortLabels({ labels, numeric_labels }: LabelSet): GroupLabels {
+  if (JSON.stringify({ labels, numeric_labels }).length > MAX_LABELS_CHARACTERS) return NO_LABELS;
+  const dimensions = { labels: sorted(labels), numeric_labels: sorted(numeric_labels) };
+  return { dimensions, text: JSON.stringify(dimensions) };
 }
+
+export function groupLabelsOf({ document, globalLabels }: Draft): GroupLabels {
+  const hasNone = !globalLabels.labels && !globalLabels.numeric_labels;
+  if (hasNone || isOnEndUserDevice(document)) return NO_LABELS;
+  const labels = groupLabelsBySet.get(globalLabels) ?? sortLabels(globalLabels);
+  groupLabelsBySet.set(globalLabels, labels);
+  return labels;
+}
+
+/** What every group is keyed by, beside the labels. */
+export const serviceDimensions = ({ service, agent }: ApmDocument): Dimensions => ({
+  'service.name': service?.name,
+  'service.environment': service?.environment,
+  'service.language.name': service?.language?.name,
+  'agent.name': agent?.name,
+});
 
 /** Where a transaction ran. */
 export function instanceDimensions({ service, host, container, kubernetes, cloud, faas }: ApmDocument): Dimensions {

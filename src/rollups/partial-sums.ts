@@ -1,32 +1,28 @@
 // Roll-ups by minute, before limits apply: of one envelope's events at intake, and of many envelopes in a shard. Adding
 // runs for every event, so a group is known by a short list of values, and gets its field names only at the end.
-import type { ApmDocument, Draft } from '../documents/types.ts';
+import type { ApmDocument, Draft, DroppedSpans } from '../documents/types.ts';
+import { MINUTE } from '../units.ts';
 import {
   type CallKey,
   destinationDimensions,
+  groupLabelsOf,
   instanceDimensions,
   serviceDimensions,
   type TransactionKey,
   transactionDimensions,
 } from './dimensions.ts';
-import { bucketOf, type DestinationSums, type Dimensions, type ServiceSums } from './sums.ts';
+import type { Bucket, PackedSums } from './packed-sums.ts';
+import {
+  bucketOf,
+  type DestinationSums,
+  type Dimensions,
+  MAX_COUNT,
+  MAX_DURATION_MICROSECONDS,
+  type ServiceSums,
+} from './sums.ts';
 
-const MINUTE_MS = 60_000;
 /** What a bucket, or a group's sums, takes as JSON. */
 const NUMBERS_CHARACTERS = 24;
-
-type Bucket = [bound: number, weight: number, microseconds: number];
-
-/** As envelopes and journals hold it. A change needs a new version of both formats. */
-export interface PackedSums {
-  instances: Dimensions[];
-  scopes: {
-    minute: number;
-    service: Dimensions;
-    transactions: [key: TransactionKey, successes: number, failures: number, buckets: Bucket[]][];
-    destinations: [key: CallKey, calls: number, microseconds: number][];
-  }[];
-}
 
 interface TransactionGroup {
   key: TransactionKey;
@@ -43,7 +39,14 @@ interface Scope {
   destinations: Map<string, DestinationSums & { key: CallKey }>;
 }
 
-const minuteOf = ({ time }: Draft): number => Math.floor(time / MINUTE_MS) * MINUTE_MS;
+const minuteOf = ({ time }: Draft): number => Math.floor(time / MINUTE) * MINUTE;
+
+/** False for NaN too. */
+const isPossible = (microseconds: number): boolean => microseconds >= 0 && microseconds <= MAX_DURATION_MICROSECONDS;
+
+/** At most what a document can count, so that no sum becomes infinite. 0 for an event that stands for nothing. */
+const weightOf = (representativeCount = 0): number =>
+  representativeCount > 0 ? Math.min(representativeCount, MAX_COUNT) : 0;
 
 function isSameService(a: Draft, b: Draft): boolean {
   const one = a.document.service;
@@ -58,13 +61,15 @@ function isSameService(a: Draft, b: Draft): boolean {
 }
 
 const isSameInstance = (a: ApmDocument, b: ApmDocument): boolean =>
-  a.service === b.service && a.cloud === b.cloud && a.faas === b.faas;
+  a.service === b.service && a.host === b.host && a.cloud === b.cloud && a.faas === b.faas;
 
 export class PartialSums {
   /** Roughly its size as JSON, which grows when events have little in common. */
   characters = 0;
   readonly #scopes = new Map<string, Scope>();
   readonly #instances = new Map<string, { position: number; dimensions: Dimensions }>();
+  /** A short stand-in for each text of labels, so that finding a scope does not read them again. */
+  readonly #labelNumbers = new Map<string, number>();
   // Events come in runs from one service and instance.
   #lastScope?: { draft: Draft; scope: Scope };
   #lastInstance?: { document: ApmDocument; position: number };
@@ -73,7 +78,7 @@ export class PartialSums {
     const last = this.#lastScope;
     const minute = minuteOf(draft);
     const isSame = last?.scope.minute === minute && isSameService(last.draft, draft);
-    const scope = isSame ? last.scope : this.#scope(minute, serviceDimensions(draft));
+    const scope = isSame ? last.scope : this.#scopeOfDraft(minute, draft);
     if (!isSame) this.#lastScope = { draft, scope };
     if (draft.kind === 'transaction') this.#addTransaction(scope, draft);
     else if (draft.kind === 'span') this.#addSpan(scope, draft.document);
@@ -82,7 +87,8 @@ export class PartialSums {
   merge({ instances, scopes }: PackedSums): void {
     const positions = instances.map((dimensions) => this.#instance(dimensions));
     for (const { minute, service, transactions, destinations } of scopes) {
-      const scope = this.#scope(minute, service);
+      const key = minute + JSON.stringify(service);
+      const scope = this.#scopes.get(key) ?? this.#addScope(key, minute, service);
       for (const [[instance, ...rest], successes, failures, buckets] of transactions) {
         const group = this.#transactionGroup(scope, [positions[instance] ?? 0, ...rest]);
         group.successes += successes;
@@ -140,12 +146,20 @@ export class PartialSums {
     return entry;
   }
 
-  #scope(minute: number, service: Dimensions): Scope {
-    const key = minute + JSON.stringify(service);
-    return (
-      this.#scopes.get(key) ??
-      this.#added(this.#scopes, key, { minute, service, transactions: new Map(), destinations: new Map() })
-    );
+  #addScope(key: string, minute: number, service: Dimensions): Scope {
+    return this.#added(this.#scopes, key, { minute, service, transactions: new Map(), destinations: new Map() });
+  }
+
+  #scopeOfDraft(minute: number, draft: Draft): Scope {
+    const labels = groupLabelsOf(draft);
+    const number = this.#labelNumbers.get(labels.text) ?? this.#labelNumbers.size;
+    this.#labelNumbers.set(labels.text, number);
+    const service = serviceDimensions(draft.document);
+    const key = minute + JSON.stringify(service) + number;
+    const known = this.#scopes.get(key);
+    if (known) return known;
+    this.characters += labels.text.length;
+    return this.#addScope(key, minute, { ...service, ...labels.dimensions });
   }
 
   #instance(dimensions: Dimensions): number {
@@ -180,42 +194,47 @@ export class PartialSums {
     sums.microseconds += microseconds;
   }
 
-  #addTransaction(scope: Scope, { document, droppedSpans = [] }: Draft): void {
-    const { name = '', type = '', result = '', representative_count: weight } = document.transaction ?? {};
+  /** One span, or several that the agent has added up. Impossible figures stay out of the sums. */
+  #addSpans(scope: Scope, key: CallKey, count: number, microseconds: number, weight: number): void {
+    if (!(isPossible(microseconds) && count >= 0 && count <= MAX_COUNT)) return;
+    this.#addCalls(scope, key, count * weight, microseconds * weight);
+  }
+
+  #addTransaction(scope: Scope, { document, droppedSpans }: Draft): void {
+    const { name = '', type = '', result = '', representative_count } = document.transaction ?? {};
+    const weight = weightOf(representative_count);
     if (!weight) return;
+    if (droppedSpans) this.#addDroppedSpans(scope, droppedSpans, weight);
+    const { outcome = '', duration = 0 } = document.event ?? {};
+    if (!isPossible(duration / 1000)) return;
     if (!this.#lastInstance || !isSameInstance(this.#lastInstance.document, document)) {
       this.#lastInstance = { document, position: this.#instance(instanceDimensions(document)) };
     }
-    const { outcome = '', duration = 0 } = document.event ?? {};
-    const group = this.#transactionGroup(scope, [
-      this.#lastInstance.position,
-      name,
-      type,
-      result,
-      outcome,
-      document.parent ? '' : 'root',
-    ]);
+    const root = document.parent ? '' : 'root';
+    const group = this.#transactionGroup(scope, [this.#lastInstance.position, name, type, result, outcome, root]);
     const microseconds = Math.trunc(duration / 1000);
     this.#addBucket(group, [bucketOf(microseconds), weight, microseconds * weight]);
     if (outcome === 'success') group.successes += weight;
     else if (outcome === 'failure') group.failures += weight;
-    for (const {
-      outcome = '',
-      targetType = '',
-      targetName = '',
-      resource = '',
-      count,
-      sumMicroseconds,
-    } of droppedSpans) {
-      this.#addCalls(scope, ['', outcome, targetType, targetName, resource], count * weight, sumMicroseconds * weight);
+  }
+
+  #addDroppedSpans(scope: Scope, droppedSpans: DroppedSpans[], weight: number): void {
+    for (const { outcome = '', targetType = '', targetName = '', resource = '', ...stats } of droppedSpans) {
+      this.#addSpans(
+        scope,
+        ['', outcome, targetType, targetName, resource],
+        stats.count,
+        stats.sumMicroseconds,
+        weight,
+      );
     }
   }
 
   #addSpan(scope: Scope, { span, service, event }: ApmDocument): void {
-    const weight = span?.representative_count;
+    const weight = weightOf(span?.representative_count);
     const target = service?.target;
     const resource = span?.destination?.service?.resource;
-    if (!weight || !(target || resource)) return;
+    if (!span || !weight || !(target || resource)) return;
     const key: CallKey = [
       span.name ?? '',
       event?.outcome ?? '',
@@ -224,6 +243,6 @@ export class PartialSums {
       resource ?? '',
     ];
     const microseconds = span.composite?.sum.us ?? (event?.duration ?? 0) / 1000;
-    this.#addCalls(scope, key, (span.composite?.count ?? 1) * weight, microseconds * weight);
+    this.#addSpans(scope, key, span.composite?.count ?? 1, microseconds, weight);
   }
 }

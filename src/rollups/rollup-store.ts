@@ -1,127 +1,115 @@
-// One shard's roll-ups, kept wholly in storage so that a restart loses nothing. Sums move through three kinds of key:
-//   journal/<service>/<id>               as they arrived, one write per batch
-//   window/<due>/<interval>/<service>    merged, one service in memory at a time
-//   outbox/<id>                          closed, under the id that its documents take, until they are queued
-import { newId, timeOfId } from '../ids.ts';
+// One shard's roll-ups, kept in storage so that a restart loses nothing. Sums move from a room's journal into its
+// windows, and from there to the outbox.
 import { SeenIds } from '../storage/seen-ids.ts';
-import { claimStorageFormat } from '../storage/storage-format.ts';
+import { refuseNewerFormat } from '../storage/storage-format.ts';
 import { TextTable } from '../storage/text-table.ts';
 import { MIB } from '../units.ts';
-import { type PackedSums, PartialSums } from './partial-sums.ts';
-import {
-  addToWindow,
-  dueTime,
-  emptyWindow,
-  INTERVALS,
-  type Interval,
-  OTHER,
-  ROLLUP_GRACE_MS,
-  type Window,
-} from './window.ts';
+import { hasFormatOne, takeFormatOne } from './format-1.ts';
+import { Outbox } from './outbox.ts';
+import { logDroppedSums } from './packed-sums.ts';
+import type { Parcel } from './parcels.ts';
+import { Relay } from './relay.ts';
+import { ROUND_CHARACTERS, Room } from './room.ts';
+import { dueTime } from './window.ts';
 
-/** Sums take some ten times their JSON in memory, and are moved into the windows at this size. */
-const MAX_MERGED_SUMS_CHARACTERS = MIB;
-/** A few seconds of CPU. A shard with more to merge goes on in a further call, so a flood cannot stall it. */
-const MAX_MERGE_CHARACTERS_PER_CALL = 64 * MIB;
-/** Per shard and interval. Further services fold into `service.name: _other`. */
-const MAX_ROLLUP_SERVICES = 250;
+/** A second or two of CPU for each room. A shard with more to merge goes on in a further call, and takes sums between. */
+const MAX_MERGE_CHARACTERS_PER_CALL = 48 * MIB;
 
-const FORMAT = 1;
-
-export interface EnvelopeSums {
-  id: string;
-  service: string;
-  anonymous?: true;
-  /** `PackedSums` as JSON. */
-  sums: string;
-}
-
-const part = (key: string, position: number): string => key.split('/')[position] ?? '';
+const LIMITS = {
+  /** With a longer journal, trusted callers' sums are refused, and wait in the queue. */
+  trustedJournal: 2048 * MIB,
+  /** With a longer journal, anonymous callers' sums are dropped, because in the queue they would hold others up. */
+  anonymousJournal: 512 * MIB,
+  objectBytes: undefined as number | undefined,
+};
 
 export class RollupStore {
+  readonly outbox: Outbox;
+  readonly relay: Relay;
   readonly #storage: DurableObjectStorage;
+  readonly #limits: typeof LIMITS;
   readonly #seen: SeenIds;
-  readonly #texts: TextTable;
+  readonly #trusted: Room;
+  readonly #anonymous: Room;
 
-  constructor(storage: DurableObjectStorage) {
-    claimStorageFormat(storage, FORMAT);
+  constructor(storage: DurableObjectStorage, limits: Partial<typeof LIMITS> = {}) {
+    refuseNewerFormat(storage);
     this.#storage = storage;
-    this.#seen = new SeenIds(storage);
-    this.#texts = new TextTable(storage.sql);
+    this.#limits = { ...LIMITS, ...limits };
+    this.#seen = new SeenIds(storage, limits.objectBytes);
+    const texts = new TextTable(storage.sql);
+    this.outbox = new Outbox(texts);
+    this.relay = new Relay(storage, texts);
+    this.#trusted = new Room('trusted', storage, texts, this.outbox);
+    this.#anonymous = new Room('anonymous', storage, texts, this.outbox);
+    for (const { journal } of this.#rooms) this.#seen.restore(journal.newestFirst());
   }
 
-  add(envelopes: EnvelopeSums[], now: number): void {
-    this.#seen.once(envelopes, now, (fresh) => {
-      for (const [service, own] of Map.groupBy(fresh, (envelope) => envelope.service)) {
-        this.#texts.set(`journal/${service}/${newId(now)}`, `[${own.map(({ sums }) => sums).join(',')}]`);
-      }
-    });
+  /** Enough is waiting to be worth merging before it is due. */
+  get hasFullRound(): boolean {
+    return this.#rooms.some(({ journal }) => journal.characters >= ROUND_CHARACTERS);
   }
 
-  /** Merges the journal, and moves the windows that are due by then to the outbox. True if some journal is left. */
+  /** Call this before `add` and `close`. */
+  sweep(now: number): Promise<void> {
+    return this.#seen.sweep(now);
+  }
+
+  /**
+   * Takes the parcels whose envelopes are all new, as having arrived `at` that time. Returns the ids of new envelopes
+   * that came in a parcel with a known one, which have to be sent again by themselves.
+   */
+  add(parcels: Parcel[], at: number): string[] {
+    if (this.#seen.hasManyUnsaved) this.#seen.save(Date.now());
+    const unseen = this.#seen.unseen(parcels.flatMap(({ ids }) => ids));
+    const arrivals = new Map<Room, { keys: string[]; parcels: Parcel[] }>();
+    for (const parcel of parcels) {
+      const keys = parcel.ids.flatMap((id) => unseen.get(id) ?? []);
+      if (keys.length < parcel.ids.length) continue;
+      for (const id of parcel.ids) unseen.delete(id);
+      const room = this.#roomFor(parcel);
+      if (!room) continue;
+      const arrival = arrivals.get(room) ?? { keys: [], parcels: [] };
+      arrival.keys.push(keys.join(''));
+      arrival.parcels.push(parcel);
+      arrivals.set(room, arrival);
+    }
+    for (const [{ journal }, arrival] of arrivals) {
+      const keys = arrival.keys.join('');
+      const taken = arrival.parcels.map(({ service, sums }) => ({ service, sums }));
+      this.#storage.transactionSync(() => journal.append({ at, keys, parcels: taken }));
+      this.#seen.remember(keys);
+    }
+    return [...unseen.keys()];
+  }
+
+  /** Merges the journals, and moves the windows that are due by then to the outbox. True if there is more to do. */
   close(dueBy: number, allowance: number = MAX_MERGE_CHARACTERS_PER_CALL): boolean {
-    const limit = this.#texts.characters + allowance;
-    const isSpent = (): boolean => this.#texts.characters >= limit;
-    for (const [service, keys] of Map.groupBy(this.#texts.keys('journal/'), (key) => part(key, 1))) {
-      if (!isSpent()) this.#storage.transactionSync(() => this.#merge(service, keys, isSpent));
-    }
-    for (const key of this.#texts.keys('window/')) {
-      if (Number(part(key, 1)) <= dueBy) this.#texts.rename(key, `outbox/${newId()}`);
-    }
-    return this.#texts.keys('journal/').length > 0;
+    this.#seen.save(Date.now());
+    if (takeFormatOne(this.#storage, this.#trusted, this.outbox, allowance)) return true;
+    return this.#rooms.map((room) => room.close(dueBy, allowance)).includes(true);
   }
 
-  /** Hands each closed window to `send`, and forgets it only once that has resolved. */
-  async drain(send: (id: string, window: Window) => Promise<void>): Promise<void> {
-    for (const key of this.#texts.keys('outbox/')) {
-      const text = this.#texts.get(key);
-      if (text) await send(part(key, 1), JSON.parse(text));
-      this.#texts.delete(key);
-    }
-  }
-
-  /** When `close` and `drain` next have something to do. */
+  /** When `close` or the outbox next has something to do. */
   nextDue(now: number): number | undefined {
-    const hasBacklog = this.#texts.keys('journal/').length > 0 || this.#texts.keys('outbox/').length > 0;
-    const times = this.#texts.keys('window/').map((key) => Number(part(key, 1)));
-    if (hasBacklog) times.push(dueTime(0, '1m', now));
-    return times.length ? Math.min(...times) : undefined;
+    const hasJournal = this.#rooms.some(({ journal }) => journal.oldestTime !== undefined);
+    const hasBacklog = hasJournal || !this.outbox.isEmpty || hasFormatOne(this.#storage.sql);
+    const due = hasBacklog ? dueTime(0, '1m', now) : Math.min(...this.#rooms.map(({ firstDue }) => firstDue));
+    return Number.isFinite(due) ? due : undefined;
   }
 
-  #merge(service: string, journalKeys: string[], isSpent: () => boolean): void {
-    const open = new Map<string, { key: string; window: Window }>();
-    const addToWindows = (partial: PartialSums, arrival: number): void => {
-      for (const sums of partial.byService()) {
-        for (const interval of Object.keys(INTERVALS) as Interval[]) {
-          const due = dueTime(sums.minute, interval, arrival);
-          const prefix = `window/${due}/${interval}/`;
-          const entry = open.get(prefix) ?? this.#openWindow(prefix, service, interval, due);
-          open.set(prefix, entry);
-          addToWindow(entry.window, sums);
-        }
-      }
-    };
-    // Sums that arrived in one stretch of this length fall due alike, so they are added up first.
-    const stretchOf = (key: string): number => Math.floor(timeOfId(part(key, 2)) / ROLLUP_GRACE_MS) * ROLLUP_GRACE_MS;
-    for (const [arrival, keys] of Map.groupBy(journalKeys, stretchOf)) {
-      let partial = new PartialSums();
-      for (const key of keys) {
-        if (isSpent()) break;
-        for (const packed of JSON.parse(this.#texts.get(key) ?? '[]') as PackedSums[]) partial.merge(packed);
-        this.#texts.delete(key);
-        if (partial.characters < MAX_MERGED_SUMS_CHARACTERS) continue;
-        addToWindows(partial, arrival);
-        partial = new PartialSums();
-      }
-      addToWindows(partial, arrival);
+  get #rooms(): Room[] {
+    return [this.#trusted, this.#anonymous];
+  }
+
+  /** Nothing if the parcel is dropped. */
+  #roomFor({ anonymous, service }: Parcel): Room | undefined {
+    if (!anonymous) {
+      if (this.#trusted.journal.characters < this.#limits.trustedJournal) return this.#trusted;
+      throw new Error('the roll-up shard is too far behind to take more sums');
     }
-    for (const { key, window } of open.values()) this.#texts.set(key, JSON.stringify(window));
-  }
-
-  #openWindow(prefix: string, service: string, interval: Interval, due: number): { key: string; window: Window } {
-    const taken = this.#texts.keys(prefix);
-    const owner = taken.length < MAX_ROLLUP_SERVICES || taken.includes(prefix + service) ? service : OTHER;
-    const stored = this.#texts.get(prefix + owner);
-    return { key: prefix + owner, window: stored ? JSON.parse(stored) : emptyWindow(owner, interval, due) };
+    if (this.#anonymous.journal.characters < this.#limits.anonymousJournal) return this.#anonymous;
+    logDroppedSums(service, 'shard_behind');
+    return undefined;
   }
 }

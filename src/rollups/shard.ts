@@ -1,3 +1,4 @@
+// The roll-ups' Durable Object, and the calls that reach it. Eight instances are shards, and a ninth is the relay.
 import { DurableObject } from 'cloudflare:workers';
 import { crc32 } from 'node:zlib';
 import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../deadline.ts';
@@ -5,71 +6,163 @@ import type { Env } from '../env.ts';
 import { log, messageOf } from '../log.ts';
 import { sendOwnDocuments } from '../queue/producer.ts';
 import { settingsOf } from '../settings.ts';
-import { type EnvelopeSums, RollupStore } from './rollup-store.ts';
+import { unlessDamaged } from '../storage/text-table.ts';
+import { KIB, MIB, SECOND } from '../units.ts';
+import { type EnvelopeSums, mergeable, type Parcel, parcelOf, parcelsOf, runsOf } from './parcels.ts';
+import { RollupStore } from './rollup-store.ts';
 import { dueTime } from './window.ts';
 import { documentsOf } from './window-documents.ts';
 
+export type { EnvelopeSums } from './parcels.ts';
+
 /** A shard remembers the envelopes that it has merged, so a change here could count one in flight twice. */
 const ROLLUP_SHARDS = 8;
+/** A larger batch comes from a busy queue, whose sums would be too much for the one relay. */
+const MAX_RELAYED_ENVELOPES = 64;
+const MAX_RELAYED_CHARACTERS = 256 * KIB;
+/** The relay passes sums on as an interval falls due, and the shards wait this long for them. */
+const RELAY_WAIT_MS = 3 * SECOND;
+/** A call may carry 32 MiB, and a character may take several bytes. */
+const MAX_CALL_CHARACTERS = 4 * MIB;
+/** A flush gives up on a shard that gets sums as fast as it merges them. */
+const MAX_FLUSH_CALLS = 50;
 
 /** Merges the roll-ups of some of the services, and queues their documents as each interval closes. */
 export class RollupShard extends DurableObject<Env> {
   readonly #store = new RollupStore(this.ctx.storage);
 
-  async add(envelopes: EnvelopeSums[]): Promise<void> {
+  /** Returns the ids of the envelopes that have to be sent again, each in a parcel of its own. */
+  async add(parcels: Parcel[], arrival: number = Date.now()): Promise<string[]> {
+    await this.#store.sweep(Date.now());
+    // Before the write, so that a shard that refuses it still gets to work its backlog off.
+    await this.#wakeBy(this.#store.hasFullRound ? Date.now() : dueTime(0, '1m', arrival) + RELAY_WAIT_MS);
+    return this.#store.add(parcels, arrival);
+  }
+
+  /** As the relay: keeps the sums until the minute is due. False if there is no room. */
+  async hold(envelopes: EnvelopeSums[]): Promise<boolean> {
     const now = Date.now();
-    this.#store.add(envelopes, now);
-    const next = dueTime(0, '1m', now);
-    if (next < ((await this.ctx.storage.getAlarm()) ?? Number.POSITIVE_INFINITY)) await this.ctx.storage.setAlarm(next);
+    await this.#wakeBy(dueTime(0, '1m', now));
+    return this.#store.relay.hold(envelopes, now);
+  }
+
+  /** As the relay: returns how many envelopes it still holds because their shard failed. */
+  passOn(): Promise<number> {
+    return this.#store.relay.passOn((envelopes, at) => sendToShards(this.env, mergeable(envelopes), at));
   }
 
   /** Emits what is due by the given time. `isBehind` says that there was more to merge than one call may do. */
   async emit(dueBy: number): Promise<{ documents: number; isBehind: boolean }> {
-    const result = { documents: 0, isBehind: this.#store.close(dueBy) };
-    await this.#store.drain(async (id, window) => {
-      const documents = documentsOf(window, settingsOf(this.env).namespace);
-      await sendOwnDocuments(this.env, id, documents);
-      result.documents += documents.length;
-    });
-    return result;
+    await this.#store.sweep(Date.now());
+    // Emptying the outbox first makes room in a full object, where `close` would fail.
+    const leftOver = await this.#sendOutbox().catch(() => 0);
+    const isBehind = this.#store.close(dueBy);
+    return { documents: leftOver + (await this.#sendOutbox()), isBehind };
   }
 
-  /** Never throws, because the platform gives up on an alarm that keeps failing. */
+  /** Catches what its work throws, because the platform gives up on an alarm that keeps failing. */
   override async alarm(): Promise<void> {
-    const result = await this.emit(Date.now()).catch((error: unknown) =>
-      log.error('rollups_not_emitted', { error: messageOf(error) }),
-    );
-    const next = result?.isBehind ? Date.now() : this.#store.nextDue(Date.now());
+    let next: number | undefined;
+    try {
+      if (!this.#store.relay.isEmpty) await this.passOn();
+      const { isBehind } = await this.emit(Date.now() - RELAY_WAIT_MS);
+      next = isBehind ? Date.now() : this.#nextAlarm();
+    } catch (error) {
+      log.error('rollups_not_emitted', { error: messageOf(error) });
+      next = dueTime(0, '1m', Date.now()) + RELAY_WAIT_MS;
+    }
     if (next !== undefined) await this.ctx.storage.setAlarm(next);
+  }
+
+  #nextAlarm(): number | undefined {
+    if (!this.#store.relay.isEmpty) return dueTime(0, '1m', Date.now());
+    const due = this.#store.nextDue(Date.now() - RELAY_WAIT_MS);
+    return due && due + RELAY_WAIT_MS;
+  }
+
+  /** Setting an alarm is billed as a row written, so one that is early enough stays. */
+  async #wakeBy(time: number): Promise<void> {
+    if (time < ((await this.ctx.storage.getAlarm()) ?? Number.POSITIVE_INFINITY)) await this.ctx.storage.setAlarm(time);
+  }
+
+  async #sendOutbox(): Promise<number> {
+    let sent = 0;
+    await this.#store.outbox.drain(async (id, windows) => {
+      const { namespace } = settingsOf(this.env);
+      const documents = windows.flatMap(
+        (window) => unlessDamaged('a window', () => documentsOf(window, namespace)) ?? [],
+      );
+      await sendOwnDocuments(this.env, id, documents);
+      sent += documents.length;
+    });
+    return sent;
   }
 }
 
-const shardAt = (env: Env, position: number): DurableObjectStub<RollupShard> =>
-  (env.ROLLUP_SHARDS as DurableObjectNamespace<RollupShard>).getByName(`shard-${position}`);
+const objectNamed = (env: Env, name: string): DurableObjectStub<RollupShard> =>
+  (env.ROLLUP_SHARDS as DurableObjectNamespace<RollupShard>).getByName(name);
 
-/** Returns the ids of the envelopes whose sums could not be handed over. */
-export async function mergeRollups(env: Env, envelopes: EnvelopeSums[]): Promise<Set<string>> {
+const shardNameOf = ({ service }: EnvelopeSums): string => `shard-${crc32(service) % ROLLUP_SHARDS}`;
+
+async function sendToShard(env: Env, name: string, envelopes: EnvelopeSums[], arrival?: number): Promise<void> {
+  const send = async (parcels: Parcel[]): Promise<Set<string>> => {
+    const returned: string[][] = [];
+    for (const run of runsOf(parcels, MAX_CALL_CHARACTERS))
+      returned.push(await objectNamed(env, name).add(run, arrival));
+    return new Set(returned.flat());
+  };
+  const again = await withDeadline(send(parcelsOf(envelopes)), OBJECT_CALL_DEADLINE_MS, 'the roll-up shard');
+  if (!again.size) return;
+  const singly = envelopes.filter(({ id }) => again.has(id)).map(parcelOf);
+  await withDeadline(send(singly), OBJECT_CALL_DEADLINE_MS, 'the roll-up shard');
+}
+
+/** Returns the ids of the envelopes whose shard failed. */
+async function sendToShards(env: Env, envelopes: EnvelopeSums[], arrival?: number): Promise<Set<string>> {
   const failed = new Set<string>();
-  const byShard = Map.groupBy(envelopes, ({ service }) => crc32(service) % ROLLUP_SHARDS);
   await Promise.all(
-    Array.from(byShard, async ([position, own]) => {
-      try {
-        await withDeadline(shardAt(env, position).add(own), OBJECT_CALL_DEADLINE_MS, 'the roll-up shard');
-      } catch (error) {
+    Array.from(Map.groupBy(envelopes, shardNameOf), ([name, own]) =>
+      sendToShard(env, name, own, arrival).catch((error: unknown) => {
         log.warn('rollups_not_merged', { error: messageOf(error) });
         for (const { id } of own) failed.add(id);
-      }
-    }),
+      }),
+    ),
   );
   return failed;
 }
 
-async function flushShard(env: Env, position: number): Promise<number> {
-  const { documents, isBehind } = await shardAt(env, position).emit(Number.POSITIVE_INFINITY);
-  return isBehind ? documents + (await flushShard(env, position)) : documents;
+/** True if the relay took them. If its answer was lost it passes them on as well, and the shards count them once. */
+async function offerToRelay(env: Env, envelopes: EnvelopeSums[]): Promise<boolean> {
+  const characters = envelopes.reduce((sum, { sums }) => sum + sums.length, 0);
+  const isSmall = envelopes.length <= MAX_RELAYED_ENVELOPES && characters <= MAX_RELAYED_CHARACTERS;
+  if (!isSmall || new Set(envelopes.map(shardNameOf)).size < 2) return false;
+  try {
+    return await withDeadline(objectNamed(env, 'relay').hold(envelopes), OBJECT_CALL_DEADLINE_MS, 'the roll-up relay');
+  } catch (error) {
+    log.warn('rollups_not_relayed', { error: messageOf(error) });
+    return false;
+  }
 }
 
+/** Hands a batch's sums over. Returns the ids of the envelopes whose sums have to be handed over again. */
+export async function mergeRollups(env: Env, batch: EnvelopeSums[]): Promise<Set<string>> {
+  const envelopes = mergeable(batch);
+  return (await offerToRelay(env, envelopes)) ? new Set() : sendToShards(env, envelopes);
+}
+
+async function flushShard(env: Env, position: number): Promise<number> {
+  let documents = 0;
+  for (let call = 0; call < MAX_FLUSH_CALLS; call++) {
+    const emitted = await objectNamed(env, `shard-${position}`).emit(Number.POSITIVE_INFINITY);
+    documents += emitted.documents;
+    if (!emitted.isBehind) return documents;
+  }
+  throw new Error('a roll-up shard is too far behind to be flushed: try again');
+}
+
+/** Emits every open window, and returns the number of documents. */
 export async function flushRollups(env: Env): Promise<number> {
+  if (await objectNamed(env, 'relay').passOn()) throw new Error('a roll-up shard is unavailable: try again');
   const flushes = Array.from({ length: ROLLUP_SHARDS }, (_, position) => flushShard(env, position));
   return (await Promise.all(flushes)).reduce((sum, documents) => sum + documents, 0);
 }

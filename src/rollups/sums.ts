@@ -1,4 +1,10 @@
 // Sums that can be added in any order. Windows store them as JSON, so a change of shape needs a new storage format.
+import { DAY } from '../units.ts';
+
+/** A longer duration comes from a clock that jumped, and one of them would ruin a mean. Batch jobs end sooner. */
+export const MAX_DURATION_MICROSECONDS = 14 * DAY * 1000;
+/** Elasticsearch refuses a histogram count past a 32-bit integer, which an absurd sample rate could reach. */
+export const MAX_COUNT = 2 ** 31 - 1;
 
 /** The fields that tell one group from another, under their dotted names. */
 export type Dimensions = Record<string, unknown>;
@@ -26,21 +32,12 @@ export interface ServiceSums {
 export const noTransactions = (): TransactionSums => ({ buckets: {}, successes: 0, failures: 0 });
 export const noCalls = (): DestinationSums => ({ calls: 0, microseconds: 0 });
 
-/** An HDR histogram with two significant figures: the top eight bits are kept and the rest are set. */
-export function bucketOf(microseconds: number): number {
-  if (microseconds < 256) return microseconds;
+/** A bucket's upper bound: the top bits are kept and the rest are set. Eight make an HDR histogram of two figures. */
+export function bucketOf(microseconds: number, keptBits = 8): number {
   const bits = microseconds < 2 ** 32 ? 32 - Math.clz32(microseconds) : 64 - Math.clz32(microseconds / 2 ** 32);
-  const width = 2 ** (bits - 8);
+  if (bits <= keptBits) return microseconds;
+  const width = 2 ** (bits - keptBits);
   return Math.floor(microseconds / width) * width + width - 1;
-}
-
-export function addTransactions(sums: TransactionSums, more: TransactionSums): void {
-  for (const [bound, [weight, microseconds]] of Object.entries(more.buckets)) {
-    const [weightSoFar, microsecondsSoFar] = sums.buckets[Number(bound)] ?? [0, 0];
-    sums.buckets[Number(bound)] = [weightSoFar + weight, microsecondsSoFar + microseconds];
-  }
-  sums.successes += more.successes;
-  sums.failures += more.failures;
 }
 
 export function addCalls(sums: DestinationSums, more: DestinationSums): void {

@@ -1,13 +1,10 @@
 import { OBSERVER } from '../documents/metadata.ts';
 import type { ApmDocument } from '../documents/types.ts';
-import type { DestinationSums, Dimensions, TransactionSums } from './sums.ts';
+import { type DestinationSums, type Dimensions, MAX_COUNT, type TransactionSums } from './sums.ts';
 import { type Groups, INTERVALS, OTHER, parseGroupKey, ROLLUP_GRACE_MS, type Window } from './window.ts';
 
 type Metricset = 'transaction' | 'service_transaction' | 'service_destination' | 'service_summary';
 type Fields = Record<string, unknown>;
-
-/** Elasticsearch refuses a histogram count past a 32-bit integer, which an absurd sample rate could reach. */
-const MAX_COUNT = 2 ** 31 - 1;
 
 const rounded = (weight: number): number => Math.min(Math.round(weight), MAX_COUNT);
 
@@ -44,8 +41,9 @@ function addTransactionValues(document: ApmDocument, { buckets, successes, failu
     'duration.histogram': { values: filled.map(({ bound }) => bound), counts: filled.map(({ count }) => count) },
     'duration.summary': { sum, value_count: rounded(total) },
   };
-  const settled = rounded(successes + failures);
-  if (settled) document.event = { ...document.event, success_count: { sum: rounded(successes), value_count: settled } };
+  const withOutcome = rounded(successes + failures);
+  if (withOutcome)
+    document.event = { ...document.event, success_count: { sum: rounded(successes), value_count: withOutcome } };
 }
 
 function addDestinationValues(document: ApmDocument, { calls, microseconds }: DestinationSums): void {

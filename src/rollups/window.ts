@@ -3,7 +3,7 @@ import { crc32 } from 'node:zlib';
 import { MIB, SECOND } from '../units.ts';
 import {
   addCalls,
-  addTransactions,
+  bucketOf,
   type DestinationSums,
   type Dimensions,
   noCalls,
@@ -17,8 +17,11 @@ const MAX_TRANSACTION_GROUPS = 500;
 const MAX_SERVICE_TRANSACTION_GROUPS = 100;
 const MAX_DESTINATION_GROUPS = 1000;
 const MAX_SERVICE_SUMMARY_GROUPS = 1000;
-/** The dimensions of all those groups together, so that a window fits in memory whatever its labels. */
-const MAX_WINDOW_CHARACTERS = 8 * MIB;
+/** The dimensions of a window's groups together, so that a window fits in memory whatever its labels. */
+const MAX_WINDOW_CHARACTERS = 4 * MIB;
+/** For the same reason, a window with this many histogram buckets makes its further ones wider, in two stages. */
+const MAX_FINE_BUCKETS = 80_000;
+const MAX_COARSE_BUCKETS = 110_000;
 /** Distinct groups in `_other` are counted up to this. */
 const MAX_OVERFLOW_COUNT = 10_000;
 /** An interval stays open this much longer, for the 10 s that agents hold their events. It divides a minute. */
@@ -41,7 +44,12 @@ export interface Window {
   service: string;
   interval: Interval;
   due: number;
+  /** It stands for all the services that found no place in the shard, and has only the `_other` groups. */
+  isOverflow?: true;
+  /** Of its groups' keys. */
   characters: number;
+  /** In all its histograms. Format 1 did not count them. */
+  buckets?: number;
   transaction: Groups<TransactionSums>;
   service_transaction: Groups<TransactionSums>;
   service_destination: Groups<DestinationSums>;
@@ -56,9 +64,11 @@ export function dueTime(minute: number, interval: Interval, now: number): number
   return startOf(closing, interval) + INTERVALS[interval] + ROLLUP_GRACE_MS;
 }
 
-export function emptyWindow(service: string, interval: Interval, due: number): Window {
+/** Without a service, the window for those that found no place. */
+export function emptyWindow(service: string | undefined, interval: Interval, due: number): Window {
   return {
-    service,
+    service: service ?? OTHER,
+    isOverflow: service === undefined || undefined,
     interval,
     due,
     characters: 0,
@@ -72,7 +82,7 @@ export function emptyWindow(service: string, interval: Interval, due: number): W
 function sumsFor<Sums>(window: Window, groups: Groups<Sums>, key: string, limit: number, empty: () => Sums): Sums {
   const known = groups.byKey[key];
   if (known) return known;
-  if (groups.size < limit && window.characters < MAX_WINDOW_CHARACTERS && window.service !== OTHER) {
+  if (groups.size < limit && window.characters < MAX_WINDOW_CHARACTERS && !window.isOverflow) {
     groups.size++;
     window.characters += key.length;
     groups.byKey[key] = empty();
@@ -88,17 +98,44 @@ function sumsFor<Sums>(window: Window, groups: Groups<Sums>, key: string, limit:
   return overflow.sums;
 }
 
-export function addToWindow(window: Window, { minute, service, transactions, destinations }: ServiceSums): void {
+function addTransactions(window: Window, sums: TransactionSums, more: TransactionSums): void {
+  for (const [text, [weight, microseconds]] of Object.entries(more.buckets)) {
+    const buckets = window.buckets ?? 0;
+    let bound = Number(text);
+    if (buckets >= MAX_FINE_BUCKETS && !sums.buckets[bound])
+      bound = bucketOf(bound, buckets < MAX_COARSE_BUCKETS ? 4 : 1);
+    const bucket = sums.buckets[bound];
+    if (bucket) {
+      bucket[0] += weight;
+      bucket[1] += microseconds;
+    } else {
+      sums.buckets[bound] = [weight, microseconds];
+      window.buckets = buckets + 1;
+    }
+  }
+  sums.successes += more.successes;
+  sums.failures += more.failures;
+}
+
+/** Returns the length of the keys that it made, as a measure of the work done. */
+export function addToWindow(window: Window, { minute, service, transactions, destinations }: ServiceSums): number {
   const shared = `[${startOf(minute, window.interval)},${JSON.stringify(service)},`;
-  const keyOf = (dimensions: Dimensions): string => `${shared}${JSON.stringify(dimensions)}]`;
+  let characters = 0;
+  const keyOf = (dimensions: Dimensions): string => {
+    const key = `${shared}${JSON.stringify(dimensions)}]`;
+    characters += key.length;
+    return key;
+  };
   sumsFor(window, window.service_summary, keyOf({}), MAX_SERVICE_SUMMARY_GROUPS, (): true => true);
   for (const [dimensions, sums] of transactions) {
     const typeKey = keyOf({ 'transaction.type': dimensions['transaction.type'] });
     addTransactions(
+      window,
       sumsFor(window, window.transaction, keyOf(dimensions), MAX_TRANSACTION_GROUPS, noTransactions),
       sums,
     );
     addTransactions(
+      window,
       sumsFor(window, window.service_transaction, typeKey, MAX_SERVICE_TRANSACTION_GROUPS, noTransactions),
       sums,
     );
@@ -111,6 +148,7 @@ export function addToWindow(window: Window, { minute, service, transactions, des
     const key = keepsName ? named : keyOf({ ...dimensions, 'span.name': undefined });
     addCalls(sumsFor(window, calls, key, MAX_DESTINATION_GROUPS, noCalls), sums);
   }
+  return characters;
 }
 
 export const parseGroupKey = (key: string): [time: number, service: Dimensions, own: Dimensions] => JSON.parse(key);

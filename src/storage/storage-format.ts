@@ -1,6 +1,13 @@
-/** Marks a new Durable Object with its format, and keeps an older release from misreading a newer one's. */
-export function claimStorageFormat(storage: DurableObjectStorage, format: number): void {
-  const stored = storage.kv.get<number>('format');
-  if (stored === undefined) storage.kv.put('format', format);
-  else if (stored !== format) throw new Error(`stored in format ${stored}, and this release reads format ${format}`);
+/**
+ * Format 2 lives in tables whose names end in `_v2`, which a release of format 1 ignores, so it leaves the key `format`
+ * alone and a rollback keeps running. A format that older releases must not touch writes its number under that key.
+ */
+const FORMAT = 2;
+
+export function refuseNewerFormat(storage: DurableObjectStorage): void {
+  const stored = storage.kv.get<number>('format') ?? FORMAT;
+  if (stored > FORMAT) throw new Error(`stored in format ${stored}, and this release reads up to format ${FORMAT}`);
 }
+
+export const hasTable = (sql: SqlStorage, name: string): boolean =>
+  sql.exec("SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ?", name).toArray().length > 0;

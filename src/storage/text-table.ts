@@ -1,53 +1,111 @@
+// Texts of any length by key in a Durable Object's SQLite, compressed and cut to fit its rows. Rows written are what an
+// object costs: a new text is two (its own and the index's), and replacing or extending one is one.
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { log, messageOf } from '../log.ts';
 import { MAX_STORAGE_ROW_BYTES } from '../platform-limits.ts';
+import { KIB, MIB } from '../units.ts';
 
+/** Extending a text writes all of it again, so only short ones are extended. */
+const MAX_EXTENDED_BYTES = 32 * KIB;
+const MAX_EXTENDED_CHARACTERS = MIB;
 const MAX_LISTED_TEXTS = 5000;
 
-/** Texts of any length by key in a Durable Object's SQLite, compressed and cut to fit its rows. */
+/** `time` is the writer's to choose, and lets a reader pick texts without opening them. */
+export type Listed = { key: string; characters: number; time: number };
+
+const compress = (text: string): Buffer => gzipSync(text, { level: 1 });
+const endOf = (prefix: string): string => `${prefix}\u{10ffff}`;
+
+/** Nothing if `decode` throws. Damage never heals, so failing on it would stop the object for good. */
+export function unlessDamaged<Value>(what: string, decode: () => Value): Value | undefined {
+  try {
+    return decode();
+  } catch (error) {
+    // The kind of error alone, because a parser's message quotes its input.
+    log.error('damaged_state_dropped', { what, error: error instanceof Error ? error.name : messageOf(error) });
+    return undefined;
+  }
+}
+
+export function textOfParts(rows: Iterable<{ bytes: ArrayBuffer }>): string | undefined {
+  const parts = Array.from(rows, ({ bytes }) => new Uint8Array(bytes));
+  return parts.length ? unlessDamaged('a stored text', () => gunzipSync(Buffer.concat(parts)).toString()) : undefined;
+}
+
 export class TextTable {
-  /** Of all that has been read and written, as a measure of the work done. */
-  characters = 0;
   readonly #sql: SqlStorage;
 
   constructor(sql: SqlStorage) {
     this.#sql = sql;
-    sql.exec(
-      'CREATE TABLE IF NOT EXISTS texts (key TEXT, part INTEGER, bytes BLOB, PRIMARY KEY (key, part)) WITHOUT ROWID',
-    );
+    // With a rowid, because a search in a table without one reads the whole of each row that it passes.
+    sql.exec(`CREATE TABLE IF NOT EXISTS texts_v2 (
+      key TEXT, part INTEGER, characters INTEGER, time INTEGER, bytes BLOB, UNIQUE (key, part))`);
   }
 
-  /** In order, up to `MAX_LISTED_TEXTS`. */
-  keys(prefix: string): string[] {
-    const query = 'SELECT key FROM texts WHERE key >= ? AND key < ? AND part = 0 ORDER BY key LIMIT ?';
-    return Array.from(
-      this.#sql.exec<{ key: string }>(query, prefix, `${prefix}\u{10ffff}`, MAX_LISTED_TEXTS),
-      ({ key }) => key,
-    );
+  /** In the order of their keys. */
+  list(prefix: string, { from = prefix, limit = MAX_LISTED_TEXTS } = {}): Listed[] {
+    const query =
+      'SELECT key, characters, time FROM texts_v2 WHERE key >= ? AND key < ? AND part = 0 ORDER BY key LIMIT ?';
+    return this.#sql.exec<Listed>(query, from, endOf(prefix), limit).toArray();
+  }
+
+  lastKey(prefix: string, before: string = endOf(prefix)): string | undefined {
+    const query = 'SELECT key FROM texts_v2 WHERE key >= ? AND key < ? ORDER BY key DESC LIMIT 1';
+    return this.#sql.exec<{ key: string }>(query, prefix, before).toArray()[0]?.key;
+  }
+
+  characters(prefix: string): number {
+    const query = 'SELECT total(characters) AS sum FROM texts_v2 WHERE key >= ? AND key < ? AND part = 0';
+    return this.#sql.exec<{ sum: number }>(query, prefix, endOf(prefix)).one().sum;
   }
 
   get(key: string): string | undefined {
-    const rows = this.#sql.exec<{ bytes: ArrayBuffer }>('SELECT bytes FROM texts WHERE key = ? ORDER BY part', key);
-    const parts = Array.from(rows, ({ bytes }) => new Uint8Array(bytes));
-    const text = parts.length ? gunzipSync(Buffer.concat(parts)).toString() : undefined;
-    this.characters += text?.length ?? 0;
-    return text;
+    return textOfParts(this.#sql.exec('SELECT bytes FROM texts_v2 WHERE key = ? ORDER BY part', key));
   }
 
-  set(key: string, text: string): void {
-    this.delete(key);
-    this.characters += text.length;
-    const bytes = gzipSync(text, { level: 1 });
-    for (let part = 0; part * MAX_STORAGE_ROW_BYTES < bytes.length; part++) {
-      const piece = bytes.subarray(part * MAX_STORAGE_ROW_BYTES, (part + 1) * MAX_STORAGE_ROW_BYTES);
-      this.#sql.exec('INSERT INTO texts VALUES (?, ?, ?)', key, part, piece);
+  getJson<Value>(key: string): Value | undefined {
+    const text = this.get(key);
+    return text === undefined ? undefined : unlessDamaged<Value>('a stored text', () => JSON.parse(text));
+  }
+
+  /** Call this in a transaction, since a long text takes several statements. */
+  set(key: string, text: string, time = 0): void {
+    const bytes = compress(text);
+    const parts = Math.ceil(bytes.length / MAX_STORAGE_ROW_BYTES);
+    this.#sql.exec('DELETE FROM texts_v2 WHERE key = ? AND part >= ?', key, parts);
+    for (let part = 0; part < parts; part++) {
+      this.#sql.exec(
+        `INSERT INTO texts_v2 VALUES (?, ?, ?, ?, ?)
+         ON CONFLICT DO UPDATE SET characters = excluded.characters, time = excluded.time, bytes = excluded.bytes`,
+        key,
+        part,
+        text.length,
+        time,
+        bytes.subarray(part * MAX_STORAGE_ROW_BYTES, (part + 1) * MAX_STORAGE_ROW_BYTES),
+      );
     }
   }
 
-  rename(key: string, newKey: string): void {
-    this.#sql.exec('UPDATE texts SET key = ? WHERE key = ?', newKey, key);
+  /** Adds to the end of a short text. False, with nothing written, if the result would be long. */
+  extend(key: string, more: string): boolean {
+    const query = 'SELECT bytes FROM texts_v2 WHERE key = ? AND part = 0 AND length(bytes) < ? AND characters < ?';
+    const room = MAX_EXTENDED_CHARACTERS - more.length;
+    const [row] = this.#sql.exec<{ bytes: ArrayBuffer }>(query, key, MAX_EXTENDED_BYTES, room).toArray();
+    // Gzip members in a row read as one text.
+    const bytes = row && Buffer.concat([new Uint8Array(row.bytes), compress(more)]);
+    if (!bytes || bytes.length > MAX_STORAGE_ROW_BYTES) return false;
+    this.#sql.exec('UPDATE texts_v2 SET characters = characters + ?, bytes = ? WHERE key = ?', more.length, bytes, key);
+    return true;
   }
 
   delete(key: string): void {
-    this.#sql.exec('DELETE FROM texts WHERE key = ?', key);
+    this.#sql.exec('DELETE FROM texts_v2 WHERE key = ?', key);
+  }
+
+  deleteBefore(prefix: string, before: string): void {
+    this.#sql.exec('DELETE FROM texts_v2 WHERE key >= ? AND key < ?', prefix, before);
   }
 }
+
+/** A key that sorts by its number. */
+export const numberedKey = (prefix: string, number: number): string => prefix + String(number).padStart(16, '0');

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { readSums } from '../../src/rollups/packed-sums.ts';
 import { PartialSums } from '../../src/rollups/partial-sums.ts';
 import { bucketOf } from '../../src/rollups/sums.ts';
 import { addToWindow, dueTime, emptyWindow } from '../../src/rollups/window.ts';
@@ -7,12 +8,15 @@ import { asStored, draftsOf } from '../support/documents.ts';
 import { error, metadata, rumMetadata, span, TIMESTAMP, times, transaction } from '../support/events.ts';
 import formatOne from './format-1.json' with { type: 'json' };
 
-function rollUp(events, { interval = '1m', first = metadata() } = {}) {
+function rollUp(events, { interval = '1m', first = metadata(), change = () => {} } = {}) {
   const sums = new PartialSums();
-  for (const draft of draftsOf(events, { first })) sums.add(draft);
+  for (const [position, draft] of draftsOf(events, { first }).entries()) {
+    change(draft, position);
+    sums.add(draft);
+  }
   const window = emptyWindow('shop', interval, dueTime(0, interval, TIMESTAMP / 1000));
   const merged = new PartialSums();
-  merged.merge(JSON.parse(sums.serialise()));
+  merged.merge(readSums(sums.serialise(), 'shop'));
   for (const entry of merged.byService()) addToWindow(window, entry);
   return Object.groupBy(asStored(documentsOf(window, 'default')), ({ metricset }) => metricset.name);
 }
@@ -98,6 +102,70 @@ test("groups by the metadata's labels, but not by an event's or a browser's", ()
   expect(summaries(events, { metadata: { ...rumMetadata().metadata, labels } })).toEqual([[undefined, undefined]]);
 });
 
+test("leaves out the web SDK's labels, and a set too large to repeat in every group", () => {
+  const labelsOf = (service, labels) =>
+    rollUp([error()], { first: metadata(service, { labels }) }).service_summary[0].labels;
+  const large = Object.fromEntries(times(20, (key) => [key, 'x'.repeat(1000)]));
+  expect([labelsOf({ language: { name: 'webjs' } }, { a: 'b' }), labelsOf({}, large)]).toEqual([undefined, undefined]);
+});
+
+test('reads a set of labels as often for many events as for few', () => {
+  const readsFor = (events) => {
+    let reads = 0;
+    const counted = (key) => ({
+      labels: Object.defineProperty({}, key, { enumerable: true, get: () => `${++reads && key}` }),
+    });
+    const sets = [counted('a'), counted('b')];
+    const sums = new PartialSums();
+    for (const [position, draft] of draftsOf(times(events, () => error())).entries()) {
+      sums.add({ ...draft, globalLabels: sets[position % 2] });
+    }
+    return [reads, sums.byService().length];
+  };
+  expect(readsFor(200)).toEqual([readsFor(2)[0], 2]);
+});
+
+test.each([
+  ['the time since 1970', TIMESTAMP],
+  ['a 32-bit counter of milliseconds that wrapped', 2 ** 32 * 1000],
+  ['negative', -1000],
+  ['infinite', Number.POSITIVE_INFINITY],
+  ['not a number', Number.NaN],
+])('a duration that is %s stays out of the sums', (_, microseconds) => {
+  const composite = { count: 2, sum: 4, compression_strategy: 'exact_match' };
+  const dropped_spans_stats = [{ destination_service_resource: 'redis', duration: { count: 1, sum: { us: 500 } } }];
+  const events = [transaction({ dropped_spans_stats }), call(), call({ composite })];
+  const change = ({ document, droppedSpans }, position) => {
+    if (position < events.length) return;
+    if (document.span?.composite) document.span.composite.sum.us = microseconds;
+    else document.event.duration = microseconds * 1000;
+    if (droppedSpans) droppedSpans[0].sumMicroseconds = microseconds;
+  };
+  expect(rollUp([...events, ...events], { change })).toEqual(rollUp(events));
+});
+
+test('a job that ran for a week counts, and so do the calls of a transaction whose own clock jumped', () => {
+  const dropped_spans_stats = [{ destination_service_resource: 'redis', duration: { count: 3, sum: { us: 500 } } }];
+  const week = 7 * 86_400_000;
+  const jumped = transaction({ duration: TIMESTAMP / 1000, dropped_spans_stats });
+  expect(rollUp([transaction({ duration: week }), jumped, call({ duration: week })])).toMatchObject({
+    transaction: [{ transaction: { 'duration.summary': { sum: week * 1000, value_count: 1 } } }],
+    service_destination: [{ _doc_count: 3 }, { _doc_count: 1 }],
+  });
+});
+
+test('a window with very many buckets widens the further ones, and keeps counts and sums exact', () => {
+  const window = emptyWindow('shop', '1m', 0);
+  const bounds = times(2000, (step) => bucketOf(Math.ceil(1000 * 1.008 ** step)));
+  const buckets = Object.fromEntries(bounds.map((bound) => [bound, [1, bound]]));
+  const transactions = times(200, (name) => [{ 'transaction.name': name }, { buckets, successes: 0, failures: 0 }]);
+  addToWindow(window, { minute: 0, service: {}, transactions, destinations: [] });
+  const groups = documentsOf(window, 'default').filter(({ metricset }) => metricset.name === 'transaction');
+  const sizes = groups.map(({ transaction }) => transaction['duration.histogram'].values.length);
+  expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(115_000);
+  expect(groups.at(-1).transaction['duration.summary']).toEqual(groups[0].transaction['duration.summary']);
+});
+
 test('a longer interval merges minutes', () => {
   const events = [transaction(), transaction({ timestamp: TIMESTAMP + 60e6 })];
   expect(rollUp(events).transaction).toHaveLength(2);
@@ -136,7 +204,7 @@ test('an interval is due after its grace, and a late event with the interval tha
 test('adds sums of format 1 to a window of format 1', () => {
   const { sums, window } = structuredClone(formatOne);
   const partial = new PartialSums();
-  partial.merge(sums);
+  partial.merge(readSums(JSON.stringify(sums), 'shop'));
   for (const entry of partial.byService()) addToWindow(window, entry);
   expect(documentsOf(window, 'default')).toMatchObject([
     { transaction: { name: 'a', root: true, 'duration.summary': { sum: 20_000, value_count: 2 } } },

@@ -1,0 +1,49 @@
+// Windows that have closed, until their documents are queued. Windows that close together share an entry, and so share
+// queue messages. An entry's id is the one that its documents take, so sending it twice stores them once.
+import { newId } from '../ids.ts';
+import type { TextTable } from '../storage/text-table.ts';
+import { MIB } from '../units.ts';
+import type { Window } from './window.ts';
+
+const PREFIX = 'outbox/';
+const TARGET_ENTRY_CHARACTERS = MIB;
+
+export class Outbox {
+  readonly #texts: TextTable;
+
+  constructor(texts: TextTable) {
+    this.#texts = texts;
+  }
+
+  get isEmpty(): boolean {
+    return this.#texts.lastKey(PREFIX) === undefined;
+  }
+
+  put(id: string, windowTexts: string[]): void {
+    this.#texts.set(PREFIX + id, `[${windowTexts.join(',')}]`);
+  }
+
+  /** Stores the windows that `produce` hands to its argument. Call this in a transaction. */
+  collect(produce: (add: (window: Window) => void) => void): void {
+    const texts: string[] = [];
+    let characters = 0;
+    produce((window) => {
+      const text = JSON.stringify(window);
+      texts.push(text);
+      characters += text.length;
+      if (characters < TARGET_ENTRY_CHARACTERS) return;
+      this.put(newId(), texts.splice(0));
+      characters = 0;
+    });
+    if (texts.length) this.put(newId(), texts);
+  }
+
+  /** Hands each entry to `send`, and forgets it only once that has resolved. */
+  async drain(send: (id: string, windows: Window[]) => Promise<void>): Promise<void> {
+    for (const { key } of this.#texts.list(PREFIX)) {
+      const windows = this.#texts.getJson<Window[]>(key);
+      if (windows) await send(key.slice(PREFIX.length), windows);
+      this.#texts.delete(key);
+    }
+  }
+}

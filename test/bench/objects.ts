@@ -1,0 +1,111 @@
+// What the Durable Objects cost, and how they hold at the queue's ceiling: `node test/bench/objects.ts`.
+import { tmpdir } from 'node:os';
+import { convertV4MiniflareOptions, Miniflare } from 'miniflare';
+import { MAX_OBJECT_BYTES } from '../../src/storage/seen-ids.ts';
+import { buildWorker } from './build-worker.ts';
+
+const MONTH_MINUTES = 30 * 24 * 60;
+
+/** List prices on the Workers Paid plan, in dollars. */
+const PRICES = {
+  rowWritten: 1 / 1e6,
+  rowRead: 0.001 / 1e6,
+  objectRequest: 0.15 / 1e6,
+  gigabyteSecond: 12.5 / 1e6,
+  gigabyteMonth: 0.2,
+  queueOperation: 0.4 / 1e6,
+};
+/** Assumed, because a local object does not wait for its writes to be replicated. An alarm also waits for the queue. */
+const ACTIVE_SECONDS = { call: 0.1, alarm: 1 };
+const OBJECT_GIGABYTES = 0.128;
+
+/**
+ * Dollars for what a scenario measured, with no plan allowance taken off. `queueOperations` are those of the roll-ups'
+ * own messages: the agents' requests and messages are not the objects' doing, and are left out.
+ */
+export function objectDollars({ rowsWritten, rowsRead, calls, alarms, queueOperations }, times = 1) {
+  const activeSeconds = calls * ACTIVE_SECONDS.call + alarms * ACTIVE_SECONDS.alarm;
+  const parts = {
+    rows: times * (rowsWritten * PRICES.rowWritten + rowsRead * PRICES.rowRead),
+    requests: times * (calls + alarms) * PRICES.objectRequest,
+    duration: times * activeSeconds * OBJECT_GIGABYTES * PRICES.gigabyteSecond,
+    queue: times * queueOperations * PRICES.queueOperation,
+  };
+  return { ...parts, total: Object.values(parts).reduce((sum, dollars) => sum + dollars, 0) };
+}
+
+/** Runs a scenario of objects-worker.ts on fresh objects in workerd. */
+export async function runScenario(scenario, options = {}) {
+  const worker = {
+    ...(await buildWorker('objects-worker.ts', tmpdir())),
+    compatibilityDate: '2026-12-01',
+    // The second gives `setMaxPageCountForTest`.
+    compatibilityFlags: ['nodejs_compat', 'experimental'],
+    durableObjects: {
+      LEDGER: { className: 'Ledger', useSQLite: true },
+      ROLLUP_SHARDS: { className: 'RollupShard', useSQLite: true },
+    },
+  };
+  const miniflare = new Miniflare(
+    convertV4MiniflareOptions({ host: '127.0.0.1', port: 0, cf: {}, telemetry: { enabled: false }, workers: [worker] }),
+  );
+  try {
+    const body = JSON.stringify({ scenario, ...options });
+    const reply = await miniflare.dispatchFetch('http://localhost/', { method: 'POST', body });
+    if (!reply.ok) throw new Error(await reply.text());
+    return await reply.json();
+  } finally {
+    await miniflare.dispose();
+  }
+}
+
+/** A quiet deployment, measured over some simulated minutes. `dollars` are for a month of it. */
+export async function measureQuiet({ agents = 100, services = 30, minutes = 10, batchSeconds = 1 } = {}) {
+  const usage = await runScenario('quiet', { agents, services, minutes, batchSeconds });
+  const { total, ...parts } = objectDollars(usage, MONTH_MINUTES / minutes);
+  // As if all that the minutes left on disk stayed for the 5.5 days that ids do.
+  const bytes = usage.objects.reduce((sum, object) => sum + object.bytes, 0) * ((5.5 * 24 * 60) / minutes);
+  const storage = (bytes / 1e9) * PRICES.gigabyteMonth;
+  const rowsPerBatch = usage.rowsWritten / ((minutes * 60) / batchSeconds);
+  return { ...usage, rowsPerBatch, dollars: { ...parts, storage, total: total + storage } };
+}
+
+/** Full batches at 5,000 messages a second. `dollarsPerMillion` is for a million such messages. */
+export async function measureCeiling({ services = 1, seconds = 20, transactions = 20, spreadMs = 2000 } = {}) {
+  const usage = await runScenario('ceiling', { services, seconds, transactions, spreadMs });
+  const ledger = usage.objects.find(({ name }) => name === 'ledger');
+  const shards = usage.objects.filter(({ name }) => name.startsWith('shard'));
+  const most = (field) => Math.max(...shards.map((shard) => shard[field]));
+  return {
+    ...usage,
+    rowsPerMessage: usage.rowsWritten / usage.messages,
+    callsPerSecond: Math.max(ledger.calls, most('calls')) / seconds,
+    ledgerBytesPerMessage: ledger.bytes / usage.messages,
+    shardBytesPerMessage: most('bytes') / usage.messages,
+    hoursRemembered: MAX_OBJECT_BYTES / (ledger.bytes / seconds) / 3600,
+    ledgerBusyShare: ledger.milliseconds / 1000 / seconds,
+    shardBusyShare: most('milliseconds') / 1000 / seconds,
+    dollarsPerMillion: objectDollars(usage, 1e6 / usage.messages).total,
+  };
+}
+
+if (import.meta.main) {
+  const short = (row) =>
+    Object.fromEntries(Object.entries(row).map(([name, value]) => [name, Number(value.toPrecision(3))]));
+  const quiet = {};
+  for (const batchSeconds of [1, 5]) {
+    const { rowsPerBatch, dollars } = await measureQuiet({ batchSeconds });
+    quiet[`batches of ${batchSeconds} s`] = short({ rowsPerBatch, ...dollars });
+  }
+  console.log('100 quiet agents in 30 services, in dollars a month');
+  console.table(quiet);
+  const loads = {
+    'one service': {},
+    '300 services': { services: 300 },
+    'ids spread over a year': { spreadMs: 365 * 86_400_000 },
+  };
+  for (const [name, load] of Object.entries(loads)) {
+    const { objects: _, ...figures } = await measureCeiling(load);
+    console.log(`5,000 messages a second, ${name}`, short(figures));
+  }
+}
