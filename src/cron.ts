@@ -1,30 +1,35 @@
 import { mirrorKibanaConfigs } from './agent-config/mirror.ts';
 import { createClusterClient } from './cluster/client.ts';
 import { reconcile } from './cluster/reconcile.ts';
-import { replayWhenHealthy } from './delivery/replay.ts';
+import { inTime, withDeadline } from './deadline.ts';
+import { replayWhenHealthy } from './delivery/scheduled-replay.ts';
 import type { Env } from './env.ts';
 import { ledgerOf } from './ledger/ledger.ts';
 import { log, messageOf } from './log.ts';
 import { sweepOversize } from './queue/send.ts';
 import { settingsOf } from './settings.ts';
 import { collectSourceMaps } from './sourcemaps/collect.ts';
+import { MINUTE } from './units.ts';
 
-/** Each minute's work. The reconciler is first, because a replay needs its templates. A failure stops no other job. */
+/** A run has 15 minutes, and a job that hangs must leave some to those after it. */
+const JOB_DEADLINE_MS = 3 * MINUTE;
+
+/** Each minute's work. Replay is last: it needs the templates, and can take the minute. A failure stops no other job. */
 export async function runCron({ scheduledTime }: ScheduledController, env: Env): Promise<void> {
   const settings = settingsOf(env);
   const cluster = settings.clusterSetup === 'off' ? undefined : settings.cluster;
   const isOnTheHour = new Date(scheduledTime).getUTCMinutes() === 0;
   const jobs: Record<string, () => unknown> = {
+    ledger: () => inTime(ledgerOf(env).tick(Date.now()), 'the ledger'),
     reconcile: () => reconcile(env, settings),
-    replay: () => replayWhenHealthy(env, settings),
     agent_configs: () => cluster && mirrorKibanaConfigs(createClusterClient(cluster, env), env.DB),
     source_maps: () => collectSourceMaps(env, settings),
     oversize: () => isOnTheHour && sweepOversize(env, scheduledTime),
-    ledger: () => ledgerOf(env).tick(Date.now()),
+    replay: () => replayWhenHealthy(env, settings),
   };
   for (const [job, run] of Object.entries(jobs)) {
     try {
-      await run();
+      await withDeadline(Promise.resolve(run()), JOB_DEADLINE_MS, 'the job');
     } catch (error) {
       log.error('cron_job_failed', { job, error: messageOf(error) });
     }

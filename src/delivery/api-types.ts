@@ -1,8 +1,31 @@
-// What the routes for parked items and the preview store answer. Times are ISO 8601.
+// What the routes for the status, parked items and the preview store answer. Times are ISO 8601.
 import type { ApmDocument } from '../documents/types.ts';
+import type { StatusReply } from '../ledger/api-types.ts';
 
-/** The cron replays `retries_exhausted` and `dead_letter`. The other two wait for a person. */
-export const PARKED_KINDS = ['dead_letter', 'refused_by_cluster', 'retries_exhausted', 'unreadable'] as const;
+export interface Lag {
+  cause: 'consumer' | 'cluster';
+  /** The age of the oldest message. */
+  seconds: number;
+  /** Whole sentences, with what to do. */
+  message: string;
+}
+
+export interface DeliveryStatusReply extends StatusReply {
+  /** Why nothing is written, when the cluster's settings are wrong. */
+  waiting: string | null;
+  lag: Lag | null;
+  last_cron_at: string | null;
+  setting_faults: string[];
+}
+
+/** The cron replays `retries_exhausted` and `dead_letter`. The others wait for a person. */
+export const PARKED_KINDS = [
+  'dead_letter',
+  'refused_by_cluster',
+  'retries_exhausted',
+  'undeliverable',
+  'unreadable',
+] as const;
 export type ParkedKind = (typeof PARKED_KINDS)[number];
 
 export interface ParkedItem {
@@ -12,6 +35,10 @@ export interface ParkedItem {
   documents: number;
   bytes: number;
   reason: string;
+  /** The same for items of one kind whose reasons differ only in values, ids and numbers. */
+  cause: string;
+  /** The streams that turned it away while the rest of the cluster answered, separated by commas. */
+  failing_streams?: string;
   parked_at: string;
 }
 
@@ -44,7 +71,14 @@ export const EVENT_KINDS = ['transaction', 'span', 'error', 'metric', 'log', 'ro
 export type EventKind = (typeof EVENT_KINDS)[number];
 
 export interface EventsReply {
-  /** Newest first. */
+  /** Newest first, or oldest first when asked for with `after`. */
   events: (StoredEvent & { kind: EventKind })[];
+  /** The next page's `cursor`. With `after` it is always there, as the next `after`. */
   cursor?: string;
+  /** The `after` that gives only what is stored from now on. */
+  latest: string;
+}
+
+export interface EmptiedReply {
+  deleted: number;
 }

@@ -1,81 +1,161 @@
-// The queue handler. A batch is delivered in rounds of bounded size, so that memory does not grow with the batch.
+// The queue handler. A message is acknowledged only when each of its documents is indexed, parked or in a new message,
+// and its counts and sums are reported or in a new message. Any step may be repeated without harm.
 import type { Env } from '../env.ts';
-import { decodeEnvelope, encodeEnvelope, UnreadableEnvelope } from '../queue/envelope.ts';
-import { followPointer } from '../queue/send.ts';
-import { settingsOf } from '../settings.ts';
+import { log } from '../log.ts';
+import { Reservation, reserveMemory } from '../memory-budget.ts';
+import { mapWaitingErrors } from '../pipeline/map-waiting-errors.ts';
+import type { Envelope } from '../queue/envelope.ts';
+import { requeue } from '../queue/send.ts';
+import { type Settings, settingsOf } from '../settings.ts';
 import { openSink } from '../sinks/open-sink.ts';
-import { MINUTE } from '../units.ts';
-import { acknowledge, type Delivery, deliver, retryLater } from './deliver.ts';
-import { park } from './parking.ts';
+import type { Sink, WriteResult } from '../sinks/sink.ts';
+import { cutToCharacters } from '../text.ts';
+import { MIB, MINUTE, SECOND } from '../units.ts';
+import { retryDelay } from './backoff.ts';
+import { BatchCounts, countingCharactersOf } from './batch-counts.ts';
+import { isDeadLetterQueue, parkDeadLetters } from './dead-letters.ts';
+import { LAG_MS } from './lag.ts';
+import { inLanes } from './lanes.ts';
+import { MAX_REASON_CHARACTERS } from './parking.ts';
+import { type Receipt, receiptsOf, removeStoredEnvelopes } from './receipt.ts';
+import { remainderOf } from './remainder.ts';
 
-/** A consumer that cannot finish its batch in this time hands the rest back to the queue. */
+/** No message is opened after this time, and the rest go back to the queue. Cloudflare ends a batch after 15 minutes. */
 const BATCH_DEADLINE_MS = 2 * MINUTE;
+/** A round's documents are held as text and, when they need finishing, as objects. */
+const MAX_ROUND_MEMORY_BYTES = 12 * MIB;
+const MEMORY_PER_MESSAGE_BYTE = 20;
+/** The batch is in memory already, and delivering it is what frees that, so the wait for room is short. */
+const MEMORY_WAIT_MS = 2 * SECOND;
+/** A write that takes this long while messages are waiting makes the cluster the cause of the lag. */
+const SLOW_WRITE_MS = 5 * SECOND;
+/** Six connections make a few thousand reads of source maps in this time, of an invocation's 10,000 subrequests. */
+const MAX_MAPPING_MS = 10 * SECOND;
 
-/** Under any other name it is consumed like the main queue, which also loses nothing. */
-const DEAD_LETTER_QUEUE = /dead-letter|dlq/;
-
-function bytesOf({ body }: Message): Uint8Array {
-  if (body instanceof ArrayBuffer) return new Uint8Array(body);
-  if (body instanceof Uint8Array) return body;
-  return Buffer.from(typeof body === 'string' ? body : (JSON.stringify(body) ?? ''));
+interface Delivery {
+  receipt: Receipt;
+  envelope: Envelope;
 }
 
-/** Nothing when the message has been dealt with here. */
-async function open(env: Env, message: Message): Promise<Delivery | undefined> {
-  const bytes = bytesOf(message);
-  try {
-    const sent = decodeEnvelope(bytes);
-    const envelope = await followPointer(env, sent);
-    if (envelope) return { message, envelope, storedAt: sent.header.storedAt };
-  } catch (error) {
-    if (!(error instanceof UnreadableEnvelope)) throw error;
-    await park(env, 'unreadable', bytes, error.message);
+/** Writes a batch in rounds of bounded size, so that memory does not grow with the batch. */
+class BatchDelivery {
+  readonly #env: Env;
+  readonly #settings: Settings;
+  readonly #sink: Sink;
+  readonly #memory: Reservation;
+  readonly #counts: BatchCounts;
+  #round: Delivery[] = [];
+  #roundBytes = 0;
+  #mappingMs = 0;
+
+  constructor(env: Env, settings: Settings, sink: Sink, memory: Reservation) {
+    this.#env = env;
+    this.#settings = settings;
+    this.#sink = sink;
+    this.#memory = memory;
+    this.#counts = new BatchCounts(env);
   }
-  message.ack();
-  return undefined;
-}
 
-/** Calls `use` with each readable message. A message for which that fails is retried, and its neighbours go on. */
-async function eachDelivery(env: Env, batch: MessageBatch, use: (delivery: Delivery) => Promise<void>): Promise<void> {
-  const deadline = Date.now() + BATCH_DEADLINE_MS;
-  for (const message of batch.messages) {
+  async add(receipt: Receipt): Promise<void> {
+    const opened = await receipt.open(this.#env);
+    const envelope = opened?.header.awaitsMapsUntil ? await this.#mapOrPostpone(receipt, opened) : opened;
+    if (!envelope) return;
+    if (receipt.attempts > 1) envelope.header.wasTried = true;
+    const bytes = envelope.header.textBytes + countingCharactersOf(envelope);
+    if (this.#roundBytes + bytes > this.#sink.maxTextBytes) await this.#endRound();
+    this.#round.push({ receipt, envelope });
+    this.#roundBytes += bytes;
+  }
+
+  async finish(): Promise<void> {
+    await this.#endRound();
+    await this.#counts.report();
+  }
+
+  /** A new message, unlike a retry, uses up none of the envelope's attempts. */
+  async #mapOrPostpone(receipt: Receipt, envelope: Envelope): Promise<Envelope | undefined> {
+    const startedAt = Date.now();
+    const hasTime = this.#mappingMs < MAX_MAPPING_MS;
+    const outcome = hasTime ? await mapWaitingErrors(this.#env, this.#settings, envelope) : { delaySeconds: 1 };
+    this.#mappingMs += Date.now() - startedAt;
+    if ('header' in outcome) return outcome;
+    await requeue(this.#env, [{ envelope, ...outcome }]);
+    receipt.acknowledge();
+    return undefined;
+  }
+
+  async #endRound(): Promise<void> {
+    const round = this.#round.splice(0);
+    this.#roundBytes = 0;
+    this.#memory.renew();
+    if (round.length) await this.#deliver(round);
+    if (this.#counts.isFull) await this.#counts.report();
+  }
+
+  async #deliver(round: Delivery[]): Promise<void> {
+    const startedAt = Date.now();
+    let results: WriteResult[];
     try {
-      if (Date.now() > deadline) throw new Error('the batch ran out of time');
-      const delivery = await open(env, message);
-      if (delivery) await use(delivery);
+      results = await this.#sink.write(round.map(({ envelope }) => envelope));
     } catch (error) {
-      retryLater(message, error);
+      // An envelope that cannot be inflated must not take its neighbours with it.
+      if (round.length === 1) round[0]?.receipt.retryAfter(error);
+      else for (const delivery of round) await this.#deliver([delivery]);
+      return;
+    }
+    this.#noteProblem(round, results, Date.now() - startedAt);
+    await inLanes([...round.entries()], ([position, delivery]) =>
+      this.#acknowledgeOrRequeue(delivery, results[position] as WriteResult).catch((error: unknown) =>
+        delivery.receipt.retryAfter(error),
+      ),
+    );
+  }
+
+  #noteProblem(round: Delivery[], results: WriteResult[], writeMs: number): void {
+    const problem = results.map((result) => result.problem ?? result.refused[0]?.reason).find(Boolean);
+    const isLate = ({ receipt }: Delivery): boolean => Date.now() - receipt.messages[0].timestamp.getTime() > LAG_MS;
+    if (problem) {
+      // Only the status and the kind of error, because the rest may quote a document.
+      log.warn('write_failed', { problem: problem.split(': ', 2).join(': ') });
+      this.#counts.clusterError = cutToCharacters(problem, MAX_REASON_CHARACTERS);
+    } else if (writeMs > SLOW_WRITE_MS && round.some(isLate)) {
+      this.#counts.clusterError ??= `writes are slow: one took ${Math.round(writeMs / SECOND)} s`;
     }
   }
+
+  async #acknowledgeOrRequeue({ receipt, envelope }: Delivery, result: WriteResult): Promise<void> {
+    const isLastAttempt = receipt.attempts >= this.#settings.deliveryAttempts;
+    const rest = await remainderOf(this.#env, envelope, result, isLastAttempt);
+    if (!rest.header.documents) return this.#counts.add(rest, receipt);
+    this.#counts.add(rest);
+    if (rest.header.documents === envelope.header.documents) return receipt.retry();
+    // Sending stored documents again would load a cluster that is already struggling, so the rest goes on alone.
+    // Progress starts the count of attempts afresh.
+    await requeue(this.#env, [{ envelope: rest, delaySeconds: retryDelay(1) }]);
+    receipt.acknowledge();
+  }
 }
 
-/** Without inflating or delivering it, in case that is what kept failing. */
-async function parkDeadLetter(env: Env, delivery: Delivery): Promise<void> {
-  const { envelope } = delivery;
-  await park(env, 'dead_letter', encodeEnvelope(envelope), 'the consumer failed on every delivery', envelope.header);
-  await acknowledge(env, delivery);
+async function deliverBatch(env: Env, receipts: Receipt[]): Promise<void> {
+  const settings = settingsOf(env);
+  const deadline = Date.now() + BATCH_DEADLINE_MS;
+  const messageBytes = receipts.reduce((sum, { bytes }) => sum + bytes.length, 0);
+  const needed = messageBytes + Math.min(messageBytes * MEMORY_PER_MESSAGE_BYTE, MAX_ROUND_MEMORY_BYTES);
+  const memory = (await reserveMemory(needed, MEMORY_WAIT_MS)) ?? new Reservation(needed);
+  try {
+    const delivery = new BatchDelivery(env, settings, await openSink(env, settings), memory);
+    for (const receipt of receipts) {
+      if (Date.now() > deadline) receipt.retry();
+      else await delivery.add(receipt).catch((error: unknown) => receipt.retryAfter(error));
+    }
+    await delivery.finish();
+  } finally {
+    memory.release();
+  }
 }
 
 export async function consume(batch: MessageBatch, env: Env): Promise<void> {
-  if (DEAD_LETTER_QUEUE.test(batch.queue)) return eachDelivery(env, batch, (delivery) => parkDeadLetter(env, delivery));
-
-  const settings = settingsOf(env);
-  const sink = await openSink(env, settings);
-  let round: Delivery[] = [];
-  let roundBytes = 0;
-  const deliverRound = async (): Promise<void> => {
-    const deliveries = round;
-    [round, roundBytes] = [[], 0];
-    if (!deliveries.length) return;
-    await deliver(env, sink, deliveries, settings.deliveryAttempts).catch((error: unknown) => {
-      for (const { message } of deliveries) retryLater(message, error);
-    });
-  };
-  await eachDelivery(env, batch, async (delivery) => {
-    const bytes = delivery.envelope.header.textBytes + (delivery.envelope.sums?.length ?? 0);
-    if (roundBytes + bytes > sink.maxTextBytes) await deliverRound();
-    round.push(delivery);
-    roundBytes += bytes;
-  });
-  await deliverRound();
+  const receipts = receiptsOf(batch);
+  await (isDeadLetterQueue(batch.queue) ? parkDeadLetters(env, batch.queue, receipts) : deliverBatch(env, receipts));
+  await removeStoredEnvelopes(env, receipts);
 }

@@ -1,5 +1,6 @@
 // What cannot be delivered now waits in R2, as an envelope under `parked/<kind>.<envelope id>.<hash>`. Parking needs
-// neither D1 nor the ledger, and parking the same bytes twice leaves one item.
+// neither D1 nor the ledger, and parking the same thing twice leaves one item.
+import { inTime } from '../deadline.ts';
 import { sha256Of } from '../digest.ts';
 import type { Env } from '../env.ts';
 import { newId } from '../ids.ts';
@@ -9,64 +10,90 @@ import type { Header } from '../queue/envelope.ts';
 import { cutToCharacters } from '../text.ts';
 import { PARKED_KINDS, type ParkedItem, type ParkedKind, type ParkedListReply } from './api-types.ts';
 
-/** R2 allows 8,192 bytes of metadata per object. */
-export const MAX_PARKED_REASON_CHARACTERS = 1000;
+/** R2 allows 8,192 bytes of metadata per object, and a character takes up to four. */
+export const MAX_REASON_CHARACTERS = 1000;
+const MAX_SERVICE_CHARACTERS = 500;
+const MAX_STREAMS_CHARACTERS = 500;
+
+const MAX_PAGE_ITEMS = 1000;
+/** R2 may end a page anywhere. A listing follows this many, and then gives a cursor. */
+const MAX_LISTED_PAGES = 40;
+const HASH_LENGTH = 12;
 
 const PREFIX = 'parked/';
 
+/** What differs between two reasons of one cause: a quoted value, an id, a position, a date or a duration. */
+const PARTICULARS = /Preview of field's value.*|'[^']*'|"[^"]*"|(?<!^HTTP |^status |\w)\d[\w.:-]*/gs;
+
 function itemOf({ key, size, uploaded, customMetadata = {} }: R2Object): ParkedItem {
   const id = key.slice(PREFIX.length);
+  const kind = id.split('.')[0] as ParkedKind;
+  const { service = UNKNOWN_SERVICE, documents = 0, reason = '', streams } = customMetadata;
   return {
     id,
-    kind: id.split('.')[0] as ParkedKind,
-    service: customMetadata.service ?? UNKNOWN_SERVICE,
-    documents: Number(customMetadata.documents ?? 0),
+    kind,
+    service,
+    documents: Number(documents),
     bytes: size,
-    reason: customMetadata.reason ?? '',
+    reason,
+    cause: sha256Of(`${kind} ${reason.replace(PARTICULARS, '')}`).slice(0, HASH_LENGTH),
+    failing_streams: streams,
     parked_at: uploaded.toISOString(),
   };
 }
 
-export async function park(
-  env: Env,
-  kind: ParkedKind,
-  bytes: Uint8Array,
-  reason: string,
-  header?: Header,
-): Promise<void> {
+export interface Parking {
+  kind: ParkedKind;
+  bytes: Uint8Array;
+  reason: string;
+  header?: Header;
+  /** The streams that did not take its documents, when the rest of the cluster was answering. */
+  streams?: string[];
+  /** Keeps a message that comes back unchanged from the key that its replay is about to remove. */
+  messageId?: string;
+}
+
+export async function park(env: Env, { kind, bytes, reason, header, streams, messageId }: Parking): Promise<void> {
   const { id = newId(), service = UNKNOWN_SERVICE, documents = 0 } = header ?? {};
-  const hash = sha256Of(bytes).slice(0, 12);
+  const hash = messageId ? sha256Of(messageId + sha256Of(bytes)) : sha256Of(bytes);
+  const key = `${PREFIX}${kind}.${id}.${hash.slice(0, HASH_LENGTH)}`;
   const customMetadata = {
-    service,
+    service: cutToCharacters(service, MAX_SERVICE_CHARACTERS),
     documents: String(documents),
-    reason: cutToCharacters(reason, MAX_PARKED_REASON_CHARACTERS),
+    reason: cutToCharacters(reason, MAX_REASON_CHARACTERS),
+    ...(streams && { streams: cutToCharacters(streams.toSorted().join(), MAX_STREAMS_CHARACTERS) }),
   };
-  await env.BUCKET.put(`${PREFIX}${kind}.${id}.${hash}`, bytes, { customMetadata });
+  try {
+    await inTime(env.BUCKET.put(key, bytes, { customMetadata }), 'parking');
+  } catch (error) {
+    // The put may have landed, or have met the limit of one write a second because a copy was parked just before.
+    if (!(await inTime(env.BUCKET.head(key), 'parking').catch(() => null))) throw error;
+  }
   // The reason stays out of the log, because a mapping error quotes the document.
   log.warn('parked', { kind, service, documents });
 }
 
 /** Oldest first within each kind. */
-export async function listParked(
-  env: Env,
-  limit: number,
-  kind?: ParkedKind,
-  cursor?: string,
-): Promise<ParkedListReply> {
+export async function listParked(env: Env, limit: number, kind?: ParkedKind, after?: string): Promise<ParkedListReply> {
   const prefix = kind ? `${PREFIX}${kind}.` : PREFIX;
-  const page = await env.BUCKET.list({
-    prefix,
-    limit,
-    startAfter: cursor && PREFIX + cursor,
-    include: ['customMetadata'],
-  });
-  const parked = page.objects.map(itemOf);
-  return { parked, cursor: page.truncated ? (parked.at(-1)?.id ?? cursor) : undefined };
+  const parked: ParkedItem[] = [];
+  let from: R2ListOptions = { startAfter: after && PREFIX + after };
+  for (let pages = 0; pages < MAX_LISTED_PAGES && parked.length < limit; pages++) {
+    const wanted = Math.min(limit - parked.length, MAX_PAGE_ITEMS);
+    const listing = env.BUCKET.list({ prefix, limit: wanted, include: ['customMetadata'], ...from });
+    const page = await inTime(listing, 'listing the parked items');
+    parked.push(...page.objects.map(itemOf));
+    if (!page.truncated) return { parked };
+    from = { cursor: page.cursor };
+  }
+  return { parked, cursor: parked.at(-1)?.id ?? after };
 }
 
+/** Listing is R2's dearest operation and nearly always finds nothing, so this comes before a listing for each kind. */
+export const isAnythingParked = async (env: Env): Promise<boolean> => (await listParked(env, 1)).parked.length > 0;
+
 export async function oldestParked(env: Env): Promise<ParkedItem | undefined> {
-  // Listing is R2's dearest operation, and nearly always there is nothing.
-  if (!(await listParked(env, 1)).parked.length) return undefined;
+  if (!(await isAnythingParked(env))) return undefined;
   const firsts = await Promise.all(PARKED_KINDS.map((kind) => listParked(env, 1, kind)));
   return firsts.flatMap(({ parked }) => parked).sort((a, b) => a.parked_at.localeCompare(b.parked_at))[0];
 }
@@ -77,8 +104,13 @@ export interface Parked {
 }
 
 export async function readParked(env: Env, id: string): Promise<Parked | undefined> {
-  const object = /^[\w.-]{1,200}$/.test(id) ? await env.BUCKET.get(PREFIX + id) : null;
-  return object ? { item: itemOf(object), bytes: await object.bytes() } : undefined;
+  if (!/^[\w.-]{1,200}$/.test(id)) return undefined;
+  const read = env.BUCKET.get(PREFIX + id).then(async (object) =>
+    object ? { item: itemOf(object), bytes: await object.bytes() } : undefined,
+  );
+  return inTime(read, 'reading a parked item');
 }
 
-export const removeParked = (env: Env, id: string): Promise<void> => env.BUCKET.delete(PREFIX + id);
+/** Up to 1,000 at a time. */
+export const removeParked = (env: Env, ids: string[]): Promise<void> =>
+  inTime(env.BUCKET.delete(ids.map((id) => PREFIX + id)), 'removing parked items');

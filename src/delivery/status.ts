@@ -1,9 +1,16 @@
+import { inTime } from '../deadline.ts';
 import type { Env } from '../env.ts';
-import type { Backlog, StatusReply } from '../ledger/api-types.ts';
+import type { Backlog, LedgerStatus } from '../ledger/api-types.ts';
 import { ledgerOf } from '../ledger/ledger.ts';
+import { totalsOf } from '../ledger/totals.ts';
 import { messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
+import { SECOND } from '../units.ts';
+import type { DeliveryStatusReply } from './api-types.ts';
+import { lagOf } from './lag.ts';
 import { oldestParked } from './parking.ts';
+
+const NO_COUNTS: LedgerStatus = { totals: totalsOf({}), services: [], last_indexed_at: null, last_cluster_error: null };
 
 async function backlogOf(queue: Queue<Uint8Array>): Promise<Backlog> {
   const { backlogCount, backlogBytes, oldestMessageTimestamp: oldest } = await queue.metrics();
@@ -14,25 +21,39 @@ async function backlogOf(queue: Queue<Uint8Array>): Promise<Backlog> {
   };
 }
 
-export async function statusOf(env: Env, settings: Settings): Promise<StatusReply> {
+async function readLedger(env: Env): Promise<{ counts: LedgerStatus; lastCron?: string }> {
+  const [counts, lastCron] = await Promise.all([ledgerOf(env).status(), ledgerOf(env).lastCron()]);
+  return { counts, lastCron };
+}
+
+export async function statusOf(env: Env, settings: Settings): Promise<DeliveryStatusReply> {
   const problems: string[] = [];
   const orNull = <T>(what: string, reading: Promise<T>): Promise<T | null> =>
-    reading.catch((error: unknown) => {
+    inTime(reading, 'the call').catch((error: unknown) => {
       problems.push(`cannot read ${what}: ${messageOf(error)}`);
       return null;
     });
-  const [ledger, queue, deadLetters, parked] = await Promise.all([
-    ledgerOf(env).status(),
-    orNull('the queue', backlogOf(env.QUEUE)),
-    orNull('the dead-letter queue', backlogOf(env.DEAD_LETTERS)),
+  // One after the other, because the parked items take five of the six connections.
+  const readBacklogs = async (): Promise<[Backlog | null, Backlog | null]> => [
+    await orNull('the queue', backlogOf(env.QUEUE)),
+    await orNull('the dead-letter queue', backlogOf(env.DEAD_LETTERS)),
+  ];
+  const [ledger, [queue, deadLetters], parked] = await Promise.all([
+    orNull('the ledger, so the counts are missing', readLedger(env)),
+    readBacklogs(),
     orNull('the parked items', oldestParked(env)),
   ]);
+  const heldMs = settings.sourceMaps.waitSeconds * SECOND;
   return {
-    sink: settings.cluster ? 'cluster' : 'preview',
-    ...ledger,
+    sink: settings.cluster || settings.clusterFault ? 'cluster' : 'preview',
+    ...(ledger?.counts ?? NO_COUNTS),
     queue,
     dead_letters: deadLetters,
     oldest_parked: parked ? { id: parked.id, parked_at: parked.parked_at, reason: parked.reason } : null,
+    waiting: settings.clusterFault ?? null,
+    lag: queue && ledger && !settings.clusterFault ? lagOf(queue, ledger.counts, heldMs, Date.now()) : null,
+    last_cron_at: ledger?.lastCron ?? null,
+    setting_faults: settings.faults,
     problems,
   };
 }

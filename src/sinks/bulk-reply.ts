@@ -7,7 +7,10 @@ export interface ItemReply {
   failure_store?: string;
 }
 
-/** `status` has to stay, or stored items vanish from the reply and the positions shift. */
+/**
+ * `status` has to stay. Without it stored items vanish from the reply, so an error could not be traced to its document,
+ * nor a reply that was meant for another request be told from success.
+ */
 export const REPLY_FILTER = 'items.*.status,items.*.error,items.*.failure_store';
 
 /** `doubtful` is a 500, which may be the cluster's trouble or a pipeline that fails on this document every time. */
@@ -27,8 +30,15 @@ export function verdictOf({ status, error, failure_store }: ItemReply): Verdict 
 
 export function reasonOf({ status, error, failure_store }: ItemReply): string {
   if (failure_store === 'used') return "refused by a mapping or a pipeline; the stream's failure store has the cause";
-  return `status ${status}${error ? `: ${describeError(error)}` : ''}`;
+  const reason = `status ${status}${error ? `: ${describeError(error)}` : ''}`;
+  return reason.includes('action.auto_create_index')
+    ? `${reason}; add +traces-apm*,+logs-apm*,+metrics-apm* to the start of that cluster setting`
+    : reason;
 }
+
+/** A full disk is a 429 too, but that is one index's block and no sign of load. */
+export const isBusy = ({ status, error }: ItemReply): boolean =>
+  status === 429 && error?.type !== 'cluster_block_exception';
 
 /** One entry per document sent, or nothing when the reply does not account for each of them. */
 export function itemRepliesOf(reply: ClusterReply, expected: number): ItemReply[] | undefined {

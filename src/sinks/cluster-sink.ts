@@ -1,11 +1,12 @@
-// Writes envelopes with `_bulk`. Their compressed bodies go as they are, and are only inflated when the cluster needs
-// documents finished, when the request has to be split, or to find the documents that were not stored.
+// Writes envelopes with `_bulk`. Their compressed bodies go as they are, and are only taken apart when the cluster needs
+// documents finished, when some may be stored already, when the request has to be split, or to find those not stored.
 import type { ClusterClient, ClusterReply } from '../cluster/client.ts';
 import { messageOf } from '../log.ts';
-import { type BulkItem, bulkText, itemsOf } from '../queue/bulk-items.ts';
+import { type BulkItem, bulkText, itemsOf, streamsOf } from '../queue/bulk-items.ts';
 import { compress, type Envelope } from '../queue/envelope.ts';
 import { KIB } from '../units.ts';
-import { type ItemReply, itemRepliesOf, REPLY_FILTER, reasonOf, verdictOf } from './bulk-reply.ts';
+import { type ItemReply, isBusy, itemRepliesOf, REPLY_FILTER, reasonOf, verdictOf } from './bulk-reply.ts';
+import type { EarlierCopies, Finding, Sought } from './earlier-copies.ts';
 import type { Placed, WriteProfile } from './finish/write-profile.ts';
 import {
   allIndexed,
@@ -18,18 +19,24 @@ import {
 
 /** A dropped connection is put down to the request's size only above this. */
 const SMALLEST_SUSPECT_BULK_BYTES = 256 * KIB;
+/** A move to another stream, then unmapping the field that an error names, then unmapping all like it. */
+const AMENDMENTS = 3;
 
-/** A document on its way. Without a reply it is unsettled. */
+/** A document on its way. It is sent unless it has a reply or a finding. */
 interface Attempt {
   item: BulkItem;
   /** What the cluster is sent for it. */
   sent: BulkItem;
-  isRelieved?: boolean;
+  isRepaired?: boolean;
   reply?: ItemReply;
+  finding?: Finding;
 }
 
-/** A move to another stream, then unmapping the field that an error names, then unmapping all like it. */
-const AMENDMENTS = 3;
+/** An envelope, and its documents once they have been needed one by one. */
+interface Parcel {
+  envelope: Envelope;
+  attempts?: Attempt[];
+}
 
 function asSent({ id }: BulkItem, { index, document, dynamicTemplates }: Placed): BulkItem {
   return { index, id, source: JSON.stringify(document), dynamicTemplates };
@@ -37,64 +44,108 @@ function asSent({ id }: BulkItem, { index, document, dynamicTemplates }: Placed)
 
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
 const refusal = (type: string, reason: string): ItemReply => ({ status: 413, error: { type, reason } });
+const isToBeSent = ({ reply, finding }: Attempt): boolean => !reply && !finding;
 
-function resultOf(envelope: Envelope, attempts: Attempt[], requestProblem: string | undefined): WriteResult {
+function soughtOf(header: Sought['header'], attempts: Attempt[]): Sought {
+  const items = attempts.map(({ sent }) => sent);
+  return { header, streams: [...new Set(items.map(({ index }) => index))], items: () => items };
+}
+
+function resultOf(envelope: Envelope, attempts: Attempt[], outage: string | undefined): WriteResult {
   const result = { ...allIndexed(envelope), indexed: 0, unsettled: [] as BulkItem[] };
-  for (const { item, reply, isRelieved } of attempts) {
+  const failingStreams = new Set<string>();
+  for (const { item, reply, finding, isRepaired } of attempts) {
     const verdict = reply ? verdictOf(reply) : 'retry';
-    if (verdict === 'stored') {
+    const doubt = finding?.is === 'unknown' ? finding : undefined;
+    if (verdict === 'stored' || finding?.is === 'stored') {
       result.indexed++;
-      if (isRelieved) result.relieved++;
+      if (isRepaired) result.repaired++;
     } else if (reply && verdict !== 'retry') {
-      result.refused.push({
-        item,
-        type: reply.error?.type ?? '',
-        reason: reasonOf(reply),
-        mayHeal: verdict === 'doubtful',
-      });
+      const type = reply.error?.type ?? '';
+      result.refused.push({ item, type, reason: reasonOf(reply), mayHeal: verdict === 'doubtful' });
     } else {
       result.unsettled.push(item);
-      result.problem ??= reply ? reasonOf(reply) : requestProblem;
+      result.problem ??= reply ? reasonOf(reply) : (doubt?.problem ?? outage);
+      if (reply || doubt?.isOfStream) failingStreams.add(item.index);
+      if (reply && isBusy(reply)) result.isBusy = true;
     }
   }
-  return result.unsettled.length === attempts.length ? noneWritten(envelope, result.problem ?? '') : result;
+  if (failingStreams.size) result.failingStreams = [...failingStreams];
+  return attempts.length && result.unsettled.length === attempts.length ? { ...result, unsettled: 'all' } : result;
 }
 
 export class ClusterSink implements Sink {
   readonly maxTextBytes: number;
   readonly #client: ClusterClient;
   readonly #profile: WriteProfile;
+  readonly #earlierCopies?: EarlierCopies;
   /** Set by a failure of the whole cluster, after which this sink makes no further call. */
   #outage?: string;
 
-  constructor(client: ClusterClient, profile: WriteProfile) {
+  constructor(client: ClusterClient, profile: WriteProfile, earlierCopies?: EarlierCopies) {
     this.#client = client;
     this.#profile = profile;
+    this.#earlierCopies = earlierCopies;
     this.maxTextBytes = profile.finish ? MAX_FINISHED_BULK_TEXT_BYTES : MAX_BULK_TEXT_BYTES;
   }
 
   async write(envelopes: Envelope[]): Promise<WriteResult[]> {
+    const nothingWritten = (): WriteResult[] => envelopes.map((envelope) => noneWritten(envelope, this.#outage ?? ''));
     const documents = sum(envelopes.map(({ header }) => header.documents));
+    if (!documents || this.#outage) return nothingWritten();
+
+    const parcels = envelopes.map((envelope): Parcel => ({ envelope }));
+    const hasFindings = await this.#lookFor(parcels);
     let reply: ClusterReply | undefined;
-    if (documents && !this.#outage && !this.#profile.finish) {
+    if (!hasFindings && !this.#profile.finish) {
       reply = await this.#bulk(Buffer.concat(envelopes.map(({ body }) => body)));
       const replies = itemRepliesOf(reply, documents);
       if (replies?.every((item) => verdictOf(item) === 'stored')) return envelopes.map(allIndexed);
-      if (!replies && !this.#isWorthSplitting(reply, sum(envelopes.map(({ header }) => header.textBytes))))
-        this.#halt(reply);
+      if (!replies && !this.#isWorthSplitting(reply, sum(envelopes.map(({ header }) => header.textBytes)))) {
+        this.#noteOutage(reply);
+        return nothingWritten();
+      }
     }
-    const outage = this.#outage;
-    if (!documents || outage) return envelopes.map((envelope) => noneWritten(envelope, outage ?? ''));
 
-    const byEnvelope = envelopes.map((envelope) => itemsOf(envelope).map((item) => this.#prepare(item)));
-    const attempts = byEnvelope.flat();
-    await this.#send(
-      attempts.filter((attempt) => !attempt.reply),
-      reply,
-    );
-    for (let round = 0; round < AMENDMENTS; round++)
-      await this.#send(attempts.filter((attempt) => this.#amend(attempt)));
-    return envelopes.map((envelope, position) => resultOf(envelope, byEnvelope[position] ?? [], this.#outage));
+    const attempts = parcels.flatMap((parcel) => this.#attemptsOf(parcel));
+    await this.#send(attempts.filter(isToBeSent), reply);
+    for (let round = 0; round < AMENDMENTS; round++) {
+      const amended = attempts.filter((attempt) => this.#amend(attempt));
+      // An earlier write would have moved a document to the same stream, where nothing has looked yet.
+      if (!this.#profile.finish)
+        await this.#lookAgainFor(amended.filter(({ item, sent }) => item.index !== sent.index));
+      await this.#send(amended.filter(isToBeSent));
+    }
+    return parcels.map((parcel) => resultOf(parcel.envelope, this.#attemptsOf(parcel), this.#outage));
+  }
+
+  #attemptsOf(parcel: Parcel): Attempt[] {
+    parcel.attempts ??= itemsOf(parcel.envelope).map((item) => this.#prepare(item));
+    return parcel.attempts;
+  }
+
+  #soughtIn(parcel: Parcel): Sought {
+    const { envelope } = parcel;
+    if (this.#profile.finish) return soughtOf(envelope.header, this.#attemptsOf(parcel));
+    const items = (): BulkItem[] => this.#attemptsOf(parcel).map(({ sent }) => sent);
+    return { header: envelope.header, streams: streamsOf(envelope), items };
+  }
+
+  /** Gives their findings to the documents that are not to be sent, and says whether there were any. */
+  async #lookFor(parcels: Parcel[]): Promise<boolean> {
+    if (!this.#earlierCopies?.mayLook) return false;
+    const findings = await this.#earlierCopies.find(parcels.map((parcel) => this.#soughtIn(parcel)));
+    for (const attempt of parcels.flatMap(({ attempts = [] }) => attempts))
+      attempt.finding = findings.get(attempt.item.id);
+    return findings.size > 0;
+  }
+
+  async #lookAgainFor(attempts: Attempt[]): Promise<void> {
+    if (!attempts.length || !this.#earlierCopies?.mayLook) return;
+    // A document's id starts with its envelope's, and so with the time of its making.
+    const [oldestId = ''] = attempts.map(({ item }) => item.id).sort();
+    const findings = await this.#earlierCopies.find([soughtOf({ id: oldestId, wasTried: true }, attempts)]);
+    for (const attempt of attempts) attempt.finding = findings.get(attempt.item.id);
   }
 
   #bulk(body: Uint8Array): Promise<ClusterReply> {
@@ -105,7 +156,7 @@ export class ClusterSink implements Sink {
     });
   }
 
-  #halt(reply: ClusterReply): void {
+  #noteOutage(reply: ClusterReply): void {
     this.#outage =
       reply.problem || 'the reply to _bulk does not list every document; is ELASTICSEARCH_URL the cluster?';
   }
@@ -128,11 +179,12 @@ export class ClusterSink implements Sink {
   #amend(attempt: Attempt): boolean {
     const { reply, sent } = attempt;
     const moved = reply?.status === 404 && this.#profile.redirect?.(sent.index, JSON.parse(sent.source));
-    const relieved =
-      reply?.status === 400 && reply.error && this.#profile.relieve(JSON.parse(sent.source), reply.error);
+    // A document that went to the failure store is not in its stream, and its reply names no error.
+    const mayBeRepaired = reply?.failure_store === 'used' || (reply?.status === 400 && reply.error);
+    const repaired = mayBeRepaired && this.#profile.repair(JSON.parse(sent.source), reply?.error);
     if (moved) attempt.sent = asSent(sent, moved);
-    else if (relieved)
-      Object.assign(attempt, { sent: { ...sent, source: JSON.stringify(relieved) }, isRelieved: true });
+    else if (repaired)
+      Object.assign(attempt, { sent: { ...sent, source: JSON.stringify(repaired) }, isRepaired: true });
     else return false;
     attempt.reply = undefined;
     return true;
@@ -147,11 +199,14 @@ export class ClusterSink implements Sink {
     if (replies) {
       for (const [position, attempt] of attempts.entries()) attempt.reply = replies[position];
     } else if (second && this.#isWorthSplitting(reply, sum(attempts.map(({ sent }) => sent.source.length)))) {
-      const half = Math.ceil(attempts.length / 2);
-      await this.#send(attempts.slice(0, half));
-      await this.#send(attempts.slice(half));
+      // The request behind a dropped connection may have been stored, and a rollover may have followed it.
+      if (reply.status === 0) await this.#lookAgainFor(attempts);
+      const left = attempts.filter(isToBeSent);
+      const half = Math.ceil(left.length / 2);
+      await this.#send(left.slice(0, half));
+      await this.#send(left.slice(half));
     } else if (reply.status === 413) {
       first.reply = refusal('request_too_large', 'this document alone is more than the cluster or its proxy takes');
-    } else this.#halt(reply);
+    } else this.#noteOutage(reply);
   }
 }

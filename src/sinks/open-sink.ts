@@ -1,18 +1,68 @@
-import { createClusterClient } from '../cluster/client.ts';
+import { type ClusterClient, createClusterClient } from '../cluster/client.ts';
+import { inTime } from '../deadline.ts';
+import type { ApmDocument } from '../documents/types.ts';
 import type { Env } from '../env.ts';
-import type { Settings } from '../settings.ts';
+import { messageOf } from '../log.ts';
+import { type BulkItem, itemsOf, withItems } from '../queue/bulk-items.ts';
+import type { Envelope } from '../queue/envelope.ts';
+import { PENDING_NAMESPACE, type Settings } from '../settings.ts';
+import { MINUTE } from '../units.ts';
 import { ClusterSink } from './cluster-sink.ts';
+import { EarlierCopies } from './earlier-copies.ts';
 import { loadWriteProfile } from './finish/write-profile.ts';
 import { previewSink } from './preview-store.ts';
 import { MAX_BULK_TEXT_BYTES, noneWritten, type Sink } from './sink.ts';
 
-/** A sink for one batch. Until the cluster is set up it writes nothing, and so events wait in the queue. */
+/** Halving requests can take a call for each document, and an invocation has 10,000 subrequests and 15 minutes. */
+const MAX_CLUSTER_CALLS = 2000;
+const MAX_SINK_LIFE_MS = 3 * MINUTE;
+
+function withinLimits(client: ClusterClient): ClusterClient {
+  const endsAt = Date.now() + MAX_SINK_LIFE_MS;
+  let calls = 0;
+  return async (...request) => {
+    if (++calls <= MAX_CLUSTER_CALLS && Date.now() < endsAt) return client(...request);
+    const problem = 'the cluster is too slow, or takes only requests too small, for one batch to be finished';
+    return { status: 0, ok: false, body: undefined, problem, timedOut: true };
+  };
+}
+
+/** Writes nothing, so that events wait in the queue and then among the parked items. */
+const waitingSink = (reason: string): Sink => ({
+  maxTextBytes: MAX_BULK_TEXT_BYTES,
+  write: async (envelopes) => envelopes.map((envelope) => noneWritten(envelope, reason)),
+});
+
+async function sinkFor(env: Env, settings: Settings): Promise<Sink> {
+  const { cluster, clusterFault, clusterSetup } = settings;
+  if (clusterFault) return waitingSink(clusterFault);
+  if (!cluster) return previewSink(env.DB);
+  const profile = await inTime(loadWriteProfile(env, settings), 'reading from D1 how to write to the cluster').catch(
+    (error: unknown) => ({ waiting: messageOf(error) }),
+  );
+  if ('waiting' in profile) return waitingSink(profile.waiting);
+  const client = withinLimits(createClusterClient(cluster, env));
+  return new ClusterSink(client, profile, clusterSetup === 'off' ? undefined : new EarlierCopies(client, cluster.url));
+}
+
+/** Documents that were accepted while DATA_STREAM_NAMESPACE was wrong take the one that is set now. */
+function inNamespace(envelope: Envelope, namespace: string): Envelope {
+  if (!envelope.header.lacksNamespace || namespace === PENDING_NAMESPACE) return envelope;
+  function moved(item: BulkItem): BulkItem {
+    if (!item.index.endsWith(`-${PENDING_NAMESPACE}`)) return item;
+    const document: ApmDocument = JSON.parse(item.source);
+    document.data_stream.namespace = namespace;
+    const index = item.index.slice(0, -PENDING_NAMESPACE.length) + namespace;
+    return { ...item, index, source: JSON.stringify(document) };
+  }
+  return withItems(envelope, itemsOf(envelope).map(moved));
+}
+
+/** A sink for one batch. */
 export async function openSink(env: Env, settings: Settings): Promise<Sink> {
-  if (!settings.cluster) return previewSink(env.DB);
-  const profile = await loadWriteProfile(env, settings);
-  if (!('waiting' in profile)) return new ClusterSink(createClusterClient(settings.cluster, env), profile);
+  const sink = await sinkFor(env, settings);
   return {
-    maxTextBytes: MAX_BULK_TEXT_BYTES,
-    write: async (envelopes) => envelopes.map((envelope) => noneWritten(envelope, profile.waiting)),
+    maxTextBytes: sink.maxTextBytes,
+    write: async (envelopes) => sink.write(envelopes.map((envelope) => inNamespace(envelope, settings.namespace))),
   };
 }

@@ -1,5 +1,6 @@
 // Where documents go when no cluster is set: the newest few thousand, in D1.
 
+import { inTime } from '../deadline.ts';
 import type { EventKind, EventsReply } from '../delivery/api-types.ts';
 import type { ApmDocument } from '../documents/types.ts';
 import { messageOf } from '../log.ts';
@@ -15,10 +16,13 @@ const PREVIEW_SLOT_BYTES = 20 * KIB;
 /** A page of documents ends after this, whatever its `limit`. */
 const MAX_PREVIEW_REPLY_BYTES = 8 * MIB;
 
+/** The `kind` of the row that is left when the store is emptied. */
+const PLACEHOLDER = 'emptied';
+const NEWEST_SLOT = 'SELECT coalesce(max(slot), 0) FROM preview_documents';
 // A document takes a slot for each started PREVIEW_SLOT_BYTES, so one range of slots bounds both rows and bytes.
 const INSERT = `
   INSERT OR IGNORE INTO preview_documents (slot, id, stream, kind, service, trace_id, document)
-  SELECT (SELECT coalesce(max(slot), 0) FROM preview_documents) + (value ->> 0),
+  SELECT (${NEWEST_SLOT}) + (value ->> 0),
     value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5, value -> 6
   FROM json_each(?)`;
 const TRIM = 'DELETE FROM preview_documents WHERE slot <= (SELECT max(slot) FROM preview_documents) - ?';
@@ -55,7 +59,7 @@ export function previewSink(db: D1Database): Sink {
     const byEnvelope = envelopes.map(itemsOf);
     const inserts = rowLists(byEnvelope.flat().filter(fits)).map((rows) => db.prepare(INSERT).bind(rows));
     try {
-      if (inserts.length) await db.batch([...inserts, db.prepare(TRIM).bind(PREVIEW_SLOTS)]);
+      if (inserts.length) await inTime(db.batch([...inserts, db.prepare(TRIM).bind(PREVIEW_SLOTS)]), 'D1');
     } catch (error) {
       return envelopes.map((envelope) => noneWritten(envelope, `the preview store failed: ${messageOf(error)}`));
     }
@@ -73,35 +77,52 @@ export interface PreviewQuery {
   kind?: EventKind;
   service?: string;
   traceId?: string;
-  /** The `cursor` of the page before. */
+  /** The `cursor` of the page before, going from the newest to the oldest. */
   before: number;
+  /** The same, going from the oldest to the newest. */
+  after?: number;
   limit: number;
 }
 
-export async function listPreview(
-  db: D1Database,
-  { kind, service, traceId, before, limit }: PreviewQuery,
-): Promise<EventsReply> {
-  const { results } = await db
+type Row = { slot: number; id: string; stream: string; kind: EventKind; document: string; found: number };
+
+export async function listPreview(db: D1Database, query: PreviewQuery): Promise<EventsReply> {
+  const { kind, service, traceId, before, after, limit } = query;
+  const order = after === undefined ? 'DESC' : 'ASC';
+  const page = db
     .prepare(`
       SELECT * FROM (
         SELECT slot, id, stream, kind, document, count(*) OVER () AS found,
-          sum(octet_length(document)) OVER (ORDER BY slot DESC) - octet_length(document) AS bytes_before
+          sum(octet_length(document)) OVER (ORDER BY slot ${order}) - octet_length(document) AS bytes_before
         FROM (SELECT * FROM preview_documents
-          WHERE slot < ?1 AND iif(?2 IS NULL, kind != 'rollup', kind = ?2)
+          WHERE slot < ?1 AND slot > ?7 AND iif(?2 IS NULL, kind NOT IN ('rollup', '${PLACEHOLDER}'), kind = ?2)
             AND (?3 IS NULL OR service = ?3) AND (?4 IS NULL OR trace_id = ?4)
-          ORDER BY slot DESC LIMIT ?5 + 1))
-      WHERE bytes_before < ?6 ORDER BY slot DESC LIMIT ?5`)
-    .bind(before, kind ?? null, service ?? null, traceId ?? null, limit, MAX_PREVIEW_REPLY_BYTES)
-    .all<{ slot: number; id: string; stream: string; kind: EventKind; document: string; found: number }>();
-  const last = results.at(-1);
+          ORDER BY slot ${order} LIMIT ?5 + 1))
+      WHERE bytes_before < ?6 ORDER BY slot ${order} LIMIT ?5`)
+    .bind(before, kind ?? null, service ?? null, traceId ?? null, limit, MAX_PREVIEW_REPLY_BYTES, after ?? 0);
+  // In one transaction, so that no document falls between the page and the newest slot.
+  const [listed, newest] = await db.batch<Row>([page, db.prepare(`SELECT (${NEWEST_SLOT}) AS slot`)]);
+  const rows = listed?.results ?? [];
+  const latest = String(newest?.results[0]?.slot ?? 0);
+  const last = rows.at(-1);
+  const atEnd = after === undefined ? undefined : latest;
   return {
-    events: results.map((row) => ({
-      id: row.id,
-      index: row.stream,
-      kind: row.kind,
-      document: JSON.parse(row.document),
-    })),
-    cursor: last && last.found > results.length ? String(last.slot) : undefined,
+    events: rows.map((row) => ({ id: row.id, index: row.stream, kind: row.kind, document: JSON.parse(row.document) })),
+    cursor: last && last.found > rows.length ? String(last.slot) : atEnd,
+    latest,
   };
+}
+
+/** Gives the number of documents removed. The newest slot stays taken, so that slots and cursors only ever rise. */
+export async function emptyPreview(db: D1Database): Promise<number> {
+  const [counted] = await db.batch<{ documents: number }>([
+    db.prepare('SELECT count(*) AS documents FROM preview_documents WHERE kind != ?').bind(PLACEHOLDER),
+    db.prepare(`DELETE FROM preview_documents WHERE slot < (${NEWEST_SLOT})`),
+    db
+      .prepare(
+        "UPDATE preview_documents SET id = ?1, kind = ?1, stream = '', service = NULL, trace_id = NULL, document = '{}'",
+      )
+      .bind(PLACEHOLDER),
+  ]);
+  return counted?.results[0]?.documents ?? 0;
 }

@@ -20,30 +20,34 @@ export interface Refusal {
 export interface WriteResult {
   indexed: number;
   /** Of those indexed, the ones that only went in once some fields were left unmapped. */
-  relieved: number;
+  repaired: number;
   refused: Refusal[];
   /** Worth trying again. `all` spares inflating an envelope of which nothing was settled. */
   unsettled: BulkItem[] | 'all';
   /** Why something is unsettled. */
   problem?: string;
+  /** The streams that turned unsettled documents away. Absent when it was the whole request that failed. */
+  failingStreams?: string[];
+  /** The cluster turned some away for lack of capacity. */
+  isBusy?: boolean;
 }
 
 export interface Sink {
   /** How much inflated text one `write` should be given. */
   maxTextBytes: number;
-  /** One result per envelope. Never throws, and writing a document again never stores it twice. */
+  /** One result per envelope. It throws only for an envelope that cannot be inflated. */
   write(envelopes: Envelope[]): Promise<WriteResult[]>;
 }
 
 export const allIndexed = ({ header }: Envelope): WriteResult => ({
   indexed: header.documents,
-  relieved: 0,
+  repaired: 0,
   refused: [],
   unsettled: [],
 });
 
 export function noneWritten(envelope: Envelope, problem: string): WriteResult {
   return envelope.header.documents
-    ? { indexed: 0, relieved: 0, refused: [], unsettled: 'all', problem }
+    ? { indexed: 0, repaired: 0, refused: [], unsettled: 'all', problem }
     : allIndexed(envelope);
 }

@@ -1,10 +1,10 @@
 import { env } from 'cloudflare:workers';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import worker from '../../src/index.ts';
 import { itemsOf } from '../../src/queue/bulk-items.ts';
 import { decodeEnvelope } from '../../src/queue/envelope.ts';
 import { BACKEND, error, metadata, RUM, rumMetadata, span, times } from '../support/events.ts';
-import { call, consume, post, takeSent, testEnv } from '../support/in-workerd.ts';
+import { call, post, takeSent, testEnv } from '../support/in-workerd.ts';
 
 const closed = (settings = {}) => testEnv({ ALLOW_UNAUTHENTICATED: undefined, ...settings });
 const bearer = (token) => ({ headers: { authorization: `Bearer ${token}` } });
@@ -61,13 +61,28 @@ test('admin routes refuse other origins and other host names, also in open mode'
   expect((await worker.fetch(new Request('http://rebound.example/admin/parked'), testEnv())).status).toBe(401);
 });
 
-test('wrong settings answer with their fix, and keep messages in the queue', async () => {
-  const bindings = testEnv({ CLUSTER_SETUP: 'yes' });
-  expect(await post(bindings, EVENTS)).toMatchObject({
-    status: 500,
-    body: { error: expect.stringContaining('apply, plan, off') },
+test('an API key may do only what its privileges say', async () => {
+  const only = (privilege) => ({ application: { apm: { '-': { [privilege]: true } } } });
+  const privilegeIn = (headers) => atob(new Headers(headers).get('authorization').slice('ApiKey '.length)).slice(3);
+  const bindings = closed({
+    API_KEY_AUTH: 'true',
+    ELASTICSEARCH_URL: 'http://localhost:9',
+    ELASTICSEARCH: { fetch: async (_, { headers }) => Response.json(only(privilegeIn(headers))) },
   });
-  await expect(consume(bindings, [new Uint8Array(1)])).rejects.toThrow('CLUSTER_SETUP');
+  async function refusedRoutes(privilege) {
+    const init = { headers: { authorization: `ApiKey ${btoa(`id:${privilege}`)}` } };
+    const replies = {
+      events: await post(bindings, EVENTS, BACKEND, init),
+      rum: await post(bindings, RUM_EVENTS, RUM, init),
+      config: await call(bindings, '/config/v1/agents?service.name=shop', init),
+      maps: await call(bindings, '/assets/v1/sourcemaps', { method: 'POST', ...init }),
+    };
+    return Object.keys(replies).filter((route) => replies[route].status === 403);
+  }
+  expect(await refusedRoutes('config_agent:read')).toEqual(['events', 'rum', 'maps']);
+  expect(await refusedRoutes('sourcemap:write')).toEqual(['events', 'rum', 'config']);
+  expect(bindings.sent).toEqual([]);
+  expect(await refusedRoutes('event:write')).toEqual(['config', 'maps']);
 });
 
 describe('a browser', () => {
@@ -94,7 +109,7 @@ describe('a browser', () => {
     ['a bad line', {}, [rumMetadata(), {}], 400],
     ['RUM being off', { RUM_ENABLED: 'false' }, RUM_EVENTS, 403],
     ['the rate limit', { ANONYMOUS_LIMIT: { limit: async () => ({ success: false }) } }, RUM_EVENTS, 429],
-    ['a failing queue', { QUEUE: { send: () => Promise.reject(new Error('overloaded')) } }, RUM_EVENTS, 503],
+    ['a failing queue', { faults: { QUEUE: 'before' } }, RUM_EVENTS, 503],
   ])('can read the reply to %s', async (_, overrides, events, status) => {
     const reply = await post(closed({ ...settings, ...overrides }), events, RUM, from(OURS));
     expect([reply.status, reply.headers.get('access-control-allow-origin')]).toEqual([status, OURS]);
@@ -111,14 +126,14 @@ describe('a browser', () => {
   });
 
   test('cannot become another service in an event, and no source map is fetched for one that tries', async () => {
-    const DB = { prepare: vi.fn() };
+    const bindings = closed(settings);
     const stacktrace = [{ filename: 'a.js', abs_path: 'https://shop.example/a.js', lineno: 1, colno: 1 }];
     const other = error({
       exception: { type: 'E', stacktrace },
       context: { service: { name: 'billing', version: '1' } },
     });
-    const reply = await post(closed({ ...settings, DB }), [rumMetadata(), span(), other, span()], RUM, from(OURS));
-    expect([reply.status, reply.body.accepted, DB.prepare.mock.calls]).toEqual([403, 1, []]);
+    const reply = await post(bindings, [rumMetadata(), span(), other, span()], RUM, from(OURS));
+    expect([reply.status, reply.body.accepted, bindings.platform.calls['DB.query']]).toEqual([403, 1, undefined]);
   });
 
   test('cannot multiply a large metadata line by its events', async () => {

@@ -48,11 +48,12 @@ export const post = (bindings, events, path = BACKEND, init = {}) =>
     ...init,
   });
 
-const inOrder = (ids) => ids.map(Number).sort((a, b) => a - b);
+const inOrder = (ids) => ids.map((id) => Number.parseInt(id, 10)).sort((a, b) => a - b);
 
 /** Delivers these message bodies once, and says which were acknowledged and which are to be retried. */
 export async function consume(bindings, bodies, { queue = 'apm-edge-events', attempts = 1 } = {}) {
-  const messages = bodies.map((body, position) => ({ id: String(position), timestamp: new Date(), attempts, body }));
+  const idAt = (position) => `${position} ${crypto.randomUUID()}`;
+  const messages = bodies.map((body, position) => ({ id: idAt(position), timestamp: new Date(), attempts, body }));
   const batch = createMessageBatch(queue, messages);
   const context = createExecutionContext();
   await invoke(() => worker.queue(bindings.platform?.wrapBatch(batch) ?? batch, bindings, context), {

@@ -6,11 +6,13 @@ import {
   type ParkedListReply,
   type ReplayReply,
 } from '../../delivery/api-types.ts';
+import { oneLine } from '../../text.ts';
 import { allPages, callApi, parseCount, type ServerOptions, withServerOptions } from '../api.ts';
+import { type ConfirmOptions, confirm, withYesOption } from '../confirm.ts';
 import { CliError, EXIT } from '../errors.ts';
 import { examples, plural, print, progress, table } from '../output.ts';
 
-interface ParkedOptions extends ServerOptions {
+interface ParkedOptions extends ServerOptions, ConfirmOptions {
   kind?: string;
   all?: boolean;
 }
@@ -44,8 +46,8 @@ async function list(options: ParkedOptions): Promise<void> {
 async function show(id: string, options: ServerOptions & { limit: number }): Promise<void> {
   const item = await callApi<ParkedDetailReply>(options, 'GET', pathOf(id), { query: { limit: options.limit } });
   print(options, item, () => [
-    `${plural(item.documents, 'document')} of ${item.service}, parked at ${item.parked_at}`,
-    `Reason: ${item.reason}`,
+    `${plural(item.documents, 'document')} of ${oneLine(item.service)}, parked at ${item.parked_at}`,
+    `Reason: ${oneLine(item.reason)}`,
     ...item.events.map(({ index, document }) => `\n${index}\n${JSON.stringify(document, null, 2)}`),
     item.base64 && `Content, as base64: ${item.base64}`,
   ]);
@@ -65,7 +67,13 @@ async function replay(ids: string[], options: ParkedOptions): Promise<void> {
 
 async function discard(ids: string[], options: ParkedOptions): Promise<void> {
   checkChoice(ids, options);
-  const chosen = ids.length ? ids : (await listAll(options)).map(({ id }) => id);
+  const listed = ids.length ? [] : await listAll(options);
+  const chosen = ids.length ? ids : listed.map(({ id }) => id);
+  if (listed.length || ids.length > 1) {
+    const documents = listed.reduce((sum, item) => sum + item.documents, 0);
+    const contents = documents ? ` with ${plural(documents, 'document')}` : '';
+    await confirm(options, `Discard ${plural(chosen.length, 'item')}${contents} for good? There is no other copy.`);
+  }
   for (const [position, id] of chosen.entries()) {
     await callApi(options, 'DELETE', pathOf(id));
     progress(`[${position + 1}/${chosen.length}] ${id}`);
@@ -91,9 +99,9 @@ export function addParkedCommands(program: Command): void {
     .option('--all', 'every item')
     .addHelpText('after', examples('parked replay --all'))
     .action(replay);
-  byKind(parked.command('discard [ids...]'))
+  withYesOption(byKind(parked.command('discard [ids...]')))
     .description('delete items for good')
     .option('--all', 'every item')
-    .addHelpText('after', examples('parked discard <id>', 'parked discard --kind unreadable'))
+    .addHelpText('after', examples('parked discard <id>', 'parked discard --kind unreadable --yes'))
     .action(discard);
 }

@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
-import type { Backlog, StatusReply } from '../../ledger/api-types.ts';
+import type { DeliveryStatusReply } from '../../delivery/api-types.ts';
+import type { Backlog } from '../../ledger/api-types.ts';
+import { oneLine } from '../../text.ts';
 import { callApi, type ServerOptions, withServerOptions } from '../api.ts';
 import { examples, plural, print, table } from '../output.ts';
 
@@ -11,14 +13,15 @@ const describe = (backlog: Backlog | null): string =>
     : 'unknown';
 
 async function status(options: ServerOptions): Promise<void> {
-  const reply = await callApi<StatusReply>(options, 'GET', '/admin/status');
+  const reply = await callApi<DeliveryStatusReply>(options, 'GET', '/admin/status');
   const { services, oldest_parked: parked, last_cluster_error: error } = reply;
   const notes = services.flatMap(({ service, notes, outcomes }) =>
-    Object.entries(notes).map(
-      ([outcome, { message }]) =>
-        `  ${service}, ${outcomes[outcome as keyof typeof outcomes]} × ${outcome}: ${message}`,
+    Object.entries(notes).map(([outcome, { message }]) =>
+      oneLine(`  ${service}, ${outcomes[outcome as keyof typeof outcomes]} × ${outcome}: ${message}`),
     ),
   );
+  // A Worker of an earlier release does not list them.
+  const faults = (reply.setting_faults ?? []).map((fault) => `  ${oneLine(fault)}`);
   print(options, reply, () => [
     table(
       ['service', ...COLUMNS],
@@ -27,11 +30,15 @@ async function status(options: ServerOptions): Promise<void> {
     ),
     '',
     `Documents go to     ${reply.sink === 'cluster' ? 'the cluster' : 'the preview store'}`,
+    reply.waiting && `Events are waiting  ${reply.waiting}`,
     `Last indexed        ${reply.last_indexed_at ?? 'never'}`,
     `Queue               ${describe(reply.queue)}`,
+    reply.lag && `Lag                 ${oneLine(reply.lag.message)}`,
     `Dead letters        ${describe(reply.dead_letters)}`,
-    `Oldest parked       ${parked ? `${parked.parked_at}: ${parked.reason}` : 'nothing'}`,
-    `Last cluster error  ${error ? `${error.at}: ${error.message}` : 'none'}`,
+    `Oldest parked       ${parked ? `${parked.parked_at}: ${oneLine(parked.reason)}` : 'nothing'}`,
+    `Last cluster error  ${error ? `${error.at}: ${oneLine(error.message)}` : 'none'}`,
+    reply.last_cron_at !== undefined && `Last cron run       ${reply.last_cron_at ?? 'never'}`,
+    faults.length > 0 && `\nWrong settings:\n${faults.join('\n')}`,
     notes.length > 0 && `\nLatest refusals:\n${notes.join('\n')}`,
     ...reply.problems,
   ]);

@@ -11,7 +11,7 @@ import { RawDocument } from '../events/document.tsx';
 import { bytes, counted, joined, serviceLabel } from '../format.ts';
 import { PAGE_SIZE, SHOWN_PARKED_DOCUMENTS, STATUS_REFRESH_MS } from '../limits.ts';
 import { Action, type Result } from '../parts/actions.tsx';
-import { Disclosure, Pager, Select } from '../parts/layout.tsx';
+import { Card, Disclosure, Pager, Select } from '../parts/layout.tsx';
 import { Empty, Loaded } from '../parts/states.tsx';
 import { Ago, Snippet } from '../parts/text.tsx';
 import { goTo, type PageProps } from '../route.ts';
@@ -21,19 +21,25 @@ const KINDS: Record<ParkedKind, { title: string; next: string }> = {
   refused_by_cluster: { title: 'Refused by the cluster', next: 'Fix the cause, then replay.' },
   retries_exhausted: { title: 'Out of retries', next: 'Replayed automatically once the cluster takes writes.' },
   dead_letter: { title: 'Dead letter', next: 'Replayed automatically.' },
+  undeliverable: { title: 'Failed on every replay', next: "Find the cause in the Worker's log, then replay." },
   unreadable: {
     title: 'Unreadable message',
     next: 'Another release may have written it, and may be able to replay it.',
   },
 };
 
+/** As many as the Worker lists at once, so that a flood of one cause does not hide the others. */
+const LISTED_ITEMS = 1000;
+/** A cause with more items starts folded. */
+const FEW_ITEMS = 5;
+
 const pathOf = ({ id }: ParkedItem): string => `/admin/parked/${encodeURIComponent(id)}`;
 
-async function replay(path: string, kind?: string): Promise<Result> {
+async function replay(path: string, kind?: string, cause?: string): Promise<Result> {
   let documents = 0;
   let cursor: string | undefined;
   do {
-    const reply: ReplayReply = await call('POST', withQuery(`${path}/replay`, { kind, cursor }));
+    const reply: ReplayReply = await call('POST', withQuery(`${path}/replay`, { kind, cause, cursor }));
     documents += reply.documents;
     cursor = reply.cursor;
   } while (cursor);
@@ -67,18 +73,14 @@ function Contents({ item }: { item: ParkedItem }): VNode {
   );
 }
 
-function Item({ item }: { item: ParkedItem }): VNode {
-  const { title, next } = KINDS[item.kind];
+function Item({ item, sharedReason }: { item: ParkedItem; sharedReason: string }): VNode {
   const what = item.documents ? counted(item.documents, 'document') : '1 message';
   return (
-    <li class="card stack">
+    <li class="stack">
       <div class="row">
-        <div>
-          <h2>{title}</h2>
-          <p class="muted">
-            {joined([serviceLabel(item.service), what, bytes(item.bytes)])} · <Ago time={item.parked_at} />
-          </p>
-        </div>
+        <p>
+          {joined([serviceLabel(item.service), what, bytes(item.bytes)])} · <Ago time={item.parked_at} />
+        </p>
         <div class="controls">
           <Action label="Replay" run={() => replay(pathOf(item))} />
           <Action
@@ -91,8 +93,7 @@ function Item({ item }: { item: ParkedItem }): VNode {
           />
         </div>
       </div>
-      <pre class="block">{item.reason}</pre>
-      <p>{next}</p>
+      {item.reason !== sharedReason && <pre class="block">{item.reason}</pre>}
       <Disclosure class="indented" summary="Contents">
         {() => <Contents item={item} />}
       </Disclosure>
@@ -100,10 +101,46 @@ function Item({ item }: { item: ParkedItem }): VNode {
   );
 }
 
+function Cause({ items }: { items: ParkedItem[] }): VNode {
+  const { kind, cause, reason } = items[0] as ParkedItem;
+  const { title, next } = KINDS[kind];
+  const documents = items.reduce((sum, item) => sum + item.documents, 0);
+  const services = new Set(items.map(({ service }) => service)).size;
+  return (
+    <Card
+      title={title}
+      hint={`${counted(documents, 'document')} of ${counted(services, 'service')}. ${next}`}
+      controls={items.length > 1 && <Action label="Replay these" run={() => replay('/admin/parked', kind, cause)} />}
+    >
+      <pre class="block">{reason}</pre>
+      <Disclosure summary={counted(items.length, 'item')} startsOpen={items.length <= FEW_ITEMS}>
+        {() => (
+          <>
+            <ul class="stack" aria-label="Parked items">
+              {items.slice(0, PAGE_SIZE).map((item) => (
+                <Item key={item.id} item={item} sharedReason={reason} />
+              ))}
+            </ul>
+            {items.length > PAGE_SIZE && (
+              <p class="muted">
+                For the rest, run <code>apm-edge parked list --kind {kind}</code>
+              </p>
+            )}
+          </>
+        )}
+      </Disclosure>
+    </Card>
+  );
+}
+
+/** The largest first. */
+const byCause = (parked: ParkedItem[]): [string, ParkedItem[]][] =>
+  [...Map.groupBy(parked, ({ cause }) => cause)].sort(([, a], [, b]) => b.length - a.length);
+
 export function ParkedPage({ params }: PageProps): VNode {
   const { kind, cursor } = params;
   const list = useResource<ParkedListReply>(
-    withQuery('/admin/parked', { kind, cursor, limit: PAGE_SIZE }),
+    withQuery('/admin/parked', { kind, cursor, limit: LISTED_ITEMS }),
     () => STATUS_REFRESH_MS,
   );
   const kinds = Object.entries(KINDS).map(([name, { title }]): [string, string] => [name, title]);
@@ -125,11 +162,11 @@ export function ParkedPage({ params }: PageProps): VNode {
       <Loaded resource={list} what="the parked items">
         {({ parked }) =>
           hasItems ? (
-            <ul class="stack" aria-label="Parked items">
-              {parked.map((item) => (
-                <Item key={item.id} item={item} />
+            <div class="stack">
+              {byCause(parked).map(([cause, items]) => (
+                <Cause key={cause} items={items} />
               ))}
-            </ul>
+            </div>
           ) : (
             <Empty icon="good" title={kind || cursor ? 'Nothing is parked here' : 'Nothing is parked'}>
               <p>A document comes here when the cluster refuses it, or when every attempt to write it has failed.</p>

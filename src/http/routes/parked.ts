@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
 import { PARKED_KINDS, type ParkedDetailReply, type ReplayReply } from '../../delivery/api-types.ts';
 import { listParked, type Parked, readParked } from '../../delivery/parking.ts';
-import { discard, MAX_REPLAYS_PER_RUN, replay, replayItems } from '../../delivery/replay.ts';
+import { asReplayed, discard, MAX_REPLAYED_AT_ONCE, replayItems, replayOne } from '../../delivery/replay.ts';
 import { MAX_MESSAGE_BYTES } from '../../platform-limits.ts';
 import { itemsOf } from '../../queue/bulk-items.ts';
 import { decodeEnvelope, UnreadableEnvelope } from '../../queue/envelope.ts';
@@ -36,18 +36,22 @@ export const parkedRoutes = new Hono<AppEnv>()
   .post('/admin/parked/replay', async (c) => {
     const { parked, cursor } = await listParked(
       c.env,
-      MAX_REPLAYS_PER_RUN,
+      MAX_REPLAYED_AT_ONCE,
       choiceQuery(c, 'kind', PARKED_KINDS),
       c.req.query('cursor') || undefined,
     );
-    return c.json({ ...(await replayItems(c.env, parked)), cursor } satisfies ReplayReply);
+    const cause = c.req.query('cause');
+    const chosen = parked.filter((item) => !cause || item.cause === cause);
+    return c.json({ ...(await replayItems(c.env, chosen)), cursor } satisfies ReplayReply);
   })
   .get('/admin/parked/:id', async (c) => c.json(detailOf(await parkedOf(c), countQuery(c, 'limit', 100, 100_000))))
   .post('/admin/parked/:id/replay', async (c) => {
     const parked = await parkedOf(c);
-    await replay(c.env, parked).catch((error: unknown) => {
+    try {
+      await replayOne(c.env, parked, asReplayed(parked));
+    } catch (error) {
       throw error instanceof UnreadableEnvelope ? new HttpError(409, `cannot replay: ${error.message}`) : error;
-    });
+    }
     return c.json({ items: 1, documents: parked.item.documents } satisfies ReplayReply);
   })
   .delete('/admin/parked/:id', async (c) => {

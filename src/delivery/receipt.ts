@@ -1,0 +1,88 @@
+// Queue messages as the consumer holds them: opened, and then acknowledged or handed back.
+import { inTime } from '../deadline.ts';
+import type { Env } from '../env.ts';
+import { log, messageOf } from '../log.ts';
+import { decodeEnvelope, type Envelope, UnreadableEnvelope } from '../queue/envelope.ts';
+import { followPointer } from '../queue/send.ts';
+import { retryDelay } from './backoff.ts';
+import { park } from './parking.ts';
+
+/** The bytes that hold an envelope's checksum. */
+const SIGNATURE_BYTES = 13;
+
+function bytesOf({ body }: Message): Buffer {
+  if (body instanceof ArrayBuffer) return Buffer.from(body);
+  if (body instanceof Uint8Array) return Buffer.from(body.buffer, body.byteOffset, body.length);
+  return Buffer.from(typeof body === 'string' ? body : (JSON.stringify(body) ?? ''));
+}
+
+/** A message, with any copies of it in the same batch, which share its fate. */
+export class Receipt {
+  readonly bytes: Buffer;
+  readonly messages: [Message, ...Message[]];
+  /** The R2 key of its envelope, if the message is a pointer. */
+  storedAt?: string;
+  isAcknowledged = false;
+
+  constructor(message: Message) {
+    this.bytes = bytesOf(message);
+    this.messages = [message];
+  }
+
+  get attempts(): number {
+    return Math.max(...this.messages.map(({ attempts }) => attempts));
+  }
+
+  /** Nothing when the message is unreadable or already done with. It has then been acknowledged. */
+  async open(env: Env): Promise<Envelope | undefined> {
+    try {
+      const sent = decodeEnvelope(this.bytes);
+      const envelope = await followPointer(env, sent);
+      this.storedAt = sent.header.storedAt;
+      if (envelope) return envelope;
+    } catch (error) {
+      if (!(error instanceof UnreadableEnvelope)) throw error;
+      await park(env, { kind: 'unreadable', bytes: this.bytes, reason: error.message });
+    }
+    this.acknowledge();
+    return undefined;
+  }
+
+  acknowledge(): void {
+    this.isAcknowledged = true;
+    for (const message of this.messages) message.ack();
+  }
+
+  retry(delaySeconds: number = retryDelay(this.attempts)): void {
+    for (const message of this.messages) message.retry({ delaySeconds });
+  }
+
+  retryAfter(error: unknown, delaySeconds?: number): void {
+    log.error('delivery_step_failed', { error: messageOf(error) });
+    this.retry(delaySeconds);
+  }
+}
+
+export function receiptsOf({ messages }: MessageBatch): Receipt[] {
+  const bySignature = new Map<string, Receipt>();
+  return messages.flatMap((message) => {
+    const receipt = new Receipt(message);
+    const signature = receipt.bytes.toString('latin1', 0, SIGNATURE_BYTES);
+    const earlier = bySignature.get(signature);
+    if (earlier?.bytes.equals(receipt.bytes)) {
+      earlier.messages.push(message);
+      return [];
+    }
+    bySignature.set(signature, receipt);
+    return [receipt];
+  });
+}
+
+/** Removes the large envelopes of acknowledged pointers. Any that stay are swept later. */
+export async function removeStoredEnvelopes(env: Env, receipts: Receipt[]): Promise<void> {
+  const keys = receipts.flatMap(({ storedAt, isAcknowledged }) => (storedAt && isAcknowledged ? [storedAt] : []));
+  if (!keys.length) return;
+  await inTime(env.BUCKET.delete(keys), 'removing large envelopes').catch((error: unknown) =>
+    log.warn('oversize_not_removed', { error: messageOf(error) }),
+  );
+}

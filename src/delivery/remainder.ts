@@ -1,0 +1,41 @@
+// After a write: parks what has to be parked, and works out what is left of an envelope.
+import type { Env } from '../env.ts';
+import { count, type Reason } from '../outcomes.ts';
+import { withItems } from '../queue/bulk-items.ts';
+import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
+import type { WriteResult } from '../sinks/sink.ts';
+import { park } from './parking.ts';
+
+/** The envelope with only the documents that are worth another attempt, and the fate of the others in its header. */
+export async function remainderOf(
+  env: Env,
+  envelope: Envelope,
+  result: WriteResult,
+  isLastAttempt: boolean,
+): Promise<Envelope> {
+  const settled = { ...envelope.header.settled };
+  count(settled, 'indexed', result.indexed);
+  count(settled, 'repaired:fields_unmapped', result.repaired);
+
+  async function parkDocuments(kind: Reason<'parked'>, part: Envelope, reason = '', streams?: string[]): Promise<void> {
+    // The counts and the sums stay with the message, which reports them.
+    const { id, service, anonymous, documents, textBytes, lacksNamespace } = part.header;
+    const header = { id, service, anonymous, documents, textBytes, lacksNamespace, tally: {} };
+    await park(env, { kind, bytes: encodeEnvelope({ header, body: part.body }), reason, header, streams });
+    count(settled, `parked:${kind}`, documents);
+  }
+
+  const again = result.refused.filter(({ mayHeal }) => mayHeal && !isLastAttempt).map(({ item }) => item);
+  const final = result.refused.filter(({ mayHeal }) => !mayHeal || isLastAttempt);
+  for (const alike of Map.groupBy(final, ({ type }) => type).values()) {
+    const items = alike.map(({ item }) => item);
+    await parkDocuments('refused_by_cluster', withItems(envelope, items), alike[0]?.reason);
+  }
+
+  let rest = result.unsettled === 'all' ? envelope : withItems(envelope, [...result.unsettled, ...again]);
+  if (rest.header.documents && isLastAttempt) {
+    await parkDocuments('retries_exhausted', rest, result.problem, result.failingStreams);
+    rest = withItems(envelope, []);
+  }
+  return { ...rest, header: { ...rest.header, settled, wasTried: true } };
+}

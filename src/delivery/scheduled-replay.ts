@@ -1,0 +1,182 @@
+// The cron's replay of what was parked through no fault of its own. Items are grouped by the streams that failed them.
+// A group is replayed once a trial write of one of its items succeeds, so a stuck stream holds back only itself. Groups
+// take turns, in waves that double while the cluster keeps up.
+import { inTime } from '../deadline.ts';
+import type { Env } from '../env.ts';
+import { log } from '../log.ts';
+import { Reservation } from '../memory-budget.ts';
+import { withItems } from '../queue/bulk-items.ts';
+import { UnreadableEnvelope } from '../queue/envelope.ts';
+import type { Settings } from '../settings.ts';
+import { openSink } from '../sinks/open-sink.ts';
+import type { Sink, WriteResult } from '../sinks/sink.ts';
+import { KIB, MIB, SECOND } from '../units.ts';
+import type { ParkedItem, ParkedListReply } from './api-types.ts';
+import { isAnythingParked, listParked, readParked } from './parking.ts';
+import { asReplayed, MAX_REPLAYED_AT_ONCE, replayItems, replayOne } from './replay.ts';
+import { takeReplayLease } from './replay-lease.ts';
+
+/** Ends before the next minute's run. */
+const RUN_MS = 55 * SECOND;
+/** Of the 10,000 subrequests of a cron run, which trial writes and the other jobs share. */
+const MAX_CALLS_PER_RUN = 6000;
+/** A run looks at this many items, and the next run at those after them. */
+const WINDOW_ITEMS = 6000;
+const MAX_DEAD_LETTERS_PER_RUN = 1000;
+const MEMORY_BYTES = 10 * MIB;
+
+const FIRST_WAVE_ITEMS = 20;
+const SHORTEST_WAVE_MS = 2 * SECOND;
+/** With more messages than this in the queue, waves stay small, so that new events do not wait behind old ones. */
+const LONG_BACKLOG_MESSAGES = 5000;
+
+const NEW_GROUPS_PER_WAVE = 10;
+/** One item may fail for a reason of its own, so neither a group nor the cluster is judged by a single trial. */
+const TRIALS = 3;
+
+interface Group {
+  /** In the order of their turns. */
+  items: ParkedItem[];
+  /** Dead letters are not tried here, in case they do to the cron what they did to the consumer. */
+  skipsTrial?: true;
+}
+
+const randomBelow = (bound: number): number => Math.floor(Math.random() * bound);
+const takeAtRandom = <T>(list: T[]): T | undefined => list.splice(randomBelow(list.length), 1)[0];
+
+/** Removes up to `most` entries from the lists, one from each in turn. */
+function takeInTurns<T>(lists: T[][], most: number): T[] {
+  const taken: T[] = [];
+  for (let left = lists; left.length && taken.length < most; left = left.filter((list) => list.length)) {
+    for (const list of left) if (taken.length < most) taken.push(...list.splice(0, 1));
+  }
+  return taken;
+}
+
+function groupsOf(items: ParkedItem[]): Group[] {
+  return Array.from(Map.groupBy(items, (item) => item.failing_streams).values(), (alike) => ({
+    items: takeInTurns([...Map.groupBy(alike, ({ service }) => service).values()], alike.length),
+  }));
+}
+
+/** A read, and a share of a send. A large item has a send to itself, and may need a put. */
+const callsFor = ({ bytes }: ParkedItem): number => 1.05 + Math.min(bytes / (60 * KIB), 2);
+
+async function windowAfter(env: Env, cursor: string | undefined): Promise<ParkedListReply> {
+  const later = await listParked(env, WINDOW_ITEMS, 'retries_exhausted', cursor);
+  if (!cursor || later.cursor) return later;
+  const fromStart = await listParked(env, WINDOW_ITEMS - later.parked.length, 'retries_exhausted');
+  return { parked: [...later.parked, ...fromStart.parked.filter(({ id }) => id <= cursor)], cursor: fromStart.cursor };
+}
+
+class ReplayRun {
+  replayed = 0;
+  readonly #env: Env;
+  readonly #settings: Settings;
+  readonly #deadline: number;
+  #sink?: Sink;
+  #calls = 0;
+  /** Trials in a row that the cluster as a whole failed, or had no capacity for. */
+  #outages = 0;
+  #isClusterBusy = false;
+
+  constructor(env: Env, settings: Settings, deadline: number) {
+    this.#env = env;
+    this.#settings = settings;
+    this.#deadline = deadline;
+  }
+
+  get #isOver(): boolean {
+    return this.#outages >= TRIALS || this.#calls >= MAX_CALLS_PER_RUN || Date.now() >= this.#deadline;
+  }
+
+  async replay(untried: Group[]): Promise<void> {
+    let open: Group[] = [];
+    let size = 0;
+    while (!this.#isOver) {
+      const startedAt = Date.now();
+      this.#isClusterBusy = false;
+      // A group that passed before is tried again, to see how the cluster took the last wave.
+      const due = [takeAtRandom(open), ...Array.from({ length: NEW_GROUPS_PER_WAVE }, () => takeAtRandom(untried))];
+      for (const group of due) if (group && (await this.#passes(group))) open.push(group);
+      if (this.#isOver) return;
+
+      const mayGrow = size > 0 && !this.#isClusterBusy && !(await this.#isBacklogLong());
+      size = mayGrow ? Math.min(size * 2, MAX_REPLAYED_AT_ONCE) : FIRST_WAVE_ITEMS;
+      const wave = takeInTurns(
+        open.map(({ items }) => items),
+        size,
+      );
+      this.#calls += wave.reduce((sum, item) => sum + callsFor(item), 0);
+      this.replayed += (await replayItems(this.#env, wave, this.#deadline)).items;
+
+      open = open.filter(({ items }) => items.length);
+      if (!open.length && !untried.length) return;
+      if (wave.length) await scheduler.wait(Math.max(0, startedAt + SHORTEST_WAVE_MS - Date.now()));
+    }
+  }
+
+  async #isBacklogLong(): Promise<boolean> {
+    const metrics = await inTime(this.#env.QUEUE.metrics(), 'the queue').catch(() => undefined);
+    return (metrics?.backlogCount ?? 0) > LONG_BACKLOG_MESSAGES;
+  }
+
+  async #passes(group: Group): Promise<boolean> {
+    if (group.skipsTrial) return true;
+    for (let trials = 0; trials < TRIALS && !this.#isOver; trials++) {
+      const item = takeAtRandom(group.items);
+      try {
+        if (item && (await this.#tryWriting(item))) return true;
+      } catch (error) {
+        if (!(error instanceof UnreadableEnvelope)) throw error;
+      }
+    }
+    return false;
+  }
+
+  /** Writes an item straight to the sink. If that shows a replay to be worth it, what is left goes to the queue. */
+  async #tryWriting({ id, failing_streams: failingStreams }: ParkedItem): Promise<boolean> {
+    // A read, a look for earlier copies, the write, a send and a delete.
+    this.#calls += 7;
+    const parked = await readParked(this.#env, id);
+    if (!parked) return false;
+    const envelope = asReplayed(parked);
+    this.#sink ??= await openSink(this.#env, this.#settings);
+    const [result] = (await this.#sink.write([envelope])) as [WriteResult];
+    this.#isClusterBusy ||= Boolean(result.isBusy);
+
+    const { unsettled, refused, indexed } = result;
+    if (unsettled === 'all' && (!result.failingStreams || result.isBusy)) {
+      // A sink makes no further call after an outage, so the next trial needs a new one.
+      this.#sink = undefined;
+      this.#outages++;
+      return false;
+    }
+    this.#outages = 0;
+    // Items that name no stream were parked in an outage, which is over. Any that are stuck come back naming theirs.
+    if (unsettled === 'all' && failingStreams) return false;
+    const rest =
+      unsettled === 'all' ? envelope : withItems(envelope, [...unsettled, ...refused.map(({ item }) => item)]);
+    await replayOne(this.#env, parked, { ...rest, header: { ...rest.header, settled: { indexed } } });
+    this.replayed++;
+    return true;
+  }
+}
+
+export async function replayWhenHealthy(env: Env, settings: Settings): Promise<void> {
+  const run = new ReplayRun(env, settings, Date.now() + RUN_MS);
+  const lease = (await isAnythingParked(env)) && (await takeReplayLease(env.DB));
+  if (!lease) return;
+  const memory = new Reservation(MEMORY_BYTES);
+  let { cursor } = lease;
+  try {
+    const exhausted = await windowAfter(env, cursor);
+    const dead = await listParked(env, MAX_DEAD_LETTERS_PER_RUN, 'dead_letter');
+    cursor = exhausted.cursor;
+    await run.replay([...groupsOf(exhausted.parked), { items: dead.parked, skipsTrial: true }]);
+  } finally {
+    memory.release();
+    if (run.replayed) log.info('replayed', { items: run.replayed });
+    await lease.release(cursor);
+  }
+}

@@ -1,0 +1,84 @@
+// The indices behind a data stream or an alias, and when each was made.
+import { LRUCache } from 'lru-cache';
+import type { ClusterClient, ClusterReply } from '../cluster/client.ts';
+
+/** Elasticsearch takes 4,096 bytes in a request line. */
+const MAX_NAMES_CHARACTERS = 3000;
+/** Where creation dates may not be read, the newest indices count as made when they were first seen. */
+const RECENT_WITHOUT_DATE = 2;
+
+export interface BackingIndex {
+  name: string;
+  /** Never earlier than the truth. */
+  createdAt: number;
+}
+
+interface Resolved {
+  aliases?: { name: string; indices?: string[] }[];
+  data_streams?: { name: string; backing_indices?: string[] }[];
+}
+
+type IndexSettings = Record<string, { settings?: { index?: { creation_date?: string } } } | undefined>;
+
+const creationDates = new LRUCache<string, number>({ max: 10_000 });
+
+/** The answer will be the same next time: the credentials lack a privilege, or the cluster or its proxy the API. */
+export const isLastingRefusal = ({ status }: ClusterReply): boolean => [400, 403, 404, 405, 410, 501].includes(status);
+
+const generationOf = (index: string): number => Number(/\d+$/.exec(index)?.[0] ?? 0);
+
+/** With a wildcard, a stream that does not exist yet is no error. */
+function patternLists(streams: string[]): string[] {
+  const lists: string[] = [];
+  for (const stream of streams) {
+    const pattern = `${encodeURIComponent(stream)}*`;
+    const last = lists.at(-1);
+    if (last && last.length + pattern.length < MAX_NAMES_CHARACTERS) lists[lists.length - 1] = `${last},${pattern}`;
+    else lists.push(pattern);
+  }
+  return lists;
+}
+
+/** By stream, oldest first, or the reply that failed. Asked afresh each time, since a rollover gives no notice. */
+export async function backingIndicesOf(
+  client: ClusterClient,
+  clusterUrl: string,
+  streams: string[],
+): Promise<Map<string, BackingIndex[]> | ClusterReply> {
+  const expansion = { expand_wildcards: 'open,hidden' };
+  const names = new Map<string, string[]>();
+  for (const patterns of patternLists(streams)) {
+    const filter_path = 'aliases.name,aliases.indices,data_streams.name,data_streams.backing_indices';
+    const reply = await client('GET', `/_resolve/index/${patterns}`, { query: { ...expansion, filter_path } });
+    if (!reply.ok) return reply;
+    const { aliases = [], data_streams: dataStreams = [] } = (reply.body ?? {}) as Resolved;
+    for (const { name, indices = [] } of aliases) {
+      names.set(
+        name,
+        indices.toSorted((a, b) => generationOf(a) - generationOf(b)),
+      );
+    }
+    for (const { name, backing_indices: indices = [] } of dataStreams) names.set(name, indices);
+  }
+
+  const keyOf = (index: string): string => `${clusterUrl} ${index}`;
+  const indicesOf = (stream: string): string[] => names.get(stream) ?? [];
+  const hasNewIndex = (stream: string): boolean =>
+    indicesOf(stream).length > 1 && !creationDates.get(keyOf(indicesOf(stream).at(-1) ?? ''));
+  const undated = streams.filter(hasNewIndex);
+  const dates: IndexSettings = {};
+  for (const patterns of patternLists(undated)) {
+    const reply = await client('GET', `/${patterns}/_settings/index.creation_date`, { query: expansion });
+    if (!reply.ok && !isLastingRefusal(reply)) return reply;
+    if (reply.ok) Object.assign(dates, reply.body);
+  }
+  for (const indices of undated.map(indicesOf)) {
+    for (const [position, index] of indices.entries()) {
+      const guess = position >= indices.length - RECENT_WITHOUT_DATE ? Date.now() : undefined;
+      const date = Number(dates[index]?.settings?.index?.creation_date) || creationDates.get(keyOf(index)) || guess;
+      creationDates.set(keyOf(index), date);
+    }
+  }
+  const dated = (name: string): BackingIndex => ({ name, createdAt: creationDates.get(keyOf(name)) ?? 0 });
+  return new Map(streams.map((stream) => [stream, indicesOf(stream).map(dated)]));
+}

@@ -1,0 +1,130 @@
+// An `_id` is unique only within one backing index, so a write that is repeated after a rollover would store twice.
+// This finds the documents that are stored already. An envelope's id says when it was made, and so which indices have
+// taken writes since: that also covers a copy that the queue or a client made, which does not know itself to be one.
+import { type ClusterClient, type ClusterError, type ClusterReply, describeError } from '../cluster/client.ts';
+import { timeOfId } from '../ids.ts';
+import type { BulkItem } from '../queue/bulk-items.ts';
+import type { Header } from '../queue/envelope.ts';
+import { DAY, MINUTE, SECOND } from '../units.ts';
+import { type BackingIndex, backingIndicesOf, isLastingRefusal } from './backing-indices.ts';
+
+/** How far the cluster's clock may be behind Cloudflare's. */
+const CLOCK_SKEW_MS = 30 * SECOND;
+const MAX_SEARCHED_INDICES = 10;
+const MAX_GETS_PER_CALL = 5000;
+/** After a refusal, documents are written without a look for this long. */
+const REFUSAL_LASTS_MS = 5 * MINUTE;
+/** A failure to list indices counts as passing, and is waited out, if listing them worked this recently. */
+const PASSING_FAILURE_MS = 10 * MINUTE;
+/** An older envelope is written although an index cannot be read, so that a broken index holds nothing for ever. */
+const LONGEST_HOLD_MS = DAY;
+
+/** Such an index has no copy, or none that can be found. */
+const NOTHING_TO_FIND = /index_not_found_exception|index_closed_exception|security_exception/;
+
+/** By cluster URL. */
+const history = new Map<string, { refusedAt?: number; workedAt?: number }>();
+
+/** One envelope's documents, as they are to be sent. `items` is called only if there is somewhere to look. */
+export interface Sought {
+  header: Pick<Header, 'id' | 'wasTried'>;
+  streams: string[];
+  items: () => BulkItem[];
+}
+
+/** `unknown` documents have to wait. The trouble is their stream's when the cluster itself answered. */
+export type Finding = { is: 'stored' } | { is: 'unknown'; problem: string; isOfStream?: true };
+
+interface Get {
+  _index: string;
+  _id: string;
+  mayWait: boolean;
+}
+
+/**
+ * The indices that have taken writes since the envelope was made. The newest would answer a copy with a 409, and is
+ * searched only for a known retry, whose own write may be what sets off a lazy rollover.
+ */
+function indicesToSearch(indices: BackingIndex[], { id, wasTried }: Sought['header']): string[] {
+  const madeAt = timeOfId(id) - CLOCK_SKEW_MS;
+  const currentThen = indices.findLastIndex(({ createdAt }) => createdAt < madeAt);
+  const since = indices.slice(Math.max(currentThen, 0), wasTried ? undefined : -1);
+  return since.slice(-MAX_SEARCHED_INDICES).map(({ name }) => name);
+}
+
+export class EarlierCopies {
+  readonly #client: ClusterClient;
+  readonly #url: string;
+  readonly #history: { refusedAt?: number; workedAt?: number };
+  /** Kept for the batch, so that its further rounds do not wait for the same timeout. */
+  #failure?: ClusterReply;
+
+  constructor(client: ClusterClient, clusterUrl: string) {
+    this.#client = client;
+    this.#url = clusterUrl;
+    this.#history = history.get(clusterUrl) ?? {};
+    history.set(clusterUrl, this.#history);
+  }
+
+  get mayLook(): boolean {
+    return Date.now() - (this.#history.refusedAt ?? 0) > REFUSAL_LASTS_MS;
+  }
+
+  /** By document id. A document without a finding is to be written. */
+  async find(sought: Sought[]): Promise<Map<string, Finding>> {
+    const streams = [...new Set(sought.flatMap((each) => each.streams))];
+    const indices = this.#failure ?? (await backingIndicesOf(this.#client, this.#url, streams));
+    if (!(indices instanceof Map)) return this.#afterFailure(indices, sought);
+    this.#history.workedAt = Date.now();
+
+    const gets = sought.flatMap(({ header, streams: own, items }): Get[] => {
+      const toSearch = new Map(own.map((stream) => [stream, indicesToSearch(indices.get(stream) ?? [], header)]));
+      if (![...toSearch.values()].some((names) => names.length)) return [];
+      const mayWait = Date.now() - timeOfId(header.id) < LONGEST_HOLD_MS;
+      return items().flatMap(({ index, id }) =>
+        (toSearch.get(index) ?? []).map((_index) => ({ _index, _id: id, mayWait })),
+      );
+    });
+    const findings = new Map<string, Finding>();
+    for (let at = 0; at < gets.length; at += MAX_GETS_PER_CALL)
+      await this.#get(gets.slice(at, at + MAX_GETS_PER_CALL), findings);
+    return findings;
+  }
+
+  #afterFailure(reply: ClusterReply, sought: Sought[]): Map<string, Finding> {
+    this.#failure = reply;
+    if (isLastingRefusal(reply)) this.#history.refusedAt = Date.now();
+    const isPassing = this.mayLook && Date.now() - (this.#history.workedAt ?? 0) < PASSING_FAILURE_MS;
+    const unknown: Finding = { is: 'unknown', problem: reply.problem };
+    return new Map(isPassing ? sought.flatMap(({ items }) => items().map(({ id }) => [id, unknown] as const)) : []);
+  }
+
+  /** `_mget` is realtime: it sees what no search does yet. */
+  async #get(gets: Get[], findings: Map<string, Finding>): Promise<void> {
+    const reply = await this.#client('POST', '/_mget', {
+      query: { _source: 'false', filter_path: 'docs.found,docs.error.type,docs.error.reason' },
+      body: { docs: gets.map(({ _index, _id }) => ({ _index, _id })) },
+    });
+    const listed = (reply.body as { docs?: { found?: boolean; error?: ClusterError }[] } | undefined)?.docs;
+    const docs = reply.ok && listed?.length === gets.length ? listed : undefined;
+    const isForbidden = docs?.every(({ error }) => error?.type === 'security_exception');
+    if (isForbidden || isLastingRefusal(reply) || (reply.ok && !docs)) {
+      this.#history.refusedAt = Date.now();
+      return;
+    }
+    if (reply.status === 413 && gets.length > 100) {
+      await this.#get(gets.slice(0, gets.length >> 1), findings);
+      return this.#get(gets.slice(gets.length >> 1), findings);
+    }
+    for (const [position, { _index, _id, mayWait }] of gets.entries()) {
+      const { found, error } = docs?.[position] ?? {};
+      if (found) findings.set(_id, { is: 'stored' });
+      if (findings.has(_id) || !mayWait) continue;
+      if (!docs) findings.set(_id, { is: 'unknown', problem: reply.problem });
+      else if (error && !NOTHING_TO_FIND.test(error.type ?? '')) {
+        const problem = `cannot tell whether ${_index} has these documents already: ${describeError(error)}`;
+        findings.set(_id, { is: 'unknown', problem, isOfStream: true });
+      }
+    }
+  }
+}

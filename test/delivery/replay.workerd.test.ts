@@ -1,0 +1,169 @@
+import { env } from 'cloudflare:workers';
+import { beforeEach, expect, test, vi } from 'vitest';
+import { takeReplayLease } from '../../src/delivery/replay-lease.ts';
+import { decodeEnvelope } from '../../src/queue/envelope.ts';
+import { error, span, times } from '../support/events.ts';
+import { call, consume, ledgerOf, runSchedule, takeSent, testEnv } from '../support/in-workerd.ts';
+import EARLIER from './release-0.1.0.json';
+import {
+  DEAD_LETTERS,
+  documentsIn,
+  emptyBucket,
+  itemError,
+  LAST_ATTEMPT,
+  parked,
+  queued,
+  withCluster,
+} from './shorthands.ts';
+
+beforeEach(async () => {
+  await emptyBucket();
+  await env.DB.exec('DELETE FROM replay_lease');
+  vi.spyOn(console, 'warn').mockImplementation(() => {});
+});
+
+const refusingErrors = ({ document }) => document.error && itemError(403, 'security_exception');
+const servicesIn = (messages) => messages.map((body) => decodeEnvelope(body).header.service);
+
+/** Parks `count` items, in an outage or, given `refuse`, with the cluster answering. */
+async function parkSome(count, service, event = span(), refuse = undefined) {
+  const { cluster, bindings } = withCluster();
+  Object.assign(cluster, { isDown: !refuse, refuse });
+  const messages = [];
+  for (let item = 0; item < count; item++) messages.push(...(await queued(service, [event])));
+  await consume(bindings, messages, LAST_ATTEMPT);
+}
+
+test('a stuck stream holds back neither other streams nor dead letters, and costs three trial writes', async () => {
+  await parkSome(30, 'stuck', error(), refusingErrors);
+  await parkSome(2, 'stuck');
+  await parkSome(2, 'blocked', span(), () => itemError(429, 'cluster_block_exception'));
+  await consume(testEnv(), await queued('dead'), DEAD_LETTERS);
+  const { cluster, bindings } = withCluster();
+  cluster.refuse = refusingErrors;
+  await runSchedule(bindings);
+  expect(cluster.requests).toBe(3 + 1 + 1);
+  await consume(bindings, takeSent(bindings));
+  expect(cluster.stored.size).toBe(5);
+  expect((await parked()).map((item) => item.failing_streams)).toEqual(times(30, () => 'logs-apm.error-default'));
+});
+
+test('items that name no stream go through the queue once, and the stuck ones come back naming theirs', async () => {
+  await parkSome(12, 'mixed', error());
+  await parkSome(1, 'mixed');
+  const { cluster, bindings } = withCluster();
+  cluster.refuse = refusingErrors;
+  await runSchedule(bindings);
+  await consume(bindings, takeSent(bindings), LAST_ATTEMPT);
+  await runSchedule(bindings);
+  expect([cluster.stored.size, bindings.sent, (await parked()).length]).toEqual([1, [], 12]);
+  expect((await ledgerOf(bindings, 'mixed')).totals).toMatchObject({ indexed: 1, replayed: 13, pending: 0 });
+});
+
+test.each([
+  ['down', { isDown: true }],
+  ['out of capacity', { refuse: () => itemError(429, 'es_rejected_execution_exception') }],
+])('a cluster that is %s gets three trial writes and no replay', async (_, state) => {
+  await parkSome(8, 'waiting');
+  const { cluster, bindings } = withCluster();
+  Object.assign(cluster, state);
+  await runSchedule(bindings);
+  expect([cluster.requests, bindings.sent, (await parked()).length]).toEqual([3, [], 8]);
+});
+
+test('services take turns, in waves that double', async () => {
+  await parkSome(70, 'loud');
+  await parkSome(3, 'quiet');
+  const waves = [];
+  const onCall = (name, [keys]) => name === 'BUCKET.delete' && keys.length > 1 && waves.push(keys.length);
+  const { bindings } = withCluster({ onCall });
+  await runSchedule(bindings);
+  expect([waves, await parked()]).toEqual([[20, 40, 10], []]);
+  expect(servicesIn(takeSent(bindings).slice(0, 21)).filter((name) => name === 'quiet')).toHaveLength(3);
+});
+
+test('stops when the cluster fails again after a wave', async () => {
+  await parkSome(40, 'relapse');
+  const { cluster, bindings } = withCluster({
+    onCall: (name) => name === 'ELASTICSEARCH.fetch' && Object.assign(cluster, { isDown: true }),
+  });
+  await runSchedule(bindings);
+  expect(await parked()).toHaveLength(40 - 1 - 20);
+});
+
+test('waits for the lease, goes on from its cursor, and does without it when D1 is down', async () => {
+  await parkSome(3, 'leased');
+  const { bindings } = withCluster();
+  const lease = await takeReplayLease(env.DB);
+  await runSchedule(bindings);
+  const items = await parked();
+  expect(items).toHaveLength(3);
+  await lease.release(items[1].id);
+  await runSchedule(bindings);
+  expect([await parked(), (await takeReplayLease(env.DB)).cursor]).toEqual([[], undefined]);
+
+  await parkSome(2, 'leased');
+  await runSchedule(withCluster({ faults: { DB: 'before' } }).bindings);
+  expect(await parked()).toEqual([]);
+});
+
+test.each([
+  ['the cron', runSchedule],
+  ['a replay of all', (bindings) => call(bindings, '/admin/parked/replay', { method: 'POST' })],
+  ['a replay of one', (bindings, [{ id }]) => call(bindings, `/admin/parked/${id}/replay`, { method: 'POST' })],
+])('%s keeps every item whose send has failed', async (_, replay) => {
+  await parkSome(3, 'kept');
+  await consume(testEnv(), await queued('kept'), DEAD_LETTERS);
+  const items = await parked();
+  await replay(withCluster({ faults: { QUEUE: 'before' } }).bindings, items);
+  expect(await parked()).toEqual(items);
+});
+
+test('a replay that is repeated because the item could not be removed is stored and counted once', async () => {
+  await parkSome(3, 'repeated');
+  const { cluster, bindings } = withCluster({ faults: { 'BUCKET.delete': ['before'] } });
+  for (const _ of [1, 2]) await call(bindings, '/admin/parked/replay', { method: 'POST' });
+  const messages = takeSent(bindings);
+  await consume(bindings, messages);
+  expect([documentsIn(messages), cluster.stored.size]).toEqual([6, 3]);
+  expect((await ledgerOf(bindings, 'repeated')).totals).toMatchObject({ indexed: 3, replayed: 3, pending: 0 });
+});
+
+test('reasons that differ only in particulars are one cause, which can be replayed alone', async () => {
+  const refusal = (field, id, value) => () =>
+    itemError(
+      400,
+      'document_parsing_exception',
+      `[1:${id}] failed to parse field [${field}] of type [long] in document with id '${id}'. Preview of field's value: '${value}'`,
+    );
+  await parkSome(1, 'a', span(), refusal('size', 17, "it's"));
+  await parkSome(1, 'b', span(), refusal('size', 204, 'large'));
+  await parkSome(1, 'c', span(), refusal('weight', 17, 'large'));
+  const [{ cause }] = await parked();
+  const reply = await call(testEnv(), `/admin/parked/replay?cause=${cause}`, { method: 'POST' });
+  expect([reply.body.items, await parked()]).toMatchObject([2, [{ service: 'c' }]]);
+});
+
+// The fixture holds the queue messages and R2 objects that release 0.1.0 wrote, and the documents that it would store.
+test('what release 0.1.0 queued and parked is delivered whole', async () => {
+  for (const { key, base64, customMetadata } of EARLIER.objects)
+    await env.BUCKET.put(key, Buffer.from(base64, 'base64'), { customMetadata });
+  expect((await parked()).map(({ kind, documents }) => [kind, documents])).toEqual([
+    ['dead_letter', 1],
+    ['refused_by_cluster', 1],
+    ['retries_exhausted', 2],
+    ['unreadable', 0],
+  ]);
+  const { cluster, bindings } = withCluster();
+  const messages = EARLIER.messages.map((base64) => Uint8Array.from(Buffer.from(base64, 'base64')));
+  expect((await consume(bindings, messages)).retried).toEqual([]);
+  await runSchedule(bindings);
+  expect((await parked()).map(({ kind }) => kind)).toEqual(['refused_by_cluster', 'unreadable']);
+  await call(bindings, '/admin/parked/replay', { method: 'POST' });
+  await consume(bindings, takeSent(bindings));
+  expect(Object.fromEntries(cluster.stored)).toEqual(
+    Object.fromEntries(EARLIER.documents.map((item) => [item.id, item])),
+  );
+  expect((await ledgerOf(bindings, 'queued')).outcomes).toEqual({ received: 2, queued: 2, indexed: 2 });
+  expect((await call(bindings, '/admin/rollups/flush', { method: 'POST' })).body.documents).toBeGreaterThan(0);
+});

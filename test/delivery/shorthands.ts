@@ -1,0 +1,63 @@
+// For the tests of delivery that run inside workerd.
+import { env } from 'cloudflare:workers';
+import { gunzipSync } from 'node:zlib';
+import { decodeEnvelope } from '../../src/queue/envelope.ts';
+import { metadata, span, times } from '../support/events.ts';
+import { call, post, takeSent, testEnv } from '../support/in-workerd.ts';
+import { seededRandom } from '../support/random.ts';
+
+export const DEAD_LETTERS = { queue: 'apm-edge-dead-letters' };
+export const LAST_ATTEMPT = { attempts: 16 };
+
+const random = seededRandom(1);
+
+export const noisySpans = (count, length = 400) =>
+  times(count, () => span({ context: { db: { statement: random.hex(length) } } }));
+export const documentsIn = (messages) => messages.reduce((sum, body) => sum + decodeEnvelope(body).header.documents, 0);
+export const previewed = async (service) =>
+  (await call(testEnv(), `/admin/events?limit=1000&service=${service}`)).body.events;
+export const parked = async (kind = '') => (await call(testEnv(), `/admin/parked?limit=1000&kind=${kind}`)).body.parked;
+
+/** The messages that a request makes. */
+export async function queued(name, events = [span()], settings = {}) {
+  const bindings = testEnv(settings);
+  await post(bindings, [metadata({ name }), ...events]);
+  return takeSent(bindings);
+}
+
+export async function emptyBucket() {
+  const { objects, truncated } = await env.BUCKET.list();
+  if (objects.length) await env.BUCKET.delete(objects.map(({ key }) => key));
+  if (truncated) await emptyBucket();
+}
+
+/** Bindings whose cluster is a scripted `_bulk`. Set `cluster.isDown`, or `cluster.refuse(item)` to an item reply. */
+export function withCluster(overrides = {}) {
+  const cluster = { stored: new Map(), written: 0, requests: 0 };
+  function store(item) {
+    const refusal = cluster.refuse?.(item);
+    if (refusal) return refusal;
+    const status = cluster.stored.has(item.id) ? 409 : 201;
+    cluster.stored.set(item.id, item);
+    cluster.written++;
+    return { status };
+  }
+  async function fetch(_, { body }) {
+    cluster.requests++;
+    if (cluster.isDown) return Response.json({}, { status: 503 });
+    const lines = gunzipSync(body)
+      .toString()
+      .trimEnd()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    const items = times(lines.length / 2, (at) => {
+      const [{ create }, document] = lines.slice(2 * at, 2 * at + 2);
+      return { create: store({ id: create._id, index: create._index, document }) };
+    });
+    return Response.json({ items });
+  }
+  const settings = { ELASTICSEARCH_URL: 'http://localhost:9', CLUSTER_SETUP: 'off', ELASTICSEARCH: { fetch } };
+  return { cluster, bindings: testEnv({ ...settings, ...overrides }) };
+}
+
+export const itemError = (status, type, reason = '') => ({ status, error: { type, reason } });
