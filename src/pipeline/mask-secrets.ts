@@ -1,7 +1,7 @@
 // Masks credentials in URLs, wherever a draft holds one. Documents share objects, so an object that holds a secret is
 // replaced by a copy, and one that holds none is only read.
 import { stacktracesIn } from '../documents/stacktrace.ts';
-import type { ApmDocument, Draft, FreeForm, LabelSet, StackFrame } from '../documents/types.ts';
+import type { ApmDocument, Draft, FreeForm, Span, StackFrame, Transaction } from '../documents/types.ts';
 import { put } from '../documents/values.ts';
 import type { Step } from './step.ts';
 import { mayHoldSecret, UrlSecrets } from './url-secrets.ts';
@@ -14,8 +14,8 @@ const isStacktrace = (list: unknown[]): boolean =>
 
 class Masker {
   readonly #secrets: UrlSecrets;
-  /** All events of a request have the same metadata labels, and roll-ups compare them by identity. */
-  readonly #globalLabels = new WeakMap<LabelSet, LabelSet>();
+  /** The results for objects of the metadata, which all events of a request share. */
+  readonly #shared = new WeakMap<object, object>();
 
   constructor(moreNames: string[]) {
     this.#secrets = new UrlSecrets(moreNames);
@@ -29,24 +29,46 @@ class Masker {
     const target = service?.target && this.#maskedUrls(service.target);
     if (target !== service?.target) document.service = { ...service, target };
     if (http) document.http = this.#masked(http);
-    if (transaction) document.transaction = this.#masked(transaction);
-    if (span) document.span = this.#masked(span);
+    if (transaction) document.transaction = this.#maskedTransaction(transaction);
+    if (span) document.span = this.#maskedSpan(span);
     if (error) document.error = this.#masked(error);
     if (message) document.message = this.#masked(message);
     if (code) document.code = this.#masked(code);
-    if (process) document.process = this.#masked(process);
+    if (process) document.process = this.#maskedOnce(process);
     if (draft.droppedSpans) draft.droppedSpans = draft.droppedSpans.map((dropped) => this.#maskedUrls(dropped));
     this.#maskLabels(draft);
     if (error || span?.stacktrace) this.#maskFrames(document, isBrowser);
   }
 
+  // Spans and transactions are most of all events, and most of their fields are ids and numbers, so they are not walked.
+  #maskedSpan(span: Span): Span {
+    const name = this.#masked(span.name);
+    const db = this.#masked(span.db);
+    const message = this.#masked(span.message);
+    const destination = this.#masked(span.destination);
+    const isSame = name === span.name && db === span.db && message === span.message && destination === span.destination;
+    return isSame ? span : { ...span, name, db, message, destination };
+  }
+
+  #maskedTransaction(transaction: Transaction): Transaction {
+    const name = this.#masked(transaction.name);
+    const custom = this.#masked(transaction.custom);
+    const message = this.#masked(transaction.message);
+    const isSame = name === transaction.name && custom === transaction.custom && message === transaction.message;
+    return isSame ? transaction : { ...transaction, name, custom, message };
+  }
+
+  #maskedOnce<Fields extends object>(fields: Fields): Fields {
+    const known = this.#shared.get(fields) as Fields | undefined;
+    if (known) return known;
+    const masked = this.#masked(fields);
+    this.#shared.set(fields, masked);
+    return masked;
+  }
+
   #maskLabels(draft: Draft): void {
     const { document, globalLabels: sent } = draft;
-    if (sent.labels) {
-      const known = this.#globalLabels.get(sent);
-      draft.globalLabels = known ?? this.#masked(sent);
-      if (!known) this.#globalLabels.set(sent, draft.globalLabels);
-    }
+    if (sent.labels) draft.globalLabels = this.#maskedOnce(sent);
     if (!document.labels) return;
     document.labels = document.labels === sent.labels ? draft.globalLabels.labels : this.#masked(document.labels);
   }

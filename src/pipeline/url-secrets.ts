@@ -1,12 +1,12 @@
 // Finds credentials in a URL, or in the URLs inside a text. Each pattern stops at the separators that start a match of
-// it, or after a fixed length, so time is linear in the text. Masking a masked text changes nothing.
-import { percentDecoded } from '../text.ts';
+// it, so time is linear in the text. Masking a masked text changes nothing.
 
 const MASK = '[REDACTED]';
 
 const SECRET_ENDING =
   /(token|secret|passw(or)?d([_-]?confirm(ation)?)?|signature|credentials?|(api|access|private|secret)[_-]?key|sess(ion)?[_-]?id)$/;
 const SECRET_NAME = /^(auth|authorization|jwt|otp|pwd|pass|sig|samlresponse|code_verifier)$/;
+const NESTING = /[[\].]/;
 
 /** In a path after `;` or `/`, in a query, and in a fragment, where OAuth's implicit flow puts its tokens. */
 const URL_PARAMETER = /([;/])([^?&#;/=]*)=([^?&#;]+)|(^|[?&#])([^?&#;/=]*)=([^&#]+)/g;
@@ -23,7 +23,7 @@ const USER_INFO = new RegExp(
     /(?<=https?:\/\/)[^\s/?#]+@/,
     /(?<=\/\/)[^\s/?#:]*:[^\s/?#]*@/,
     // Connection strings hold passwords with `/`, `?` or `#` unescaped. Digits alone after the colon are a port.
-    /(?<=:\/\/)[^\s/?#:@[]*:(?!\d*[/?#])[^\s@]{1,128}@/,
+    /(?<=:\/\/)[^\s/?#:@[]*:(?!\d*[/?#])(?:(?!:\/\/)[^\s@])+@(?:[^\s/?#]*@)?/,
   ]
     .map(({ source }) => source)
     .join('|'),
@@ -39,18 +39,25 @@ const URL_IN_TEXT = /[?&#;][^\s?&#;=]+=|\/\/[^\s/]*[:@]|%3d|%40|%25/i;
 /** A quick test that most strings fail. */
 export const mayHoldSecret = (text: string): boolean => /[=@%]/.test(text);
 
+const ASCII_ESCAPE = /%[2-7][\da-f]/gi;
+const unescaped = (sequence: string): string => String.fromCharCode(Number.parseInt(sequence.slice(1), 16));
+
+/** Separators and the built-in names are ASCII, which is much quicker to decode than UTF-8. */
 function decoded(text: string): string {
   let plain = text;
-  for (let round = 0; round < MOST_ENCODINGS && plain.includes('%'); round++) plain = percentDecoded(plain);
+  for (let round = 0; round < MOST_ENCODINGS && plain.includes('%'); round++)
+    plain = plain.replace(ASCII_ESCAPE, unescaped);
   return plain;
 }
+
+const withoutUserInfo = (url: string): string => (url.includes('@') ? url.replace(USER_INFO, `${MASK}@`) : url);
 
 export class UrlSecrets {
   readonly #moreNames: string[];
 
   /** `*` among the names stands for every parameter. */
   constructor(moreNames: string[]) {
-    this.#moreNames = moreNames.map((name) => name.toLowerCase());
+    this.#moreNames = moreNames.flatMap((name) => [name, decoded(encodeURI(name))]).map((name) => name.toLowerCase());
   }
 
   /** For a text that is a URL or any part of one, such as a query without its `?`. */
@@ -69,7 +76,7 @@ export class UrlSecrets {
   }
 
   #mask(url: string, parameter: RegExp): string {
-    const masked = url.replace(USER_INFO, `${MASK}@`).replace(parameter, (whole, ...groups) => {
+    const masked = withoutUserInfo(url).replace(parameter, (whole, ...groups) => {
       const [separator, name, value] = groups[0] ? groups : groups.slice(3);
       return this.#isSecretName(name) || this.#holdsSecret(value) ? `${separator}${name}=${MASK}` : whole;
     });
@@ -83,14 +90,15 @@ export class UrlSecrets {
     const plain = decoded(name).toLowerCase();
     const isSecret = (part: string): boolean =>
       SECRET_ENDING.test(part) || SECRET_NAME.test(part) || this.#moreNames.includes(part);
-    return isSecret(plain) || plain.split(/[[\].]/).some(isSecret);
+    return isSecret(plain) || (NESTING.test(plain) && plain.split(NESTING).some(isSecret));
   }
 
   /** A value that is a URL itself, such as a login's `next`, may hold a secret of its own. */
   #holdsSecret(value: string): boolean {
     if (!mayHoldSecret(value)) return false;
     const plain = decoded(value);
-    if (plain.replace(USER_INFO, `${MASK}@`) !== plain) return true;
+    if (withoutUserInfo(plain) !== plain) return true;
+    if (!plain.includes('=')) return false;
     for (const [, name = ''] of plain.matchAll(INNER_PARAMETER)) if (this.#isSecretName(name)) return true;
     return false;
   }

@@ -59,6 +59,7 @@ test.each([
 
 test('masks further names on request, or all', () => {
   expect(new UrlSecrets(['email']).maskUrl('/?u[Email]=a&b=1')).toBe('/?u[Email]=[REDACTED]&b=1');
+  expect(new UrlSecrets(['clé']).maskUrl('/?cl%C3%A9=a')).toBe('/?cl%C3%A9=[REDACTED]');
   expect(new UrlSecrets(['*']).maskUrl('/?a=1&b=2')).toBe('/?a=[REDACTED]&b=[REDACTED]');
 });
 

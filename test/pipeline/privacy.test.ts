@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { parseAddress, truncateIp } from '../../src/documents/addresses.ts';
 import { filterNoise } from '../../src/pipeline/filter-noise.ts';
 import { hideAddresses } from '../../src/pipeline/hide-addresses.ts';
+import { startBulkServer } from '../support/bulk-server.ts';
 import { draftsOf } from '../support/documents.ts';
 import { BACKEND, metadata, RUM, rumMetadata, span, transaction } from '../support/events.ts';
 import { startWorker } from '../support/worker.ts';
@@ -51,7 +52,10 @@ test('truncates or removes addresses, wherever a request repeats them', () => {
 });
 
 test('the Worker stores no secret and no whole address, in events or in their roll-ups', async ({ onTestFinished }) => {
-  const worker = await startWorker({ CLIENT_ADDRESS: 'truncate' });
+  const sink = await startBulkServer();
+  onTestFinished(() => sink.stop());
+  const documents = () => [...sink.stored.values()].map(({ document }) => document);
+  const worker = await startWorker({ ...sink.settings, CLIENT_ADDRESS: 'truncate' });
   onTestFinished(() => worker.stop());
   const url = 'https://bob:hunter2@api.example/a?token=hunter2';
   const timestamp = Date.now() * 1000;
@@ -61,14 +65,14 @@ test('the Worker stores no secret and no whole address, in events or in their ro
   ];
   await worker.send(BACKEND, [metadata({}, { labels: { database: url, client_ip: IP } }), ...events]);
   await worker.send(RUM, [rumMetadata(), ...events], { 'cf-connecting-ip': IP });
-  await expect.poll(() => worker.previewed('shop')).toHaveLength(4);
+  await expect.poll(() => sink.documentsOf('shop')).toHaveLength(4);
   await expect
     .poll(async () => {
       await worker.admin('/admin/rollups/flush', { method: 'POST' });
-      return (await worker.previewed('shop')).map(({ metricset }) => metricset?.name);
+      return documents().map(({ metricset }) => metricset?.name);
     })
     .toEqual(expect.arrayContaining(['transaction', 'service_destination']));
-  const stored = JSON.stringify(await worker.previewed('shop'));
+  const stored = JSON.stringify(documents());
   expect(stored).toContain('GET https://[REDACTED]@api.example/a?token=[REDACTED]');
   expect(new Set(stored.match(/hunter2|203\.0\.113\.\d+/g))).toEqual(new Set(['203.0.113.0']));
 });
