@@ -29,12 +29,6 @@ function parseFolder(text: string): string {
   throw new CliError(`${oneLine(text)} is not a folder`, EXIT.usage);
 }
 
-/** An unset variable in a release script gives an empty one, which must not pass for "any". */
-function parseName(text: string): string {
-  if (text) return text;
-  throw new InvalidArgumentError('It is empty.');
-}
-
 const noMapsIn = (folder: string): CliError =>
   new CliError(`found no source map in ${oneLine(folder)}. Turn source maps on in the bundler, and build again`);
 
@@ -125,16 +119,14 @@ async function explain(frame: string, options: ReleaseOptions): Promise<void> {
 
 export function addSourceMapCommands(program: Command): void {
   const maps = program.command('sourcemaps').description('upload source maps, and find out why a frame is not mapped');
-  const ofRelease = (command: Command): Command =>
-    withServerOptions(command)
-      .option('--service <name>', "the agent's serviceName; not needed with debug IDs", parseName)
-      .option('--version <version>', "the agent's serviceVersion; not needed with debug IDs", parseName);
   const narrowed = (command: Command): Command =>
     withServerOptions(command)
       .option('--service <name>', 'of this service')
       .option('--version <version>', 'of this version');
-  ofRelease(maps.command('upload').argument('<folder>', "the build's output", parseFolder))
+  withServerOptions(maps.command('upload').argument('<folder>', "the build's output", parseFolder))
     .description("upload a build's maps, skipping those that are unchanged; the secret token is enough")
+    .option('--service <name>', "the agent's serviceName; not needed with debug IDs")
+    .option('--version <version>', "the agent's serviceVersion; not needed with debug IDs")
     .option('--url-prefix <url>', 'where the folder is served; not needed with debug IDs', parsePrefix, '/')
     .option('--source-root <folder>', 'another folder that sources missing from a map may be read from', parseFolder)
     .option('--no-embed-sources', 'do not add sources from disk to maps that lack them')
@@ -174,8 +166,10 @@ export function addSourceMapCommands(program: Command): void {
     .description('delete maps by id, or all of one version')
     .addHelpText('after', examples('sourcemaps delete --service web --version 1.4.1'))
     .action(remove);
-  ofRelease(maps.command('explain <URL:line:column>'))
+  withServerOptions(maps.command('explain <URL:line:column>'))
     .description('map one frame, or say why it cannot be mapped')
+    .requiredOption('--service <name>', "the agent's serviceName")
+    .option('--version <version>', "the agent's serviceVersion; not needed if the URL ends in #debugId=")
     .addHelpText(
       'after',
       examples('sourcemaps explain https://shop.example/app.js:1:2093 --service web --version 1.4.2'),

@@ -47,7 +47,12 @@ test('needs a service and a version only for maps without a debug ID', async () 
     ],
   ]);
   expect((await cli('upload', folder)).stdout).toContain('1 unchanged');
-  const explained = await cli('explain', `https://b.test/other.js#debugId=${debug_id}:2:${frame.colno}`);
+  const explained = await cli(
+    'explain',
+    `https://b.test/other.js#debugId=${debug_id}:2:${frame.colno}`,
+    '--service',
+    'any',
+  );
   expect(explained.stdout).toContain('checkout at src/cart.ts:2:9');
 });
 
