@@ -14,22 +14,23 @@ function findBrowser(names, variable) {
   return found;
 }
 
-/** Headless Chromium that makes no calls of its own. Close it with `close()`. */
-export const launchBrowser = () =>
-  chromium.launch({
-    executablePath: findBrowser(CHROMIUM_NAMES, 'CHROMIUM_PATH'),
-    args: [
-      '--disable-gpu',
-      '--disable-quic',
-      '--no-first-run',
-      '--disable-background-networking',
-      '--disable-component-update',
-      '--disable-sync',
-    ],
-  });
+/** Playwright's options for a headless Chromium that makes no calls of its own. */
+export const chromiumOptions = () => ({
+  executablePath: findBrowser(CHROMIUM_NAMES, 'CHROMIUM_PATH'),
+  args: [
+    '--disable-gpu',
+    '--disable-quic',
+    '--no-first-run',
+    '--disable-background-networking',
+    '--disable-component-update',
+    '--disable-sync',
+  ],
+});
+
+export const launchBrowser = () => chromium.launch(chromiumOptions());
 
 /** Headless Firefox that makes no calls of its own. Playwright drives only its own build of Firefox, hence Puppeteer. */
-export async function launchFirefox(preferences = {}) {
+export async function launchFirefox() {
   const { launch } = await import('puppeteer-core');
   return launch({
     browser: 'firefox',
@@ -42,7 +43,6 @@ export async function launchFirefox(preferences = {}) {
       'network.connectivity-service.enabled': false,
       // A driver counts as a debugger, for which Firefox adds frames that a visitor's errors do not have.
       'javascript.options.asyncstack': false,
-      ...preferences,
     },
   });
 }

@@ -64,7 +64,7 @@ test('copies every map, but replaces no newer upload and goes on past a broken o
     ...Array.from({ length: MORE_THAN_TWO_PAGES }, (_, at) => uploadToKibana('many', `/${at}.js`)),
     uploadToKibana('web', frame.abs_path),
     uploadToKibana('web', '/newer.js'),
-    uploadToKibana('web', '//spelt/./otherwise.js'),
+    uploadToKibana('web', '/spelt//./otherwise.js'),
     uploadToKibana('web', '/broken.js', btoa('not zlib')),
   ];
   const written = await cluster.request('POST', `/${INDEX}/_bulk?refresh`, `${ndjson(lines.flat())}\n`);

@@ -1,5 +1,5 @@
 // Function names on maps that others published without `sourcesContent`, uploaded by the command. The right name comes
-// from the minified bundle and the map's `names`, never from the source that the Worker parses.
+// from the function around the call in the minified bundle, whereas the Worker parses the source.
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { parse } from '@babel/parser';
@@ -20,16 +20,27 @@ const MAPS = {
 };
 const MOST_FUNCTIONS_PER_BUNDLE = 150;
 
+const sourceLines = {};
+
+function declaredAt({ source, line, column }, folder) {
+  if (!source) return undefined;
+  const path = join(folder, source);
+  sourceLines[path] ??= readFileSync(path, 'utf8').split('\n');
+  return /^function ([\w$]+)/.exec(sourceLines[path][line - 1]?.slice(column))?.[1];
+}
+
 /** The first call in each function that has a name of its own, or that of a property, which minifiers keep. */
-function namedCalls(code, map) {
+function namedCalls(code, map, folder) {
   const calls = new Map();
   traverse(parse(code), (node, ancestors) => {
     const at = ancestors.findLastIndex((ancestor) => isFunction(ancestor.node));
     const owner = ancestors[at]?.node;
     if (node.type !== 'CallExpression' || !owner || calls.has(owner)) return;
     const holder = ancestors[at - 1].node;
-    const property = holder.type === 'ObjectProperty' ? holder.key.name : holder.left?.property?.name;
-    const name = owner.id ? originalPositionFor(map, owner.id.loc.start).name : !holder.left?.computed && property;
+    const key = holder.type === 'ObjectProperty' ? holder.key : !holder.left?.computed && holder.left?.property;
+    const start = originalPositionFor(map, (owner.id ?? owner).loc.start);
+    // A minifier may move a declared function to its only use, as a property, and drop its name.
+    const name = owner.id ? start.name : key?.name && (declaredAt(start, folder) ?? key.name);
     if (name) calls.set(owner, { name, ...(node.callee.property ?? node.callee).loc.start });
   });
   const step = Math.ceil(calls.size / MOST_FUNCTIONS_PER_BUNDLE);
@@ -47,7 +58,7 @@ test('at least 95% of function names are right', async () => {
     await runCli(worker, 'sourcemaps', 'upload', folder, '--service', service, '--version', '1');
     const map = new TraceMap(readFileSync(join(folder, mapName), 'utf8'));
     const wrong = [];
-    const calls = namedCalls(readFileSync(join(folder, basename(path)), 'utf8'), map);
+    const calls = namedCalls(readFileSync(join(folder, basename(path)), 'utf8'), map, folder);
     for (const { name, line, column } of calls) {
       const query = new URLSearchParams({ service, version: '1', url: `/${basename(path)}`, line, column: column + 1 });
       const { original } = (await worker.admin(`/admin/sourcemaps/explain?${query}`)).body;
