@@ -6,7 +6,7 @@ type Rule = [expected: string, holds: (value: unknown) => boolean];
 const TEXT: Rule = ['a string', (value) => typeof value === 'string'];
 const FLAG: Rule = ['true or false', (value) => typeof value === 'boolean'];
 const RULES: Record<keyof Options, Rule> = {
-  url: TEXT,
+  url: ['written as https://host', (value) => typeof value === 'string' && /^(https?:\/\/|$)/.test(value)],
   token: TEXT,
   service: TEXT,
   version: TEXT,

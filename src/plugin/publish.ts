@@ -34,7 +34,8 @@ async function upload(files: BuildFiles, maps: FoundMap[], options: Options): Pr
     sourceRoot: options.sourceRoot && expandHome(options.sourceRoot),
     concurrency: CONCURRENCY,
   });
-  const error = problemsIn(uploads).join('; ') || undefined;
+  const [first, ...others] = problemsIn(uploads);
+  const error = others.length ? `${first}, and ${others.length} more failed` : first;
   return { summary: `source maps: ${tallyOf(uploads)}`, warnings: warningsIn(uploads), error };
 }
 

@@ -18,7 +18,7 @@ function replaceMap(chunk: OutputChunk, json: Buffer): void {
     toString: () => json.toString(),
     toUrl: () => `data:application/json;base64,${json.toString('base64')}`,
   };
-  chunk.map = { ...parseMap(json), ...methods } as OutputChunk['map'];
+  chunk.map = { ...parseMap(json).map, ...methods } as OutputChunk['map'];
 }
 
 function injectInto(bundle: OutputBundle, folder: string): void {
@@ -53,7 +53,7 @@ const injectionHooks = {
   generateBundle: { order: 'pre', handler: (output, bundle) => injectInto(bundle, folderOf(output)) },
 } satisfies Partial<Plugin>;
 
-function uploadHooks(options: Options, turnedMapsOn: () => boolean): Partial<Plugin> {
+function uploadHooks(options: Options, turnedMapsOn: (output: NormalizedOutputOptions) => boolean): Partial<Plugin> {
   return {
     writeBundle: {
       // Other plugins may read the maps in the same hook, so they are deleted only after those have finished.
@@ -67,7 +67,7 @@ function uploadHooks(options: Options, turnedMapsOn: () => boolean): Partial<Plu
             .map((name) => resolve(folder, name))
             .filter(isFile),
         );
-        const deleteMaps = options.deleteMaps ?? turnedMapsOn();
+        const deleteMaps = options.deleteMaps ?? turnedMapsOn(output);
         const { summary, warnings, error } = await publish(files, options, deleteMaps);
         if (deleteMaps) for (const path of mapFilesIn(files)) rmSync(path, { force: true });
         for (const warning of warnings) this.warn(warning);
@@ -79,14 +79,16 @@ function uploadHooks(options: Options, turnedMapsOn: () => boolean): Partial<Plu
 }
 
 export function rollupHooks(options: Options): Partial<Plugin> {
-  let turnedMapsOn = false;
+  // One build can write several outputs at once, each with a setting of its own.
+  const turnedOnFor = new Set<string | undefined>();
   return {
     outputOptions(output) {
-      turnedMapsOn = output.sourcemap === undefined;
-      return turnedMapsOn ? { ...output, sourcemap: 'hidden' } : undefined;
+      if (output.sourcemap !== undefined) return undefined;
+      turnedOnFor.add(output.file ?? output.dir);
+      return { ...output, sourcemap: 'hidden' };
     },
     ...injectionHooks,
-    ...uploadHooks(options, () => turnedMapsOn),
+    ...uploadHooks(options, ({ file, dir, sourcemap }) => sourcemap === 'hidden' && turnedOnFor.has(file ?? dir)),
   };
 }
 

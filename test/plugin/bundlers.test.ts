@@ -8,8 +8,9 @@ import { rollup } from 'rollup';
 import * as vite from 'vite';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import webpack from 'webpack';
+import { inPackage } from '../../src/cli/package-root.ts';
 import apmEdge from '../../src/plugin/index.ts';
-import { runCli, scratchFolder } from '../support/cli.ts';
+import { run, runCli, scratchFolder } from '../support/cli.ts';
 import { SECRET_TOKEN, startWorker } from '../support/worker.ts';
 
 const SOURCES = {
@@ -161,6 +162,22 @@ test.each(['vite', 'rollup'])('in %s, a plugin that takes integrity hashes sees 
   const { scripts } = await built(bundler, { before: [{ name: 'integrity', generateBundle }] });
   expect(Object.keys(seen)).toHaveLength(1);
   expect(scripts).toMatchObject(seen);
+});
+
+test("each of Rollup's outputs keeps or loses its maps by its own setting", async () => {
+  const root = scratchFolder(SOURCES);
+  const build = await rollup({ input: join(root, 'src/lazy.js'), plugins: [apmEdge.rollup({ upload: false })] });
+  await Promise.all([
+    build.write({ file: join(root, 'out/a.js') }),
+    build.write({ file: join(root, 'out/b.js'), sourcemap: true }),
+  ]);
+  expect(readdirSync(join(root, 'out'))).toEqual(['a.js', 'b.js', 'b.js.map']);
+});
+
+test('the packaged plugin loads from a CommonJS configuration', async () => {
+  const script =
+    "console.log(Object.keys(require('apm-edge/plugin').webpack()), require('apm-edge/rum').addDebugIds({}))";
+  expect((await run(process.execPath, ['-e', script], { cwd: inPackage() })).stdout).toBe("[ 'apply' ] {}\n");
 });
 
 test('keeps the IDs that a bundler writes itself', async () => {

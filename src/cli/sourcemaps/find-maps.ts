@@ -39,7 +39,7 @@ const fileName = (path: unknown): string => (typeof path === 'string' ? path.rep
 
 /** For a map that no script names: the script that the map's own name or its `file` points to, which may not exist. */
 function scriptOfLooseMap(files: BuildFiles, mapPath: string, unmapped: Set<string>): string | undefined {
-  const map = parseMap(files.read(mapPath));
+  const { map } = parseMap(files.read(mapPath));
   const stem = mapPath.slice(0, -'.map'.length);
   const file = fileName(map?.file);
   if (!map || MAP_OF_OTHER_KIND.test(file)) return SCRIPT_MAP.test(mapPath) ? stem : undefined;

@@ -61,14 +61,14 @@ function insertLine(map: MapJson, line: number): void {
   if (line < lines.length) map.mappings = lines.toSpliced(line, 0, '').join(';');
 }
 
+const withoutIdComment = (code: string): string => code.replace(/^\/\/# debugId=.*/gm, '').trimEnd();
+
 /** The code, and the `sourceMappingURL` comment if it ends the script. Many tools look for it on the last line only. */
 function splitAtMapComment(script: string): [code: string, comment: string] {
   const comment = mapCommentIn(script);
-  const isLast = comment && /^\s*(\/\/#.*\s*)*$/.test(script.slice(comment.index + comment[0].length));
+  const isLast = comment && !withoutIdComment(script.slice(comment.index + comment[0].length));
   return isLast ? [script.slice(0, comment.index), script.slice(comment.index)] : [script, ''];
 }
-
-const withoutTrailingComments = (code: string): string => code.replace(/^\/\/# debugId=.*/gm, '').trimEnd();
 
 /** Changes `map`, and returns the script. */
 function register(script: string, map: MapJson, id: string, hasComment: boolean): string {
@@ -100,7 +100,7 @@ export function injectDebugIds(
   const derived = new Set<string>();
 
   function deriveId(script: string, bundle: string): string {
-    const code = withoutTrailingComments(splitAtMapComment(script)[0]);
+    const code = withoutIdComment(splitAtMapComment(script)[0]);
     const id = debugIdFrom(`${code}\n${stableName?.(bundle) ?? ''}`);
     // Two sources can minify to the same code, and each script still needs its own map.
     if (derived.has(id)) return debugIdFrom(`${id} ${bundle}`);
@@ -110,9 +110,9 @@ export function injectDebugIds(
 
   function injectInto({ bundle, mapPath, read }: FoundMap, scriptPath: string): Injection[] {
     const bytes = files.read(scriptPath);
-    const map = parseMap(changes.get(mapPath ?? '') ?? read());
+    const { map, problem: fault } = parseMap(changes.get(mapPath ?? '') ?? read());
     const failed = (problem: string): Injection[] => [{ bundle, result: 'failed', problem }];
-    if (!map) return failed(`${mapPath ? nameIn(files, mapPath) : 'its inline map'} is not a source map`);
+    if (!map) return failed(`${mapPath ? nameIn(files, mapPath) : 'its inline map'} is not a source map: ${fault}`);
     if (encodingOf(bytes) !== 'utf-8') return failed('the script is in UTF-16; save it as UTF-8');
     if (skip?.(map)) return [];
 

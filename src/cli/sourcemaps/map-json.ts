@@ -1,4 +1,5 @@
 // A source map as JSON, read only as far as the command needs. Whether a map is valid is for the Worker to say.
+import { messageOf } from '../../log.ts';
 
 export interface MapJson {
   file?: unknown;
@@ -37,13 +38,14 @@ export function percentDecoded(text: string): string {
   }
 }
 
-/** Undefined for anything but a map. Servers may put `)]}'` before one, so that it cannot run as a script. */
-export function parseMap(bytes: Uint8Array): MapJson | undefined {
+/** Servers may put `)]}'` before a map, so that it cannot run as a script. */
+export function parseMap(bytes: Uint8Array): { map?: MapJson; problem?: string } {
   try {
-    const map: MapJson = JSON.parse(textOf(bytes).replace(/^\)\]\}[^\r\n{]*/, ''));
-    return typeof map.mappings === 'string' || Array.isArray(map.sections) ? map : undefined;
-  } catch {
-    return undefined;
+    const map: MapJson | null = JSON.parse(textOf(bytes).replace(/^\)\]\}[^\r\n{]*/, ''));
+    if (typeof map?.mappings === 'string' || Array.isArray(map?.sections)) return { map };
+    return { problem: 'it has neither mappings nor sections' };
+  } catch (error) {
+    return { problem: messageOf(error) };
   }
 }
 

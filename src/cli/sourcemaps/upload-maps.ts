@@ -37,7 +37,7 @@ function prepare(
   sourceFolders: string[] | undefined,
 ): { bytes: Buffer; warnings: string[]; debugId?: string; isUnregistered?: boolean; isEmpty?: boolean } {
   const bytes = found.read();
-  const map = parseMap(bytes);
+  const { map } = parseMap(bytes);
   if (!map) return { bytes, warnings: [] };
   const ids = debugIdsOf(codeOf(files, found), map);
   const debugId = debugIdInForce(ids);

@@ -142,6 +142,6 @@ test('the command expands ~, goes on past a bad map, and keeps a file name to on
   expect((await inject('--dry-run')).stdout).toContain('1 planned');
   expect(await inject()).toMatchObject({
     code: 1,
-    stdout: 'failed: b c.js: b c.js.map is not a source map\n1 injected, 1 failed\n',
+    stdout: expect.stringMatching(/^failed: b c.js: b c.js.map is not a source map: .*JSON\n1 injected, 1 failed\n$/),
   });
 });
