@@ -1,4 +1,4 @@
--- Agents' API keys that the cluster last called good, by SHA-256 of the whole credential.
+-- API keys of agents that the cluster last called good, by SHA-256 of the whole credential.
 CREATE TABLE api_keys (
   digest TEXT PRIMARY KEY,
   privileges TEXT NOT NULL,

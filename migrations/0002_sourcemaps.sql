@@ -25,7 +25,7 @@ CREATE INDEX sourcemaps_by_file ON sourcemaps (file);
 CREATE INDEX sourcemaps_by_sha256 ON sourcemaps (sha256);
 CREATE INDEX sourcemaps_by_content ON sourcemaps (content);
 
--- Folders in R2 to delete at due_at (seconds, by D1's clock) unless a row above uses them by then.
+-- Folders in R2 to delete at due_at (seconds, by the clock of D1) unless a row above uses them by then.
 CREATE TABLE sourcemap_garbage (
   content TEXT PRIMARY KEY,
   due_at INTEGER NOT NULL

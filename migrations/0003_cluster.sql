@@ -1,4 +1,4 @@
--- The reconciler's lease and what it last learned, per cluster URL and namespace. `format` versions the JSON columns.
+-- The lease of the reconciler and what it last learned, per cluster URL and namespace. format versions the JSON columns.
 CREATE TABLE cluster_state (
   target TEXT PRIMARY KEY,
   format INTEGER NOT NULL,

@@ -1,4 +1,4 @@
--- The newest documents, when no cluster is set. `document` is JSON, as APM Server would send it to Elasticsearch.
+-- The newest documents, when no cluster is set. A document is JSON, as APM Server would send it to Elasticsearch.
 CREATE TABLE preview_documents (
   slot INTEGER PRIMARY KEY,
   id TEXT NOT NULL UNIQUE,

@@ -1,5 +1,5 @@
--- Central configuration. An empty service or environment stands for all. `source` is 'api' for an entry made through
--- /admin/agent-config, and 'kibana' for one that the cron mirrors. `settings` is a JSON object of strings.
+-- Central configuration. An empty service or environment stands for all. The source is api for an entry made through
+-- /admin/agent-config, and kibana for one that the cron mirrors. The settings are a JSON object of strings.
 CREATE TABLE agent_configs (
   service TEXT NOT NULL,
   environment TEXT NOT NULL,
