@@ -28,8 +28,6 @@ export interface Settings extends Destination, Access {
   rollups: boolean;
 }
 
-export class SettingsError extends Error {}
-
 /** Stays under `max_retries` in wrangler.toml, so that the consumer parks an envelope before the queue gives it up. */
 const MAX_DELIVERY_ATTEMPTS = 35;
 /** The longest that a queue delays a message. */
@@ -38,7 +36,6 @@ const MAX_SOURCEMAP_WAIT_SECONDS = 86_400;
 function readSettings(read: SettingsReader): Settings {
   const destination = readDestination(read);
   return {
-    faults: read.faults,
     ...destination,
     ...readAccess(read, destination.clusterUrl),
     isLocalRun: read.flag('LOCAL_RUN'),
@@ -70,6 +67,8 @@ function readSettings(read: SettingsReader): Settings {
     defaultEnvironment: read.text('DEFAULT_SERVICE_ENVIRONMENT'),
     groupingHash: read.choice('ERROR_GROUPING_HASH', ['xxhash64', 'md5']),
     rollups: read.flag('ROLLUPS', { unset: true }),
+    // Last, when everything has been read.
+    faults: read.faults.map(({ problem, meanwhile }) => `${problem} Until then, ${meanwhile}.`),
   };
 }
 
@@ -81,11 +80,21 @@ export function settingsOf(env: object): Settings {
   return settings;
 }
 
-/** Every variable and secret that is read. */
-export function settingNames(): string[] {
-  const read = new SettingsReader({});
+function afterReading(variables: object): SettingsReader {
+  const read = new SettingsReader(variables);
   readSettings(read);
-  return [...read.names];
+  return read;
+}
+
+/** Every variable and secret that is read. */
+export const settingNames = (): string[] => [...afterReading({}).names];
+
+/** For a caller that sees only some of the settings. `incomplete` ones need another, which may be set elsewhere. */
+export function checkSomeSettings(variables: object): { wrong: string[]; incomplete: string[] } {
+  const { faults } = afterReading(variables);
+  const problems = (areMissing: boolean): string[] =>
+    faults.filter(({ isMissing }) => isMissing === areMissing).map(({ problem }) => problem);
+  return { wrong: problems(false), incomplete: problems(true) };
 }
 
 /**

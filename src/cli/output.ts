@@ -1,5 +1,6 @@
 // Results go to standard output and progress to standard error, so that a script can read the one and show the other.
 import { oneLine } from '../text.ts';
+import { EXIT } from './errors.ts';
 
 export interface OutputOptions {
   json?: boolean;
@@ -23,6 +24,26 @@ export function print(
 }
 
 export const progress = (text: string): void => console.error(harmless(text));
+
+export const warn = (text: string): void => progress(`warning: ${text}`);
+
+let isClosed = false;
+
+/** Whether the reader of standard output has gone, as `head` does. */
+export const isOutputClosed = (): boolean => isClosed;
+
+/** Work that is under way goes on to its end when a pipe or the terminal closes. Only a full disk is worth a word. */
+export function tolerateClosedOutput(): void {
+  process.stderr.on('error', () => {});
+  process.stdout.on('error', ({ code, message }: NodeJS.ErrnoException) => {
+    const hasReaderGone = ['EPIPE', 'ECONNRESET', 'EIO', 'EOF'].includes(code ?? '');
+    if (!isClosed && !hasReaderGone) {
+      progress(`error: cannot write the output: ${message}`);
+      process.exitCode = EXIT.failed;
+    }
+    isClosed = true;
+  });
+}
 
 export function table(heads: string[], rows: (string | number | undefined)[][], ifEmpty: string): string {
   if (!rows.length) return ifEmpty;

@@ -32,7 +32,7 @@ export function readAccess(read: SettingsReader, clusterUrl: string | undefined)
   const apiKeyAuth = read.flag('API_KEY_AUTH');
   if (apiKeyAuth && !clusterUrl && !read.isWrong('ELASTICSEARCH_URL')) {
     const problem = 'API_KEY_AUTH needs a cluster to check the keys. Set ELASTICSEARCH_URL, or turn it off.';
-    read.fault('API_KEY_AUTH', problem, 'only keys that were good within the last day are let in');
+    read.fault('ELASTICSEARCH_URL', problem, 'only keys that were good within the last day are let in');
   }
   return {
     secretTokens,

@@ -104,15 +104,17 @@ function readCredentials(read: SettingsReader, url: string | undefined): Omit<Cl
   const apiKey = readApiKey(read);
   const login = readPair(read, 'ELASTICSEARCH_USERNAME', 'ELASTICSEARCH_PASSWORD');
   const aws = readAwsSigning(read, url);
-  const given = [
-    apiKey && 'ELASTICSEARCH_API_KEY',
-    login && 'ELASTICSEARCH_USERNAME',
-    aws && `${AWS}ACCESS_KEY_ID`,
-  ].filter(Boolean);
-  const name = 'ELASTICSEARCH_URL';
-  if (given.length > 1) read.fault(name, `${given.join(' and ')} are set. Keep one kind of credentials.`, EVENTS_WAIT);
-  if (given.length && !url && !read.isWrong(name))
-    read.fault(name, `${given[0]} is set, but ${name} is not. Set it, or remove the credentials.`, EVENTS_WAIT);
+  const kinds: Record<string, unknown> = {
+    ELASTICSEARCH_API_KEY: apiKey,
+    ELASTICSEARCH_USERNAME: login,
+    [`${AWS}ACCESS_KEY_ID`]: aws,
+  };
+  const [given, second] = Object.keys(kinds).filter((name) => kinds[name]);
+  if (second) read.fault(second, `Both ${given} and ${second} are set. Keep one kind of credentials.`, EVENTS_WAIT);
+  if (given && !url && !read.isWrong('ELASTICSEARCH_URL')) {
+    const problem = `${given} is set, but ELASTICSEARCH_URL is not. Set it, or remove the credentials.`;
+    read.fault('ELASTICSEARCH_URL', problem, EVENTS_WAIT);
+  }
   return aws ? { aws } : { authorization: login ? `Basic ${base64(login.join(':'))}` : apiKey };
 }
 
@@ -131,8 +133,8 @@ export function readDestination(read: SettingsReader): Destination {
     clusterLayout: read.choice('CLUSTER_LAYOUT', ['auto', 'data-streams', 'aliases'], { meanwhile: EVENTS_WAIT }),
     clusterTemplateApi: read.choice('CLUSTER_TEMPLATE_API', ['composable', 'legacy'], { meanwhile: EVENTS_WAIT }),
   };
-  const problems = read.faults.slice(earlierFaults).map((fault) => fault.replace(`. Until then, ${EVENTS_WAIT}.`, ''));
-  const clusterFault = problems.join('. ') || undefined;
+  const problems = read.faults.slice(earlierFaults).map(({ problem }) => problem);
+  const clusterFault = problems.join(' ').replace(/\.$/, '') || undefined;
   const cluster = url && !clusterFault ? { url, ...credentials } : undefined;
   return { cluster, clusterFault, clusterUrl: url, ...placement };
 }

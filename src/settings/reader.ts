@@ -20,25 +20,32 @@ interface Format<Value> extends Fallbacks<Value> {
   meanwhile?: string;
 }
 
+export interface Fault {
+  name: string;
+  /** Whole sentences, with the fix. */
+  problem: string;
+  /** A clause that says what holds until it is fixed. */
+  meanwhile: string;
+  /** The setting is not wrong but absent, and another one needs it. */
+  isMissing: boolean;
+}
+
 export class SettingsReader {
-  readonly faults: string[] = [];
+  readonly faults: Fault[] = [];
   /** Every name that has been asked for. */
   readonly names = new Set<string>();
-  readonly #wrongNames = new Set<string>();
   readonly #source: Record<string, unknown>;
 
   constructor(source: object) {
     this.#source = source as Record<string, unknown>;
   }
 
-  /** `problem` is one or more whole sentences, and `meanwhile` is a clause. */
   fault(name: string, problem: string, meanwhile: string): undefined {
-    this.#wrongNames.add(name);
-    this.faults.push(`${problem} Until then, ${meanwhile}.`);
+    this.faults.push({ name, problem, meanwhile, isMissing: this.raw(name) === undefined });
   }
 
   isWrong(...names: string[]): boolean {
-    return names.some((name) => this.#wrongNames.has(name));
+    return this.faults.some(({ name }) => names.includes(name));
   }
 
   /** Nothing for a setting that is missing or blank. */

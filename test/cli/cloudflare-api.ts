@@ -15,8 +15,10 @@ function found(thing, code) {
 }
 
 export async function startCloudflareApi() {
-  const sql = new DatabaseSync(':memory:');
-  const account = { databases: [], buckets: [], queues: [], steps: [], unknown: [], sql };
+  /** Set `refuse(call)` to return `{ status, code, message }` for a call that is to fail. */
+  const account = { databases: [], buckets: [], queues: [], workers: {}, calls: [], steps: [], unknown: [] };
+  const tables = new Map();
+  account.sqlOf = (name) => tables.get(name) ?? tables.set(name, new DatabaseSync(':memory:')).get(name);
   const added = (list, thing) => list[list.push(thing) - 1];
   const database = (id) =>
     found(
@@ -28,16 +30,16 @@ export async function startCloudflareApi() {
       account.queues.find(({ queue_id }) => queue_id === id),
       11000,
     );
-  const worker = () => found(account.worker, 10007);
+  const worker = (name) => found(account.workers[name], 10007);
 
-  function query({ sql: text }) {
+  function query(sql, { sql: text }) {
     if (/^\s*select/i.test(text)) return [{ success: true, meta: {}, results: sql.prepare(text).all() }];
     sql.exec(text);
     if (/insert into "?d1_migrations/i.test(text)) account.steps.push('migrate');
     return [{ success: true, meta: { duration: 1 }, results: [] }];
   }
 
-  function upload(metadata) {
+  function upload(name, metadata) {
     for (const { type, id, database_id = id, bucket_name, queue_name } of metadata.bindings) {
       if (type === 'd1') database(database_id);
       if (type === 'r2_bucket') found(account.buckets.includes(bucket_name), 10085);
@@ -47,7 +49,12 @@ export async function startCloudflareApi() {
           11000,
         );
     }
-    account.worker = { ...metadata, migration_tag: metadata.migrations?.new_tag ?? account.worker?.migration_tag };
+    const earlier = account.workers[name];
+    account.workers[name] = {
+      ...earlier,
+      ...metadata,
+      migration_tag: metadata.migrations?.new_tag ?? earlier?.migration_tag,
+    };
     account.steps.push('upload');
     return { id: 'worker', etag: 'etag', deployment_id: '0'.repeat(32), startup_time_ms: 1 };
   }
@@ -56,7 +63,7 @@ export async function startCloudflareApi() {
     'GET d1/database': ({ search }) => (search.get('page') > 1 ? [] : account.databases),
     'POST d1/database': ({ body }) => added(account.databases, { uuid: crypto.randomUUID(), name: body.name }),
     'GET d1/database/*': ({ id }) => database(id),
-    'POST d1/database/*/query': ({ id, body }) => database(id) && query(body),
+    'POST d1/database/*/query': ({ id, body }) => query(account.sqlOf(database(id).name), body),
     'GET r2/buckets': () => ({ buckets: account.buckets.map((name) => ({ name })) }),
     'POST r2/buckets': ({ body }) => ({ name: added(account.buckets, body.name) }),
     'GET r2/buckets/*': ({ id }) => found(account.buckets.includes(id), 10006) && { name: id },
@@ -68,29 +75,36 @@ export async function startCloudflareApi() {
       added(queue(id).consumers, { consumer_id: 'only', script: body.script_name, ...body }),
     'PUT queues/*/consumers/only': ({ id, body }) => Object.assign(queue(id).consumers[0], body),
     'GET workers/scripts': () =>
-      account.worker ? [{ id: 'apm-edge', migration_tag: account.worker.migration_tag }] : [],
-    'GET workers/services/*': () => ({
+      Object.entries(account.workers).map(([id, { migration_tag }]) => ({ id, migration_tag })),
+    'GET workers/services/*': ({ id }) => ({
       default_environment: {
         environment: 'production',
-        script: { tag: 'tag', last_deployed_from: 'wrangler', migration_tag: worker().migration_tag },
+        script: { tag: 'tag', last_deployed_from: 'wrangler', migration_tag: worker(id).migration_tag },
       },
     }),
-    'GET workers/scripts/*/settings': () => ({
-      bindings: worker().bindings.map((binding) => ({ database_id: binding.id, id: binding.database_id, ...binding })),
+    'GET workers/scripts/*/settings': ({ id }) => ({
+      bindings: worker(id).bindings.map((binding) => ({
+        database_id: binding.id,
+        id: binding.database_id,
+        ...binding,
+      })),
     }),
-    'GET workers/scripts/*/secrets': () => worker() && [],
-    'GET workers/scripts/*/deployments': () => worker() && { deployments: [] },
-    'PUT workers/scripts/*': ({ body }) => upload(body),
-    'POST workers/scripts/*/versions': ({ body }) => ({
-      ...upload(body),
+    'GET workers/scripts/*/secrets': ({ id }) => worker(id) && [],
+    'GET workers/scripts/*/deployments': ({ id }) => worker(id) && { deployments: [] },
+    'PUT workers/scripts/*/secrets': ({ id, body }) => added(worker(id).bindings, body),
+    'PUT workers/scripts/*': ({ id, body }) => upload(id, body),
+    'POST workers/scripts/*/versions': ({ id, body }) => ({
+      ...upload(id, body),
       resources: { script: { etag: 'etag' } },
       metadata: {},
     }),
     'POST workers/scripts/*/deployments': () => ({ id: 'deployment' }),
     'PATCH workers/scripts/*/script-settings': ({ body }) => body,
-    'PUT workers/scripts/*/schedules': ({ body }) => ({ schedules: Object.assign(account, { crons: body }).crons }),
-    'GET workers/workers/*': () =>
-      worker() && { subdomain: { enabled: true, url: 'https://apm-edge.example.workers.dev' } },
+    'PUT workers/scripts/*/schedules': ({ id, body }) => ({
+      schedules: Object.assign(worker(id), { crons: body }).crons,
+    }),
+    'GET workers/workers/*': ({ id }) =>
+      worker(id) && { subdomain: { enabled: true, url: `https://${id}.example.workers.dev` } },
     'POST workers/scripts/*/subdomain': ({ body }) => body,
     'GET workers/subdomain': () => ({ subdomain: 'example' }),
   };
@@ -108,7 +122,10 @@ export async function startCloudflareApi() {
     const call = `${request.method} ${pathname.replace('/accounts/test-account/', '')}`;
     const body = await bodyOf(request);
     response.setHeader('content-type', 'application/json');
+    account.calls.push(call);
     try {
+      const refusal = account.refuse?.(call);
+      if (refusal) throw refusal;
       for (const [route, answer] of Object.entries(routes)) {
         const match = new RegExp(`^${route.replace('*', '([^/]+)')}$`).exec(call);
         if (match)
@@ -118,9 +135,9 @@ export async function startCloudflareApi() {
       }
       account.unknown.push(call);
       throw new Refusal(7003, `no route for ${call}`);
-    } catch ({ code, message }) {
+    } catch ({ status = 404, code, message }) {
       response
-        .writeHead(404)
+        .writeHead(status)
         .end(JSON.stringify({ success: false, errors: [{ code, message }], messages: [], result: null }));
     }
   });

@@ -1,59 +1,106 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
-import type { Command } from 'commander';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { type Command, Option } from 'commander';
+import { checkSettings } from '../deploy/check-settings.ts';
+import { type WranglerConfig, withEnvironment, workerNameOf } from '../deploy/environment.ts';
+import { runWrangler, type WranglerRun } from '../deploy/wrangler.ts';
 import { CliError, EXIT } from '../errors.ts';
 import { examples, type OutputOptions, print, progress } from '../output.ts';
+import { expandHome } from '../paths.ts';
+import { readVariablesFile } from '../variables-file.ts';
 
 interface DeployOptions extends OutputOptions {
+  env?: string;
+  dryRun?: boolean;
   secretsFile?: string;
 }
 
-const MIGRATE = ['d1', 'migrations', 'apply', 'DB', '--remote'];
+const CONFIG = 'wrangler.toml';
+/** Wrangler's words for a database that the API does not know. A wrong `database_id` is worded otherwise. */
+const NO_DATABASE = /Couldn't find an? (auto-provisioned )?D1 DB named/;
+/** Wrangler would otherwise report its use, and look for a newer version. */
+const OFFLINE = { WRANGLER_SEND_METRICS: 'false', WRANGLER_SEND_ERROR_REPORTS: 'false', WRANGLER_HIDE_BANNER: 'true' };
 
-/** `quiet` is for a question whose answer is the exit code. */
-async function wrangler(args: string[], { quiet = false } = {}): Promise<boolean> {
-  const folder = dirname(createRequire(import.meta.url).resolve('wrangler/package.json'));
-  const child = spawn(process.execPath, [join(folder, 'bin', 'wrangler.js'), ...args], {
-    stdio: quiet ? 'ignore' : ['inherit', 2, 2],
-  });
-  const [code] = await once(child, 'exit');
-  return code === 0;
+async function readConfig(): Promise<WranglerConfig> {
+  if (!existsSync(CONFIG))
+    throw new CliError(`there is no ${CONFIG} here. Make a folder with \`apm-edge init\``, EXIT.usage);
+  const { experimental_readRawConfig } = await import('wrangler');
+  try {
+    return experimental_readRawConfig({ config: CONFIG }).rawConfig as WranglerConfig;
+  } catch (error) {
+    const { message, location } = error as Error & { location?: { line?: number } };
+    throw new CliError(`cannot read ${CONFIG}${location?.line ? `, line ${location.line}` : ''}: ${message}`);
+  }
 }
 
-async function step(what: string, args: string[]): Promise<void> {
+async function step(what: string, args: string[], run?: WranglerRun): Promise<void> {
   progress(`${what}…`);
-  if (!(await wrangler(args)))
+  if (!(await runWrangler(args, run)).ok)
     throw new CliError(`${what.toLowerCase()} failed. Fix what wrangler says above, and deploy again`);
 }
 
-async function deploy(options: DeployOptions): Promise<void> {
-  if (!existsSync('wrangler.toml'))
-    throw new CliError('there is no wrangler.toml here. Make a folder with `apm-edge init`', EXIT.usage);
-  // New code must not meet an old schema, but the first deploy is what creates the database.
-  const hasDatabase = await wrangler(['d1', 'migrations', 'list', 'DB', '--remote'], { quiet: true });
-  if (hasDatabase) await step('Applying migrations', MIGRATE);
-  await step('Deploying', ['deploy', ...(options.secretsFile ? ['--secrets-file', options.secretsFile] : [])]);
-  if (!hasDatabase) await step('Applying migrations', MIGRATE);
-  print(options, { deployed: true }, () => [
-    'Deployed. Until its tokens are set, the Worker takes only RUM events:',
-    '  npx wrangler secret put SECRET_TOKEN',
-    '  npx wrangler secret put ADMIN_TOKEN',
+async function hasDatabase(target: string[]): Promise<boolean> {
+  progress('Looking for the database…');
+  const list = ['d1', 'migrations', 'list', 'DB', '--remote', ...target];
+  const { ok, errors } = await runWrangler(list, { mayAsk: true, keepsErrors: true });
+  if (ok || NO_DATABASE.test(errors)) return ok;
+  process.stderr.write(errors);
+  throw new CliError(
+    'listing migrations failed, so nothing was deployed. Fix what wrangler says above, and deploy again',
+  );
+}
+
+/** `target` is wrangler's options that choose the configuration and the environment. */
+async function upload(target: string[], { dryRun, secretsFile }: DeployOptions): Promise<void> {
+  const deployArgs = ['deploy', ...target, ...(secretsFile ? ['--secrets-file', secretsFile] : [])];
+  if (dryRun) return step('Building', [...deployArgs, '--dry-run'], { env: OFFLINE });
+  // Not asked, because wrangler reports success after a "no", and the new code would then meet an old schema.
+  const migrate = (): Promise<void> =>
+    step('Applying migrations', ['d1', 'migrations', 'apply', 'DB', '--remote', ...target]);
+  // Migrations come first, except on the first deploy, which is what creates the database.
+  const isFirst = !(await hasDatabase(target));
+  if (!isFirst) await migrate();
+  await step('Deploying', deployArgs, { mayAsk: true });
+  if (isFirst) await migrate();
+}
+
+function nextSteps(worker: string, { env, dryRun }: DeployOptions): string[] {
+  if (dryRun) return [`Dry run: the settings are valid, and ${worker} builds. Nothing was sent to Cloudflare.`];
+  return [
+    `Deployed ${worker}. Until its tokens are set, it takes only RUM events:`,
+    ...['SECRET_TOKEN', 'ADMIN_TOKEN'].map((name) => `  npx wrangler secret put ${name}${env ? ` --env ${env}` : ''}`),
     'Check it with: npx apm-edge doctor --url <the address above>',
-  ]);
+  ];
+}
+
+async function deploy(options: DeployOptions): Promise<void> {
+  const { env, dryRun = false, secretsFile } = options;
+  const written = await readConfig();
+  const config = env ? withEnvironment(written, env) : written;
+  checkSettings({ ...(env ? config.env?.[env] : config)?.vars, ...(secretsFile && readVariablesFile(secretsFile)) });
+
+  // Beside wrangler.toml, because the paths in it start from its folder.
+  const path = config === written ? CONFIG : `.wrangler-${env}.json`;
+  if (path !== CONFIG) {
+    writeFileSync(path, JSON.stringify(config, null, 2));
+    process.on('exit', () => rmSync(path, { force: true })).on('SIGINT', () => process.exit(EXIT.failed));
+  }
+  await upload(['--config', path, `--env=${env ?? ''}`], options);
+  const worker = env ? workerNameOf(config, env) : String(config.name);
+  print(options, { deployed: !dryRun, worker }, () => nextSteps(worker, options));
 }
 
 export function addDeployCommand(program: Command): void {
+  const environment = new Option('--env <name>', 'a second deployment, with its own queues, database and bucket');
   program
     .command('deploy')
-    .description("create this folder's Cloudflare resources, apply migrations and deploy the Worker")
-    .option('--secrets-file <file>', 'NAME=value lines to set as secrets in the same deploy')
-    .option('--json', 'print the result as JSON')
-    .addHelpText(
-      'after',
-      `\nSign in first with \`npx wrangler login\`, or set CLOUDFLARE_API_TOKEN.\n${examples('deploy', 'deploy --secrets-file ../apm.secrets')}`,
+    .description(
+      "check the settings, create this folder's Cloudflare resources, apply migrations and deploy the Worker",
     )
+    .addOption(environment.env('CLOUDFLARE_ENV'))
+    .option('--dry-run', 'check the settings and build, with no call to Cloudflare')
+    .option('--secrets-file <file>', 'NAME=value lines to set as secrets in the same deploy', expandHome)
+    .option('--json', 'print the result as JSON')
+    .addHelpText('after', '\nSign in first with `npx wrangler login`, or set CLOUDFLARE_API_TOKEN.')
+    .addHelpText('after', examples('deploy', 'deploy --env staging --dry-run', 'deploy --secrets-file ../apm.secrets'))
     .action(deploy);
 }

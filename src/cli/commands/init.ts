@@ -3,9 +3,12 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
+import { rateLimitNamespaceOf } from '../deploy/rate-limit-namespace.ts';
 import { CliError } from '../errors.ts';
+import { FETCHED_VERSION } from '../newer-node.ts';
 import { examples, type OutputOptions, print, progress } from '../output.ts';
 import { inPackage, readManifest } from '../package-root.ts';
+import { expandHome } from '../paths.ts';
 
 interface InitOptions extends OutputOptions {
   name: string;
@@ -29,7 +32,7 @@ function packInto(folder: string): string {
       join(staging, 'package.json'),
       JSON.stringify({ ...manifest, scripts: {}, devDependencies: {} }, null, 2),
     );
-    execSync('npm pack --loglevel=error', { cwd: staging });
+    execSync('npm pack --loglevel=error --dry-run=false', { cwd: staging });
     const tarball = `${manifest.name}-${manifest.version}.tgz`;
     cpSync(join(staging, tarball), join(folder, 'vendor', tarball));
     return `file:vendor/${tarball}`;
@@ -41,6 +44,7 @@ function packInto(folder: string): string {
 function wranglerConfig(name: string): string {
   return readFileSync(inPackage('wrangler.toml'), 'utf8')
     .replace(/^(\w+ = ")apm-edge/gm, `$1${name}`)
+    .replace(/^namespace_id = .*/m, `namespace_id = "${rateLimitNamespaceOf(name)}"`)
     .replace(/^main = .*/m, 'main = "index.js"')
     .replace(/^\[build\]\r?\n.*\r?\n\r?\n/m, '')
     .replace(/^database_id = .*\r?\n/m, '')
@@ -61,7 +65,8 @@ function init(folder: string, options: InitOptions): void {
     scripts: { start: 'apm-edge dev', deploy: 'apm-edge deploy' },
     dependencies: {
       'apm-edge': options.package ?? packInto(folder),
-      node: dependencies.node,
+      // So that `npx wrangler` works in this folder on a Node that is too old for it.
+      node: FETCHED_VERSION,
       wrangler: dependencies.wrangler,
     },
     allowScripts,
@@ -85,10 +90,10 @@ export function addInitCommand(program: Command): void {
   program
     .command('init')
     .description('make a deployable folder, with its own wrangler.toml, that imports the Worker from this package')
-    .argument('<folder>', 'a new or empty folder')
+    .argument('<folder>', 'a new or empty folder', expandHome)
     .option('--name <name>', 'of the Worker, its database, bucket and queues', parseName, 'apm-edge')
     .option('--package <spec>', 'where npm is to get apm-edge, such as a git URL (default: a copy in the folder)')
     .option('--json', 'print the result as JSON')
-    .addHelpText('after', examples('init my-apm', 'init staging --name apm-staging'))
+    .addHelpText('after', examples('init my-apm', 'init shop-apm --name shop-apm'))
     .action(init);
 }
