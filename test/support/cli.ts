@@ -40,33 +40,43 @@ export function scratchFolder(files = {}) {
   return folder;
 }
 
-/** Within a test. Starts a local server in a process group of its own, and gives its address once it has printed it. */
-export function startDev(file, args, options) {
+/** Within a test. Starts a program in a process group of its own, as a shell does, and interrupts it when the test ends. */
+export function startProgram(file, args, options) {
   const child = spawn(file, args, { ...options, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
-  const exited = once(child, 'exit');
-  const stop = async () => {
-    if (child.exitCode === null && !child.signalCode) process.kill(-child.pid, 'SIGINT');
-    await exited;
+  // The pipes close only when every process that inherited them has gone.
+  const program = { child, output: '', ended: once(child, 'close').then(([code]) => code) };
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on('data', (text) => {
+      program.output += text;
+    });
+  }
+  program.signalGroup = (signal) => process.kill(-child.pid, signal);
+  program.stop = () => {
+    if (child.exitCode === null && !child.signalCode) program.signalGroup('SIGINT');
+    return program.ended;
   };
-  onTestFinished(stop);
+  onTestFinished(program.stop);
+  return program;
+}
+
+/** Within a test. Starts a local server, and gives its address once it has printed it. */
+export function startDev(file, args, options) {
+  const program = startProgram(file, args, options);
   return new Promise((resolve, reject) => {
-    let output = '';
-    const read = (text) => {
-      output += text;
-      if (output.includes('serverUrl')) resolve({ url: /listening on (\S+)/.exec(output)[1], output, stop });
-    };
-    child.stdout.on('data', read);
-    child.stderr.on('data', read);
-    exited.then(() => reject(new Error(`the server ended:\n${output}`)));
+    program.child.stdout.on('data', () => {
+      if (!program.output.includes('serverUrl')) return;
+      resolve(Object.assign(program, { url: /listening on (\S+)/.exec(program.output)[1] }));
+    });
+    program.ended.then(() => reject(new Error(`the server ended:\n${program.output}`)));
   });
 }
 
 /** Runs a program to its end, and never throws for its exit code. */
-export function run(file, args, options = {}) {
+export function run(file, args, { input, ...options } = {}) {
   return new Promise((resolve) => {
     execFile(file, args, { maxBuffer: 1e8, ...options }, (error, stdout, stderr) =>
       resolve({ code: error?.code ?? 0, stdout, stderr }),
-    ).stdin.end();
+    ).stdin.end(input);
   });
 }
 

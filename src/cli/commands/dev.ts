@@ -1,15 +1,19 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { parseEnv } from 'node:util';
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
+import { parseDeclaration } from '../../cluster/declaration/parse.ts';
 import { messageOf } from '../../log.ts';
-import { type Settings, settingNames, settingsOf } from '../../settings.ts';
+import { type Settings, settingsOf } from '../../settings.ts';
 import { parseCount } from '../api.ts';
 import { startDemo } from '../demo.ts';
-import { CliError, EXIT } from '../errors.ts';
-import type { Variables } from '../local/server.ts';
-import { examples, type OutputOptions, print, progress } from '../output.ts';
+import { CliError } from '../errors.ts';
+import type { LocalServer } from '../local/server.ts';
+import { DELIVERY_SECONDS, shutDown } from '../local/shutdown.ts';
+import { EXIT_SECONDS, isSupervised, listenToSupervisor, superviseServer, whenAborted } from '../local/supervisor.ts';
+import { localVariables } from '../local/variables.ts';
+import { examples, type OutputOptions, print, progress, warn } from '../output.ts';
 import { inPackage } from '../package-root.ts';
+import { expandHome } from '../paths.ts';
 
 interface DevOptions extends OutputOptions {
   port: number;
@@ -19,22 +23,14 @@ interface DevOptions extends OutputOptions {
 
 const CRON_INTERVAL_MS = 60_000;
 
-/** This folder's, unless it has none or has another Worker's. */
-function configPath(): string {
-  const isOurs = existsSync('wrangler.toml') && readFileSync('wrangler.toml', 'utf8').includes('ROLLUP_SHARDS');
-  return isOurs ? resolve('wrangler.toml') : inPackage('wrangler.toml');
+function parsePort(text: string): number {
+  if (parseCount(text) > 65_535) throw new InvalidArgumentError('It must be 65535 or less.');
+  return Number(text);
 }
 
-/** wrangler.toml, then .dev.vars, then the environment. Access is open only when no token is set. */
-function localVariables(configured: Variables): Variables {
-  const variables = { ...configured };
-  const fromFile = existsSync('.dev.vars') ? parseEnv(readFileSync('.dev.vars', 'utf8').replace(/^\uFEFF/, '')) : {};
-  for (const name of settingNames()) {
-    const value = process.env[name] ?? fromFile[name];
-    if (value !== undefined) variables[name] = value;
-  }
-  const { secretTokens, adminTokens } = settingsOf(variables);
-  return secretTokens.length || adminTokens.length ? variables : { ALLOW_UNAUTHENTICATED: 'true', ...variables };
+function destinationOf({ cluster, clusterFault }: Settings): string {
+  if (clusterFault) return 'wait until the settings are corrected';
+  return cluster?.url ?? 'go to the preview store; set ELASTICSEARCH_URL to use a cluster';
 }
 
 function welcome(url: string, settings: Settings, demoUrl?: string): (string | undefined)[] {
@@ -42,7 +38,7 @@ function welcome(url: string, settings: Settings, demoUrl?: string): (string | u
     `apm-edge is listening on ${url}`,
     `  Console    ${url}/console`,
     demoUrl && `  Demo       ${demoUrl}`,
-    `  Documents  ${settings.cluster?.url ?? 'go to the preview store; set ELASTICSEARCH_URL to use a cluster'}`,
+    `  Documents  ${destinationOf(settings)}`,
     `  Access     ${settings.allowUnauthenticated ? 'open, on this computer only' : 'by SECRET_TOKEN and ADMIN_TOKEN'}`,
     '',
     'Point a backend agent at it:',
@@ -52,25 +48,36 @@ function welcome(url: string, settings: Settings, demoUrl?: string): (string | u
   ];
 }
 
-async function dev(options: DevOptions): Promise<void> {
-  const { startLocalServer } = await import('../local/server.ts');
-  let variables: Variables = {};
+async function start(options: DevOptions): Promise<{ server: LocalServer; settings: Settings }> {
+  const { readWorkerOptions, startLocalServer } = await import('../local/server.ts');
+  // The folder may be another Worker's, which has this package as a tool.
+  const isOwnFolder = existsSync('wrangler.toml') && readFileSync('wrangler.toml', 'utf8').includes('ROLLUP_SHARDS');
+  const worker = await readWorkerOptions(isOwnFolder ? resolve('wrangler.toml') : inPackage('wrangler.toml'));
+  const { variables, warnings } = localVariables(worker.bindings ?? {}, isOwnFolder);
+  const settings = settingsOf(variables);
+  [...warnings, ...settings.faults, ...parseDeclaration(settings.lifecycle).faults].forEach(warn);
   const server = await startLocalServer({
+    worker,
     port: options.port,
     // The layout of `wrangler --persist-to`.
     state: join(resolve(options.state), 'v3'),
-    configPath: configPath(),
-    variables: (configured) => {
-      variables = localVariables(configured);
-      return variables;
-    },
+    variables: () => variables,
     onLog: progress,
   }).catch((error: unknown) => {
     if (!/address already in use/i.test(messageOf(error))) throw error;
-    throw new CliError(`port ${options.port} is in use. Stop what has it, or choose another with --port`, EXIT.failed);
+    throw new CliError(`port ${options.port} is in use. Stop what has it, or choose another with --port`);
   });
+  return { server, settings };
+}
+
+async function serve(options: DevOptions): Promise<never> {
+  const { stop, leave } = listenToSupervisor();
+  // Nothing has been accepted yet, and Miniflare ends workerd as the process exits.
+  const exitNow = (): never => process.exit();
+  leave.addEventListener('abort', exitNow);
+  const { server, settings } = await start(options);
+  leave.removeEventListener('abort', exitNow);
   try {
-    const settings = settingsOf(variables);
     const token = settings.adminTokens[0] ?? settings.secretTokens[0];
     const demo = options.demo ? await startDemo({ serverUrl: server.url, token }) : undefined;
     print(options, { url: server.url, console: `${server.url}/console`, demo: demo?.url }, () =>
@@ -80,24 +87,33 @@ async function dev(options: DevOptions): Promise<void> {
     await server.stop();
     throw error;
   }
-  // Miniflare ends workerd, and this process, on a signal.
-  const runSchedule = (): Promise<void> =>
-    server.runSchedule().catch((error) => progress(`the schedule failed: ${messageOf(error)}`));
+  const runSchedule = (): void => {
+    if (!stop.aborted) server.runSchedule().catch((error) => progress(`the schedule failed: ${messageOf(error)}`));
+  };
   setInterval(runSchedule, CRON_INTERVAL_MS);
-  await runSchedule();
+  runSchedule();
+  await whenAborted(stop);
+  process.exit(await shutDown(server, leave));
 }
+
+async function dev(options: DevOptions): Promise<void> {
+  process.exitCode = await (isSupervised() ? serve(options) : superviseServer());
+}
+
+const NOTES = `
+Settings come from wrangler.toml, .dev.vars and the environment.
+Ctrl-C or SIGTERM delivers what is queued for up to ${DELIVERY_SECONDS} s, parks the rest for the next start, and exits
+within ${EXIT_SECONDS} s. A second Ctrl-C leaves at once.
+`;
 
 export function addDevCommand(program: Command): void {
   program
     .command('dev')
     .description('run the Worker on this computer, with no account and no cluster needed')
-    .option('--port <port>', 'on 127.0.0.1', parseCount, 8200)
-    .option('--state <folder>', 'where D1, R2 and Durable Objects are kept', '.wrangler/state')
+    .option('--port <port>', 'on 127.0.0.1', parsePort, 8200)
+    .option('--state <folder>', 'where D1, R2 and Durable Objects are kept', expandHome, '.wrangler/state')
     .option('--demo', 'also serve a page that throws errors through the RUM agent')
     .option('--json', 'print the addresses as JSON')
-    .addHelpText(
-      'after',
-      `\nSettings come from wrangler.toml, .dev.vars and the environment.\n${examples('dev --demo', 'dev --port 8300 --state /tmp/apm')}`,
-    )
+    .addHelpText('after', NOTES + examples('dev --demo', 'dev --port 8300 --state /tmp/apm'))
     .action(dev);
 }

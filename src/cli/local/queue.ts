@@ -7,6 +7,8 @@ import type { Unfinished } from './queue-keeper.ts';
 export const KEEPER_BINDING = 'QUEUE_KEEPER';
 
 const POLL_MS = 20;
+/** The pipeline holds the events of a stream that stays open for up to 12 s before it queues them. */
+const OPEN_STREAM_MS = 13_000;
 
 async function askKeeper(miniflare: Miniflare, action: 'count' | 'close' | 'park'): Promise<Unfinished> {
   const keeper = (await miniflare.getBindings<Record<string, Fetcher>>())[KEEPER_BINDING];
@@ -14,17 +16,21 @@ async function askKeeper(miniflare: Miniflare, action: 'count' | 'close' | 'park
   return (await keeper.fetch(`http://keeper/${action}`)).json();
 }
 
-/**
- * Resolves once everything that was queued is delivered or parked, delayed messages included. Events in an agent's open
- * stream count from when they are queued.
- */
+/** Resolves once everything that was sent is delivered or parked, delayed messages and agents' open streams included. */
 export async function untilDelivered(miniflare: Miniflare, timeoutMs = 30_000): Promise<void> {
-  const deadline = Date.now() + timeoutMs;
+  const [deadline, streamsQueuedAt] = [Date.now() + timeoutMs, Date.now() + OPEN_STREAM_MS];
+  let hasOpenStreams = true;
   while (true) {
-    const { messages } = await askKeeper(miniflare, 'count');
-    if (!messages) return;
-    if (Date.now() > deadline)
-      throw new Error(`${plural(messages, 'message')} still queued after ${timeoutMs} ms. /admin/status says why`);
+    const { messages, requests } = await askKeeper(miniflare, 'count');
+    // Only streams that were open at the call are waited for, or a busy agent would make it wait for ever.
+    hasOpenStreams &&= requests > 0 && Date.now() < streamsQueuedAt;
+    if (!messages && !hasOpenStreams) return;
+    if (Date.now() > deadline) {
+      const left = messages
+        ? `${plural(messages, 'message')} still queued`
+        : `${plural(requests, 'request')} still open`;
+      throw new Error(`${left} after ${timeoutMs} ms`);
+    }
     await sleep(POLL_MS);
   }
 }

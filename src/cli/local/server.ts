@@ -1,6 +1,6 @@
 // The Worker in local workerd. Miniflare serves it directly, because `wrangler dev` holds back an early reply, such as
 // a 401, for as long as an agent keeps its request open.
-import { existsSync, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { convertV4MiniflareOptions, Miniflare, type MiniflareOptions, type V4WorkerOptions } from 'miniflare';
 import { inPackage } from '../package-root.ts';
 import { applyMigrations } from './migrations.ts';
@@ -65,7 +65,7 @@ function codeOf(worker: WorkerOptions, isBare: boolean): WorkerOptions {
     .filter((name) => name.endsWith('.wasm'))
     .map((name) => ({ type: 'CompiledWasm' as const, path: inPackage('dist', name) }));
   const bare = { modules: [script('worker.js'), ...wasm], modulesRoot: inPackage('dist') };
-  if (isBare || !existsSync(inPackage('dist', 'queue-keeper.js'))) return bare;
+  if (isBare) return bare;
   return {
     ...bare,
     modules: [{ ...script('local.js'), contents: WORKER_WITH_KEEPER }, script('queue-keeper.js'), ...bare.modules],
