@@ -9,8 +9,10 @@ import { addInitCommand } from './commands/init.ts';
 import { addParkedCommands } from './commands/parked.ts';
 import { addSourceMapCommands } from './commands/sourcemaps.ts';
 import { addStatusCommand } from './commands/status.ts';
+import { addTailCommand } from './commands/tail.ts';
 import { CliError, EXIT } from './errors.ts';
-import { examples, progress } from './output.ts';
+import { withNpmOptions } from './npm-options.ts';
+import { examples, progress, tolerateClosedOutput } from './output.ts';
 import { readManifest } from './package-root.ts';
 
 const EXIT_CODES = `
@@ -37,6 +39,7 @@ function createProgram(): Command {
   addDeployCommand(program);
   addDoctorCommand(program);
   addStatusCommand(program);
+  addTailCommand(program);
   addSourceMapCommands(program);
   addClusterCommands(program);
   addParkedCommands(program);
@@ -45,8 +48,9 @@ function createProgram(): Command {
 }
 
 export async function run(argv: string[]): Promise<void> {
+  tolerateClosedOutput();
   try {
-    await createProgram().parseAsync(argv);
+    await createProgram().parseAsync(withNpmOptions(argv.slice(2), process.env), { from: 'user' });
   } catch (error) {
     // Commander has printed its own message.
     if (error instanceof CommanderError) {

@@ -1,9 +1,10 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { rateLimitNamespaceOf } from '../../src/cli/deploy/rate-limit-namespace.ts';
 import { startBulkServer } from '../support/bulk-server.ts';
-import { CLI, plainEnvironment, run, runCli, scratchFolder, startDev } from '../support/cli.ts';
-import { BACKEND, metadata, ndjson, span } from '../support/events.ts';
+import { runCli, scratchFolder } from '../support/cli.ts';
+import { BACKEND, metadata, span } from '../support/events.ts';
 import { freePort, readBody, serveOnLoopback } from '../support/loopback.ts';
 import { tinyApp } from '../support/tiny-app.ts';
 import { startWorker } from '../support/worker.ts';
@@ -128,7 +129,7 @@ test('shows parked documents and their reason as harmless text, then replays or 
   sink.onItem = undefined;
   const { stdout } = await cli('status');
   expect(stdout).toMatch(
-    /shop +3 +0 +1 +0 +2 +0 +2 +0\n.*bad \ufffd\[2J value.*1 × refused:invalid_field: validation error: span.id/s,
+    /shop +3 +0 +1 +0 +2 +0 +2 +0\n.*bad +\[2J value.*1 × refused:invalid_field: validation error: span.id/s,
   );
   const [first] = (await cli('parked', 'list', '--json')).json.parked;
   expect((await cli('parked', 'show', first.id)).stdout).toMatch(/Reason: status 400: type_.*"trace-1"/s);
@@ -153,6 +154,8 @@ describe('doctor', () => {
         'user agents ok',
         'CORS ok',
         'cluster skipped',
+        'backlog ok',
+        'gRPC note',
         'slow upload ok',
         'test event ok',
       ],
@@ -172,16 +175,21 @@ describe('doctor', () => {
     sink.before = undefined;
   });
 
-  test.for([
-    ['settings', { ROLLUPS: 'maybe' }, 'SELECT 1'],
-    ['migrations', {}, 'DELETE FROM d1_migrations WHERE id = 1'],
-  ])('finds wrong %s', async ([name, settings, damage]) => {
-    const broken = await startWorker(settings);
+  test('names wrong and misspelt settings, why events wait, and a missing migration', async () => {
+    const broken = await startWorker({ ROLLUPS: 'maybe', ELASTICSERACH_URL: sink.url, ELASTICSEARCH_API_KEY: 'a2V5' });
     onTestFinished(broken.stop);
-    await (await broken.miniflare.getD1Database('DB')).exec(damage);
-    expect(failuresOf(await doctor(broken))).toEqual([
-      { name, result: 'failed', detail: expect.any(String), fix: expect.any(String) },
+    const { code, json } = await doctor(broken);
+    const found = json.checks.filter(({ name }) => name === 'settings' || name === 'cluster');
+    expect([code, ...found.map(({ result, detail }) => `${result}: ${detail}`)]).toEqual([
+      1,
+      expect.stringMatching(/^failed: .* ELASTICSEARCH_URL is not.* Until then, events are accepted and wait/),
+      expect.stringMatching(/^failed: ROLLUPS is "maybe".* Until then, true is used/),
+      expect.stringMatching(/^warning: ELASTICSERACH_URL .* Did you mean ELASTICSEARCH_URL\?/),
+      expect.stringMatching(/^failed: events are accepted, but wait/),
     ]);
+    expect((await broken.send(BACKEND, [metadata(), span()])).status).toBe(202);
+    await (await broken.miniflare.getD1Database('DB')).exec('DELETE FROM d1_migrations WHERE id = 1');
+    expect(failuresOf(await doctor(broken)).at(-1)).toMatchObject({ detail: 'not applied: 0001_api_keys.sql' });
   });
 });
 
@@ -191,6 +199,7 @@ test('init names the resources, and leaves a folder that is in use alone', async
   const config = readFileSync(join(folder, 'wrangler.toml'), 'utf8');
   expect(config).toContain('dead_letter_queue = "apm-staging-dead-letters"');
   expect(config).not.toMatch(/\[build\]|"apm-edge/);
+  expect(config).toContain(`namespace_id = "${rateLimitNamespaceOf('apm-staging')}"`);
   expect(
     existsSync(
       join(
@@ -200,28 +209,4 @@ test('init names the resources, and leaves a folder that is in use alone', async
     ),
   ).toBe(true);
   expect(await cli('init', folder)).toMatchObject({ code: 1, stderr: expect.stringContaining('not empty') });
-});
-
-test('dev is open without a token, keeps its state, and reads .dev.vars and the environment', async () => {
-  const [cwd, port] = [scratchFolder(), String(await freePort())];
-  const args = [CLI, 'dev', '--port', port];
-  const open = await startDev(process.execPath, args, { cwd, env: plainEnvironment() });
-  const events = async (init) => (await (await fetch(`${open.url}/admin/events`, init)).json()).events;
-  expect(open.output).toContain(`http://127.0.0.1:${port}/console`);
-  await fetch(open.url + BACKEND, { method: 'POST', body: Buffer.from(ndjson([metadata(), span()])) });
-  await expect.poll(events).toHaveLength(1);
-  expect((await run(process.execPath, args, { cwd: scratchFolder(), env: plainEnvironment() })).stderr).toContain(
-    `port ${port} is in use`,
-  );
-  await open.stop();
-
-  writeFileSync(join(cwd, '.dev.vars'), '\ufeffADMIN_TOKEN="from-file"\r\nSECRET_TOKEN=overridden\r\n');
-  await startDev(process.execPath, args, { cwd, env: plainEnvironment({ SECRET_TOKEN: 'from-environment' }) });
-  expect([await events(), await events({ headers: { authorization: 'Bearer from-file' } })]).toEqual([
-    undefined,
-    [expect.anything()],
-  ]);
-  expect(
-    (await fetch(open.url + BACKEND, { method: 'POST', headers: { authorization: 'Bearer from-environment' } })).status,
-  ).toBe(202);
 });

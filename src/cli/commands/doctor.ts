@@ -1,7 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { DeliveryStatusReply } from '../../delivery/api-types.ts';
 import type { HealthReply } from '../../http/api-types.ts';
+import { oneLine } from '../../text.ts';
 import { callApi, parseCount, withServerOptions } from '../api.ts';
 import { type Check, type DoctorOptions, failed } from '../doctor/check.ts';
+import { backlogCheck, grpcCheck } from '../doctor/delivery.ts';
 import { clusterChecks, healthChecks } from '../doctor/deployment.ts';
 import { corsCheck, userAgentCheck } from '../doctor/edge.ts';
 import { testEventChecks } from '../doctor/test-event.ts';
@@ -19,19 +22,25 @@ async function* allChecks(options: DoctorOptions): AsyncGenerator<Check> {
   yield await userAgentCheck(options);
   yield await corsCheck(options);
   if (health.missing_migrations.length || Object.keys(health.failing_bindings).length) return;
+  if (health.cluster_fault) {
+    const fix = 'Correct the settings above. The events that waited are then delivered.';
+    yield failed('cluster', `events are accepted, but wait: ${health.cluster_fault}`, fix);
+    return;
+  }
   yield* clusterChecks(await callApi(options, 'GET', '/admin/cluster'));
+  const status = await callApi<DeliveryStatusReply>(options, 'GET', '/admin/status');
+  yield backlogCheck(status);
+  yield grpcCheck(status, process.env);
   progress(`Sending a test event, with a pause of ${options.pause} s in its body…`);
-  yield* testEventChecks(options);
+  yield* testEventChecks(options, status);
 }
 
 /** The failure that kept the remaining checks from running. */
-function obstacle({ exitCode, message }: CliError): Check {
+function fatalCheck({ exitCode, message }: CliError): Check {
   if (exitCode === EXIT.unreachable)
     return failed('address', message, 'Give the address that the deploy printed with --url.');
   if (exitCode === EXIT.unauthorised)
     return failed('admin token', message, "Give the Worker's ADMIN_TOKEN with --token.");
-  if (message.startsWith('invalid settings'))
-    return failed('settings', message, 'Correct that in wrangler.toml or in the secrets, and deploy again.');
   return failed('worker', message, 'Read its log with `npx wrangler tail`.');
 }
 
@@ -41,15 +50,15 @@ async function doctor(options: DoctorOptions): Promise<void> {
     checks.push(check);
     if (!options.json)
       print({}, check, () => [
-        `${check.result.padEnd(8)} ${check.name}: ${check.detail}`,
-        check.fix && `         fix: ${check.fix}`,
+        oneLine(`${check.result.padEnd(8)} ${check.name}: ${check.detail}`),
+        check.fix && oneLine(`         fix: ${check.fix}`),
       ]);
   };
   try {
     for await (const check of allChecks(options)) report(check);
   } catch (error) {
     if (!(error instanceof CliError)) throw error;
-    report(obstacle(error));
+    report(fatalCheck(error));
     process.exitCode = error.exitCode;
   }
   const failures = checks.filter(({ result }) => result === 'failed').length;

@@ -10,12 +10,13 @@ export interface DoctorOptions extends ServerOptions {
 
 export interface Check {
   name: string;
-  result: 'ok' | 'warning' | 'failed' | 'skipped';
+  result: 'ok' | 'note' | 'warning' | 'failed' | 'skipped';
   detail: string;
   fix?: string;
 }
 
 export const ok = (name: string, detail: string): Check => ({ name, result: 'ok', detail });
+export const note = (name: string, detail: string): Check => ({ name, result: 'note', detail });
 export const skipped = (name: string, detail: string): Check => ({ name, result: 'skipped', detail });
 export const warning = (name: string, detail: string, fix: string): Check => ({ name, result: 'warning', detail, fix });
 export const failed = (name: string, detail: string, fix: string): Check => ({ name, result: 'failed', detail, fix });

@@ -1,18 +1,31 @@
 // Checks of the Worker and its cluster, from what the admin routes say.
 import type { ClusterStatus } from '../../cluster/api-types.ts';
 import type { HealthReply } from '../../http/api-types.ts';
+import { isLoopback } from '../../loopback.ts';
 import { type Check, failed, ok, skipped, warning } from './check.ts';
 
 const CRON_LATE_MS = 5 * 60_000;
 
+/** A Worker of an earlier release sends neither list. */
+function settingChecks(health: HealthReply, url: string): Check[] {
+  const { setting_faults: faults = [], misspelt_settings: misspelt = [], open } = health;
+  const fix = 'Correct that in wrangler.toml or in the secrets, and deploy again.';
+  const checks = [
+    ...faults.map((fault) => failed('settings', fault, fix)),
+    ...misspelt.map((name) => warning('settings', name, fix)),
+  ];
+  if (open && !isLoopback(url))
+    checks.push(
+      warning('settings', 'anyone can send backend events', 'Set SECRET_TOKEN, and remove ALLOW_UNAUTHENTICATED.'),
+    );
+  return checks.length ? checks : [ok('settings', 'valid')];
+}
+
 export function healthChecks(health: HealthReply, url: string): Check[] {
   const { missing_migrations: missing, last_cron_at: lastCron } = health;
   const bindings = Object.entries(health.failing_bindings).map(([name, problem]) => `${name}: ${problem}`);
-  const isExposed = health.open && !/^(localhost|127\.)/.test(new URL(url).hostname);
   return [
-    isExposed
-      ? warning('settings', 'anyone can send backend events', 'Set SECRET_TOKEN, and remove ALLOW_UNAUTHENTICATED.')
-      : ok('settings', 'valid'),
+    ...settingChecks(health, url),
     bindings.length
       ? failed(
           'bindings',
@@ -21,11 +34,7 @@ export function healthChecks(health: HealthReply, url: string): Check[] {
         )
       : ok('bindings', 'all answer'),
     missing.length
-      ? failed(
-          'migrations',
-          `not applied: ${missing.join(', ')}`,
-          'Run `npx wrangler d1 migrations apply DB --remote`.',
-        )
+      ? failed('migrations', `not applied: ${missing.join(', ')}`, 'Run `npm run deploy` again, which applies them.')
       : ok('migrations', 'all applied'),
     lastCron && Date.now() - Date.parse(lastCron) < CRON_LATE_MS
       ? ok('cron', `last ran at ${lastCron}`)

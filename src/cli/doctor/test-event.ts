@@ -6,6 +6,7 @@ import type { StatusReply } from '../../ledger/api-types.ts';
 import { messageOf } from '../../log.ts';
 import { bearer, callApi, reach, resultOf } from '../api.ts';
 import { CliError, EXIT } from '../errors.ts';
+import { tokenFor } from '../tokens.ts';
 import { type Check, type DoctorOptions, failed, ok, skipped } from './check.ts';
 
 const SERVICE = 'apm-edge-doctor';
@@ -29,7 +30,8 @@ async function* slowBody(traceId: string, pauseSeconds: number): AsyncGenerator<
 }
 
 async function upload({ url, secretToken, pause }: DoctorOptions, traceId: string): Promise<Check> {
-  const headers = { ...bearer(secretToken), 'content-type': 'application/x-ndjson' };
+  const token = tokenFor({ url, token: secretToken }, ['SECRET_TOKEN']);
+  const headers = { ...bearer(token), 'content-type': 'application/x-ndjson' };
   // Node streams an async iterable as a body, which the Workers types do not know.
   const init = { method: 'POST', headers, body: slowBody(traceId, pause), duplex: 'half' } as unknown as RequestInit;
   try {
@@ -89,9 +91,8 @@ async function follow(options: DoctorOptions, traceId: string, before: StatusRep
       );
 }
 
-export async function* testEventChecks(options: DoctorOptions): AsyncGenerator<Check> {
+export async function* testEventChecks(options: DoctorOptions, before: StatusReply): AsyncGenerator<Check> {
   const traceId = randomBytes(16).toString('hex');
-  const before = await callApi<StatusReply>(options, 'GET', '/admin/status');
   const sent = await upload(options, traceId);
   yield sent;
   yield sent.result === 'ok' ? await follow(options, traceId, before) : skipped(EVENT, 'it could not be sent');

@@ -1,12 +1,17 @@
 // What `apm-edge doctor` needs to know from inside the Worker.
 import { Hono } from 'hono';
 import { createClusterClient } from '../../cluster/client.ts';
+import { withDeadline } from '../../deadline.ts';
 import type { Env } from '../../env.ts';
 import { MIGRATIONS } from '../../generated/migrations.ts';
 import { ledgerOf } from '../../ledger/ledger.ts';
 import { messageOf } from '../../log.ts';
+import { misspeltSettings } from '../../settings.ts';
+import { SECOND } from '../../units.ts';
 import type { HealthReply, TraceReply } from '../api-types.ts';
 import type { AppContext, AppEnv } from '../context.ts';
+
+const BINDING_DEADLINE_MS = 10 * SECOND;
 
 async function appliedMigrations({ DB }: Env): Promise<string[]> {
   const hasTable = await DB.prepare("SELECT 1 FROM sqlite_master WHERE name = 'd1_migrations'").first();
@@ -14,25 +19,34 @@ async function appliedMigrations({ DB }: Env): Promise<string[]> {
   return rows.map(({ name }) => name);
 }
 
+/** A variable holds JSON, and a binding is of some class of the platform's. */
+const isBinding = (value: unknown): boolean =>
+  value instanceof Object && !Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype;
+
 async function healthOf({ env, var: { settings } }: AppContext): Promise<HealthReply> {
   const failing: HealthReply['failing_bindings'] = {};
-  async function using<T>(binding: keyof Env, use: () => Promise<T>): Promise<T | undefined> {
+  async function tryBinding<T>(binding: keyof Env, use: () => Promise<T>): Promise<T | undefined> {
     try {
-      return await use();
+      return await withDeadline(use(), BINDING_DEADLINE_MS, 'the call');
     } catch (error) {
       failing[binding] = env[binding] ? messageOf(error) : 'not bound';
       return undefined;
     }
   }
   const [applied = MIGRATIONS, lastCron] = await Promise.all([
-    using('DB', () => appliedMigrations(env)),
-    using('LEDGER', () => ledgerOf(env).lastCron()),
-    using('BUCKET', () => env.BUCKET.head('health')),
-    using('QUEUE', () => env.QUEUE.metrics()),
-    using('ROLLUP_SHARDS', async () => env.ROLLUP_SHARDS.idFromName('health')),
-    using('ANONYMOUS_LIMIT', () => env.ANONYMOUS_LIMIT.limit({ key: 'health' })),
+    tryBinding('DB', () => appliedMigrations(env)),
+    tryBinding('LEDGER', () => ledgerOf(env).lastCron()),
+    tryBinding('BUCKET', () => env.BUCKET.head('health')),
+    tryBinding('QUEUE', () => env.QUEUE.metrics()),
+    tryBinding('DEAD_LETTERS', () => env.DEAD_LETTERS.metrics()),
+    tryBinding('ROLLUP_SHARDS', async () => env.ROLLUP_SHARDS.idFromName('health')),
+    tryBinding('ANONYMOUS_LIMIT', () => env.ANONYMOUS_LIMIT.limit({ key: 'health' })),
   ]);
+  const variables = Object.entries(env).flatMap(([name, value]) => (isBinding(value) ? [] : name));
   return {
+    setting_faults: settings.faults,
+    cluster_fault: settings.clusterFault ?? null,
+    misspelt_settings: misspeltSettings(variables),
     missing_migrations: MIGRATIONS.filter((name) => !applied.includes(name)),
     failing_bindings: failing,
     open: settings.allowUnauthenticated && !settings.secretTokens.length && !settings.apiKeyAuth,
