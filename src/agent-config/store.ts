@@ -1,5 +1,7 @@
+import { withDeadline } from '../deadline.ts';
 import { sha256Of } from '../digest.ts';
 import { log, messageOf } from '../log.ts';
+import { SECOND } from '../units.ts';
 import type { AgentConfig, AgentConfigInput, AgentConfigScope } from './api-types.ts';
 import { InvalidAgentConfig } from './validate.ts';
 
@@ -7,6 +9,8 @@ import { InvalidAgentConfig } from './validate.ts';
 export const AGENT_CONFIG_TTL_SECONDS = 30;
 /** All entries are held in memory. */
 export const MAX_AGENT_CONFIGS = 2000;
+/** An agent is waiting for the entries, and some give up after 5 s. */
+const LOAD_DEADLINE_MS = 2 * SECOND;
 
 type Row = Omit<AgentConfig, 'settings' | 'applied'> & { settings: string; applied: number };
 
@@ -37,7 +41,7 @@ export async function cachedConfigs(db: D1Database, now: number = Date.now()): P
   // Polls that come during the query use the old list, and do not each start another.
   if (cache) cache.loadedAt = now;
   try {
-    cache = { configs: await listConfigs(db), loadedAt: now };
+    cache = { configs: await withDeadline(listConfigs(db), LOAD_DEADLINE_MS, 'D1'), loadedAt: now };
   } catch (error) {
     log.warn('agent_configs_not_loaded', { error: messageOf(error) });
   }

@@ -139,6 +139,7 @@ test('polls share one query, and outlast D1', async () => {
   for (let poll = 0; poll < 20; poll++) await ask('service.name=shop', AGENTS, testEnv({ DB }));
   expect(DB.prepare).toHaveBeenCalledOnce();
   expect(await cachedConfigs({}, Date.now() + 31_000)).toHaveLength(1);
+  expect(await cachedConfigs(testEnv({ faults: { DB: 'hang' } }).DB, Date.now() + 62_000)).toHaveLength(1);
 });
 
 test("mirrors Kibana's entries below our own, and keeps them while the cluster cannot say", async () => {
