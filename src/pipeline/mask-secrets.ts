@@ -23,7 +23,7 @@ class Masker {
 
   maskDraft(draft: Draft, isBrowser: boolean): void {
     const { document } = draft;
-    const { url, http, destination, service, transaction, span, error, message, code, process } = document;
+    const { url, http, destination, service, transaction, span, error, message, code, process, system } = document;
     if (url) document.url = this.#maskedUrls(url);
     if (destination) document.destination = this.#maskedUrls(destination);
     const target = service?.target && this.#maskedUrls(service.target);
@@ -35,6 +35,7 @@ class Masker {
     if (message) document.message = this.#masked(message);
     if (code) document.code = this.#masked(code);
     if (process) document.process = this.#maskedOnce(process);
+    if (system) document.system = this.#masked(system);
     if (draft.droppedSpans) draft.droppedSpans = draft.droppedSpans.map((dropped) => this.#maskedUrls(dropped));
     this.#maskLabels(draft);
     if (error || span?.stacktrace) this.#maskFrames(document, isBrowser);

@@ -114,7 +114,10 @@ function draftsHolding(secret) {
     metricset({ 'span.self_time.count': { value: 1 } }, { transaction: { name }, span: { type: 'app' } }),
     { log: { message: name, labels: { url_query: query }, 'error.stack_trace': name } },
   ];
-  return draftsOf(events, { first });
+  const drafts = draftsOf(events, { first });
+  // Only OpenTelemetry's host metrics have this field.
+  drafts[0].document.system = { process: { cmdline: `curl ${url}` } };
+  return drafts;
 }
 
 test('masks a URL wherever a draft holds one, and changes no object that documents may share', () => {
