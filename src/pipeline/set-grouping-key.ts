@@ -15,7 +15,7 @@ function framesText(frames: StackFrame[] = []): string {
   return text;
 }
 
-function groupingText(error: ErrorFields): string {
+function apmServerText(error: ErrorFields): string {
   const { exception: exceptions = [], log } = error;
   const types = exceptions.map(({ type }) => type).join('');
   const frames = exceptions.map(({ stacktrace }) => framesText(stacktrace)).join('') || framesText(log?.stacktrace);
@@ -28,12 +28,12 @@ function groupingText(error: ErrorFields): string {
   );
 }
 
-/** Comes after source mapping, whose names it hashes. APM Server 9 uses xxHash64, and 7 and 8 use MD5. */
-export function groupingKey(error: ErrorFields, hash: Settings['groupingHash']): string {
-  const text = groupingText(error);
+/** APM Server 9 uses xxHash64, and 7 and 8 use MD5. Without a text, the key is the one that APM Server gives. */
+export function groupingKey(error: ErrorFields, hash: Settings['groupingHash'], text = apmServerText(error)): string {
   return hash === 'md5' ? createHash('md5').update(text).digest('hex') : h64ToString(text);
 }
 
-export const setGroupingKey: Step = ({ document: { error } }, { settings }) => {
-  if (error) error.grouping_key = groupingKey(error, settings.groupingHash);
+/** Only a browser's error has a grouping text, which source mapping has worked out. */
+export const setGroupingKey: Step = ({ document: { error }, groupingText }, { settings }) => {
+  if (error) error.grouping_key = groupingKey(error, settings.groupingHash, groupingText);
 };

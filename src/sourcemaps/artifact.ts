@@ -1,10 +1,10 @@
 // A map as Kibana's API describes it: a Fleet artifact. The digest of the artifact's body is the map's id here too.
 
-import { deflateSync } from 'node:zlib';
+import { deflateSync, inflateSync } from 'node:zlib';
 import { sha256Of } from '../digest.ts';
 import { MIB } from '../units.ts';
-import type { Header } from './format.ts';
-import { readStored } from './lookup/pages.ts';
+import { type Header, headerKey, packKey } from './format.ts';
+import { readObject } from './lookup/blocks.ts';
 import type { MapRow } from './registry.ts';
 
 /** Kibana's own limit on an upload. Its routes return a map of up to this size whole. */
@@ -55,6 +55,8 @@ export const idOfArtifact = (artifactId: string): string => artifactId.slice(art
 
 export async function readOriginal(bucket: R2Bucket, { content, size }: MapRow): Promise<string | undefined> {
   if (size > MAX_ECHOED_MAP_BYTES) return undefined;
-  const { original }: Header = JSON.parse(await readStored(bucket, content));
-  return original && readStored(bucket, content, original);
+  const { original }: Header = JSON.parse(inflateSync(await readObject(bucket, headerKey(content))).toString());
+  if (!original) return undefined;
+  const [pack, offset, length] = original;
+  return inflateSync(await readObject(bucket, packKey(content, pack), { offset, length })).toString();
 }

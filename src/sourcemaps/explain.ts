@@ -4,10 +4,10 @@ import type { Settings } from '../settings.ts';
 import type { SourceMapExplanation } from './api-types.ts';
 import { debugIdIn } from './debug-id.ts';
 import { FrameFinder, type Search } from './frame-finder.ts';
+import { isLibraryOrigin } from './library-code.ts';
 import type { Origin } from './lookup/origins.ts';
 import { forgetCatalogue } from './matching/catalogue.ts';
 import { infoOf, mapBySeq } from './registry.ts';
-import { isLibrary } from './rewrite-frames.ts';
 
 function describeOrigin(origin: Origin, settings: Settings): SourceMapExplanation['original'] {
   const { filename, line, column, classname, context, contextLine } = origin;
@@ -18,7 +18,7 @@ function describeOrigin(origin: Origin, settings: Settings): SourceMapExplanatio
     column,
     function: origin.function,
     classname,
-    library_frame: origin.ignored || isLibrary(filename, settings),
+    library_frame: isLibraryOrigin(origin, settings),
     context: context || contextLine ? lines : undefined,
   };
 }
@@ -29,7 +29,7 @@ function remarkOn(origin: Origin): string {
     origin.context || origin.contextLine
       ? 'The source cannot be parsed there'
       : 'The map has no text for that line in sourcesContent';
-  return `. ${cause}, so the function is named after its call site.`;
+  return `. ${cause}, so the function keeps the browser's name or is named after its call site.`;
 }
 
 export async function explainFrame(env: Env, settings: Settings, search: Search): Promise<SourceMapExplanation> {

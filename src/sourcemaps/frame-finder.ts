@@ -5,6 +5,7 @@ import { log, messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
 import { joined } from '../text.ts';
 import { debugIdIn } from './debug-id.ts';
+import type { Position } from './lookup/locate.ts';
 import { cachedOrigin, type Lookup, NO_SEGMENT, type Origin, Origins, positionKey } from './lookup/origins.ts';
 import {
   type Bundle,
@@ -25,9 +26,7 @@ export const MAX_COLD_BUNDLES = 200;
 const CONCURRENT_LOOKUPS = 6;
 
 /** A frame's URL and position. It ends with an origin or a reason. */
-export interface Search extends Bundle {
-  line: number;
-  column: number;
+export interface Search extends Bundle, Position {
   match?: Match;
   origin?: Origin;
   reason?: string;
@@ -58,7 +57,7 @@ const isOpen = (search: Search): boolean => !search.origin && !search.reason;
 function recordMatch(search: Search, match: Match | undefined): void {
   search.match = match;
   if (match?.map) {
-    const lookup = cachedOrigin(positionKey(match.map.content, search.line, search.column));
+    const lookup = cachedOrigin(positionKey(match.map.content, search));
     if (lookup) recordLookup(search, match.map, lookup);
   } else if (match) recordMiss(search, match.kind, match.reason);
 }
@@ -94,10 +93,7 @@ export class FrameFinder {
     const unmatched = searches.filter((search) => !search.match);
     await this.#matchBundles(unmatched, rechecksMisses);
     const open = searches.filter(isOpen);
-    const byPosition = Map.groupBy(
-      open,
-      ({ match, line, column }) => `${match?.map?.content} ${line} ${column}`,
-    ).values();
+    const byPosition = Map.groupBy(open, (search) => positionKey(search.match?.map?.content ?? '', search)).values();
     const work = async (): Promise<void> => {
       for (const group of byPosition) if (!this.#timeout) await this.#findPosition(group);
     };
@@ -130,7 +126,7 @@ export class FrameFinder {
     const [first] = group;
     if (!first?.match?.map) return;
     try {
-      const lookup = await this.#origins.find(first.match.map.content, first.line, first.column);
+      const lookup = await this.#origins.find(first.match.map.content, first);
       for (const search of group)
         if (search.match?.map && !this.#timeout) recordLookup(search, search.match.map, lookup);
     } catch (error) {

@@ -10,9 +10,11 @@ import { KIB, MIB } from '../units.ts';
 import type { SourceMapMiss } from './api-types.ts';
 import { debugIdIn } from './debug-id.ts';
 import { FrameFinder, findCached, type Search } from './frame-finder.ts';
+import { groupingText } from './grouping/grouping-text.ts';
 import { quoted } from './matching/describe-miss.ts';
 import { scriptKind } from './matching/script-kind.ts';
-import { rewriteFrames, type Trace } from './rewrite-frames.ts';
+import { rewriteFrames } from './rewrite-frames.ts';
+import type { Trace } from './trace.ts';
 
 /** Context and reasons make a frame many times larger than it was sent. Past these limits, frames go without. */
 export const MAX_ADDED_BYTES_PER_EVENT = 128 * KIB;
@@ -41,6 +43,8 @@ export interface FrameMapper {
   takeMisses(): SourceMapMiss[];
 }
 
+const FIREFOX_FAILED_READ = /can't access property "([\w$]{1,80})"/;
+
 /** Adds a search to `searches` for each frame that has a URL and a position. */
 function tracesOf(document: ApmDocument, searches: Search[]): Trace[] {
   const { service } = document;
@@ -52,6 +56,7 @@ function tracesOf(document: ApmDocument, searches: Search[]): Trace[] {
       url,
       line: line.number,
       column: line.column,
+      property: undefined,
       match: undefined,
       origin: undefined,
       reason: undefined,
@@ -60,7 +65,11 @@ function tracesOf(document: ApmDocument, searches: Search[]): Trace[] {
     searches.push(search);
     return search;
   };
-  return stacktracesIn(document).map((frames) => ({ frames, searches: frames.map(searchFor) }));
+  const traces = stacktracesIn(document).map((frames) => ({ frames, searches: frames.map(searchFor) }));
+  const thrown = document.error?.exception?.[0];
+  const top = thrown?.stacktrace && traces[0]?.searches[0];
+  if (top) top.property = FIREFOX_FAILED_READ.exec(thrown.message ?? '')?.[1];
+  return traces;
 }
 
 /** The searches that failed for a script that someone could upload a map for. */
@@ -117,13 +126,14 @@ export function createFrameMapper(env: Env, settings: Settings, { isRetry = fals
       const { document } = draft;
       if (!traces.length && !document.error) continue;
       const missed = missedSearches(document, traces);
-      countMisses(missed, misses);
       const key = document.error && missingMapsKey(missed, isRetry);
       if (key) waiting.set(draft, key);
       if (key && leaveWaiting) continue;
+      countMisses(missed, misses);
       const granted = Math.min(requestAllowance, MAX_ADDED_BYTES_PER_EVENT);
       const allowance = { bytes: granted };
       rewriteFrames(document, traces, settings, allowance);
+      if (document.error) draft.groupingText = groupingText(document, traces, settings);
       requestAllowance -= granted - allowance.bytes;
     }
   }

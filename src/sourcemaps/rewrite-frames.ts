@@ -3,38 +3,25 @@ import type { ApmDocument, StackFrame } from '../documents/types.ts';
 import type { Settings } from '../settings.ts';
 import { joined } from '../text.ts';
 import { withoutDebugId } from './debug-id.ts';
-import type { Search } from './frame-finder.ts';
+import { errorConstructorCount } from './error-constructors.ts';
+import { lastingName } from './function-name.ts';
+import { isLibraryOrigin, isLibraryPath } from './library-code.ts';
 import { ANONYMOUS } from './lookup/function-scopes.ts';
 import type { Origin } from './lookup/origins.ts';
-
-export interface Trace {
-  frames: StackFrame[];
-  /** By the index of the frame. One without a URL and a position has none. */
-  searches: (Search | undefined)[];
-}
+import { scriptKind } from './matching/script-kind.ts';
+import type { Trace } from './trace.ts';
 
 /** How many bytes of context and reasons may still be added. */
 interface Allowance {
   bytes: number;
 }
 
-/** `~` is a folder that old webpack wrote for node_modules. Inside a name, it only joins the names of chunks. */
-const LIBRARY = /node_modules|bower_components|(?:^|\/)~\//;
 const UPDATED = { updated: true };
-
-export function isLibrary(name: string | undefined, { rum }: Settings): boolean {
-  return name !== undefined && (rum.libraryPattern ?? LIBRARY).test(name);
-}
 
 function spend(allowance: Allowance, bytes: number): boolean {
   if (bytes > allowance.bytes) return false;
   allowance.bytes -= bytes;
   return true;
-}
-
-/** Never the browser's name, which is minified and so would regroup the error with every build. */
-function functionName(origin: Origin, { searches, frames }: Trace, at: number): string {
-  return origin.function ?? searches[at + 1]?.origin?.name ?? (at + 1 < frames.length ? '<unknown>' : ANONYMOUS);
 }
 
 function applyOrigin(frame: StackFrame, origin: Origin, withContext: boolean): void {
@@ -63,7 +50,6 @@ function rewriteTrace(trace: Trace, isMappedError: boolean, settings: Settings, 
     if (origin) {
       applyOrigin(frame, origin, spend(allowance, origin.contextBytes));
       frame.abs_path = search.match?.cleanedUrl;
-      frame.function = functionName(origin, trace, at);
     } else {
       if (frame.library_frame) frame.original = { library_frame: true };
       // As in APM Server, a service without a version is taken not to use source maps, unless it sends a debug ID.
@@ -72,18 +58,28 @@ function rewriteTrace(trace: Trace, isMappedError: boolean, settings: Settings, 
     }
     // A bundle mixes libraries with the application, so its name says nothing about a mapped frame.
     const library = origin
-      ? origin.ignored || isLibrary(origin.filename, settings)
-      : isLibrary(frame.filename, settings) || isLibrary(frame.abs_path, settings);
+      ? isLibraryOrigin(origin, settings)
+      : isLibraryPath(frame.filename, settings) || isLibraryPath(frame.abs_path, settings);
     frame.library_frame = library || undefined;
     // What is left of a bundle in a mapped error, its hashed name and minified functions, changes with every build.
-    const isMinified = isMappedError && search !== undefined && origin?.filename === undefined;
+    const isMinified =
+      isMappedError && search !== undefined && origin?.filename === undefined && scriptKind(frame) !== 'inline';
     frame.exclude_from_grouping =
       isMinified || (frame.filename !== undefined && settings.rum.excludeFromGrouping.test(frame.filename));
   }
+  // A name may depend on whether the caller is a library, so names come last.
+  for (const [at, frame] of trace.frames.entries()) {
+    const origin = trace.searches[at]?.origin;
+    if (origin) frame.function = origin.function ?? lastingName(trace, at) ?? frame.function ?? ANONYMOUS;
+  }
 }
 
-function culpritIn(frames: StackFrame[] | undefined): string | undefined {
-  const frame = frames?.find(({ sourcemap, library_frame }) => sourcemap?.updated && !library_frame);
+/** The first frame of the application that is mapped or inline, below the constructors of the error's class. */
+function culpritIn(trace: Trace | undefined, type?: string): string | undefined {
+  if (!trace?.searches.some((search) => search?.origin)) return undefined;
+  const frame = trace.frames
+    .slice(errorConstructorCount(trace, type))
+    .find((frame) => !frame.library_frame && (frame.sourcemap?.updated || scriptKind(frame) === 'inline'));
   const place = frame?.filename ?? frame?.classname;
   return place ? joined(place, ' in ', frame?.function ?? ANONYMOUS) : frame?.function;
 }
@@ -93,5 +89,11 @@ export function rewriteFrames({ error }: ApmDocument, traces: Trace[], settings:
     error !== undefined && traces.some(({ searches }) => searches.some((search) => search?.origin?.filename));
   for (const trace of traces) rewriteTrace(trace, isMappedError, settings, allowance);
   if (!error) return;
-  error.culprit = culpritIn(error.log?.stacktrace) ?? culpritIn(error.exception?.[0]?.stacktrace) ?? error.culprit;
+  const traceOf = (frames: StackFrame[] | undefined): Trace | undefined =>
+    traces.find((trace) => trace.frames === frames);
+  const [exception] = error.exception ?? [];
+  error.culprit =
+    culpritIn(traceOf(error.log?.stacktrace)) ??
+    culpritIn(traceOf(exception?.stacktrace), exception?.type) ??
+    error.culprit;
 }

@@ -1,8 +1,8 @@
-// The source map code on real D1 and R2, for tests that run inside workerd.
-import { env } from 'cloudflare:workers';
+// The source map code on real D1 and R2 under production's rules, for tests that run inside workerd.
 import { settingsOf } from '../../src/settings.ts';
 import { createFrameMapper } from '../../src/sourcemaps/frame-mapper.ts';
 import { uploadMap } from '../../src/sourcemaps/upload.ts';
+import { invoke, testEnv } from '../support/in-workerd.ts';
 import { cartMap, inChunks } from './fixtures.ts';
 
 export const APP = 'https://shop.example/app.js';
@@ -10,9 +10,13 @@ export const APP = 'https://shop.example/app.js';
 /** A map that no other test shares, so that none of it is cached. Its source has the given name. */
 export const namedMap = (name) => cartMap({ sources: [name], file: crypto.randomUUID() });
 
-export async function upload(service, map, { version = '1', bundle = '/app.js', bindings = env, createdAt } = {}) {
+export async function upload(
+  service,
+  map,
+  { version = '1', bundle = '/app.js', bindings = testEnv(), createdAt } = {},
+) {
   const chunks = inChunks(Buffer.from(JSON.stringify(map)), 65_536);
-  return (await uploadMap(bindings, chunks, () => ({ service, version, bundle, createdAt }))).row;
+  return (await invoke(() => uploadMap(bindings, chunks, () => ({ service, version, bundle, createdAt })))).row;
 }
 
 export const frameAt = (column = 11, url = APP, line = 1) => ({
@@ -28,12 +32,12 @@ export const errorDraft = (service, stacktrace, version = '1') => ({
   document: { service: { name: service, version }, error: { culprit: 'as sent', exception: [{ stacktrace }] } },
 });
 
-export const mapperWith = (settings = {}, bindings = env, options = {}) =>
+export const mapperWith = (settings = {}, bindings = testEnv(), options = {}) =>
   createFrameMapper(bindings, settingsOf(settings), options);
 
 /** Sends the frames as one error of one request, and returns them as they would be stored. */
 export async function mapFrames(service, frames, { version, settings, bindings } = {}) {
-  await mapperWith(settings, bindings).apply([errorDraft(service, frames, version)]);
+  await invoke(() => mapperWith(settings, bindings).apply([errorDraft(service, frames, version)]));
   return JSON.parse(JSON.stringify(frames));
 }
 
@@ -43,35 +47,16 @@ export async function outcomeOf(service, url = APP, options = {}) {
   return frame.sourcemap?.error ?? frame.filename;
 }
 
-/** The real bindings, with some methods replaced. */
-export function bindingsWith({ DB = {}, BUCKET = {} }) {
-  const overlay = (real, changes) => new Proxy(real, { get: (_, name) => changes[name] ?? real[name].bind(real) });
-  return { DB: overlay(env.DB, DB), BUCKET: overlay(env.BUCKET, BUCKET) };
-}
-
-export function countingBindings() {
+export function countingBindings(options = {}) {
   const used = { queries: 0, rows: 0, reads: 0, bytes: 0 };
-  const prepare = (sql) => ({
-    bind: (...values) => ({
-      async all() {
-        const result = await env.DB.prepare(sql)
-          .bind(...values)
-          .all();
-        used.queries++;
-        used.rows += result.meta.rows_read;
-        return result;
-      },
-    }),
-  });
-  const get = async (key, options) => {
-    const object = await env.BUCKET.get(key, options);
-    used.reads++;
-    used.bytes += options?.range.length ?? object.size;
-    return object;
-  };
-  return { used, bindings: bindingsWith({ DB: { prepare }, BUCKET: { get } }) };
+  function onCall(name, [, { range } = {}], result) {
+    if (name === 'DB.query') {
+      used.queries++;
+      used.rows += result.meta.rows_read;
+    } else if (name === 'BUCKET.get') {
+      used.reads++;
+      used.bytes += Math.min(range?.length ?? Infinity, result.size - (range?.offset ?? 0));
+    }
+  }
+  return { used, bindings: testEnv({ onCall, ...options }) };
 }
-
-export const failing = () => {
-  throw new Error('it is down');
-};

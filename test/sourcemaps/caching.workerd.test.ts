@@ -11,12 +11,11 @@ import {
 } from '../../src/sourcemaps/matching/catalogue.ts';
 import { MAX_RELEASE_BUNDLES } from '../../src/sourcemaps/matching/catalogue-query.ts';
 import { TEXT_PAGE_CHARACTERS } from '../../src/sourcemaps/paging/text-pager.ts';
+import { invoke, testEnv } from '../support/in-workerd.ts';
 import {
   APP,
-  bindingsWith,
   countingBindings,
   errorDraft,
-  failing,
   frameAt,
   mapFrames,
   mapperWith,
@@ -72,6 +71,38 @@ describe('cost', () => {
     expect(used.bytes).toBeLessThan(500_000);
   });
 
+  test('30 requests at once read a map of 40 sources in two calls between them', async () => {
+    const indexes = Array.from({ length: 40 }, (_, at) => at);
+    const sources = indexes.map((at) => `${at}.js`);
+    const sourcesContent = indexes.map((at) => `function f${at}() { fail(); }`);
+    await upload(
+      'crowd',
+      cartMap({ sources, sourcesContent, mappings: encode(indexes.map((at) => [[0, at, 0, 18]])) }),
+    );
+    const { used, bindings } = countingBindings({ latencyMs: 20 });
+    const request = () =>
+      mapFrames(
+        'crowd',
+        indexes.map((at) => frameAt(1, APP, at + 1)),
+        { bindings },
+      );
+    for (const frames of await Promise.all(Array.from({ length: 30 }, request))) {
+      expect(frames.map((frame) => frame.function)).toEqual(indexes.map((at) => `f${at}`));
+    }
+    expect(used.reads).toBe(2);
+  });
+
+  test('a request reads many maps six at a time, and may query again for a later round of its events', async () => {
+    const urls = Array.from({ length: 14 }, (_, at) => `/${at}.js`);
+    for (const bundle of urls) await upload('wide', namedMap(bundle), { bundle });
+    await upload('later', namedMap('later.ts'));
+    const frames = [...urls, APP].map((url) => frameAt(11, url));
+    const mapper = mapperWith({}, testEnv({ latencyMs: 5 }));
+    await invoke(() => mapper.apply([errorDraft('wide', frames.slice(0, -1))]));
+    await invoke(() => mapper.apply([errorDraft('later', frames.slice(-1))]));
+    expect(frames.map((frame) => frame.filename)).toEqual([...urls, 'later.ts']);
+  });
+
   test('a version of thousands of chunks is read once, and then confirmed by a few rows', async () => {
     await uploadElsewhere(await upload('seed', namedMap('chunk.ts')), 'chunks', MAX_RELEASE_BUNDLES + 50);
     for (const url of ['/4000.js', '/1.js']) expect(await outcomeOf('chunks', url)).toBe('chunk.ts');
@@ -121,13 +152,11 @@ describe('cost', () => {
 
   test('invented versions get a bounded number of queries', async () => {
     pass(CATALOGUE_QUERY_WINDOW_MS);
-    let queries = 0;
-    const prepare = () => ({ bind: () => ({ all: async () => ({ results: [], count: queries++ }) }) });
-    const bindings = bindingsWith({ DB: { prepare } });
+    const { used, bindings } = countingBindings();
     let outcome;
     for (let at = 0; at <= MAX_CATALOGUE_QUERIES; at++)
       outcome = await outcomeOf('flood', APP, { version: `v${at}`, bindings });
-    expect(queries).toBe(MAX_CATALOGUE_QUERIES);
+    expect(used.queries).toBe(MAX_CATALOGUE_QUERIES);
     expect(outcome).toContain('too many different versions');
     pass(CATALOGUE_QUERY_WINDOW_MS);
     expect(await outcomeOf('flood')).toContain('no source map');
@@ -152,15 +181,11 @@ describe('after a cached miss', () => {
   });
 
   test('an answer from before an upload is not remembered', async () => {
-    const all = async (statement) => {
-      const answer = await statement.all();
-      await upload('overtaken', namedMap('new.ts'));
-      return answer;
-    };
-    const prepare = (sql) => ({ bind: (...values) => ({ all: () => all(env.DB.prepare(sql).bind(...values)) }) });
-    expect(await outcomeOf('overtaken', APP, { bindings: bindingsWith({ DB: { prepare } }) })).toContain(
-      'no source map',
-    );
+    const bindings = testEnv();
+    const { prepare } = bindings.DB;
+    const thenUpload = (statement) => statement.all().finally(() => upload('overtaken', namedMap('new.ts')));
+    bindings.DB.prepare = (sql) => ({ bind: (...values) => ({ all: () => thenUpload(prepare(sql).bind(...values)) }) });
+    expect(await outcomeOf('overtaken', APP, { bindings })).toContain('no source map');
     expect(await outcomeOf('overtaken')).toBe('new.ts');
   });
 });
@@ -168,34 +193,47 @@ describe('after a cached miss', () => {
 describe('failures', () => {
   test.each([
     [
-      { DB: { prepare: failing } },
-      'could not look for a source map for service down, version 1, path /app.js: D1 failed (it is down)',
+      { DB: 'before' },
+      'could not look for a source map for service down, version 1, path /app.js: D1 failed (D1_ERROR: Network connection lost.)',
     ],
     [
-      { BUCKET: { get: failing } },
-      'could not read the source map for service down, version 1, path /app.js: it is down',
+      { 'BUCKET.get': 'before' },
+      'could not read the source map for service down, version 1, path /app.js: We encountered an internal error. Please try again. (10001)',
     ],
-    [{ BUCKET: { get: async () => null } }, expect.stringContaining('its pages are missing from R2')],
   ])('leave the frame raw with a reason, and are not remembered (%#)', async (faults, error) => {
     await upload('down', namedMap('down.ts'));
-    const frames = await mapFrames('down', [frameAt()], { bindings: bindingsWith(faults) });
+    const frames = await mapFrames('down', [frameAt()], { bindings: testEnv({ faults }) });
     expect(frames).toEqual([{ ...frameAt(), sourcemap: { error } }]);
     expect(await outcomeOf('down')).toBe('down.ts');
+  });
+
+  test('a map whose objects are gone says so', async () => {
+    const { content } = await upload('gone', namedMap('gone.ts'));
+    await env.BUCKET.delete(`sourcemaps/${content}/0`);
+    expect(await outcomeOf('gone')).toContain('its pages are missing from R2');
+  });
+
+  test('a read that another request began and never finished is taken over', async () => {
+    await upload('abandoned', namedMap('abandoned.ts'));
+    const { promise: hasBegun, resolve } = Promise.withResolvers();
+    void outcomeOf('abandoned', APP, { bindings: testEnv({ faults: { 'BUCKET.get': () => resolve() ?? 'hang' } }) });
+    await hasBegun;
+    expect(await outcomeOf('abandoned')).toBe('abandoned.ts');
   });
 
   test('a known map stays in use while D1 is down', async () => {
     await upload('stale', namedMap('stale.ts'));
     await outcomeOf('stale');
     pass(600_000);
-    expect(await outcomeOf('stale', APP, { bindings: bindingsWith({ DB: { prepare: failing } }) })).toBe('stale.ts');
+    expect(await outcomeOf('stale', APP, { bindings: testEnv({ faults: { DB: 'before' } }) })).toBe('stale.ts');
   });
 
   test('a read that hangs is given up', async () => {
     await upload('hung', namedMap('hung.ts'));
     vi.useRealTimers();
     vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
-    const get = () => new Promise(() => queueMicrotask(() => vi.advanceTimersByTime(MAPPING_DEADLINE_MS)));
-    expect(await outcomeOf('hung', APP, { bindings: bindingsWith({ BUCKET: { get } }) })).toContain(
+    const hang = () => queueMicrotask(() => vi.advanceTimersByTime(MAPPING_DEADLINE_MS)) ?? 'hang';
+    expect(await outcomeOf('hung', APP, { bindings: testEnv({ faults: { 'BUCKET.get': hang } }) })).toContain(
       'took longer than 5 s',
     );
   });

@@ -5,12 +5,13 @@ import { collectSourceMaps } from '../../src/sourcemaps/collect.ts';
 import { PACK_BYTES } from '../../src/sourcemaps/paging/pack-writer.ts';
 import { deleteMaps } from '../../src/sourcemaps/registry.ts';
 import { uploadMap } from '../../src/sourcemaps/upload.ts';
-import { bindingsWith, failing, namedMap, outcomeOf, upload } from './bindings.ts';
+import { testEnv } from '../support/in-workerd.ts';
+import { namedMap, outcomeOf, upload } from './bindings.ts';
 import { inChunks } from './fixtures.ts';
 
 const keys = async () => (await env.BUCKET.list({ prefix: 'sourcemaps/' })).objects.map(({ key }) => key);
 const folders = async () => [...new Set((await keys()).map((key) => key.split('/')[1]))].sort();
-const collect = (settings = {}, bindings = env) => collectSourceMaps(bindings, settingsOf(settings));
+const collect = (settings = {}, bindings = testEnv()) => collectSourceMaps(bindings, settingsOf(settings));
 const passADay = () => env.DB.exec('UPDATE sourcemap_garbage SET due_at = due_at - 86400');
 
 /** Fills more than one pack, so that writing starts before the map has ended. */
@@ -58,8 +59,10 @@ test('an upload that fails midway leaves the previous map in force, and its pack
   await expect(upload('shop', { ...largeMap(), ignoreList: 'late fault' })).rejects.toThrow(
     'ignoreList must be a list',
   );
-  for (const faults of [{ BUCKET: { put: failing } }, { DB: { batch: failing } }]) {
-    await expect(upload('shop', namedMap('lost.ts'), { bindings: bindingsWith(faults) })).rejects.toThrow('it is down');
+  for (const faults of [{ 'BUCKET.put': 'before' }, { DB: (sql) => sql.includes('INTO sourcemaps') && 'before' }]) {
+    await expect(upload('shop', namedMap('lost.ts'), { bindings: testEnv({ faults }) })).rejects.toThrow(
+      /internal error|connection lost/,
+    );
   }
   expect(await folders()).toHaveLength(3);
   await passADay();
@@ -107,8 +110,28 @@ test('maps past the age in the settings expire, and none without it', async () =
 test('a run that R2 interrupts is finished by the next, and an idle run leaves R2 alone', async () => {
   await deleteMaps(env.DB, [(await upload('shop', namedMap('x.ts'))).id]);
   await passADay();
-  await expect(collect({}, bindingsWith({ BUCKET: { delete: failing } }))).rejects.toThrow('it is down');
+  await expect(collect({}, testEnv({ faults: { 'BUCKET.delete': 'before' } }))).rejects.toThrow(
+    /internal error|connection lost/,
+  );
   await collect();
   expect(await folders()).toEqual([]);
-  await expect(collect({}, bindingsWith({ BUCKET: { list: failing } }))).resolves.toBeUndefined();
+  await expect(collect({}, testEnv({ faults: { 'BUCKET.list': 'before' } }))).resolves.toBeUndefined();
+});
+
+test.each(['before', 'after'])(
+  'a write that fails %s it lands is repeated, at the pace that R2 allows',
+  async (fault) => {
+    await upload('retried', namedMap(`${fault}.ts`), { bindings: testEnv({ faults: { 'BUCKET.put': [fault] } }) });
+    expect(await outcomeOf('retried')).toBe(`${fault}.ts`);
+  },
+);
+
+test('a map that keeps only its debug ID keeps its folder, and an imported map expires by its own time', async () => {
+  const first = await upload('shop', { ...namedMap('first.ts'), debugId: crypto.randomUUID() });
+  const second = await upload('shop', { ...namedMap('second.ts'), debugId: crypto.randomUUID() });
+  await upload('imported', namedMap('imported.ts'), { createdAt: 1000 });
+  await collect({ SOURCEMAP_MAX_AGE_DAYS: '30' });
+  await passADay();
+  await collect();
+  expect(await folders()).toEqual([first.content, second.content].sort());
 });

@@ -25,7 +25,7 @@ async function storeFolder(content, format) {
 
 test('format 1 is read', async () => {
   await storeFolder('first', 1);
-  expect(await new Origins(env.BUCKET).find('first', 3, 5)).toMatchObject({
+  expect(await new Origins(env.BUCKET).find('first', { line: 3, column: 5 })).toMatchObject({
     filename: 'pay.js',
     line: 2,
     column: 3,
@@ -38,5 +38,7 @@ test('format 1 is read', async () => {
 
 test('a later format is not guessed at', async () => {
   await storeFolder('later', 2);
-  await expect(new Origins(env.BUCKET).find('later', 3, 5)).rejects.toThrow('format 2, by a later release');
+  await expect(new Origins(env.BUCKET).find('later', { line: 3, column: 5 })).rejects.toThrow(
+    'format 2, by a later release',
+  );
 });

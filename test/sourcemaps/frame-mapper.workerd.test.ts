@@ -1,13 +1,15 @@
 import { encode } from '@jridgewell/sourcemap-codec';
 import { describe, expect, test } from 'vitest';
-import { MAX_ADDED_BYTES_PER_EVENT, MAX_REPORTED_MISSES } from '../../src/sourcemaps/frame-mapper.ts';
+import {
+  MAX_ADDED_BYTES_PER_EVENT,
+  MAX_ADDED_BYTES_PER_REQUEST,
+  MAX_REPORTED_MISSES,
+} from '../../src/sourcemaps/frame-mapper.ts';
 import { APP, errorDraft, frameAt, mapFrames, mapperWith, namedMap, upload } from './bindings.ts';
 import { CART, cartMap } from './fixtures.ts';
 
 const LINES = CART.split('\n');
 const field = (frames, name) => frames.map((frame) => frame[name]);
-const groupingInput = (frames) =>
-  frames.filter((frame) => !frame.exclude_from_grouping).map((frame) => `${frame.filename} ${frame.function}`);
 
 describe('a mapped frame', () => {
   test('has its origin, its context and what the browser sent', async () => {
@@ -41,7 +43,7 @@ describe('a mapped frame', () => {
   test('is named after its call site when the source is missing or does not parse', async () => {
     await upload('no-text', cartMap({ sourcesContent: undefined }));
     const frames = await mapFrames('no-text', [frameAt(11), frameAt(41), frameAt(1, '/other.js'), frameAt(41)]);
-    expect(field(frames, 'function')).toEqual(['total', '<unknown>', 'n', '<anonymous>']);
+    expect(field(frames, 'function')).toEqual(['total', 'n', 'n', 'n']);
     expect(frames[0].context).toBeUndefined();
 
     const mappings = encode([
@@ -51,10 +53,25 @@ describe('a mapped frame', () => {
       ],
     ]);
     await upload('no-names', cartMap({ sources: ['cart.coffee'], names: [], mappings }));
-    expect(field(await mapFrames('no-names', [frameAt(11), frameAt(41)]), 'function')).toEqual([
-      'total',
-      '<anonymous>',
+    expect(field(await mapFrames('no-names', [frameAt(11), frameAt(41)]), 'function')).toEqual(['total', 'n']);
+  });
+
+  test.each([
+    ['a stand-in such as call', 'delegated.call(target)', 10, 'src/a.js', 'n', 'n'],
+    ['the name of a variable in a library', 'onUpdate()', 0, 'node_modules/x/a.js', 'n', 'n'],
+    ['another name, if the browser knew the real one', 'onUpdate()', 0, 'src/a.js', 'addToCart', 'addToCart'],
+    ['a variable, if it is anonymous', 'onUpdate()', 0, 'src/a.js', '<anonymous>', '<anonymous>'],
+  ])('in a template is not named after %s', async (service, call, column, caller, sent, expected) => {
+    const sourcesContent = ['<script>let a;</script>\n<b onclick={() => a.pop()} />', call];
+    const mappings = encode([
+      [
+        [0, 0, 1, 20],
+        [9, 1, 0, column],
+      ],
     ]);
+    await upload(service, cartMap({ sources: ['Box.svelte', caller], sourcesContent, mappings }));
+    const [frame] = await mapFrames(service, [{ ...frameAt(1), function: sent }, frameAt(10)]);
+    expect(frame.function).toBe(expected);
   });
 
   test('keeps the name of the bundle when its source is null', async () => {
@@ -82,7 +99,22 @@ describe('library frames and the culprit', () => {
     const draft = errorDraft(list, framesIn('https://shop.example/vendors~main.js'));
     await mapperWith().apply([draft]);
     expect(field(draft.document.error.exception[0].stacktrace, 'library_frame')).toEqual([true, true, true, undefined]);
-    expect(draft.document.error.culprit).toBe('src/cart.ts in <anonymous>');
+    expect(draft.document.error.culprit).toBe('src/cart.ts in n');
+  });
+
+  test.each([
+    ['webpack://_N_E/../../../src/client/components/app-router.tsx', true],
+    ['webpack://_N_E/webpack/runtime/ensure chunk', true],
+    ['webpack://shop/webpack/bootstrap', true],
+    ['turbopack:///[turbopack]/browser/runtime/base/runtime-base.ts', true],
+    ['../../\0vite/preload-helper.js', true],
+    ['../../.svelte-kit/generated/root.svelte', true],
+    ['webpack://_N_E/./src/client/cart.tsx', undefined],
+    ['webpack://_N_E/../../packages/ui/src/button.tsx', undefined],
+    ['turbopack:///[project]/src/app/page.tsx', undefined],
+  ])("know a framework's own code: %j", async (source, isLibrary) => {
+    await upload('framework', namedMap(source));
+    expect((await mapFrames('framework', [frameAt()]))[0].library_frame).toBe(isLibrary);
   });
 
   test('follow the patterns in the settings', async () => {
@@ -121,25 +153,6 @@ describe('library frames and the culprit', () => {
   });
 });
 
-test.each([[[CART]], [undefined]])(
-  'nothing minified is left to group a mapped error by (%#)',
-  async (sourcesContent) => {
-    const inputs = [];
-    for (const build of ['a1', 'b2']) {
-      await upload('grouped', cartMap({ sourcesContent }), { version: build, bundle: `/app.${build}.js` });
-      const frames = [
-        frameAt(11, `/app.${build}.js`),
-        frameAt(41, `/app.${build}.js`),
-        frameAt(5, `/vendor.${build}.js`),
-      ];
-      const renamed = frames.map((frame) => ({ ...frame, function: build }));
-      inputs.push(groupingInput(await mapFrames('grouped', renamed, { version: build })));
-    }
-    expect(inputs[0]).toEqual(['src/cart.ts total', `src/cart.ts ${sourcesContent ? 'checkout' : '<unknown>'}`]);
-    expect(inputs[1]).toEqual(inputs[0]);
-  },
-);
-
 test('misses are counted by bundle, without secrets, and handed over once', async () => {
   const urls = ['https://me:secret@shop.example/a.js?token=secret', 'https://shop.example/a.js#secret'];
   const others = Array.from({ length: 30 }, (_, at) => `/${at}.js`);
@@ -162,4 +175,15 @@ test('an event of thousands of frames is mapped whole, with context for the firs
   expect(new Set(field(frames, 'filename'))).toEqual(new Set(['deep.ts']));
   expect(frames[0].context).toBeDefined();
   expect(frames.filter((frame) => frame.context).length * CART.length).toBeLessThan(MAX_ADDED_BYTES_PER_EVENT);
+});
+
+test('the context added to a request is bounded in bytes, and frames past the bound are still mapped', async () => {
+  await upload('wide-text', cartMap({ sourcesContent: [`// ${'語'.repeat(390)}\n`.repeat(12)] }));
+  const drafts = Array.from({ length: 300 }, () => errorDraft('wide-text', [frameAt(), frameAt(41)]));
+  await mapperWith().apply(drafts);
+  const frames = drafts.flatMap(({ document }) => document.error.exception[0].stacktrace);
+  const bytes = Buffer.byteLength(JSON.stringify(frames.flatMap(({ context }) => context ?? [])));
+  expect(frames.every(({ sourcemap }) => sourcemap.updated)).toBe(true);
+  expect(bytes).toBeGreaterThan(MAX_ADDED_BYTES_PER_REQUEST / 2);
+  expect(bytes).toBeLessThan(MAX_ADDED_BYTES_PER_REQUEST);
 });

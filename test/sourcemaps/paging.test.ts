@@ -157,6 +157,33 @@ test.each([
   }
 });
 
+test.each([
+  ['the first', [0, 0], 1],
+  ['the last, if the first only marks the end of a line', [0, 8], 3],
+  ['the last, if the first only marks the end of a token', [0, 7], 3],
+])('of several segments at one column, a lookup takes %s', async (_, first, line) => {
+  const mappings = encode([[[0, 0, ...first], [0], [0, 0, 1, 0], [0, 0, 2, 0]]]);
+  const find = await pagedMap(cartMap({ sourcesContent: ['first();\nsecond();\nthird();'], mappings }));
+  expect((await find(1, 1)).line).toBe(line);
+});
+
+test.each([
+  ['city', 1, 'cityOf'],
+  ['length', 2, 'show'],
+  ['order', 2, 'show'],
+])("Firefox's failed read of %s in an inlined function is placed on line %i", async (property, line, name) => {
+  const source = 'const cityOf = (order) => order.city;\nconst show = (data) => cityOf(data);';
+  const mappings = encode([
+    [
+      [0, 0, 1, 30],
+      [1, 0, 0, 26],
+      [2, 0, 0, 32],
+    ],
+  ]);
+  const find = await pagedMap(cartMap({ sourcesContent: [source], mappings }));
+  expect(await find(1, 1, property)).toMatchObject({ line, function: name });
+});
+
 describe('a source larger than a page', () => {
   test.each(['\n', '\r\n', '\r'])('gives the same context on every line, with %j between them', async (lineBreak) => {
     const lines = listOf(600, (at) => `${at} ${'x'.repeat(at === 300 ? 3 * TEXT_PAGE_CHARACTERS : 1500)}`);
@@ -171,11 +198,18 @@ describe('a source larger than a page', () => {
     }
   });
 
-  test('still has the names of its functions', async () => {
-    const text = listOf(20_000, (at) => `function f${at}() {\n  const inner = 1;\n  fail();\n}\n`).join('');
-    const picked = listOf(40, (at) => at * 499);
+  const body = "\n  const inner = /[(']/.test(`{`) / 2; // ) isn't counted\n  fail();\n}";
+  test.each([
+    ['at the top level', '', 'function ', '', ''],
+    ['in a UMD wrapper', '(function (f) { f(); })(function () { try { ', 'function ', '', '} finally {}\n});'],
+    ['in one class', 'export class Huge { ', '', '', '}'],
+    ['in one object', 'register({ ', '', ',', '});'],
+  ])('still has the names of its functions %s', async (_, opening, keyword, separator, closing) => {
+    const text = opening + listOf(8000, (at) => `${keyword}f${at}() {${body}${separator}\n`).join('') + closing;
+    const picked = listOf(40, (at) => at * 199);
     const mappings = encode([picked.map((at) => [at, 0, at * 4 + 2, 2])]);
     const find = await pagedMap(cartMap({ sourcesContent: [text], mappings }));
+    expect(text.length).toBeGreaterThan(2 * TEXT_PAGE_CHARACTERS);
     for (const at of picked) expect((await find(1, at + 1)).function).toBe(`f${at}`);
   });
 });

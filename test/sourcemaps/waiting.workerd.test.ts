@@ -1,7 +1,8 @@
 // Which errors lack a map that could still come, and which bundles are listed as misses.
 import { env } from 'cloudflare:workers';
 import { expect, test } from 'vitest';
-import { APP, bindingsWith, errorDraft, failing, frameAt, mapperWith, namedMap, upload } from './bindings.ts';
+import { testEnv } from '../support/in-workerd.ts';
+import { APP, errorDraft, frameAt, mapperWith, namedMap, upload } from './bindings.ts';
 
 const RETRY = { isRetry: true };
 
@@ -66,12 +67,12 @@ test('a waiting error can be left as it came, and a retry sees an upload to anot
   ]);
 });
 
-test.each([{ DB: { prepare: failing } }, { BUCKET: { get: failing } }])(
+test.each([{ DB: 'before' }, { 'BUCKET.get': 'before' }])(
   'a failed lookup counts as missing in a retry only (%#)',
   async (faults) => {
     await upload('failed', namedMap('failed.ts'));
     const waiting = (options) =>
-      mapperWith({}, bindingsWith(faults), options).apply([errorDraft('failed', [frameAt()])]);
+      mapperWith({}, testEnv({ faults }), options).apply([errorDraft('failed', [frameAt()])]);
     expect([(await waiting({})).size, (await waiting(RETRY)).size]).toEqual([0, 1]);
   },
 );

@@ -14,9 +14,14 @@ import { Explain } from './explain.tsx';
 
 const UPLOAD = 'apm-edge sourcemaps upload dist --service my-site --version 1.0.0 --url-prefix https://example.com/';
 
-const Bundle = ({ bundle, service, version }: Pick<SourceMapInfo, 'bundle' | 'service' | 'version'>): VNode => (
+type Named = Pick<SourceMapInfo, 'bundle' | 'service' | 'version' | 'debug_id'>;
+
+const nameOf = ({ bundle, debug_id }: Named): string => bundle || `debug ID ${debug_id}`;
+
+const Bundle = (map: Named): VNode => (
   <p>
-    <code class="function">{bundle}</code> <span class="muted">{joined([service, version], ' ')}</span>
+    <code class="function">{nameOf(map)}</code>{' '}
+    <span class="muted">{joined([map.service, map.version, map.bundle && map.debug_id], ' ')}</span>
   </p>
 );
 
@@ -53,9 +58,9 @@ function Misses({ misses }: MissesReply): VNode {
   );
 }
 
-async function deleteMap({ id, bundle }: SourceMapInfo): Promise<Result> {
-  await call('DELETE', `/admin/sourcemaps/${encodeURIComponent(id)}`);
-  return { tone: 'good', text: `Deleted the map for ${bundle}.` };
+async function deleteMap(map: SourceMapInfo): Promise<Result> {
+  await call('DELETE', `/admin/sourcemaps/${encodeURIComponent(map.id)}`);
+  return { tone: 'good', text: `Deleted the map for ${nameOf(map)}.` };
 }
 
 function Uploads({ sourcemaps }: SourceMapList): VNode {
@@ -84,7 +89,7 @@ function Uploads({ sourcemaps }: SourceMapList): VNode {
               run={() => deleteMap(map)}
               confirm={{
                 question: 'Delete this source map?',
-                consequence: `New errors from ${map.bundle} in ${map.service} ${map.version} will stay minified. Stored errors do not change.`,
+                consequence: `New errors from ${nameOf(map)} in ${joined([map.service || 'any service', map.version], ' ')} will stay minified. Stored errors do not change.`,
               }}
             />
           ),

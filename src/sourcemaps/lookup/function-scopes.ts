@@ -1,4 +1,4 @@
-// The extent and name of every function in a syntax tree. Names follow those that JavaScript itself infers.
+// The extent and name of a function in a syntax tree. Names follow those that JavaScript itself infers.
 import type { Class, Node } from '@babel/types';
 
 export const ANONYMOUS = '<anonymous>';
@@ -9,10 +9,17 @@ export interface FunctionScope {
   name: string;
   /** Of a method. */
   classname?: string;
+  /** Of a constructor: the name of the class that its own class extends. */
+  superclass?: string;
+  /** Its callers do not tell one bug from another, or differ between browsers or bundlers. */
+  hasUnstableCallers?: boolean;
 }
 
-interface Visit {
+export interface Visit {
   node: Node;
+  /** The visit of the parent node, and the parent's field that holds this node. */
+  parent?: Visit;
+  key?: string;
   /** The name that a function or class in this place takes, if it has none. */
   given?: string;
   /** The class that the node is a member of, or the value of a member of. */
@@ -22,7 +29,7 @@ interface Visit {
 /** These return the function that they are given, in effect, and people call it by the name of the result. */
 const WRAPPERS = /^(useCallback|useEffectEvent|memo|forwardRef|observer|debounce|throttle|once|memoize|action)$/;
 
-function nameOf(node: Node | null | undefined): string | undefined {
+export function nameOf(node: Node | null | undefined): string | undefined {
   switch (node?.type) {
     case 'Identifier':
     case 'JSXIdentifier':
@@ -79,26 +86,39 @@ function nameGiven({ node, given }: Visit, key: string): string | undefined {
 
 const isClass = (node: Node): node is Class => node.type === 'ClassDeclaration' || node.type === 'ClassExpression';
 
-function scopeOf({ node, given, owner }: Visit): FunctionScope | undefined {
+const superclassOf = (visit: Visit | undefined): string | undefined =>
+  visit && isClass(visit.node) ? nameOf(visit.node.superClass) : undefined;
+
+/** Only some browsers list who awaits an async function. What runs a module or a callback depends on the build. */
+export function scopeOf({ node, parent, key, given, owner }: Visit): FunctionScope | undefined {
   const start = node.start ?? 0;
   const end = node.end ?? 0;
   switch (node.type) {
     case 'Program':
-      return { start, end: end + 1, name: ANONYMOUS };
+      return { start, end: end + 1, name: ANONYMOUS, hasUnstableCallers: true };
     // Field initialisers and static blocks run as part of the class.
-    case 'ClassBody':
-      return { start, end, name: owner ?? ANONYMOUS };
+    case 'ClassBody': {
+      const superclass = superclassOf(parent);
+      // Firefox places the constructor that a subclass leaves out at the start of the class.
+      return { start: superclass ? (parent?.node.start ?? start) : start, end, name: owner ?? ANONYMOUS, superclass };
+    }
     case 'ClassMethod':
     case 'ClassPrivateMethod':
-    case 'ObjectMethod':
-      if (node.kind === 'constructor') return { start, end, name: owner ?? 'constructor' };
-      return { start, end, name: keyName(node.key, node.computed) ?? ANONYMOUS, classname: owner };
+    case 'ObjectMethod': {
+      if (node.kind === 'constructor') {
+        return { start, end, name: owner ?? 'constructor', superclass: superclassOf(parent?.parent) };
+      }
+      const name = keyName(node.key, node.computed) ?? ANONYMOUS;
+      return { start, end, name, classname: owner, hasUnstableCallers: node.async };
+    }
     case 'FunctionDeclaration':
     case 'FunctionExpression':
     case 'ArrowFunctionExpression': {
       const name = ('id' in node && node.id?.name) || given || ANONYMOUS;
+      const hasUnstableCallers = node.async || (name === ANONYMOUS && (key === 'arguments' || key === 'callee'));
       // A call of the function where it stands is mapped to its closing brace, and belongs to the caller.
-      return { start, end: node.body.type === 'BlockStatement' ? end - 1 : end, name, classname: given && owner };
+      const last = node.body.type === 'BlockStatement' ? end - 1 : end;
+      return { start, end: last, name, classname: given && owner, hasUnstableCallers };
     }
     default:
       return undefined;
@@ -110,23 +130,6 @@ function ownerGiven({ node, given, owner }: Visit, key: string): string | undefi
   return node.type === 'ClassBody' || (key === 'value' && node.type.startsWith('Class')) ? owner : undefined;
 }
 
-const isNode = (value: unknown): value is Node => typeof (value as Node | null)?.type === 'string';
-
-/** An outer scope comes before those inside it. */
-export function functionScopes(program: Node): FunctionScope[] {
-  const scopes: FunctionScope[] = [];
-  // A loop, because generated code nests deeply enough to overflow the stack.
-  const stack: Visit[] = [{ node: program }];
-  for (let visit = stack.pop(); visit; visit = stack.pop()) {
-    const scope = scopeOf(visit);
-    if (scope) scopes.push(scope);
-    for (const key in visit.node) {
-      const value: unknown = visit.node[key as keyof Node];
-      if (!value || typeof value !== 'object' || key === 'loc') continue;
-      for (const node of Array.isArray(value) ? value : [value]) {
-        if (isNode(node)) stack.push({ node, given: nameGiven(visit, key), owner: ownerGiven(visit, key) });
-      }
-    }
-  }
-  return scopes;
+export function visitChild(parent: Visit, key: string, node: Node): Visit {
+  return { node, parent, key, given: nameGiven(parent, key), owner: ownerGiven(parent, key) };
 }

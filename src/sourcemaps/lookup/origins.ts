@@ -2,19 +2,19 @@
 import { LRUCache } from 'lru-cache';
 import { MIB } from '../../units.ts';
 import { CACHE_BYTES } from '../cache-sizes.ts';
-import type { Source } from '../format.ts';
-import type { FunctionScope } from './function-scopes.ts';
-import { Pages } from './pages.ts';
-import { isParsable, parseScopes } from './parse-source.ts';
-import { findSegment } from './segment.ts';
-import { type Excerpt, readExcerpt } from './source-text.ts';
+import { ANONYMOUS, type FunctionScope } from './function-scopes.ts';
+import { Locator, type Position } from './locate.ts';
+import type { Outline } from './outline.ts';
+import { Pages, remembered } from './pages.ts';
+import { isParsable, loadParser } from './parse-source.ts';
+import type { Excerpt } from './source-text.ts';
 
-/** Per request, of work that no cache spared. An error from a real page needs a small part of each. */
+/** What one request may look up and parse beyond what is cached. An error from a real page needs a small part. */
 export const MAX_COLD_POSITIONS = 2000;
 export const MAX_PARSED_CHARACTERS = 4 * MIB;
 
 /** Shared by every frame at the position, so never changed. Lines and columns count from 1. */
-export interface Origin {
+export interface Origin extends Pick<FunctionScope, 'classname' | 'superclass' | 'hasUnstableCallers'> {
   /** Absent for a null source. */
   filename?: string;
   line: number;
@@ -22,7 +22,12 @@ export interface Origin {
   ignored: boolean;
   /** The enclosing function, if the source could be parsed. */
   function?: string;
-  classname?: string;
+  /** How the enclosing function's text starts, if it has no name. */
+  opening?: string;
+  /** How the expression starts that is thrown at the position. */
+  thrown?: string;
+  /** The error class whose constructor is called at the position. */
+  errorClass?: string;
   /** The name at the position. In a frame that made a call, it names the function called. */
   name?: string;
   contextLine?: string;
@@ -33,13 +38,16 @@ export interface Origin {
 export const NO_SEGMENT = 'no segment';
 export type Lookup = Origin | typeof NO_SEGMENT;
 
-const ENTRY_BYTES = 800;
+const ENTRY_BYTES = 1200;
 const CALLEE =
   /^(?:new\s+|await\s+|\.)?(?!(?:if|for|while|switch|return|super|async|function)\b)([\p{ID_Start}$_#][\p{ID_Continue}$]*)\(/u;
-const CALLEE_CHARACTERS = 200;
+/** Of a name or a piece of code that is copied from a source. */
+const MAX_COPIED_CHARACTERS = 200;
+const NO_OUTLINE: Outline = { scopes: [], throwSites: [] };
 const positions = new LRUCache<string, Lookup>({ maxSize: CACHE_BYTES.origins });
 
-export const positionKey = (content: string, line: number, column: number): string => `${content} ${line} ${column}`;
+export const positionKey = (content: string, { line, column, property = '' }: Position): string =>
+  `${content} ${line} ${column}${property && `.${property}`}`;
 export const cachedOrigin = (key: string): Lookup | undefined => positions.get(key);
 
 function contextOf(excerpt?: Excerpt): Pick<Origin, 'contextLine' | 'context' | 'contextBytes'> {
@@ -54,11 +62,32 @@ function contextOf(excerpt?: Excerpt): Pick<Origin, 'contextLine' | 'context' | 
 
 /** Minifiers record a name only where they changed it. */
 function calleeAt({ page, offset }: Excerpt): string | undefined {
-  return CALLEE.exec(page.text.slice(offset, offset + CALLEE_CHARACTERS))?.[1];
+  return CALLEE.exec(page.text.slice(offset, offset + MAX_COPIED_CHARACTERS))?.[1];
 }
 
 /** A slice of a string keeps all of that string in memory, and two bytes to a character if any of it needs them. */
 const detached = <Value>(value: Value): Value => JSON.parse(JSON.stringify(value));
+
+/** What the outline says about the position. */
+function surroundings({ page, offset }: Excerpt, { scopes, throwSites }: Outline): Partial<Origin> {
+  const holdsPosition = ({ start, end }: { start: number; end: number }): boolean => start <= offset && offset < end;
+  const copy = (start: number, end: number): string =>
+    page.text.slice(start, Math.min(end, start + MAX_COPIED_CHARACTERS));
+  const scope = scopes.findLast(holdsPosition);
+  if (!scope) return {};
+  const site = throwSites.findLast((candidate) => holdsPosition(candidate) && candidate.start >= scope.start);
+  const isTopLevel = !scopes.some((outer) => outer !== scope && holdsPosition(outer));
+  return {
+    function: scope.name.slice(0, MAX_COPIED_CHARACTERS),
+    classname: scope.classname?.slice(0, MAX_COPIED_CHARACTERS),
+    superclass: scope.superclass?.slice(0, MAX_COPIED_CHARACTERS),
+    hasUnstableCallers: scope.hasUnstableCallers,
+    opening: scope.name === ANONYMOUS && !isTopLevel ? copy(scope.start, scope.end) : undefined,
+    thrown: site && copy(...site.value),
+    errorClass:
+      site?.errorClass && offset < site.errorClass[1] ? site.errorClass[0].slice(0, MAX_COPIED_CHARACTERS) : undefined,
+  };
+}
 
 class ParseBudgetSpent extends Error {}
 
@@ -72,49 +101,44 @@ export class Origins {
     this.#pages = new Pages(bucket);
   }
 
-  /** Throws when the map cannot be read. Browsers count lines and columns from 1, and maps from 0. */
-  async find(content: string, line: number, column: number): Promise<Lookup> {
+  /** Throws when the map cannot be read. */
+  async find(content: string, position: Position): Promise<Lookup> {
     if (++this.#lookups > MAX_COLD_POSITIONS)
       throw new Error(`the request has over ${MAX_COLD_POSITIONS} new positions`);
-    const key = positionKey(content, line, column);
+    const key = positionKey(content, position);
     const header = await this.#pages.header(content);
-    const position = { line: line - 1, column: Math.max(0, column - 1) };
-    const segment = await findSegment(this.#pages, content, header.sections, position);
-    if (!segment) {
+    const location = await new Locator(this.#pages, content, header).locate(position);
+    if (!location) {
       positions.set(key, NO_SEGMENT, { size: ENTRY_BYTES });
       return NO_SEGMENT;
     }
-    const [source, name] = await Promise.all([
-      this.#pages.entry<Source>(content, header.sources, segment.source),
-      segment.name === undefined ? undefined : this.#pages.entry<string>(content, header.names, segment.name),
-    ]);
-    const excerpt = source?.text && (await readExcerpt(this.#pages, content, source.text, segment));
-    const scopes = excerpt ? await this.#scopes(content, source.name ?? '', excerpt) : [];
-    const scope = excerpt && scopes?.findLast(({ start, end }) => start <= excerpt.offset && excerpt.offset < end);
+    const { segment, source, excerpt } = location;
+    const outline = excerpt ? await this.#outline(content, source?.name ?? '', excerpt) : NO_OUTLINE;
+    const name = segment.name === undefined ? '' : await this.#pages.entry<string>(content, header.names, segment.name);
     const origin: Origin = detached({
       filename: source?.name,
       line: segment.line + 1,
       column: segment.column + 1,
       ignored: source?.ignored ?? false,
-      function: scope?.name,
-      classname: scope?.classname,
+      ...(excerpt && outline && surroundings(excerpt, outline)),
       name: name || (excerpt && calleeAt(excerpt)),
       ...contextOf(excerpt),
     });
     const size = ENTRY_BYTES + 2 * (origin.contextBytes + (origin.filename?.length ?? 0));
-    if (scopes) positions.set(key, origin, { size });
+    if (outline) positions.set(key, origin, { size });
     return origin;
   }
 
   /** Nothing once the request has parsed its share. A later request will do it. */
-  async #scopes(content: string, filename: string, { page, place }: Excerpt): Promise<FunctionScope[] | undefined> {
-    if (!isParsable(filename)) return [];
+  async #outline(content: string, filename: string, { page, place, isPart }: Excerpt): Promise<Outline | undefined> {
+    if (!isParsable(filename)) return NO_OUTLINE;
+    const parseOutline = await loadParser();
     try {
-      return await this.#pages.remember(`${content} ${place} scopes`, async () => {
+      return remembered(`${content} ${place} outline`, () => {
         this.#parsedCharacters += page.text.length;
         if (this.#parsedCharacters > MAX_PARSED_CHARACTERS) throw new ParseBudgetSpent();
-        const value = detached(await parseScopes(page.text, filename));
-        return { value, bytes: value.reduce((sum, scope) => sum + 100 + 2 * scope.name.length, 0) };
+        const json = JSON.stringify(parseOutline(page.text, filename, isPart));
+        return { value: JSON.parse(json), bytes: 3 * json.length };
       });
     } catch (error) {
       if (error instanceof ParseBudgetSpent) return undefined;

@@ -1,11 +1,9 @@
-// Reads pages from R2 for one request, within its budget. Decoded pages are kept per isolate: they never change.
+// Decodes a stored map's pages for one request. They never change, so the isolate keeps them.
 import { inflateSync } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
-import { MIB } from '../../units.ts';
-import { FORMAT, type Header, headerKey, type Place, packKey, type Table } from '../format.ts';
-
-const MAX_PAGE_READS = 400;
-const PAGE_CACHE_BYTES = 15 * MIB;
+import { CACHE_BYTES } from '../cache-sizes.ts';
+import { FORMAT, type Header, type Place, type Table } from '../format.ts';
+import { Blocks } from './blocks.ts';
 
 export interface Sized<Value> {
   value: Value;
@@ -15,29 +13,24 @@ export interface Sized<Value> {
 
 const ENTRY_BYTES = 400;
 const cache = new LRUCache<string, Sized<unknown>>({
-  maxSize: PAGE_CACHE_BYTES,
+  maxSize: CACHE_BYTES.pages,
   sizeCalculation: ({ bytes }) => ENTRY_BYTES + bytes,
 });
 
 const parsed = <Value>(text: string): Sized<Value> => ({ value: JSON.parse(text), bytes: 5 * text.length });
 
-/** A page's text, or without a place the header's. */
-export async function readStored(bucket: R2Bucket, content: string, place?: Place): Promise<string> {
-  const object = await (place
-    ? bucket.get(packKey(content, place[0]), { range: { offset: place[1], length: place[2] } })
-    : bucket.get(headerKey(content)));
-  if (!object) throw new Error('its pages are missing from R2, so it must be uploaded again');
-  return inflateSync(await object.arrayBuffer()).toString();
+/** For a page, or for something worked out from one. `produce` runs only if the cache lacks the key. */
+export function remembered<Value>(key: string, produce: () => Sized<Value>): Value {
+  const known = (cache.get(key) as Sized<Value> | undefined) ?? produce();
+  cache.set(key, known);
+  return known.value;
 }
 
 export class Pages {
-  readonly #bucket: R2Bucket;
-  /** Promises are shared within the request only. One that failed stays, so that it is not tried for every frame. */
-  readonly #pending = new Map<string, Promise<Sized<unknown>>>();
-  #reads = 0;
+  readonly #blocks: Blocks;
 
   constructor(bucket: R2Bucket) {
-    this.#bucket = bucket;
+    this.#blocks = new Blocks(bucket);
   }
 
   async header(content: string): Promise<Header> {
@@ -51,22 +44,11 @@ export class Pages {
     return place && (await this.page(content, place, parsed<Entry[]>))[index % table.perPage];
   }
 
-  page<Value>(content: string, place: Place | undefined, decode: (text: string) => Sized<Value>): Promise<Value> {
-    return this.remember(`${content} ${place}`, async () => {
-      if (++this.#reads > MAX_PAGE_READS) throw new Error(`the request has used its ${MAX_PAGE_READS} reads`);
-      return decode(await readStored(this.#bucket, content, place));
-    });
-  }
-
-  /** For a page, or for something worked out from one. */
-  async remember<Value>(key: string, produce: () => Promise<Sized<Value>>): Promise<Value> {
+  async page<Value>(content: string, place: Place | undefined, decode: (text: string) => Sized<Value>): Promise<Value> {
+    const key = `${content} ${place}`;
     const known = cache.get(key);
     if (known) return known.value as Value;
-    const pending = this.#pending.get(key) ?? produce();
-    this.#pending.set(key, pending);
-    const made = await pending;
-    cache.set(key, made);
-    this.#pending.delete(key);
-    return made.value as Value;
+    const bytes = await this.#blocks.bytesOf(content, place);
+    return remembered(key, () => decode(inflateSync(bytes).toString()));
   }
 }

@@ -1,6 +1,7 @@
 // Parses a page of source text in the language that its name suggests.
 import type { ParserOptions, ParserPlugin } from '@babel/parser';
-import { type FunctionScope, functionScopes } from './function-scopes.ts';
+import { fragmentsOf } from './fragments.ts';
+import { addToOutline, type Outline } from './outline.ts';
 
 const SCRIPT = /^([cm]?[jt]sx?|es6?|)$/;
 const MARKUP = /^(vue|svelte|astro|html?)$/;
@@ -40,20 +41,50 @@ function dialectsOf(extension: string): ParserPlugin[][] {
   return /^[cm]?ts$/.test(extension) || MARKUP.test(extension) ? [TYPESCRIPT, TSX] : [JSX, FLOW, TSX];
 }
 
-/** Of each script in the text that parses, as offsets into the text. No tree outlives the call, or waits within it. */
-export async function parseScopes(text: string, name: string): Promise<FunctionScope[]> {
-  // Most isolates never need the parser, so it is kept out of their start-up.
+/** A fragment holds statements, the members of a class, or those of an object. */
+const FRAGMENT_WRAPPERS = [
+  ['', ''],
+  ['(class{', '})'],
+  ['({', '})'],
+] as const;
+
+/**
+ * Outlines what parses of the text. `isPart` is for one of a source's several pages. It is synchronous, so an isolate
+ * holds one syntax tree at a time.
+ */
+export type ParseOutline = (text: string, name: string, isPart: boolean) => Outline;
+
+/** Most isolates never need the parser, so it is kept out of their start-up. */
+export async function loadParser(): Promise<ParseOutline> {
   const { parse } = await import('@babel/parser');
-  const extension = extensionOf(name);
-  return scriptsOf(text, extension).flatMap(([start, end]) => {
-    for (const plugins of dialectsOf(extension)) {
-      try {
-        const { program } = parse(text.slice(start, end), { ...LENIENT, plugins, startIndex: start });
-        return functionScopes({ ...program, start, end });
-      } catch {
-        // The next dialect may fit. If none does, frames are named after their call sites.
-      }
+  return (text, name, isPart) => {
+    const outline: Outline = { scopes: [], throwSites: [] };
+    const extension = extensionOf(name);
+
+    /** `start` is where the code stands in the text. Up to `end`, code outside all functions counts as anonymous. */
+    function add(code: string, start: number, end: number): boolean {
+      return dialectsOf(extension).some((plugins) => {
+        try {
+          const { program, errors } = parse(code, { ...LENIENT, plugins, startIndex: start });
+          // With semicolons added, methods that lack their class would pass for calls and blocks.
+          if (isPart && errors?.some(({ reasonCode }) => reasonCode === 'MissingSemicolon')) return false;
+          addToOutline(outline, { ...program, start, end });
+          return true;
+        } catch {
+          // The next dialect may fit. If none does, frames are named as if the source were missing.
+          return false;
+        }
+      });
     }
-    return [];
-  });
+
+    const parsed = scriptsOf(text, extension).filter(([start, end]) => add(text.slice(start, end), start, end));
+    if (parsed.length || !isPart) return outline;
+    for (const { start, end, closers } of fragmentsOf(text)) {
+      // A fragment may lie in a function that began on an earlier page, so its outermost code stays without a name.
+      FRAGMENT_WRAPPERS.some(([before, after]) =>
+        add(`${before}${text.slice(start, end)}\n${closers}${after}`, start - before.length, -1),
+      );
+    }
+    return outline;
+  };
 }

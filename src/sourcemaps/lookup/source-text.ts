@@ -21,6 +21,8 @@ export interface Excerpt {
   page: TextPage;
   place: Place;
   offset: number;
+  /** The source has other pages too. */
+  isPart: boolean;
 }
 
 function decodeText(text: string): Sized<TextPage> {
@@ -64,7 +66,7 @@ export async function readExcerpt(
     for (let index = Math.max(0, wanted - CONTEXT_LINES); index <= last; index++) {
       const text = lineOf(page, index);
       const offset = (page.starts[index] ?? 0) + Math.min(column, text.length);
-      if (index === wanted) found = { line: clipped(text, column), page, place, offset };
+      if (index === wanted) found = { line: clipped(text, column), page, place, offset, isPart: entries.length > 1 };
       else (index < wanted ? pre : post).push(clipped(text));
     }
   }

@@ -4,14 +4,14 @@ import type { StackFrame } from '../../documents/types.ts';
 /**
  * - `file`: loaded from a URL that a map can be uploaded for.
  * - `inline`: part of the page's HTML.
- * - `temporary`: under a URL that is made up at run time or hidden by the browser.
+ * - `temporary`: under a URL that is made up at run time.
  * - `eval`: compiled from a string, or built into the browser.
- * - `extension`: part of a browser extension.
+ * - `extension`: part of a browser extension, whose URL Safari masks.
  */
 export type ScriptKind = 'file' | 'inline' | 'temporary' | 'eval' | 'extension';
 
-const TEMPORARY = /^(?:blob|data|about|javascript|webkit-masked-url):/i;
-const EXTENSION = /^(?:[a-z-]+-extension|chrome|resource|user-script):/i;
+const TEMPORARY = /^(?:blob|data|about|javascript):/i;
+const EXTENSION = /^(?:[a-z-]+-extension|chrome|resource|user-script|webkit-masked-url):/i;
 /** Firefox writes `a.js line 3 > eval`, `> Function` or `> injectedScript`. */
 const EVAL = / line \d+ > |^(?:<anonymous>|\[native code\]|native|eval|self-hosted|debugger eval code)$/;
 const PAGE = /^[^?#]*(?:\/|\.(?:html?|php|aspx?|jsp))(?:[?#]|$)/i;

@@ -14,11 +14,17 @@ function localIndex(indexes: Map<number, number>, index: number): number {
   return known ?? indexes.size - 1;
 }
 
-/** In order, and one to a column: of several, the first that has a source. */
-function tidied(line: SourceMapSegment[]): SourceMapSegment[] {
+/** In order, and at most two to a column: of those that have a source, the first and the last. */
+function sortedLine(line: SourceMapSegment[]): SourceMapSegment[] {
   if (line.every((segment, at) => segment[0] > (line[at - 1]?.[0] ?? -1))) return line;
-  line.sort((a, b) => a[0] - b[0] || Number(a.length === 1) - Number(b.length === 1));
-  return line.filter((segment, at) => segment[0] !== line[at - 1]?.[0]);
+  const columns = Map.groupBy(
+    line.sort((a, b) => a[0] - b[0]),
+    ([column]) => column,
+  );
+  return [...columns.values()].flatMap((segments) => {
+    const sourced = segments.filter(({ length }) => length > 1);
+    return sourced.length ? sourced.toSpliced(1, sourced.length - 2) : segments.slice(0, 1);
+  });
 }
 
 export class MappingPager {
@@ -45,7 +51,7 @@ export class MappingPager {
   }
 
   cut(): void {
-    const lines = this.#lines.map(tidied);
+    const lines = this.#lines.map(sortedLine);
     const first = lines[0]?.[0];
     const last = lines.at(-1)?.at(-1);
     if (!first || !last) return;

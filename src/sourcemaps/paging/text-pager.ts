@@ -5,12 +5,14 @@ import { KIB } from '../../units.ts';
 import { LINE_BREAK, type TextPageEntry } from '../format.ts';
 import type { PackWriter } from './pack-writer.ts';
 
-/** A page of source text is parsed whole. Its syntax tree takes some tens of times its size. */
+/** A page of source text is parsed whole. Its syntax tree takes 25 to 90 times its size, the most if minified. */
 export const TEXT_PAGE_CHARACTERS = 256 * KIB;
-/** Some sources are minified themselves. */
+/** A line of context is cut to this length, because some sources are minified themselves. */
 export const MAX_CONTEXT_LINE_CHARACTERS = 400;
 
-const DECLARATION = /\n([ \t]{0,16})(?:export|function|async function|class|interface|const|let|var) /g;
+/** A declaration, or a method that follows the end of another, a blank line or a comment. */
+const DECLARATION =
+  /\n([ \t]{0,16})(?:(?:export|function|async function|class|interface|const|let|var) |(?<=[\n},/]\r?\n[ \t]{0,16})(?:[a-z]{3,9} ){0,3}[\w$#]{1,80}\(.{0,200}\{\r?$)/gm;
 const ANY_BREAK = /[\n\r\u2028\u2029]/;
 
 /** 0 when the window holds no whole line. */

@@ -1,0 +1,49 @@
+// Cuts a stack trace down to the frames that every browser reports for the same failure.
+import type { StackFrame } from '../../documents/types.ts';
+import type { Search } from '../frame-finder.ts';
+import { isAwaiting } from '../function-name.ts';
+import { type ScriptKind, scriptKind } from '../matching/script-kind.ts';
+import { asSent, type Trace } from '../trace.ts';
+
+/** Chromium reports no more. */
+const MAX_COMMON_FRAMES = 10;
+
+export interface CommonFrame {
+  frame: StackFrame;
+  search?: Search;
+  kind: ScriptKind;
+  /** Its index in the whole trace. */
+  at: number;
+}
+
+const positionOf = (search: Search | undefined): string => `${search?.line}:${search?.column}`;
+
+/** The RUM agent gives evaluated code the position of its `eval` in Chromium, and a line without a column in Firefox. */
+function evaluatedCodeTest({ frames, searches }: Trace, first: number): (frame: CommonFrame) => boolean {
+  const lastEvalAt = new Map<string, number>();
+  const end = Math.min(frames.length, first + MAX_COMMON_FRAMES);
+  for (let at = first; at < end; at++) {
+    const sent = asSent(frames[at] as StackFrame);
+    // webpack's development builds evaluate whole modules, under URLs of their own.
+    if (sent.function === 'eval' && !sent.abs_path?.startsWith('webpack')) lastEvalAt.set(positionOf(searches[at]), at);
+  }
+  const hasColumns = searches.some(Boolean);
+  return ({ frame, search, kind, at }) =>
+    kind === 'eval' ||
+    (hasColumns && frame.line?.column === undefined) ||
+    at <= (lastEvalAt.get(positionOf(search)) ?? -1);
+}
+
+/** From the frame at `first` on. */
+export function commonFrames(trace: Trace, first: number, pageUrl: string | undefined): CommonFrame[] {
+  const isEvaluated = evaluatedCodeTest(trace, first);
+  const common: CommonFrame[] = [];
+  for (const [at, frame] of trace.frames.entries()) {
+    if (at < first) continue;
+    if (common.length === MAX_COMMON_FRAMES || (common.length && isAwaiting(asSent(frame)))) break;
+    const search = trace.searches[at];
+    const candidate = { frame, search, kind: search?.origin ? 'file' : scriptKind(frame, pageUrl), at } as const;
+    if (!isEvaluated(candidate)) common.push(candidate);
+  }
+  return common;
+}

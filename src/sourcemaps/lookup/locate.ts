@@ -1,0 +1,82 @@
+// Follows a position in a bundle to a place in a source, correcting for two ways in which the plain answer misleads.
+import type { Header, Source } from '../format.ts';
+import type { Pages } from './pages.ts';
+import { findSegments, type Segment } from './segment.ts';
+import { type Excerpt, readExcerpt } from './source-text.ts';
+
+/** How many segments after the start of a statement are searched for a property. */
+const MAX_SEGMENTS_AHEAD = 12;
+/** No expression starts with one of these. */
+const AFTER_TOKEN = /^(?:[\s;,)\]}]|\/\/|$)/;
+const WORD = /^\.?([\w$]*)/;
+const PEEKED_CHARACTERS = 100;
+
+/** As browsers count: from 1. */
+export interface Position {
+  line: number;
+  column: number;
+  /** The property that could not be read, if the position is only that of the statement that reads it. */
+  property?: string;
+}
+
+export interface Location {
+  segment: Segment;
+  source?: Source;
+  excerpt?: Excerpt;
+}
+
+const textAt = (excerpt: Excerpt): string =>
+  excerpt.page.text.slice(excerpt.offset, excerpt.offset + PEEKED_CHARACTERS);
+
+export class Locator {
+  readonly #pages: Pages;
+  readonly #content: string;
+  readonly #header: Header;
+
+  constructor(pages: Pages, content: string, header: Header) {
+    this.#pages = pages;
+    this.#content = content;
+    this.#header = header;
+  }
+
+  /**
+   * Firefox places a failed read of a property at the start of its statement. A minifier joins statements and folds
+   * functions into their callers, so that start may come from another line. The read itself is then found by its name.
+   */
+  async locate({ line, column, property }: Position): Promise<Location | undefined> {
+    const start = await this.#at(line - 1, Math.max(0, column - 1));
+    let { location, nextColumn } = start;
+    if (!property || !start.location?.excerpt) return location;
+    for (let step = 0; step < MAX_SEGMENTS_AHEAD; step++) {
+      const excerpt = location?.excerpt;
+      if (location && excerpt && WORD.exec(textAt(excerpt))?.[1] === property) {
+        const { text } = excerpt.page;
+        const isRead = text[excerpt.offset] === '.' || text[excerpt.offset - 1] === '.';
+        const { source, line } = start.location.segment;
+        return isRead && (location.segment.source !== source || location.segment.line !== line)
+          ? location
+          : start.location;
+      }
+      if (nextColumn === undefined) break;
+      ({ location, nextColumn } = await this.#at(line - 1, nextColumn));
+    }
+    return start.location;
+  }
+
+  /** SWC writes a segment for where a token ends before the one for the token that starts at the same column. */
+  async #at(line: number, column: number): Promise<{ location?: Location; nextColumn?: number }> {
+    const { segments, nextColumn } = await findSegments(this.#pages, this.#content, this.#header.sections, {
+      line,
+      column,
+    });
+    let first: Location | undefined;
+    for (const segment of segments) {
+      const source = await this.#pages.entry<Source>(this.#content, this.#header.sources, segment.source);
+      const excerpt = source?.text && (await readExcerpt(this.#pages, this.#content, source.text, segment));
+      const location = { segment, source, excerpt };
+      if (!excerpt || !AFTER_TOKEN.test(textAt(excerpt))) return { location, nextColumn };
+      first ??= location;
+    }
+    return { location: first, nextColumn };
+  }
+}

@@ -1,0 +1,81 @@
+// What frames need to know of a source, taken from its syntax tree in one walk so that the tree can be dropped.
+import type { Node } from '@babel/types';
+import { type FunctionScope, nameOf, scopeOf, type Visit, visitChild } from './function-scopes.ts';
+
+/** A `throw` statement, or a `new` of an error class. */
+export interface ThrowSite {
+  start: number;
+  end: number;
+  /** Where the thrown expression starts, and ends. */
+  value: [start: number, end: number];
+  /** For a `new`: the class, and where its name ends. A position before that is the call of the constructor. */
+  errorClass?: [name: string, end: number];
+}
+
+/** In both lists, an outer entry comes before those inside it. */
+export interface Outline {
+  scopes: FunctionScope[];
+  throwSites: ThrowSite[];
+}
+
+export const isErrorClassName = (name = ''): boolean => /(?:Error|Exception)$/.test(name);
+
+const isNode = (value: unknown): value is Node => typeof (value as Node | null)?.type === 'string';
+
+function throwSiteOf(node: Node): ThrowSite | undefined {
+  const value = node.type === 'ThrowStatement' ? node.argument : node;
+  const callee = value.type === 'NewExpression' ? value.callee : undefined;
+  const name = nameOf(callee);
+  if (value === node && !(name && isErrorClassName(name))) return undefined;
+  const errorClass: ThrowSite['errorClass'] = name ? [name, callee?.end ?? 0] : undefined;
+  return { start: node.start ?? 0, end: node.end ?? 0, value: [value.start ?? 0, value.end ?? 0], errorClass };
+}
+
+/** Finds the functions that a minifier may fold into their caller: not exported, and used in one call only. */
+class SingleUse {
+  readonly #declared = new Map<FunctionScope, string>();
+  /** By name: the number of calls, or infinity once it is used in another way. */
+  readonly #calls = new Map<string, number>();
+
+  declare(scope: FunctionScope, { node, parent }: Visit): void {
+    const variable = parent?.node.type === 'VariableDeclarator' ? nameOf(parent.node.id) : undefined;
+    const holder = variable ? parent?.parent?.parent : parent;
+    if (holder?.node.type.startsWith('Export')) return;
+    if (node.type === 'FunctionDeclaration') this.#declared.set(scope, scope.name);
+    else if (variable) this.#declared.set(scope, variable);
+  }
+
+  count(name: string, key: string | undefined): void {
+    if (key === 'id' || key === 'key' || key === 'property') return;
+    this.#calls.set(name, (this.#calls.get(name) ?? 0) + (key === 'callee' ? 1 : Infinity));
+  }
+
+  mark(): void {
+    for (const [scope, name] of this.#declared) if (this.#calls.get(name) === 1) scope.hasUnstableCallers = true;
+  }
+}
+
+export function addToOutline({ scopes, throwSites }: Outline, program: Node): void {
+  const singleUse = new SingleUse();
+  // A loop, because generated code nests deeply enough to overflow the stack.
+  const stack: Visit[] = [{ node: program }];
+  for (let visit = stack.pop(); visit; visit = stack.pop()) {
+    const { node } = visit;
+    if (node.type === 'Identifier' || node.type === 'JSXIdentifier') singleUse.count(node.name, visit.key);
+    const scope = scopeOf(visit);
+    if (scope) {
+      scopes.push(scope);
+      singleUse.declare(scope, visit);
+    }
+    const throwSite = throwSiteOf(node);
+    if (throwSite) throwSites.push(throwSite);
+    for (const key in node) {
+      const value: unknown = node[key as keyof Node];
+      if (!value || typeof value !== 'object' || key === 'loc') continue;
+      for (const child of Array.isArray(value) ? value : [value]) {
+        if (isNode(child)) stack.push(visitChild(visit, key, child));
+      }
+    }
+  }
+  singleUse.mark();
+}

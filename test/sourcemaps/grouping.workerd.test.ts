@@ -1,0 +1,245 @@
+// Stacks are in the shapes that @elastic/apm-rum 5.17 gave for Chromium and Firefox, on small bundles.
+import { encode } from '@jridgewell/sourcemap-codec';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { setGroupingKey } from '../../src/pipeline/set-grouping-key.ts';
+import { sourceIdentity } from '../../src/sourcemaps/grouping/source-identity.ts';
+import { APP, errorDraft, frameAt, mapperWith, upload } from './bindings.ts';
+
+/** A comment names each line that can be in a stack, and `»` marks the column. */
+const APP_SOURCE = `
+class PaymentError extends Error { constructor(m) { »super(m); } } // paymentError
+class Declined extends PaymentError { constructor(m) { »super(m); } } // declined
+»class SoldOut extends Error {} // soldOut
+export function charge() { throw »new Declined('no funds'); } // charge
+export function rethrow(error) { »fail(error); } // rethrow
+export function check(a) { if (!a.id) throw »new Error('no id'); // noId
+  if (!a.sum) throw »new Error('no sum'); } // noSum
+export function format(price) { return price.»toFixed(2); } // format
+export function cart() { »format(); } // cart
+export function invoice() { »format(); } // invoice
+export function walk(tree) { »walk(tree.next); } // walk
+export function visit(tree) { »walk(tree); } // visit
+export async function load() { await 0; »format(); } // load
+function usedOnce(order) { return order.»city; } // usedOnce
+export function show(order) { return »usedOnce(order); } // show
+on('pay', () => { »cart.pay(); }); // onPay
+on('search', () => { »list.search(); }); // onSearch
+export function template() { return »new Function('a', code) // compile
+  »(data); } // template
+${Array.from({ length: 14 }, (_, at) => `export function f${at}() { »next(); } // f${at}`).join('\n')}`;
+const LIBRARY_SOURCE = `
+export function dispatch(handler) { »handler(); } // dispatch
+export function schedule(task) { »task(); } // schedule
+export function parse(text) { return text.»trim(); } // parse`;
+const TEMPLATE = `<script>let order;</script>
+<b onclick={() => order.»pay()} /> // payButton
+<b onclick={() => order.»cancel()} /> // cancelButton`;
+
+const SOURCES = [APP_SOURCE, LIBRARY_SOURCE, TEMPLATE];
+const MARKS = SOURCES.flatMap((text, source) =>
+  text.split('\n').flatMap((code, line) => {
+    const name = /\/\/ (\w+)$/.exec(code)?.[1];
+    return name ? [{ name, source, line, column: code.indexOf('»') }] : [];
+  }),
+);
+const BUILDS = {
+  vite: ['../../src/shop.js', '../../node_modules/.pnpm/lib@1.0.0/node_modules/lib/index.js', '../../src/Box.svelte'],
+  webpack: [
+    'webpack://shop/./src/shop.js?1f2e',
+    'webpack://shop/./node_modules/lib/index.js',
+    'webpack://shop/./src/Box.svelte',
+  ],
+};
+
+beforeAll(async () => {
+  for (const [version, sources] of Object.entries(BUILDS)) {
+    const shift = version === 'vite' ? 0 : 3;
+    const sourcesContent = SOURCES.map((text) => '\n'.repeat(shift) + text.replaceAll('»', ''));
+    const mappings = encode(MARKS.map(({ source, line, column }) => [[4, source, line + shift, column]]));
+    await upload('shop', { version: 3, sources, sourcesContent, mappings }, { version });
+  }
+});
+
+/** `mark` or `mark as name`, where the name is the browser's. */
+function frameOf(text) {
+  const [mark, name = 'n'] = text.split(' as ');
+  return { ...frameAt(5, APP, MARKS.findIndex((candidate) => candidate.name === mark) + 1), function: name };
+}
+
+async function stored({ frames = [], type = 'TypeError', message = 'boom', version = 'vite' }) {
+  const stacktrace = frames.map((frame) => (typeof frame === 'string' ? frameOf(frame) : structuredClone(frame)));
+  const draft = errorDraft('shop', stacktrace.length ? stacktrace : undefined, version);
+  Object.assign(draft.document.error.exception[0], { type, message });
+  await mapperWith().apply([draft]);
+  setGroupingKey(draft, { settings: {} });
+  return draft.document.error;
+}
+
+async function groupCount(errors) {
+  const results = await Promise.all(errors.map((error) => stored(Array.isArray(error) ? { frames: error } : error)));
+  return new Set(results.map(({ grouping_key }) => grouping_key)).size;
+}
+
+const raw = (url, name, line = 1, column = 9) => ({ ...frameAt(column, url, line), function: name });
+const inline = (name, line = 5, page = 'cart') => ({
+  ...raw(`https://shop.example/${page}`, name, line),
+  filename: '(inline script)',
+});
+const chain = (length) => Array.from({ length }, (_, at) => `f${at}`);
+const inBothBuilds = (frames) => Object.keys(BUILDS).map((version) => ({ frames, version }));
+const rejected = (reason) => ({
+  type: 'Unhandled promise rejection',
+  message: `Unhandled promise rejection: ${reason}`,
+});
+const noMapping = raw(APP, 'Gn', 1, 1);
+
+test.each(
+  Object.entries({
+    'awaiting callers': [
+      ['format'],
+      ['format', 'cart as async n'],
+      ['format', 'cart as async'],
+      ['format', 'cart as promise callback*n'],
+    ],
+    'an awaiting method, which the agent does not mark': [
+      ['format', 'load'],
+      ['format', 'load', 'cart as save'],
+    ],
+    "Chromium's ten frames, less the built-in ones": [chain(14), chain(10), chain(6)],
+    'an application frame past those ten': [Array(10).fill('parse'), [...Array(12).fill('parse'), 'cart']],
+    "a worker's type": [{ frames: ['format'] }, { frames: ['format'], type: 'Uncaught TypeError' }],
+    'a thrown string': [
+      { frames: ['rethrow'], type: '', message: 'Uncaught gone' },
+      { frames: ['rethrow'], type: 'uncaught exception', message: 'uncaught exception: gone' },
+    ],
+    'evaluated code': [
+      ['compile as eval', 'template', 'cart'],
+      ['compile as inner', 'compile as eval', 'template', 'cart'],
+      ['template', 'template', 'cart'],
+      [raw(`${APP} line 1 > Function`, 'anonymous'), 'template', 'cart'],
+      [{ ...raw(APP, 'inner'), line: { number: 1 } }, 'template', 'cart'],
+    ],
+    "the constructors of the error's class": [
+      ['charge'],
+      ['paymentError', 'declined', 'charge'],
+      [noMapping, 'charge'],
+    ],
+    'constructors above a source that does not show their call': [
+      ['rethrow'],
+      ['paymentError', 'declined', 'rethrow'],
+      ['soldOut', 'rethrow'],
+    ],
+    'constructors without a map': [
+      [raw('/x.js', 'pay')],
+      [raw('/x.js', 'BaseError'), raw('/x.js', 'PaymentError'), raw('/x.js', 'pay')],
+    ],
+    'a minified class': ['Declined', 'Zn', 'd', '_Declined', 'Declined$1', 'errors_Declined'].map((type) => ({
+      frames: ['charge'],
+      type,
+    })),
+    'a minified class that the source does not show': ['Zn', 'd'].map((type) => ({ frames: ['rethrow'], type })),
+    'blob URLs': ['1f2e', '77aa'].map((id) => [raw(`blob:https://shop.example/${id}`, '<anonymous>')]),
+    'builds and bundlers': inBothBuilds(['parse', 'format', 'cart']),
+    'builds, in an anonymous function': inBothBuilds(['onPay']),
+    'builds, in a template': inBothBuilds(['payButton', 'dispatch']),
+    'a caller that a minifier folded the function into': [
+      ['usedOnce', 'show', 'cart'],
+      ['usedOnce', 'cart'],
+    ],
+    'the library code that calls it': [
+      ['cart', 'dispatch', 'schedule'],
+      ['cart', 'schedule', 'f1'],
+    ],
+    'bundles without a map around it': ['a1', 'b2'].map((id) => [
+      raw(`/x.${id}.js`, id),
+      'cart',
+      raw(`/y.${id}.js`, id),
+    ]),
+    'the depth of a recursion': [
+      ['format', ...Array(3).fill('walk'), 'visit'],
+      ['format', ...Array(20).fill('walk')],
+    ],
+    'where a full stack ends': [
+      {
+        frames: ['format', 'walk', 'visit', 'walk', 'visit'],
+        type: 'RangeError',
+        message: 'Maximum call stack size exceeded',
+      },
+      { frames: ['visit', 'walk', 'visit', 'walk'], type: 'InternalError', message: 'too much recursion' },
+    ],
+    'the page of an inline handler': [
+      [inline('onPay'), 'dispatch'],
+      [inline('HTMLElement.onPay', 9, 'item/7'), 'dispatch'],
+    ],
+    "an id in a rejection's text": [rejected('order 1234567 failed'), rejected(`order ${crypto.randomUUID()} failed`)],
+  }),
+)('one bug has one group, whatever %s', async (_, errors) => {
+  expect(await groupCount(errors)).toBe(1);
+});
+
+test.each(
+  Object.entries({
+    'their types': ['TypeError', 'RangeError'].map((type) => ({ frames: ['format'], type })),
+    'the callers of a shared function': [
+      ['format', 'cart'],
+      ['format', 'invoice'],
+    ],
+    'a fifth frame': [chain(5), [...chain(4), 'cart']],
+    'the callers of a deep library': ['cart', 'invoice'].map((caller) => [
+      'parse',
+      ...Array(6).fill('dispatch'),
+      caller,
+    ]),
+    'the library functions that failed': [['parse', 'cart'], ['dispatch', 'cart'], ['cart']],
+    'two throws of one function': [['noId'], ['noSum']],
+    'two anonymous callbacks': [
+      ['onPay', 'dispatch'],
+      ['onSearch', 'dispatch'],
+    ],
+    'two handlers in a template': [
+      ['payButton', 'dispatch'],
+      ['cancelButton', 'dispatch'],
+    ],
+    'inline handlers under a library': [
+      inline('onPay'),
+      inline('onSearch'),
+      inline('onclick', 7),
+      inline('onclick', 8),
+    ].map((frame) => [frame, 'dispatch']),
+    'inline handlers under mapped code': [
+      [inline('onPay'), 'cart'],
+      [inline('onSearch'), 'cart'],
+    ],
+    'functions of a bundle without a map, under a library': ['a', 'b'].map((name) => [raw('/x.js', name), 'dispatch']),
+    'the text of a rejection': ['timed out', 'offline', 'HTTP 404', 'HTTP 500'].map(rejected),
+  }),
+)('bugs are told apart by %s', async (_, errors) => {
+  expect(await groupCount(errors)).toBe(errors.length);
+});
+
+test.each([
+  [['paymentError', 'declined', 'charge'], '../../src/shop.js in charge'],
+  [['soldOut', 'rethrow'], '../../src/shop.js in rethrow'],
+  [[inline('onPay'), 'dispatch'], '(inline script) in onPay'],
+])('the culprit of %j is %s', async (frames, culprit) => {
+  expect((await stored({ frames })).culprit).toBe(culprit);
+});
+
+describe("a source's identity", () => {
+  test.each([
+    'webpack://@team/shop/./src/(shop)/[id]/page.tsx',
+    'webpack:///./src/(shop)/[id]/page.tsx?a81c',
+    'webpack-internal:///(app-pages-browser)/./src/(shop)/[id]/page.tsx',
+    'turbopack:///[project]/src/(shop)/[id]/page.tsx',
+    'turbopack:///%5Bproject%5D/src/(shop)/%5Bid%5D/page.tsx [app-client] (ecmascript)',
+    '..\\..\\src\\(shop)\\[id]\\page.tsx',
+    'file:///home/ci/build-17/src/(shop)/[id]/page.tsx',
+    'C:\\builds\\9\\src\\(shop)\\[id]\\page.tsx',
+  ])('is the same for %s', (filename) => expect(sourceIdentity(filename)).toBe('src/(shop)/[id]/page.tsx'));
+
+  test.each([
+    ['webpack://_N_E/../../../src/client/index.tsx', 'node_modules/next/src/client/index.tsx'],
+    ['../.yarn/cache/lib-npm-1.0.0-77aa.zip/node_modules/lib/a.js', 'node_modules/lib/a.js'],
+    ['../../packages/cart/src/index.ts', 'packages/cart/src/index.ts'],
+  ])('of %s is %s', (filename, identity) => expect(sourceIdentity(filename)).toBe(identity));
+});

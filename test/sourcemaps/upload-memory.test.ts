@@ -1,0 +1,36 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { uploadMap } from '../../src/sourcemaps/upload.ts';
+import { NoRoomForUpload, UploadMemory } from '../../src/sourcemaps/upload-memory.ts';
+import { MIB } from '../../src/units.ts';
+import { inChunks } from './fixtures.ts';
+
+const held = [];
+afterEach(() => {
+  for (const memory of held.splice(0)) memory.release();
+  vi.useRealTimers();
+});
+
+/** How many of these uploads find room. */
+async function admitted(count, listBytes = 0) {
+  vi.useFakeTimers();
+  const memories = Array.from({ length: count }, () => new UploadMemory());
+  held.push(...memories);
+  const results = Promise.allSettled(memories.map((memory) => memory.cover(listBytes)));
+  await vi.runAllTimersAsync();
+  const refused = (await results).flatMap(({ reason }) => reason ?? []);
+  for (const reason of refused) expect(reason).toBeInstanceOf(NoRoomForUpload);
+  return count - refused.length;
+}
+
+test('six uploads run at once, and the others are refused after a wait', async () => {
+  expect(await admitted(30)).toBe(6);
+});
+
+test('a map with long lists takes the room of several', async () => {
+  expect([await admitted(1, 13 * MIB), await admitted(6)]).toEqual([1, 3]);
+});
+
+test('an upload that fails gives its room back', async () => {
+  await expect(uploadMap({}, inChunks(Buffer.from('<html>'), 9))).rejects.toThrow('it starts with');
+  expect(await admitted(6)).toBe(6);
+});
