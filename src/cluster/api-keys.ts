@@ -2,6 +2,7 @@
 // gains nothing, and good ones also in D1, so that a new isolate can let them in while the cluster is down.
 
 import { LRUCache } from 'lru-cache';
+import { withDeadline } from '../deadline.ts';
 import { sha256Of } from '../digest.ts';
 import { log, messageOf } from '../log.ts';
 import { DAY, MINUTE, SECOND } from '../units.ts';
@@ -15,6 +16,8 @@ const API_KEY_OUTAGE_GRACE_MS = DAY;
 const API_KEY_REMEMBER_EVERY_MS = 10 * MINUTE;
 /** The Python and Java agents wait 5 s for a reply. */
 const API_KEY_CHECK_DEADLINE_MS = 2 * SECOND;
+/** With the check's own deadline, a slow D1 still leaves the agent its reply in time. */
+const API_KEY_STORE_DEADLINE_MS = SECOND;
 const MAX_CACHED_API_KEYS = 1000;
 
 export const PRIVILEGES = ['event:write', 'config_agent:read', 'sourcemap:write'] as const;
@@ -28,7 +31,7 @@ interface Verdict {
   rememberedAt: number;
 }
 
-// Apart, so that a flood of wrong keys cannot push out the good ones.
+// Good and bad keys are cached apart, so that a flood of wrong keys cannot push out the good ones.
 const goodKeys = new LRUCache<string, Verdict>({ max: MAX_CACHED_API_KEYS });
 const badKeys = new LRUCache<string, Verdict>({ max: MAX_CACHED_API_KEYS });
 
@@ -45,16 +48,16 @@ async function askCluster(client: ClusterClient, credential: string): Promise<Pr
   return granted && PRIVILEGES.filter((privilege) => granted[privilege] === true);
 }
 
-function warnOfStore(error: unknown): undefined {
-  log.warn('api_key_store_failed', { error: messageOf(error) });
+/** D1 only helps a new isolate through an outage, so a query that fails or hangs must not fail the request. */
+function bestEffort<Result>(query: Promise<Result>): Promise<Result | undefined> {
+  return withDeadline(query, API_KEY_STORE_DEADLINE_MS, 'D1').catch((error): undefined => {
+    log.warn('api_key_store_failed', { error: messageOf(error) });
+  });
 }
 
 async function recall(db: D1Database, digest: string): Promise<Verdict | undefined> {
-  const row = await db
-    .prepare('SELECT privileges, confirmed_at FROM api_keys WHERE digest = ?')
-    .bind(digest)
-    .first<{ privileges: string; confirmed_at: number }>()
-    .catch(warnOfStore);
+  const query = db.prepare('SELECT privileges, confirmed_at FROM api_keys WHERE digest = ?').bind(digest);
+  const row = await bestEffort(query.first<{ privileges: string; confirmed_at: number }>());
   if (!row) return undefined;
   const privileges = JSON.parse(row.privileges) as Privilege[];
   return { privileges, confirmedAt: row.confirmed_at, askedAt: 0, rememberedAt: row.confirmed_at };
@@ -64,7 +67,7 @@ async function remember(db: D1Database, digest: string, { privileges, confirmedA
   const statement = privileges.length
     ? db.prepare('REPLACE INTO api_keys VALUES (?, ?, ?)').bind(digest, JSON.stringify(privileges), confirmedAt)
     : db.prepare('DELETE FROM api_keys WHERE digest = ?').bind(digest);
-  await statement.run().catch(warnOfStore);
+  await bestEffort(statement.run());
 }
 
 /** Whether the key has been seen to be good, so that checking it again is not an unknown caller's doing. */

@@ -1,4 +1,4 @@
-// The replies of `GET /admin/cluster` and `POST /admin/cluster/reconcile`. Times are ISO 8601.
+// The replies of the routes under `/admin/cluster`. Times are ISO 8601.
 
 export type Flavour = 'elasticsearch' | 'serverless' | 'opensearch';
 export type LifecycleEngine = 'ilm' | 'ism' | 'data-stream-lifecycle' | 'none';
@@ -17,6 +17,15 @@ export interface ClusterSummary {
   features: string[];
   /** Data nodes in each tier. Empty where the cluster has no tiers. */
   tiers: Record<string, number>;
+}
+
+/** The deployment that may change a namespace's templates and policies. */
+export interface Owner {
+  id: string;
+  /** Whether it was a local run when it became the owner. */
+  local: boolean;
+  since?: string;
+  is_this_deployment: boolean;
 }
 
 export interface Warning {
@@ -43,7 +52,7 @@ export interface Change {
 }
 
 export interface PlannedAction {
-  action: 'create' | 'update' | 'rollover' | 'attach' | 'retry';
+  action: 'create' | 'update' | 'rollover' | 'attach' | 'retry' | 'alias';
   kind: 'policy' | 'component_template' | 'index_template' | 'legacy_template' | 'stream' | 'index';
   name: string;
   reason: string;
@@ -71,23 +80,29 @@ export type Outcome =
   | 'converged' // Nothing to do.
   | 'changed' // All that was needed has been done.
   | 'planned' // Changes are needed, and CLUSTER_SETUP is `plan`.
-  | 'incomplete' // An action failed or was skipped.
+  | 'incomplete' // An action failed or was skipped, or a part of LIFECYCLE is faulty.
   | 'failed' // Nothing was planned: see `problem`.
   | 'busy' // Another run holds the lease.
   | 'off'
   | 'no_cluster';
 
-/** The reply of `POST /admin/cluster/reconcile`, with status 200 whatever the outcome. */
+/** The reply of `POST /admin/cluster/reconcile` and `/adopt`, with status 200 whatever the outcome. */
 export interface Report {
   started_at: string;
   finished_at: string;
   outcome: Outcome;
   problem?: string;
   cluster?: ClusterSummary;
+  owner?: Owner;
   writes: Writes;
   actions: ActionResult[];
   missing_privileges: MissingPrivilege[];
   warnings: Warning[];
+}
+
+/** The reply of `POST /admin/cluster/rollover` and `/retry`. */
+export interface RequestResult {
+  actions: ActionResult[];
 }
 
 export interface IndexStatus {
@@ -98,6 +113,14 @@ export interface IndexStatus {
   step?: string;
   /** The first tier of its preference that has a node. */
   tier?: string;
+  /** Since its rollover, or for a write index since its creation. */
+  age_seconds?: number;
+  /** How often the cluster has retried the failed step. */
+  retry_count?: number;
+  /** The age at which the cluster deletes it. Absent when nothing does, or its policy may not be read. */
+  retention?: string;
+  /** ISM has yet to move it to the policy's latest version, which is the one that `retention` is from. */
+  runs_earlier_policy?: boolean;
   problem?: string;
 }
 
@@ -106,11 +129,12 @@ export interface StreamStatus {
   class: DataClass;
   templates: Provider;
   write_index: string;
-  /** Of the write index, as is `tier`. */
+  /** Of the write index, as are `tier` and `retention`. */
   phase?: string;
   tier?: string;
-  /** The declared age of deletion, as it is enforced. */
   retention?: string;
+  /** What LIFECYCLE asks for, whether or not it is in force. */
+  declared_retention?: string;
   /** Oldest first. */
   indices: IndexStatus[];
 }
@@ -122,11 +146,14 @@ export interface ClusterStatus {
   setup: 'apply' | 'plan' | 'off';
   url?: string;
   namespace: string;
+  /** This deployment's id. */
+  deployment?: string;
   /** Whether the cluster answered. Absent when it was not asked: no cluster is set, or setup is `off`. */
   reachable?: boolean;
   /** Why there is no plan: the cluster could not be observed, or a setting is wrong. */
   problem?: string;
   cluster?: ClusterSummary;
+  owner?: Owner;
   writes: Writes;
   missing_privileges: MissingPrivilege[];
   plan: PlannedAction[];

@@ -1,15 +1,20 @@
 // Carries steps out in order. One that fails holds back only those that need it.
 import type { ActionResult } from './api-types.ts';
-import type { Notes } from './carried.ts';
 import type { ClusterClient, ClusterReply } from './client.ts';
+import type { Notes } from './memory.ts';
+import { fields, listOf, text } from './observe/shapes.ts';
 import { describeStep } from './plan/plan.ts';
 import { type Step, subjectOf } from './plan/step.ts';
+
+const ISM_RESULT = fields({ failed_indices: listOf(fields({ reason: text })) });
+
+export const asPlanned = (step: Step): ActionResult => ({ ...describeStep(step), result: 'planned' });
 
 function problemIn(reply: ClusterReply, { action }: Step): string {
   // The index has left its error since it was seen.
   if (action === 'retry' && reply.status === 400) return '';
   // ISM answers 200 whatever became of the index.
-  const { failed_indices: failed = [] } = (reply.body ?? {}) as { failed_indices?: { reason?: string }[] };
+  const failed = ISM_RESULT(reply.body)?.failed_indices ?? [];
   return reply.problem || failed.map(({ reason }) => reason ?? 'refused').join('; ');
 }
 
@@ -29,7 +34,7 @@ export async function applySteps(
     const { method, path, ...request } = step.request;
     const reply = skipped ? undefined : await client(method, path, request);
     const problem = reply ? problemIn(reply, step).slice(0, 1000) : skipped;
-    // Each further call would wait out its deadline too.
+    // After one call has gone unanswered, each further one would wait out its deadline too.
     if (reply?.status === 0) outage = reply.problem;
     if (problem) unmet.add(subjectOf(step));
     else if (step.note) notes[step.note[0]] = step.note[1];

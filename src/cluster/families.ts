@@ -1,5 +1,5 @@
 // The streams that APM Server writes. A family is the streams that share one template.
-import type { DataClass } from './api-types.ts';
+import type { ClassName } from './declaration/types.ts';
 
 export type StreamType = 'traces' | 'logs' | 'metrics';
 
@@ -7,16 +7,16 @@ export interface Family {
   /** `<type>-<dataset>`, less the service. */
   stem: string;
   type: StreamType;
-  dataClass: DataClass;
+  className: ClassName;
   /** Its datasets end in a service name. */
   perService: boolean;
   /** Keeps a query that does not name an interval from counting each roll-up three times. */
   hidden: boolean;
 }
 
-function family(type: StreamType, dataset: string, dataClass: DataClass): Family {
+function family(type: StreamType, dataset: string, className: ClassName): Family {
   const hidden = /\.(10|60)m$/.test(dataset);
-  return { stem: `${type}-${dataset}`, type, dataClass, perService: dataset === 'apm.app', hidden };
+  return { stem: `${type}-${dataset}`, type, className, perService: dataset === 'apm.app', hidden };
 }
 
 export const FAMILIES: Family[] = [
@@ -27,11 +27,16 @@ export const FAMILIES: Family[] = [
   family('metrics', 'apm.internal', 'metrics'),
   family('metrics', 'apm.app', 'metrics'),
   ...['transaction', 'service_transaction', 'service_destination', 'service_summary'].flatMap((kind) =>
-    ['1m', '10m', '60m'].map((interval) => family('metrics', `apm.${kind}.${interval}`, 'rollups')),
+    (['1m', '10m', '60m'] as const).map((interval) =>
+      family('metrics', `apm.${kind}.${interval}`, `rollups_${interval}`),
+    ),
   ),
 ];
 
 export const ALL_STREAMS = 'traces-apm*,logs-apm*,metrics-apm*';
+
+/** ILM shrinks an index, or mounts its snapshot, as a copy that has one of these before its name. */
+export const COPY_PREFIXES = { shrink: ['shrink-'], mount: ['restored-', 'partial-', 'fm-clone-'] };
 
 /** Starts the name of everything that apm-edge installs, and is its key in the `_meta` of what it shares. */
 export const OWNER = 'apm-edge';

@@ -1,5 +1,5 @@
 // What the sink must know about the cluster, as the reconciler last saw it. It is stored as JSON.
-import type { Layout, Provider } from './api-types.ts';
+import type { Layout, Provider, Writes } from './api-types.ts';
 
 export interface FamilyProfile {
   provider: Provider;
@@ -23,3 +23,6 @@ export interface ClusterProfile {
 }
 
 export type Readiness = { profile: ClusterProfile } | { waiting: string };
+
+export const writesOf = (readiness: Readiness): Writes =>
+  'waiting' in readiness ? { ready: false, waiting: readiness.waiting } : { ready: true };

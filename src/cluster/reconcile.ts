@@ -7,13 +7,16 @@ import type { Outcome, Report, Writes } from './api-types.ts';
 import { type ClusterClient, createClusterClient } from './client.ts';
 import { digestOf } from './content.ts';
 import { converge } from './converge.ts';
-import { type Lease, loadState, takeLease, targetOf } from './store.ts';
-import { writesOf } from './verdict.ts';
+import { writesOf } from './profile.ts';
+import { type Lease, loadDeploymentId, loadState, takeLease, targetOf } from './store.ts';
+import type { Reconciler } from './survey.ts';
 
 const LEASE_RENEWAL_MS = 15 * SECOND;
-/** With the number of tries, a wait of four minutes, inside D1's 1,000 queries per invocation. */
-const LEASE_POLL_MS = 400;
-const MAX_LEASE_TRIES = 600;
+/** Each wait for the lease is this much longer than the last: four minutes in all, for 40 queries to D1. */
+const LEASE_POLL_STEP_MS = 300;
+const MAX_LEASE_TRIES = 40;
+
+const SUCCESSES: Outcome[] = ['converged', 'changed', 'planned'];
 
 function idle(outcome: Outcome, writes: Writes): Report {
   const now = new Date().toISOString();
@@ -27,24 +30,27 @@ function underLease(client: ClusterClient, lease: Lease): ClusterClient {
   return async (method, path, request) => {
     if (Date.now() - renewedAt > LEASE_RENEWAL_MS) {
       renewedAt = Date.now();
-      isHeld = lease.renew();
+      // A lease that cannot be renewed may have passed to another run.
+      isHeld = isHeld.then((held) => held && lease.renew()).catch(() => false);
     }
     if (await isHeld) return client(method, path, request);
-    return { status: 0, ok: false, body: undefined, problem: 'another run has taken over' };
+    return { status: 0, ok: false, body: undefined, problem: 'this run has lost its lease to another' };
   };
 }
 
-async function run(client: ClusterClient, settings: Settings, lease: Lease): Promise<Report> {
+async function run(reconciler: Reconciler, lease: Lease): Promise<Report> {
   const startedAt = new Date().toISOString();
-  const { state, findings } = await converge(underLease(client, lease), settings, lease.state).catch(async (error) => {
-    await lease.release(lease.state);
-    throw error;
-  });
+  const { state, findings } = await converge(
+    { ...reconciler, client: underLease(reconciler.client, lease) },
+    lease.state,
+  );
   const report = { started_at: startedAt, finished_at: new Date().toISOString(), ...findings };
   const { outcome, problem, actions, warnings, writes } = report;
   const lastReport = digestOf(findings);
-  const isNews = lastReport !== state.carried.lastReport || actions.some(({ result }) => result === 'done');
-  await lease.release({ ...state, carried: { ...state.carried, lastReport } }, isNews ? report : undefined);
+  const isNews = lastReport !== state.memory.lastReport || actions.some(({ result }) => result === 'done');
+  const lastSuccessAt = SUCCESSES.includes(outcome) ? Date.now() : state.memory.lastSuccessAt;
+  const memory = { ...state.memory, lastReport, lastOutcome: outcome, lastSuccessAt };
+  await lease.release({ ...state, memory }, isNews ? report : undefined);
 
   const trouble =
     problem ??
@@ -58,14 +64,18 @@ async function run(client: ClusterClient, settings: Settings, lease: Lease): Pro
 }
 
 /** While another run holds the lease, the outcome is `busy` at once, unless `wait` asks for a turn after it. */
-export async function reconcile(env: Env, settings: Settings, { wait = false } = {}): Promise<Report> {
+export async function reconcile(env: Env, settings: Settings, { wait = false, adopts = false } = {}): Promise<Report> {
+  const { clusterFault } = settings;
+  if (clusterFault) return { ...idle('failed', { ready: false, waiting: clusterFault }), problem: clusterFault };
   if (!settings.cluster) return idle('no_cluster', { ready: true });
   if (settings.clusterSetup === 'off') return idle('off', { ready: true });
   const target = targetOf(settings);
+  const client = createClusterClient(settings.cluster, env);
+  const deployment = await loadDeploymentId(env.DB);
   for (let tries = 1; ; tries++) {
     const lease = await takeLease(env.DB, target);
-    if (lease) return run(createClusterClient(settings.cluster, env), settings, lease);
+    if (lease) return run({ client, settings, deployment, adopts }, lease);
     if (!wait || tries === MAX_LEASE_TRIES) return idle('busy', writesOf((await loadState(env.DB, target)).readiness));
-    await new Promise((resolve) => setTimeout(resolve, LEASE_POLL_MS));
+    await new Promise((resolve) => setTimeout(resolve, tries * LEASE_POLL_STEP_MS));
   }
 }

@@ -4,55 +4,58 @@ import type { Settings } from '../settings.ts';
 import type { ClusterStatus } from './api-types.ts';
 import { createClusterClient } from './client.ts';
 import { parseDeclaration } from './declaration/parse.ts';
-import { observe } from './observe/observe.ts';
-import { ObservationError } from './observe/reader.ts';
-import { describeStep, makePlan } from './plan/plan.ts';
-import { loadReports, loadState, targetOf } from './store.ts';
-import { declarationProblem, privilegesBehind, writesOf } from './verdict.ts';
+import { describeStep } from './plan/plan.ts';
+import { writesOf } from './profile.ts';
+import { loadDeploymentId, loadReports, loadState, targetOf } from './store.ts';
+import { survey } from './survey.ts';
+
+/** Without a plan to report them in, the faults in LIFECYCLE join whatever else is wrong. */
+function problemWithoutPlan({ lifecycle }: Settings, cause: string | undefined): string | undefined {
+  const { faults } = parseDeclaration(lifecycle);
+  const invalid = faults.length ? `LIFECYCLE is not valid: ${faults.join(' ')}` : undefined;
+  return [cause, invalid].filter(Boolean).join('. Also, ') || undefined;
+}
 
 export async function clusterStatus(env: Env, settings: Settings): Promise<ClusterStatus> {
-  const { cluster, clusterSetup, namespace } = settings;
-  const { declaration, faults } = parseDeclaration(settings.lifecycle);
-  const invalid = declarationProblem(faults);
+  const { cluster, clusterFault, clusterSetup, namespace } = settings;
   const unobserved: ClusterStatus = {
-    configured: Boolean(cluster),
+    configured: Boolean(cluster ?? clusterFault),
     setup: clusterSetup,
     url: cluster?.url,
     namespace,
-    problem: invalid,
-    writes: { ready: true },
+    writes: { ready: !clusterFault, waiting: clusterFault },
     missing_privileges: [],
     plan: [],
     warnings: [],
     streams: [],
     reports: [],
   };
-  if (!cluster || clusterSetup === 'off') return unobserved;
+  if (!cluster || clusterSetup === 'off') return { ...unobserved, problem: problemWithoutPlan(settings, clusterFault) };
 
   const target = targetOf(settings);
-  const [{ readiness, carried, lastRunAt }, reports] = await Promise.all([
+  const [{ readiness, memory, lastRunAt }, reports, deployment] = await Promise.all([
     loadState(env.DB, target),
     loadReports(env.DB, target),
+    loadDeploymentId(env.DB),
   ]);
   // The sink goes by what the last run stored, so that is what decides whether events flow.
   const lastRun = lastRunAt ? new Date(lastRunAt).toISOString() : undefined;
-  const stored = { ...unobserved, writes: writesOf(readiness), last_run_at: lastRun, reports };
-  try {
-    const { seen } = await observe(createClusterClient(cluster, env), settings, carried.probed);
-    const plan = makePlan({ seen, settings, declaration, notes: carried.notes, now: Date.now() });
-    return {
-      ...stored,
-      reachable: true,
-      problem: invalid ?? plan.problem,
-      cluster: plan.cluster,
-      missing_privileges: plan.missingPrivileges,
-      plan: invalid ? [] : plan.steps.map(describeStep),
-      warnings: invalid ? [] : plan.warnings,
-      streams: plan.streams,
-    };
-  } catch (error) {
-    if (!(error instanceof ObservationError)) throw error;
-    const problem = [error.message, invalid].filter(Boolean).join('. Also, ');
-    return { ...stored, reachable: error.reachable, problem, missing_privileges: privilegesBehind(error) };
+  const stored = { ...unobserved, deployment, writes: writesOf(readiness), last_run_at: lastRun, reports };
+  const found = await survey({ client: createClusterClient(cluster, env), settings, deployment }, memory);
+  if ('problem' in found) {
+    const problem = problemWithoutPlan(settings, found.problem);
+    return { ...stored, reachable: found.reachable, problem, missing_privileges: found.missingPrivileges };
   }
+  const { plan } = found;
+  return {
+    ...stored,
+    reachable: true,
+    problem: plan.problem,
+    cluster: plan.cluster,
+    owner: plan.owner,
+    missing_privileges: plan.missingPrivileges,
+    plan: plan.steps.map(describeStep),
+    warnings: plan.warnings,
+    streams: plan.streams,
+  };
 }

@@ -1,12 +1,12 @@
-// The reconciler's rows in D1. A run with nothing new to say makes two queries, each writing one row.
+// The reconciler's rows in D1. A run with nothing new to say makes three queries, and writes one row twice.
 
 import type { Settings } from '../settings.ts';
 import { SECOND } from '../units.ts';
-import type { Report } from './api-types.ts';
-import type { Carried } from './carried.ts';
+import type { Outcome, Report } from './api-types.ts';
+import type { Memory } from './memory.ts';
 import type { Readiness } from './profile.ts';
 
-/** Outlasts the renewal interval plus one cluster call, and is all that a run which died holds up the next. */
+/** A lease outlasts its renewal interval plus one cluster call. A run that died holds up the next for this long. */
 const LEASE_MS = 45 * SECOND;
 const MAX_KEPT_REPORTS = 20;
 
@@ -17,7 +17,7 @@ const NOT_YET_SEEN =
 
 export interface State {
   readiness: Readiness;
-  carried: Carried;
+  memory: Memory;
   lastRunAt?: number;
 }
 
@@ -33,6 +33,7 @@ export interface Lease {
 interface Row {
   format: number;
   readiness: string | null;
+  /** The `Memory`. */
   carried: string | null;
   last_run_at: number | null;
 }
@@ -47,13 +48,35 @@ function stateOf(found: Row | null): State {
   const row = found?.format === FORMAT ? found : undefined;
   return {
     readiness: row?.readiness ? JSON.parse(row.readiness) : { waiting: NOT_YET_SEEN },
-    carried: row?.carried ? JSON.parse(row.carried) : { notes: {} },
+    memory: row?.carried ? JSON.parse(row.carried) : { notes: {} },
     lastRunAt: row?.last_run_at ?? undefined,
   };
 }
 
 export async function loadState(db: D1Database, target: string): Promise<State> {
   return stateOf(await db.prepare(`SELECT ${COLUMNS} FROM cluster_state WHERE target = ?`).bind(target).first<Row>());
+}
+
+export async function loadDeploymentId(db: D1Database): Promise<string> {
+  const id = await db.prepare('SELECT min(id) AS id FROM deployment').first<string | null>('id');
+  if (!id) throw new Error('the table deployment in D1 is empty. Insert a row with any id, then run `cluster adopt`');
+  return id;
+}
+
+export interface ReconcilerHealth {
+  /** Absent until this release has run. */
+  outcome?: Outcome;
+  lastRunAt: number;
+  lastSuccessAt?: number;
+  stuckIndices: number;
+}
+
+/** For metrics: reads one row, and asks the cluster nothing. `undefined` where the reconciler has never run. */
+export async function loadReconcilerHealth(db: D1Database, settings: Settings): Promise<ReconcilerHealth | undefined> {
+  if (!settings.cluster || settings.clusterSetup === 'off') return undefined;
+  const { memory, lastRunAt } = await loadState(db, targetOf(settings));
+  const { lastOutcome: outcome, lastSuccessAt, stuckIndices = 0 } = memory;
+  return lastRunAt ? { outcome, lastRunAt, lastSuccessAt, stuckIndices } : undefined;
 }
 
 export async function loadReports(db: D1Database, target: string): Promise<Report[]> {
@@ -64,11 +87,12 @@ export async function loadReports(db: D1Database, target: string): Promise<Repor
   return results.map(({ report }) => JSON.parse(report));
 }
 
-function keepReport(db: D1Database, target: string, report: Report): D1PreparedStatement[] {
+function keepReport(db: D1Database, target: string, holder: string, report: Report): D1PreparedStatement[] {
   return [
     db
-      .prepare('INSERT INTO cluster_reports (target, format, report) VALUES (?, ?, ?)')
-      .bind(target, FORMAT, JSON.stringify(report)),
+      .prepare(`INSERT INTO cluster_reports (target, format, report)
+         SELECT target, ?, ? FROM cluster_state WHERE target = ? AND lease_holder = ?`)
+      .bind(FORMAT, JSON.stringify(report), target, holder),
     db
       .prepare('DELETE FROM cluster_reports WHERE id <= (SELECT max(id) FROM cluster_reports) - ?')
       .bind(MAX_KEPT_REPORTS),
@@ -96,11 +120,11 @@ export async function takeLease(db: D1Database, target: string): Promise<Lease |
   return {
     state: stateOf(row),
     renew: async () => (await whileHeld('lease_until = ?', Date.now() + LEASE_MS).run()).meta.changes > 0,
-    async release({ readiness, carried }, report) {
+    async release({ readiness, memory }, report) {
       const assignments = 'lease_until = 0, format = ?, last_run_at = ?, readiness = ?, carried = ?';
       await db.batch([
-        whileHeld(assignments, FORMAT, Date.now(), JSON.stringify(readiness), JSON.stringify(carried)),
-        ...(report ? keepReport(db, target, report) : []),
+        whileHeld(assignments, FORMAT, Date.now(), JSON.stringify(readiness), JSON.stringify(memory)),
+        ...(report ? keepReport(db, target, holder, report) : []),
       ]);
     },
   };

@@ -1,11 +1,15 @@
 import { expect, test } from 'vitest';
 import { parseDeclaration } from '../../src/cluster/declaration/parse.ts';
+import { CLASSES, ROLLUP_CLASSES } from '../../src/cluster/declaration/types.ts';
 import { FULL } from './declarations.ts';
 
 const classesOf = (setting) => parseDeclaration(setting).declaration.classes;
 
 test.each([undefined, '', ' ', '{}', {}, { traces: {} }])('%j declares nothing', (setting) => {
-  expect(parseDeclaration(setting)).toEqual({ declaration: { classes: {}, tierAttribute: 'temp' }, faults: [] });
+  expect(parseDeclaration(setting)).toEqual({
+    declaration: { classes: {}, leftAlone: [], tierAttribute: 'temp' },
+    faults: [],
+  });
 });
 
 test('a table and its JSON, also after a byte-order mark, read alike', () => {
@@ -34,9 +38,40 @@ test('a class takes each key that it lacks from default, and roll-ups from metri
     default: { replicas: 0, delete: { after: '7d' } },
     metrics: { delete: { after: '90d' } },
     rollups: { replicas: 1 },
+    rollups_60m: { delete: { after: '400d' } },
   });
   expect(classes.errors).toEqual({ replicas: 0, delete: { after: '7d' } });
-  expect(classes.rollups).toEqual({ replicas: 1, delete: { after: '90d' } });
+  expect(classes.rollups_1m).toEqual({ replicas: 1, delete: { after: '90d' } });
+  expect(classes.rollups_60m).toEqual({ replicas: 1, delete: { after: '400d' } });
+});
+
+test('a named policy displaces inherited phases, and phases an inherited policy', () => {
+  const phases = { delete: { after: '7d' } };
+  expect(classesOf({ default: { shards: 2, ...phases }, logs: { policy: 'p' } }).logs).toEqual({
+    shards: 2,
+    policy: 'p',
+  });
+  expect(classesOf({ default: { policy: 'p' }, logs: phases }).logs).toEqual(phases);
+});
+
+test('settings are read by any of their spellings', () => {
+  const settings = { refresh_interval: '17s', 'index.priority': 5, sort: { field: ['a', 'b'] } };
+  expect(classesOf({ logs: { settings } }).logs.settings).toEqual({
+    'index.refresh_interval': '17s',
+    'index.priority': '5',
+    'index.sort.field': 'a,b',
+  });
+});
+
+test.each([
+  [{ default: { delete: { after: '7d' } }, traces: { delete: { after: '365' } } }, ['traces']],
+  [{ rollups_10m: { shards: 0 } }, ROLLUP_CLASSES],
+  [{ metrics: { shards: 0 } }, ['metrics', ...ROLLUP_CLASSES]],
+  [{ default: { delete: { after: '7d' } }, trace: { delete: { after: '365d' } } }, CLASSES],
+])('the fault in %j leaves %j alone, and lets no default stand in', (setting, leftAlone) => {
+  const { declaration } = parseDeclaration(setting);
+  expect(declaration.leftAlone).toEqual(leftAlone);
+  for (const className of leftAlone) expect(declaration.classes[className]).toEqual({});
 });
 
 test.each([
@@ -54,7 +89,16 @@ test.each([
   [{ delete: { after: '1w' } }, 'traces.delete.after is "1w"'],
   [{ delete: { after: '1.5d' } }, 'traces.delete.after is "1.5d"'],
   [{ delete: { after: '0d' } }, 'traces.delete.after is "0d"'],
-  [{ rollover: {} }, 'traces.rollover is empty'],
+  [{ rollover: {} }, 'traces.rollover has no max_ condition'],
+  [{ rollover: { min_docs: 1 } }, 'traces.rollover has no max_ condition'],
+  [{ policy: 'mine', delete: { after: '1d' } }, 'names a policy and also declares'],
+  [{ warm: { after: '1d', allocate: {} } }, 'traces.warm.allocate is empty'],
+  [{ warm: { after: '1d', allocate: { require: 'warm' } } }, 'Write node attributes and their values'],
+  [{ cold: { after: '1d', repository: 'a' }, frozen: { after: '2d', repository: 'b' } }, 'one repository'],
+  [{ settings: { 'lifecycle.name': 'short' } }, 'may not set index.lifecycle.name. Use policy'],
+  [{ settings: { blocks: { write: true } } }, 'may not set index.blocks.write'],
+  [{ aliases: ['logs-apm.error-default'] }, 'none of which starts with'],
+  [{ 'a\nb': 1 }, 'traces.a b is not allowed there'],
   [{ rollover: { max_size: '1.5gb' } }, 'traces.rollover.max_size is "1.5gb"'],
   [{ tier_preference: 'frozen' }, 'Name one or more of hot, warm, cold and content'],
   [{ shards: 0 }, 'traces.shards is 0. Write a whole number from 1 to 1024'],
@@ -62,7 +106,7 @@ test.each([
 ])('%j is refused', (traces, message) => {
   const { declaration, faults } = parseDeclaration({ traces, errors: { shards: 2 } });
   expect(faults).toEqual([expect.stringContaining(message)]);
-  expect(declaration.classes).toEqual({});
+  expect([declaration.leftAlone, declaration.classes.errors]).toEqual([['traces'], { shards: 2 }]);
 });
 
 test.each([

@@ -10,7 +10,15 @@ const days = (min, max) =>
   );
 
 const compaction = { shrink: fc.constantFrom(1, 1, 2), force_merge: small(1, 3), read_only: fc.boolean() };
-const moving = { priority: small(0, 100), replicas: small(0, 2), migrate: fc.boolean() };
+const rules = fc.constantFrom(
+  { box: 'warm' },
+  { rack: ['a', 'b*'], _name: 'node-1' },
+  { disk_size: '1024gb', enabled: true },
+  {},
+);
+const allocate = optional({ require: rules, include: rules, exclude: rules });
+const repository = fc.constantFrom('snapshots', 'snapshots', 'snapshots', 'other');
+const moving = { allocate, priority: small(0, 100), replicas: small(0, 2), migrate: fc.boolean() };
 const size = amount(['mb', 'gb', 'GB', 'tb']);
 
 /** One class. The ranges of the ages overlap and shrink may not fit, so that some are invalid. */
@@ -23,15 +31,21 @@ export const classDeclarations = optional({
     max_primary_shard_size: size,
     max_size: size,
     max_docs: small(1, 1e9),
+    max_primary_shard_docs: small(1, 1e9),
+    min_age: amount(['s', 'm', 'h', 'd']),
+    min_docs: small(0, 1e9),
+    min_size: size,
+    min_primary_shard_size: size,
+    min_primary_shard_docs: small(0, 1e9),
   }),
   hot: optional({ priority: small(0, 100), ...compaction }),
   warm: optional({ after: days(0, 10), ...moving, ...compaction }, ['after']),
-  cold: optional({ after: days(8, 30), ...moving, read_only: fc.boolean() }, ['after']),
-  frozen: optional({ after: days(28, 60), repository: fc.constant('snapshots') }, ['after', 'repository']),
+  cold: optional({ after: days(8, 30), ...moving, read_only: fc.boolean(), repository }, ['after']),
+  frozen: optional({ after: days(28, 60), repository }, ['after', 'repository']),
   delete: optional({ after: days(55, 400) }, ['after']),
 });
 
-/** Uses every key. */
+/** Uses every phase. */
 export const FULL = {
   shards: 4,
   replicas: 1,

@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { installBuiltIn, installFleet } from '../support/clusters/scripted/apm-templates.ts';
 import { dotted } from '../support/clusters/scripted/model.ts';
-import { backing, DAY, deleteAfter, scripted, TRACES, warningsOf } from './scripted.ts';
+import { backing, DAY, deleteAfter, OWNER_RECORD, scripted, TRACES, warningsOf } from './scripted.ts';
 
-const HOOK = 'traces-apm@custom';
-const hookSettings = ({ model }) => dotted(model.components.get(HOOK).template.settings);
-const withHook = (hook) => (model) => model.components.set(HOOK, hook);
+const CUSTOM = 'traces-apm@custom';
+const customSettings = ({ model }) => dotted(model.components.get(CUSTOM).template.settings);
+const withCustom = (component) => (model) => model.components.set(CUSTOM, component);
 
 describe("with Elastic's built-in templates", () => {
   test('nothing is written when nothing is declared, and looking is privilege enough', async () => {
@@ -16,16 +16,17 @@ describe("with Elastic's built-in templates", () => {
     expect(new Set(Object.values(run.profile.families).map(({ provider }) => provider))).toEqual(new Set(['elastic']));
   });
 
-  test('a class goes in through its own hook, and its stream rolls over lazily', async () => {
+  test('a class goes in through its own component, and its stream rolls over lazily', async () => {
     const cluster = await scripted({}, installBuiltIn);
     cluster.model.write(TRACES);
     cluster.model.write('traces-apm-other');
     expect((await cluster.run(deleteAfter('30d'))).written).toEqual([
+      `PUT /_component_template/${OWNER_RECORD}?create=true`,
       'PUT /_ilm/policy/apm-edge-traces-default',
-      `PUT /_component_template/${HOOK}?create=true`,
+      `PUT /_component_template/${CUSTOM}?create=true`,
       `POST /${TRACES}/_rollover?lazy=true`,
     ]);
-    expect(hookSettings(cluster)).toEqual({
+    expect(customSettings(cluster)).toEqual({
       'index.lifecycle.name': 'apm-edge-traces-default',
       'index.lifecycle.prefer_ilm': 'true',
     });
@@ -34,7 +35,7 @@ describe("with Elastic's built-in templates", () => {
     expect((await cluster.run(deleteAfter('30d'))).written).toEqual([]);
   });
 
-  test("the user's part of a hook survives our coming and going", async () => {
+  test("the user's part of a component survives our coming and going", async () => {
     const theirs = {
       version: 7,
       _meta: { team: 'sre' },
@@ -44,19 +45,19 @@ describe("with Elastic's built-in templates", () => {
         mappings: { properties: { tenant: { type: 'keyword' } } },
       },
     };
-    const cluster = await scripted({}, installBuiltIn, withHook(structuredClone(theirs)));
+    const cluster = await scripted({}, installBuiltIn, withCustom(structuredClone(theirs)));
     const settings = { LIFECYCLE: { traces: { shards: 2, replicas: 0 } } };
     const run = await cluster.run(settings);
-    expect(hookSettings(cluster)).toMatchObject({ 'index.number_of_shards': '5', 'index.number_of_replicas': '0' });
+    expect(customSettings(cluster)).toMatchObject({ 'index.number_of_shards': '5', 'index.number_of_replicas': '0' });
     expect(warningsOf(run, 'custom_hook_conflict')[0].message).toContain('sets index.number_of_shards to 5');
 
-    cluster.model.components.get(HOOK).template.settings.index.number_of_replicas = '3';
+    cluster.model.components.get(CUSTOM).template.settings.index.number_of_replicas = '3';
     expect((await cluster.run(settings)).actions[0].changes).toEqual([
       { path: 'index.number_of_replicas', from: '3', to: '0' },
     ]);
 
     await cluster.run();
-    const { version, _meta, template } = cluster.model.components.get(HOOK);
+    const { version, _meta, template } = cluster.model.components.get(CUSTOM);
     expect({ version, _meta, template, created_date_millis: 1 }).toEqual(theirs);
     expect((await cluster.run()).written).toEqual([]);
   });
@@ -64,17 +65,18 @@ describe("with Elastic's built-in templates", () => {
   test.each([
     [{ _meta: { managed: true }, template: {} }, 'is marked as managed'],
     [{ _meta: { 'apm-edge': { namespace: 'prod', keys: [] } }, template: {} }, 'the deployment for "prod" has set it'],
-  ])('the hook %j is not ours to edit', async (hook, message) => {
-    const run = await (await scripted({}, installBuiltIn, withHook(hook))).run({
+  ])('the component %j is not ours to edit', async (component, message) => {
+    const run = await (await scripted({}, installBuiltIn, withCustom(component))).run({
       LIFECYCLE: { traces: { shards: 2 } },
     });
     expect(run.written).toEqual([]);
     expect(warningsOf(run, 'custom_hook_unusable')[0].message).toContain(message);
   });
 
-  test('the hook does not name a policy that could not be written', async () => {
+  test('the component does not name a policy that could not be written', async () => {
     const run = await (await scripted({ lacks: ['manage_ilm'] }, installBuiltIn)).run(deleteAfter('30d'));
-    expect(run).toMatchObject({ outcome: 'incomplete', written: [], writes: { ready: true } });
+    expect(run).toMatchObject({ outcome: 'incomplete', writes: { ready: true } });
+    expect(run.written.join()).not.toContain(CUSTOM);
     expect(run.missing_privileges).toEqual([{ privilege: 'manage_ilm', needed_for: 'writing lifecycle policies' }]);
   });
 
@@ -87,7 +89,7 @@ describe("with Elastic's built-in templates", () => {
     expect(run.written).toEqual([]);
     expect(run.actions[0].problem).toContain('retention would fall from 365d to 10d');
     await cluster.run({ ALLOW_SHORTER_RETENTION: 'true' });
-    expect(hookSettings(cluster)).toEqual({});
+    expect(customSettings(cluster)).toEqual({});
   });
 
   test("a policy without a delete phase is flagged, since it replaces Elastic's", async () => {
@@ -101,15 +103,34 @@ test("Fleet's templates are used where they exist, and ours for the roll-ups tha
   const run = await cluster.run(deleteAfter('30d'));
   expect(run.profile.families['traces-apm']).toEqual({ provider: 'fleet', packageVersion: '8.6.1' });
   expect(run.profile.families['metrics-apm.transaction.1m'].provider).toBe('apm-edge');
-  expect(hookSettings(cluster)).toEqual({ 'index.lifecycle.name': 'apm-edge-traces-default' });
+  expect(customSettings(cluster)).toEqual({ 'index.lifecycle.name': 'apm-edge-traces-default' });
   expect(run.written.filter((call) => call.includes('_index_template'))).toHaveLength(12);
   expect((await cluster.run(deleteAfter('30d'))).written).toEqual([]);
+});
+
+test("the sink learns which fields Fleet's strict mapping has", async () => {
+  const { profile } = await (await scripted({ version: '8.6.2' }, (model) => installFleet(model, '8.6.1'))).run();
+  expect(profile.families['metrics-apm.internal'].strictFields).toEqual(['agent.name', 'agent.version', 'labels']);
+  expect(profile.families['metrics-apm.app'].strictFields).toBeUndefined();
+});
+
+test.each([
+  ['a later package', (model) => installFleet(model, '8.14.0')],
+  ["Elastic's built-in templates", installBuiltIn],
+])('a write index with the pipeline from before %s is rolled over, once', async (_, upgrade) => {
+  const cluster = await scripted({}, (model) => installFleet(model, '8.6.1'));
+  cluster.model.write(TRACES);
+  expect((await cluster.run()).written.join()).not.toContain('_rollover');
+  upgrade(cluster.model);
+  expect((await cluster.run()).written).toEqual([`POST /${TRACES}/_rollover?lazy=true`]);
+  cluster.model.write(TRACES);
+  expect(await cluster.run()).toMatchObject({ outcome: 'converged', written: [] });
 });
 
 describe('on Serverless', () => {
   const retentionOf = ({ model }, stream = TRACES) => model.streams.get(stream).lifecycle?.data_retention;
 
-  test('retention reaches the hook and the streams that exist, and the rest is left out', async () => {
+  test('retention reaches the component and the streams that exist, and the rest is left out', async () => {
     const cluster = await scripted({ flavour: 'serverless' }, installBuiltIn);
     const hidden = 'metrics-apm.transaction.60m-default';
     for (const stream of [TRACES, hidden]) cluster.model.write(stream);
@@ -138,7 +159,14 @@ describe('on Serverless', () => {
     const cluster = await scripted({ flavour: 'serverless' });
     await cluster.run();
     cluster.model.write(TRACES).settings['index.creation_date'] = String(Date.now() - 40 * DAY);
-    cluster.model.rollOver(TRACES).explain = { error: 'cannot roll over: too many shards' };
+    cluster.model.rollOver(TRACES).explain = {
+      error: {
+        first_occurrence_millis: 1,
+        message: 'cannot roll over: too many shards',
+        last_recorded_millis: 2,
+        retry_count: 3,
+      },
+    };
     const run = await cluster.run(deleteAfter('30d'));
     expect(cluster.model.compose(TRACES).lifecycle.data_retention).toBe('30d');
     expect(retentionOf(cluster)).toBeUndefined();

@@ -195,10 +195,51 @@ test('a tier with too few nodes for its replicas is reported', async () => {
 
 test('no policy is written by credentials that ILM could not act with, or that cannot see the one in place', async () => {
   const cluster = await scripted({ lacks: ['manage'] });
-  expect((await cluster.run(WEEK)).actions[0].problem).toBe('the credentials lack the index privilege manage');
+  expect((await cluster.run(WEEK)).actions[1].problem).toBe('the credentials lack the index privilege manage');
   cluster.model.lacks = [];
   cluster.intercept = (line) => {
     if (line === 'GET /_ilm/policy') throw new Refusal(403, 'security_exception', 'unauthorized');
   };
   expect(await cluster.run(WEEK)).toMatchObject({ outcome: 'incomplete', written: [], writes: { ready: true } });
+});
+
+test('allocation, a snapshot in the cold phase and every rollover condition reach the policy', async () => {
+  const cluster = await scripted({ nodes: [{ roles: ['data'], attributes: { box: 'warm' } }] });
+  const rollover = { max_primary_shard_docs: 5, min_docs: 0, min_age: '1h' };
+  const warm = { after: '1d', allocate: { require: { box: 'warm' }, exclude: { rack: ['a', 'b'] } } };
+  const cold = { after: '2d', repository: 'snapshots', allocate: { include: { box: 'cold' } } };
+  const settings = deleteAfter('7d', { rollover, warm, cold });
+  const run = await cluster.run(settings);
+  expect(phasesOf(cluster)).toMatchObject({
+    hot: { actions: { rollover } },
+    warm: { actions: { allocate: { require: { box: 'warm' }, exclude: { rack: 'a,b' } } } },
+    cold: { actions: { searchable_snapshot: { snapshot_repository: 'snapshots' } } },
+  });
+  expect(warningsOf(run, 'allocation_unmet')).toMatchObject([{ message: expect.stringContaining('cold.allocate') }]);
+  expect((await cluster.run(settings)).written).toEqual([]);
+});
+
+test.each([
+  ['8.1.3', { max_age: '30d', max_primary_shard_size: '50gb' }],
+  ['8.3.0', { max_primary_shard_docs: 5 }],
+])('%s is sent only the rollover conditions that it knows', async (version, expected) => {
+  const cluster = await scripted({ version });
+  const run = await cluster.run(deleteAfter('7d', { rollover: { max_primary_shard_docs: 5, min_docs: 1 } }));
+  expect(phasesOf(cluster).hot.actions.rollover).toEqual(expected);
+  expect(warningsOf(run, 'not_supported')[0].message).toContain('rollover.min_docs');
+});
+
+test('a role that cannot shrink is told so, and the policy is written again once it can', async () => {
+  const cluster = await scripted({ grantedIndices: ['traces-apm*', 'logs-apm*', 'metrics-apm*'] });
+  expect((await cluster.run(WEEK)).missing_privileges).toEqual([]);
+  const shrinking = deleteAfter('7d', { shards: 2, warm: { after: '1d', shrink: 1 } });
+  expect((await cluster.run(shrinking)).missing_privileges).toEqual([
+    { privilege: 'manage', indices: ['shrink-*traces-apm-default-*'], needed_for: 'shrinking indices' },
+  ]);
+  cluster.model.grantedIndices.push('shrink-*');
+  expect(await cluster.run(shrinking)).toMatchObject({
+    written: [`PUT /_ilm/policy/${POLICY}`],
+    missing_privileges: [],
+  });
+  expect((await cluster.run(shrinking)).written).toEqual([]);
 });

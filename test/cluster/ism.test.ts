@@ -121,3 +121,60 @@ test("a missing permission is named in the cluster's words", async () => {
   expect(run.writes.ready).toBe(true);
   expect(warningsOf(run, 'read_refused')[0].message).toContain('cluster:admin/opendistro/ism/policy/search');
 });
+
+const restart = (index) => [`POST /_plugins/_ism/remove/${index}`, `POST /_plugins/_ism/add/${index}`];
+
+test.each([
+  ['has completed', { policy_completed: true }],
+  ['has failed', { action: { name: 'allocation', failed: true } }],
+  ['is in a state that has gone', { state: { name: 'warm' }, action: { name: 'transition' } }],
+])('an index that %s starts again in a changed policy', async (_, explain) => {
+  const cluster = await openSearch();
+  await cluster.run({ LIFECYCLE: { traces: { warm: { after: '1d' } } } });
+  const index = cluster.model.write(TRACES);
+  cluster.model.rollOver(TRACES);
+  index.explain = explain;
+  const settings = { ...deleteAfter('7d'), ALLOW_SHORTER_RETENTION: 'true' };
+  const run = await cluster.run(settings);
+  expect(run.written.filter((call) => call.includes(backing(1)))).toEqual(restart(backing(1)));
+  expect([run.outcome, index.ism.policy_seq_no]).toEqual(['changed', 1]);
+  expect((await cluster.run(settings)).written).toEqual([]);
+});
+
+test('a completed index that would be deleted at once waits for the setting', async () => {
+  const cluster = await openSearch();
+  await cluster.run(deleteAfter('7d'));
+  const index = cluster.model.write(TRACES);
+  cluster.model.rollOver(TRACES);
+  Object.assign(index, { explain: { policy_completed: true }, ism: { policy_id: POLICY, policy_seq_no: 99 } });
+  index.settings['index.creation_date'] = '1';
+  const run = await cluster.run(deleteAfter('7d'));
+  expect([run.written, warningsOf(run, 'shorter_retention_held').length]).toEqual([[], 1]);
+});
+
+test("rules of the user's replace the tier, and ILM's minimums are not taken for ISM's", async () => {
+  const cluster = await openSearch();
+  const warm = { after: '1d', allocate: { include: { rack: 'b' } } };
+  const settings = deleteAfter('7d', { rollover: { max_age: '1d', min_size: '1gb' }, warm });
+  await cluster.run(settings);
+  const [hotState, warmState] = cluster.model.ismPolicies.get(POLICY).policy.states;
+  expect(hotState.actions[0].rollover).toEqual({ min_index_age: '1d', copy_alias: false });
+  expect(warmState.actions[0].allocation).toMatchObject({ require: { temp: '' }, include: { rack: 'b' } });
+  expect((await cluster.run(settings)).written).toEqual([]);
+});
+
+test('when the intervals part, the policy that they shared gives up its patterns and its indices', async () => {
+  const cluster = await openSearch();
+  const rollups = { delete: { after: '30d' } };
+  await cluster.run({ LIFECYCLE: { rollups } });
+  const stream = 'metrics-apm.transaction.60m-default';
+  cluster.model.write(stream);
+  const settings = { LIFECYCLE: { rollups, rollups_60m: { delete: { after: '400d' } } } };
+  const run = await cluster.run(settings);
+  expect([run.outcome, run.written.at(-1)]).toEqual([
+    'changed',
+    `POST /_plugins/_ism/change_policy/${backing(1, stream)}`,
+  ]);
+  expect(cluster.model.rollOver(stream).ism.policy_id).toBe('apm-edge-rollups_60m-default');
+  expect((await cluster.run(settings)).written).toEqual([]);
+});

@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
+import { writeProfileOf } from '../../src/sinks/finish/write-profile.ts';
 import { installBuiltIn } from '../support/clusters/scripted/apm-templates.ts';
 import { Refusal } from '../support/clusters/scripted/model.ts';
 import { backing, deleteAfter, scripted, TRACES, warningsOf } from './scripted.ts';
 
-const rival =
+const foreign =
   (name, pattern, priority, rest = { data_stream: { hidden: false } }) =>
   (model) =>
     model.templates.set(name, { index_patterns: [pattern], priority, composed_of: [], ...rest });
@@ -33,13 +34,13 @@ test('a cluster with every field type gets the best ones, found with one probe',
   expect(cluster.model.compose('metrics-apm.transaction.10m-default').dataStream.hidden).toBe(true);
 });
 
-test('a run with nothing to do makes at most 13 calls and no write', async () => {
+test('a run with nothing to do makes at most 14 calls and no write', async () => {
   const cluster = await scripted();
   await cluster.run(deleteAfter('7d'));
   cluster.model.write(TRACES);
   const run = await cluster.run(deleteAfter('7d'));
   expect(run).toMatchObject({ outcome: 'converged', written: [] });
-  expect(run.calls.length).toBeLessThanOrEqual(13);
+  expect(run.calls.length).toBeLessThanOrEqual(14);
 });
 
 test.each([
@@ -54,21 +55,64 @@ test('plan writes nothing, and says why events wait', async () => {
   const run = await (await scripted()).run({ CLUSTER_SETUP: 'plan', ...deleteAfter('7d') });
   expect(run).toMatchObject({ outcome: 'planned', written: [] });
   expect(run.writes.waiting).toMatch(/is not installed yet: CLUSTER_SETUP is plan/);
-  expect(run.actions[0]).toMatchObject({ action: 'create', name: 'apm-edge-traces-default', result: 'planned' });
-  expect(run.actions[0].changes).toContainEqual({ path: 'phases.delete.min_age', to: '7d' });
+  expect(run.actions[1]).toMatchObject({ action: 'create', name: 'apm-edge-traces-default', result: 'planned' });
+  expect(run.actions[1].changes).toContainEqual({ path: 'phases.delete.min_age', to: '7d' });
 });
 
-test('an invalid declaration makes no call, and events that flowed go on', async () => {
+test('a mistake in one class is reported, and stops neither events nor the other classes', async () => {
   const cluster = await scripted();
-  expect(await cluster.run(deleteAfter('soon'))).toMatchObject({
-    outcome: 'failed',
-    calls: [],
-    writes: { ready: false },
-  });
+  const errors = { delete: { after: '7d' } };
+  const run = await cluster.run({ LIFECYCLE: { traces: { shards: 2, delete: { after: 'soon' } }, errors } });
+  expect(run).toMatchObject({ outcome: 'incomplete', writes: { ready: true } });
+  expect(run.warnings[0]).toMatchObject({ severity: 'error', message: expect.stringContaining('after is "soon"') });
+  expect([...cluster.model.policies.keys()]).toEqual(['apm-edge-errors-default']);
+  expect(cluster.model.write(TRACES).settings['index.number_of_shards']).toBe('2');
+});
+
+test.each([
+  ['our templates', {}, () => {}],
+  ["Elastic's templates", {}, installBuiltIn],
+  ['OpenSearch', { flavour: 'opensearch' }, () => {}],
+])('with %s, a mistake undoes nothing that was applied', async (_, model, setUp) => {
+  const cluster = await scripted(model, setUp);
+  await cluster.run(deleteAfter('30d', { shards: 2 }));
+  cluster.model.write(TRACES);
+  for (const mistake of [deleteAfter('soon'), { LIFECYCLE: '{"traces":' }, { LIFECYCLE: { trace: {} } }]) {
+    const run = await cluster.run({ ...mistake, ALLOW_SHORTER_RETENTION: 'true' });
+    expect(run).toMatchObject({ outcome: 'incomplete', written: [], writes: { ready: true } });
+  }
+});
+
+test('declared settings reach the template and a new write index, and aliases the stream', async () => {
+  const cluster = await scripted();
   await cluster.run();
-  const run = await cluster.run(deleteAfter('soon'));
-  expect(run).toMatchObject({ outcome: 'failed', calls: [], writes: { ready: true } });
-  expect(run.problem).toContain('LIFECYCLE.traces.delete.after is "soon"');
+  cluster.model.write(TRACES);
+  const settings = { LIFECYCLE: { traces: { settings: { refresh_interval: '17s' }, aliases: ['my-traces'] } } };
+  await cluster.run(settings);
+  expect(cluster.model.write(TRACES).settings['index.refresh_interval']).toBe('17s');
+  expect(cluster.model.streams.get(TRACES).aliases).toEqual({ 'my-traces': {} });
+  expect((await cluster.run(settings)).written).toEqual([]);
+});
+
+test.each([
+  ['7.17.29', 1],
+  ['8.6.2', 1],
+  ['8.7.0', 2],
+])("on %s, %i of the documents outside hidden streams has a transaction's histogram", async (version, expected) => {
+  const cluster = await scripted({ version });
+  const { finish } = writeProfileOf((await cluster.run()).profile, 'default');
+  const visible = ['transaction', 'service_transaction']
+    .flatMap((kind) => ['1m', '10m', '60m'].map((interval) => `apm.${kind}.${interval}`))
+    .map((dataset) =>
+      finish(`metrics-${dataset}-default`, {
+        data_stream: { type: 'metrics', dataset, namespace: 'default' },
+        observer: {},
+        transaction: { 'duration.histogram': { values: [1], counts: [1] } },
+      }),
+    )
+    .filter(({ index }) => !cluster.model.compose(index).dataStream.hidden);
+  const counted = visible.filter(({ document }) => document.transaction['duration.histogram']);
+  expect([counted.length, counted[0].index]).toEqual([expected, 'metrics-apm.transaction.1m-default']);
 });
 
 test.each([/^GET \/$/, /_component_template/, /_ilm\/status/, /^GET \/traces/])(
@@ -173,7 +217,7 @@ test("when Elastic's templates take over, our index is rolled away", async () =>
 });
 
 test('a template that outranks ours is reported, and its stream is not rolled', async () => {
-  const cluster = await scripted({}, rival('mine', 'traces-apm-*', 300), rival('logs', 'logs-*-*', 100));
+  const cluster = await scripted({}, foreign('mine', 'traces-apm-*', 300), foreign('logs', 'logs-*-*', 100));
   cluster.model.write(TRACES);
   const run = await cluster.run();
   expect(warningsOf(run, 'template_outranked')).toMatchObject([
@@ -184,7 +228,7 @@ test('a template that outranks ours is reported, and its stream is not rolled', 
 });
 
 test('events wait while another template would make a plain index of them', async () => {
-  const run = await (await scripted({}, rival('mine', 'traces-*', 300, {}))).run();
+  const run = await (await scripted({}, foreign('mine', 'traces-*', 300, {}))).run();
   expect(run.writes).toEqual({
     ready: false,
     waiting: 'the template mine would make traces-apm-default a plain index',
@@ -193,7 +237,7 @@ test('events wait while another template would make a plain index of them', asyn
 });
 
 test('a template at our priority and an overlapping legacy one are reported', async () => {
-  const cluster = await scripted({}, rival('mine', 'logs-apm.app.shop-*', 145));
+  const cluster = await scripted({}, foreign('mine', 'logs-apm.app.shop-*', 145));
   cluster.model.legacy.set('old', { index_patterns: ['*-apm*'], order: 1 });
   cluster.model.legacy.set('unrelated', { index_patterns: ['filebeat-*'], order: 1 });
   const run = await cluster.run();

@@ -1,6 +1,12 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { reconcile } from '../../src/cluster/reconcile.ts';
+import { loadReconcilerHealth } from '../../src/cluster/store.ts';
+import { settingsOf } from '../../src/settings.ts';
+import { runCli } from '../support/cli.ts';
+import { Refusal } from '../support/clusters/scripted/model.ts';
 import { freePort, serveOnLoopback } from '../support/loopback.ts';
-import { backing, deleteAfter, isWrite, scripted, TRACES } from './scripted.ts';
+import { releasedSetUp } from './first-release.ts';
+import { backing, DAY, deleteAfter, isWrite, scripted, TRACES } from './scripted.ts';
 import { startReconciler } from './worker.ts';
 
 const workerWith = (settings) => startReconciler(settings, onTestFinished);
@@ -18,7 +24,7 @@ test('the status shows the plan without writing, then the report and each phase'
     reports: [],
     cluster: { lifecycle_engine: 'ilm' },
   });
-  expect(before.plan[0]).toMatchObject({ action: 'create', kind: 'policy' });
+  expect(before.plan[1]).toMatchObject({ action: 'create', kind: 'policy' });
   expect(cluster.calls.map(({ line }) => line).filter(isWrite)).toEqual([]);
   expect((await worker.query('SELECT * FROM cluster_state')).results).toEqual([]);
 
@@ -36,6 +42,7 @@ test('the status shows the plan without writing, then the report and each phase'
       phase: 'hot',
       tier: 'warm',
       retention: '7d',
+      declared_retention: '7d',
       indices: [{ phase: 'warm' }, { phase: 'hot' }],
     },
   ]);
@@ -63,6 +70,86 @@ test('the lease of a run that died expires, and state in an unknown format is le
   await worker.reconcile();
   await worker.query("UPDATE cluster_state SET lease_holder = 'dead', lease_until = 1, format = 99, carried = '?'");
   expect(await worker.reconcile()).toMatchObject({ outcome: 'converged', writes: { ready: true } });
+});
+
+test('a run that has lost its lease makes no further call and stores nothing', async () => {
+  const cluster = await scripted();
+  const worker = await workerWith({});
+  const DB = await worker.miniflare.getD1Database('DB');
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => vi.useRealTimers());
+  cluster.intercept = async (line) => {
+    if (!line.startsWith('PUT')) return;
+    await worker.query("UPDATE cluster_state SET lease_holder = 'successor'");
+    vi.advanceTimersByTime(60_000);
+  };
+  const report = await reconcile({ DB }, settingsOf({ ELASTICSEARCH_URL: cluster.url }));
+  expect(report).toMatchObject({ outcome: 'failed', problem: expect.stringContaining('lost its lease') });
+  expect(cluster.calls.at(-1)).toBe(cluster.calls.find(({ line }) => line.startsWith('PUT')));
+  const stored = 'SELECT readiness, lease_holder, (SELECT count(*) FROM cluster_reports) AS reports FROM cluster_state';
+  expect((await worker.query(stored)).results).toEqual([{ readiness: null, lease_holder: 'successor', reports: 0 }]);
+});
+
+test('the state that the first release stored lets events flow, and is carried on from', async () => {
+  const cluster = await scripted();
+  const { LIFECYCLE, state } = await releasedSetUp(cluster, 'own');
+  const settings = { ELASTICSEARCH_URL: cluster.url, LIFECYCLE };
+  const worker = await workerWith(settings);
+  const DB = await worker.miniflare.getD1Database('DB');
+  await DB.prepare("INSERT INTO cluster_state VALUES (?, 1, 'gone', 0, 5, ?, ?)")
+    .bind(`default ${cluster.url}`, JSON.stringify(state.readiness), JSON.stringify(state.carried))
+    .run();
+  const health = () => loadReconcilerHealth(DB, settingsOf(settings));
+  expect([(await worker.status()).writes, await health()]).toEqual([
+    { ready: true },
+    { lastRunAt: 5, stuckIndices: 0 },
+  ]);
+
+  cluster.model.write(TRACES).explain = { step: 'ERROR', is_auto_retryable_error: true };
+  expect(await worker.reconcile()).toMatchObject({ outcome: 'changed', owner: { is_this_deployment: true } });
+  const { lastSuccessAt } = await health();
+  cluster.intercept = () => {
+    throw new Refusal(503, 'master_not_discovered_exception', 'no master');
+  };
+  await worker.reconcile();
+  expect(await health()).toMatchObject({ outcome: 'failed', lastSuccessAt: lastSuccessAt ?? 'none', stuckIndices: 1 });
+});
+
+test('the command adopts, explains, retries and rolls over', async () => {
+  const cluster = await scripted();
+  await cluster.run(deleteAfter('30d'));
+  const worker = await workerWith({ ELASTICSEARCH_URL: cluster.url, ...deleteAfter('7d') });
+  const command = (...words) => runCli(worker, 'cluster', ...words);
+  cluster.model.write(TRACES).explain = {
+    phase: 'warm',
+    step: 'ERROR',
+    failed_step: 'shrink',
+    failed_step_retry_count: 4,
+    is_auto_retryable_error: true,
+    lifecycle_date_millis: Date.now() - 3.5 * DAY,
+    step_info: { reason: 'no room\nOutcome: forged' },
+  };
+  cluster.model.rollOver(TRACES);
+  expect((await worker.reconcile()).owner).toMatchObject({ id: 'first', is_this_deployment: false });
+  expect((await command('adopt')).stdout).toContain('Owner: this deployment');
+
+  const { stdout } = await command('explain', 'traces');
+  expect(stdout).toMatch(/-000001 +3d +warm +shrink +4 +apm-edge-traces-default +30d +7d\n/);
+  expect(stdout).toContain('no room Outcome: forged');
+
+  const before = cluster.calls.length;
+  expect((await command('retry')).stdout).toContain(`done: retry index ${backing(1)}`);
+  expect((await command('rollover', TRACES)).stdout).toContain(`done: rollover stream ${TRACES}`);
+  const post = async (path) => (await worker.admin(`/admin/cluster/${path}`, { method: 'POST' })).status;
+  expect([await post('rollover'), await post('rollover?name=*'), await post('retry?name=other')]).toEqual([
+    400, 404, 404,
+  ]);
+  expect(
+    cluster.calls
+      .slice(before)
+      .map(({ line }) => line)
+      .filter(isWrite),
+  ).toEqual([`POST /${backing(1)}/_ilm/retry`, `POST /${TRACES}/_rollover`]);
 });
 
 test('only the last 20 reports are kept', async () => {

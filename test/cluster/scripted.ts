@@ -11,7 +11,23 @@ export const deleteAfter = (after, rest = {}) => ({ LIFECYCLE: { traces: { delet
 export const warningsOf = (run, code) => run.warnings.filter((warning) => warning.code === code);
 export const isWrite = (line) => !/^GET |_simulate|_has_privileges/.test(line);
 
-/** A scripted cluster for one test. Each `run` carries its state to the next, as D1 does, and lists its `written` calls. */
+export const OWNER_RECORD = 'apm-edge-default@owner';
+export const UNSEEN = { readiness: { waiting: 'not seen yet' }, memory: { notes: {} } };
+
+/** One deployment's runs. Each carries its state to the next, as D1 does, and lists its `written` calls. */
+function runsOf(cluster, deployment) {
+  let state = UNSEEN;
+  return async (variables = {}, { adopts = false } = {}) => {
+    const settings = settingsOf({ ELASTICSEARCH_URL: cluster.url, ELASTICSEARCH_API_KEY: 'a2V5', ...variables });
+    const before = cluster.calls.length;
+    const run = await converge({ client: createClusterClient(settings.cluster), settings, deployment, adopts }, state);
+    state = JSON.parse(JSON.stringify(run.state));
+    const calls = cluster.calls.slice(before).map(({ line, query }) => (query ? `${line}?${query}` : line));
+    return { ...run.findings, profile: state.readiness.profile, calls, written: calls.filter(isWrite) };
+  };
+}
+
+/** A scripted cluster for one test. `run` is one deployment's, and `deployment` gives the `run` of a further one. */
 export async function scripted(model = {}, ...setUps) {
   const cluster = await startScriptedCluster(model);
   for (const setUp of setUps) setUp(cluster.model);
@@ -19,15 +35,5 @@ export async function scripted(model = {}, ...setUps) {
     await cluster.stop();
     expect(cluster.violations).toEqual([]);
   });
-  let state = { readiness: { waiting: 'not seen yet' }, carried: { notes: {} } };
-  return Object.assign(cluster, {
-    async run(variables = {}) {
-      const settings = settingsOf({ ELASTICSEARCH_URL: cluster.url, ELASTICSEARCH_API_KEY: 'a2V5', ...variables });
-      const before = cluster.calls.length;
-      const run = await converge(createClusterClient(settings.cluster), settings, state);
-      state = JSON.parse(JSON.stringify(run.state));
-      const calls = cluster.calls.slice(before).map(({ line, query }) => (query ? `${line}?${query}` : line));
-      return { ...run.findings, profile: state.readiness.profile, calls, written: calls.filter(isWrite) };
-    },
-  });
+  return Object.assign(cluster, { run: runsOf(cluster, 'first'), deployment: (id) => runsOf(cluster, id) });
 }

@@ -1,7 +1,19 @@
 import type { Command } from 'commander';
-import type { ActionResult, Change, ClusterStatus, PlannedAction, Report } from '../../cluster/api-types.ts';
+import type {
+  ActionResult,
+  Change,
+  ClusterStatus,
+  IndexStatus,
+  Owner,
+  PlannedAction,
+  Report,
+  RequestResult,
+} from '../../cluster/api-types.ts';
+import { oneLine } from '../../text.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../../units.ts';
 import { callApi, type ServerOptions, withServerOptions } from '../api.ts';
-import { EXIT } from '../errors.ts';
+import { type ConfirmOptions, confirm, withYesOption } from '../confirm.ts';
+import { CliError, EXIT } from '../errors.ts';
 import { examples, print, progress, table } from '../output.ts';
 
 const NOT_MANAGED = {
@@ -21,31 +33,41 @@ function actionLines(action: PlannedAction & Partial<ActionResult>): string[] {
     ...(obstacle ? [`    ! ${obstacle}`] : []),
     ...(action.result ? [] : action.changes.map(changeLine)),
     ...(action.changes_omitted && !action.result ? [`    and ${action.changes_omitted} more`] : []),
-  ];
+  ].map(oneLine);
 }
 
-function findings({
-  cluster,
-  problem,
-  writes,
-  missing_privileges,
-  warnings,
-}: Report | ClusterStatus): (string | undefined)[] {
-  return [
+function ownerName({ id, local, since, is_this_deployment }: Owner): string {
+  const other = local ? 'a local run' : 'another deployment';
+  return `${is_this_deployment ? 'this deployment' : other} (${id}${since ? `, since ${since}` : ''})`;
+}
+
+function findings({ cluster, owner, problem, writes, missing_privileges, warnings }: Report | ClusterStatus): string[] {
+  const lines = [
     cluster &&
       `Cluster: ${cluster.flavour} ${cluster.version}, ${cluster.layout}, lifecycle by ${cluster.lifecycle_engine}`,
+    owner && `Owner: ${ownerName(owner)}`,
     problem && `Problem: ${problem}`,
     writes.waiting && `Events are waiting: ${writes.waiting}`,
     ...missing_privileges.map(
       ({ privilege, indices, needed_for }) =>
         `Missing privilege: ${privilege}${indices ? ` on ${indices.join(', ')}` : ''} (${needed_for})`,
     ),
-    ...warnings.map(({ severity, message, fix }) => `${severity}: ${message}\n    fix: ${fix}`),
+    ...warnings.flatMap(({ severity, message, fix }) => [`${severity}: ${message}`, `    fix: ${fix}`]),
   ];
+  return lines.flatMap((line) => (line ? [oneLine(line)] : []));
 }
 
+/** What is printed in place of a plan or a list of indices, when the cluster was not looked at. */
+function whyUnseen(status: ClusterStatus): string[] | undefined {
+  if (status.problem) return findings(status);
+  if (!status.configured) return [NOT_MANAGED.no_cluster];
+  return status.setup === 'off' ? [NOT_MANAGED.off] : undefined;
+}
+
+const readStatus = (options: ServerOptions): Promise<ClusterStatus> => callApi(options, 'GET', '/admin/cluster');
+
 async function plan(options: ServerOptions): Promise<void> {
-  const status = await callApi<ClusterStatus>(options, 'GET', '/admin/cluster');
+  const status = await readStatus(options);
   const streams = status.streams.map(({ name, phase, tier, retention, write_index }) => [
     name,
     phase,
@@ -53,24 +75,55 @@ async function plan(options: ServerOptions): Promise<void> {
     retention,
     write_index,
   ]);
-  print(options, status, () => {
-    if (!status.configured || status.setup === 'off') return [NOT_MANAGED[status.configured ? 'off' : 'no_cluster']];
-    if (status.problem) return findings(status);
-    const actions = status.plan.length ? status.plan.flatMap(actionLines) : ['Nothing to change.'];
-    return [
-      ...actions,
-      '',
-      ...findings(status),
-      '',
-      table(['stream', 'phase', 'tier', 'retention', 'write index'], streams, 'No stream exists yet.'),
-    ];
-  });
+  const lines = (): string[] => [
+    ...(status.plan.length ? status.plan.flatMap(actionLines) : ['Nothing to change.']),
+    '',
+    ...findings(status),
+    '',
+    table(['stream', 'phase', 'tier', 'retention', 'write index'], streams, 'No stream exists yet.'),
+  ];
+  print(options, status, () => whyUnseen(status) ?? lines());
+  if (status.problem || status.warnings.some(({ code }) => code === 'lifecycle_invalid'))
+    process.exitCode = EXIT.failed;
+}
+
+function ageOf({ age_seconds: seconds }: IndexStatus): string | undefined {
+  if (seconds === undefined) return undefined;
+  const [unit = 'm', length = MINUTE] =
+    Object.entries({ d: DAY, h: HOUR }).find(([, each]) => seconds * SECOND >= each) ?? [];
+  return `${Math.floor((seconds * SECOND) / length)}${unit}`;
+}
+
+async function explain(name: string | undefined, options: ServerOptions): Promise<void> {
+  const status = await readStatus(options);
+  const streams = status.streams.filter((stream) => !name || stream.name === name || stream.class === name);
+  if (name && !streams.length && !whyUnseen(status)) {
+    throw new CliError(`no stream or class is called ${oneLine(name)}. Without a name, every stream is listed`);
+  }
+  const heads = ['index', 'age', 'phase', 'step', 'retries', 'policy', 'deleted after', 'declared'];
+  const rows = streams.flatMap(({ indices, declared_retention }) =>
+    indices.map((index) => [
+      index.name,
+      ageOf(index),
+      index.phase,
+      index.step,
+      index.retry_count,
+      index.runs_earlier_policy ? `${index.policy} (earlier version)` : index.policy,
+      index.retention,
+      declared_retention,
+    ]),
+  );
+  const problems = streams
+    .flatMap(({ indices }) => indices)
+    .flatMap((index) => (index.problem ? [oneLine(`${index.name} ${index.problem}`)] : []));
+  const lines = (): string[] => [table(heads, rows, 'No stream exists yet.'), ...problems];
+  print(options, { problem: status.problem, streams }, () => whyUnseen(status) ?? lines());
   if (status.problem) process.exitCode = EXIT.failed;
 }
 
-async function apply(options: ServerOptions): Promise<void> {
+async function run(route: 'reconcile' | 'adopt', options: ServerOptions): Promise<void> {
   progress('Reconciling…');
-  const report = await callApi<Report>(options, 'POST', '/admin/cluster/reconcile');
+  const report = await callApi<Report>(options, 'POST', `/admin/cluster/${route}`);
   const { outcome } = report;
   print(options, report, () =>
     outcome === 'off' || outcome === 'no_cluster'
@@ -80,10 +133,24 @@ async function apply(options: ServerOptions): Promise<void> {
   if (outcome !== 'converged' && outcome !== 'changed') process.exitCode = EXIT.failed;
 }
 
+async function adopt(options: ServerOptions & ConfirmOptions): Promise<void> {
+  const { owner, namespace } = await readStatus(options);
+  if (!owner?.is_this_deployment) {
+    const from = owner ? ` from ${ownerName(owner)}` : '';
+    await confirm(options, `Take the namespace ${namespace} over${from}, and apply this deployment's LIFECYCLE?`);
+  }
+  await run('adopt', options);
+}
+
+async function request(route: 'rollover' | 'retry', name: string | undefined, options: ServerOptions): Promise<void> {
+  const result = await callApi<RequestResult>(options, 'POST', `/admin/cluster/${route}`, { query: { name } });
+  const { actions } = result;
+  print(options, result, () => (actions.length ? actions.flatMap(actionLines) : ['No index has a failed step.']));
+  if (actions.some((action) => action.result !== 'done')) process.exitCode = EXIT.failed;
+}
+
 export function addClusterCommands(program: Command): void {
-  const cluster = program
-    .command('cluster')
-    .description("see or make the changes that bring the cluster's templates and lifecycle in line");
+  const cluster = program.command('cluster').description("see and manage the cluster's templates and lifecycle");
   withServerOptions(cluster.command('plan'))
     .description('show the changes as a diff, and each stream, without writing anything')
     .addHelpText('after', examples('cluster plan', 'cluster plan --json'))
@@ -91,5 +158,24 @@ export function addClusterCommands(program: Command): void {
   withServerOptions(cluster.command('apply'))
     .description('run the reconciler now')
     .addHelpText('after', examples('cluster apply'))
-    .action(apply);
+    .action((options) => run('reconcile', options));
+  withServerOptions(cluster.command('explain'))
+    .description("show each index's age, phase, step and retries, and the retention that is enforced")
+    .argument('[name]', 'a stream or a class')
+    .addHelpText('after', examples('cluster explain', 'cluster explain traces'))
+    .action(explain);
+  withYesOption(withServerOptions(cluster.command('adopt')))
+    .description("make this deployment the owner of its namespace's templates and policies, and apply its LIFECYCLE")
+    .addHelpText('after', examples('cluster adopt'))
+    .action(adopt);
+  withServerOptions(cluster.command('rollover'))
+    .description('give streams a new write index now')
+    .argument('<name>', 'a stream, a class, or all')
+    .addHelpText('after', examples('cluster rollover traces-apm-default', 'cluster rollover errors'))
+    .action((name, options) => request('rollover', name, options));
+  withServerOptions(cluster.command('retry'))
+    .description('retry the lifecycle steps that have failed')
+    .argument('[name]', 'an index, a stream or a class')
+    .addHelpText('after', examples('cluster retry', 'cluster retry traces'))
+    .action((name, options) => request('retry', name, options));
 }

@@ -1,47 +1,71 @@
-// Refuses, before any call, every declaration that a cluster would refuse or get stuck on.
-import type { DataClass } from '../api-types.ts';
-import { type ClassDeclaration, DATA_CLASSES, type Declaration, PHASES, type Phase, type Rollover } from './types.ts';
+// Finds, before any call, every part of a declaration that a cluster would refuse or get stuck on.
+import {
+  type Allocation,
+  CLASSES,
+  type ClassDeclaration,
+  type ClassName,
+  type Declaration,
+  declaresPolicy,
+  hasMaximum,
+  isRollups,
+  leavingAlone,
+  PHASES,
+  type Phase,
+  POLICY_KEYS,
+  ROLLUP_CLASSES,
+  type Rollover,
+  without,
+} from './types.ts';
 import { millisecondsOf } from './units.ts';
-import { age, flag, name, positiveAge, size, table, tierList, wholeNumber } from './values.ts';
+import * as value from './values.ts';
 
-type Written = Partial<Record<DataClass | 'default', ClassDeclaration>> & { tier_attribute?: string };
+const TABLES = ['default', ...CLASSES, 'rollups'] as const;
+type TableName = (typeof TABLES)[number];
+type Written = Partial<Record<TableName, ClassDeclaration>> & { tier_attribute?: string };
 
+const { age, flag, name, positiveAge, size, table, wholeNumber } = value;
 const priority = wholeNumber(0, 2 ** 31 - 1);
 const replicas = wholeNumber(0, 100);
 const shards = wholeNumber(1, 1024);
+const documents = (least: number): value.Read<number> => wholeNumber(least, Number.MAX_SAFE_INTEGER);
+const allocate = table<Allocation>({ require: value.attributes, include: value.attributes, exclude: value.attributes });
 const compaction = { shrink: shards, force_merge: wholeNumber(1, 1000), read_only: flag };
+const relocation = { after: age, priority, replicas, allocate, migrate: flag };
 
 const readClass = table<ClassDeclaration>({
   shards,
   replicas,
-  tier_preference: tierList,
+  tier_preference: value.tierList,
+  settings: value.indexSettings,
+  aliases: value.aliasList,
+  policy: value.policyName,
   rollover: table<Rollover>({
     max_age: positiveAge,
-    max_primary_shard_size: size,
+    max_docs: documents(1),
     max_size: size,
-    max_docs: wholeNumber(1, Number.MAX_SAFE_INTEGER),
+    max_primary_shard_docs: documents(1),
+    max_primary_shard_size: size,
+    min_age: age,
+    min_docs: documents(0),
+    min_size: size,
+    min_primary_shard_docs: documents(0),
+    min_primary_shard_size: size,
   }),
   hot: table<Phase>({ priority, ...compaction }),
-  warm: table<Phase>({ after: age, priority, replicas, migrate: flag, ...compaction }, ['after']),
-  cold: table<Phase>({ after: age, priority, replicas, migrate: flag, read_only: flag }, ['after']),
+  warm: table<Phase>({ ...relocation, ...compaction }, ['after']),
+  cold: table<Phase>({ ...relocation, read_only: flag, repository: name }, ['after']),
   frozen: table<Phase>({ after: age, repository: name }, ['after', 'repository']),
   delete: table<Phase>({ after: positiveAge }, ['after']),
 });
 
-const readAll = table<Written>({
-  ...Object.fromEntries(['default', ...DATA_CLASSES].map((key) => [key, readClass])),
-  tier_attribute: name,
-});
+const readAll = table<Written>({ ...Object.fromEntries(TABLES.map((key) => [key, readClass])), tier_attribute: name });
 
-function contradictions(path: string, declared: ClassDeclaration): string[] {
+function phaseContradictions(path: string, declared: ClassDeclaration): string[] {
   const faults: string[] = [];
-  if (declared.rollover && !Object.keys(declared.rollover).length) {
-    faults.push(`${path}.rollover is empty. Give it an age, a size or a number of documents, or leave it out.`);
-  }
   let earlier = { phase: 'hot', after: '0d' };
   let shardCount = declared.shards ?? 1;
   for (const phase of PHASES) {
-    const { after, shrink } = declared[phase] ?? {};
+    const { after, shrink, allocate } = declared[phase] ?? {};
     if (after && millisecondsOf(after) < millisecondsOf(earlier.after)) {
       faults.push(
         `${path}.${phase}.after is ${after}, before ${earlier.phase} at ${earlier.after}. Ages must not fall from ` +
@@ -54,10 +78,38 @@ function contradictions(path: string, declared: ClassDeclaration): string[] {
           'number that divides it.',
       );
     }
+    if (allocate && !Object.keys(allocate).length) {
+      faults.push(`${path}.${phase}.allocate is empty. Give it require, include or exclude, or leave it out.`);
+    }
     if (after) earlier = { phase, after };
     shardCount = shrink ?? shardCount;
   }
   return faults;
+}
+
+function contradictions(path: string, declared: ClassDeclaration): string[] {
+  const { rollover, policy, cold, frozen } = declared;
+  const faults = phaseContradictions(path, declared);
+  if (rollover && !hasMaximum(rollover)) {
+    faults.push(`${path}.rollover has no max_ condition. Give it one, such as max_age, or leave it out.`);
+  }
+  if (policy && declaresPolicy(declared)) {
+    faults.push(`${path} names a policy and also declares a rollover or phases. Keep one or the other.`);
+  }
+  if (cold?.repository && frozen && frozen.repository !== cold.repository) {
+    faults.push(`${path}.frozen.repository differs from cold's. Both phases must use one repository.`);
+  }
+  return faults;
+}
+
+/** The tables that a class takes its keys from, the one that wins last. */
+const tablesOf = (className: ClassName): TableName[] =>
+  isRollups(className) ? ['default', 'metrics', 'rollups', className] : ['default', className];
+
+/** A named policy and declared phases exclude each other, so the later of them displaces the earlier. */
+function overlay(earlier: ClassDeclaration, later: ClassDeclaration): ClassDeclaration {
+  const displaced = [...(later.policy ? POLICY_KEYS : []), ...(declaresPolicy(later) ? ['policy'] : [])];
+  return { ...without(earlier, displaced), ...later };
 }
 
 function decode(setting: unknown, faults: string[]): unknown {
@@ -70,19 +122,29 @@ function decode(setting: unknown, faults: string[]): unknown {
   }
 }
 
-/** The declaration is empty when there are faults. */
+/** A fault outside the tables, such as a misspelt class, could have been meant for any class. */
+function isAffected(className: ClassName, fault: string): boolean {
+  const faulty = TABLES.find((each) => new RegExp(`^LIFECYCLE\\.${each}[. ]`).test(fault));
+  // The three intervals may share one policy, so they are applied together or not at all.
+  const together = isRollups(className) ? ROLLUP_CLASSES : [className];
+  return !faulty || together.some((each) => tablesOf(each).includes(faulty));
+}
+
+/** Makes no call. Each fault names its path and its fix, and the classes that it touches are left alone. */
 export function parseDeclaration(setting: unknown): { declaration: Declaration; faults: string[] } {
-  const faults: string[] = [];
-  const written = readAll(decode(setting, faults), 'LIFECYCLE', faults) ?? {};
+  const unreadable: string[] = [];
+  const written = readAll(decode(setting, unreadable), 'LIFECYCLE', unreadable) ?? {};
+  const faults = [...unreadable];
   const classes: Declaration['classes'] = {};
-  for (const dataClass of faults.length ? [] : DATA_CLASSES) {
-    const sources = (['default', dataClass === 'rollups' ? 'metrics' : dataClass, dataClass] as const).filter(
-      (source) => written[source],
-    );
-    const merged: ClassDeclaration = Object.assign({}, ...sources.map((source) => written[source]));
-    if (Object.keys(merged).length) classes[dataClass] = merged;
-    faults.push(...contradictions(`LIFECYCLE.${sources.at(-1)}`, merged));
+  for (const className of CLASSES) {
+    const tables = tablesOf(className).filter((each) => written[each]);
+    const merged = tables.map((each) => written[each] ?? {}).reduce(overlay, {});
+    if (Object.keys(merged).length) classes[className] = merged;
+    // What was read of a faulty table would contradict itself for no reason of its own.
+    if (unreadable.some((fault) => isAffected(className, fault))) continue;
+    faults.push(...contradictions(`LIFECYCLE.${tables.at(-1)}`, merged));
   }
-  const declaration = { classes: faults.length ? {} : classes, tierAttribute: written.tier_attribute ?? 'temp' };
-  return { declaration, faults: [...new Set(faults)] };
+  const declaration = { classes, leftAlone: [], tierAttribute: written.tier_attribute ?? 'temp' };
+  const affected = CLASSES.filter((className) => faults.some((fault) => isAffected(className, fault)));
+  return { declaration: leavingAlone(declaration, affected), faults: [...new Set(faults)] };
 }

@@ -1,13 +1,20 @@
 // Readers for the values in LIFECYCLE. Each gives the value in its one spelling, or adds a fault that states the fix.
+import { oneLine } from '../../text.ts';
+import { settingsByName } from '../content.ts';
 import { TIERS, type Tier } from './types.ts';
 import { bytesOf, millisecondsOf } from './units.ts';
 
 export type Read<Value> = (value: unknown, path: string, faults: string[]) => Value | undefined;
 
+const shown = (text = ''): string => oneLine(text.slice(0, 80));
+
+const isTable = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
 function reader<Value>(fix: string, convert: (value: unknown) => Value | undefined): Read<Value> {
   return (value, path, faults) => {
     const converted = convert(value);
-    if (converted === undefined) faults.push(`${path} is ${JSON.stringify(value)?.slice(0, 80)}. ${fix}`);
+    if (converted === undefined) faults.push(`${path} is ${shown(JSON.stringify(value))}. ${fix}`);
     return converted;
   };
 }
@@ -54,6 +61,54 @@ export const tierList = reader('Name one or more of hot, warm, cold and content,
   return tiers.length && !tiers.includes(undefined) ? ([...new Set(tiers)] as Tier[]) : undefined;
 });
 
+export const policyName = reader('Write the name of a policy that the cluster has.', (value) =>
+  typeof value === 'string' && /^[^_\s,][^,\p{Cc}]{0,254}$/u.test(value) ? value : undefined,
+);
+
+/** A text, a number or a flag, or a list of them, as the one text that a cluster takes for a setting. */
+function settingText(value: unknown): string | undefined {
+  const members = [value].flat();
+  const isPlain = members.every((member) => ['string', 'number', 'boolean'].includes(typeof member));
+  return isPlain && members.length ? members.join(',') : undefined;
+}
+
+export const attributes = reader('Write node attributes and their values, such as { box = "warm" }.', (value) => {
+  const entries = Object.entries(isTable(value) ? value : {}).map(([key, member]) => [key, settingText(member)]);
+  const isValid = entries.length && entries.every(([key, member]) => /^[\w.-]+$/.test(key ?? '') && member);
+  return isValid ? (Object.fromEntries(entries) as Record<string, string>) : undefined;
+});
+
+/** Settings that another key decides, or that would stop writes or move deletion past the guard on retention. */
+const RESERVED_SETTINGS: [RegExp, string][] = [
+  [/^index\.number_of_(shards|replicas)$/, 'Use shards and replicas.'],
+  [/\._tier_preference$/, 'Use tier_preference.'],
+  [/^index\.(lifecycle|(plugins|opendistro)\.index_state_management)\./, 'Use policy, or declare phases.'],
+  [/^index\.blocks\./, 'It would block every new index.'],
+];
+
+export const indexSettings: Read<Record<string, string>> = (value, path, faults) => {
+  if (!isTable(value)) faults.push(`${path} must be a table, such as { refresh_interval = "30s" }.`);
+  const entries = Object.entries(settingsByName(isTable(value) ? value : {})).map(([setting, member]) => {
+    const text = settingText(member);
+    const [, fix] = RESERVED_SETTINGS.find(([pattern]) => pattern.test(setting)) ?? [];
+    if (fix) faults.push(`${path} may not set ${shown(setting)}. ${fix}`);
+    if (text === undefined) faults.push(`${path} gives ${shown(setting)} no value. Write a text, a number or a flag.`);
+    return [setting, text];
+  });
+  return Object.fromEntries(entries);
+};
+
+export const aliasList = reader(
+  'Write a list of names in lower case, none of which starts with traces-apm, logs-apm or metrics-apm.',
+  (value) => {
+    const names: unknown[] = [value].flat();
+    // An alias that is named like a stream would be taken for one.
+    const isValid = (each: unknown): each is string =>
+      typeof each === 'string' && /^(?!(traces|logs|metrics)-apm)[a-z\d][a-z\d._-]{0,254}$/.test(each);
+    return names.every(isValid) ? [...new Set(names)] : undefined;
+  },
+);
+
 export function table<Shape extends object>(
   members: { [Key in keyof Shape]?: Read<Shape[Key]> },
   required: (keyof Shape & string)[] = [],
@@ -61,13 +116,13 @@ export function table<Shape extends object>(
   const readers = new Map(Object.entries(members) as [string, Read<unknown>][]);
   const allowed = [...readers.keys()].join(', ');
   return (value, path, faults) => {
-    if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    if (!isTable(value)) {
       faults.push(`${path} must be a table. Its keys are: ${allowed}.`);
       return undefined;
     }
     for (const key of required.filter((each) => !Object.hasOwn(value, each))) faults.push(`${path}.${key} is missing.`);
     const entries = Object.entries(value).flatMap(([key, member]) => {
-      if (!readers.has(key)) faults.push(`${path}.${key.slice(0, 80)} is not allowed there. Use: ${allowed}.`);
+      if (!readers.has(key)) faults.push(`${path}.${shown(key)} is not allowed there. Use: ${allowed}.`);
       const read = readers.get(key)?.(member, `${path}.${key}`, faults);
       return read === undefined ? [] : [[key, read]];
     });

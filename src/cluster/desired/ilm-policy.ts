@@ -1,8 +1,10 @@
 import type { Json } from '../content.ts';
 import { type ClassDeclaration, PHASES, type Phase } from '../declaration/types.ts';
 import { OWNER } from '../families.ts';
+import { fields, object, text } from '../observe/shapes.ts';
 import { DEFAULT_ROLLOVER, normalisePolicy } from './policy-content.ts';
 
+/** What ILM adds to a policy that it stores. */
 const FILLED_IN = {
   min_age: '0d',
   delete_searchable_snapshot: true,
@@ -14,11 +16,13 @@ const FILLED_IN = {
   require: {},
 };
 
-function actionsOf({ priority, read_only, replicas, migrate, shrink, force_merge, repository }: Phase): Json {
+const DELETE_PHASE = fields({ delete: fields({ min_age: text, actions: object }) });
+
+function actionsOf({ priority, read_only, replicas, allocate, migrate, shrink, force_merge, repository }: Phase): Json {
   return {
     ...(priority !== undefined && { set_priority: { priority } }),
     ...(read_only && { readonly: {} }),
-    ...(replicas !== undefined && { allocate: { number_of_replicas: replicas } }),
+    ...((allocate || replicas !== undefined) && { allocate: { ...allocate, number_of_replicas: replicas } }),
     ...(migrate === false && { migrate: { enabled: false } }),
     ...(shrink && { shrink: { number_of_shards: shrink } }),
     ...(force_merge && { forcemerge: { max_num_segments: force_merge } }),
@@ -26,7 +30,7 @@ function actionsOf({ priority, read_only, replicas, migrate, shrink, force_merge
   };
 }
 
-export function ilmPolicy(declared: ClassDeclaration): Json {
+export function ilmPolicy(declared: ClassDeclaration, meta: Json = {}): Json {
   const implied: Record<string, Json> = {
     hot: { rollover: declared.rollover ?? DEFAULT_ROLLOVER },
     delete: { delete: {} },
@@ -35,13 +39,13 @@ export function ilmPolicy(declared: ClassDeclaration): Json {
     const phase = declared[name] ?? {};
     return [name, { min_age: phase.after ?? '0ms', actions: { ...implied[name], ...actionsOf(phase) } }];
   });
-  return { _meta: { managed_by: OWNER }, phases: Object.fromEntries(phases) };
+  return { _meta: { managed_by: OWNER, ...meta }, phases: Object.fromEntries(phases) };
 }
 
 export const comparableIlmPolicy = ({ phases }: Json): unknown => normalisePolicy({ phases }, FILLED_IN);
 
 /** `undefined` when it never deletes. */
 export function ilmDeletionAge(policy: Json): string | undefined {
-  const phase = (policy.phases as Record<string, { min_age?: string; actions?: Json }> | undefined)?.delete;
+  const phase = DELETE_PHASE(policy.phases)?.delete;
   return phase?.actions?.delete ? (phase.min_age ?? '0d') : undefined;
 }

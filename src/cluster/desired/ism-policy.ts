@@ -1,25 +1,31 @@
-// The declaration as ISM states. Two things have no safe form there, and are left out with a warning: ISM's shrink
-// leaves the small copy outside the stream, where nothing deletes it, and there is no frozen phase.
-import type { Json } from '../content.ts';
-import type { ClassDeclaration, Phase, Rollover } from '../declaration/types.ts';
+// The declaration as ISM states. `supported.ts` has already left out what has no counterpart there.
+import { type Json, unlessEmpty } from '../content.ts';
+import type { Allocation, ClassDeclaration, Phase, Rollover } from '../declaration/types.ts';
 import { OWNER } from '../families.ts';
+import { fields, listOf, object, text } from '../observe/shapes.ts';
 import { DEFAULT_ROLLOVER, normalisePolicy } from './policy-content.ts';
 import { type Topology, tierTaken } from './tiers.ts';
 
-interface State {
-  name: string;
-  actions?: Json[];
-  transitions?: { state_name: string; conditions?: { min_rollover_age?: string; min_index_age?: string } }[];
-}
+const STORED_STATES = listOf(
+  fields({
+    name: text,
+    actions: listOf(object),
+    transitions: listOf(
+      fields({ state_name: text, conditions: fields({ min_rollover_age: text, min_index_age: text }) }),
+    ),
+  }),
+);
 
 const STATES = ['hot', 'warm', 'cold', 'delete'] as const;
 
+/** What ISM adds to a policy that it stores. */
 const FILLED_IN = {
   retry: { count: 3, backoff: 'exponential', delay: '1m' },
   copy_alias: false,
   wait_for: false,
   include: {},
   exclude: {},
+  require: {},
 };
 
 function rolloverAction({ max_age, max_primary_shard_size, max_size, max_docs }: Rollover): Json {
@@ -27,16 +33,22 @@ function rolloverAction({ max_age, max_primary_shard_size, max_size, max_docs }:
   return { rollover: { ...conditions, min_primary_shard_size: max_primary_shard_size } };
 }
 
+function allocationAction(rules: Allocation, { attribute = '', nodes }: Topology, tier = ''): Json {
+  // An empty value lifts the tier that the index was required to be on, which the user's own rules replace.
+  const ofTier = unlessEmpty(nodes) && { [attribute]: tier };
+  return { allocation: { ...rules, require: unlessEmpty({ ...ofTier, ...rules.require }) } };
+}
+
 function actionsOf(name: (typeof STATES)[number], declared: ClassDeclaration, topology: Topology): Json[] {
   if (name === 'delete') return [{ delete: {} }];
-  const { priority, read_only, replicas, migrate, force_merge }: Phase = declared[name] ?? {};
+  const { priority, read_only, replicas, allocate, migrate, force_merge }: Phase = declared[name] ?? {};
   const tier = name !== 'hot' && migrate !== false && tierTaken(topology, [name]);
   const actions = [
     priority !== undefined && { index_priority: { priority } },
     name === 'hot' && rolloverAction(declared.rollover ?? DEFAULT_ROLLOVER),
     read_only && { read_only: {} },
     replicas !== undefined && { replica_count: { number_of_replicas: replicas } },
-    tier && { allocation: { require: { [String(topology.attribute)]: tier } } },
+    allocate ? allocationAction(allocate, topology) : tier && allocationAction({}, topology, tier),
     force_merge && { force_merge: { max_num_segments: force_merge } },
   ];
   return actions.filter((action) => typeof action === 'object');
@@ -44,7 +56,7 @@ function actionsOf(name: (typeof STATES)[number], declared: ClassDeclaration, to
 
 export function ismPolicy(declared: ClassDeclaration, topology: Topology, template: Json): Json {
   const names = STATES.filter((name) => name === 'hot' || declared[name]);
-  const states = names.map((name, position): State => {
+  const states = names.map((name, position) => {
     const next = names[position + 1];
     return {
       name,
@@ -56,16 +68,19 @@ export function ismPolicy(declared: ClassDeclaration, topology: Topology, templa
 }
 
 export function comparableIsmPolicy({ default_state, states, ism_template }: Json): unknown {
-  const templates = (ism_template as Json[] | null)?.map(({ index_patterns, priority }) => ({
+  const templates = listOf(object)(ism_template)?.map(({ index_patterns, priority }) => ({
     index_patterns,
     priority,
   }));
-  return normalisePolicy({ default_state, states, ism_template: templates }, FILLED_IN);
+  return normalisePolicy({ default_state, states, ism_template: unlessEmpty(templates) }, FILLED_IN);
 }
+
+export const ismStatesOf = (policy: Json): string[] =>
+  STORED_STATES(policy.states)?.flatMap(({ name }) => name ?? []) ?? [];
 
 /** `undefined` when it never deletes. */
 export function ismDeletionAge(policy: Json): string | undefined {
-  const states = (policy.states ?? []) as State[];
+  const states = STORED_STATES(policy.states) ?? [];
   const deleting = states.filter(({ actions }) => actions?.some((action) => action.delete)).map(({ name }) => name);
   const entry = states.flatMap(({ transitions = [] }) => transitions).find((way) => deleting.includes(way.state_name));
   return entry?.conditions?.min_rollover_age ?? entry?.conditions?.min_index_age;

@@ -1,12 +1,8 @@
 // What ILM and ISM policies have in common.
 import { isDeepStrictEqual } from 'node:util';
-import type { DataClass } from '../api-types.ts';
 import type { Json } from '../content.ts';
 import type { Rollover } from '../declaration/types.ts';
 import { canonicalDuration, canonicalSize } from '../declaration/units.ts';
-import { OWNER } from '../families.ts';
-
-export const policyName = (dataClass: DataClass, namespace: string): string => `${OWNER}-${dataClass}-${namespace}`;
 
 /** Elastic's own for APM. Without a rollover no index would ever age. */
 export const DEFAULT_ROLLOVER: Rollover = { max_age: '30d', max_primary_shard_size: '50gb' };
@@ -17,6 +13,8 @@ export function normalisePolicy(value: unknown, defaults: Json, key = ''): unkno
   if (typeof value === 'string' && key.endsWith('_size')) return canonicalSize(value);
   if (Array.isArray(value)) return value.map((member) => normalisePolicy(member, defaults));
   if (typeof value !== 'object' || value === null) return value;
+  // Node attributes are the user's own words, whatever they end in.
+  if (['require', 'include', 'exclude'].includes(key)) return value;
   const members = Object.entries(value)
     .map(([name, member]) => [name, normalisePolicy(member, defaults, name)] as const)
     .filter(([name, member]) => member !== undefined && !isDeepStrictEqual(member, defaults[name]));

@@ -1,7 +1,8 @@
 // Tiers are node roles on Elasticsearch, and values of a node attribute on OpenSearch.
 import type { FlatSettings } from '../content.ts';
-import { TIERS, type Tier } from '../declaration/types.ts';
-import type { Identity } from '../observe/observation.ts';
+import { type Allocation, TIERS, type Tier } from '../declaration/types.ts';
+import { matchesAny } from '../globs.ts';
+import type { ClusterNode, Identity } from '../observe/observation.ts';
 
 const TIER_PREFERENCE = 'index.routing.allocation.include._tier_preference';
 
@@ -15,9 +16,11 @@ export interface Topology {
   attribute?: string;
 }
 
+const holdsData = ({ roles }: ClusterNode): boolean => roles.some((role) => role.startsWith('data'));
+
 export function topologyOf({ flavour, nodes }: Identity, tierAttribute: string): Topology {
   const attribute = flavour === 'opensearch' ? tierAttribute : undefined;
-  const data = nodes.filter(({ roles }) => roles.some((role) => role.startsWith('data')));
+  const data = nodes.filter(holdsData);
   const countIn = (tier: Tier): number =>
     data.filter(({ roles, attributes }) =>
       attribute ? attributes?.[attribute] === tier : roles.includes('data') || roles.includes(`data_${tier}`),
@@ -54,4 +57,20 @@ export function tierOf({ attribute, nodes }: Topology, settings: FlatSettings): 
   if (attribute) return settings[`index.routing.allocation.require.${attribute}`];
   const preference = settings[TIER_PREFERENCE]?.split(',').map((role) => role.trim().replace('data_', '') as Tier);
   return preference?.find((tier) => nodes[tier]);
+}
+
+/** Whether some data node meets the rules. Those on what only the cluster knows, such as `_name`, count as met. */
+export function canAllocate({ nodes }: Identity, { require = {}, include = {}, exclude = {} }: Allocation): boolean {
+  return nodes.filter(holdsData).some(({ attributes = {} }) => {
+    const verdicts = (rules: Record<string, string>): boolean[] =>
+      Object.entries(rules)
+        .filter(([name]) => !name.startsWith('_'))
+        .map(
+          ([name, values]) =>
+            Object.hasOwn(attributes, name) && matchesAny(values.split(/\s*,\s*/), attributes[name] ?? ''),
+        );
+    const included = verdicts(include);
+    const isIncluded = !included.length || included.includes(true);
+    return isIncluded && !verdicts(require).includes(false) && !verdicts(exclude).includes(true);
+  });
 }

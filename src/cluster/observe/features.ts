@@ -1,19 +1,21 @@
 // What a cluster can do is asked by simulating a template, which stores nothing.
 import type { Json } from '../content.ts';
-import { OPTIONAL_TYPES } from '../desired/mappings.ts';
-import { ALL_STREAMS, OWNER } from '../families.ts';
-import type { Identity } from './observation.ts';
+import { CLASSES, type Declaration } from '../declaration/types.ts';
+import { mappingsOf, OPTIONAL_TYPES } from '../desired/mappings.ts';
+import { ALL_STREAMS, FAMILIES, OWNER } from '../families.ts';
+import type { Identity, Observation } from './observation.ts';
 import { ObservationError, type Reader } from './reader.ts';
 
 const TEMPLATE_FEATURES = [...Object.keys(OPTIONAL_TYPES), 'data_streams', 'ignore_dynamic_beyond_limit'];
+
+/** Any template of the same priority that matches every name would get the simulated one refused. */
+const SIMULATED = { index_patterns: [`${OWNER}-probe`], priority: 987_654_321 };
 
 function templateWith(features: string[]): Json {
   const types = Object.entries(OPTIONAL_TYPES).filter(([type]) => features.includes(type));
   const settings = { 'index.mapping.total_fields.ignore_dynamic_beyond_limit': true };
   return {
-    index_patterns: [`${OWNER}-probe`],
-    // Any template of the same priority that matches every name would get this one refused.
-    priority: 987_654_321,
+    ...SIMULATED,
     ...(features.includes('data_streams') && { data_stream: {} }),
     template: {
       settings: features.includes('ignore_dynamic_beyond_limit') ? settings : {},
@@ -39,7 +41,25 @@ export async function probeTemplateFeatures(read: Reader, { flavour }: Identity)
   return candidates.filter((_, position) => replies[position]?.ok);
 }
 
-/** The module behind this API also carries out a lazy rollover, which a cluster without it accepts and never does. */
+/** A template with a setting that the cluster does not know could not be installed, and events would wait for it. */
+export async function probeSettings(
+  read: Reader,
+  { classes }: Declaration,
+  features: string[],
+): Promise<Observation['refusedSettings']> {
+  const refusals = CLASSES.map(async (className) => {
+    const settings = classes[className]?.settings;
+    const family = FAMILIES.find((each) => each.className === className);
+    if (!settings || !family) return [];
+    // A setting such as `sort.field` is checked against the mappings.
+    const body = { ...SIMULATED, template: { settings, mappings: mappingsOf(family.type, features) } };
+    const reply = await read.ask('POST', '/_index_template/_simulate', { body });
+    return reply.status === 400 ? [[className, reply.problem.slice(0, 1000)]] : [];
+  });
+  return Object.fromEntries((await Promise.all(refusals)).flat());
+}
+
+/** The module behind the `_data_stream` API also carries out a lazy rollover, which a cluster without it accepts and never does. */
 export async function hasDataStreamApi(read: Reader, { flavour }: Identity): Promise<boolean> {
   if (flavour === 'opensearch') return false;
   const reply = await read.ask('GET', `/_data_stream/${ALL_STREAMS}`, { query: { filter_path: 'data_streams.name' } });

@@ -1,23 +1,18 @@
 import { compareVersions } from '../versions.ts';
-import type { ClusterNode, Identity } from './observation.ts';
+import type { Identity } from './observation.ts';
 import { ObservationError, type Reader } from './reader.ts';
+import { fields, listOf, recordOf, text } from './shapes.ts';
 
-interface Root {
-  tagline?: string;
-  version?: { number?: string; distribution?: string; build_flavor?: string };
-}
-
-interface Nodes {
-  nodes?: Record<string, Partial<ClusterNode> & { version?: string }>;
-}
+const ROOT = fields({ tagline: text, version: fields({ number: text, distribution: text, build_flavor: text }) });
+const NODES = fields({ nodes: recordOf(fields({ version: text, roles: listOf(text), attributes: recordOf(text) })) });
 
 export async function identify(read: Reader): Promise<Identity> {
   // Builds without the module that serves `/` still answer `_nodes`.
-  const root = await read.get<Root>('/', undefined, [400, 404, 405]);
+  const root = await read.get('/', ROOT, undefined, [400, 404, 405]);
   if (root?.version?.build_flavor === 'serverless') return { flavour: 'serverless', version: 'serverless', nodes: [] };
 
   const query = { filter_path: 'nodes.*.version,nodes.*.roles,nodes.*.attributes' };
-  const nodes = Object.values((await read.get<Nodes>('/_nodes/_all/process', query))?.nodes ?? {});
+  const nodes = Object.values((await read.get('/_nodes/_all/process', NODES, query))?.nodes ?? {});
   // OpenSearch can be set to pass for Elasticsearch 7.10, and then only its tagline tells.
   const isOpenSearch = root?.version?.distribution === 'opensearch' || /opensearch/i.test(root?.tagline ?? '');
   const versions = nodes.flatMap(({ version }) => version ?? []).sort(compareVersions);

@@ -1,28 +1,38 @@
 // ILM and data stream lifecycle.
-import type { Json } from '../content.ts';
 import type { Lifecycle, Progress } from './observation.ts';
 import type { Reader } from './reader.ts';
+import { fields, flag, number, object, recordOf, text, time, type ValueOf } from './shapes.ts';
 
-interface Explained {
-  managed?: boolean;
-  policy?: string;
-  phase?: string;
-  step?: string;
-  failed_step?: string;
-  step_time_millis?: number;
-  is_auto_retryable_error?: boolean;
-  step_info?: { type?: string; reason?: string; message?: string };
-  phase_execution?: { version?: number };
-}
+const STATUS = fields({ operation_mode: text });
+const POLICIES = recordOf(fields({ version: number, policy: object }));
 
-type Explanation<Entry> = { indices: Record<string, Entry> };
+const EXPLAINED = fields({
+  managed: flag,
+  policy: text,
+  phase: text,
+  step: text,
+  failed_step: text,
+  failed_step_retry_count: number,
+  lifecycle_date_millis: time,
+  step_time_millis: time,
+  is_auto_retryable_error: flag,
+  step_info: fields({ reason: text, message: text }),
+  phase_execution: fields({ version: number }),
+});
 
-const NOTHING: Explanation<never> = { indices: {} };
+const STREAM_ERROR = fields({ message: text, retry_count: number });
+
+const EXPLAINED_BY_STREAM = fields({
+  rollover_date_millis: time,
+  // The specification says text, which is what the first releases sent. Later ones send an object.
+  error: (value): ValueOf<typeof STREAM_ERROR> | undefined =>
+    typeof value === 'string' ? { message: value } : STREAM_ERROR(value),
+});
 
 /** An index rests at these for as long as its policy says. */
 const RESTING_STEPS = ['complete', 'check-rollover-ready'];
 
-function progressOf(entry: Explained): Progress {
+function progressOf(entry: ValueOf<typeof EXPLAINED>): Progress {
   const { policy, phase, step, step_info: info } = entry;
   // An index whose policy does not exist has no step, and goes on once it does.
   const hasFailed = step === 'ERROR' || (!step && info?.reason !== undefined);
@@ -32,8 +42,11 @@ function progressOf(entry: Explained): Progress {
     policyVersion: entry.phase_execution?.version,
     phase,
     step: step === 'ERROR' ? entry.failed_step : step,
+    agesFrom: entry.lifecycle_date_millis,
     busySince: step && !RESTING_STEPS.includes(step) ? entry.step_time_millis : undefined,
     failure: hasFailed ? failure : undefined,
+    isRetryable: step === 'ERROR',
+    retries: entry.failed_step_retry_count,
     reason: info?.reason ?? info?.message,
   };
 }
@@ -43,35 +56,34 @@ export async function readIlm(read: Reader, target: string): Promise<Lifecycle> 
   const status = await read.ask('GET', '/_ilm/status');
   if (!status.ok && status.status !== 403) return { engine: 'none' };
   const [policies, explained] = await Promise.all([
-    read.getIfAllowed<Record<string, { version: number; policy: Json }>>('/_ilm/policy', {
-      filter_path: '*.version,*.policy',
-    }),
-    target ? read.getIfAllowed<Explanation<Explained>>(`/${target}/_ilm/explain`) : NOTHING,
+    read.getIfAllowed('/_ilm/policy', POLICIES, { filter_path: '*.version,*.policy' }),
+    target ? read.getIfAllowed(`/${target}/_ilm/explain`, fields({ indices: recordOf(EXPLAINED) })) : { indices: {} },
   ]);
-  const mode = (status.body as { operation_mode?: string }).operation_mode;
-  const managed = Object.entries(explained?.indices ?? {}).filter(([, entry]) => entry.managed);
+  const mode = STATUS(status.body)?.operation_mode;
+  const bodies = Object.entries(policies ?? {}).map(
+    ([name, { policy = {}, version = 0 }]) => [name, { body: policy, version }] as const,
+  );
+  const managed = Object.entries<ValueOf<typeof EXPLAINED>>(explained?.indices ?? {}).filter(
+    ([, { managed }]) => managed,
+  );
   return {
     engine: 'ilm',
     stopped: mode === 'RUNNING' ? undefined : mode,
-    policies:
-      policies &&
-      new Map(
-        Object.entries(policies).map(([name, entry]) => [
-          name,
-          { body: entry?.policy ?? {}, version: entry?.version ?? 0 },
-        ]),
-      ),
+    policies: policies && new Map(bodies),
     progress: explained && new Map(managed.map(([index, entry]) => [index, progressOf(entry)])),
   };
 }
 
 export async function readDataStreamLifecycle(read: Reader, target: string): Promise<Lifecycle> {
-  const explained = target
-    ? await read.getIfAllowed<Explanation<{ error?: string }>>(`/${target}/_lifecycle/explain`)
-    : NOTHING;
-  const progress = Object.entries(explained?.indices ?? {}).map(([index, { error }]): [string, Progress] => [
-    index,
-    error ? { failure: 'retrying', reason: error } : {},
-  ]);
-  return { engine: 'data-stream-lifecycle', progress: explained && new Map(progress) };
+  const engine = 'data-stream-lifecycle';
+  if (!target) return { engine, progress: new Map() };
+  const shape = fields({ indices: recordOf(EXPLAINED_BY_STREAM) });
+  const explained = await read.getIfAllowed(`/${target}/_lifecycle/explain`, shape);
+  const progress = Object.entries(explained?.indices ?? {}).map(
+    ([index, { error, rollover_date_millis: agesFrom }]): [string, Progress] => [
+      index,
+      { agesFrom, failure: error && 'retrying', reason: error?.message, retries: error?.retry_count },
+    ],
+  );
+  return { engine, progress: explained && new Map(progress) };
 }

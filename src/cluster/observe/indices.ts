@@ -1,34 +1,40 @@
-import { flatSettings, type Json } from '../content.ts';
+import { flatSettings } from '../content.ts';
 import { ALL_STREAMS, OWNER } from '../families.ts';
-import type { DataStreamState, Index, MappingMeta, Observation } from './observation.ts';
+import type { Index, Observation } from './observation.ts';
 import type { Reader } from './reader.ts';
+import { fields, flag, listOf, object, recordOf, text } from './shapes.ts';
+import { MAPPINGS, STREAM_LIFECYCLE } from './templates.ts';
 
-interface IndexBody {
-  data_stream?: string;
-  aliases?: Index['aliases'];
-  settings?: Json;
-  mappings?: { _meta?: MappingMeta };
-}
+const ALIASES = recordOf(fields({ is_write_index: flag }));
+const INDICES = recordOf(fields({ data_stream: text, aliases: ALIASES, settings: object, mappings: MAPPINGS }));
+const STREAMS = fields({
+  data_streams: listOf(fields({ name: text, rollover_on_write: flag, lifecycle: STREAM_LIFECYCLE })),
+});
 
 const INDEX_PARTS = '*.data_stream,*.aliases,*.settings.index,*.mappings._meta';
 const STREAM_PARTS = 'data_streams.name,data_streams.rollover_on_write,data_streams.lifecycle';
 
 export async function readIndices(read: Reader): Promise<Index[]> {
   const query = { expand_wildcards: 'all', filter_path: INDEX_PARTS };
-  const found = await read.getIfAllowed<Record<string, IndexBody>>(`/${ALL_STREAMS},${OWNER}-*`, query);
+  const found = await read.getIfAllowed(`/${ALL_STREAMS},${OWNER}-*`, INDICES, query);
   return Object.entries(found ?? {}).map(([name, body]) => ({
     name,
-    dataStream: body?.data_stream,
-    aliases: body?.aliases ?? {},
-    settings: flatSettings(body?.settings),
-    meta: body?.mappings?._meta ?? {},
+    dataStream: body.data_stream,
+    aliases: body.aliases ?? {},
+    settings: flatSettings(body.settings),
+    meta: body.mappings?._meta ?? {},
   }));
 }
 
 export async function readDataStreams(read: Reader): Promise<Observation['dataStreams']> {
-  const found = await read.getIfAllowed<{ data_streams: (DataStreamState & { name: string })[] }>(
-    `/_data_stream/${ALL_STREAMS}`,
-    { expand_wildcards: 'all', filter_path: STREAM_PARTS },
-  );
-  return new Map(found?.data_streams?.map((stream) => [stream.name, stream]));
+  const query = { expand_wildcards: 'all', filter_path: STREAM_PARTS };
+  const found = await read.getIfAllowed(`/_data_stream/${ALL_STREAMS}`, STREAMS, query);
+  return new Map(found?.data_streams?.map((stream) => [stream.name ?? '', stream]));
+}
+
+/** A data stream's aliases are its own, and do not show on its indices. */
+export async function readStreamAliases(read: Reader): Promise<Observation['streamAliases']> {
+  const shape = recordOf(fields({ aliases: ALIASES }));
+  const found = await read.getIfAllowed(`/${ALL_STREAMS}/_alias`, shape, { expand_wildcards: 'all' });
+  return found && new Map(Object.entries(found).map(([name, { aliases = {} }]) => [name, Object.keys(aliases)]));
 }

@@ -1,6 +1,7 @@
 // All that a plan is made from. Bodies keep the cluster's own names.
 import type { Flavour, LifecycleEngine, MissingPrivilege } from '../api-types.ts';
 import type { FlatSettings, Json } from '../content.ts';
+import type { ClassName } from '../declaration/types.ts';
 
 export interface ClusterNode {
   roles: string[];
@@ -21,11 +22,18 @@ export interface MappingMeta {
   features?: string;
 }
 
+export interface StreamLifecycle {
+  enabled?: boolean;
+  data_retention?: string;
+  /** After the cluster's own default and maximum. */
+  effective_retention?: string;
+}
+
 export interface TemplateContent {
   settings?: Json;
   mappings?: Json & { _meta?: MappingMeta };
   aliases?: Json;
-  lifecycle?: { enabled?: boolean; data_retention?: string };
+  lifecycle?: StreamLifecycle;
 }
 
 export interface ComponentTemplate {
@@ -39,6 +47,7 @@ export interface IndexTemplate extends Partial<ComponentTemplate> {
   priority?: number;
   composed_of?: string[];
   data_stream?: { hidden?: boolean };
+  allow_auto_create?: boolean;
 }
 
 export interface LegacyTemplate extends TemplateContent {
@@ -48,7 +57,7 @@ export interface LegacyTemplate extends TemplateContent {
 }
 
 export interface Templates {
-  /** Only those with `apm` in their name have their content. */
+  /** Only those with `apm` in their name have their whole content, and so it is with components. */
   composable: Map<string, IndexTemplate>;
   components: Map<string, ComponentTemplate>;
   /** Only ours have their content. */
@@ -65,7 +74,7 @@ export interface Index {
 
 export interface DataStreamState {
   rollover_on_write?: boolean;
-  lifecycle?: TemplateContent['lifecycle'];
+  lifecycle?: StreamLifecycle;
 }
 
 export interface Policy {
@@ -81,10 +90,17 @@ export interface Progress {
   policyVersion?: number;
   phase?: string;
   step?: string;
-  /** Since when it is at a step that should end by itself. */
+  /** The time that its age counts from: its rollover, or before that its creation. */
+  agesFrom?: number;
+  /** ISM has run the policy to its end, and no longer looks at the index. */
+  isCompleted?: boolean;
+  /** Since when the index is at a step that should end by itself. */
   busySince?: number;
   /** Whether the engine tries a failed step again by itself. */
   failure?: 'retrying' | 'halted';
+  /** Whether the engine takes a request to retry it. */
+  isRetryable?: boolean;
+  retries?: number;
   reason?: string;
 }
 
@@ -98,14 +114,20 @@ export interface Lifecycle {
   progress?: Map<string, Progress>;
 }
 
+export type Lack = Omit<MissingPrivilege, 'needed_for'>;
+
 export interface Observation extends Identity {
   features: string[];
-  /** Of all that apm-edge can use, whether or not this set-up needs them. */
-  lacking: Omit<MissingPrivilege, 'needed_for'>[];
+  /** The cluster's reason, for each class whose `settings` it does not accept. */
+  refusedSettings: Partial<Record<ClassName, string>>;
+  /** The privileges that the credentials lack, of all that apm-edge can use, whether or not this set-up needs them. */
+  lacking: Record<'forStreams' | 'toShrink' | 'toMount', Lack[]>;
   templates: Templates;
   indices: Index[];
   /** Empty where the cluster has no `_data_stream` API. */
   dataStreams: Map<string, DataStreamState>;
+  /** By data stream. Read only when aliases are declared. */
+  streamAliases?: Map<string, string[]>;
   lifecycle: Lifecycle;
   /** The cluster's words for each read that it refused. */
   refusals: string[];

@@ -1,15 +1,17 @@
 import type { Settings } from '../../settings.ts';
 import { HOUR } from '../../units.ts';
-import type { Probed } from '../carried.ts';
 import type { ClusterClient } from '../client.ts';
+import { digestOf } from '../content.ts';
+import type { Declaration } from '../declaration/types.ts';
 import { ALL_STREAMS, familyOf } from '../families.ts';
-import { hasDataStreamApi, probeTemplateFeatures } from './features.ts';
+import type { Probed } from '../memory.ts';
+import { hasDataStreamApi, probeSettings, probeTemplateFeatures } from './features.ts';
 import { identify } from './identity.ts';
 import { readDataStreamLifecycle, readIlm } from './ilm.ts';
-import { readDataStreams, readIndices } from './indices.ts';
+import { readDataStreams, readIndices, readStreamAliases } from './indices.ts';
 import { readIsm } from './ism.ts';
 import type { Identity, Index, Lifecycle, Observation, Templates } from './observation.ts';
-import { lackingPrivileges } from './privileges.ts';
+import { lackingPrivileges, NOTHING_LACKING } from './privileges.ts';
 import { Reader } from './reader.ts';
 import { readTemplates } from './templates.ts';
 
@@ -26,13 +28,23 @@ function featuresInUse({ composable, legacy }: Templates): string[] {
   return recorded?.split(',').filter(Boolean) ?? (hasStreams ? ['data_streams'] : []);
 }
 
-async function probe(read: Reader, identity: Identity, templates: Templates, known?: Probed): Promise<Probed> {
-  const of = `${identity.flavour} ${identity.version}`;
+async function probe(
+  read: Reader,
+  identity: Identity,
+  templates: Templates,
+  declaration: Declaration,
+  known?: Probed,
+): Promise<Probed> {
+  const declared = Object.entries(declaration.classes).flatMap(([name, { settings }]) =>
+    settings ? [[name, settings]] : [],
+  );
+  const of = `${identity.flavour} ${identity.version} ${digestOf(declared)}`;
   if (known?.of === of && Date.now() - known.at < FEATURES_FRESH_MS) return known;
   const [probed, hasApi] = await Promise.all([probeTemplateFeatures(read, identity), hasDataStreamApi(read, identity)]);
   const features = [...(probed ?? featuresInUse(templates)), ...(hasApi ? [STREAM_API] : [])];
   // A guess is not kept, so that a privilege takes effect as soon as it is granted.
-  return { of, at: probed ? Date.now() : 0, features };
+  const at = probed ? Date.now() : 0;
+  return { of, at, features, refusedSettings: await probeSettings(read, declaration, features) };
 }
 
 function readLifecycle(read: Reader, { flavour }: Identity, indices: Index[], namespace: string): Promise<Lifecycle> {
@@ -48,6 +60,7 @@ function readLifecycle(read: Reader, { flavour }: Identity, indices: Index[], na
 export async function observe(
   client: ClusterClient,
   { cluster, namespace }: Settings,
+  declaration: Declaration,
   known?: Probed,
 ): Promise<{ seen: Observation; probed: Probed }> {
   const read = new Reader(client);
@@ -55,15 +68,20 @@ export async function observe(
   const [templates, indices, lacking] = await Promise.all([
     readTemplates(read, identity),
     readIndices(read),
-    cluster?.authorization ? lackingPrivileges(read, identity, namespace) : [],
+    cluster?.authorization ? lackingPrivileges(read, identity, namespace) : NOTHING_LACKING,
   ]);
   const [probed, lifecycle] = await Promise.all([
-    probe(read, identity, templates, known),
+    probe(read, identity, templates, declaration, known),
     readLifecycle(read, identity, indices, namespace),
   ]);
-  const { features } = probed;
-  const isListable = features.includes(STREAM_API) && indices.some(({ dataStream }) => dataStream);
-  const dataStreams = isListable ? await readDataStreams(read) : new Map();
+  const { features, refusedSettings = {} } = probed;
+  const hasStreams = identity.flavour !== 'opensearch' && indices.some(({ dataStream }) => dataStream);
+  const declaresAliases = Object.values(declaration.classes).some(({ aliases }) => aliases?.length);
+  const [dataStreams, streamAliases] = await Promise.all([
+    hasStreams && features.includes(STREAM_API) ? readDataStreams(read) : new Map(),
+    hasStreams && declaresAliases ? readStreamAliases(read) : undefined,
+  ]);
   const refusals = [...new Set(read.refusals)].sort();
-  return { seen: { ...identity, features, lacking, templates, indices, dataStreams, lifecycle, refusals }, probed };
+  const found = { lacking, templates, indices, dataStreams, streamAliases, lifecycle, refusals };
+  return { seen: { ...identity, features, refusedSettings, ...found }, probed };
 }

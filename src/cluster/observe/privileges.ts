@@ -1,36 +1,42 @@
-import { FAMILIES, streamName } from '../families.ts';
-import type { Identity, Observation } from './observation.ts';
+import { COPY_PREFIXES, FAMILIES, streamName } from '../families.ts';
+import type { Identity, Lack, Observation } from './observation.ts';
 import type { Reader } from './reader.ts';
+import { fields, flag, recordOf } from './shapes.ts';
 
-interface Granted {
-  cluster?: Record<string, boolean>;
-  index?: Record<string, Record<string, boolean>>;
-}
-
+const GRANTED = fields({ cluster: recordOf(flag), index: recordOf(recordOf(flag)) });
 const INDEX_PRIVILEGES = ['create_doc', 'auto_configure', 'view_index_metadata', 'manage'];
 
-/** Empty where the cluster cannot be asked. A refusal then names the privilege in the cluster's own words. */
+export const NOTHING_LACKING: Observation['lacking'] = { forStreams: [], toShrink: [], toMount: [] };
+
+/** Nothing where the cluster cannot be asked. A refusal then names the privilege in the cluster's own words. */
 export async function lackingPrivileges(
   read: Reader,
   { flavour }: Identity,
   namespace: string,
 ): Promise<Observation['lacking']> {
-  if (flavour === 'opensearch') return [];
+  if (flavour === 'opensearch') return NOTHING_LACKING;
+  const forSetUp = ['manage_index_templates', ...(flavour === 'serverless' ? [] : ['read_ilm', 'manage_ilm'])];
+  const streams = FAMILIES.map((family) => streamName(family, namespace));
+  const copies = (prefixes: string[]): string[] => prefixes.map((prefix) => `${prefix}*traces-apm-${namespace}-*`);
   const body = {
-    cluster: ['manage_index_templates', ...(flavour === 'serverless' ? [] : ['read_ilm', 'manage_ilm'])],
-    index: [{ names: FAMILIES.map((family) => streamName(family, namespace)), privileges: INDEX_PRIVILEGES }],
+    cluster: [...forSetUp, 'manage'],
+    index: [
+      { names: streams, privileges: INDEX_PRIVILEGES },
+      { names: copies(Object.values(COPY_PREFIXES).flat()), privileges: ['manage'] },
+    ],
   };
   // With security turned off, 7.17 answers 500.
   const reply = await read.ask('POST', '/_security/user/_has_privileges', { body }, [403, 500]);
-  const { cluster = {}, index = {} } = reply.ok ? (reply.body as Granted) : {};
-  const onIndices = INDEX_PRIVILEGES.map((privilege) => ({
-    privilege,
-    indices: Object.keys(index)
-      .filter((name) => index[name]?.[privilege] === false)
-      .sort(),
-  }));
-  return [
-    ...body.cluster.filter((privilege) => cluster[privilege] === false).map((privilege) => ({ privilege })),
-    ...onIndices.filter(({ indices }) => indices.length),
-  ];
+  const { cluster = {}, index = {} } = (reply.ok && GRANTED(reply.body)) || {};
+
+  const onCluster = (privilege: string): Lack[] => (cluster[privilege] === false ? [{ privilege }] : []);
+  const onIndices = (privilege: string, names: string[]): Lack[] => {
+    const indices = names.filter((name) => index[name]?.[privilege] === false).sort();
+    return indices.length ? [{ privilege, indices }] : [];
+  };
+  return {
+    forStreams: [...forSetUp.flatMap(onCluster), ...INDEX_PRIVILEGES.flatMap((each) => onIndices(each, streams))],
+    toShrink: onIndices('manage', copies(COPY_PREFIXES.shrink)),
+    toMount: [...onCluster('manage'), ...onIndices('manage', copies(COPY_PREFIXES.mount))],
+  };
 }

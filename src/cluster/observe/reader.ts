@@ -1,5 +1,6 @@
-// A plan is never made from a view with a hole in it that could close again: any such failure ends the observation.
+// The reads of one observation. A read that fails for a passing reason ends it, so that no plan rests on a partial view.
 import type { ClusterClient, ClusterReply, ClusterRequest } from '../client.ts';
+import type { Shape } from './shapes.ts';
 
 export class ObservationError extends Error {
   readonly reachable: boolean;
@@ -16,9 +17,20 @@ export class ObservationError extends Error {
 /** How clusters say that they have no such API, setting or object. */
 const ABSENT = [400, 404, 405, 410];
 
+/** A Worker may await six replies at once. A seventh call would spend its deadline waiting for a turn. */
+const MAX_CALLS_AT_ONCE = 5;
+
+function bodyOf<Body>(path: string, reply: ClusterReply, shape: Shape<Body>): Body {
+  const body = shape(reply.body);
+  if (body === undefined) throw new ObservationError(`GET ${path.slice(0, 100)} gave no JSON object`, false);
+  return body;
+}
+
 export class Reader {
   readonly refusals: string[] = [];
   readonly #client: ClusterClient;
+  /** The latest calls, oldest first. Each waits for the one that is `MAX_CALLS_AT_ONCE` before it. */
+  readonly #latest: Promise<ClusterReply>[] = [];
 
   constructor(client: ClusterClient) {
     this.#client = client;
@@ -26,7 +38,10 @@ export class Reader {
 
   /** Throws unless the reply is a success, an absence, or has one of the `expected` statuses. */
   async ask(method: string, path: string, request?: ClusterRequest, expected = [403]): Promise<ClusterReply> {
-    const reply = await this.#client(method, path, request);
+    const turn = this.#latest.length < MAX_CALLS_AT_ONCE ? undefined : this.#latest.shift();
+    const call = Promise.resolve(turn).then(() => this.#client(method, path, request));
+    this.#latest.push(call);
+    const reply = await call;
     // A page from a proxy says nothing about the cluster.
     const isFromCluster = reply.body !== undefined;
     if (isFromCluster && (reply.ok || [...ABSENT, ...expected].includes(reply.status))) return reply;
@@ -34,10 +49,15 @@ export class Reader {
     throw new ObservationError(`${method} ${path.slice(0, 100)} failed: ${problem}`, isFromCluster);
   }
 
-  /** For what nothing can be done without. `undefined` when it does not exist. */
-  async get<Body>(path: string, query?: Record<string, string>, absent = [404]): Promise<Body | undefined> {
+  /** For what no plan can do without. `undefined` when it does not exist. */
+  async get<Body>(
+    path: string,
+    shape: Shape<Body>,
+    query?: Record<string, string>,
+    absent = [404],
+  ): Promise<Body | undefined> {
     const reply = await this.ask('GET', path, { query });
-    if (reply.ok || absent.includes(reply.status)) return reply.ok ? (reply.body as Body) : undefined;
+    if (reply.ok || absent.includes(reply.status)) return reply.ok ? bodyOf(path, reply, shape) : undefined;
     if (reply.status !== 403) throw new ObservationError(`GET ${path} failed: ${reply.problem}`, true);
     throw new ObservationError(
       `the credentials lack the cluster privilege monitor, so GET ${path} was refused (${reply.problem}). Grant it, ` +
@@ -48,9 +68,13 @@ export class Reader {
   }
 
   /** For what the credentials may be too narrow to see, which gives `undefined`. What does not exist is empty. */
-  async getIfAllowed<Body>(path: string, query?: Record<string, string>): Promise<Partial<Body> | undefined> {
+  async getIfAllowed<Body>(
+    path: string,
+    shape: Shape<Body>,
+    query?: Record<string, string>,
+  ): Promise<Body | undefined> {
     const reply = await this.ask('GET', path, { query });
-    if (reply.ok || reply.status === 404) return reply.ok ? (reply.body as Body) : {};
+    if (reply.ok || reply.status === 404) return reply.ok ? bodyOf(path, reply, shape) : shape({});
     if (reply.status !== 403) throw new ObservationError(`GET ${path.slice(0, 100)} failed: ${reply.problem}`, true);
     this.refusals.push(reply.problem);
     return undefined;

@@ -1,10 +1,12 @@
 // Where the declaration and the cluster do not fit each other.
-import type { DataClass, Warning } from '../api-types.ts';
-import { type ClassDeclaration, DATA_CLASSES, needsPolicy, PHASES, type Tier } from '../declaration/types.ts';
-import { policyName } from '../desired/policy-content.ts';
-import { preferenceFor, type Topology, tierTaken } from '../desired/tiers.ts';
-import type { Situation } from './situation.ts';
-import { type Findings, warning } from './step.ts';
+import type { Warning } from '../api-types.ts';
+import { type ClassDeclaration, type ClassName, declaresPolicy, type Tier } from '../declaration/types.ts';
+import { canAllocate, preferenceFor, type Topology, tierTaken } from '../desired/tiers.ts';
+import type { Context } from './context.ts';
+import { installedPolicyName } from './lifecycle/policy-names.ts';
+import { FOR_EVER } from './lifecycle/retention.ts';
+import { declaredAge } from './lifecycle/retention-guard.ts';
+import { forClasses, warning } from './step.ts';
 
 function missingTier({ attribute }: Topology, tier: Tier, taken: Tier | undefined): Warning {
   const mark = attribute ? `node.attr.${attribute}: ${tier}` : `the role data_${tier}`;
@@ -16,14 +18,14 @@ function missingTier({ attribute }: Topology, tier: Tier, taken: Tier | undefine
   );
 }
 
-function tierWarnings({ topology, seen }: Situation, declared: ClassDeclaration): Warning[] {
+function tierWarnings({ topology, seen }: Context, declared: ClassDeclaration): Warning[] {
   if (seen.flavour === 'serverless') return [];
   const warnings: Warning[] = [];
   let replicas = declared.replicas;
   let taken = tierTaken(topology, preferenceFor(topology, declared.tier_preference ?? ['hot']));
   for (const phase of ['hot', 'warm', 'cold'] as const) {
     if (phase !== 'hot' && !declared[phase]) continue;
-    const moves = phase !== 'hot' && declared[phase]?.migrate !== false;
+    const moves = phase !== 'hot' && declared[phase]?.migrate !== false && !declared[phase]?.allocate;
     const wanted = phase === 'hot' ? declared.tier_preference?.[0] : moves && phase;
     if (moves) taken = tierTaken(topology, [phase]) ?? taken;
     if (wanted && !topology.nodes[wanted]) warnings.push(missingTier(topology, wanted, taken));
@@ -42,23 +44,19 @@ function tierWarnings({ topology, seen }: Situation, declared: ClassDeclaration)
   return warnings;
 }
 
-function unsupported({ seen }: Situation, declared: ClassDeclaration): Warning[] {
-  const keys = {
-    elasticsearch: [],
-    serverless: Object.keys(declared).filter((key) => key !== 'delete'),
-    opensearch: [
-      ...PHASES.filter((phase) => declared[phase]?.shrink).map((phase) => `${phase}.shrink`),
-      ...(declared.frozen ? ['frozen'] : []),
-    ],
-  }[seen.flavour];
-  const message = `This cluster has no counterpart of ${keys.join(', ')}, so that part is left out`;
-  return keys.length ? [warning('not_supported', message, 'Remove it from LIFECYCLE.')] : [];
+function allocationWarnings({ seen }: Context, declared: ClassDeclaration): Warning[] {
+  return (['warm', 'cold'] as const).flatMap((phase) => {
+    const rules = declared[phase]?.allocate;
+    if (!rules || canAllocate(seen, rules)) return [];
+    const message = `No data node meets ${phase}.allocate, so indices will wait there and not be deleted`;
+    return [warning('allocation_unmet', message, 'Give a node those attributes (node.attr), or change LIFECYCLE.')];
+  });
 }
 
-function retentionWarnings(situation: Situation, dataClass: DataClass): Warning[] {
-  const { seen, settings, declaration, targets, streams } = situation;
+function retentionWarnings(context: Context, className: ClassName): Warning[] {
+  const { seen, declaration, targets, streams } = context;
   const { engine, progress } = seen.lifecycle;
-  const declared = declaration.classes[dataClass];
+  const declared = declaration.classes[className];
   const unenforced = (why: string, fix: string): Warning[] => [
     warning('retention_not_enforced', `Retention is not enforced, because ${why}`, fix),
   ];
@@ -68,34 +66,29 @@ function retentionWarnings(situation: Situation, dataClass: DataClass): Warning[
       'Enable ILM or ISM, or roll over and delete indices yourself.',
     );
   }
-  if (declared?.delete) return [];
+  const age = declaredAge(context, className);
+  if (age === FOR_EVER) return unenforced(`the policy ${declared?.policy} never deletes`, 'Give it a delete phase.');
+  if (age || declaration.leftAlone.includes(className)) return [];
 
-  const policy = policyName(dataClass, settings.namespace);
+  const policy = installedPolicyName(context, className);
   const isGoverning = streams.some(({ indices }) => indices.some(({ name }) => progress?.get(name)?.policy === policy));
-  if (isGoverning && !needsPolicy(declared)) {
+  if (policy && isGoverning && !declaresPolicy(declared)) {
     const message = `The policy ${policy} is no longer declared, but still runs on the indices that have it`;
     return [warning('policy_undeclared', message, 'Declare the class again, or remove the policy from those indices.')];
   }
-  const replacesElastics = needsPolicy(declared) && engine === 'ilm';
-  const hasOwn = targets.some(({ family, provider }) => family.dataClass === dataClass && provider === 'apm-edge');
+  const replacesElastics = declaresPolicy(declared) && engine === 'ilm';
+  const hasOwn = targets.some(({ family, provider }) => family.className === className && provider === 'apm-edge');
   return replacesElastics || hasOwn
     ? unenforced('nothing deletes old data', 'Add delete = { after = "30d" } to the class in LIFECYCLE.')
     : [];
 }
 
-/** One warning for all the classes that it holds for. */
-export function planAdvice(situation: Situation): Findings {
-  const found = DATA_CLASSES.flatMap((dataClass) => {
-    const declared = situation.declaration.classes[dataClass] ?? {};
+export const adviceOn = (context: Context): Warning[] =>
+  forClasses((className) => {
+    const declared = context.declaration.classes[className] ?? {};
     return [
-      ...retentionWarnings(situation, dataClass),
-      ...tierWarnings(situation, declared),
-      ...unsupported(situation, declared),
-    ].map((advice) => ({ dataClass, advice }));
+      ...retentionWarnings(context, className),
+      ...tierWarnings(context, declared),
+      ...allocationWarnings(context, declared),
+    ];
   });
-  const warnings = [...Map.groupBy(found, ({ advice }) => advice.message).values()].flatMap((group) => {
-    const classes = group.map(({ dataClass }) => dataClass).join(', ');
-    return group.slice(0, 1).map(({ advice }) => ({ ...advice, message: `${advice.message} (${classes}).` }));
-  });
-  return { warnings };
-}

@@ -1,29 +1,31 @@
 // A pure function from what was seen and what is declared to what must be done. No step deletes anything.
 
-import type { ClusterSummary, MissingPrivilege, PlannedAction, StreamStatus, Warning } from '../api-types.ts';
-import type { Notes } from '../carried.ts';
+import type { ClusterSummary, MissingPrivilege, Owner, PlannedAction, StreamStatus, Warning } from '../api-types.ts';
+import type { Notes } from '../memory.ts';
 import type { Readiness } from '../profile.ts';
-import { planAdvice } from './advice.ts';
-import { planAliases } from './aliases.ts';
-import { planOwnTemplates } from './own-templates.ts';
-import { planPolicies } from './policies.ts';
-import { missingPrivileges, refusalOf } from './privileges.ts';
+import { adviceOn } from './advice.ts';
+import { withApplicableDeclaration } from './applicable.ts';
+import { type Context, layoutProblem } from './context.ts';
+import { planPolicies } from './lifecycle/policies.ts';
+import { planStuck } from './lifecycle/stuck.ts';
+import { underOwnership } from './ownership.ts';
+import { missingPrivileges, withinPrivileges } from './privileges.ts';
 import { readinessOf } from './readiness.ts';
-import { holdShorterRetention } from './retention.ts';
-import { planRivals } from './rivals.ts';
-import { type Inputs, layoutProblem, type Situation, situationOf } from './situation.ts';
 import { type Findings, type Step, warning } from './step.ts';
-import { statusOfStream } from './stream-status.ts';
-import { planStuck } from './stuck.ts';
+import { planRolloverAliases } from './streams/rollover-aliases.ts';
+import { statusOfStream } from './streams/status.ts';
 import { planTarget } from './targets.ts';
+import { planCompetingTemplates } from './templates/competing.ts';
+import { planOwnTemplates } from './templates/own-templates.ts';
 
-/** With the next two, keeps a report far under D1's 2 MB a row. */
+/** Together these keep a report far under D1's 2 MB a row, and a run inside a Worker's subrequests. */
 const MAX_LISTED_CHANGES = 40;
 const MAX_LISTED_PER_WARNING_CODE = 50;
 const MAX_INDEX_ACTIONS_PER_PASS = 100;
 
 export interface Plan {
   cluster: ClusterSummary;
+  owner?: Owner;
   /** Why nothing could be planned. */
   problem?: string;
   /** Each comes after those that it needs. */
@@ -36,7 +38,7 @@ export interface Plan {
   notes: Notes;
 }
 
-function summaryOf({ seen, layout, targets, topology }: Situation): ClusterSummary {
+function summaryOf({ seen, layout, targets, topology }: Context): ClusterSummary {
   const { flavour, version, features, lifecycle } = seen;
   const templates = [...new Set(targets.map(({ provider }) => provider))];
   return { flavour, version, lifecycle_engine: lifecycle.engine, layout, templates, features, tiers: topology.nodes };
@@ -53,47 +55,51 @@ function listed(warnings: Warning[]): Warning[] {
   return bounded.sort((first, second) => first.severity.localeCompare(second.severity));
 }
 
-function stepsIn(situation: Situation, findings: Findings[]): Step[] {
-  const all = findings
-    .flatMap(({ steps = [] }) => steps)
-    .map((step) => ({ ...step, blocked: refusalOf(situation, step) ?? step.blocked }));
+function stepsIn(context: Context, findings: Findings[]): Step[] {
+  const all = findings.flatMap(({ steps = [] }) => steps).map((step) => withinPrivileges(context, step));
   const onIndices = all.filter(({ stream }) => stream).sort((a, b) => Number(!!a.blocked) - Number(!!b.blocked));
   return [...all.filter(({ stream }) => !stream), ...onIndices.slice(0, MAX_INDEX_ACTIONS_PER_PASS)];
 }
 
-function notesKept({ notes, streams }: Situation, findings: Findings[]): Notes {
+function notesKept({ notes, streams }: Context, findings: Findings[]): Notes {
   const names = new Set(streams.flatMap(({ name, indices }) => [name, ...indices.map((index) => index.name)]));
   const current = Object.entries(notes).filter(([key]) => names.has(key.slice(key.indexOf(' ') + 1)));
   return Object.assign(Object.fromEntries(current), ...findings.map((found) => found.notes));
 }
 
-export function makePlan(inputs: Inputs): Plan {
-  const { situation, warnings: held } = holdShorterRetention(situationOf(inputs));
-  const problem = layoutProblem(situation);
-  const refused = inputs.seen.refusals.map((refusal) =>
-    warning('read_refused', `The cluster refused a read: ${refusal}`, 'Grant the privileges in docs/lifecycle.md.'),
+export function makePlan(declared: Context): Plan {
+  const { context, warnings: withheld, isWhole } = withApplicableDeclaration(declared);
+  const description = {
+    cluster: summaryOf(context),
+    missingPrivileges: missingPrivileges(context),
+    streams: context.streams.map((stream) => statusOfStream(declared, stream)),
+  };
+  const problem = layoutProblem(context);
+  if (problem) {
+    return { ...description, problem, steps: [], warnings: [], readiness: { waiting: problem }, notes: context.notes };
+  }
+
+  const findings = [
+    planPolicies(context),
+    planOwnTemplates(context),
+    planRolloverAliases(context),
+    ...context.targets.flatMap((target) => planTarget(context, target)),
+    ...planStuck(context),
+    planCompetingTemplates(context),
+  ];
+  const { owner, steps, refusal } = underOwnership(context, stepsIn(context, findings), isWhole);
+  const refusedReads = context.seen.refusals.map((reason) =>
+    warning('read_refused', `The cluster refused a read: ${reason}`, 'Grant the privileges in docs/cluster-access.md.'),
   );
-  const findings = problem
-    ? []
-    : [
-        { warnings: [...held, ...refused] },
-        planPolicies(situation),
-        planOwnTemplates(situation),
-        planAliases(situation),
-        ...situation.targets.flatMap((target) => planTarget(situation, target)),
-        ...planStuck(situation),
-        planRivals(situation),
-        planAdvice(situation),
-      ];
+  // Advice on a declaration that is not being applied would mislead.
+  const advice = refusal ? [refusal] : adviceOn(context);
   return {
-    cluster: summaryOf(situation),
-    problem,
-    steps: stepsIn(situation, findings),
-    warnings: listed(findings.flatMap(({ warnings = [] }) => warnings)),
-    missingPrivileges: missingPrivileges(situation),
-    streams: situation.streams.map((stream) => statusOfStream(situation, stream)),
-    readiness: problem ? { waiting: problem } : readinessOf(situation),
-    notes: notesKept(situation, findings),
+    ...description,
+    owner,
+    steps,
+    warnings: listed([...withheld, ...refusedReads, ...findings.flatMap(({ warnings = [] }) => warnings), ...advice]),
+    readiness: readinessOf(context),
+    notes: notesKept(context, findings),
   };
 }
 

@@ -1,37 +1,59 @@
 import type { MissingPrivilege } from '../api-types.ts';
 import { unlessEmpty } from '../content.ts';
-import { policyFor } from './declared-settings.ts';
-import type { Situation } from './situation.ts';
+import { type ClassDeclaration, declaresPolicy, PHASES } from '../declaration/types.ts';
+import type { Context } from './context.ts';
 import type { Step } from './step.ts';
 
+const shrinks = (declared: ClassDeclaration): boolean => PHASES.some((phase) => declared[phase]?.shrink);
+const mounts = (declared: ClassDeclaration): boolean => PHASES.some((phase) => declared[phase]?.repository);
+
+/** Whether ILM would replace an index by a copy under another name. */
+export const makesCopies = (declared: ClassDeclaration): boolean => shrinks(declared) || mounts(declared);
+
+export function lackingToCopy({ seen }: Context, declared: ClassDeclaration): MissingPrivilege[] {
+  const { toShrink, toMount } = seen.lacking;
+  return [
+    ...(shrinks(declared) ? toShrink : []).map((lack) => ({ ...lack, needed_for: 'shrinking indices' })),
+    ...(mounts(declared) ? toMount : []).map((lack) => ({ ...lack, needed_for: 'mounting searchable snapshots' })),
+  ];
+}
+
 /** Only those that this set-up uses: with Elastic's templates and nothing declared, the reconciler only looks. */
-export function missingPrivileges(situation: Situation): MissingPrivilege[] {
-  const { seen, targets, declaration } = situation;
-  const changesCluster = unlessEmpty(declaration.classes) || targets.some(({ provider }) => provider === 'apm-edge');
-  const hasPolicies = targets.some((target) => policyFor(situation, target));
+export function missingPrivileges(context: Context): MissingPrivilege[] {
+  const { seen, targets, declaration } = context;
+  const classes = Object.values(declaration.classes);
+  const hasIlm = seen.lifecycle.engine === 'ilm';
+  const changesCluster = unlessEmpty(classes) || targets.some(({ provider }) => provider === 'apm-edge');
+  const hasPolicies = hasIlm && classes.some(declaresPolicy);
   const uses: Record<string, string | false | undefined> = {
     create_doc: 'writing events',
     auto_configure: 'creating data streams and mapping new labels',
     view_index_metadata: 'seeing the streams and their phases',
-    read_ilm: seen.lifecycle.engine === 'ilm' && !hasPolicies && 'seeing whether ILM is running',
+    read_ilm: hasIlm && !hasPolicies && 'seeing whether ILM is running',
     manage_index_templates: changesCluster && 'installing and updating templates',
     manage_ilm: hasPolicies && 'writing lifecycle policies',
     manage:
       changesCluster &&
       "rolling over, attaching policies and retrying; ILM also acts with its policy's writer's rights",
   };
-  return seen.lacking.flatMap((lack) => {
+  const forStreams = seen.lacking.forStreams.flatMap((lack) => {
     const use = uses[lack.privilege];
     return use ? [{ ...lack, needed_for: use }] : [];
   });
+  const forCopies = hasIlm ? classes.flatMap((declared) => lackingToCopy(context, declared)) : [];
+  return [...forStreams, ...new Map(forCopies.map((lack) => [JSON.stringify(lack), lack])).values()];
 }
 
-/** Why a step would be refused, or would leave a policy behind that ILM has no right to carry out. */
-export function refusalOf({ seen, streams }: Situation, step: Step): string | undefined {
+/** The step, blocked if it would be refused, or would leave a policy behind that ILM has no right to carry out. */
+export function withinPrivileges({ seen, streams }: Context, step: Step): Step {
   const stream = streams.find(({ name }) => name === step.stream)?.target.name ?? step.stream;
-  const lack = seen.lacking.find(({ privilege, indices }) => {
+  const lack = seen.lacking.forStreams.find(({ privilege, indices }) => {
     if (step.kind === 'policy' && privilege === 'manage') return true;
     return privilege === step.privilege && (!indices || indices.includes(stream ?? ''));
   });
-  return lack && `the credentials lack the ${lack.indices ? 'index' : 'cluster'} privilege ${lack.privilege}`;
+  if (!lack) return step;
+  return {
+    ...step,
+    blocked: `the credentials lack the ${lack.indices ? 'index' : 'cluster'} privilege ${lack.privilege}`,
+  };
 }

@@ -1,54 +1,66 @@
 // Whether the sink may write, judged by what is in the cluster now and not by what is planned.
-import { flatSettings } from '../content.ts';
 import { METRIC_TEMPLATES } from '../desired/mappings.ts';
 import { overlap } from '../globs.ts';
 import type { FamilyProfile, Readiness } from '../profile.ts';
 import { compareVersions } from '../versions.ts';
-import { isPlainIndex } from './aliases.ts';
-import { installedOwn } from './own-content.ts';
-import { rivalFor } from './rivals.ts';
-import type { Situation, Target } from './situation.ts';
+import type { Context, Target } from './context.ts';
+import { isPlainIndex } from './streams/rollover-aliases.ts';
+import { outrankingTemplate } from './templates/competing.ts';
+import { partsOf, settingsIn, strictFieldsIn } from './templates/composed.ts';
+import { installedOwn } from './templates/own-content.ts';
 
-function obstacle(situation: Situation, target: Target): string | undefined {
+function obstacle(context: Context, target: Target): string | undefined {
   const { name, provider } = target;
-  // Waiting would hold up every other stream, and could make nothing better.
-  if (isPlainIndex(situation, name)) return undefined;
-  if (situation.layout === 'aliases') {
-    const isReady = situation.streams.some((stream) => stream.name === name && stream.writeIndex);
+  // A plain index in a stream's place takes writes. Waiting for its removal would hold up every other stream.
+  if (isPlainIndex(context, name)) return undefined;
+  if (context.layout === 'aliases') {
+    const isReady = context.streams.some((stream) => stream.name === name && stream.writeIndex);
     return isReady ? undefined : `the alias ${name} has no write index yet`;
   }
-  const rival = rivalFor(situation, target, name);
-  if (rival) return rival.data_stream ? undefined : `the template ${rival.name} would make ${name} a plain index`;
-  const isInstalled = provider !== 'apm-edge' || installedOwn(situation, target);
+  const winner = outrankingTemplate(context, target, name);
+  if (winner) return winner.data_stream ? undefined : `the template ${winner.name} would make ${name} a plain index`;
+  const isInstalled = provider !== 'apm-edge' || installedOwn(context, target);
   return isInstalled ? undefined : `the template for ${name} is not installed yet`;
 }
 
-/** Fleet's templates say it only in the name of their pipeline. */
-function packageVersionOf({ seen }: Situation, { template }: Target): string {
-  const parts = template?.composed_of?.map((name) => seen.templates.components.get(name)?.template) ?? [];
-  const pipelines = [template?.template, ...parts].map(
-    (part) => flatSettings(part?.settings)['index.default_pipeline'],
-  );
-  return /-(\d+\.\d+\.\d+)/.exec(pipelines.join(' '))?.[1] ?? `${Number.parseInt(seen.version, 10)}.0.0`;
+function fleetProfile({ seen }: Context, { template }: Target): FamilyProfile {
+  const parts = partsOf(seen, template);
+  // Fleet's templates give the package's version only in the name of their pipeline.
+  const [, version] = /-(\d+\.\d+\.\d+)/.exec(settingsIn(parts)['index.default_pipeline'] ?? '') ?? [];
+  const packageVersion = version ?? `${Number.parseInt(seen.version, 10)}.0.0`;
+  return { provider: 'fleet', packageVersion, strictFields: strictFieldsIn(parts) };
 }
 
-function familyProfile(situation: Situation, target: Target): FamilyProfile {
-  const { provider, family, name } = target;
-  if (provider === 'fleet') return { provider, packageVersion: packageVersionOf(situation, target) };
-  // Naming a dynamic template that an index lacks costs the document, so every index that takes writes must have it.
-  const metas = situation.streams
-    .filter((stream) => stream.target === target)
-    .map(({ writeIndex }) => writeIndex?.meta);
+/** Naming a dynamic template that an index lacks costs the document, so every index that takes writes must have it. */
+function dynamicTemplatesOf(context: Context, target: Target): FamilyProfile['dynamicTemplates'] {
+  const isOutranked = context.layout === 'data-streams' && outrankingTemplate(context, target, target.name);
+  if (target.family.type !== 'metrics' || isOutranked) return undefined;
+  const metas = context.streams.filter((stream) => stream.target === target).map(({ writeIndex }) => writeIndex?.meta);
   const has = (type: string): boolean =>
-    [installedOwn(situation, target)?.meta, ...metas].every((meta) => meta?.features?.split(',').includes(type));
+    [installedOwn(context, target)?.meta, ...metas].every((meta) => meta?.features?.split(',').includes(type));
   const named = Object.entries(METRIC_TEMPLATES).filter(([, { type }]) => has(type));
-  const isOutranked = situation.layout === 'data-streams' && rivalFor(situation, target, name);
-  if (provider === 'elastic' || family.type !== 'metrics' || isOutranked || !named.length) return { provider };
-  return { provider, dynamicTemplates: Object.fromEntries(named.map(([kind, template]) => [kind, template.name])) };
+  return named.length ? Object.fromEntries(named.map(([kind, template]) => [kind, template.name])) : undefined;
+}
+
+/**
+ * Kibana before 8.7 adds up every metric document that has a duration histogram. It does not search the hidden 10m and
+ * 60m streams, which leaves one family that would repeat `transaction.1m`.
+ */
+const wouldCountTwice = ({ seen }: Context, { family }: Target): boolean =>
+  family.stem === 'metrics-apm.service_transaction.1m' &&
+  seen.flavour === 'elasticsearch' &&
+  compareVersions(seen.version, '8.7') < 0;
+
+function familyProfile(context: Context, target: Target): FamilyProfile {
+  const { provider } = target;
+  if (provider === 'elastic') return { provider };
+  if (provider === 'fleet') return fleetProfile(context, target);
+  const withoutDurationHistogram = wouldCountTwice(context, target) || undefined;
+  return { provider, dynamicTemplates: dynamicTemplatesOf(context, target), withoutDurationHistogram };
 }
 
 /** Older servers refuse a whole request for a parameter that they do not know. */
-function bulkParameters({ seen, layout }: Situation): Record<string, string> {
+function bulkParameters({ seen, layout }: Context): Record<string, string> {
   const isFrom = (version: string): boolean =>
     seen.flavour === 'serverless' || (seen.flavour === 'elasticsearch' && compareVersions(seen.version, version) >= 0);
   return {
@@ -58,18 +70,18 @@ function bulkParameters({ seen, layout }: Situation): Record<string, string> {
   };
 }
 
-export function readinessOf(situation: Situation): Readiness {
-  const { seen, targets, layout } = situation;
+export function readinessOf(context: Context): Readiness {
+  const { seen, targets, layout } = context;
   const isLacking = (privilege: string): boolean =>
-    seen.lacking.some((lack) => lack.privilege === privilege && lack.indices?.length === targets.length);
+    seen.lacking.forStreams.some((lack) => lack.privilege === privilege && lack.indices?.length === targets.length);
   if (isLacking('create_doc'))
     return { waiting: 'the credentials lack the index privilege create_doc on the APM streams' };
-  const waiting = targets.map((target) => obstacle(situation, target)).find(Boolean);
+  const waiting = targets.map((target) => obstacle(context, target)).find(Boolean);
   if (waiting) return { waiting };
 
   const reroutable = [...seen.templates.composable.values()]
     .flatMap(({ data_stream, index_patterns }) => (data_stream ? index_patterns : []))
     .filter((pattern) => pattern.startsWith('traces') || (pattern.startsWith('*') && overlap(pattern, 'traces-*')));
-  const families = Object.fromEntries(targets.map((target) => [target.family.stem, familyProfile(situation, target)]));
-  return { profile: { layout, bulkParameters: bulkParameters(situation), families, reroutable: reroutable.sort() } };
+  const families = Object.fromEntries(targets.map((target) => [target.family.stem, familyProfile(context, target)]));
+  return { profile: { layout, bulkParameters: bulkParameters(context), families, reroutable: reroutable.sort() } };
 }

@@ -1,6 +1,8 @@
+import { oneLine } from '../../text.ts';
 import type { Change, PlannedAction, Warning } from '../api-types.ts';
-import type { Note, Notes } from '../carried.ts';
 import type { ClusterRequest } from '../client.ts';
+import { CLASSES, type ClassName } from '../declaration/types.ts';
+import type { Note, Notes } from '../memory.ts';
 
 export interface Step extends PlannedAction {
   request: ClusterRequest & { method: 'PUT' | 'POST'; path: string };
@@ -30,14 +32,23 @@ export const at = (parts: TemplateStringsArray, ...names: string[]): string =>
 export const warning = (code: string, message: string, fix: string): Warning => ({
   code,
   severity: 'warning',
-  message,
-  fix,
+  message: oneLine(message),
+  fix: oneLine(fix),
 });
 
 export const failure = (code: string, message: string, fix: string): Warning => ({
   ...warning(code, message, fix),
   severity: 'error',
 });
+
+/** What `find` gives for each class, with one warning for all the classes that it holds for. */
+export function forClasses(find: (className: ClassName) => Warning[]): Warning[] {
+  const found = CLASSES.flatMap((className) => find(className).map((each) => ({ className, each })));
+  return [...Map.groupBy(found, ({ each }) => each.message).values()].flatMap((group) => {
+    const classes = [...new Set(group.map(({ className }) => className))].join(', ');
+    return group.slice(0, 1).map(({ each }) => ({ ...each, message: `${each.message} (${classes}).` }));
+  });
+}
 
 /** The step that creates an object or removes its drift, if there is any. */
 export function put(exists: boolean, changes: Change[], step: Omit<Step, 'action' | 'reason' | 'changes'>): Step[] {

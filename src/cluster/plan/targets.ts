@@ -1,15 +1,20 @@
-// For one family: its hook if the templates are Elastic's, and then each of its streams.
+// For one family: its `@custom` component if the templates are Elastic's or Fleet's, and then each of its streams.
 import { flatSettings } from '../content.ts';
-import { planAttachment, planStreamRetention } from './attach.ts';
-import { declaredRetention, POLICY_SETTING, policyFor } from './declared-settings.ts';
-import { hookName, planHook, RETENTION } from './hooks.ts';
-import { installedOwn, isFromLaterRelease, ownContent } from './own-content.ts';
-import { ownSubjects } from './own-templates.ts';
-import { rivalFor, templatedName } from './rivals.ts';
-import { type Expected, planRollover } from './rollover.ts';
-import { REROUTE_TEMPLATE, type Situation, type Target } from './situation.ts';
+import { without } from '../declaration/types.ts';
+import { type Context, REROUTE_TEMPLATE, type Target } from './context.ts';
+import { planAttachment, planStreamRetention } from './lifecycle/attach.ts';
+import { wantedPolicyName } from './lifecycle/policy-names.ts';
 import { type Findings, subjectOf } from './step.ts';
+import { planDeclaredAliases } from './streams/declared-aliases.ts';
+import { type Expected, planRollover } from './streams/rollover.ts';
+import { outrankingTemplate, templatedName } from './templates/competing.ts';
+import { partsOf, settingsIn } from './templates/composed.ts';
+import { customComponentName, planCustomComponent, RETENTION } from './templates/custom-components.ts';
+import { declaredRetention, PIPELINE_SETTINGS, POLICY_SETTING } from './templates/declared-settings.ts';
+import { installedOwn, isOursToUpdate, ownContent } from './templates/own-content.ts';
+import { ownSubjects } from './templates/own-templates.ts';
 
+/** What a family's templates will give its streams. */
 interface Intent {
   findings: Findings;
   /** Absent when the templates are not ours to judge. */
@@ -18,40 +23,48 @@ interface Intent {
   retention?: string;
 }
 
-function withOwnTemplates(situation: Situation, target: Target): Intent {
-  const { settings, mappings } = ownContent(situation, target);
+function withOwnTemplates(context: Context, target: Target): Intent {
+  const { settings, mappings } = ownContent(context, target);
   const reroute =
     target.family.stem === 'traces-apm' ? [subjectOf({ kind: 'index_template', name: REROUTE_TEMPLATE })] : [];
-  const needs = [...ownSubjects(situation, target), ...reroute];
+  const needs = [...ownSubjects(context, target), ...reroute];
   const expected = { settings: flatSettings(settings), stamp: mappings?._meta?.stamp, needs };
   return {
     findings: {},
-    expected: isFromLaterRelease(installedOwn(situation, target)) ? undefined : expected,
-    policy: policyFor(situation, target),
-    retention: declaredRetention(situation, target),
+    expected: isOursToUpdate(context, target, installedOwn(context, target)) ? expected : undefined,
+    policy: wantedPolicyName(context, target.family.className),
+    retention: declaredRetention(context, target),
   };
 }
 
-function throughHook(situation: Situation, target: Target): Intent {
-  const { owned, ...findings } = planHook(situation, target);
-  const expected = { settings: owned, needs: [subjectOf({ kind: 'component_template', name: hookName(target) })] };
+function withCustomComponent(context: Context, target: Target): Intent {
+  const { owned, ...findings } = planCustomComponent(context, target);
+  // An index from before an upgrade can name a pipeline that has gone, or one that refuses today's documents.
+  const pipelines = Object.entries(settingsIn(partsOf(context.seen, target.template))).filter(([name]) =>
+    PIPELINE_SETTINGS.includes(name),
+  );
+  const expected = {
+    settings: { ...owned, ...Object.fromEntries(pipelines) },
+    needs: [subjectOf({ kind: 'component_template', name: customComponentName(target) })],
+  };
   return { findings, expected, policy: owned[POLICY_SETTING], retention: owned[RETENTION] };
 }
 
-export function planTarget(situation: Situation, target: Target): Findings[] {
-  const { findings, expected, policy, retention } = (target.template ? throughHook : withOwnTemplates)(
-    situation,
-    target,
-  );
-  const streams = situation.streams.filter((stream) => stream.target === target && stream.layout === situation.layout);
+export function planTarget(context: Context, target: Target): Findings[] {
+  const intent = target.template ? withCustomComponent(context, target) : withOwnTemplates(context, target);
+  const { findings, expected, policy, retention } = intent;
+  const streams = context.streams.filter((stream) => stream.target === target && stream.layout === context.layout);
   const perStream = streams.flatMap((stream) => {
-    const rival = rivalFor(situation, target, templatedName(situation, target, stream.name));
-    // A copy of Elastic's template still takes our settings through the hook.
-    const isReached = !rival || (target.template && rival.composed_of?.includes(hookName(target)));
+    const outranking = outrankingTemplate(context, target, templatedName(context, target, stream.name));
+    // A copy of Elastic's template still takes our settings through the `@custom` component.
+    const isCopy = target.template && outranking?.composed_of?.includes(customComponentName(target));
+    const reaching =
+      expected && isCopy ? { ...expected, settings: without(expected.settings, PIPELINE_SETTINGS) } : expected;
     return [
-      ...(policy ? planAttachment(situation, stream, policy) : []),
-      ...(retention ? [planStreamRetention(situation, stream, retention)] : []),
-      ...(expected && isReached ? [planRollover(situation, stream, expected)] : []),
+      ...(policy ? planAttachment(context, stream, policy) : []),
+      ...(retention ? [planStreamRetention(context, stream, retention)] : []),
+      ...(reaching && (!outranking || isCopy) ? [planRollover(context, stream, reaching)] : []),
+      planDeclaredAliases(context, stream),
     ];
   });
   return [findings, ...perStream];

@@ -26,7 +26,7 @@ const OUTCOMES: Record<Outcome, Result> = {
   converged: { tone: 'good', text: 'Nothing needed changing.' },
   changed: { tone: 'good', text: 'The plan was applied.' },
   planned: { tone: 'warn', text: 'Changes are needed, and were only planned.' },
-  incomplete: { tone: 'bad', text: 'Part of the plan failed or was skipped.' },
+  incomplete: { tone: 'bad', text: 'Part of the plan failed, was skipped or is faulty.' },
   failed: { tone: 'bad', text: 'The run failed.' },
   busy: { tone: 'warn', text: 'Another run is in progress.' },
   off: { tone: 'idle', text: 'Cluster setup is off.' },
@@ -83,7 +83,7 @@ function Health({ setup, reachable, problem, writes, warnings, missing_privilege
   );
 }
 
-function Connection({ url, cluster, namespace, setup, last_run_at }: ClusterStatus): VNode {
+function Connection({ url, cluster, owner, namespace, setup, last_run_at }: ClusterStatus): VNode {
   const tiers = Object.entries(cluster?.tiers ?? {}).filter(([, nodes]) => nodes);
   return (
     <Card title={cluster ? `${FLAVOURS[cluster.flavour]} ${cluster.version}` : 'Connection'} hint={url}>
@@ -91,6 +91,7 @@ function Connection({ url, cluster, namespace, setup, last_run_at }: ClusterStat
         facts={{
           Setup: setup,
           Namespace: namespace,
+          Owner: owner && (owner.is_this_deployment ? `This deployment (${owner.id})` : owner.id),
           Layout: cluster && words(cluster.layout),
           Lifecycle: cluster && ENGINES[cluster.lifecycle_engine],
           Templates: cluster?.templates.join(', '),
@@ -154,7 +155,7 @@ function Cluster(status: ClusterStatus): VNode {
           title="Streams"
           hint={
             streams.length
-              ? 'Phase and tier are those of the write index. Open a stream for its other indices.'
+              ? 'Phase, tier and the retention in force are those of the write index. Open a stream for its other indices.'
               : 'None yet. A stream is made when its first document is written.'
           }
         >

@@ -4,11 +4,18 @@ import { joined, words } from '../format.ts';
 import { Disclosure, Table } from '../parts/layout.tsx';
 import { Badge } from '../parts/text.tsx';
 
-const Index = ({ name, phase, step, tier, policy, problem }: IndexStatus): VNode => (
+const Index = ({ name, phase, step, tier, policy, retention, retry_count, problem }: IndexStatus): VNode => (
   <li>
     <code>{name}</code>
     <p class="muted">
-      {joined([phase ? `${phase} phase` : 'no phase', step, tier && `tier ${tier}`, policy && `policy ${policy}`])}
+      {joined([
+        phase ? `${phase} phase` : 'no phase',
+        step,
+        tier && `tier ${tier}`,
+        policy && `policy ${policy}`,
+        retention && `deleted after ${retention}`,
+        retry_count ? `retried ${retry_count} times` : undefined,
+      ])}
     </p>
     {problem && <p class="bad">{problem}</p>}
   </li>
@@ -42,7 +49,7 @@ export const Streams = ({ streams }: { streams: StreamStatus[] }): VNode => (
       { title: 'Stream', kind: 'wide', cell: (stream) => <Stream {...stream} /> },
       { title: 'Phase', cell: ({ phase }) => (phase ? <Badge>{phase}</Badge> : 'none') },
       { title: 'Tier', cell: ({ tier }) => (tier ? words(tier.replace(/^data_/, '')) : 'none') },
-      { title: 'Retention', cell: ({ retention }) => retention ?? 'not set' },
+      { title: 'Retention', cell: ({ retention }) => retention ?? 'not enforced' },
       { title: 'Templates', cell: ({ templates }) => templates },
       { title: 'Indices', kind: 'number', cell: ({ indices }) => indices.length },
     ]}

@@ -1,15 +1,27 @@
 import { Hono } from 'hono';
+import { actOnRequest } from '../../cluster/on-request.ts';
 import { reconcile } from '../../cluster/reconcile.ts';
 import { clusterStatus } from '../../cluster/status.ts';
-import type { AppEnv } from '../context.ts';
+import type { AppContext, AppEnv } from '../context.ts';
+import { HttpError } from '../replies.ts';
 
-export const clusterRoutes = new Hono<AppEnv>();
-
-clusterRoutes.get('/admin/cluster', async (c) => c.json(await clusterStatus(c.env, c.var.settings)));
-
-clusterRoutes.post('/admin/cluster/reconcile', async (c) => {
-  const run = reconcile(c.env, c.var.settings, { wait: true });
+async function run(c: AppContext, adopts: boolean): Promise<Response> {
+  const report = reconcile(c.env, c.var.settings, { wait: true, adopts });
   // A caller that hangs up must not leave the run half done and its lease held. A failure is answered below.
-  c.executionCtx.waitUntil(run.catch(() => undefined));
-  return c.json(await run);
-});
+  c.executionCtx.waitUntil(report.catch(() => undefined));
+  return c.json(await report);
+}
+
+async function act(c: AppContext, action: 'rollover' | 'retry', name: string | undefined): Promise<Response> {
+  if (!name) throw new HttpError(400, 'name is missing. Give a stream, a class such as traces, or all');
+  const result = await actOnRequest(c.env, c.var.settings, action, name);
+  if ('status' in result) throw new HttpError(result.status, result.message);
+  return c.json(result);
+}
+
+export const clusterRoutes = new Hono<AppEnv>()
+  .get('/admin/cluster', async (c) => c.json(await clusterStatus(c.env, c.var.settings)))
+  .post('/admin/cluster/reconcile', (c) => run(c, false))
+  .post('/admin/cluster/adopt', (c) => run(c, true))
+  .post('/admin/cluster/rollover', (c) => act(c, 'rollover', c.req.query('name')))
+  .post('/admin/cluster/retry', (c) => act(c, 'retry', c.req.query('name') ?? 'all'));

@@ -26,13 +26,11 @@ export interface WriteProfile {
    * metrics unmapped. It may be needed twice.
    */
   repair: (document: object, error?: ClusterError) => object | undefined;
-  relieve: WriteProfile['repair'];
   /** For an item 404 of an untouched document: the usual stream, if an agent chose one that has no template. */
   redirect?: (index: string, document: ApmDocument) => Placed | undefined;
 }
 
-const repairAsText: WriteProfile['repair'] = (document, error) => repair(document, error, true);
-const ELASTICS_OWN: WriteProfile = { bulkParameters: {}, repair: repairAsText, relieve: repairAsText };
+const ELASTICS_OWN: WriteProfile = { bulkParameters: {}, repair: (document, error) => repair(document, error, true) };
 const UNTOUCHED = finisherOf({ provider: 'elastic' });
 
 /** A stream of an agent's choice is finished as the usual one for traces is. */
@@ -63,7 +61,6 @@ export function writeProfileOf(profile: ClusterProfile, namespace: string): Writ
     bulkParameters: profile.bulkParameters,
     ...(isUntouched ? { redirect } : { finish }),
     repair: repairFor,
-    relieve: repairFor,
   };
 }
 

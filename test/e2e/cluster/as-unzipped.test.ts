@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { inPackage } from '../../../src/cli/package-root.ts';
 import { startReconciler } from '../../cluster/worker.ts';
 import { startCluster } from '../../support/clusters/real-cluster.ts';
-import { error, metadata, metricset, span, times, transaction } from '../../support/events.ts';
+import { BACKEND, error, metadata, metricset, span, times, transaction } from '../../support/events.ts';
 import { deliver, EVERY_STREAM, expectSettled, found, ofService } from './delivered.ts';
 
 const CORPUS = inPackage('..', 'shared', 'corpus', 'apm-server');
@@ -56,6 +56,20 @@ describe.each([
     expect(await stateVersion()).toBe(before);
   });
 
+  test('a second deployment with another declaration delivers, and leaves the cluster as it is', async () => {
+    const LIFECYCLE = { traces: { shards: 2, settings: { refresh_interval: '17s' } } };
+    const second = await startReconciler({ ...cluster.workerSettings, LIFECYCLE }, onTestFinished);
+    const { deployment } = await worker.status();
+    const before = await stateVersion();
+    for (let round = 0; round < 2; round++) {
+      expect(await second.reconcile()).toMatchObject({ writes: { ready: true }, owner: { id: deployment } });
+      expect((await worker.reconcile()).outcome).toBe('converged');
+    }
+    expect(await stateVersion()).toBe(before);
+    await second.send(BACKEND, [metadata({ name: 'second' }), error()]);
+    await expect.poll(() => found(cluster, 'logs-apm*', ofService('second'))).toHaveLength(1);
+  });
+
   test('hand edits are repaired', async () => {
     const componentPath = '/_component_template/apm-edge-traces@mappings';
     const component = (await cluster.request('GET', componentPath)).body.component_templates[0].component_template;
@@ -89,7 +103,9 @@ describe.each([
         }
       }
       const stored = () =>
-        found(cluster, EVERY_STREAM, { bool: { must_not: { exists: { field: 'metricset.interval' } } } });
+        found(cluster, EVERY_STREAM, {
+          bool: { must_not: [{ exists: { field: 'metricset.interval' } }, ofService('second')] },
+        });
       await expect.poll(async () => (await stored()).length).toBe(expected);
       await worker.admin('/admin/rollups/flush', { method: 'POST' });
       await expectSettled(worker);
@@ -206,6 +222,78 @@ describe.each([
     expect(hits.flatMap(({ _source }) => Object.keys(_source.labels ?? _source.unmapped.labels))).toHaveLength(5001);
     expect(await found(cluster, 'traces-apm*', { term: { 'span.db.instance': 'never-seen' } })).toHaveLength(1);
   });
+
+  test('declared settings and aliases are applied, and a setting that the cluster refuses stops no write', async () => {
+    const LIFECYCLE = {
+      traces: { settings: { refresh_interval: '17s', 'sort.field': '@timestamp' }, aliases: ['my-traces'] },
+      errors: { settings: { refresh_interval: 'often' } },
+    };
+    const settings = { ...cluster.workerSettings, DATA_STREAM_NAMESPACE: 'tuned', LIFECYCLE };
+    const tuned = await startReconciler(settings, onTestFinished);
+    const { warnings } = await tuned.reconcile();
+    expect(warnings[0]).toMatchObject({
+      code: 'lifecycle_invalid',
+      message: expect.stringMatching(/often.*\(errors\)/),
+    });
+    await deliver(tuned, [metadata({ name: 'tuned' }), transaction(), error()]);
+    const [{ _index }] = await found(cluster, 'traces-apm-tuned', ofService('tuned'));
+    expect((await cluster.request('GET', `/${_index}/_settings`)).body[_index].settings.index.refresh_interval).toBe(
+      '17s',
+    );
+
+    await tuned.reconcile();
+    const rolled = await tuned.admin('/admin/cluster/rollover?name=traces', { method: 'POST' });
+    expect(rolled.body.actions).toMatchObject([{ name: 'traces-apm-tuned', result: 'done' }]);
+    await tuned.reconcile();
+    expect((await tuned.reconcile()).actions).toEqual([]);
+    expect(await found(cluster, 'my-traces', ofService('tuned'))).toHaveLength(distribution === 'opensearch-2' ? 0 : 1);
+  });
+
+  test.runIf(distribution === 'elasticsearch-8')(
+    'streams are made although action.auto_create_index is false',
+    async () => {
+      const autoCreate = (value) =>
+        cluster.request('PUT', '/_cluster/settings', { persistent: { 'action.auto_create_index': value } });
+      await autoCreate('false');
+      onTestFinished(() => autoCreate(null));
+      await deliver(worker, [metadata({ name: 'unannounced' }), { log: { message: 'hello' } }]);
+      expect(await found(cluster, 'logs-apm.app.unannounced-default', ofService('unannounced'))).toHaveLength(1);
+    },
+  );
+
+  test.runIf(distribution === 'elasticsearch-8')(
+    "a strict mapping like Fleet's takes fields that it lacks",
+    async () => {
+      const keyword = { type: 'keyword' };
+      const properties = {
+        '@timestamp': { type: 'date' },
+        'service.name': keyword,
+        'system.memory.total': { type: 'long' },
+        labels: { type: 'object', dynamic: true },
+      };
+      await cluster.request('PUT', '/_index_template/metrics-apm.internal', {
+        _meta: { package: { name: 'apm' } },
+        index_patterns: ['metrics-apm.internal-fleet'],
+        priority: 200,
+        data_stream: {},
+        template: { mappings: { dynamic: 'strict', properties } },
+      });
+      const fleet = await startReconciler(
+        { ...cluster.workerSettings, DATA_STREAM_NAMESPACE: 'fleet' },
+        onTestFinished,
+      );
+      expect((await fleet.reconcile()).cluster.templates).toContain('fleet');
+      const samples = ['system.memory.total', 'system.memory.actual.free'].map((name) =>
+        metricset({ [name]: { value: 4 } }),
+      );
+      await deliver(fleet, [metadata({ name: 'strict' }), ...samples]);
+      const [internal] = await found(cluster, 'metrics-apm.internal-fleet', ofService('strict'));
+      expect(internal._source).toMatchObject({ 'system.memory.total': 4, labels: { agent_name: expect.any(String) } });
+      expect(
+        await found(cluster, 'metrics-apm.app.strict-fleet', { term: { 'system.memory.actual.free': 4 } }),
+      ).toHaveLength(1);
+    },
+  );
 
   test('legacy templates and aliases work beside a template that claims the usual names, and a plain index is only reported', async () => {
     const generic = {

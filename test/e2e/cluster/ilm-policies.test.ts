@@ -8,18 +8,26 @@ import { inPackage } from '../../../src/cli/package-root.ts';
 import { diff } from '../../../src/cluster/content.ts';
 import { parseDeclaration } from '../../../src/cluster/declaration/parse.ts';
 import { comparableIlmPolicy, ilmPolicy } from '../../../src/cluster/desired/ilm-policy.ts';
+import { supportedPart } from '../../../src/cluster/desired/supported.ts';
 import { classDeclarations, FULL } from '../../cluster/declarations.ts';
 import { classPath, homeOf, javaHome } from '../../support/clusters/distributions.ts';
 
 const CHECKER = inPackage('..', 'shared', 'tools', 'CheckIlmPolicy.java');
+/** Before and after the newer rollover conditions. */
+const VERSIONS = ['7.17.29', '8.19.21'];
 
 test.skipIf(!existsSync(CHECKER))(
   'every accepted declaration gives a valid policy that reads back without drift',
   async () => {
-    const policies = [FULL, ...fc.sample(classDeclarations, { seed: 6, numRuns: 3000 })]
-      .flatMap((traces) => parseDeclaration({ traces }).declaration.classes.traces ?? [])
-      .map(ilmPolicy);
-    expect(policies.length).toBeGreaterThan(1500);
+    const policies = [FULL, ...fc.sample(classDeclarations, { seed: 6, numRuns: 6000 })]
+      .map((traces) => parseDeclaration({ traces }))
+      .filter(({ faults }) => !faults.length)
+      .flatMap(({ declaration }) => declaration.classes.traces ?? [])
+      .flatMap((declared) =>
+        VERSIONS.map((version) => supportedPart(declared, { flavour: 'elasticsearch', version }, true)),
+      )
+      .map(({ supported }) => ilmPolicy(supported, { writer_may_copy: true }));
+    expect(policies.length).toBeGreaterThan(1500 * VERSIONS.length);
 
     const output = execFileSync(
       join(await javaHome(), 'bin', 'java'),

@@ -11,7 +11,7 @@ import { readBody, serveOnLoopback } from '../../support/loopback.ts';
 import { deliver, found, ofService } from './delivered.ts';
 
 const DOCUMENTED = JSON.parse(
-  /## Privileges.*?```json(.*?)```/s.exec(readFileSync(inPackage('docs', 'lifecycle.md'), 'utf8'))[1],
+  /## The role.*?```json(.*?)```/s.exec(readFileSync(inPackage('docs', 'cluster-access.md'), 'utf8'))[1],
 );
 const declared = (shards) => ({ LIFECYCLE: { traces: { shards, delete: { after: '7d' } } } });
 let cluster;
@@ -37,16 +37,19 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all([cluster?.stop(), ilm?.stop(), proxy?.stop()]));
 
-async function workerWithout(privilege, namespace, settings) {
+async function keyWithout(privilege, name) {
   const allowed = (privileges) => privileges.filter((each) => each !== privilege);
   const role = {
     cluster: allowed(DOCUMENTED.cluster),
     indices: DOCUMENTED.indices.map((entry) => ({ ...entry, privileges: allowed(entry.privileges) })),
   };
-  const key = await cluster.request('POST', '/_security/api_key', { name: namespace, role_descriptors: { role } });
+  return (await cluster.request('POST', '/_security/api_key', { name, role_descriptors: { role } })).body.encoded;
+}
+
+async function workerWithout(privilege, namespace, settings) {
   const access = {
     ELASTICSEARCH_URL: proxy.url,
-    ELASTICSEARCH_API_KEY: key.body.encoded,
+    ELASTICSEARCH_API_KEY: await keyWithout(privilege, namespace),
     DATA_STREAM_NAMESPACE: namespace,
   };
   return startReconciler({ ...access, ...settings }, onTestFinished);
@@ -64,7 +67,7 @@ test.each([
   await deliver(first, [metadata({ name: 'before' }), labelled, error(), metricset({ custom: { value: 1 } })]);
 
   const second = await workerWithout(undefined, namespace, { ...layout, ...declared(2) });
-  expect(await second.reconcile()).toMatchObject(clean);
+  expect(await second.adopt()).toMatchObject(clean);
   expect((await second.reconcile()).outcome).toBe('converged');
   const { indices } = (await second.status()).streams.find(({ name }) => name === stream);
   expect(indices).toHaveLength(namespace === 'streams' ? 1 : 2);
@@ -90,6 +93,25 @@ test.each([
   expect(report).toMatchObject({ outcome, writes: { ready } });
   expect(report.missing_privileges.map((missing) => missing.privilege)).toContain(privilege);
   if (!ready) expect(report.writes.waiting).toContain(`privilege ${privilege}`);
+});
+
+test('the documented role shrinks an index under the name that ILM gives the copy', async () => {
+  const LIFECYCLE = { traces: { shards: 2, warm: { after: '1d', shrink: 1 }, cold: { after: '2d', repository: 'r' } } };
+  const worker = await workerWithout(undefined, 'shrunk', { LIFECYCLE });
+  // The one privilege that the page asks for only with a snapshot repository.
+  expect((await worker.reconcile()).missing_privileges).toEqual([
+    { privilege: 'manage', needed_for: 'mounting searchable snapshots' },
+  ]);
+  await deliver(worker, [metadata({ name: 'shrunk' }), transaction()]);
+  const [{ _index }] = await found(cluster, 'traces-apm-shrunk', ofService('shrunk'));
+  await worker.admin('/admin/cluster/rollover?name=traces', { method: 'POST' });
+  const asRole = { authorization: `ApiKey ${await keyWithout(undefined, 'ilm')}` };
+  const replies = [
+    await cluster.request('PUT', `/${_index}/_settings`, { 'index.blocks.write': true }, asRole),
+    await cluster.request('POST', `/${_index}/_shrink/shrink-ab12-${_index}`, {}, asRole),
+    await cluster.request('DELETE', `/shrink-ab12-${_index}`, undefined, asRole),
+  ];
+  expect(replies).toMatchObject(Array(3).fill({ status: 200 }));
 });
 
 test('once an administrator has installed the templates, a key that cannot change them still writes', async () => {

@@ -24,7 +24,7 @@ test.each(['data-streams', 'aliases'])('with %s, a new tier preference rolls ove
       LIFECYCLE: { traces: { tier_preference, replicas: 0 } },
     };
     const worker = await startReconciler({ ...cluster.workerSettings, ...settings }, onTestFinished);
-    const { actions, warnings } = await worker.reconcile();
+    const { actions, warnings } = await worker.adopt();
     await deliver(worker, [metadata({ name: tier_preference }), transaction()]);
     const [{ _index }] = await found(cluster, stream, ofService(tier_preference));
     const shards = (await cluster.request('GET', `/_cat/shards/${_index}?format=json`)).body;

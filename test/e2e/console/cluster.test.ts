@@ -26,7 +26,7 @@ test('parked documents show their reason as text, and are discarded, replayed si
   await expectTextOnlyAndFitting(page);
   await page.getByRole('link', { name: 'Review and replay' }).click();
   const item = (name) => page.getByRole('listitem').filter({ hasText: `${name} ·` });
-  await expectText(item('single'), MARKUP + LONG_WORD);
+  await expectText(page.getByRole('region', { name: 'Refused by the cluster' }), MARKUP + LONG_WORD);
   await expectTextOnlyAndFitting(page);
   await expectText(item('single').locator('.snippet'), `"message": ${JSON.stringify(MARKUP)}`);
 

@@ -10,7 +10,12 @@ const ROLLUP_STEMS = ['transaction', 'service_transaction', 'service_destination
 );
 
 const patternOf = (stem: string) => (stem.endsWith('.app') ? `${stem}.*-*` : `${stem}-*`);
-const retentionOf = (stem: string) => (/^metrics|rum$/.test(stem) ? '90d' : '10d');
+const RETENTIONS: [RegExp, string][] = [
+  [/60m$/, '390d'],
+  [/10m$/, '180d'],
+  [/^metrics|rum$/, '90d'],
+];
+const retentionOf = (stem: string) => RETENTIONS.find(([pattern]) => pattern.test(stem))?.[1] ?? '10d';
 
 function addDefaultPolicy(model: Model, stem: string): Record<string, estypes.IndicesIndexSettings> {
   const hot = { actions: { rollover: { max_age: '30d', max_primary_shard_size: '50gb' } } };
@@ -43,12 +48,21 @@ export function installBuiltIn(model: Model): void {
   }
 }
 
+const STRICT_MAPPINGS: estypes.MappingTypeMapping = {
+  dynamic: 'strict',
+  properties: {
+    agent: { properties: { name: { type: 'keyword' }, version: { type: 'keyword' } } },
+    labels: { type: 'object', dynamic: true },
+  },
+};
+
 /** A package from before 8.7, which has no templates for roll-ups. */
 export function installFleet(model: Model, version: string): void {
   const _meta = { package: { name: 'apm' }, managed_by: 'fleet', managed: true };
   for (const stem of [...EVENT_STEMS, ...METRIC_STEMS]) {
     const pipeline = nested({ 'index.default_pipeline': `${stem}-${version}` });
-    model.components.set(`${stem}@package`, { _meta, template: { settings: addDefaultPolicy(model, stem) } });
+    const mappings = stem === 'metrics-apm.internal' ? STRICT_MAPPINGS : undefined;
+    model.components.set(`${stem}@package`, { _meta, template: { settings: addDefaultPolicy(model, stem), mappings } });
     model.components.set(`${stem}@custom`, { _meta, template: { settings: {} } });
     model.templates.set(stem, {
       _meta,

@@ -49,6 +49,15 @@ export const COMMON_ROUTES: Route[] = [
     reply: (model, { name, body }) => Object.assign(model.index(name).settings, dotted(body)) && ACKNOWLEDGED,
   },
   {
+    on: 'POST /_aliases',
+    privilege: 'manage',
+    reply(model, { body }) {
+      for (const { add } of body.actions)
+        (model.streams.get(add.index) ?? model.index(add.index)).aliases[add.alias] = {};
+      return ACKNOWLEDGED;
+    },
+  },
+  {
     on: 'POST /*/_rollover',
     parameters: ['lazy', 'wait_for_active_shards'],
     privilege: 'manage',
@@ -92,6 +101,13 @@ function listStreams({ streams }: Model, pattern: string, all: boolean): estypes
 
 export const ELASTIC_ROUTES: Route[] = [
   {
+    on: 'GET /*/_alias',
+    parameters: ['expand_wildcards'],
+    privilege: 'view_index_metadata',
+    reply: ({ streams }): estypes.IndicesGetAliasResponse =>
+      Object.fromEntries([...streams].map(([name, { aliases }]) => [name, { aliases }])),
+  },
+  {
     on: 'GET /_data_stream/*',
     parameters: ['expand_wildcards'],
     privilege: 'view_index_metadata',
@@ -99,10 +115,14 @@ export const ELASTIC_ROUTES: Route[] = [
   },
   {
     on: 'POST /_security/user/_has_privileges',
-    reply({ lacks }, { body }): estypes.SecurityHasPrivilegesResponse {
-      const verdicts = (asked: string[]) => Object.fromEntries(asked.map((name) => [name, !lacks.includes(name)]));
-      const [{ names, privileges }] = body.index;
-      const index = Object.fromEntries(names.map((name) => [name, verdicts(privileges)]));
+    reply({ lacks, grantedIndices }, { body }): estypes.SecurityHasPrivilegesResponse {
+      const verdicts = (asked: string[], isCovered = true) =>
+        Object.fromEntries(asked.map((name) => [name, isCovered && !lacks.includes(name)]));
+      const index = Object.fromEntries(
+        body.index.flatMap(({ names, privileges }) =>
+          names.map((name) => [name, verdicts(privileges, matches(grantedIndices, name))]),
+        ),
+      );
       return {
         username: 'apm',
         has_all_requested: !lacks.length,

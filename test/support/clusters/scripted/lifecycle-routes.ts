@@ -89,21 +89,30 @@ export const DATA_STREAM_LIFECYCLE_ROUTES: Route[] = [
 /** Each action that the tests expect, with the options that it takes. */
 const ISM_ACTIONS = {
   rollover: ['min_index_age', 'min_primary_shard_size', 'min_size', 'min_doc_count'],
-  allocation: ['require'],
+  allocation: ['require', 'include', 'exclude'],
   replica_count: ['number_of_replicas'],
   force_merge: ['max_num_segments'],
   index_priority: ['priority'],
   read_only: [],
   delete: [],
 };
-const ISM_DEFAULTS = { rollover: { copy_alias: false }, allocation: { include: {}, exclude: {}, wait_for: false } };
+const ISM_DEFAULTS = {
+  rollover: { copy_alias: false },
+  allocation: { require: {}, include: {}, exclude: {}, wait_for: false },
+};
 
 function storedIsmAction(action) {
-  const [[name, options], second] = Object.entries<object>(action);
-  if (second || !Object.keys(options).every((option) => ISM_ACTIONS[name]?.includes(option)) || !ISM_ACTIONS[name]) {
+  const [[name, options], second] = Object.entries<object>(action).filter(([key]) => key !== 'retry');
+  if (
+    second ||
+    !Object.keys(options).every(
+      (option) => ISM_ACTIONS[name]?.includes(option) || option in (ISM_DEFAULTS[name] ?? {}),
+    ) ||
+    !ISM_ACTIONS[name]
+  ) {
     throw illegal(`Invalid action: ${JSON.stringify(action)}`);
   }
-  return { retry: { count: 3, backoff: 'exponential', delay: '1m' }, [name]: { ...options, ...ISM_DEFAULTS[name] } };
+  return { retry: { count: 3, backoff: 'exponential', delay: '1m' }, [name]: { ...ISM_DEFAULTS[name], ...options } };
 }
 
 function storedIsmPolicy(policy_id: string, policy) {
@@ -118,7 +127,7 @@ function storedIsmPolicy(policy_id: string, policy) {
     schema_version: 21,
     error_notification: null,
     states: policy.states.map((state) => ({ ...state, actions: state.actions.map(storedIsmAction) })),
-    ism_template: policy.ism_template.map((template) => ({ ...template, last_updated_time })),
+    ism_template: policy.ism_template?.map((template) => ({ ...template, last_updated_time })) ?? null,
   };
 }
 
@@ -154,6 +163,12 @@ export const ISM_ROUTES: Route[] = [
       const seqNo = ismPolicies.get(name)?.seqNo;
       const expected = seqNo === undefined ? '' : `if_seq_no=${seqNo}&if_primary_term=1`;
       if (String(query) !== expected) throw new Refusal(409, 'version_conflict_engine_exception', 'version conflict');
+      const claims = (policy) =>
+        policy.ism_template?.flatMap(({ index_patterns, priority }) =>
+          index_patterns.map((each) => `${each} ${priority}`),
+        ) ?? [];
+      const taken = [...ismPolicies].flatMap(([other, { policy }]) => (other === name ? [] : claims(policy)));
+      if (claims(body.policy).some((claim) => taken.includes(claim))) throw illegal('please use a different priority');
       ismPolicies.set(name, { seqNo: (seqNo ?? -1) + 1, policy: storedIsmPolicy(name, body.policy) });
       return { _id: name };
     },
@@ -163,11 +178,12 @@ export const ISM_ROUTES: Route[] = [
     parameters: ['size'],
     reply(model, { name }) {
       const entries = model.resolve(name, true).map(([index, { ism, explain }]) => {
+        // Of a completed index, ISM tells no state and no action.
+        const running = { state: { name: 'hot' }, action: { name: 'rollover', start_time: 1 } };
         const managed = ism && {
           index,
           ...ism,
-          state: { name: 'hot' },
-          action: { name: 'rollover', start_time: 1 },
+          ...(!(explain && 'policy_completed' in explain) && running),
           ...explain,
         };
         return [index, { 'index.plugins.index_state_management.policy_id': ism?.policy_id ?? null, ...managed }];
@@ -182,6 +198,14 @@ export const ISM_ROUTES: Route[] = [
       if (index.ism) return ismResult(name, 'This index already has a policy, use the update policy API');
       index.ism = { policy_id, policy_seq_no: model.ismPolicies.get(policy_id).seqNo };
       return ismResult(name);
+    },
+  },
+  {
+    on: 'POST /_plugins/_ism/remove/*',
+    reply(model, call) {
+      const result = whenManaged(model, call);
+      Object.assign(model.index(call.name), { ism: undefined, explain: undefined });
+      return result;
     },
   },
   // The change shows only after the index's next run, which never comes here.

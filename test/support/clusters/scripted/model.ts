@@ -56,6 +56,7 @@ interface Stream {
   template: string;
   hidden: boolean;
   rolloverOnWrite: boolean;
+  aliases: Record<string, estypes.IndicesAlias>;
   lifecycle?: estypes.IndicesDataStreamLifecycle;
 }
 
@@ -66,6 +67,8 @@ export class Model {
   ilmMode: estypes.LifecycleOperationMode = 'RUNNING';
   /** Privileges that the credentials lack. */
   lacks: string[] = [];
+  /** The names that their index privileges hold for. */
+  grantedIndices = ['*'];
   templates = new Map<string, estypes.IndicesIndexTemplate>();
   components = new Map<string, estypes.ClusterComponentTemplateNode>();
   legacy = new Map<string, estypes.IndicesTemplateMapping>();
@@ -97,8 +100,9 @@ export class Model {
     if (dataStream && !stream) throw illegal(`[${name}] matches a template that creates data streams only`);
     const given = { 'index.number_of_shards': '1', 'index.creation_date': String(Date.now()), ...settings };
     const [id, found] =
-      [...this.ismPolicies].find(([, { policy }]) => matches(policy.ism_template[0].index_patterns, stream ?? name)) ??
-      [];
+      [...this.ismPolicies].find(([, { policy }]) =>
+        matches(policy.ism_template?.[0].index_patterns ?? [], stream ?? name),
+      ) ?? [];
     const index = {
       stream,
       aliases,
@@ -126,7 +130,14 @@ export class Model {
     const { templateName = '', dataStream, lifecycle } = this.compose(name);
     if (!dataStream) throw new Refusal(404, 'index_not_found_exception', `no such index [${name}]`);
     const hidden = dataStream.hidden ?? false;
-    this.streams.set(name, { indices: [], template: templateName, hidden, rolloverOnWrite: false, lifecycle });
+    this.streams.set(name, {
+      indices: [],
+      aliases: {},
+      template: templateName,
+      hidden,
+      rolloverOnWrite: false,
+      lifecycle,
+    });
     return this.rollOver(name);
   }
 

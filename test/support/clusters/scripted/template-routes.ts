@@ -14,6 +14,7 @@ function stored({ flavour }: Model, { template, ...rest }) {
   if (flavour === 'serverless' && forbidden) throw illegal(`Settings [${forbidden}] are not available in serverless`);
   if (flavour === 'opensearch' && NOT_ON_OPENSEARCH.test(JSON.stringify(template)))
     throw illegal('unknown setting or type');
+  if (flavour === 'opensearch' && 'allow_auto_create' in rest) throw illegal('unknown field [allow_auto_create]');
   const lifecycle = template?.lifecycle && { enabled: true, ...template.lifecycle };
   return { ...rest, ...DATES, template: { ...template, settings: nested(template?.settings), lifecycle } };
 }
@@ -28,6 +29,12 @@ const listTemplates = (entries: [string, estypes.IndicesIndexTemplate][]): estyp
   index_templates: entries.map(([name, index_template]) => ({ name, index_template })),
 });
 
+const listComponents = (
+  entries: [string, estypes.ClusterComponentTemplateNode][],
+): estypes.ClusterGetComponentTemplateResponse => ({
+  component_templates: entries.map(([name, component_template]) => ({ name, component_template })),
+});
+
 const privilege = 'manage_index_templates';
 
 export const TEMPLATE_ROUTES: Route[] = [
@@ -37,12 +44,11 @@ export const TEMPLATE_ROUTES: Route[] = [
     privilege: 'monitor',
     reply: ({ templates }, { name }) => listTemplates(named(templates, name)),
   },
+  { on: 'GET /_component_template', privilege: 'monitor', reply: ({ components }) => listComponents([...components]) },
   {
     on: 'GET /_component_template/*',
     privilege: 'monitor',
-    reply: ({ components }, { name }): estypes.ClusterGetComponentTemplateResponse => ({
-      component_templates: named(components, name).map(([name, component_template]) => ({ name, component_template })),
-    }),
+    reply: ({ components }, { name }) => listComponents(named(components, name)),
   },
   {
     on: 'POST /_index_template/_simulate',

@@ -1,15 +1,15 @@
 // Indices that their lifecycle has stopped moving. A failed step is retried only when something that could have caused
 // it has changed: its policy, the nodes, or the index's own settings and aliases.
 
-import { HOUR, MINUTE } from '../../units.ts';
-import { digestOf } from '../content.ts';
-import type { Index, Progress } from '../observe/observation.ts';
-import { isOwn, type Situation, type Stream } from './situation.ts';
-import { at, type Findings, failure, type Step, warning } from './step.ts';
+import { HOUR, MINUTE } from '../../../units.ts';
+import { digestOf } from '../../content.ts';
+import type { Index, Progress } from '../../observe/observation.ts';
+import { type Context, isOwn, type Stream } from '../context.ts';
+import { at, type Findings, failure, type Step, warning } from '../step.ts';
 
-/** Longer than a large force merge or relocation usually takes. */
+/** A step counts as stuck after longer than a large force merge or relocation usually takes. */
 const STEP_STUCK_AFTER_MS = 6 * HOUR;
-/** ILM's poll interval. It doubles with each retry of one index, up to the longest. */
+/** The wait between two retries of one index starts at ILM's poll interval, and doubles up to the longest. */
 const FIRST_RETRY_BACKOFF_MS = 10 * MINUTE;
 const LONGEST_RETRY_BACKOFF_MS = 24 * HOUR;
 
@@ -24,11 +24,29 @@ export function problemOf(progress: Progress | undefined, now: number): string |
   return `has been waiting${placeOf(progress)} since ${new Date(progress.busySince).toISOString()}: ${reason}`;
 }
 
-const retryPath = ({ seen }: Situation, index: string): string =>
-  seen.lifecycle.engine === 'ism' ? at`/_plugins/_ism/retry/${index}` : at`/${index}/_ilm/retry`;
+/** Only ISM keeps an index on the version that it started with. */
+export function runsEarlierVersion({ seen }: Context, { policy = '', policyVersion }: Progress): boolean {
+  const latest = seen.lifecycle.policies?.get(policy)?.version ?? policyVersion;
+  return seen.lifecycle.engine === 'ism' && policyVersion !== undefined && policyVersion !== latest;
+}
 
-function retry(situation: Situation, stream: Stream, index: Index, progress: Progress): Findings {
-  const { seen, topology, notes, now } = situation;
+export function retryStep({ seen }: Context, stream: Stream, { name }: Index, reason: string): Step {
+  const path = seen.lifecycle.engine === 'ism' ? at`/_plugins/_ism/retry/${name}` : at`/${name}/_ilm/retry`;
+  const request = { method: 'POST', path } as const;
+  return {
+    action: 'retry',
+    kind: 'index',
+    name,
+    stream: stream.name,
+    privilege: 'manage',
+    reason,
+    changes: [],
+    request,
+  };
+}
+
+function retry(context: Context, stream: Stream, index: Index, progress: Progress): Findings {
+  const { seen, topology, notes, now } = context;
   const causeAt = (version?: number): string => digestOf([version, topology, index.settings, index.aliases]);
   const latest = seen.lifecycle.policies?.get(progress.policy ?? '')?.version;
   const cause = causeAt(latest);
@@ -38,23 +56,17 @@ function retry(situation: Situation, stream: Stream, index: Index, progress: Pro
   const { count = 0, at: retriedAt = 0 } = last;
   const backoff = count && Math.min(FIRST_RETRY_BACKOFF_MS * 2 ** (count - 1), LONGEST_RETRY_BACKOFF_MS);
   if (last.cause === cause || now - retriedAt < backoff) return { notes: { [key]: last } };
+  const reason = `its policy, its settings or the nodes have changed since it failed${placeOf(progress)}`;
   const step: Step = {
-    action: 'retry',
-    kind: 'index',
-    name: index.name,
-    stream: stream.name,
-    privilege: 'manage',
-    reason: `its policy, its settings or the nodes have changed since it failed${placeOf(progress)}`,
-    changes: [],
-    request: { method: 'POST', path: retryPath(situation, index.name) },
+    ...retryStep(context, stream, index, reason),
     note: [key, { cause, at: now, count: count + 1 }],
   };
   return { notes: { [key]: last }, steps: [step] };
 }
 
-function findingsFor(situation: Situation, stream: Stream, index: Index): Findings {
-  const progress = situation.seen.lifecycle.progress?.get(index.name);
-  const problem = problemOf(progress, situation.now);
+function findingsFor(context: Context, stream: Stream, index: Index): Findings {
+  const progress = context.seen.lifecycle.progress?.get(index.name);
+  const problem = problemOf(progress, context.now);
   if (!progress || !problem) return {};
   const message = `${index.name} ${problem}`;
   if (!progress.failure) {
@@ -63,16 +75,18 @@ function findingsFor(situation: Situation, stream: Stream, index: Index): Findin
   }
   const failed = (fix: string): Findings => ({ warnings: [failure('lifecycle_failed', message, fix)] });
   if (progress.failure === 'retrying') return failed('Remove the cause. The cluster keeps trying by itself.');
-  const byHand = `POST ${retryPath(situation, index.name)}`;
-  if (!isOwn(progress.policy ?? '')) return failed(`Remove the cause, then ${byHand}.`);
+  const byHand = `run \`apm-edge cluster retry ${index.name}\``;
+  // A retry would run the earlier version again, so such an index is started afresh in the latest instead.
+  if (!isOwn(progress.policy ?? '') || runsEarlierVersion(context, progress))
+    return failed(`Remove the cause, then ${byHand}.`);
   return {
     ...failed(`Remove the cause. A change of its policy, its settings or the nodes gets it retried; else ${byHand}.`),
-    ...retry(situation, stream, index, progress),
+    ...retry(context, stream, index, progress),
   };
 }
 
-export function planStuck(situation: Situation): Findings[] {
-  const { stopped } = situation.seen.lifecycle;
+export function planStuck(context: Context): Findings[] {
+  const { stopped } = context.seen.lifecycle;
   const halt = failure(
     'lifecycle_stopped',
     `ILM is ${stopped}, so nothing rolls over, moves or is deleted.`,
@@ -80,6 +94,6 @@ export function planStuck(situation: Situation): Findings[] {
   );
   return [
     { warnings: stopped ? [halt] : [] },
-    ...situation.streams.flatMap((stream) => stream.indices.map((index) => findingsFor(situation, stream, index))),
+    ...context.streams.flatMap((stream) => stream.indices.map((index) => findingsFor(context, stream, index))),
   ];
 }

@@ -1,21 +1,22 @@
 // What every part of the plan starts from: the layout, whose templates each family uses, and which streams are ours.
 import type { Settings } from '../../settings.ts';
 import type { Layout, Provider } from '../api-types.ts';
-import type { Notes } from '../carried.ts';
 import type { Declaration } from '../declaration/types.ts';
 import { type Topology, topologyOf } from '../desired/tiers.ts';
 import { FAMILIES, type Family, familyOf, OWNER, streamName } from '../families.ts';
 import { matchesAny } from '../globs.ts';
+import type { Notes } from '../memory.ts';
 import type { Index, IndexTemplate, Observation } from '../observe/observation.ts';
 
 /**
- * Above Elastic's generic, OpenTelemetry and Prometheus templates, and below Fleet's and the built-in APM ones. The
- * layouts differ because their patterns overlap across namespaces, which a cluster refuses at one priority.
+ * Our templates rank above Elastic's generic, OpenTelemetry and Prometheus ones, and below Fleet's and the built-in APM
+ * ones. The layouts differ because their patterns overlap across namespaces, which a cluster refuses at one priority.
  */
 export const PRIORITIES = { reroute: 141, 'data-streams': 145, aliases: 146 };
 
 export type NamedTemplate = IndexTemplate & { name: string; priority: number };
 
+/** A family in this namespace, and whose templates it uses. */
 export interface Target {
   family: Family;
   /** See `streamName`. */
@@ -35,23 +36,34 @@ export interface Stream {
   writeIndex?: Index;
 }
 
-type PlanSettings = Pick<Settings, 'namespace' | 'clusterLayout' | 'clusterTemplateApi' | 'allowShorterRetention'>;
+type PlanSettings = Pick<
+  Settings,
+  'namespace' | 'clusterLayout' | 'clusterTemplateApi' | 'allowShorterRetention' | 'isLocalRun'
+>;
 
 export interface Inputs {
   seen: Observation;
   settings: PlanSettings;
   declaration: Declaration;
+  /** What is wrong in LIFECYCLE. */
+  faults: string[];
+  /** This deployment's id. */
+  deployment: string;
+  /** Whether to take the namespace's set-up over from its owner. */
+  adopts?: boolean;
   notes: Notes;
   now: number;
 }
 
-export interface Situation extends Inputs {
+export interface Context extends Inputs {
   layout: Layout;
-  /** Of our own templates. */
+  /** The priority of our own templates. */
   priority: number;
   topology: Topology;
   targets: Target[];
   streams: Stream[];
+  /** APM's streams in other namespaces, which are never changed. */
+  neighbours: Stream[];
 }
 
 export const isOwn = (name: string): boolean => name.startsWith(`${OWNER}-`);
@@ -93,11 +105,13 @@ function layoutOf({ seen, settings }: Inputs): Layout {
   return isInUse || !hasStreams || settings.clusterTemplateApi === 'legacy' ? 'aliases' : 'data-streams';
 }
 
-function streamsOf({ seen, settings }: Inputs, targets: Target[]): Stream[] {
+function isOurStream({ seen, settings }: Inputs, name: string): boolean {
+  if (name.endsWith(`-${settings.namespace}`)) return true;
   const rerouted = seen.templates.composable.get(REROUTE_TEMPLATE)?.template?.mappings?._meta?.namespace;
-  const isOurs = (name: string): boolean =>
-    name.endsWith(`-${settings.namespace}`) ||
-    (rerouted === settings.namespace && templatesFor(seen, name)[0]?.name === REROUTE_TEMPLATE);
+  return rerouted === settings.namespace && templatesFor(seen, name)[0]?.name === REROUTE_TEMPLATE;
+}
+
+function streamsOf(seen: Observation, targets: Target[]): Stream[] {
   const members = seen.indices
     .toSorted((first, second) => generationOf(first.name) - generationOf(second.name))
     .flatMap((index) =>
@@ -107,7 +121,7 @@ function streamsOf({ seen, settings }: Inputs, targets: Target[]): Stream[] {
   const streams = [...Map.groupBy(members, ({ name }) => name)].flatMap(([name, group]): Stream[] => {
     const family = familyOf(name);
     const target = targets.find((each) => each.family === family);
-    if (!target || !isOurs(name)) return [];
+    if (!target) return [];
     const indices = group.map(({ index }) => index);
     const last = indices.at(-1);
     if (last?.dataStream) return [{ name, target, layout: 'data-streams', indices, writeIndex: last }];
@@ -117,16 +131,19 @@ function streamsOf({ seen, settings }: Inputs, targets: Target[]): Stream[] {
   return streams.sort((first, second) => (first.name < second.name ? -1 : 1));
 }
 
-export function situationOf(inputs: Inputs): Situation {
+export function contextOf(inputs: Inputs): Context {
   const { seen, settings, declaration } = inputs;
   const layout = layoutOf(inputs);
   const targets = FAMILIES.map((family) => targetOf(seen, family, settings.namespace, layout));
   const topology = topologyOf(seen, declaration.tierAttribute);
-  return { ...inputs, layout, priority: PRIORITIES[layout], topology, targets, streams: streamsOf(inputs, targets) };
+  const { streams = [], neighbours = [] } = Object.groupBy(streamsOf(seen, targets), ({ name }) =>
+    isOurStream(inputs, name) ? 'streams' : 'neighbours',
+  );
+  return { ...inputs, layout, priority: PRIORITIES[layout], topology, targets, streams, neighbours };
 }
 
 /** Why the settings cannot be met on this cluster at all. */
-export function layoutProblem({ seen, settings, layout, streams }: Situation): string | undefined {
+export function layoutProblem({ seen, settings, layout, streams }: Context): string | undefined {
   if (layout === 'aliases' && seen.flavour === 'serverless') {
     return 'Serverless cannot roll an alias over. Unset CLUSTER_LAYOUT and CLUSTER_TEMPLATE_API';
   }

@@ -1,20 +1,20 @@
 // Our templates, for the families that have neither Elastic's nor Fleet's.
-import { diff, flatSettings, type Json, unlessEmpty } from '../content.ts';
-import { canonicalDuration } from '../declaration/units.ts';
-import { mappingsOf } from '../desired/mappings.ts';
-import { OWNER, type StreamType } from '../families.ts';
-import type { IndexTemplate, LegacyTemplate, TemplateContent } from '../observe/observation.ts';
-import { componentName, isFromLaterRelease, isHidden, ownContent, TEMPLATE_VERSION } from './own-content.ts';
-import { patternsOf, tiedTemplate } from './rivals.ts';
+import { diff, flatSettings, type Json, unlessEmpty } from '../../content.ts';
+import { canonicalDuration } from '../../declaration/units.ts';
+import { mappingsOf } from '../../desired/mappings.ts';
+import { OWNER, type StreamType } from '../../families.ts';
+import type { IndexTemplate, LegacyTemplate, TemplateContent } from '../../observe/observation.ts';
+import { type Context, ownTemplateName, PRIORITIES, REROUTE_TEMPLATE, type Target, templatesFor } from '../context.ts';
+import { at, type Findings, put, type Step, subjectOf } from '../step.ts';
+import { patternsOf, tiedTemplate } from './competing.ts';
 import {
-  ownTemplateName,
-  PRIORITIES,
-  REROUTE_TEMPLATE,
-  type Situation,
-  type Target,
-  templatesFor,
-} from './situation.ts';
-import { at, type Findings, put, type Step, subjectOf } from './step.ts';
+  componentName,
+  isFromLaterRelease,
+  isHidden,
+  isOursToUpdate,
+  ownContent,
+  TEMPLATE_VERSION,
+} from './own-content.ts';
 
 /** Users' own additions. It is composed in when it exists, since only some clusters can name one that does not. */
 const CUSTOM_COMPONENT = `${OWNER}@custom`;
@@ -33,12 +33,14 @@ function comparableContent({ settings, mappings, aliases, lifecycle }: TemplateC
   };
 }
 
-function comparable({ index_patterns, priority, composed_of, data_stream, version, template }: IndexTemplate): Json {
+function comparable(whole: IndexTemplate): Json {
+  const { index_patterns, priority, composed_of, data_stream, allow_auto_create, version, template } = whole;
   return {
     index_patterns: index_patterns.join(','),
     priority,
     composed_of: composed_of?.join(',') || undefined,
     data_stream: data_stream && { hidden: data_stream.hidden ?? false },
+    allow_auto_create,
     version,
     ...comparableContent(template),
   };
@@ -48,7 +50,7 @@ function comparableLegacy({ index_patterns, order, version, ...content }: Legacy
   return { index_patterns: index_patterns.join(','), order, version, ...comparableContent(content) };
 }
 
-function componentStep({ seen }: Situation, type: StreamType): Step[] {
+function componentStep({ seen }: Context, type: StreamType): Step[] {
   const name = componentName(type);
   const installed = seen.templates.components.get(name);
   if (isFromLaterRelease(installed)) return [];
@@ -61,26 +63,22 @@ function componentStep({ seen }: Situation, type: StreamType): Step[] {
   return put(Boolean(installed), changes, { kind: 'component_template', name, privilege, request });
 }
 
-function composableStep(
-  situation: Situation,
-  target: Target,
-  name: string,
-  patterns: string[],
-  priority: number,
-): Step[] {
-  const { seen, layout } = situation;
+function composableStep(context: Context, target: Target, name: string, patterns: string[], priority: number): Step[] {
+  const { seen, layout } = context;
   const installed = seen.templates.composable.get(name);
-  if (isFromLaterRelease(installed)) return [];
+  if (!isOursToUpdate(context, target, installed)) return [];
   const component = componentName(target.family.type);
   const body = {
     ...common,
     index_patterns: patterns,
     priority,
     composed_of: [component, ...(seen.templates.components.has(CUSTOM_COMPONENT) ? [CUSTOM_COMPONENT] : [])],
-    ...(layout === 'data-streams' && { data_stream: isHidden(situation, target) ? { hidden: true } : {} }),
-    template: ownContent(situation, target),
+    ...(layout === 'data-streams' && { data_stream: isHidden(context, target) ? { hidden: true } : {} }),
+    // Overrules `action.auto_create_index`, as Elastic's own APM templates do. OpenSearch has no counterpart.
+    ...(layout === 'data-streams' && seen.flavour !== 'opensearch' && { allow_auto_create: true }),
+    template: ownContent(context, target),
   };
-  const tied = tiedTemplate(situation, patterns, priority);
+  const tied = tiedTemplate(context, patterns, priority);
   return put(Boolean(installed), diff(installed && comparable(installed), comparable(body)), {
     kind: 'index_template',
     name,
@@ -91,15 +89,15 @@ function composableStep(
   });
 }
 
-function legacyStep(situation: Situation, target: Target, name: string): Step[] {
-  const installed = situation.seen.templates.legacy.get(name);
-  if (isFromLaterRelease(installed)) return [];
-  const { settings, mappings } = ownContent(situation, target);
-  const fields = mappingsOf(target.family.type, situation.seen.features);
+function legacyStep(context: Context, target: Target, name: string): Step[] {
+  const installed = context.seen.templates.legacy.get(name);
+  if (!isOursToUpdate(context, target, installed)) return [];
+  const { settings, mappings } = ownContent(context, target);
+  const fields = mappingsOf(target.family.type, context.seen.features);
   const properties = { ...(fields.properties as Json), ...(mappings?.properties as Json) };
   const body = {
-    index_patterns: patternsOf(situation, target),
-    order: situation.priority,
+    index_patterns: patternsOf(context, target),
+    order: context.priority,
     version: TEMPLATE_VERSION,
     settings,
     mappings: { ...fields, ...mappings, properties },
@@ -109,18 +107,18 @@ function legacyStep(situation: Situation, target: Target, name: string): Step[] 
   return put(Boolean(installed), changes, { kind: 'legacy_template', name, privilege, request });
 }
 
-function rerouteStep(situation: Situation, target: Target): Step[] {
-  const { seen, settings, layout } = situation;
+function rerouteStep(context: Context, target: Target): Step[] {
+  const { seen, settings, layout } = context;
   const winner = templatesFor(seen, 'traces-apm-any_other_namespace')[0];
   const isOurs =
     winner?.name === REROUTE_TEMPLATE && winner.template?.mappings?._meta?.namespace === settings.namespace;
   const patterns = ['traces-apm-*'];
-  if (layout === 'aliases' || (winner && !isOurs) || tiedTemplate(situation, patterns, PRIORITIES.reroute)) return [];
-  return composableStep(situation, target, REROUTE_TEMPLATE, patterns, PRIORITIES.reroute);
+  if (layout === 'aliases' || (winner && !isOurs) || tiedTemplate(context, patterns, PRIORITIES.reroute)) return [];
+  return composableStep(context, target, REROUTE_TEMPLATE, patterns, PRIORITIES.reroute);
 }
 
 /** What must be in place before an index is made from a target's own template. */
-export function ownSubjects({ settings }: Situation, { family }: Target): string[] {
+export function ownSubjects({ settings }: Context, { family }: Target): string[] {
   const name = ownTemplateName(family, settings.namespace);
   return [
     subjectOf({ kind: 'component_template', name: componentName(family.type) }),
@@ -128,19 +126,19 @@ export function ownSubjects({ settings }: Situation, { family }: Target): string
   ];
 }
 
-export function planOwnTemplates(situation: Situation): Findings {
-  const { namespace, clusterTemplateApi } = situation.settings;
-  const targets = situation.targets.filter(({ provider }) => provider === 'apm-edge');
+export function planOwnTemplates(context: Context): Findings {
+  const { namespace, clusterTemplateApi } = context.settings;
+  const targets = context.targets.filter(({ provider }) => provider === 'apm-edge');
   const nameOf = ({ family }: Target): string => ownTemplateName(family, namespace);
   if (clusterTemplateApi === 'legacy') {
-    return { steps: targets.flatMap((target) => legacyStep(situation, target, nameOf(target))) };
+    return { steps: targets.flatMap((target) => legacyStep(context, target, nameOf(target))) };
   }
   const types = new Set(targets.map(({ family }) => family.type));
   const steps = [
-    ...[...types].flatMap((type) => componentStep(situation, type)),
+    ...[...types].flatMap((type) => componentStep(context, type)),
     ...targets.flatMap((target) => [
-      ...composableStep(situation, target, nameOf(target), patternsOf(situation, target), situation.priority),
-      ...(target.family.stem === 'traces-apm' ? rerouteStep(situation, target) : []),
+      ...composableStep(context, target, nameOf(target), patternsOf(context, target), context.priority),
+      ...(target.family.stem === 'traces-apm' ? rerouteStep(context, target) : []),
     ]),
   ];
   return { steps };

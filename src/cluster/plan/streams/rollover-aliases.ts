@@ -1,26 +1,26 @@
 // The first index behind each rollover alias, and plain indices that stand where a stream should.
-import { familyOf } from '../families.ts';
-import { isHidden } from './own-content.ts';
-import { ownSubjects } from './own-templates.ts';
-import { indexPrefixOf, rivalFor } from './rivals.ts';
-import { generationOf, type Situation, type Target } from './situation.ts';
-import { at, type Findings, failure, type Step } from './step.ts';
+import { familyOf } from '../../families.ts';
+import { type Context, generationOf, type Target } from '../context.ts';
+import { at, type Findings, failure, type Step } from '../step.ts';
+import { indexPrefixOf, outrankingTemplate } from '../templates/competing.ts';
+import { isHidden } from '../templates/own-content.ts';
+import { ownSubjects } from '../templates/own-templates.ts';
 
-export const isPlainIndex = ({ seen }: Situation, name: string): boolean =>
+export const isPlainIndex = ({ seen }: Context, name: string): boolean =>
   seen.indices.some((index) => index.name === name);
 
-function bootstrap(situation: Situation, target: Target): Step[] {
+function bootstrap(context: Context, target: Target): Step[] {
   const { name: alias } = target;
-  const hasWriteIndex = situation.streams.some(({ name, writeIndex }) => name === alias && writeIndex);
-  if (hasWriteIndex || isPlainIndex(situation, alias)) return [];
+  const hasWriteIndex = context.streams.some(({ name, writeIndex }) => name === alias && writeIndex);
+  if (hasWriteIndex || isPlainIndex(context, alias)) return [];
 
-  const prefix = indexPrefixOf(situation, target);
-  const newest = situation.seen.indices
+  const prefix = indexPrefixOf(context, target);
+  const newest = context.seen.indices
     .map(({ name }) => name)
     .filter((name) => name.startsWith(prefix))
     .sort((first, second) => generationOf(second) - generationOf(first))[0];
   const index = newest ?? `${prefix}000001`;
-  const options = { is_write_index: true, ...(isHidden(situation, target) && { is_hidden: true }) };
+  const options = { is_write_index: true, ...(isHidden(context, target) && { is_hidden: true }) };
   const changes = [{ path: `aliases.${alias}.is_write_index`, to: 'true' }];
   const step = { kind: 'index', name: index, stream: alias, privilege: 'manage', changes } as const;
   if (newest) {
@@ -31,7 +31,7 @@ function bootstrap(situation: Situation, target: Target): Step[] {
     } as const;
     return [{ ...step, action: 'update', reason: `the alias ${alias} has no write index`, request }];
   }
-  const rival = rivalFor(situation, target, index);
+  const outranking = outrankingTemplate(context, target, index);
   return [
     {
       ...step,
@@ -43,14 +43,14 @@ function bootstrap(situation: Situation, target: Target): Step[] {
         query: { wait_for_active_shards: '0' },
         body: { aliases: { [alias]: options } },
       },
-      needs: ownSubjects(situation, target),
-      blocked: rival?.data_stream && `the template ${rival.name} allows only a data stream of that name`,
+      needs: ownSubjects(context, target),
+      blocked: outranking?.data_stream && `the template ${outranking.name} allows only a data stream of that name`,
     },
   ];
 }
 
-export function planAliases(situation: Situation): Findings {
-  const { seen, settings, layout, targets } = situation;
+export function planRolloverAliases(context: Context): Findings {
+  const { seen, settings, layout, targets } = context;
   const warnings = seen.indices
     .filter(({ name }) => familyOf(name) && name.endsWith(`-${settings.namespace}`))
     .map(({ name }) =>
@@ -60,5 +60,5 @@ export function planAliases(situation: Situation): Findings {
         `Copy what you need out of it (POST /_reindex), then delete it, or choose a new DATA_STREAM_NAMESPACE.`,
       ),
     );
-  return { warnings, steps: layout === 'aliases' ? targets.flatMap((target) => bootstrap(situation, target)) : [] };
+  return { warnings, steps: layout === 'aliases' ? targets.flatMap((target) => bootstrap(context, target)) : [] };
 }

@@ -1,12 +1,13 @@
 // A template reaches only new indices, so a stream whose write index is out of date is rolled over, once.
-import type { Change } from '../api-types.ts';
-import { diff, digestOf, type FlatSettings } from '../content.ts';
-import { OWNER } from '../families.ts';
-import type { Index } from '../observe/observation.ts';
-import { compareVersions } from '../versions.ts';
-import { AUTO_EXPAND, needsNewIndex, POLICY_SETTING, REPLICAS } from './declared-settings.ts';
-import { generationOf, type Situation, type Stream } from './situation.ts';
-import { at, type Findings, type Step, warning } from './step.ts';
+import type { Change } from '../../api-types.ts';
+import { diff, digestOf, type FlatSettings } from '../../content.ts';
+import { OWNER } from '../../families.ts';
+import type { Index } from '../../observe/observation.ts';
+import { compareVersions } from '../../versions.ts';
+import { type Context, generationOf, type Stream } from '../context.ts';
+import { ownPoliciesIn } from '../lifecycle/policy-names.ts';
+import { at, type Findings, type Step, warning } from '../step.ts';
+import { AUTO_EXPAND, needsNewIndex, POLICY_SETTING, REPLICAS } from '../templates/declared-settings.ts';
 
 /** What a stream's next index will have, and the subjects that must be in place for that. */
 export interface Expected {
@@ -21,18 +22,23 @@ const changesTo = (index: Index, { settings }: Expected, isMeant: (name: string)
     .filter(([name, value]) => isMeant(name) && index.settings[name] !== value)
     .map(([path, to]) => ({ path, from: index.settings[path], to }));
 
-function outOfDate(index: Index, expected: Expected): Change[] {
-  // An index without a policy is given one where it stands. Swapping a policy in mid-action is not safe.
-  const hasPolicy = Boolean(index.settings[POLICY_SETTING]);
+function outOfDate(context: Context, { target }: Stream, index: Index, expected: Expected): Change[] {
+  // An index with no policy, or one of ours, gets the right one where it stands. Another's policy is never replaced.
+  const policy = index.settings[POLICY_SETTING];
+  const hasOthers = Boolean(policy) && !ownPoliciesIn(context).includes(policy ?? '');
   // Once Elastic's templates take over, an index of ours lacks the pipelines that documents then rely on.
   const stamp = index.meta.managed_by === OWNER ? index.meta.stamp : undefined;
   return [
-    ...changesTo(index, expected, (name) => needsNewIndex(name) || (hasPolicy && name === POLICY_SETTING)),
+    ...changesTo(
+      index,
+      expected,
+      (name) => needsNewIndex(context, target, name) || (hasOthers && name === POLICY_SETTING),
+    ),
     ...diff({ template_stamp: stamp }, { template_stamp: expected.stamp }),
   ];
 }
 
-function canRollLazily({ seen }: Situation, stream: Stream): boolean {
+function canRollLazily({ seen }: Context, stream: Stream): boolean {
   const isRecent = seen.flavour === 'serverless' || compareVersions(seen.version, '8.13') >= 0;
   return isRecent && seen.dataStreams.has(stream.name);
 }
@@ -59,38 +65,30 @@ function replicaStep(stream: Stream, index: Index, expected: Expected): Step[] {
   ];
 }
 
-export function planRollover(situation: Situation, stream: Stream, expected: Expected): Findings {
+export function rolloverStep({ name }: Stream, reason: string, isLazy = false): Step {
+  const query: Record<string, string> = isLazy ? { lazy: 'true' } : { wait_for_active_shards: '0' };
+  const request = { method: 'POST', path: at`/${name}/_rollover`, query } as const;
+  return { action: 'rollover', kind: 'stream', name, stream: name, privilege: 'manage', reason, changes: [], request };
+}
+
+export function planRollover(context: Context, stream: Stream, expected: Expected): Findings {
   const { name, writeIndex } = stream;
   if (!writeIndex) return {};
-  const changes = outOfDate(writeIndex, expected);
+  const changes = outOfDate(context, stream, writeIndex, expected);
   if (!changes.length) return { steps: replicaStep(stream, writeIndex, expected) };
-  if (situation.seen.dataStreams.get(name)?.rollover_on_write) return {};
+  if (context.seen.dataStreams.get(name)?.rollover_on_write) return {};
 
   const key = `rollover ${name}`;
   const cause = digestOf([expected.stamp, expected.settings]);
-  const last = situation.notes[key];
+  const last = context.notes[key];
   // Something that we cannot see overrules the template. Rolling again would only add an index each minute.
   if (last?.cause === cause && generationOf(writeIndex.name) === generationOf(last.index ?? '') + 1) {
     const message = `${name} was rolled over, but ${writeIndex.name} still differs in ${changes.map(({ path }) => path).join(', ')}.`;
-    const fix = `See what overrules it with POST /_index_template/_simulate_index/${name}, then roll it over by hand.`;
+    const fix = `See what overrules it with POST /_index_template/_simulate_index/${name}, then run \`apm-edge cluster rollover ${name}\`.`;
     return { warnings: [warning('rollover_had_no_effect', message, fix)] };
   }
-  const isLazy = canRollLazily(situation, stream);
-  const step: Step = {
-    action: 'rollover',
-    kind: 'stream',
-    name,
-    stream: name,
-    privilege: 'manage',
-    reason: `${writeIndex.name} was made from an earlier template${isLazy ? '; the next write makes a new index' : ''}`,
-    changes,
-    request: {
-      method: 'POST',
-      path: at`/${name}/_rollover`,
-      query: isLazy ? { lazy: 'true' } : { wait_for_active_shards: '0' },
-    },
-    needs: expected.needs,
-    note: [key, { cause, index: writeIndex.name }],
-  };
-  return { steps: [step] };
+  const isLazy = canRollLazily(context, stream);
+  const reason = `${writeIndex.name} was made from an earlier template${isLazy ? '; the next write makes a new index' : ''}`;
+  const step = rolloverStep(stream, reason, isLazy);
+  return { steps: [{ ...step, changes, needs: expected.needs, note: [key, { cause, index: writeIndex.name }] }] };
 }

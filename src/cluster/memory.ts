@@ -1,4 +1,6 @@
 // What one run tells the next. It is stored as JSON, and losing it costs only a repeated probe or a repeated action.
+import type { Outcome } from './api-types.ts';
+import type { Observation } from './observe/observation.ts';
 
 /** The last time that something was done to a stream or an index, so that it is not done again for the same reason. */
 export interface Note {
@@ -13,16 +15,22 @@ export interface Note {
 /** By `<action> <name>`. */
 export type Notes = Record<string, Note>;
 
+/** What simulating templates has shown. */
 export interface Probed {
-  /** The flavour and version that were probed. */
+  /** The flavour, the version and a digest of the declared settings that were probed. */
   of: string;
   at: number;
   features: string[];
+  refusedSettings?: Observation['refusedSettings'];
 }
 
-export interface Carried {
+export interface Memory {
   probed?: Probed;
   notes: Notes;
   /** A digest of the last report that was kept. */
   lastReport?: string;
+  lastOutcome?: Outcome;
+  lastSuccessAt?: number;
+  /** As the last run that could see the cluster counted them. */
+  stuckIndices?: number;
 }

@@ -1,0 +1,42 @@
+// The part of a class's declaration that a cluster can carry out.
+import { type ClassDeclaration, hasMaximum, PHASES, POLICY_KEYS, without } from '../declaration/types.ts';
+import type { Identity } from '../observe/observation.ts';
+import { compareVersions } from '../versions.ts';
+import { DEFAULT_ROLLOVER } from './policy-content.ts';
+
+const MINIMUMS = ['age', 'docs', 'size', 'primary_shard_docs', 'primary_shard_size'].map((of) => `rollover.min_${of}`);
+const SHARD_DOCUMENTS = 'rollover.max_primary_shard_docs';
+
+function unsupportedPaths({ flavour, version }: Identity, hasDataStreams: boolean): string[] {
+  if (flavour === 'serverless') {
+    return ['shards', 'replicas', 'tier_preference', 'policy', ...POLICY_KEYS.filter((key) => key !== 'delete')];
+  }
+  if (flavour === 'opensearch') {
+    // ISM's shrink leaves the small copy outside the stream, where nothing deletes it. Its `min_` conditions are what
+    // ILM calls `max_`. OpenSearch's data streams take no alias.
+    const inPhases = [...PHASES.map((phase) => `${phase}.shrink`), 'cold.repository', 'frozen'];
+    return [...inPhases, SHARD_DOCUMENTS, ...MINIMUMS, ...(hasDataStreams ? ['aliases'] : [])];
+  }
+  const isBefore = (release: string): boolean => compareVersions(version, release) < 0;
+  return [...(isBefore('8.2') ? [SHARD_DOCUMENTS] : []), ...(isBefore('8.4') ? MINIMUMS : [])];
+}
+
+/** `leftOut` has the paths that were declared and are not in `supported`. */
+export function supportedPart(
+  declared: ClassDeclaration,
+  cluster: Identity,
+  hasDataStreams: boolean,
+): { supported: ClassDeclaration; leftOut: string[] } {
+  const kept: Record<string, unknown> = { ...declared };
+  const leftOut: string[] = [];
+  for (const path of unsupportedPaths(cluster, hasDataStreams)) {
+    const [key = '', member] = path.split('.');
+    const value = kept[key];
+    if (value === undefined || (member && !Object.hasOwn(value as object, member))) continue;
+    leftOut.push(path);
+    kept[key] = member && without(value as object, [member]);
+  }
+  const supported = kept as ClassDeclaration;
+  if (supported.rollover && !hasMaximum(supported.rollover)) supported.rollover = DEFAULT_ROLLOVER;
+  return { supported, leftOut };
+}

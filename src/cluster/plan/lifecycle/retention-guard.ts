@@ -1,0 +1,95 @@
+// Shortening retention deletes data, so without ALLOW_SHORTER_RETENTION the longer age stays and the rest is applied.
+import type { Warning } from '../../api-types.ts';
+import { CLASSES, type ClassName, type Declaration, declaresPolicy, leavingAlone } from '../../declaration/types.ts';
+import type { Index, TemplateContent } from '../../observe/observation.ts';
+import { type Context, ownTemplateName, type Target, templatesFor } from '../context.ts';
+import { warning } from '../step.ts';
+import { templatedName } from '../templates/competing.ts';
+import { partsOf, settingsIn } from '../templates/composed.ts';
+import { POLICY_SETTING } from '../templates/declared-settings.ts';
+import { installedPolicyName } from './policy-names.ts';
+import {
+  FOR_EVER,
+  isShorter,
+  lengthOf,
+  retentionOfIndex,
+  retentionOfPolicy,
+  retentionOfTemplate,
+} from './retention.ts';
+
+export const ALLOW_SHORTER = 'Set ALLOW_SHORTER_RETENTION=true for one run if the older data may be deleted.';
+
+export const heldBack = (message: string): Warning => warning('shorter_retention_held', message, ALLOW_SHORTER);
+
+/** The age at which a class is declared to be deleted, by its own phase or by the policy that it names. */
+export function declaredAge({ seen, declaration }: Context, className: ClassName): string | undefined {
+  const { policy, delete: phase } = declaration.classes[className] ?? {};
+  return policy ? retentionOfPolicy(seen, policy) : phase?.after;
+}
+
+/** The template that a family's next index would be made from now. */
+function partsInForce(context: Context, target: Target): TemplateContent[] {
+  const { seen, settings } = context;
+  const winner = templatesFor(seen, templatedName(context, target))[0];
+  const legacy = seen.templates.legacy.get(ownTemplateName(target.family, settings.namespace));
+  return winner || !legacy ? partsOf(seen, winner) : [legacy];
+}
+
+/** Every retention that applying a class would replace, for one of its families. */
+function retentionsReplaced(context: Context, target: Target): (string | undefined)[] {
+  const { seen, declaration, streams, neighbours } = context;
+  const { className } = target.family;
+  const parts = partsInForce(context, target);
+  // Each data stream keeps a lifecycle of its own, which is guarded by itself.
+  if (seen.lifecycle.engine === 'data-stream-lifecycle') return [retentionOfTemplate(seen, parts)];
+
+  const named = declaration.classes[className]?.policy;
+  const policy = named ?? installedPolicyName(context, className);
+  const ofPolicy = retentionOfPolicy(seen, policy);
+  // Once new indices get the class's policy, those that have another one keep it, and so lose nothing.
+  const isInForce = seen.lifecycle.engine === 'ism' ? !named : settingsIn(parts)[POLICY_SETTING] === policy;
+  if (ofPolicy && isInForce) return [ofPolicy];
+
+  // A `@custom` component reaches the streams of every namespace.
+  const reached = [...streams, ...(target.template ? neighbours : [])].filter((stream) => stream.target === target);
+  const ofStreams = reached.map(({ writeIndex }) => writeIndex && retentionOfIndex(seen, writeIndex));
+  return [ofPolicy, retentionOfTemplate(seen, parts), ...ofStreams];
+}
+
+function longestReplaced(context: Context, className: ClassName): string | undefined {
+  const known = context.targets
+    .filter(({ family }) => family.className === className)
+    .flatMap((target) => retentionsReplaced(context, target))
+    .filter((retention) => retention !== undefined);
+  return known.find((retention) => !known.some((other) => isShorter(retention, other)));
+}
+
+export function guardRetention(context: Context): { declaration: Declaration; warnings: Warning[] } {
+  const { declaration, settings, seen } = context;
+  if (settings.allowShorterRetention || seen.lifecycle.engine === 'none') return { declaration, warnings: [] };
+  const classes = { ...declaration.classes };
+  const withUsersPolicy: ClassName[] = [];
+  const warnings: Warning[] = [];
+  for (const className of CLASSES) {
+    const wanted = declaredAge(context, className);
+    const current = wanted && longestReplaced(context, className);
+    if (!current || !isShorter(wanted, current)) continue;
+    const kept = `the cluster keeps them longer (${current}), and still does`;
+    warnings.push(heldBack(`LIFECYCLE.${className} deletes after ${wanted}, but ${kept}.`));
+    // The user's policy cannot be given the longer age.
+    if (classes[className]?.policy) {
+      withUsersPolicy.push(className);
+      continue;
+    }
+    const held = { ...classes[className], delete: current === FOR_EVER ? undefined : { after: current } };
+    // Our policy must stay in use even when deleting was all that the class declared.
+    classes[className] = declaresPolicy(held) ? held : { ...held, hot: {} };
+  }
+  return { declaration: leavingAlone({ ...declaration, classes }, withUsersPolicy), warnings };
+}
+
+/** Whether putting an index that nothing deletes under this retention could delete it at once. */
+export function wouldExpire({ settings, now }: Context, index: Index, retention: string | undefined): boolean {
+  if (!retention || settings.allowShorterRetention) return false;
+  return now - (Number(index.settings['index.creation_date']) || 0) >= lengthOf(retention);
+}

@@ -1,0 +1,47 @@
+// How long the cluster really keeps data, whoever set that and wherever. `undefined` means that nothing manages it.
+import type { FlatSettings } from '../../content.ts';
+import { millisecondsOf } from '../../declaration/units.ts';
+import { ilmDeletionAge } from '../../desired/ilm-policy.ts';
+import { ismDeletionAge } from '../../desired/ism-policy.ts';
+import type { Index, Observation, StreamLifecycle, TemplateContent } from '../../observe/observation.ts';
+import { settingsIn } from '../templates/composed.ts';
+import { POLICY_SETTING, PREFER_ILM } from '../templates/declared-settings.ts';
+
+/** Under a policy that never deletes. */
+export const FOR_EVER = 'for ever';
+
+/** An age that cannot be read counts as the longest. */
+export const lengthOf = (retention: string): number =>
+  Number.isNaN(millisecondsOf(retention)) ? Number.POSITIVE_INFINITY : millisecondsOf(retention);
+
+export const isShorter = (retention: string, than: string): boolean => lengthOf(retention) < lengthOf(than);
+
+export function retentionOfPolicy({ lifecycle }: Observation, name: string | undefined): string | undefined {
+  const policy = lifecycle.policies?.get(name ?? '');
+  return policy && ((lifecycle.engine === 'ism' ? ismDeletionAge : ilmDeletionAge)(policy.body) ?? FOR_EVER);
+}
+
+export const retentionOfLifecycle = (lifecycle: StreamLifecycle | undefined): string | undefined =>
+  lifecycle?.enabled === false ? undefined : (lifecycle?.effective_retention ?? lifecycle?.data_retention);
+
+/** Where both a policy and the data stream's own lifecycle apply, `prefer_ilm` decides. */
+function prevailing(settings: FlatSettings, byPolicy?: string, lifecycle?: StreamLifecycle): string | undefined {
+  const byStream = retentionOfLifecycle(lifecycle);
+  return settings[PREFER_ILM] === 'false' ? (byStream ?? byPolicy) : (byPolicy ?? byStream);
+}
+
+/** Of the indices that will be made from these parts of a template. */
+export function retentionOfTemplate(seen: Observation, parts: TemplateContent[]): string | undefined {
+  const settings = settingsIn(parts);
+  const lifecycle = Object.assign({}, ...parts.map((part) => part.lifecycle));
+  return prevailing(settings, retentionOfPolicy(seen, settings[POLICY_SETTING]), lifecycle);
+}
+
+export const policyOfIndex = ({ lifecycle }: Observation, index: Index): string | undefined =>
+  lifecycle.progress?.get(index.name)?.policy ?? index.settings[POLICY_SETTING];
+
+export function retentionOfIndex(seen: Observation, index: Index): string | undefined {
+  if (seen.lifecycle.progress?.get(index.name)?.isCompleted) return FOR_EVER;
+  const byPolicy = retentionOfPolicy(seen, policyOfIndex(seen, index));
+  return prevailing(index.settings, byPolicy, seen.dataStreams.get(index.dataStream ?? '')?.lifecycle);
+}

@@ -1,0 +1,51 @@
+// Where each index of a stream stands, as the cluster has it and not as it is declared.
+import type { DataClass, IndexStatus, StreamStatus } from '../../api-types.ts';
+import { isRollups } from '../../declaration/types.ts';
+import { tierOf } from '../../desired/tiers.ts';
+import type { Index } from '../../observe/observation.ts';
+import { time } from '../../observe/shapes.ts';
+import type { Context, Stream } from '../context.ts';
+import { FOR_EVER, retentionOfIndex } from '../lifecycle/retention.ts';
+import { declaredAge } from '../lifecycle/retention-guard.ts';
+import { problemOf, runsEarlierVersion } from '../lifecycle/stuck.ts';
+
+const unlessForEver = (retention?: string): string | undefined => (retention === FOR_EVER ? undefined : retention);
+
+const createdAt = (index?: Index): number | undefined => time(Number(index?.settings['index.creation_date']));
+
+/** `next` was made when the index was rolled over, which ISM does not report. */
+function statusOfIndex(context: Context, index: Index, next?: Index): IndexStatus {
+  const { seen, topology, now } = context;
+  const progress = seen.lifecycle.progress?.get(index.name);
+  const { policy, phase, step, retries, agesFrom = createdAt(next ?? index) } = progress ?? {};
+  return {
+    name: index.name,
+    policy,
+    phase,
+    step,
+    tier: tierOf(topology, index.settings),
+    age_seconds: agesFrom && Math.max(0, Math.floor((now - agesFrom) / 1000)),
+    retry_count: retries,
+    retention: unlessForEver(retentionOfIndex(seen, index)),
+    runs_earlier_policy: (progress && runsEarlierVersion(context, progress)) || undefined,
+    problem: problemOf(progress, now),
+  };
+}
+
+/** `declared` is the context before any part of the declaration was held back. */
+export function statusOfStream(declared: Context, { name, target, indices, writeIndex }: Stream): StreamStatus {
+  const statuses = indices.map((index, position) => statusOfIndex(declared, index, indices[position + 1]));
+  const current = statuses.find((status) => status.name === writeIndex?.name);
+  const { className } = target.family;
+  return {
+    name,
+    class: isRollups(className) ? 'rollups' : (className as DataClass),
+    templates: target.provider,
+    write_index: current?.name ?? '',
+    phase: current?.phase,
+    tier: current?.tier,
+    retention: current?.retention,
+    declared_retention: unlessForEver(declaredAge(declared, className)),
+    indices: statuses,
+  };
+}

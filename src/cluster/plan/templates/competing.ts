@@ -1,0 +1,98 @@
+// Other people's templates that reach our streams. They are reported, and never changed.
+import type { Warning } from '../../api-types.ts';
+import { OWNER, streamPattern } from '../../families.ts';
+import { matchesAny } from '../../globs.ts';
+import { type Context, isOwn, type NamedTemplate, ownTemplateName, type Target, templatesFor } from '../context.ts';
+import { type Findings, failure, warning } from '../step.ts';
+
+/** A cluster refuses a template that overlaps another of the same priority. */
+export function tiedTemplate({ seen }: Context, patterns: string[], priority: number): NamedTemplate | undefined {
+  return patterns
+    .flatMap((pattern) => templatesFor(seen, pattern))
+    .find((template) => template.priority === priority && !isOwn(template.name));
+}
+
+/** The template that decides a new index of this name in place of the target's own. */
+export function outrankingTemplate(
+  { seen, settings, priority }: Context,
+  target: Target,
+  name: string,
+): NamedTemplate | undefined {
+  const winner = templatesFor(seen, name)[0];
+  // Any composable template beats every legacy one.
+  if (settings.clusterTemplateApi === 'legacy') return winner;
+  const expected = target.template ?? {
+    name: ownTemplateName(target.family, settings.namespace),
+    priority,
+  };
+  return winner && winner.name !== expected.name && winner.priority >= expected.priority ? winner : undefined;
+}
+
+/**
+ * How the indices behind an alias are named: as they already are, or else in a way that no other template claims.
+ * `logs-*-*`, for one, beats every legacy template, and Elasticsearch 8 refuses a legacy one that overlaps it.
+ */
+export function indexPrefixOf(context: Context, target: Target): string {
+  const usual = `${target.name}-`;
+  const prefixes = [usual, `${OWNER}-${usual}`];
+  const inUse = prefixes.find((prefix) => context.seen.indices.some(({ name }) => name.startsWith(prefix)));
+  return inUse ?? prefixes.find((prefix) => !outrankingTemplate(context, target, `${prefix}*`)) ?? usual;
+}
+
+export const patternsOf = (context: Context, target: Target): string[] => [
+  context.layout === 'aliases'
+    ? `${indexPrefixOf(context, target)}*`
+    : streamPattern(target.family, context.settings.namespace),
+];
+
+/** The name that templates are matched against when a stream gets its next index. */
+export const templatedName = (context: Context, target: Target, stream = target.name): string =>
+  context.layout === 'aliases' ? `${indexPrefixOf(context, target)}000001` : stream;
+
+function outranked(context: Context, target: Target, stream: string): Warning[] {
+  const name = templatedName(context, target, stream);
+  const other = outrankingTemplate(context, target, name);
+  const isTied = other?.priority === context.priority && context.settings.clusterTemplateApi !== 'legacy';
+  if (!other || (isTied && !target.template)) return [];
+  const expected = target.template?.name ?? ownTemplateName(target.family, context.settings.namespace);
+  const message = `The template ${other.name} (priority ${other.priority}) decides ${name} in place of ${expected}`;
+  const below = target.template?.priority ?? context.priority;
+  const fix =
+    context.settings.clusterTemplateApi === 'legacy'
+      ? `Narrow the patterns of ${other.name}, delete it, or unset CLUSTER_TEMPLATE_API.`
+      : `Narrow the patterns of ${other.name}, or give it a priority below ${below}.`;
+  return Boolean(other.data_stream) === (context.layout === 'data-streams')
+    ? [warning('template_outranked', `${message}, so the mappings and settings may not be those declared.`, fix)]
+    : [failure('template_outranked', `${message}, and makes the wrong kind of index.`, fix)];
+}
+
+function tied(context: Context, target: Target): Warning[] {
+  if (target.template || context.settings.clusterTemplateApi === 'legacy') return [];
+  const other = tiedTemplate(context, patternsOf(context, target), context.priority);
+  if (!other) return [];
+  const message = `The template ${other.name} overlaps ours at priority ${context.priority}, so the cluster would refuse ours.`;
+  return [failure('template_same_priority', message, `Give ${other.name} a priority below ${context.priority}.`)];
+}
+
+function legacyOverlaps(context: Context): Warning[] {
+  const { seen, settings, targets } = context;
+  const names = targets.map((target) => templatedName(context, target));
+  const isMerged = settings.clusterTemplateApi === 'legacy';
+  return [...seen.templates.legacy]
+    .filter(([name, { index_patterns }]) => !isOwn(name) && names.some((each) => matchesAny(index_patterns, each)))
+    .map(([name, { order = 0 }]) => {
+      const merge = order >= context.priority ? 'is merged over ours' : 'is merged in under ours';
+      const effect = isMerged ? merge : 'is ignored for them, because a composable template matches';
+      const message = `The legacy template ${name} matches the APM streams, and ${effect}.`;
+      return warning('legacy_template_overlaps', message, `Narrow its patterns, or move what it sets to LIFECYCLE.`);
+    });
+}
+
+export function planCompetingTemplates(context: Context): Findings {
+  const warnings = context.targets.flatMap((target) => {
+    const streams = context.streams.filter((stream) => stream.target === target).map(({ name }) => name);
+    const names = [...new Set([target.name, ...streams])];
+    return [...tied(context, target), ...names.flatMap((name) => outranked(context, target, name))];
+  });
+  return { warnings: [...warnings, ...legacyOverlaps(context)] };
+}

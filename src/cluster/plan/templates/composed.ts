@@ -1,0 +1,37 @@
+// What an index gets from a template and its components together.
+import { type FlatSettings, flatSettings } from '../../content.ts';
+import type { IndexTemplate, Observation, TemplateContent } from '../../observe/observation.ts';
+import { fields, object, recordOf } from '../../observe/shapes.ts';
+
+/** In the order of merging, so that a later part wins. `replaced` stands in for components, by name. */
+export function partsOf(
+  { templates }: Observation,
+  template: IndexTemplate | undefined,
+  replaced: Record<string, TemplateContent> = {},
+): TemplateContent[] {
+  const standIns = new Map(Object.entries(replaced));
+  const components = (template?.composed_of ?? []).map(
+    (name) => standIns.get(name) ?? templates.components.get(name)?.template,
+  );
+  return [...components, template?.template].filter((part) => part !== undefined);
+}
+
+export const settingsIn = (parts: TemplateContent[]): FlatSettings =>
+  Object.assign({}, ...parts.map((part) => flatSettings(part.settings)));
+
+const MAPPED_OBJECT = fields({ properties: recordOf(object) });
+
+function fieldsIn(mapping: unknown, prefix: string): string[] {
+  return Object.entries(MAPPED_OBJECT(mapping)?.properties ?? {}).flatMap(([name, field]) => {
+    const isObject = field.type === undefined || field.type === 'object';
+    const takesAnyMember = field.enabled === false || (field.dynamic ?? 'strict') !== 'strict';
+    return isObject && !takesAnyMember ? fieldsIn(field, `${prefix}${name}.`) : [prefix + name];
+  });
+}
+
+/** For a mapping that refuses unknown fields: those that it has, and the objects that take any member. */
+export function strictFieldsIn(parts: TemplateContent[]): string[] | undefined {
+  const mappings = parts.map((part) => part.mappings);
+  if (mappings.findLast((each) => each?.dynamic !== undefined)?.dynamic !== 'strict') return undefined;
+  return [...new Set(mappings.flatMap((each) => fieldsIn(each, '')))].sort();
+}

@@ -1,0 +1,141 @@
+// Our settings in Elastic's and Fleet's templates, through `<stem>@custom`. That component is the user's too, so its
+// `_meta` lists the keys that are ours, and no other key is touched.
+import type { Warning } from '../../api-types.ts';
+import { diff, type FlatSettings, flatSettings, settingsByName, unlessEmpty } from '../../content.ts';
+import { OWNER } from '../../families.ts';
+import type { ComponentTemplate } from '../../observe/observation.ts';
+import { fields, listOf, text, type ValueOf } from '../../observe/shapes.ts';
+import { type Context, type Target, templatesFor } from '../context.ts';
+import { wantedPolicyName } from '../lifecycle/policy-names.ts';
+import { isShorter, retentionOfTemplate } from '../lifecycle/retention.ts';
+import { ALLOW_SHORTER } from '../lifecycle/retention-guard.ts';
+import { at, type Findings, put, subjectOf, warning } from '../step.ts';
+import { partsOf } from './composed.ts';
+import { declaredRetention, declaredSettings, POLICY_SETTING, PREFER_ILM } from './declared-settings.ts';
+
+/** The one key of a component that is not an index setting. */
+export const RETENTION = 'lifecycle.data_retention';
+
+const CLAIM = fields({ namespace: text, keys: listOf(text) });
+
+interface CustomFindings extends Findings {
+  /** The values that are ours once the steps are done. */
+  owned: FlatSettings;
+}
+
+export const customComponentName = ({ family }: Target): string => `${family.stem}@custom`;
+
+const claimOn = (component?: ComponentTemplate): ValueOf<typeof CLAIM> => CLAIM(component?._meta?.[OWNER]) ?? {};
+
+export const hasOurKeys = ({ seen, settings }: Context, target: Target): boolean =>
+  claimOn(seen.templates.components.get(customComponentName(target))).namespace === settings.namespace;
+
+function valuesIn(component?: ComponentTemplate): FlatSettings {
+  const retention = component?.template.lifecycle?.data_retention;
+  return { ...flatSettings(component?.template.settings), ...(retention && { [RETENTION]: retention }) };
+}
+
+/** The component with our former keys taken out and `owned` put in. */
+function rewritten(
+  component: ComponentTemplate | undefined,
+  owned: FlatSettings,
+  namespace: string,
+): ComponentTemplate {
+  const { keys = [] } = claimOn(component);
+  const { [RETENTION]: retention, ...ours } = owned;
+  const others = Object.entries(settingsByName(component?.template.settings)).filter(([name]) => !keys.includes(name));
+  const { data_retention: former, ...lifecycle } = component?.template.lifecycle ?? {};
+  const kept = retention ?? (keys.includes(RETENTION) ? undefined : former);
+  const isLifecycleOurs = keys.includes(RETENTION) && Object.keys(lifecycle).every((key) => key === 'enabled');
+  const { created_date_millis, modified_date_millis, created_date, modified_date, ...writable } = {
+    ...component,
+  } as ComponentTemplate & Record<string, unknown>;
+  return {
+    ...writable,
+    template: {
+      ...component?.template,
+      settings: { ...Object.fromEntries(others), ...ours },
+      lifecycle: kept ? { ...lifecycle, data_retention: kept } : unlessEmpty(isLifecycleOurs ? {} : lifecycle),
+    },
+    _meta: { ...component?._meta, [OWNER]: unlessEmpty(owned) && { namespace, keys: Object.keys(owned).sort() } },
+  };
+}
+
+function obstacle(context: Context, target: Target, component?: ComponentTemplate): Warning | undefined {
+  const { seen, settings, neighbours, adopts } = context;
+  const name = customComponentName(target);
+  const winner = templatesFor(seen, target.name)[0];
+  const { namespace = settings.namespace } = claimOn(component);
+  const unused = (why: string, fix: string): Warning =>
+    warning('custom_hook_unusable', `LIFECYCLE does not reach ${target.family.stem}: ${why}.`, fix);
+  if (!winner?.composed_of?.includes(name)) {
+    return unused(`the template ${winner?.name} does not include ${name}`, `Add ${name} to its composed_of.`);
+  }
+  // Fleet marks the empty components that it creates for users to fill.
+  if (component?._meta?.managed === true && !component._meta.package) {
+    return unused(`${name} is marked as managed by something else`, 'Remove _meta.managed from it, if it is yours.');
+  }
+  const neighbour = neighbours.find((stream) => stream.target === target);
+  if (neighbour && settings.isLocalRun && !adopts && !claimOn(component).namespace) {
+    const why = `${name} applies to every namespace, so this local run would also change ${neighbour.name}`;
+    return unused(why, 'If that is meant, run `apm-edge cluster adopt`.');
+  }
+  if (namespace === settings.namespace) return undefined;
+  return unused(
+    `${name} applies to every namespace, and the deployment for "${namespace}" has set it`,
+    `Declare this class in one deployment only. If that one is gone, change _meta.${OWNER}.namespace in ${name}.`,
+  );
+}
+
+export function planCustomComponent(context: Context, target: Target): CustomFindings {
+  const { seen, settings, declaration } = context;
+  if (declaration.leftAlone.includes(target.family.className)) return { owned: {} };
+  const name = customComponentName(target);
+  const component = seen.templates.components.get(name);
+  const retention = declaredRetention(context, target);
+  const wanted: FlatSettings = { ...declaredSettings(context, target), ...(retention && { [RETENTION]: retention }) };
+  const { keys = [], namespace } = claimOn(component);
+  if (!unlessEmpty(wanted) && namespace !== settings.namespace) return { owned: {} };
+  const blocker = obstacle(context, target, component);
+  if (blocker) return { owned: {}, warnings: [blocker] };
+
+  const values = valuesIn(component);
+  const isForeign = (key: string): boolean => key in values && !keys.includes(key);
+  const clashes = Object.keys(wanted).filter((key) => isForeign(key) && values[key] !== wanted[key]);
+  const isFree = (key: string): boolean => !isForeign(key) && !(key === PREFER_ILM && clashes.includes(POLICY_SETTING));
+  const owned = Object.fromEntries(Object.entries(wanted).filter(([key]) => isFree(key)));
+  const warnings = clashes.map((key) =>
+    warning(
+      'custom_hook_conflict',
+      `${name} sets ${key} to ${values[key]}, which is not ours to change to ${wanted[key]}.`,
+      `Remove ${key} from ${name} to let LIFECYCLE decide it.`,
+    ),
+  );
+
+  const body = rewritten(component, owned, settings.namespace);
+  const before = retentionOfTemplate(seen, partsOf(seen, target.template));
+  const after = retentionOfTemplate(seen, partsOf(seen, target.template, { [name]: body.template }));
+  const isGivenUp = [POLICY_SETTING, RETENTION].some((key) => keys.includes(key) && !(key in owned));
+  const isHeld = isGivenUp && before && after && isShorter(after, before) && !settings.allowShorterRetention;
+  const policy = wantedPolicyName(context, target.family.className);
+  const changes = diff(
+    { ...values, keys: keys.join(',') },
+    { ...valuesIn(body), keys: Object.keys(owned).sort().join(',') },
+  );
+  const steps = put(Boolean(component), changes, {
+    kind: 'component_template',
+    name,
+    privilege: 'manage_index_templates',
+    // There is no compare-and-set, but a component that appeared meanwhile is not overwritten.
+    request: {
+      method: 'PUT',
+      path: at`/_component_template/${name}`,
+      query: component ? {} : { create: 'true' },
+      body,
+    },
+    // Naming a policy that does not exist would end the retention that Elastic's gives.
+    needs: policy ? [subjectOf({ kind: 'policy', name: policy })] : [],
+    blocked: isHeld ? `retention would fall from ${before} to ${after}. ${ALLOW_SHORTER}` : undefined,
+  });
+  return { owned, steps, warnings };
+}

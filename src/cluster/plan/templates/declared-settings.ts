@@ -1,0 +1,61 @@
+// The index settings that a declaration asks for, whoever's templates carry them.
+import type { FlatSettings } from '../../content.ts';
+import type { ClassDeclaration } from '../../declaration/types.ts';
+import { placementSettings } from '../../desired/tiers.ts';
+import type { Context, Target } from '../context.ts';
+import { wantedPolicyName } from '../lifecycle/policy-names.ts';
+
+export const POLICY_SETTING = 'index.lifecycle.name';
+export const PREFER_ILM = 'index.lifecycle.prefer_ilm';
+export const REPLICAS = 'index.number_of_replicas';
+export const AUTO_EXPAND = 'index.auto_expand_replicas';
+export const PIPELINE_SETTINGS = ['index.default_pipeline', 'index.final_pipeline'];
+
+export const declarationFor = ({ declaration }: Context, { family }: Target): ClassDeclaration | undefined =>
+  declaration.classes[family.className];
+
+/** Whether a change of this setting is left to a new index. Any of the user's `settings` may be a static one. */
+export const needsNewIndex = (context: Context, target: Target, name: string): boolean =>
+  name === 'index.number_of_shards' ||
+  name.startsWith('index.routing.allocation.') ||
+  PIPELINE_SETTINGS.includes(name) ||
+  Object.hasOwn(declarationFor(context, target)?.settings ?? {}, name);
+
+export function rolloverAliasSetting({ seen, layout }: Context, alias: string): FlatSettings {
+  if (layout !== 'aliases') return {};
+  if (seen.lifecycle.engine === 'ilm') return { 'index.lifecycle.rollover_alias': alias };
+  return seen.lifecycle.engine === 'ism' ? { 'index.plugins.index_state_management.rollover_alias': alias } : {};
+}
+
+function placement({ topology, layout }: Context, target: Target, declared: ClassDeclaration): FlatSettings {
+  if (declared.tier_preference) return placementSettings(topology, declared.tier_preference);
+  if (target.provider !== 'apm-edge' || !topology.dataNodes) return {};
+  // Elasticsearch starts a data stream's index on the hot tier by itself, but any other on the content tier.
+  const isHotByItself = !topology.attribute && layout === 'data-streams' && topology.nodes.hot;
+  return isHotByItself || (topology.attribute && !topology.nodes.hot) ? {} : placementSettings(topology, ['hot']);
+}
+
+export function declaredSettings(context: Context, target: Target): FlatSettings {
+  const { flavour, lifecycle } = context.seen;
+  const declared = declarationFor(context, target) ?? {};
+  if (flavour === 'serverless') return declared.settings ?? {};
+  const { shards, replicas, warm, cold } = declared;
+  const policy = lifecycle.engine === 'ilm' && wantedPolicyName(context, target.family.className);
+  return {
+    ...(shards && { 'index.number_of_shards': String(shards) }),
+    ...(replicas !== undefined && { [REPLICAS]: String(replicas) }),
+    // Expanding replicas would overrule any number that is set.
+    ...((replicas ?? warm?.replicas ?? cold?.replicas) !== undefined && { [AUTO_EXPAND]: 'false' }),
+    ...placement(context, target, declared),
+    ...declared.settings,
+    ...(policy && { [POLICY_SETTING]: policy }),
+    // 8.15 and 8.16 would otherwise keep to their data stream lifecycle.
+    ...(policy && target.provider === 'elastic' && { [PREFER_ILM]: 'true' }),
+  };
+}
+
+/** The retention that goes into a template, on a cluster that keeps it there. */
+export const declaredRetention = (context: Context, target: Target): string | undefined =>
+  context.seen.lifecycle.engine === 'data-stream-lifecycle'
+    ? declarationFor(context, target)?.delete?.after
+    : undefined;

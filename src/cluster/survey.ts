@@ -1,0 +1,63 @@
+// One look at the cluster, and the plan that follows from it. Runs, the status page and requests all start here.
+import { log, messageOf } from '../log.ts';
+import type { Settings } from '../settings.ts';
+import type { MissingPrivilege } from './api-types.ts';
+import type { ClusterClient } from './client.ts';
+import { parseDeclaration } from './declaration/parse.ts';
+import type { Memory, Probed } from './memory.ts';
+import { observe } from './observe/observe.ts';
+import { ObservationError } from './observe/reader.ts';
+import { type Context, contextOf } from './plan/context.ts';
+import { makePlan, type Plan } from './plan/plan.ts';
+
+/** Who is looking, and at which cluster. */
+export interface Reconciler {
+  client: ClusterClient;
+  settings: Settings;
+  /** This deployment's id. */
+  deployment: string;
+  /** Whether to take the namespace's set-up over from its owner. */
+  adopts?: boolean;
+}
+
+export interface Survey {
+  context: Context;
+  plan: Plan;
+  probed: Probed;
+}
+
+export interface FailedSurvey {
+  problem: string;
+  reachable: boolean;
+  missingPrivileges: MissingPrivilege[];
+}
+
+function failureOf(error: unknown): FailedSurvey {
+  if (!(error instanceof ObservationError)) {
+    log.error('cluster_plan_failed', { error: messageOf(error) });
+    return {
+      problem: `no plan could be made from the cluster's replies: ${messageOf(error)}`,
+      reachable: true,
+      missingPrivileges: [],
+    };
+  }
+  const { message, reachable, privilege } = error;
+  const needed_for = 'seeing what the cluster is and which templates it has';
+  return { problem: message, reachable, missingPrivileges: privilege ? [{ privilege, needed_for }] : [] };
+}
+
+/** Changes nothing, and never throws. */
+export async function survey(
+  { client, settings, deployment, adopts }: Reconciler,
+  memory: Memory,
+): Promise<Survey | FailedSurvey> {
+  try {
+    const { declaration, faults } = parseDeclaration(settings.lifecycle);
+    const { seen, probed } = await observe(client, settings, declaration, memory.probed);
+    const { notes } = memory;
+    const context = contextOf({ seen, settings, declaration, faults, deployment, adopts, notes, now: Date.now() });
+    return { context, plan: makePlan(context), probed };
+  } catch (error) {
+    return failureOf(error);
+  }
+}
