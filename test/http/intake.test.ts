@@ -219,6 +219,7 @@ describe.concurrent('intake', () => {
     await expect.poll(async () => (await page()).events.map(({ document }) => document.span.id)).toEqual(['2', '1']);
     expect(await page((await page()).cursor)).toEqual({
       events: [expect.objectContaining({ index: 'traces-apm-default', kind: 'span' })],
+      latest: expect.anything(),
     });
     expect((await worker.admin('/admin/events?kind=spans')).body.error).toContain('kind must be one of');
   });

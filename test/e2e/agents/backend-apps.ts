@@ -83,8 +83,8 @@ async function isListening(port) {
 }
 
 /** Builds the app if need be, and runs it on a free loopback port as the service of the same name. */
-export async function startApp(name, serverUrl, variables = {}) {
-  const { build, command, env: own, complaint, routesUnder = '' } = APPS[name];
+export async function startApp(name, serverUrl, variables = {}, app = APPS[name]) {
+  const { build, command, env: own, complaint, routesUnder = '' } = app;
   const cwd = build ? await built(name, build) : sourceOf(name);
   const [port] = await freePorts(1);
   // Nothing else is inherited, so that a developer's own agent settings cannot send events elsewhere.
