@@ -1,6 +1,7 @@
 import { Fragment, type VNode } from 'preact';
 import type { ApmDocument } from '../../documents/types.ts';
 import { joined } from '../format.ts';
+import { Disclosure } from '../parts/layout.tsx';
 import { Facts } from '../parts/text.tsx';
 import { linkTo, type PageProps } from '../route.ts';
 import { errorTitle, RawDocument } from './document.tsx';
@@ -10,7 +11,8 @@ import { Stack } from './stack.tsx';
 function ErrorDetail({ document }: { document: ApmDocument }): VNode {
   const { error = {}, service, trace, url } = document;
   const { exception = [], log, stack_trace: text } = error;
-  const hasStack = text || log?.stacktrace || exception.some(({ stacktrace }) => stacktrace);
+  const hasFrames = log?.stacktrace || exception.some(({ stacktrace }) => stacktrace);
+  const asText = text && <pre class="block">{text}</pre>;
   return (
     <>
       <div>
@@ -22,6 +24,7 @@ function ErrorDetail({ document }: { document: ApmDocument }): VNode {
           Service: joined([service?.name, service?.version], ' '),
           Environment: service?.environment,
           Time: new Date(document['@timestamp']).toLocaleString(),
+          Group: error.grouping_key && <code>{error.grouping_key}</code>,
           URL: url?.full ?? url?.original,
           Trace: trace?.id && <a href={linkTo('traces', { trace: trace.id })}>Open the waterfall</a>,
         }}
@@ -36,8 +39,8 @@ function ErrorDetail({ document }: { document: ApmDocument }): VNode {
       ))}
       {log?.stacktrace && <h3>Logged from</h3>}
       <Stack frames={log?.stacktrace} service={service} />
-      {text && <pre class="block">{text}</pre>}
-      {!hasStack && <p class="muted">The agent sent no stack trace with this error.</p>}
+      {hasFrames && asText ? <Disclosure summary="Stack trace as sent">{() => asText}</Disclosure> : asText}
+      {!hasFrames && !text && <p class="muted">The agent sent no stack trace with this error.</p>}
       <RawDocument document={document} />
     </>
   );

@@ -4,14 +4,18 @@ import { useEffect, useRef } from 'preact/hooks';
 import type { EventsReply, StoredEvent } from '../../delivery/api-types.ts';
 import type { ApmDocument } from '../../documents/types.ts';
 import { withQuery } from '../api.ts';
-import { isStandIn } from '../format.ts';
+import { counted, isStandIn, whole } from '../format.ts';
 import { EAGER_REFRESH_MS, PAGE_SIZE, STATUS_REFRESH_MS } from '../limits.ts';
 import { Pager } from '../parts/layout.tsx';
 import { ServiceFilter } from '../parts/service-filter.tsx';
 import { Empty, Loaded } from '../parts/states.tsx';
 import { Ago } from '../parts/text.tsx';
-import { goTo, linkTo, type PageProps } from '../route.ts';
+import { goTo, linkTo, type PageProps, type Params } from '../route.ts';
 import { useResource } from '../use-resource.ts';
+import { errorGroups, type Group, type GroupPage, splitCursor } from './error-groups.ts';
+
+/** Errors are grouped in the page, so it reads enough of them that a flood of one does not hide the others. */
+const GROUPED_ERRORS = 500;
 
 interface BrowserProps extends PageProps {
   page: 'errors' | 'traces';
@@ -19,12 +23,29 @@ interface BrowserProps extends PageProps {
   children: (document: ApmDocument) => ComponentChildren;
 }
 
-function Split({ events, cursor, page, params, summarise, children }: BrowserProps & EventsReply): VNode {
+function Occurrences({ group, chosen, params }: { group?: Group; chosen: StoredEvent; params: Params }): VNode | null {
+  const position = group?.findIndex(({ id }) => id === chosen.id) ?? 0;
+  if (!group || group.length < 2) return null;
+  const [newer, older] = [group[position - 1], group[position + 1]];
+  return (
+    <nav class="controls" aria-label="Errors of this group">
+      <span class="muted">
+        {whole(position + 1)} of {counted(group.length, 'recent error')} in this group
+      </span>
+      {newer && <a href={linkTo('errors', { ...params, id: newer.id })}>← Newer</a>}
+      {older && <a href={linkTo('errors', { ...params, id: older.id })}>Older →</a>}
+    </nav>
+  );
+}
+
+function Split({ groups, next, page, params, summarise, children }: BrowserProps & GroupPage): VNode {
+  const events = groups.flat();
   // What is being read stays, even when newer events push it off the list.
   const kept = useRef<StoredEvent>(undefined);
   const wanted = params.id ?? kept.current?.id;
   const chosen = wanted ? [...events, kept.current].find((event) => event?.id === wanted) : events[0];
   kept.current = chosen;
+  const chosenGroup = groups.find((group) => group.some(({ id }) => id === chosen?.id));
   const detail = useRef<HTMLElement>(null);
   const list = useRef<HTMLUListElement>(null);
   const wasChosen = useRef(false);
@@ -42,14 +63,16 @@ function Split({ events, cursor, page, params, summarise, children }: BrowserPro
     <div class={params.id ? 'split chosen' : 'split'}>
       <div class="stack list">
         <ul ref={list} class="card" aria-label={`Recent ${page}`}>
-          {events.map(({ id, document }) => {
+          {groups.map((group) => {
+            const [{ id, document }] = group;
             const { title, detail } = summarise(document);
             return (
-              <li key={id}>
-                <a href={linkTo(page, { ...params, id })} aria-current={id === chosen?.id}>
+              <li key={group.at(-1)?.id}>
+                <a href={linkTo(page, { ...params, id })} aria-current={group === chosenGroup}>
                   <strong>{title}</strong>
                   <span>{detail}</span>
                   <span>
+                    {group.length > 1 && <b>{counted(group.length, 'time')} · </b>}
                     {document.service?.name} · <Ago time={document['@timestamp']} />
                   </span>
                 </a>
@@ -57,7 +80,7 @@ function Split({ events, cursor, page, params, summarise, children }: BrowserPro
             );
           })}
         </ul>
-        <Pager page={page} params={params} next={cursor} />
+        <Pager page={page} params={params} next={next} />
       </div>
       <section class="stack detail" ref={detail} tabIndex={-1} aria-label="Details">
         <a class="back" href={linkTo(page, { ...params, id: undefined })}>
@@ -65,6 +88,7 @@ function Split({ events, cursor, page, params, summarise, children }: BrowserPro
         </a>
         {chosen ? (
           <div key={chosen.id} class="card stack">
+            <Occurrences group={chosenGroup} chosen={chosen} params={params} />
             {children(chosen.document)}
           </div>
         ) : (
@@ -83,10 +107,14 @@ function Listing(props: BrowserProps): VNode {
   const query = {
     kind: page === 'errors' ? 'error' : 'transaction',
     service,
-    cursor,
+    cursor: splitCursor(cursor).fromServer,
     trace_id: trace,
-    limit: PAGE_SIZE,
+    limit: page === 'errors' ? GROUPED_ERRORS : PAGE_SIZE,
   };
+  const pageOf = (reply: EventsReply): GroupPage =>
+    page === 'errors'
+      ? errorGroups(reply, cursor)
+      : { groups: reply.events.map((event): Group => [event]), next: reply.cursor };
   const listing = useResource<EventsReply>(withQuery('/admin/events', query), (data) =>
     data?.events.length ? STATUS_REFRESH_MS : EAGER_REFRESH_MS,
   );
@@ -94,7 +122,7 @@ function Listing(props: BrowserProps): VNode {
     <Loaded resource={listing} what={`the ${page}`}>
       {(data) =>
         data.events.length ? (
-          <Split {...props} {...data} />
+          <Split {...props} {...pageOf(data)} />
         ) : (
           <Empty
             icon={page === 'errors' ? 'bolt' : 'waterfall'}
@@ -131,7 +159,9 @@ export function EventBrowser(props: BrowserProps): VNode {
   return (
     <>
       <div class="row filters">
-        <p class="muted">The newest {page} in the preview store.</p>
+        <p class="muted">
+          The newest {page} in the preview store{page === 'errors' && ', by group'}.
+        </p>
         <div class="controls">
           <input
             type="search"
