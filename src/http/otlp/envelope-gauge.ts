@@ -1,5 +1,6 @@
 // Says where a request's envelopes end. It looks only at the input, because compressed sizes vary with source maps,
 // clock correction and free memory, and a resent request has to end its envelopes at the same places.
+import type { Drafted } from '../../documents/otlp/drafts.ts';
 import type { Encoding } from '../../intake/otlp/encoding.ts';
 import { TARGET_MESSAGE_BYTES } from '../../platform-limits.ts';
 import { MIB } from '../../units.ts';
@@ -7,9 +8,11 @@ import { MIB } from '../../units.ts';
 /** Part of each request's id. Raise `revision` when the same input comes to give other documents, or in another order. */
 export const ENVELOPE_RULES = {
   revision: 1,
-  /** Estimates of compressed size, fitted to what SDKs send. Ids and times do not compress, and the rest does well. */
-  bytesPerDocument: 45,
-  bytesPerInputByte: { protobuf: 0.08, JSON: 0.045 },
+  /** Estimates of compressed size, set a little above what SDKs' spans and logs were measured to take. */
+  bytesPerItem: 55,
+  /** It repeats its span's ids. */
+  bytesPerSpanEvent: 20,
+  bytesPerInputByte: { protobuf: 0.175, JSON: 0.11 },
   bytesPerSharedByte: 0.1,
   maxBytes: TARGET_MESSAGE_BYTES,
   /** Estimates of the documents' text, which the consumer may have to hold. */
@@ -38,10 +41,10 @@ export class EnvelopeGauge {
     this.#bytes += sharedBytes * ENVELOPE_RULES.bytesPerSharedByte;
   }
 
-  add(inputBytes: number): void {
-    const { bytesPerDocument, textPerDocument, textPerInputByte } = ENVELOPE_RULES;
-    this.#bytes += bytesPerDocument + inputBytes * this.#bytesPerInputByte;
-    this.#text += textPerDocument + this.#sharedBytes + inputBytes * textPerInputByte;
+  add({ items, bytes }: Drafted): void {
+    const { bytesPerItem, bytesPerSpanEvent, textPerDocument, textPerInputByte } = ENVELOPE_RULES;
+    this.#bytes += (items ? bytesPerItem : bytesPerSpanEvent) + bytes * this.#bytesPerInputByte;
+    this.#text += textPerDocument + this.#sharedBytes + bytes * textPerInputByte;
   }
 
   startEnvelope(): void {

@@ -89,7 +89,7 @@ class Ingestion {
             await pipeline.flush();
             gauge.startEnvelope();
           }
-          gauge.add(outcome.bytes);
+          gauge.add(outcome);
           itemsByDraft.push(outcome.items);
           pipeline.add(this.#completed(outcome), sharedBytes + outcome.bytes);
           if (pipeline.isBehind) await pipeline.catchUp();

@@ -1,6 +1,7 @@
 // Exporters resend the same bytes when they miss a reply. Ids that follow from those bytes make the copy harmless.
 import { createHash } from 'node:crypto';
 import { timeOfItem } from '../../documents/otlp/drafts.ts';
+import { idAt } from '../../ids.ts';
 import type { Outline } from '../../intake/otlp/outline.ts';
 import { joined } from '../../text.ts';
 import { ENVELOPE_RULES } from './envelope-gauge.ts';
@@ -21,8 +22,7 @@ export class RequestId {
     const first = outline.resources[0]?.scopes[0]?.items[0];
     const milliseconds = Number((first ? timeOfItem(outline, first) : 0n) / 1_000_000n);
     // Seen ids are kept by their minute, so those without a time are spread over many.
-    this.text =
-      (milliseconds || Number.parseInt(this.#hash.slice(0, 8), 16)).toString(36).padStart(9, '0') + this.#hash;
+    this.text = idAt(milliseconds || Number.parseInt(this.#hash.slice(0, 8), 16), this.#hash);
   }
 
   nextErrorId(): string {

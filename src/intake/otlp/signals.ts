@@ -60,7 +60,7 @@ function signalOfItem(body: Uint8Array, item: Piece): Signal | undefined {
   if (has(Bit64, 7, 8) || has(Varint, 6)) return TRACES;
   if (has(Bit64, 1, 11) || has(Varint, 2) || has(LengthDelimited, 6)) return LOGS;
   const fifth = fields.get(`5:${LengthDelimited}`);
-  if (!has(LengthDelimited, 1)) return undefined;
+  if (!has(LengthDelimited, 1) || (fifth && fifth.start === fifth.end)) return undefined;
   if (fifth) return body[fifth.start] === DATA_POINT_TAG ? METRICS : TRACES;
   return has(LengthDelimited, 7, 9, 10, 11) && !has(LengthDelimited, 4, 15) ? METRICS : undefined;
 }

@@ -1,0 +1,188 @@
+import { expect, test } from 'vitest';
+import { exception, sdk } from '../../support/otlp.ts';
+import { drafted } from './drafted.ts';
+
+function errorOf(language, text, message = 'no') {
+  const record = { attributes: exception('Failure', message, text) };
+  return drafted('logs', [record], sdk('shop', language)).documents[0].error;
+}
+
+/** Each frame as one line, with `*` after a library's. */
+const framesOf = ({ exception: [{ stacktrace = [] }] }) =>
+  stacktrace.map(({ module, classname, function: name, filename, line, library_frame }) =>
+    [module, classname, name, filename, line?.number, line?.column, library_frame && '*'].filter(Boolean).join(' '),
+  );
+
+const NODE = `TypeError: no
+    at Cart.total [as sum] (/srv/node_modules/cart/index.js:5:9)
+    at Array.map (<anonymous>)
+    at new Order (C:\\Program Files (x86)\\shop\\order.js:12:3)
+    at eval (eval at run (/srv/app.js:1:1), <anonymous>:1:1)
+    at async file:///srv/app.mjs:3:1
+    at process.processTicksAndRejections (node:internal/process/task_queues:85:11) {
+  [cause]: Error: inner
+      at inner (/srv/inner.js:1:1)
+}`;
+
+const FIREFOX = `total@https://cdn.example/@scope/shop.js?v=2#debugId=85314830-023f-4cf1-a267-535f4e37bb17:1:210
+map@[native code]
+async*pay/<@https://shop.example/:14:7
+@https://shop.example/app.js line 3 > eval:1:1
+@https://shop.example/app.js:3:5
+`;
+
+const PYTHON = `Traceback (most recent call last):
+  File "/srv/db.py", line 3, in connect
+    raise OSError()
+OSError
+
+The above exception was the direct cause of the following exception:
+
+Traceback (most recent call last):
+  File "/usr/lib/python3.11/threading.py", line 975, in run
+    self._target()
+  File "/srv/app.py", line 18, in pay
+    charge(card)
+    ^^^^^^^^^^^^
+  File "/srv/.venv/lib/python3.11/site-packages/stripe/api.py", line 7, in charge
+Failure: no
+`;
+
+const PYTHON_GROUP = `  + Exception Group Traceback (most recent call last):
+  |   File "/srv/app.py", line 9, in main
+  |     raise ExceptionGroup("no", errors)
+  | ExceptionGroup: no (1 sub-exception)
+  +-+---------------- 1 ----------------
+    | Traceback (most recent call last):
+    |   File "/srv/task.py", line 2, in task
+    +------------------------------------`;
+
+const DOTNET = `Shop.Failure: no\r
+ ---> System.IO.IOException: inner\r
+   at Shop.Disk.Read() in /src/Disk.cs:line 3\r
+   --- End of inner exception stack trace ---\r
+   at System.Linq.Enumerable.First[TSource](IEnumerable\`1 source)\r
+   at Shop.Cart..ctor(String id) in C:\\src\\My Shop\\Cart.cs:line 12\r
+--- End of stack trace from previous location ---\r
+   bei Shop.Api.<Pay>d__14.MoveNext() in /src/Api.cs:Zeile 40.`;
+
+const GO = `goroutine 7 [running]:
+go.opentelemetry.io/otel/sdk/trace.recordStackTrace()
+\t/root/go/pkg/mod/go.opentelemetry.io/otel/sdk@v1.44.0/trace/span.go:560 +0x3b
+shop/cart.(*Cart).Total(0xc000010000, {0x1, 0x2})
+\t/src/shop/cart/cart.go:21 +0x1d
+github.com/go-chi/chi/v5.(*Mux).ServeHTTP(...)
+\t/root/go/pkg/mod/github.com/go-chi/chi/v5@v5.2.1/mux.go:90
+net/http.(*conn).serve(0xc0000b4000)
+\t/usr/local/go/src/net/http/server.go:2102 +0x625
+created by net/http.(*Server).Serve in goroutine 1
+\t/usr/local/go/src/net/http/server.go:3454 +0x485
+`;
+
+const JAVA_OF_TWO_LINES = `shop.Failure: two
+lines
+\tat java.base/java.util.Optional.orElseThrow(Optional.java:403)
+\tat shop.Cart.total(Cart.java:66)
+Caused by: java.lang.Error
+\tat shop.Disk.read(Disk.java:1)`;
+
+const SAMPLES = [
+  [
+    'nodejs',
+    NODE,
+    'C:\\Program Files (x86)\\shop\\order.js in new Order',
+    [
+      'Cart.total [as sum] /srv/node_modules/cart/index.js 5 9 *',
+      'new Order C:\\Program Files (x86)\\shop\\order.js 12 3',
+      'async <anonymous> /srv/app.mjs 3 1',
+      'process.processTicksAndRejections node:internal/process/task_queues 85 11 *',
+    ],
+  ],
+  [
+    'webjs',
+    FIREFOX,
+    '@scope/shop.js in total',
+    ['total @scope/shop.js 1 210', 'async*pay/< (inline script) 14 7', '<anonymous> app.js 3 5'],
+  ],
+  [
+    'python',
+    PYTHON,
+    '/srv/app.py in pay',
+    ['charge stripe/api.py 7 *', 'pay /srv/app.py 18', 'run threading.py 975 *'],
+  ],
+  [
+    'dotnet',
+    DOTNET,
+    'Cart.cs in .ctor',
+    ['System.Linq.Enumerable First[TSource] *', 'Shop.Cart .ctor Cart.cs 12', 'Shop.Api.<Pay>d__ MoveNext Api.cs 40'],
+  ],
+  [
+    'go',
+    GO,
+    'cart.go in (*Cart).Total',
+    [
+      'shop/cart (*Cart).Total cart.go 21',
+      'github.com/go-chi/chi/v5 (*Mux).ServeHTTP mux.go 90 *',
+      'net/http (*conn).serve server.go 2102 *',
+    ],
+  ],
+  [
+    'java',
+    JAVA_OF_TWO_LINES,
+    'Cart.java in total',
+    ['java.base java.util.Optional orElseThrow Optional.java 403 *', 'shop.Cart total Cart.java 66'],
+  ],
+];
+
+test.each(SAMPLES)(
+  'a trace from %s becomes frames and a culprit, and stays as text',
+  (language, text, culprit, frames) => {
+    const error = errorOf(language, text);
+    expect([framesOf(error), error.culprit, error.stack_trace]).toEqual([frames, culprit, text]);
+    expect(framesOf(errorOf('', text)), 'from a sender that names no language').toEqual(frames);
+  },
+);
+
+test('a frame keeps its whole URL, debug ID included, and a Python frame its source line', () => {
+  expect(errorOf('webjs', FIREFOX).exception[0].stacktrace[0].abs_path).toBe(/@(.*):1:210/.exec(FIREFOX)[1]);
+  expect(errorOf('python', PYTHON).exception[0].stacktrace[1].line.context).toBe('charge(card)');
+});
+
+test('an exception group has its own frames, and not those of its members', () => {
+  expect(framesOf(errorOf('python', PYTHON_GROUP))).toEqual(['main /srv/app.py 9']);
+});
+
+test('a trace that a message quotes gives no frames', () => {
+  const message = 'upstream said: Error\n    at remote (/other/app.js:1:1)';
+  const error = errorOf('nodejs', `Error: ${message}\n    at local (/srv/app.js:2:2)`, message);
+  expect(framesOf(error)).toEqual(['local /srv/app.js 2 2']);
+});
+
+test('a Java trace becomes a chain of causes, without what was suppressed', () => {
+  const text = `shop.Failure: no
+\tat app//shop.Cart.total(Cart.java:66)
+\tat shop.Main.main(Unknown Source)
+\tSuppressed: java.io.IOException
+\t\tat shop.File.close(File.java:1)
+\t\t... 1 more
+Caused by: java.lang.Error: disk
+\tat shop.Disk.read(Disk.java:9)
+\t... 1 more
+`;
+  const { exception: chain, stack_trace } = errorOf('java', text);
+  expect(chain.map((link) => [link.message, framesOf({ exception: [link] })])).toEqual([
+    ['no', ['shop.Cart total Cart.java 66', 'shop.Main main Unknown Source']],
+    ['java.lang.Error: disk', ['shop.Disk read Disk.java 9', 'shop.Main main Unknown Source']],
+  ]);
+  expect(stack_trace).toBeUndefined();
+});
+
+test('causes that each repeat a long trace cannot multiply it', () => {
+  const text = `E\n${'\tat a.B.c(B.java:1)\n'.repeat(1000)}${'Caused by: E\n\t... 1000 more\n'.repeat(1000)}`;
+  expect(errorOf('java', text).exception.map(({ stacktrace }) => stacktrace.length)).toEqual([1000]);
+});
+
+test('text that is no trace is kept, without frames', () => {
+  const error = errorOf('swift', 'Thread 0 Crashed:\n0 Shop 0x0000000104a1c');
+  expect([framesOf(error), error.culprit, error.stack_trace]).toEqual([[], undefined, expect.any(String)]);
+});
