@@ -1,0 +1,61 @@
+// Servers on OpenTelemetry's SDKs. Each request to one logs "stock is low" and records an error thrown in `reserve`.
+import { SECRET_TOKEN } from '../../support/worker.ts';
+import { startApp } from '../agents/backend-apps.ts';
+
+export const INSTALL_NODE_SDK = [['npm', 'ci', '--ignore-scripts', '--no-audit', '--no-fund']];
+
+/** `complaint` matches a line in which the SDK reports a failed or partly rejected export. */
+const APPS = {
+  'otel-node': {
+    build: INSTALL_NODE_SDK,
+    command: () => [process.execPath, 'server.cjs'],
+    complaint: /export|partial/i,
+  },
+  'otel-python': {
+    build: [
+      ['python3', '-m', 'venv', 'venv'],
+      ['venv/bin/python', '-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '-r', 'requirements.txt'],
+    ],
+    command: () => ['venv/bin/python', 'app.py'],
+    env: { OTEL_EXPORTER_OTLP_COMPRESSION: 'gzip' },
+    complaint: /export/i,
+  },
+  'otel-java': {
+    build: [
+      ['mvn', '-q', '-B', 'dependency:copy-dependencies', '-DoutputDirectory=.', '-Dmdep.stripVersion=true'],
+      ['javac', '-d', '.', 'App.java'],
+    ],
+    command: () => [
+      'java',
+      '-XX:+UseSerialGC',
+      '-XX:TieredStopAtLevel=1',
+      '-javaagent:opentelemetry-javaagent.jar',
+      '-cp',
+      '.',
+      'shop.App',
+    ],
+    // Only the Java agent ships detectors that ask a cloud's metadata service.
+    env: Object.fromEntries(
+      ['AWS', 'GCP', 'AZURE'].map((cloud) => [`OTEL_RESOURCE_PROVIDERS_${cloud}_ENABLED`, 'false']),
+    ),
+    complaint: /\] (WARN|ERROR) /,
+  },
+};
+
+/** With the variables that docs/opentelemetry.md gives, and short intervals. */
+export const startSdkApp = (name, serverUrl) =>
+  startApp(
+    name,
+    serverUrl,
+    {
+      OTEL_SERVICE_NAME: name,
+      OTEL_EXPORTER_OTLP_ENDPOINT: serverUrl,
+      OTEL_EXPORTER_OTLP_PROTOCOL: 'http/protobuf',
+      OTEL_EXPORTER_OTLP_HEADERS: `Authorization=Bearer%20${SECRET_TOKEN}`,
+      OTEL_EXPORTER_OTLP_TIMEOUT: '60000',
+      OTEL_BSP_SCHEDULE_DELAY: '500',
+      OTEL_BLRP_SCHEDULE_DELAY: '500',
+      OTEL_METRIC_EXPORT_INTERVAL: '5000',
+    },
+    APPS[name],
+  );
