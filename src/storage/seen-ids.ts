@@ -22,14 +22,16 @@ const SWEEP_STEP_PAGES = 20;
 /** Some ten times what the queue's ceiling adds between two sweeps. */
 const MAX_SWEEP_STEPS = 100;
 
-const KEY_DIGITS = 20;
+const KEY_BYTES = 10;
+/** Outside a page, a key is hexadecimal. */
+const KEY_DIGITS = 2 * KEY_BYTES;
 /** The upper bound of a generation's last page. It sorts after every key. */
 const NO_BOUND = 'z';
 
-/** Holds the keys up to `bound` that are above the bound of the page before it, in order, as hexadecimal. */
+/** Holds the keys up to `bound` that are above the bound of the page before it, in order. */
 interface Page {
   bound: string;
-  keys: string;
+  keys: Buffer;
 }
 
 const generationAt = (time: number): number => Math.floor(time / GENERATION_MS);
@@ -37,20 +39,36 @@ const generationAt = (time: number): number => Math.floor(time / GENERATION_MS);
 const keyOf = (id: string): string =>
   ((timeOfId(id) / SECOND) >>> 0).toString(16).padStart(8, '0') + sha256Of(id).slice(0, KEY_DIGITS - 8);
 
-const keyAt = (keys: string, position: number): string =>
-  keys.slice(position * KEY_DIGITS, (position + 1) * KEY_DIGITS);
-
 const splitKeys = (keys: string): string[] =>
-  Array.from({ length: keys.length / KEY_DIGITS }, (_, position) => keyAt(keys, position));
+  Array.from({ length: keys.length / KEY_DIGITS }, (_, at) => keys.slice(at * KEY_DIGITS, (at + 1) * KEY_DIGITS));
 
-function holds({ keys }: Page, key: string): boolean {
-  let [low, high] = [0, keys.length / KEY_DIGITS];
+/** The offset in a page where the key is, or would have to go. */
+function search({ keys }: Page, key: string): { offset: number; isThere: boolean } {
+  const [second, hash] = [Number.parseInt(key.slice(0, 8), 16), Number.parseInt(key.slice(8), 16)];
+  let [low, high] = [0, keys.length / KEY_BYTES];
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (keyAt(keys, middle) < key) low = middle + 1;
+    const offset = middle * KEY_BYTES;
+    const order = keys.readUInt32BE(offset) - second || keys.readUIntBE(offset + 4, KEY_BYTES - 4) - hash;
+    if (!order) return { offset, isThere: true };
+    if (order < 0) low = middle + 1;
     else high = middle;
   }
-  return keyAt(keys, low) === key;
+  return { offset: low * KEY_BYTES, isThere: false };
+}
+
+function withKeys(page: Page, sorted: string[]): Buffer {
+  const added = Buffer.from(sorted.join(''), 'hex');
+  const merged = Buffer.alloc(page.keys.length + added.length);
+  let copied = 0;
+  for (const [position, key] of sorted.entries()) {
+    const [{ offset }, shift] = [search(page, key), position * KEY_BYTES];
+    merged.set(page.keys.subarray(copied, offset), copied + shift);
+    merged.set(added.subarray(shift, shift + KEY_BYTES), offset + shift);
+    copied = offset;
+  }
+  merged.set(page.keys.subarray(copied), copied + added.length);
+  return merged;
 }
 
 export class SeenIds {
@@ -87,7 +105,7 @@ export class SeenIds {
   /** After a restart, remembers the keys of the journal records that were written since the last `save`. */
   restore(newestFirst: Iterable<{ keys: string }>): void {
     for (const { keys } of newestFirst) {
-      if (keys && this.#savedAmong([keyAt(keys, 0)]).size) return;
+      if (keys && this.#savedAmong([keys.slice(0, KEY_DIGITS)]).size) return;
       this.remember(keys);
     }
   }
@@ -101,7 +119,7 @@ export class SeenIds {
     const generation = generationAt(now);
     this.#storage.transactionSync(() => {
       for (const [page, added] of this.#byPage(generation, [...this.#unsaved].sort())) {
-        this.#write(generation, page.bound, [...splitKeys(page.keys), ...added].sort());
+        this.#write(generation, page.bound, withKeys(page, added));
       }
     });
     this.#unsaved.clear();
@@ -138,7 +156,7 @@ export class SeenIds {
     const saved = new Set<string>();
     for (let generation = this.#generationAfter(-1); generation !== null; ) {
       for (const [page, wanted] of this.#byPage(generation, sorted)) {
-        for (const key of wanted) if (holds(page, key)) saved.add(key);
+        for (const key of wanted) if (search(page, key).isThere) saved.add(key);
       }
       generation = this.#generationAfter(generation);
     }
@@ -157,7 +175,7 @@ export class SeenIds {
       const [row] = this.#storage.sql
         .exec<{ bound: string; keys: ArrayBuffer }>(query, generation, sorted[start])
         .toArray();
-      const page = { bound: row?.bound ?? NO_BOUND, keys: row ? Buffer.from(row.keys).toString('hex') : '' };
+      const page = { bound: row?.bound ?? NO_BOUND, keys: Buffer.from(row?.keys ?? new ArrayBuffer(0)) };
       do end++;
       while (end < sorted.length && (sorted[end] as string) <= page.bound);
       yield [page, sorted.slice(start, end)];
@@ -165,15 +183,15 @@ export class SeenIds {
   }
 
   /** Writes the keys as pages of equal size, of which the last takes the place of the page with this bound. */
-  #write(generation: number, bound: string, sorted: string[]): void {
-    const size = Math.ceil(sorted.length / Math.ceil(sorted.length / MAX_PAGE_KEYS));
-    for (let start = 0; start < sorted.length; start += size) {
-      const keys = sorted.slice(start, start + size);
+  #write(generation: number, bound: string, keys: Buffer): void {
+    const count = keys.length / KEY_BYTES;
+    const size = Math.ceil(count / Math.ceil(count / MAX_PAGE_KEYS)) * KEY_BYTES;
+    for (let end = size; end - size < keys.length; end += size) {
       this.#storage.sql.exec(
         'INSERT INTO seen_v2 VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET keys = excluded.keys',
         generation,
-        start + size < sorted.length ? keys.at(-1) : bound,
-        Buffer.from(keys.join(''), 'hex'),
+        end < keys.length ? keys.toString('hex', end - KEY_BYTES, end) : bound,
+        keys.subarray(end - size, end),
       );
     }
   }

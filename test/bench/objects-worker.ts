@@ -6,12 +6,14 @@ import { ledgerOf, Ledger as RealLedger, settledEntry } from '../../src/ledger/l
 import { decodeEnvelope } from '../../src/queue/envelope.ts';
 import { PartialSums } from '../../src/rollups/partial-sums.ts';
 import { flushRollups, mergeRollups, RollupShard as RealShard } from '../../src/rollups/shard.ts';
+import { SeenIds } from '../../src/storage/seen-ids.ts';
 import { DAY, MINUTE, SECOND } from '../../src/units.ts';
 import { draftsOf } from '../support/documents.ts';
 import { metadata, metricset, span, times, transaction } from '../support/events.ts';
 import { seededRandom } from '../support/random.ts';
 
 const START = Date.parse('2040-01-01T10:00:20Z');
+const YEAR = 365 * DAY;
 let clock = START;
 Date.now = () => clock;
 
@@ -71,6 +73,16 @@ function metered(Real, methods) {
     /** Makes SQLite itself refuse to grow much further. */
     limitTo(bytes) {
       this.ctx.storage.sql.setMaxPageCountForTest(Math.ceil(bytes / 4096));
+    }
+    /** Stores keys whose times cover the first year after 1970, and leaves that out of the counts. */
+    fill(count) {
+      const [seen, { rowsWritten }] = [new SeenIds(this.ctx.storage), usage];
+      const keyOf = (position) => `${Math.floor((position * YEAR) / SECOND / count).toString(16)}${'0'.repeat(12)}`;
+      for (let start = 0; start < count; start += 20_000) {
+        seen.remember(times(20_000, (position) => keyOf(start + position).padStart(20, '0')).join(''));
+        seen.save(clock);
+      }
+      usage.rowsWritten = rowsWritten;
     }
     async timed(work) {
       const [own, start] = [objects.get(this.ctx.id.name), performance.now()];
@@ -207,6 +219,14 @@ const SCENARIOS = {
     await ledgerOf(env).tick(clock);
     const messages = batches * 100;
     return report(env, { messages, transactions: messages * transactions, sumsCharacters: samples[0].length });
+  },
+
+  /** Batches for a ledger that already has millions of ids, with times so far apart that few share a page. */
+  async scattered(env) {
+    await ledgerOf(env).fill(3_000_000);
+    const entries = () => times(100, () => messageOf(random.below(YEAR), 'service-0'));
+    for (let batch = 0; batch < 101; batch++) await consume(env, entries());
+    return report(env, { messages: 10_100 });
   },
 
   /** Fills the ledger and a shard until SQLite refuses, and tries again once their ids have expired. */

@@ -71,7 +71,7 @@ export async function measureQuiet({ agents = 100, services = 30, minutes = 10, 
 }
 
 /** Full batches at 5,000 messages a second. `dollarsPerMillion` is for a million such messages. */
-export async function measureCeiling({ services = 1, seconds = 20, transactions = 20, spreadMs = 2000 } = {}) {
+export async function measureCeiling({ services = 1, seconds = 12, transactions = 20, spreadMs = 2000 } = {}) {
   const usage = await runScenario('ceiling', { services, seconds, transactions, spreadMs });
   const ledger = usage.objects.find(({ name }) => name === 'ledger');
   const shards = usage.objects.filter(({ name }) => name.startsWith('shard'));
@@ -102,10 +102,16 @@ if (import.meta.main) {
   const loads = {
     'one service': {},
     '300 services': { services: 300 },
-    'ids spread over a year': { spreadMs: 365 * 86_400_000 },
+    'ids spread over a minute': { spreadMs: 60_000 },
   };
   for (const [name, load] of Object.entries(loads)) {
     const { objects: _, ...figures } = await measureCeiling(load);
     console.log(`5,000 messages a second, ${name}`, short(figures));
   }
+  const { objects, rowsWritten, messages } = await runScenario('scattered');
+  const scattered = {
+    rowsPerMessage: rowsWritten / messages,
+    messagesPerSecond: (messages / objects[0].milliseconds) * 1000,
+  };
+  console.log('The ledger, when every id has a time of its own', short(scattered));
 }

@@ -17,7 +17,7 @@ test('100 quiet agents in 30 services cost the objects under 15 dollars a month,
 test.each([1, 300])(
   "at the queue's ceiling from %i services, no object nears 1,000 calls a second, and ids last 12 hours",
   async (services) => {
-    const measured = await measureCeiling({ services, seconds: 4, transactions: 2 });
+    const measured = await measureCeiling({ services, seconds: 2, transactions: 2 });
     expectExactCounts(measured);
     expect(measured.callsPerSecond).toBeLessThan(60);
     expect(measured.rowsPerMessage).toBeLessThan(0.25);

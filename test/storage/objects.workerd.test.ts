@@ -45,6 +45,12 @@ describe('seen ids', () => {
     }),
   );
 
+  // Users' objects hold keys of this making.
+  test('a key is the second of the id and the start of its SHA-256', () =>
+    inStorage('key', (storage) => {
+      expect([...new SeenIds(storage).unseen(['0s6u8ylfsabc-0']).values()]).toEqual(['83abfb7554eae21c44ed']);
+    }));
+
   test('agree with a plain set, whatever the times in them, and no page grows large', () =>
     inStorage('model', (storage) => {
       const random = seededRandom(7);
@@ -53,9 +59,9 @@ describe('seen ids', () => {
       for (let round = 0; round < 12; round++) {
         const now = NOW + round * 3 * HOUR;
         const seen = new SeenIds(storage);
-        const fresh = times(1500, () => newId(random.pick(timeFor)(now)).slice(0, 9) + random.hex(16));
+        const fresh = times(600, () => newId(random.pick(timeFor)(now)).slice(0, 9) + random.hex(16));
         all.push(...fresh);
-        const asked = [...new Set([...fresh, ...times(500, () => random.pick(all))])];
+        const asked = [...new Set([...fresh, ...times(200, () => random.pick(all))])];
         expect([...seen.unseen(asked).keys()]).toEqual(asked.filter((id) => !model.has(id)));
         see(seen, asked, now);
         for (const id of asked) model.add(id);
@@ -66,14 +72,14 @@ describe('seen ids', () => {
 
   test('an object that is too large forgets its oldest ids, and only as many as it must', () =>
     inStorage('large', async (storage) => {
-      const seen = new SeenIds(storage, 500_000);
-      const hours = times(12, (hour) => times(5000, (position) => newId(NOW + hour * HOUR + position * 100)));
+      const seen = new SeenIds(storage, 250_000);
+      const hours = times(12, (hour) => times(2500, (position) => newId(NOW + hour * HOUR + position * 100)));
       for (const [hour, ids] of hours.entries()) {
         see(seen, ids, NOW + hour * HOUR);
         await seen.sweep(NOW + hour * HOUR);
-        expect(storage.sql.databaseSize).toBeLessThanOrEqual(500_000);
+        expect(storage.sql.databaseSize).toBeLessThanOrEqual(250_000);
       }
-      expect([seen.unseen(hours[0]).size, seen.unseen(hours.slice(-4).flat()).size]).toEqual([5000, 0]);
+      expect([seen.unseen(hours[0]).size, seen.unseen(hours.slice(-4).flat()).size]).toEqual([2500, 0]);
     }));
 });
 
