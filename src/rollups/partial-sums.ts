@@ -1,6 +1,6 @@
 // Roll-ups by minute, before limits apply: of one envelope's events at intake, and of many envelopes in a shard. Adding
 // runs for every event, so a group is known by a short list of values, and gets its field names only at the end.
-import type { ApmDocument, Draft, DroppedSpans } from '../documents/types.ts';
+import type { ApmDocument, Draft } from '../documents/types.ts';
 import { MINUTE } from '../units.ts';
 import {
   type CallKey,
@@ -44,6 +44,13 @@ const minuteOf = ({ time }: Draft): number => Math.floor(time / MINUTE) * MINUTE
 /** False for NaN too. */
 const isPossible = (microseconds: number): boolean => microseconds >= 0 && microseconds <= MAX_DURATION_MICROSECONDS;
 
+/** A document leaves out a duration of 0, and also a negative one, which intake has replaced. That one is NaN here. */
+function microsecondsOf({ document, repairs }: Draft): number {
+  const nanoseconds = document.event?.duration;
+  if (nanoseconds !== undefined) return nanoseconds / 1000;
+  return repairs?.includes('time_replaced') ? Number.NaN : 0;
+}
+
 /** At most what a document can count, so that no sum becomes infinite. 0 for an event that stands for nothing. */
 const weightOf = (representativeCount = 0): number =>
   representativeCount > 0 ? Math.min(representativeCount, MAX_COUNT) : 0;
@@ -81,7 +88,7 @@ export class PartialSums {
     const scope = isSame ? last.scope : this.#scopeOfDraft(minute, draft);
     if (!isSame) this.#lastScope = { draft, scope };
     if (draft.kind === 'transaction') this.#addTransaction(scope, draft);
-    else if (draft.kind === 'span') this.#addSpan(scope, draft.document);
+    else if (draft.kind === 'span') this.#addSpan(scope, draft);
   }
 
   merge({ instances, scopes }: PackedSums): void {
@@ -200,26 +207,31 @@ export class PartialSums {
     this.#addCalls(scope, key, count * weight, microseconds * weight);
   }
 
-  #addTransaction(scope: Scope, { document, droppedSpans }: Draft): void {
+  #addTransaction(scope: Scope, draft: Draft): void {
+    const { document } = draft;
     const { name = '', type = '', result = '', representative_count } = document.transaction ?? {};
     const weight = weightOf(representative_count);
     if (!weight) return;
-    if (droppedSpans) this.#addDroppedSpans(scope, droppedSpans, weight);
-    const { outcome = '', duration = 0 } = document.event ?? {};
-    if (!isPossible(duration / 1000)) return;
+    if (draft.droppedSpans) this.#addDroppedSpans(scope, draft, weight);
+    const microseconds = microsecondsOf(draft);
+    if (!isPossible(microseconds)) return;
+    const outcome = document.event?.outcome ?? '';
     if (!this.#lastInstance || !isSameInstance(this.#lastInstance.document, document)) {
       this.#lastInstance = { document, position: this.#instance(instanceDimensions(document)) };
     }
     const root = document.parent ? '' : 'root';
     const group = this.#transactionGroup(scope, [this.#lastInstance.position, name, type, result, outcome, root]);
-    const microseconds = Math.trunc(duration / 1000);
-    this.#addBucket(group, [bucketOf(microseconds), weight, microseconds * weight]);
+    const whole = Math.trunc(microseconds);
+    this.#addBucket(group, [bucketOf(whole), weight, whole * weight]);
     if (outcome === 'success') group.successes += weight;
     else if (outcome === 'failure') group.failures += weight;
   }
 
-  #addDroppedSpans(scope: Scope, droppedSpans: DroppedSpans[], weight: number): void {
+  #addDroppedSpans(scope: Scope, { droppedSpans = [], repairs }: Draft, weight: number): void {
+    // Intake drops a negative sum, which then reads as 0.
+    const mayLackSum = repairs?.includes('number_dropped');
     for (const { outcome = '', targetType = '', targetName = '', resource = '', ...stats } of droppedSpans) {
+      if (mayLackSum && !stats.sumMicroseconds) continue;
       this.#addSpans(
         scope,
         ['', outcome, targetType, targetName, resource],
@@ -230,7 +242,8 @@ export class PartialSums {
     }
   }
 
-  #addSpan(scope: Scope, { span, service, event }: ApmDocument): void {
+  #addSpan(scope: Scope, draft: Draft): void {
+    const { span, service, event } = draft.document;
     const weight = weightOf(span?.representative_count);
     const target = service?.target;
     const resource = span?.destination?.service?.resource;
@@ -242,7 +255,7 @@ export class PartialSums {
       target?.name ?? '',
       resource ?? '',
     ];
-    const microseconds = span.composite?.sum.us ?? (event?.duration ?? 0) / 1000;
+    const microseconds = span.composite?.sum.us ?? microsecondsOf(draft);
     this.#addSpans(scope, key, span.composite?.count ?? 1, microseconds, weight);
   }
 }

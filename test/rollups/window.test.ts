@@ -144,6 +144,17 @@ test.each([
   expect(rollUp([...events, ...events], { change })).toEqual(rollUp(events));
 });
 
+test('a negative duration that intake has mended does not count as 0, and a true 0 does', () => {
+  const stats = (us) => [{ destination_service_resource: 'redis', duration: { count: 50, sum: { us } } }];
+  const good = [transaction({ dropped_spans_stats: stats(500) }), call()];
+  const jumped = [transaction({ duration: -5, dropped_spans_stats: stats(-500) }), call({ duration: -5 })];
+  expect(rollUp([...good, ...jumped])).toEqual(rollUp(good));
+  expect(rollUp([transaction({ duration: 0, dropped_spans_stats: stats(0) }), call({ duration: 0 })])).toMatchObject({
+    transaction: [{ _doc_count: 1 }],
+    service_destination: [{ _doc_count: 50 }, { _doc_count: 1 }],
+  });
+});
+
 test('a job that ran for a week counts, and so do the calls of a transaction whose own clock jumped', () => {
   const dropped_spans_stats = [{ destination_service_resource: 'redis', duration: { count: 3, sum: { us: 500 } } }];
   const week = 7 * 86_400_000;
