@@ -16,6 +16,10 @@ export class ApiError extends Error {
 }
 
 let clockOffset = 0;
+let access: string | null = null;
+
+/** Whether the last reply said that this tab's token may only read. */
+export const isReadOnly = (): boolean => access === 'read-only';
 
 /** Ages are measured on the server's clock, which wrote the times. */
 export const serverNow = (): number => Date.now() + clockOffset;
@@ -42,6 +46,7 @@ export async function call<Reply>(
     throw new ApiError(0, 'The server did not answer. Check that it is running and that you are online.');
   });
   clockOffset = Date.parse(response.headers.get('date') ?? '') - Date.now() || 0;
+  access = response.headers.get('apm-edge-access');
   const body = await response.json().catch(() => undefined);
   if (response.ok && body) return body;
   throw new ApiError(response.status, body?.error ?? `The server answered ${response.status}, and not with JSON.`);

@@ -1,7 +1,7 @@
 import type { FunctionComponent, VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { StatusReply } from '../ledger/api-types.ts';
-import { forgetToken, hasToken } from './api.ts';
+import type { DeliveryStatusReply } from '../delivery/api-types.ts';
+import { forgetToken, hasToken, isReadOnly } from './api.ts';
 import { ClusterPage } from './cluster/cluster-page.tsx';
 import { ErrorsPage } from './events/errors-page.tsx';
 import { TracesPage } from './events/traces-page.tsx';
@@ -51,7 +51,7 @@ function RefreshButton(): VNode {
   );
 }
 
-function Sidebar({ page, status }: { page: string; status?: StatusReply }): VNode {
+function Sidebar({ page, status }: { page: string; status?: DeliveryStatusReply }): VNode {
   return (
     <header class="sidebar">
       <Brand />
@@ -66,6 +66,7 @@ function Sidebar({ page, status }: { page: string; status?: StatusReply }): VNod
       </nav>
       <div class="session">
         {status && <p>{status.sink === 'cluster' ? 'Writing to a cluster' : 'Writing to the preview store'}</p>}
+        {isReadOnly() && <p>Read-only token</p>}
         {hasToken() && (
           <button type="button" onClick={signOut}>
             Sign out
@@ -78,7 +79,7 @@ function Sidebar({ page, status }: { page: string; status?: StatusReply }): VNod
 
 export function App(): VNode {
   const { page, params } = useRoute();
-  const status = useResource<StatusReply>('/admin/status', (data) =>
+  const status = useResource<DeliveryStatusReply>('/admin/status', (data) =>
     data?.totals.indexed === 0 && data.sink === 'preview' ? EAGER_REFRESH_MS : STATUS_REFRESH_MS,
   );
   const { title = 'Not found', Page = NotFound } = PAGES.find(({ path }) => path === page) ?? {};

@@ -1,12 +1,12 @@
 // The page and its filters are in the fragment, so that every view has a link and the Worker serves one shell.
 import { useEffect, useState } from 'preact/hooks';
-import type { StatusReply } from '../ledger/api-types.ts';
+import type { DeliveryStatusReply } from '../delivery/api-types.ts';
 import { type Query, withQuery } from './api.ts';
 
 export type Params = Record<string, string | undefined>;
 
 export interface PageProps {
-  status: StatusReply;
+  status: DeliveryStatusReply;
   params: Params;
 }
 

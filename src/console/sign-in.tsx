@@ -37,7 +37,8 @@ function TokenForm(): VNode {
         <input ref={field} type="password" autocomplete="current-password" required aria-describedby="token-hint" />
       </label>
       <p id="token-hint" class="muted">
-        The value of the <code>ADMIN_TOKEN</code> secret. It is kept until you close this tab.
+        The value of the <code>ADMIN_TOKEN</code> secret, or of <code>READ_ONLY_TOKEN</code>. It is kept until you close
+        this tab.
       </p>
       {problem && <Notice tone="bad" title={problem} isAlert />}
       <button type="submit" class="primary">

@@ -1,4 +1,5 @@
-import type { StatusReply } from '../ledger/api-types.ts';
+import type { ReconcilerHealth } from '../cluster/store.ts';
+import type { DeliveryStatusReply } from '../delivery/api-types.ts';
 
 type Sample = [labels: Record<string, string>, value: number | undefined];
 
@@ -12,10 +13,30 @@ function family(name: string, type: 'counter' | 'gauge', help: string, samples: 
   return `# HELP apm_edge_${name} ${help}\n# TYPE apm_edge_${name} ${type}\n${lines.join('')}`;
 }
 
-const timeGauge = (name: string, help: string, time: string | null | undefined): string =>
-  family(`${name}_timestamp_seconds`, 'gauge', help, [[{}, time ? Date.parse(time) / 1000 : undefined]]);
+/** ISO 8601, or milliseconds since the epoch. */
+type Time = string | number | null | undefined;
 
-export function prometheusText(status: StatusReply): string {
+const secondsOf = (time: Time): number | undefined => (time ? new Date(time).getTime() / 1000 : undefined);
+
+const timeGauge = (name: string, help: string, time: Time): string =>
+  family(`${name}_timestamp_seconds`, 'gauge', help, [[{}, secondsOf(time)]]);
+
+const RECONCILE_OUTCOMES = ['converged', 'changed', 'planned', 'incomplete', 'failed'];
+
+function reconcilerFamilies(health: ReconcilerHealth | undefined): string[] {
+  const outcomes = health?.outcome ? [...new Set([...RECONCILE_OUTCOMES, health.outcome])] : [];
+  const samples = outcomes.map((outcome): Sample => [{ outcome }, Number(outcome === health?.outcome)]);
+  return [
+    family('reconcile_outcome', 'gauge', "1 for the outcome of the reconciler's last run.", samples),
+    timeGauge('reconcile_last_run', 'When the reconciler last ran.', health?.lastRunAt),
+    timeGauge('reconcile_last_success', 'When the reconciler last did all that it had to.', health?.lastSuccessAt),
+    family('reconcile_stuck_indices', 'gauge', 'Indices that are stuck in their lifecycle.', [
+      [{}, health?.stuckIndices],
+    ]),
+  ];
+}
+
+export function prometheusText(status: DeliveryStatusReply, reconciler?: ReconcilerHealth): string {
   const counts = status.services.flatMap(({ service, outcomes }) =>
     Object.entries(outcomes).map(([key, amount]) => {
       const [outcome = '', reason = ''] = key.split(':');
@@ -46,8 +67,15 @@ export function prometheusText(status: StatusReply): string {
     ]),
     family('queue_backlog_messages', 'gauge', 'Messages waiting in a queue.', backlog('messages')),
     family('queue_backlog_bytes', 'gauge', 'Bytes waiting in a queue.', backlog('bytes')),
+    family('queue_oldest_message_timestamp_seconds', 'gauge', "When a queue's oldest message was sent.", [
+      [{ queue: 'events' }, secondsOf(status.queue?.oldest_at)],
+      [{ queue: 'dead_letters' }, secondsOf(status.dead_letters?.oldest_at)],
+    ]),
     timeGauge('oldest_parked', 'When the oldest parked item was parked.', status.oldest_parked?.parked_at),
     timeGauge('last_indexed', 'When a document was last indexed.', status.last_indexed_at),
     timeGauge('last_cluster_error', 'When a write last failed.', status.last_cluster_error?.at),
+    timeGauge('last_cron', 'When the cron last ran.', status.last_cron_at),
+    family('setting_faults', 'gauge', 'Settings that are wrong.', [[{}, status.setting_faults.length]]),
+    ...reconcilerFamilies(reconciler),
   ].join('');
 }

@@ -21,7 +21,15 @@ function judge({ recent = {}, ever = Object.values(recent)[0] ?? {}, ...status }
     service,
     totals: totalsOf(tally),
   }));
-  const calm = { sink: 'cluster', services: [], problems: [], queue: null, dead_letters: null, oldest_parked: null };
+  const calm = {
+    sink: 'cluster',
+    services: [],
+    problems: [],
+    setting_faults: [],
+    queue: null,
+    dead_letters: null,
+    oldest_parked: null,
+  };
   return verdictOf(
     { ...calm, last_cluster_error: null, last_indexed_at: null, totals: totalsOf(ever), ...status },
     points,
@@ -32,6 +40,20 @@ function judge({ recent = {}, ever = Object.values(recent)[0] ?? {}, ...status }
 test.each([
   ['nothing ever', {}, 'idle', 'No data has arrived yet.', 0],
   ['stored lately', { recent: { shop: STORED } }, 'good', 'Your data is arriving.', 0],
+  [
+    'a wrong setting',
+    { recent: { shop: STORED }, setting_faults: ['typo'] },
+    'warn',
+    'Your data is arriving, but a setting is wrong.',
+    1,
+  ],
+  [
+    'no cluster address',
+    { recent: { shop: QUEUED }, waiting: 'no URL' },
+    'bad',
+    'Your data is accepted, but it waits until a setting is put right.',
+    0,
+  ],
   ['stored long ago', { ever: STORED }, 'idle', 'No agent has sent anything in the last 15 minutes.', 0],
   [
     'only roll-ups lately',

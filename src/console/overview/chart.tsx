@@ -1,13 +1,10 @@
 // Stacked bars. The legend is also the read-out: the whole range, or the step under the pointer or the arrow keys.
 import type { TargetedPointerEvent, VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { compact, whole } from '../format.ts';
+import { whole } from '../format.ts';
 import { Disclosure, Table } from '../parts/layout.tsx';
+import { CLOCK, CountAxis, clockFor, TimeAxis } from './axes.tsx';
 import { axisTop, heightOf, SERIES, type Step, sumCounts } from './series.ts';
-
-const TIME = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' } as const;
-const CLOCK = new Intl.DateTimeFormat('en', TIME);
-const DAY_AND_CLOCK = new Intl.DateTimeFormat('en', { weekday: 'short', ...TIME });
 
 export function Bars({ steps, top, active }: { steps: Step[]; top: number; active?: number }): VNode {
   return (
@@ -27,7 +24,7 @@ export function Chart({ steps, stepMinutes }: { steps: Step[]; stepMinutes: numb
   const [active, setActive] = useState<number>();
   const last = steps.length - 1;
   const top = axisTop(Math.max(...steps.map(heightOf)));
-  const clock = steps.length * stepMinutes >= 24 * 60 ? DAY_AND_CLOCK : CLOCK;
+  const clock = clockFor(steps, stepMinutes);
   const spanOf = ({ start }: Step): string => `${clock.format(start)} to ${CLOCK.format(start + stepMinutes * 60_000)}`;
   const current = steps[active ?? last] as Step;
   const counts = active === undefined ? sumCounts(steps.map((step) => step.counts)) : current.counts;
@@ -65,11 +62,7 @@ export function Chart({ steps, stepMinutes }: { steps: Step[]; stepMinutes: numb
         <p class="muted read-out">{active === undefined ? 'In the whole range' : spanOf(current)}</p>
       </div>
       <div class="chart">
-        <div class="counts axis" aria-hidden="true">
-          {[top, top / 2, 0].map((tick) => (
-            <span key={tick}>{compact(tick)}</span>
-          ))}
-        </div>
+        <CountAxis top={top} />
         <div
           class="plot"
           role="slider"
@@ -88,11 +81,7 @@ export function Chart({ steps, stepMinutes }: { steps: Step[]; stepMinutes: numb
         >
           <Bars steps={steps} top={top} active={active} />
         </div>
-        <div class="times axis" aria-hidden="true">
-          <span>{clock.format(steps[0]?.start)}</span>
-          <span>{clock.format(steps[Math.floor(steps.length / 2)]?.start)}</span>
-          <span>now</span>
-        </div>
+        <TimeAxis steps={steps} clock={clock} />
       </div>
       <Disclosure summary="Show as a table">
         {() => (

@@ -11,6 +11,7 @@ import { Loaded } from '../parts/states.tsx';
 import { Ago, Badge } from '../parts/text.tsx';
 import { goTo, linkTo, type PageProps, type Params } from '../route.ts';
 import { useResource } from '../use-resource.ts';
+import { Backlog } from './backlog.tsx';
 import { Bars, Chart } from './chart.tsx';
 import { because, EXPLAINED } from './reasons.ts';
 import { heightOf, SERIES, stepsOf, sumCounts } from './series.ts';
@@ -146,6 +147,7 @@ export function Outcomes({ status, params }: PageProps): VNode {
           )}
         </Loaded>
       </Card>
+      {history.data && <Backlog history={history.data} />}
       {history.data && (
         <Card title="Services" hint={label}>
           <Services services={services} history={history.data} params={params} />

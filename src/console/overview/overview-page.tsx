@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { HistoryReply, StatusReply } from '../../ledger/api-types.ts';
+import type { DeliveryStatusReply } from '../../delivery/api-types.ts';
+import type { HistoryReply } from '../../ledger/api-types.ts';
 import { serverNow } from '../api.ts';
 import { bytes, counted, whole } from '../format.ts';
 import { EAGER_REFRESH_MS, MAX_SHOWN_FINDINGS, RECENT_MINUTES, STATUS_REFRESH_MS } from '../limits.ts';
@@ -55,13 +56,13 @@ const Tile = ({ title, value, children }: Record<'title' | 'value' | 'children',
   </div>
 );
 
-function describeQueue({ queue, totals }: StatusReply): string {
+function describeQueue({ queue, totals }: DeliveryStatusReply): string {
   if (!queue) return 'The queue cannot be read';
   if (queue.messages) return `Queue: ${counted(queue.messages, 'message')}, ${bytes(queue.bytes)}`;
   return totals.pending > 0 ? 'Accepted, not yet written' : 'The queue is empty';
 }
 
-function Tiles({ status }: { status: StatusReply }): VNode {
+function Tiles({ status }: { status: DeliveryStatusReply }): VNode {
   const { totals, oldest_parked: oldest, last_cluster_error: error, last_indexed_at: indexedAt } = status;
   // Dead letters and unreadable messages are parked without being counted.
   const parked = totals.parked - totals.replayed - totals.discarded;

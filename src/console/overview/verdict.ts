@@ -1,5 +1,6 @@
 // "Is my data arriving, and if not, why?" The ledger counts for ever, so only what is recent or still so is a finding.
-import type { HistoryReply, StatusReply, Totals } from '../../ledger/api-types.ts';
+import type { DeliveryStatusReply } from '../../delivery/api-types.ts';
+import type { HistoryReply, Totals } from '../../ledger/api-types.ts';
 import { OWN_SERVICE, UNKNOWN_SERVICE } from '../../outcomes.ts';
 import { ago, counted, serviceLabel } from '../format.ts';
 import { RECENT_MINUTES, SLOW_BACKLOG_MS } from '../limits.ts';
@@ -27,11 +28,11 @@ type Points = HistoryReply['points'];
 const sumOf = (points: Points, name: keyof Totals): number => points.reduce((sum, { totals }) => sum + totals[name], 0);
 
 /** A write that succeeded later has ended the error. */
-export function isErrorOver({ last_cluster_error: error, last_indexed_at: indexedAt }: StatusReply): boolean {
+export function isErrorOver({ last_cluster_error: error, last_indexed_at: indexedAt }: DeliveryStatusReply): boolean {
   return !error || (indexedAt !== null && indexedAt > error.at);
 }
 
-function refusals({ services }: StatusReply, now: number): (Finding & { cause: string })[] {
+function refusals({ services }: DeliveryStatusReply, now: number): (Finding & { cause: string })[] {
   const found = services.flatMap(({ service, notes }) =>
     EXPLAINED.filter((outcome) => /^re(jected|fused):/.test(outcome)).flatMap((outcome) => {
       const note = notes[outcome];
@@ -44,18 +45,21 @@ function refusals({ services }: StatusReply, now: number): (Finding & { cause: s
   return found.sort((a, b) => b.at.localeCompare(a.at));
 }
 
-function backlog({ queue, dead_letters: dead }: StatusReply, now: number): Finding[] {
+function backlog({ queue, dead_letters: dead, lag }: DeliveryStatusReply, now: number): Finding[] {
   const found: Finding[] = [];
   if (queue?.oldest_at && now - Date.parse(queue.oldest_at) > SLOW_BACKLOG_MS) {
     const oldest = ago(queue.oldest_at, now);
-    found.push({ title: `The queue holds ${counted(queue.messages, 'message')}, and the oldest came ${oldest}` });
+    found.push({
+      title: `The queue holds ${counted(queue.messages, 'message')}, and the oldest came ${oldest}`,
+      message: lag?.message,
+    });
   }
   if (dead?.messages) found.push({ title: `The dead-letter queue holds ${counted(dead.messages, 'message')}` });
   return found;
 }
 
 /** `recent` is the history of the last `RECENT_MINUTES`. */
-export function verdictOf(status: StatusReply, recent: Points, now: number): Verdict {
+export function verdictOf(status: DeliveryStatusReply, recent: Points, now: number): Verdict {
   const { last_cluster_error: error, oldest_parked: parked, totals } = status;
   const sink = status.sink === 'cluster' ? 'the cluster' : 'the preview store';
   const lately = `in the last ${RECENT_MINUTES} minutes`;
@@ -65,6 +69,7 @@ export function verdictOf(status: StatusReply, recent: Points, now: number): Ver
   const isFailing = !isErrorOver(status) && (totals.pending > 0 || (parked !== null && !stored));
   const [refused, delays] = [refusals(status, now), backlog(status, now)];
   const findings: Finding[] = [
+    ...status.setting_faults.map((message) => ({ title: 'A setting is wrong', message })),
     ...(isFailing ? [{ title: 'The last write failed', ...error, page: 'cluster' as const }] : []),
     ...delays,
     ...(parked
@@ -75,6 +80,9 @@ export function verdictOf(status: StatusReply, recent: Points, now: number): Ver
   ];
   const say = (tone: Tone, headline: string, detail: string): Verdict => ({ tone, headline, detail, findings });
 
+  if (status.waiting) {
+    return say('bad', 'Your data is accepted, but it waits until a setting is put right.', status.waiting);
+  }
   if (isFailing) {
     // Both times are the same when one batch was partly written.
     const share = status.last_indexed_at === error?.at ? 'all of it' : 'it';
@@ -90,6 +98,7 @@ export function verdictOf(status: StatusReply, recent: Points, now: number): Ver
     if (refused.length) return say('warn', 'Your data is arriving, but some of it is turned away.', detail);
     if (delays.length) return say('warn', 'Your data is arriving, but late.', detail);
     if (parked) return say('warn', 'Your data is arriving, but some of it is parked.', detail);
+    if (status.setting_faults.length) return say('warn', 'Your data is arriving, but a setting is wrong.', detail);
     return say('good', 'Your data is arriving.', detail);
   }
   const nothing = `No event reached ${sink} ${lately}.`;

@@ -1,6 +1,7 @@
 // Buttons that change something on the server, and the line that says how it went.
 import type { VNode } from 'preact';
 import { useEffect, useId, useRef, useState } from 'preact/hooks';
+import { isReadOnly } from '../api.ts';
 import { refreshAll } from '../use-resource.ts';
 import type { Tone } from './icon.tsx';
 import { Notice } from './states.tsx';
@@ -68,7 +69,7 @@ function Confirmation({ label, confirm, onClose }: ActionProps & { onClose: (agr
   );
 }
 
-export function Action(props: ActionProps): VNode {
+export function Action(props: ActionProps): VNode | null {
   const [state, setState] = useState<'ready' | 'asking' | 'running'>('ready');
   // The button goes with its row, and the keyboard would be left nowhere.
   useEffect(
@@ -95,6 +96,7 @@ export function Action(props: ActionProps): VNode {
     else run();
   }
 
+  if (isReadOnly()) return null;
   return (
     <>
       <button
