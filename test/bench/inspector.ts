@@ -15,8 +15,8 @@ async function connect(worker) {
   return { call, close: () => socket.close() };
 }
 
-/** The most that the isolate's heap and buffers grew during the work. */
-export async function peakHeapDuring(worker, work) {
+/** The isolate's heap and buffers before the work, and the most that they took during it. */
+export async function heapDuring(worker, work) {
   const { call, close } = await connect(worker);
   const inUse = async () => {
     const usage = await call('Runtime.getHeapUsage');
@@ -33,7 +33,7 @@ export async function peakHeapDuring(worker, work) {
   };
   await Promise.all([work().finally(finish), sample()]);
   close();
-  return peak - before;
+  return { before, peak };
 }
 
 export async function cpuProfileDuring(worker, work) {

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import { RUM, times } from '../support/events.ts';
 import { readBody, serveOnLoopback } from '../support/loopback.ts';
-import { ADMIN_TOKEN, SECRET_TOKEN } from '../support/worker.ts';
+import { SECRET_TOKEN } from '../support/worker.ts';
 
 const CONNECTIONS = 4;
 const DELIVERY_DEADLINE_MS = 120_000;
@@ -14,67 +14,64 @@ function occurrences(bytes, text) {
   return count;
 }
 
+/** Answers as Elasticsearch does under the `filter_path` that it is sent. */
 export async function startCountingSink() {
-  const sink = { events: 0, rollups: 0 };
+  const sink = { events: 0 };
   const server = await serveOnLoopback(async (request, response) => {
     const bytes = gunzipSync(await readBody(request));
     const documents = occurrences(bytes, '\n') / 2;
-    const rollups = occurrences(bytes, '"interval":"');
-    sink.events += documents - rollups;
-    sink.rollups += rollups;
+    sink.events += documents - occurrences(bytes, '"interval":"');
+    await sink.beforeReply?.();
+    const listsAll = !request.url.includes('filter_path') || request.url.includes('status');
     response.writeHead(200, { 'content-type': 'application/json', 'x-elastic-product': 'Elasticsearch' });
-    response.end(`{"items":[${Array(documents).fill('{"create":{"status":201}}')}]}`);
+    response.end(`{"errors":false${listsAll ? `,"items":[${Array(documents).fill('{"create":{"status":201}}')}]` : ''}}`);
   });
   return Object.assign(sink, server);
 }
 
-let browsers = 0;
+let clients = 0;
 
-export async function sendAll(server, { path, bodies, requests }) {
+export function headersOf({ path, type = 'application/x-ndjson', isIpv6 }) {
+  const client = clients++ % 250;
+  return {
+    'content-type': type,
+    'content-encoding': 'gzip',
+    'user-agent': 'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0',
+    'cf-connecting-ip': isIpv6 ? `2001:db8:${client}:8a2e::370:7334` : `198.51.100.${client}`,
+    ...(path === RUM ? { origin: 'https://shop.example' } : { authorization: `Bearer ${SECRET_TOKEN}` }),
+  };
+}
+
+export async function sendAll({ url }, workload, connections = CONNECTIONS) {
+  const { path, bodies, requests } = workload;
   const turns = times(requests, (turn) => bodies[turn % bodies.length]).values();
   async function connection() {
     for (const body of turns) {
-      // Browsers are anonymous, and come from many addresses.
-      const caller =
-        path === RUM
-          ? { origin: 'https://shop.example', 'cf-connecting-ip': `198.51.100.${browsers++ % 250}` }
-          : { authorization: `Bearer ${SECRET_TOKEN}` };
-      const response = await fetch(server.url + path, {
-        method: 'POST',
-        body,
-        headers: { 'content-type': 'application/x-ndjson', 'content-encoding': 'gzip', ...caller },
-      });
+      const response = await fetch(url + path, { method: 'POST', body, headers: headersOf(workload) });
       const reply = await response.text();
-      if (response.status !== 202) throw new Error(`${server.name} answered ${response.status}: ${reply}`);
+      if (!response.ok) throw new Error(`${url} answered ${response.status}: ${reply}`);
     }
   }
-  await Promise.all(times(CONNECTIONS, connection));
+  await Promise.all(times(connections, connection));
 }
 
-async function until(isDone, what) {
-  const deadline = Date.now() + DELIVERY_DEADLINE_MS;
-  while (!isDone()) {
-    if (Date.now() > deadline) throw new Error(`${what} did not all reach the sink`);
+/**
+ * From the first request until the last document has arrived. Ours also pays for merging and writing its roll-ups, which
+ * in production it does once a minute. So that part is in the CPU time, and not in `usage`.
+ */
+export async function deliverAll(server, sink, workload) {
+  const events = workload.events * workload.requests;
+  const [wanted, usedBefore, cpuBefore] = [sink.events + events, await server.drain?.(), server.cpuSeconds()];
+  await sendAll(server, workload.renewed?.() ?? workload);
+  const used = (await server.drain?.()) ?? {};
+  for (let waited = 0; sink.events < wanted; waited += 20) {
+    if (waited > DELIVERY_DEADLINE_MS) throw new Error(`${wanted - sink.events} events did not reach the sink`);
     await sleep(20);
   }
-}
-
-/** From the first request until the last document has arrived. Ours also pays for merging and writing its roll-ups. */
-export async function eventsPerCpuSecond(server, sink, workload) {
-  const events = workload.events * workload.requests;
-  const [wanted, before] = [sink.events + events, server.cpuSeconds()];
-  await sendAll(server, workload);
-  if (server.name !== 'floor') await until(() => sink.events >= wanted, 'the events');
-  if (server.name === 'apm-edge') {
-    const rollups = sink.rollups;
-    const flush = await fetch(`${server.url}/admin/rollups/flush`, {
-      method: 'POST',
-      headers: { authorization: `Bearer ${ADMIN_TOKEN}` },
-    });
-    const { documents } = await flush.json();
-    await until(() => sink.rollups >= rollups + documents, 'the roll-ups');
-  }
-  return events / (server.cpuSeconds() - before);
+  await server.flushRollups?.();
+  await server.drain?.();
+  const usage = Object.fromEntries(Object.entries(used).map(([name, count]) => [name, count - usedBefore[name]]));
+  return { ...usage, events, cpuSeconds: server.cpuSeconds() - cpuBefore };
 }
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];

@@ -3,46 +3,47 @@ import { cpus } from 'node:os';
 import { resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { Option, program } from 'commander';
-import { benchMessages, benchStartUp } from './footprint.ts';
-import { benchBodySizes, benchFullBatch } from './memory.ts';
+import { benchBatchSizes, benchBodySizes, benchIsolate } from './memory.ts';
+import { benchCeiling, benchQuiet } from './objects.ts';
 import { benchProfile } from './profile.ts';
 import { benchSourceMaps } from './sourcemaps.ts';
 import { generateMap } from './sourcemaps-input.ts';
+import { benchStartUp } from './start-up.ts';
 import { benchThroughput } from './throughput.ts';
-import { capturedWorkload, generatedWorkloads } from './workloads.ts';
+import { allWorkloads } from './workloads.ts';
 
-const PARTS = ['throughput', 'profile', 'bodies', 'batch', 'messages', 'start-up', 'sourcemaps'];
+const PARTS = {
+  throughput: () => benchThroughput(workloads, { ...options, map }),
+  profile: () => benchProfile(workloads),
+  quiet: benchQuiet,
+  ceiling: benchCeiling,
+  bodies: () => benchBodySizes(options),
+  batches: () => benchBatchSizes(options),
+  isolate: () => benchIsolate(options),
+  'start-up': () => benchStartUp(options),
+  sourcemaps: benchSourceMaps,
+};
 
 const options = program
   .name('npm run bench --')
-  .description('Measures the built Worker in real workerd. Needs Linux, for /proc.')
+  .description('Measures the Worker in real workerd. Needs Linux, for /proc.')
   .option('--corpus <file>', 'also replay this capture: one NDJSON body, gzipped or not')
-  .option('--peer <path>', 'a server to compare with, which takes --port and ELASTICSEARCH_URL', (path) =>
-    resolve(path),
-  )
-  .addOption(new Option('--only <parts...>', 'run these parts').choices(PARTS).default(PARTS))
-  .option('--workload <text>', 'only the workloads whose name has this', '')
+  .option('--peer <path>', 'a server to compare with, which takes --port and ELASTICSEARCH_URL', (path) => resolve(path))
+  .addOption(new Option('--only <parts...>', 'run these parts').choices(Object.keys(PARTS)).default(Object.keys(PARTS)))
+  .option('--workload <pattern>', 'only the workloads whose name matches', (text) => new RegExp(text, 'i'), /./)
   .option('--runs <count>', 'measured runs of each', Number, 5)
   .option('--seed <seed>', 'of the generated workloads', '1')
   .parse()
   .opts();
 
-const { bytes: map, positions } = await generateMap(1, 200);
-const all = generatedWorkloads(options.seed, positions);
-if (options.corpus) {
-  const bytes = readFileSync(options.corpus);
-  all.splice(1, 0, capturedWorkload((bytes[0] === 0x1f ? gunzipSync(bytes) : bytes).toString()));
+function readCapture(path) {
+  const bytes = readFileSync(path);
+  return (bytes[0] === 0x1f ? gunzipSync(bytes) : bytes).toString();
 }
-const workloads = all.filter(({ name }) => name.includes(options.workload));
 
-const run = {
-  throughput: () => benchThroughput(workloads, { ...options, map }),
-  profile: () => benchProfile(workloads),
-  bodies: () => benchBodySizes(options),
-  batch: () => benchFullBatch(options),
-  messages: () => benchMessages(workloads),
-  'start-up': () => benchStartUp(options),
-  sourcemaps: benchSourceMaps,
-};
+const { bytes: map, positions } = await generateMap(1, 200);
+const capture = options.corpus && readCapture(options.corpus);
+const workloads = allWorkloads(options.seed, positions, capture).filter(({ name }) => options.workload.test(name));
+
 console.log(`${cpus().length} × ${cpus()[0].model}`);
-for (const part of options.only) await run[part]();
+for (const part of options.only) await PARTS[part]();

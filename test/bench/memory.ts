@@ -1,91 +1,111 @@
+// Time and memory at ten times the usual sizes, and the isolate's memory under everything at once.
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { gunzipSync } from 'node:zlib';
-import { takeLease, targetOf } from '../../src/cluster/store.ts';
-import { newId } from '../../src/ids.ts';
-import { EnvelopeBuilder, firstEstimate, NO_SUMS } from '../../src/queue/envelope-builder.ts';
-import { settingsOf } from '../../src/settings.ts';
-import { draftsOf } from '../support/documents.ts';
+import { constants, createGzip, gunzipSync } from 'node:zlib';
 import { times } from '../support/events.ts';
-import { startWorker } from '../support/worker.ts';
-import { peakHeapDuring } from './inspector.ts';
-import { eventsPerCpuSecond, median, rounded, sendAll, startCountingSink } from './load.ts';
+import { heapDuring } from './inspector.ts';
+import { deliverAll, headersOf, median, rounded, sendAll, startCountingSink } from './load.ts';
 import { startOurs } from './servers.ts';
-import { backendWorkload } from './workloads.ts';
+import { generateMap } from './sourcemaps-input.ts';
+import { uploadMap } from './throughput.ts';
+import { backendWorkload, otlpWorkload } from './workloads.ts';
 
-const BATCH_MESSAGES = 100;
+const EVENTS = 40_000;
+const megabytes = (bytes) => rounded(bytes / 1e6);
 
 /** Local workerd has no memory limit, and left alone lets garbage pile up that a real isolate would collect. */
-async function startWithSmallHeap(settings) {
-  process.env.MINIFLARE_WORKERD_V8_FLAGS = '--max-old-space-size=32 --max-semi-space-size=2';
-  return startWorker(settings, { inspectorPort: 0 }).finally(() => delete process.env.MINIFLARE_WORKERD_V8_FLAGS);
+async function withSmallHeap(sink, options, use) {
+  process.env.MINIFLARE_WORKERD_V8_FLAGS = '--max-old-space-size=64 --max-semi-space-size=2';
+  const server = await startOurs(sink, { ...options, inspectorPort: 0 });
+  delete process.env.MINIFLARE_WORKERD_V8_FLAGS;
+  return use(server).finally(server.stop);
 }
 
 export async function benchBodySizes({ seed, runs }) {
   const sink = await startCountingSink();
   const rows = {};
-  for (const events of [1000, 10_000, 100_000]) {
-    const workload = backendWorkload('backend', seed, events, 100_000 / events, 1);
+  const workloads = [
+    ...[1000, 10_000].map((events) => backendWorkload(seed, events, EVENTS / events)),
+    ...[500, 5000].map((events) => otlpWorkload(seed, events, EVENTS / events)),
+  ];
+  for (const workload of workloads) {
     const server = await startOurs(sink);
-    const rates = [];
-    for (let round = 0; round <= runs; round++) rates.push(await eventsPerCpuSecond(server, sink, workload));
+    const seconds = [];
+    for (let round = 0; round <= runs; round++) seconds.push((await deliverAll(server, sink, workload)).cpuSeconds);
     await server.stop();
-    const worker = await startWithSmallHeap({ ELASTICSEARCH_URL: sink.url, CLUSTER_SETUP: 'off' });
-    const delivered = sink.events + 100_000;
-    const peak = await peakHeapDuring(worker, async () => {
-      for (let request = 0; request < workload.requests; request++) await sendAll(worker, { ...workload, requests: 1 });
-      while (sink.events < delivered) await sleep(20);
-    });
-    await worker.stop();
-    rows[`${events} events a body`] = {
-      'body MB': rounded((workload.bytesPerEvent * events) / 1e6),
-      'CPU µs/event': rounded(1e6 / median(rates.slice(1)), 1),
-      'extra MB': rounded(peak / 1e6),
+    const heap = await withSmallHeap(sink, {}, (small) => heapDuring(small, () => sendAll(small, { ...workload, requests: 4 }, 1)));
+    rows[workload.name] = {
+      'CPU µs/event': rounded((1e6 * median(seconds.slice(1))) / EVENTS, 1),
+      'extra MB': megabytes(heap.peak - heap.before),
     };
   }
   await sink.stop();
-  console.log(
-    '100,000 backend events in bodies of three sizes. Memory is that of intake and consumer together, garbage included.',
-  );
+  console.log('Bodies of the usual size and of ten times that. Memory is that of intake, with garbage and the messages.');
   console.table(rows);
 }
 
-/** The largest batch that Queues delivers, to a sink that passes bytes on and to one that has to finish each document. */
-export async function benchFullBatch({ seed }) {
-  const [first, ...events] = gunzipSync(backendWorkload('backend', seed, 1000, 1, 1).bodies[0])
-    .toString()
-    .trim()
-    .split('\n')
-    .map(JSON.parse);
-  const documents = draftsOf(events, { first }).map(({ document }) => document);
-  const estimate = firstEstimate();
-  const messages = times(BATCH_MESSAGES, (id) => {
-    const envelope = new EnvelopeBuilder({ id: newId(), service: 'shop' }, NO_SUMS, estimate);
-    for (let at = 0; !envelope.isFull; at++) envelope.add(documents[at % documents.length]);
-    return { id: String(id), timestamp: new Date(), attempts: 1, body: new Uint8Array(envelope.seal()) };
-  });
+export async function benchBatchSizes({ seed }) {
   const sink = await startCountingSink();
   const rows = {};
-  for (const [name, CLUSTER_SETUP] of [
-    ['passed on', 'off'],
-    ['finished', 'plan'],
-  ]) {
-    const settings = { ELASTICSEARCH_URL: sink.url, CLUSTER_SETUP };
-    const worker = await startWithSmallHeap(settings);
-    // As if the reconciler had installed our templates.
-    const lease = await takeLease(await worker.miniflare.getD1Database('DB'), targetOf(settingsOf(settings)));
-    const profile = {
-      layout: 'data-streams',
-      bulkParameters: {},
-      reroutable: [],
-      families: { 'traces-apm': { provider: 'apm-edge' } },
-    };
-    await lease.release({ ...lease.state, readiness: { profile } });
-    const consumer = await worker.miniflare.getWorker();
-    const peak = await peakHeapDuring(worker, () => consumer.queue('apm-edge-events', messages));
-    rows[name] = { indexed: (await worker.ledger('shop')).totals.indexed, 'extra MB': rounded(peak / 1e6) };
-    await worker.stop();
+  for (const isFinished of [false, true]) {
+    for (const requests of [2, 20]) {
+      const workload = backendWorkload(seed, 1000, requests);
+      rows[`${isFinished ? 'finished' : 'passed on'}, ${requests} requests`] = await withSmallHeap(sink, { isFinished }, async (server) => {
+        await deliverAll(server, sink, backendWorkload(seed, 1000, 10));
+        const [earlier, events] = [await server.drain(0), sink.events];
+        await sendAll(server, workload);
+        const { messages } = await server.drain(0);
+        const heap = await heapDuring(server, () => server.drain(1));
+        return { messages: Math.min(messages - earlier.messages, 100), documents: sink.events - events, 'extra MB': megabytes(heap.peak - heap.before) };
+      });
+    }
   }
   await sink.stop();
-  console.log(`A consumer batch of ${BATCH_MESSAGES} full messages, garbage included.`);
+  console.log('One consumer batch, garbage included.');
+  console.table(rows);
+}
+
+/** Writes as an agent does, a few events at a time, and stays open until `mayEnd` resolves. */
+async function streamLikeAnAgent({ url }, workload, mayEnd) {
+  const lines = gunzipSync(workload.bodies[0]).toString().trim().split('\n');
+  const upload = request(url + workload.path, { method: 'POST', headers: headersOf(workload) });
+  const answered = once(upload, 'response');
+  const gzip = createGzip({ flush: constants.Z_SYNC_FLUSH });
+  gzip.pipe(upload);
+  while (lines.length) {
+    gzip.write(`${lines.splice(0, 20).join('\n')}\n`);
+    await sleep(100);
+  }
+  await mayEnd;
+  gzip.end();
+  const [response] = await answered;
+  return response.resume().statusCode;
+}
+
+const tallied = (statuses) => [...Map.groupBy(statuses, String)].map(([status, all]) => `${all.length} × ${status}`).join(', ');
+
+export async function benchIsolate({ seed }) {
+  const sink = await startCountingSink();
+  const { bytes: map } = await generateMap(10, 1);
+  const rows = {};
+  rows['100 streams, 30 uploads of 10 MB, a full batch to finish'] = await withSmallHeap(sink, { isFinished: true }, async (server) => {
+    await sendAll(server, backendWorkload(seed, 1000, 20));
+    const workload = backendWorkload(seed, 200, 1);
+    let replies;
+    const heap = await heapDuring(server, async () => {
+      const others = sleep(1000).then(() => Promise.all([server.drain(1), ...times(30, (at) => uploadMap(server, map, `/${at}.js`))]));
+      const streams = await Promise.all(times(100, () => streamLikeAnAgent(server, workload, others)));
+      replies = `streams ${tallied(streams)}; uploads ${tallied((await others).slice(1))}`;
+    });
+    return { 'peak MB': megabytes(heap.peak), replies };
+  });
+  rows["a Collector's 10 requests of 8,192 spans"] = await withSmallHeap(sink, {}, async (server) => {
+    const workload = otlpWorkload(seed, 8192, 10);
+    const heap = await heapDuring(server, () => sendAll(server, workload, 10));
+    return { 'peak MB': megabytes(heap.peak), replies: '10 × 200' };
+  });
+  await sink.stop();
+  console.log("The isolate's whole heap and buffers, garbage included.");
   console.table(rows);
 }

@@ -1,78 +1,86 @@
-// The servers under test, each a process tree of its own whose CPU time is read from /proc.
+// The servers under test, whose CPU time is read from /proc.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { inPackage } from '../../src/cli/package-root.ts';
+import { FAMILIES } from '../../src/cluster/families.ts';
+import { takeLease, targetOf } from '../../src/cluster/store.ts';
+import { settingsOf } from '../../src/settings.ts';
 import { freePort } from '../support/loopback.ts';
-import { ADMIN_TOKEN, SECRET_TOKEN } from '../support/worker.ts';
+import { ADMIN_TOKEN, startWorker } from '../support/worker.ts';
+import { buildWorker } from './build-worker.ts';
 
 const TICKS_PER_SECOND = 100;
 
 const proc = (pid, file) => readFileSync(`/proc/${pid}/${file}`, 'utf8');
 const threadsOf = (pid) => readdirSync(`/proc/${pid}/task`).map((thread) => `task/${thread}`);
-const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
-function treeOf(pid) {
-  const children = threadsOf(pid).flatMap((thread) => proc(pid, `${thread}/children`).split(' ').filter(Boolean));
-  return [pid, ...children.flatMap(treeOf)];
-}
+export const newestWorkerd = () =>
+  threadsOf(process.pid)
+    .flatMap((thread) => proc(process.pid, `${thread}/children`).split(' ').filter(Boolean))
+    .findLast((child) => proc(child, 'comm').trim() === 'workerd');
 
-export const workerdOf = (pid) => treeOf(pid).findLast((member) => proc(member, 'comm').trim() === 'workerd');
-
-/** User and system time. */
-export function cpuSeconds(pid) {
+/** User and system time, of all threads. */
+function cpuSeconds(pid) {
   const [user, system] = proc(pid, 'stat').split(') ')[1].split(' ').slice(11, 13);
   return (Number(user) + Number(system)) / TICKS_PER_SECOND;
 }
 
 /** Finer than `cpuSeconds`, but blind to threads that have ended. */
 export const cpuMilliseconds = (pid) =>
-  sum(threadsOf(pid).map((thread) => Number.parseInt(proc(pid, `${thread}/schedstat`), 10))) / 1e6;
+  threadsOf(pid).reduce((sum, thread) => sum + Number.parseInt(proc(pid, `${thread}/schedstat`), 10), 0) / 1e6;
 
-async function start(name, command, settings) {
-  const port = await freePort();
-  const state = mkdtempSync(join(tmpdir(), 'apm-edge-bench-'));
-  const env = {
-    PATH: process.env.PATH,
-    WRANGLER_SEND_METRICS: 'false',
-    SECRET_TOKEN,
-    ADMIN_TOKEN,
-    CLUSTER_SETUP: 'off',
-    ...settings,
+/** As if the reconciler had installed our own templates, so that the sink finishes each document. */
+async function claimOwnTemplates(worker, settings) {
+  const lease = await takeLease(await worker.miniflare.getD1Database('DB'), targetOf(settingsOf(settings)));
+  const families = Object.fromEntries(FAMILIES.map(({ stem }) => [stem, { provider: 'apm-edge' }]));
+  const profile = { layout: 'data-streams', bulkParameters: {}, reroutable: [], families };
+  await lease.release({ ...lease.state, readiness: { profile } });
+}
+
+/** Reached on a socket of its own, past Miniflare's stand-in for Cloudflare's edge. */
+export async function startOurs(sink, { isFinished = false, inspectorPort } = {}) {
+  const settings = { ELASTICSEARCH_URL: sink.url, CLUSTER_SETUP: isFinished ? 'plan' : 'off' };
+  const code = await buildWorker('measured-worker.ts', tmpdir());
+  const overrides = { ...code, unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }] };
+  const worker = await startWorker(settings, { overrides, inspectorPort });
+  if (isFinished) await claimOwnTemplates(worker, settings);
+  const { origin: url } = await worker.miniflare.unsafeGetDirectURL('apm-edge');
+  const pid = newestWorkerd();
+  async function post(path) {
+    const response = await fetch(url + path, { method: 'POST', headers: { authorization: `Bearer ${ADMIN_TOKEN}` } });
+    if (!response.ok) throw new Error(`${path}: ${await response.text()}\n${worker.logs.join('\n')}`);
+    return response.json();
+  }
+  return {
+    url,
+    miniflare: worker.miniflare,
+    cpuSeconds: () => cpuSeconds(pid),
+    /** Delivers what is queued, and gives all that has been counted since the start. */
+    drain: (batches = Number.POSITIVE_INFINITY) => post(`/drain/${batches}`),
+    flushRollups: () => post('/admin/rollups/flush'),
+    stop: worker.stop,
   };
-  const child = spawn(command[0], [...command.slice(1), '--port', port, '--state', state], {
-    cwd: state,
-    env,
-    stdio: ['ignore', 'ignore', 'inherit'],
-  });
+}
+
+export async function startPeer(sink, path) {
+  const port = await freePort();
+  const child = spawn(path, ['--port', port], { env: { ELASTICSEARCH_URL: sink.url }, stdio: ['ignore', 'ignore', 'inherit'] });
   const kill = () => child.kill();
   process.on('exit', kill);
   const url = `http://127.0.0.1:${port}`;
   while (!(await fetch(url).catch(() => false))) {
-    if (child.exitCode !== null) throw new Error(`${name} did not start`);
+    if (child.exitCode !== null) throw new Error('the peer did not start');
     await sleep(100);
   }
   return {
-    name,
     url,
-    cpuSeconds: () => sum(treeOf(child.pid).map(cpuSeconds)),
+    cpuSeconds: () => cpuSeconds(child.pid),
     async stop() {
       process.off('exit', kill);
       kill();
       await once(child, 'exit');
-      rmSync(state, { recursive: true, force: true, maxRetries: 3 });
     },
   };
 }
-
-export const startOurs = (sink) =>
-  start('apm-edge', [process.execPath, inPackage('dist/cli/apm-edge.js'), 'dev'], { ELASTICSEARCH_URL: sink.url });
-export const startPeer = (sink, path) => start('peer', [path], { ELASTICSEARCH_URL: sink.url });
-export const startBaseline = (sink, name) =>
-  start(name, [process.execPath, join(import.meta.dirname, 'baseline-server.ts')], {
-    BASELINE: name,
-    ELASTICSEARCH_URL: sink.url,
-  });

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fieldsOf, formOf } from '../sourcemaps/fixtures.ts';
 import { SECRET_TOKEN, startWorker } from '../support/worker.ts';
 import { buildWorker } from './build-worker.ts';
-import { peakHeapDuring } from './inspector.ts';
+import { heapDuring } from './inspector.ts';
 import { median, rounded } from './load.ts';
 import { generateMap } from './sourcemaps-input.ts';
 
@@ -35,7 +35,7 @@ async function benchSize(megabytes, inNewIsolate) {
 
   const seconds = await inNewIsolate((worker) => upload(worker, service, bytes));
   const memory = await inNewIsolate((worker) =>
-    peakHeapDuring(worker, () => upload(worker, `${service}-again`, bytes)),
+    heapDuring(worker, () => upload(worker, `${service}-again`, bytes)),
   );
   const cold = [];
   for (let run = 0; run < COLD_STARTS; run++) {
@@ -48,7 +48,7 @@ async function benchSize(megabytes, inNewIsolate) {
   return {
     'map MB': rounded(bytes.length / 1e6, 1),
     'upload s': rounded(seconds, 2),
-    'extra MB': rounded(memory / 1e6, 1),
+    'extra MB': rounded((memory.peak - memory.before) / 1e6, 1),
     'cold frame ms': rounded(median(cold.map((run) => run.milliseconds))),
     'cold frame KB': rounded(Math.max(...cold.map((run) => run.bytes)) / 1000),
     'cold error ms': rounded(coldError.milliseconds),

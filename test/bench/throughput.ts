@@ -1,52 +1,63 @@
+// Events per CPU-second beside the peer, and the list price of a million of them.
 import { SECRET_TOKEN } from '../support/worker.ts';
-import { eventsPerCpuSecond, median, rounded, startCountingSink } from './load.ts';
-import { startBaseline, startOurs, startPeer } from './servers.ts';
+import { deliverAll, median, rounded, startCountingSink } from './load.ts';
+import { objectDollars, workerDollars } from './prices.ts';
+import { startOurs, startPeer } from './servers.ts';
 import { BUNDLE } from './workloads.ts';
 
-async function uploadMap(server, body) {
-  const query = new URLSearchParams({ service_name: 'web', service_version: 'mapped', bundle_filepath: BUNDLE });
-  const response = await fetch(`${server.url}/assets/v1/sourcemaps?${query}`, {
-    method: 'PUT',
-    body,
-    headers: { authorization: `Bearer ${SECRET_TOKEN}` },
-  });
-  if (!response.ok) throw new Error(await response.text());
+export async function uploadMap({ url }, body, bundle = BUNDLE) {
+  const query = new URLSearchParams({ service_name: 'web', service_version: 'mapped', bundle_filepath: bundle });
+  const headers = { authorization: `Bearer ${SECRET_TOKEN}` };
+  const response = await fetch(`${url}/assets/v1/sourcemaps?${query}`, { method: 'PUT', body, headers });
+  await response.arrayBuffer();
+  return response.status;
 }
+
+function dollarsPerMillion(run) {
+  const times = 1e6 / run.events;
+  const { queue, ...objects } = objectDollars(run, times);
+  const worker = workerDollars(run, times);
+  const parts = { ...worker, queue, objects: objects.total - queue, total: worker.requests + worker.cpu + objects.total };
+  return Object.fromEntries(Object.entries(parts).map(([name, dollars]) => [name, rounded(dollars, 4)]));
+}
+
+const rateOf = ({ events, cpuSeconds }) => events / cpuSeconds;
 
 async function measure(workload, { map, peer, runs }) {
   const sink = await startCountingSink();
-  const servers = await Promise.all([
-    startOurs(sink),
-    startBaseline(sink, 'floor'),
-    startBaseline(sink, 'relay'),
-    ...(peer ? [startPeer(sink, peer)] : []),
-  ]);
-  await uploadMap(servers[0], map);
-  const rates = servers.map(() => []);
-  // The servers take turns, so that a busy spell of the machine falls on all of them. The first round warms them up.
+  const ours = await startOurs(sink, workload);
+  const theirs = peer && (await startPeer(sink, peer));
+  if (workload.isMapped && (await uploadMap(ours, map)) !== 202) throw new Error('the source map was refused');
+  // The servers take turns, so that a busy spell of the machine falls on both. The first round warms them up.
+  const rounds = [];
   for (let round = 0; round <= runs; round++) {
-    for (const [position, server] of servers.entries())
-      rates[position].push(await eventsPerCpuSecond(server, sink, workload));
+    rounds.push([await deliverAll(ours, sink, workload), theirs && (await deliverAll(theirs, sink, workload))]);
   }
-  await Promise.all([...servers, sink].map((server) => server.stop()));
-  const [ours, floor, relay, theirs] = rates.map((rate) => median(rate.slice(1)));
-  return {
-    'bytes/event': rounded(workload.bytesPerEvent),
-    'apm-edge': rounded(ours),
-    range: [Math.min, Math.max].map((pick) => rounded(pick(...rates[0].slice(1)))).join(' to '),
-    ...(peer && { peer: rounded(theirs), 'times the peer': rounded(ours / theirs, 2) }),
-    relay: rounded(relay),
-    floor: rounded(floor),
-    'cost over floor': rounded(floor / ours, 1),
+  rounds.shift();
+  await Promise.all([ours.stop(), theirs?.stop(), sink.stop()]);
+  const typical = rounds.map(([own]) => own).toSorted((a, b) => rateOf(a) - rateOf(b))[runs >> 1];
+  const ratios = peer ? rounds.map(([own, other]) => rateOf(own) / rateOf(other)) : [];
+  const speed = {
+    'apm-edge': rounded(rateOf(typical)),
+    ...(peer && {
+      peer: rounded(median(rounds.map(([, other]) => rateOf(other)))),
+      'times the peer': rounded(median(ratios), 2),
+      range: `${rounded(Math.min(...ratios), 2)} to ${rounded(Math.max(...ratios), 2)}`,
+    }),
+    'messages/request': rounded(typical.messages / workload.requests, 1),
+    'bytes/message': rounded(typical.messageBytes / typical.messages),
   };
+  return { speed, price: dollarsPerMillion(typical) };
 }
 
 export async function benchThroughput(workloads, options) {
-  const rows = {};
+  const [speeds, prices] = [{}, {}];
   for (const workload of workloads) {
     console.error(`measuring ${workload.name}…`);
-    rows[workload.name] = await measure(workload, options);
+    ({ speed: speeds[workload.name], price: prices[workload.name] } = await measure(workload, options));
   }
   console.log(`Events delivered per CPU-second, median of ${options.runs} runs.`);
-  console.table(rows);
+  console.table(speeds);
+  console.log('Dollars per million events at list prices, with full batches.');
+  console.table(prices);
 }

@@ -2,6 +2,7 @@
 // as in real traffic.
 import { gzipSync } from 'node:zlib';
 import { BACKEND, metadata, ndjson, RUM, rumMetadata, times } from '../support/events.ts';
+import * as otlp from '../support/otlp.ts';
 import { seededRandom } from '../support/random.ts';
 
 const WORDS =
@@ -99,8 +100,8 @@ function eventMakers(random) {
     };
   }
 
-  /** A transaction and four spans. One large trace in twenty has an error in place of a span. */
-  function trace(isLarge) {
+  /** A transaction and four spans. One trace in twenty has an error in place of a span. */
+  function trace() {
     const route = random.pick(routes);
     const transaction = {
       ...timed(),
@@ -109,7 +110,7 @@ function eventMakers(random) {
       type: 'request',
       result: 'HTTP 2xx',
       span_count: { started: 4 },
-      context: isLarge ? request(route) : undefined,
+      context: request(route),
     };
     const ids = { trace_id: transaction.trace_id, parent_id: transaction.id, transaction_id: transaction.id };
     const parts = times(4, () => {
@@ -124,11 +125,13 @@ function eventMakers(random) {
           ...ids,
           name: `SELECT FROM ${table}`,
           type: 'db',
-          ...(isLarge && { subtype: 'postgresql', context, stacktrace: random.pick(stacks) }),
+          subtype: 'postgresql',
+          context,
+          stacktrace: random.pick(stacks),
         },
       };
     });
-    if (isLarge && !random.below(20)) {
+    if (!random.below(20)) {
       parts[0] = {
         error: {
           ...ids,
@@ -204,66 +207,58 @@ function eventMakers(random) {
 export const BUNDLE = 'https://shop.example/app.js';
 
 /** `bodies` are sent in turn until a run has `requests` of them. */
-function workload(name, path, requests, bodies) {
-  const texts = bodies.map(ndjson);
-  const events = bodies[0].length - 1;
-  return {
-    name,
-    path,
-    requests,
-    events,
-    bytesPerEvent: Buffer.byteLength(texts[0]) / events,
-    bodies: texts.map((text) => gzipSync(text)),
-  };
+const workload = (name, path, requests, bodies) => ({
+  name,
+  path,
+  requests,
+  events: bodies[0].length - 1,
+  bodies: bodies.map((lines) => gzipSync(ndjson(lines))),
+});
+
+export function backendWorkload(seed, events, requests) {
+  const { trace } = eventMakers(seededRandom(seed));
+  const bodies = times(Math.min(requests, 10), () => [BACKEND_METADATA, ...times(events / 5, trace).flat()]);
+  return workload(`backend, ${events} a body`, BACKEND, requests, bodies);
 }
 
-export function backendWorkload(name, seed, events, requests, distinct = 10) {
-  const { trace } = eventMakers(seededRandom(seed));
-  return workload(
-    name,
-    BACKEND,
+/** A resent request is counted only once, so no two requests are the same, within a run or across runs. */
+export function otlpWorkload(seed, events, requests) {
+  const resource = otlp.sdk('shop', 'nodejs', { 'host.name': 'shop-7d9c6b5f4-x2x8q', 'process.pid': 34 });
+  const spansOf = (turn) => otlp.webSpans(`${seed} ${turn}`, events);
+  const encoded = times(Math.min(requests, 10), (turn) => otlp.toProtobuf('traces', otlp.request('traces', [resource, spansOf(turn)])));
+  let serial = 0;
+  const unknownField = () => Buffer.from([0xfd, 0x01, ...new Uint8Array(Uint32Array.of(serial++).buffer)]);
+  const renewed = () => ({
+    name: `OTLP, ${events} a body`,
+    path: '/v1/traces',
+    type: 'application/x-protobuf',
     requests,
-    times(distinct, () => [BACKEND_METADATA, ...times(events / 5, () => trace(true)).flat()]),
-  );
+    events,
+    bodies: times(requests, (turn) => gzipSync(Buffer.concat([encoded[turn % encoded.length], unknownField()]))),
+    renewed,
+  });
+  return renewed();
 }
 
 /** `positions` are places in the bundle of version `mapped`, whose source map the caller uploads. */
-export function generatedWorkloads(seed, positions) {
+export function allWorkloads(seed, positions, capture) {
   const random = seededRandom(seed);
-  const { trace, pageLoad, browserError } = eventMakers(random);
+  const { pageLoad, browserError } = eventMakers(random);
   const stacks = times(20, () => times(20, () => random.pick(positions)));
-  // A service without a version is not looked up at all.
-  const errorsWithAndWithoutMap = (name, count, requests) => {
-    const errors = times(20, () => times(count, () => browserError(random.pick(stacks))));
-    const bodiesOf = (version) => errors.map((events) => [rumMetadata({ name: 'web', version }), ...events]);
-    return [
-      workload(`${name}, no map`, RUM, requests, bodiesOf(undefined)),
-      workload(`${name}, mapped`, RUM, requests, bodiesOf('mapped')),
-    ];
-  };
+  const fromBrowsers = (name, requests, version, makeEvents) =>
+    workload(name, RUM, requests, times(50, () => [rumMetadata({ name: 'web', version }), ...makeEvents()]));
+  const withIpv6 = (one) => [one, { ...one, name: `${one.name}, IPv6`, isIpv6: true }];
+  const finished = (one) => ({ ...one, name: `${one.name}, finished`, isFinished: true });
+  const lines = capture?.split('\n').filter(Boolean).map((line) => JSON.parse(line));
+  const large = lines ? workload('capture', BACKEND, 24, [lines]) : backendWorkload(seed, 1000, 40);
+  const pageLoads = fromBrowsers('page loads', 1000, '1', pageLoad);
   return [
-    backendWorkload('backend', seed, 1000, 60),
-    workload(
-      'small',
-      BACKEND,
-      100,
-      times(10, () => [BACKEND_METADATA, ...times(200, () => trace(false)).flat()]),
-    ),
-    workload(
-      'rum',
-      RUM,
-      1000,
-      times(50, () => [rumMetadata({ name: 'web', version: '1' }), ...pageLoad()]),
-    ),
-    ...errorsWithAndWithoutMap('1 error', 1, 1000),
-    ...errorsWithAndWithoutMap('10 errors', 10, 600),
+    ...withIpv6(large),
+    finished(large),
+    backendWorkload(seed, 100, 300),
+    ...withIpv6(pageLoads),
+    finished(pageLoads),
+    { ...fromBrowsers('mapped errors', 1000, 'mapped', () => [browserError(random.pick(stacks))]), isMapped: true },
+    otlpWorkload(seed, 512, 100),
   ];
-}
-
-export function capturedWorkload(text) {
-  const lines = text
-    .split('\n')
-    .filter(Boolean)
-    .map((line) => JSON.parse(line));
-  return workload('capture', BACKEND, Math.ceil(60_000 / lines.length), [lines]);
 }
