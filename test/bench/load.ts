@@ -24,7 +24,9 @@ export async function startCountingSink() {
     await sink.beforeReply?.();
     const listsAll = !request.url.includes('filter_path') || request.url.includes('status');
     response.writeHead(200, { 'content-type': 'application/json', 'x-elastic-product': 'Elasticsearch' });
-    response.end(`{"errors":false${listsAll ? `,"items":[${Array(documents).fill('{"create":{"status":201}}')}]` : ''}}`);
+    response.end(
+      `{"errors":false${listsAll ? `,"items":[${Array(documents).fill('{"create":{"status":201}}')}]` : ''}}`,
+    );
   });
   return Object.assign(sink, server);
 }

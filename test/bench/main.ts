@@ -28,7 +28,9 @@ const options = program
   .name('npm run bench --')
   .description('Measures the Worker in real workerd. Needs Linux, for /proc.')
   .option('--corpus <file>', 'also replay this capture: one NDJSON body, gzipped or not')
-  .option('--peer <path>', 'a server to compare with, which takes --port and ELASTICSEARCH_URL', (path) => resolve(path))
+  .option('--peer <path>', 'a server to compare with, which takes --port and ELASTICSEARCH_URL', (path) =>
+    resolve(path),
+  )
   .addOption(new Option('--only <parts...>', 'run these parts').choices(Object.keys(PARTS)).default(Object.keys(PARTS)))
   .option('--workload <pattern>', 'only the workloads whose name matches', (text) => new RegExp(text, 'i'), /./)
   .option('--runs <count>', 'measured runs of each', Number, 5)

@@ -6,7 +6,16 @@ import { meterRows, queueOperationsOf } from './meter.ts';
 const BATCH_MESSAGES = 100;
 
 const queued = [];
-const usage = { requests: 0, messages: 0, messageBytes: 0, queueOperations: 0, calls: 0, alarms: 0, rowsWritten: 0, rowsRead: 0 };
+const usage = {
+  requests: 0,
+  messages: 0,
+  messageBytes: 0,
+  queueOperations: 0,
+  calls: 0,
+  alarms: 0,
+  rowsWritten: 0,
+  rowsRead: 0,
+};
 
 async function send(body) {
   usage.messages++;

@@ -34,14 +34,18 @@ export async function benchBodySizes({ seed, runs }) {
     const seconds = [];
     for (let round = 0; round <= runs; round++) seconds.push((await deliverAll(server, sink, workload)).cpuSeconds);
     await server.stop();
-    const heap = await withSmallHeap(sink, {}, (small) => heapDuring(small, () => sendAll(small, { ...workload, requests: 4 }, 1)));
+    const heap = await withSmallHeap(sink, {}, (small) =>
+      heapDuring(small, () => sendAll(small, { ...workload, requests: 4 }, 1)),
+    );
     rows[workload.name] = {
       'CPU µs/event': rounded((1e6 * median(seconds.slice(1))) / EVENTS, 1),
       'extra MB': megabytes(heap.peak - heap.before),
     };
   }
   await sink.stop();
-  console.log('Bodies of the usual size and of ten times that. Memory is that of intake, with garbage and the messages.');
+  console.log(
+    'Bodies of the usual size and of ten times that. Memory is that of intake, with garbage and the messages.',
+  );
   console.table(rows);
 }
 
@@ -51,14 +55,22 @@ export async function benchBatchSizes({ seed }) {
   for (const isFinished of [false, true]) {
     for (const requests of [2, 20]) {
       const workload = backendWorkload(seed, 1000, requests);
-      rows[`${isFinished ? 'finished' : 'passed on'}, ${requests} requests`] = await withSmallHeap(sink, { isFinished }, async (server) => {
-        await deliverAll(server, sink, backendWorkload(seed, 1000, 10));
-        const [earlier, events] = [await server.drain(0), sink.events];
-        await sendAll(server, workload);
-        const { messages } = await server.drain(0);
-        const heap = await heapDuring(server, () => server.drain(1));
-        return { messages: Math.min(messages - earlier.messages, 100), documents: sink.events - events, 'extra MB': megabytes(heap.peak - heap.before) };
-      });
+      rows[`${isFinished ? 'finished' : 'passed on'}, ${requests} requests`] = await withSmallHeap(
+        sink,
+        { isFinished },
+        async (server) => {
+          await deliverAll(server, sink, backendWorkload(seed, 1000, 10));
+          const [earlier, events] = [await server.drain(0), sink.events];
+          await sendAll(server, workload);
+          const { messages } = await server.drain(0);
+          const heap = await heapDuring(server, () => server.drain(1));
+          return {
+            messages: Math.min(messages - earlier.messages, 100),
+            documents: sink.events - events,
+            'extra MB': megabytes(heap.peak - heap.before),
+          };
+        },
+      );
     }
   }
   await sink.stop();
@@ -83,23 +95,30 @@ async function streamLikeAnAgent({ url }, workload, mayEnd) {
   return response.resume().statusCode;
 }
 
-const tallied = (statuses) => [...Map.groupBy(statuses, String)].map(([status, all]) => `${all.length} × ${status}`).join(', ');
+const tallied = (statuses) =>
+  [...Map.groupBy(statuses, String)].map(([status, all]) => `${all.length} × ${status}`).join(', ');
 
 export async function benchIsolate({ seed }) {
   const sink = await startCountingSink();
   const { bytes: map } = await generateMap(10, 1);
   const rows = {};
-  rows['100 streams, 30 uploads of 10 MB, a full batch to finish'] = await withSmallHeap(sink, { isFinished: true }, async (server) => {
-    await sendAll(server, backendWorkload(seed, 1000, 20));
-    const workload = backendWorkload(seed, 200, 1);
-    let replies;
-    const heap = await heapDuring(server, async () => {
-      const others = sleep(1000).then(() => Promise.all([server.drain(1), ...times(30, (at) => uploadMap(server, map, `/${at}.js`))]));
-      const streams = await Promise.all(times(100, () => streamLikeAnAgent(server, workload, others)));
-      replies = `streams ${tallied(streams)}; uploads ${tallied((await others).slice(1))}`;
-    });
-    return { 'peak MB': megabytes(heap.peak), replies };
-  });
+  rows['100 streams, 30 uploads of 10 MB, a full batch to finish'] = await withSmallHeap(
+    sink,
+    { isFinished: true },
+    async (server) => {
+      await sendAll(server, backendWorkload(seed, 1000, 20));
+      const workload = backendWorkload(seed, 200, 1);
+      let replies;
+      const heap = await heapDuring(server, async () => {
+        const others = sleep(1000).then(() =>
+          Promise.all([server.drain(1), ...times(30, (at) => uploadMap(server, map, `/${at}.js`))]),
+        );
+        const streams = await Promise.all(times(100, () => streamLikeAnAgent(server, workload, others)));
+        replies = `streams ${tallied(streams)}; uploads ${tallied((await others).slice(1))}`;
+      });
+      return { 'peak MB': megabytes(heap.peak), replies };
+    },
+  );
   rows["a Collector's 10 requests of 8,192 spans"] = await withSmallHeap(sink, {}, async (server) => {
     const workload = otlpWorkload(seed, 8192, 10);
     const heap = await heapDuring(server, () => sendAll(server, workload, 10));

@@ -20,7 +20,9 @@ export async function benchProfile(workloads) {
     const total = [...hits.values()].reduce((sum, count) => sum + count, 0);
     const top = [...hits].sort((a, b) => b[1] - a[1]).slice(0, SHOWN_FUNCTIONS);
     console.log(`Profile of ${workload.name}: self time. JSON.parse and JSON.stringify count towards their callers.`);
-    console.log(top.map(([name, count]) => `${name || '(anonymous)'} ${rounded((100 * count) / total, 1)}%`).join(', '));
+    console.log(
+      top.map(([name, count]) => `${name || '(anonymous)'} ${rounded((100 * count) / total, 1)}%`).join(', '),
+    );
   }
   await sink.stop();
 }

@@ -66,7 +66,10 @@ export async function startOurs(sink, { isFinished = false, inspectorPort } = {}
 
 export async function startPeer(sink, path) {
   const port = await freePort();
-  const child = spawn(path, ['--port', port], { env: { ELASTICSEARCH_URL: sink.url }, stdio: ['ignore', 'ignore', 'inherit'] });
+  const child = spawn(path, ['--port', port], {
+    env: { ELASTICSEARCH_URL: sink.url },
+    stdio: ['ignore', 'ignore', 'inherit'],
+  });
   const kill = () => child.kill();
   process.on('exit', kill);
   const url = `http://127.0.0.1:${port}`;

@@ -34,9 +34,7 @@ async function benchSize(megabytes, inNewIsolate) {
     ).json();
 
   const seconds = await inNewIsolate((worker) => upload(worker, service, bytes));
-  const memory = await inNewIsolate((worker) =>
-    heapDuring(worker, () => upload(worker, `${service}-again`, bytes)),
-  );
+  const memory = await inNewIsolate((worker) => heapDuring(worker, () => upload(worker, `${service}-again`, bytes)));
   const cold = [];
   for (let run = 0; run < COLD_STARTS; run++) {
     cold.push(await inNewIsolate((worker) => measure(worker, [positions[run * (FRAMES / COLD_STARTS)]])));

@@ -20,7 +20,10 @@ export async function benchStartUp({ runs }) {
     ],
   };
   const packaged = {
-    modules: builtFiles().map((name) => ({ type: name.endsWith('.js') ? 'ESModule' : 'CompiledWasm', path: inPackage('dist', name) })),
+    modules: builtFiles().map((name) => ({
+      type: name.endsWith('.js') ? 'ESModule' : 'CompiledWasm',
+      path: inPackage('dist', name),
+    })),
   };
   async function cpuToFirstReply(overrides) {
     const worker = await startWorker({}, { overrides });

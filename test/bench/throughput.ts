@@ -17,7 +17,12 @@ function dollarsPerMillion(run) {
   const times = 1e6 / run.events;
   const { queue, ...objects } = objectDollars(run, times);
   const worker = workerDollars(run, times);
-  const parts = { ...worker, queue, objects: objects.total - queue, total: worker.requests + worker.cpu + objects.total };
+  const parts = {
+    ...worker,
+    queue,
+    objects: objects.total - queue,
+    total: worker.requests + worker.cpu + objects.total,
+  };
   return Object.fromEntries(Object.entries(parts).map(([name, dollars]) => [name, rounded(dollars, 4)]));
 }
 

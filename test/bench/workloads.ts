@@ -225,7 +225,9 @@ export function backendWorkload(seed, events, requests) {
 export function otlpWorkload(seed, events, requests) {
   const resource = otlp.sdk('shop', 'nodejs', { 'host.name': 'shop-7d9c6b5f4-x2x8q', 'process.pid': 34 });
   const spansOf = (turn) => otlp.webSpans(`${seed} ${turn}`, events);
-  const encoded = times(Math.min(requests, 10), (turn) => otlp.toProtobuf('traces', otlp.request('traces', [resource, spansOf(turn)])));
+  const encoded = times(Math.min(requests, 10), (turn) =>
+    otlp.toProtobuf('traces', otlp.request('traces', [resource, spansOf(turn)])),
+  );
   let serial = 0;
   const unknownField = () => Buffer.from([0xfd, 0x01, ...new Uint8Array(Uint32Array.of(serial++).buffer)]);
   const renewed = () => ({
@@ -246,10 +248,18 @@ export function allWorkloads(seed, positions, capture) {
   const { pageLoad, browserError } = eventMakers(random);
   const stacks = times(20, () => times(20, () => random.pick(positions)));
   const fromBrowsers = (name, requests, version, makeEvents) =>
-    workload(name, RUM, requests, times(50, () => [rumMetadata({ name: 'web', version }), ...makeEvents()]));
+    workload(
+      name,
+      RUM,
+      requests,
+      times(50, () => [rumMetadata({ name: 'web', version }), ...makeEvents()]),
+    );
   const withIpv6 = (one) => [one, { ...one, name: `${one.name}, IPv6`, isIpv6: true }];
   const finished = (one) => ({ ...one, name: `${one.name}, finished`, isFinished: true });
-  const lines = capture?.split('\n').filter(Boolean).map((line) => JSON.parse(line));
+  const lines = capture
+    ?.split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
   const large = lines ? workload('capture', BACKEND, 24, [lines]) : backendWorkload(seed, 1000, 40);
   const pageLoads = fromBrowsers('page loads', 1000, '1', pageLoad);
   return [
