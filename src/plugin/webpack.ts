@@ -33,7 +33,8 @@ function injectDuring(compilation: Compilation): void {
     // A file that was only copied may have an integrity hash that somebody wrote by hand.
     const paths = files.paths.filter((path) => !compilation.getAsset(nameOf(path))?.info.sourceFilename);
     for (const [path, content] of injectDebugIds({ ...files, paths }, { isFresh: true }).changes) {
-      compilation.updateAsset(nameOf(path), new sources.RawSource(content));
+      // As text: webpack takes a buffer for binary, and would not update the hashed file names inside it.
+      compilation.updateAsset(nameOf(path), new sources.RawSource(content.toString()));
     }
   });
 }

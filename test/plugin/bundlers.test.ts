@@ -148,9 +148,13 @@ describe.each(Object.keys(BUNDLERS))('%s', (bundler) => {
     expect(built(bundler, { sourcemap: false })).rejects.toThrow('turn source maps on'));
 });
 
-test("webpack's content hashes are those of the bytes", async () => {
-  for (const [name, code] of Object.entries((await built('webpack', { options: { upload: false } })).scripts)) {
-    expect(name).toContain(createHash('sha256').update(code).digest('hex').slice(0, 20));
+test("webpack's content hashes are those of the bytes, and the entry asks for its chunks by them", async () => {
+  const { scripts } = await built('webpack', { options: { upload: false } });
+  const entry = Object.values(scripts).find((code) => code.includes('.pay='));
+  expect(Object.keys(scripts)).toHaveLength(3);
+  for (const [name, code] of Object.entries(scripts)) {
+    const hash = createHash('sha256').update(code).digest('hex').slice(0, 20);
+    expect([name, code === entry || entry.includes(hash)]).toEqual([`${hash}.js`, true]);
   }
 });
 

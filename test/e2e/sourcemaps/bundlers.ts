@@ -46,14 +46,11 @@ export async function withVite(project, { isSecond, base = '/', plugins = [] }) 
   const output = isSecond
     ? { minify: { mangle: false }, codeSplitting: { groups: [{ name: 'vendor', test: /node_modules/ }] } }
     : {};
-  await vite.build({
-    root: project,
-    base,
-    configFile: false,
-    logLevel: 'error',
-    plugins,
-    build: { sourcemap: true, rolldownOptions: { input: { main: join(project, 'src/main.ts') }, output } },
-  });
+  const build = { sourcemap: true, rolldownOptions: { input: { main: join(project, 'src/main.ts') }, output } };
+  // As its command does. From any other folder, Vite puts the project's own name into a worker's source paths.
+  const before = process.cwd();
+  process.chdir(project);
+  await vite.build({ base, configFile: false, logLevel: 'error', plugins, build }).finally(() => process.chdir(before));
   return { folder, site: () => staticSite(folder, base, 'module') };
 }
 

@@ -1,4 +1,4 @@
-class OutOfStock extends Error {}
+class OutOfStock extends Error {} // calls in OutOfStock
 
 abstract class Store<Item> {
   protected items: Item[] = [];
