@@ -10,18 +10,23 @@ function encodingOf([first, second]: Buffer): string {
   return first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
 }
 
+/** A byte that does not decode becomes U+FFFD, which in a comment does no harm. */
 function readText(path: string): string {
   const bytes = readFileSync(path);
-  try {
-    return new TextDecoder(encodingOf(bytes), { fatal: true, ignoreBOM: false }).decode(bytes);
-  } catch {
-    // An accent in a comment does no harm, so it is the values that are checked.
-    return bytes.toString();
-  }
+  return new TextDecoder(encodingOf(bytes)).decode(bytes);
 }
 
+/** Mends the lines that `parseEnv` would skip or cut short without a word. */
+const mended = (text: string): string =>
+  text
+    .replace(/\r\n?/g, '\n')
+    // NAME: value, which wrangler takes too.
+    .replace(/^( *\w+): +/gm, '$1=')
+    // A list of quoted entries, and an array over several lines.
+    .replace(/^( *(?:export +)?\w+ *= *)((?:"[^"\n]*"|'[^'\n]*') *,.*|\[[^\]=]*\n[^\]=]*\])/gm, '$1`$2`');
+
 function parseVariables(text: string): Record<string, unknown> {
-  if (!text.trimStart().startsWith('{')) return parseEnv(text.replace(/\r\n?/g, '\n'));
+  if (!text.trimStart().startsWith('{')) return parseEnv(mended(text));
   try {
     return JSON.parse(text);
   } catch {

@@ -25,9 +25,10 @@ function phrasesOf(text: string): string[] | undefined {
 }
 
 function namesOf(text: string, kind: EntryKind): string[] | undefined {
-  if (text.startsWith('{')) return undefined;
+  // An array that never closes has lost its later lines, and taking the rest for the whole would hide that.
+  if (text.startsWith('{') || (text.startsWith('[') && !text.includes(']'))) return undefined;
   const bare = unquoted(text)
-    .replace(/^\[(.*?)\]?$/s, '$1')
+    .replace(/^\[(.*)\][,;]?$/s, '$1')
     .replace(/^\s*- +/gm, '');
   return bare.replace(/\\?["'“”‘’]/g, '').split(SEPARATORS[kind]);
 }

@@ -92,9 +92,15 @@ describe('a file of variables', () => {
     ['UTF-16', Buffer.from(`\ufeff${lines}`, 'utf16le')],
     ['big-endian UTF-16', Buffer.from(`\ufeff${lines}`, 'utf16le').swap16()],
     ["a shell's words", "export A=1\nB = 'pä#ss' # note"],
+    ['colons', 'A: 1\nB: "pä#ss"'],
+    ['a stray line', 'tokens\nA=1\n[vars]\nB="pä#ss"'],
     ['JSON', '{"A": 1, "B": "pä#ss"}'],
   ])('may have %s', (_, content) => {
     expect(read(content)).toEqual({ A: '1', B: 'pä#ss' });
+  });
+
+  test.each(['"email", "ssn"', '[\n  "email",\n  "ssn"\n]'])('keeps the whole of the list %j', (list) => {
+    expect(read(`A=${list}\nB=2`)).toEqual({ A: list, B: '2' });
   });
 
   test('is refused when a value is in another encoding', () => {

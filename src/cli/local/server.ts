@@ -55,7 +55,12 @@ export default withQueueKeeper(worker);
 export async function readWorkerOptions(configPath: string): Promise<WorkerOptions> {
   const { unstable_getMiniflareWorkerOptions, unstable_readConfig } = await import('wrangler');
   const config = unstable_readConfig({ config: configPath, env: '' }, { hideWarnings: true });
-  const { modulesRules: _, ...worker } = unstable_getMiniflareWorkerOptions(config).workerOptions;
+  // Wrangler reads those files from beside this path, and says so on standard output.
+  const userConfigPath = inPackage('dist', 'wrangler.toml');
+  const { modulesRules: _, ...worker } = unstable_getMiniflareWorkerOptions({
+    ...config,
+    userConfigPath,
+  }).workerOptions;
   return { ...worker, bindings: config.vars } as WorkerOptions;
 }
 

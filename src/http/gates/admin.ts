@@ -9,7 +9,7 @@ import { credentialsOf, isAmongTokens } from './credentials.ts';
  * listed is closed to it, so a new one gives nothing away by default.
  */
 const READ_ONLY_PATHS =
-  /^\/admin\/(status|status\/history|metrics|health|cluster|cluster\/explain.*|parked|sourcemaps|sourcemaps\/misses|agent-config)$/;
+  /^\/admin\/(status|status\/history|metrics|health|cluster|parked|sourcemaps|sourcemaps\/misses|agent-config)$/;
 
 /** A page on another site can make a browser send these requests, and in open mode no token would stop it. */
 export function refuseOtherOrigins(c: AppContext): void {
