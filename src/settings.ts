@@ -2,7 +2,7 @@
 // reported with its fix. No report holds a secret.
 import { type Access, readAccess } from './settings/access.ts';
 import { type Destination, readDestination } from './settings/cluster.ts';
-import { likelyName, nearestName } from './settings/misspelling.ts';
+import { likelyName } from './settings/misspelling.ts';
 import { SettingsReader } from './settings/reader.ts';
 import { type RumSettings, readRum } from './settings/rum.ts';
 
@@ -97,14 +97,11 @@ export function checkSomeSettings(variables: object): { wrong: string[]; incompl
   return { wrong: problems(false), incomplete: problems(true) };
 }
 
-/**
- * A warning for each name that looks meant for a setting and is none. `amongOthers` is for a process's environment,
- * where other tools' names stand too, so that only a typo counts.
- */
-export function misspeltSettings(names: string[], { amongOthers = false } = {}): string[] {
+/** A warning for each name that looks meant for a setting and is none. */
+export function misspeltSettings(names: string[]): string[] {
   const known = settingNames();
   return names.flatMap((name) => {
-    const meant = known.includes(name) ? undefined : (amongOthers ? nearestName : likelyName)(name, known);
+    const meant = known.includes(name) ? undefined : likelyName(name, known);
     return meant ? `${name} is not a setting, and is ignored. Did you mean ${meant}?` : [];
   });
 }

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { nearestName } from '../src/settings/misspelling.ts';
 import { misspeltSettings, PENDING_NAMESPACE, settingNames, settingsOf } from '../src/settings.ts';
 
 test('is closed and writes to the preview store by default', () => {
@@ -219,6 +220,7 @@ describe('a misspelt name', () => {
 
   test("is not seen in settings, or in other tools' variables", () => {
     const others = ['PATH', 'CI', 'AWS_ACCESS_KEY_ID', 'ELASTIC_APM_SECRET_TOKEN', 'GITHUB_TOKEN', 'APM_EDGE_TOKEN'];
-    expect(misspeltSettings([...settingNames(), ...others], { amongOthers: true })).toEqual([]);
+    expect(misspeltSettings(settingNames())).toEqual([]);
+    expect(others.filter((name) => nearestName(name, settingNames()))).toEqual([]);
   });
 });

@@ -38,11 +38,7 @@ export const withServerOptions = (command: Command): Command =>
     .addOption(
       new Option('--url <url>', "the Worker's address").env('APM_EDGE_URL').default(DEFAULT_URL).argParser(parseUrl),
     )
-    .addOption(
-      new Option('--token <token>', 'default: ADMIN_TOKEN, which for a local server may stand in .dev.vars').env(
-        'APM_EDGE_TOKEN',
-      ),
-    )
+    .addOption(new Option('--token <token>', 'default: ADMIN_TOKEN, locally also from .dev.vars').env('APM_EDGE_TOKEN'))
     .option('--json', 'print the result as JSON');
 
 export const bearer = (token: string | undefined): Record<string, string> =>

@@ -70,6 +70,8 @@ test('is open without a token, keeps its state, and reads .dev.vars and the envi
   await expect.poll(() => events({ authorization: 'Bearer from-file' })).toHaveLength(1);
   expect(await events()).toBeUndefined();
   expect((await post(open.url + BACKEND, [metadata()], { authorization: 'Bearer from-environment' })).status).toBe(202);
+  const health = await fetch(`${open.url}/admin/health`, { headers: { authorization: 'Bearer from-file' } });
+  expect((await health.json()).misspelt_settings).toHaveLength(2);
   const status = (folder) => cli(folder, 'status', '--url', open.url);
   expect([(await status(cwd)).code, (await status(scratchFolder())).code]).toEqual([0, 4]);
 

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
 import { parseDeclaration } from '../../cluster/declaration/parse.ts';
 import { messageOf } from '../../log.ts';
-import { type Settings, settingsOf } from '../../settings.ts';
+import { misspeltSettings, type Settings, settingsOf } from '../../settings.ts';
 import { parseCount } from '../api.ts';
 import { startDemo } from '../demo.ts';
 import { CliError } from '../errors.ts';
@@ -53,9 +53,13 @@ async function start(options: DevOptions): Promise<{ server: LocalServer; settin
   // The folder may be another Worker's, which has this package as a tool.
   const isOwnFolder = existsSync('wrangler.toml') && readFileSync('wrangler.toml', 'utf8').includes('ROLLUP_SHARDS');
   const worker = await readWorkerOptions(isOwnFolder ? resolve('wrangler.toml') : inPackage('wrangler.toml'));
-  const { variables, warnings } = localVariables(worker.bindings ?? {}, isOwnFolder);
+  const variables = localVariables(worker.bindings ?? {}, isOwnFolder);
   const settings = settingsOf(variables);
-  [...warnings, ...settings.faults, ...parseDeclaration(settings.lifecycle).faults].forEach(warn);
+  [
+    ...misspeltSettings(Object.keys(variables)),
+    ...settings.faults,
+    ...parseDeclaration(settings.lifecycle).faults,
+  ].forEach(warn);
   const server = await startLocalServer({
     worker,
     port: options.port,

@@ -8,7 +8,8 @@ export function checkSettings(variables: Record<string, unknown>): void {
   const { wrong, incomplete } = checkSomeSettings(variables);
   const { lifecycle, isLocalRun } = settingsOf(variables);
   misspeltSettings(Object.keys(variables)).forEach(warn);
-  for (const problem of incomplete) warn(`${problem} Ignore this if the Worker has it as a secret.`);
+  for (const problem of incomplete)
+    warn(`${problem} Ignore this if the Worker has it already, as a secret or from the dashboard.`);
   const problems = [...wrong, ...parseDeclaration(lifecycle).faults];
   if (isLocalRun) problems.push('LOCAL_RUN is set by `apm-edge dev` alone. Remove it.');
   if (problems.length)

@@ -1,7 +1,8 @@
 // The variables that `dev` gives the Worker.
 import { existsSync } from 'node:fs';
 import { TOKEN_NAMES } from '../../settings/access.ts';
-import { misspeltSettings, settingNames } from '../../settings.ts';
+import { likelyName, nearestName } from '../../settings/misspelling.ts';
+import { settingNames } from '../../settings.ts';
 import { readDevVars, readVariablesFile } from '../variables-file.ts';
 import type { Variables } from './server.ts';
 
@@ -11,20 +12,21 @@ function fileVariables(isOwnFolder: boolean): Record<string, string> {
 }
 
 /** wrangler.toml, then .dev.vars, then the environment. Access is open only when no token is set. */
-export function localVariables(
-  configured: Variables,
-  isOwnFolder: boolean,
-): { variables: Variables; warnings: string[] } {
+export function localVariables(configured: Variables, isOwnFolder: boolean): Variables {
   const fromFile = fileVariables(isOwnFolder);
+  const known = settingNames();
   const variables = { ...configured };
-  for (const name of settingNames()) {
+  for (const name of known) {
     const value = process.env[name] ?? fromFile[name];
     if (value !== undefined) variables[name] = value;
   }
-  const warnings = new Set([
-    ...misspeltSettings([...Object.keys(configured), ...Object.keys(fromFile)]),
-    ...misspeltSettings(Object.keys(process.env), { amongOthers: true }),
-  ]);
+  // Without their values, and only so that `doctor` finds them too. The environment is full of other tools' names, so
+  // there only a typo counts.
+  const misspelt = [
+    ...Object.keys(fromFile).filter((name) => likelyName(name, known)),
+    ...Object.keys(process.env).filter((name) => nearestName(name, known)),
+  ];
+  for (const name of misspelt) if (!known.includes(name)) variables[name] = '';
   const hasToken = TOKEN_NAMES.some((name) => String(variables[name] ?? '').trim());
-  return { variables: hasToken ? variables : { ALLOW_UNAUTHENTICATED: 'true', ...variables }, warnings: [...warnings] };
+  return hasToken ? variables : { ALLOW_UNAUTHENTICATED: 'true', ...variables };
 }
