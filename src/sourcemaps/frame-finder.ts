@@ -22,10 +22,10 @@ import { hasNoLastingPath } from './matching/script-kind.ts';
 
 /** Bundles that one request may name and that no cache knows. A page loads some tens. */
 export const MAX_COLD_BUNDLES = 200;
-/** Workers let six calls wait at a time. */
+/** Workers let six calls wait at a time, and a lookup makes one after another. */
 const CONCURRENT_LOOKUPS = 6;
 
-/** A frame's URL and position. It ends with an origin or a reason. */
+/** The search for one frame's origin. It ends with `origin`, or with the `reason` why there is none. */
 export interface Search extends Bundle, Position {
   match?: Match;
   origin?: Origin;

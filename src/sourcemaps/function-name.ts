@@ -1,5 +1,6 @@
 // What can be said of a frame's function without its source.
 import type { StackFrame } from '../documents/types.ts';
+import { flat } from '../text.ts';
 import { ANONYMOUS } from './lookup/function-scopes.ts';
 import { asSent, type Trace } from './trace.ts';
 
@@ -34,7 +35,7 @@ export function lastingName({ frames, searches }: Trace, at: number): string | u
   const sent = asSent(frames[at] as StackFrame);
   const [caller, callSite] = [frames[at + 1], searches[at + 1]?.origin];
   const name = browserName(sent);
-  if (name && !looksMinified(name)) return name;
+  if (name && !looksMinified(name)) return flat(name);
   if (!caller || caller.library_frame || isAwaiting(asSent(caller)) || sent.function === ANONYMOUS) return undefined;
   return callSite?.name && !STAND_IN.test(callSite.name) ? callSite.name : undefined;
 }

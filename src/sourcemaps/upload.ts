@@ -13,7 +13,7 @@ import { deflatePage, PackWriter } from './paging/pack-writer.ts';
 import { contentWithDigest, leaseContent, type SavedMap, saveMap } from './registry.ts';
 import { UploadMemory } from './upload-memory.ts';
 
-/** After gunzip. Cloudflare itself refuses a body over 100 MB on most plans, so the largest maps are sent gzipped. */
+/** A map's size after gunzip. Cloudflare itself refuses a body over 100 MB on most plans, so the largest maps are sent gzipped. */
 export const MAX_MAP_BYTES = 128 * MIB;
 /** An upload stops writing well before its lease ends, when what it wrote is deleted. */
 const UPLOAD_DEADLINE_MS = 1800 * SECOND;

@@ -108,6 +108,14 @@ test.each(
     "Chromium's ten frames, less the built-in ones": [chain(14), chain(10), chain(6)],
     'an application frame past those ten': [Array(10).fill('parse'), [...Array(12).fill('parse'), 'cart']],
     "a worker's type": [{ frames: ['format'] }, { frames: ['format'], type: 'Uncaught TypeError' }],
+    'a type that API version 3 leaves out': [
+      { frames: ['format'] },
+      ...['Uncaught ', '', 'Unhandled promise rejection: '].map((start) => ({
+        frames: ['format'],
+        type: '',
+        message: `${start}TypeError: x`,
+      })),
+    ],
     'a thrown string': [
       { frames: ['rethrow'], type: '', message: 'Uncaught gone' },
       { frames: ['rethrow'], type: 'uncaught exception', message: 'uncaught exception: gone' },

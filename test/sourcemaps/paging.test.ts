@@ -184,6 +184,23 @@ test.each([
   expect(await find(1, 1, property)).toMatchObject({ line, function: name });
 });
 
+test('the unmapped call of an inlined function is placed at its argument', async () => {
+  const sourcesContent = ['function inner() {\n}\nfunction outer(a) { inner(a); }'];
+  const find = await pagedMap(
+    cartMap({
+      sourcesContent,
+      mappings: encode([
+        [
+          [10, 0, 1, 0],
+          [12, 0, 2, 26],
+        ],
+      ]),
+    }),
+  );
+  expect(await find(1, 12)).toMatchObject({ line: 3, function: 'outer' });
+  expect(await find(1, 11)).toMatchObject({ line: 2 });
+});
+
 describe('a source larger than a page', () => {
   test.each(['\n', '\r\n', '\r'])('gives the same context on every line, with %j between them', async (lineBreak) => {
     const lines = listOf(600, (at) => `${at} ${'x'.repeat(at === 300 ? 3 * TEXT_PAGE_CHARACTERS : 1500)}`);

@@ -16,14 +16,14 @@ async function admitted(count, listBytes = 0) {
   const memories = Array.from({ length: count }, () => new UploadMemory());
   held.push(...memories);
   const results = Promise.allSettled(memories.map((memory) => memory.cover(listBytes)));
-  await vi.runAllTimersAsync();
+  await vi.advanceTimersByTimeAsync(30_000);
   const refused = (await results).flatMap(({ reason }) => reason ?? []);
   for (const reason of refused) expect(reason).toBeInstanceOf(NoRoomForUpload);
   return count - refused.length;
 }
 
 test('six uploads run at once, and the others are refused after a wait', async () => {
-  expect(await admitted(30)).toBe(6);
+  expect(await admitted(8)).toBe(6);
 });
 
 test('a map with long lists takes the room of several', async () => {

@@ -2,9 +2,9 @@
 import { decodeField, type MultipartError, make, type Parser } from 'multipasta';
 import { HttpError } from '../replies.ts';
 
-/** Service name, version and bundle path. Intake keeps 1,024 characters of the first two. */
+/** The longest service name, version or bundle path. Intake keeps as much of an event's service name and version. */
 export const MAX_MAP_FIELD_CHARACTERS = 1024;
-/** An upload has four. */
+/** An upload needs four parts, and tools add a few of their own. */
 const MAX_MAP_FORM_PARTS = 32;
 
 export const FIELD_NAMES = ['service_name', 'service_version', 'bundle_filepath'] as const;

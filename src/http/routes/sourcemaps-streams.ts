@@ -5,7 +5,7 @@ import { MAX_MAP_BYTES } from '../../sourcemaps/upload.ts';
 import { MIB } from '../../units.ts';
 import { HttpError } from '../replies.ts';
 
-/** The map, the other fields and the multipart framing. */
+/** An upload's whole body: the map, the other fields and the multipart framing. */
 const MAX_MAP_UPLOAD_BYTES = MAX_MAP_BYTES + MIB;
 
 const CHUNK_BYTES = 65_536;

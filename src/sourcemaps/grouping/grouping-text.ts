@@ -15,6 +15,7 @@ const MAX_GROUPED_MESSAGE_CHARACTERS = 1024;
 /** The agent takes the type from the message when it has no error object, as for a worker's errors. */
 const UNCAUGHT = /^uncaught(?: exception:| \(in promise\))? /i;
 const REJECTION = 'Unhandled promise rejection';
+const TYPE_IN_MESSAGE = /^(?:Unhandled promise rejection: )?(_?[A-Z][A-Za-z_]*(?:\$\d+)?|[\w$]{1,3}): /;
 const STACK_OVERFLOW = /Maximum call stack size exceeded|too much recursion/;
 /** UUIDs, long hexadecimal ids and numbers too long to be a status or an error code. */
 const VARYING_VALUE = /\b(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|[\da-f]{16,}|\d{5,})\b/gi;
@@ -25,7 +26,13 @@ const compact = (code = ''): string => code.replace(/[\s'"`,;]/g, '');
 const messageText = (message = ''): string =>
   message.slice(0, MAX_GROUPED_MESSAGE_CHARACTERS).replace(UNCAUGHT, '').replace(VARYING_VALUE, '#');
 
-function typeOf({ type = '', message }: Exception): string {
+/** With API version 3 the agent sends no type, but browsers start the message of an uncaught error with it. */
+function typeInMessage(message: string): string {
+  return TYPE_IN_MESSAGE.exec(message)?.[1] ?? (message.startsWith(REJECTION) ? REJECTION : '');
+}
+
+function typeOf({ type, message }: Exception): string {
+  if (!type) return typeInMessage(messageText(message));
   if (!/^uncaught/i.test(type)) return type;
   if (type !== 'uncaught exception') return type.replace(UNCAUGHT, '');
   return /^([^:]*):/.exec(messageText(message))?.[1] ?? '';

@@ -1,11 +1,11 @@
-// Follows a position in a bundle to a place in a source, correcting for two ways in which the plain answer misleads.
+// Follows a position in a bundle to a place in a source, correcting for three ways in which the plain answer misleads.
 import type { Header, Source } from '../format.ts';
 import type { Pages } from './pages.ts';
-import { findSegments, type Segment } from './segment.ts';
+import { type Found, findSegments, type Segment } from './segment.ts';
 import { type Excerpt, readExcerpt } from './source-text.ts';
 
 /** How many segments after the start of a statement are searched for a property. */
-const MAX_SEGMENTS_AHEAD = 12;
+export const MAX_SEGMENTS_AHEAD = 12;
 /** No expression starts with one of these. */
 const AFTER_TOKEN = /^(?:[\s;,)\]}]|\/\/|$)/;
 const WORD = /^\.?([\w$]*)/;
@@ -24,6 +24,8 @@ export interface Location {
   source?: Source;
   excerpt?: Excerpt;
 }
+
+type Step = Omit<Found, 'segments'> & { location?: Location };
 
 const textAt = (excerpt: Excerpt): string =>
   excerpt.page.text.slice(excerpt.offset, excerpt.offset + PEEKED_CHARACTERS);
@@ -44,7 +46,7 @@ export class Locator {
    * functions into their callers, so that start may come from another line. The read itself is then found by its name.
    */
   async locate({ line, column, property }: Position): Promise<Location | undefined> {
-    const start = await this.#at(line - 1, Math.max(0, column - 1));
+    const start = await this.#callAt(line - 1, Math.max(0, column - 1));
     let { location, nextColumn } = start;
     if (!property || !start.location?.excerpt) return location;
     for (let step = 0; step < MAX_SEGMENTS_AHEAD; step++) {
@@ -63,9 +65,18 @@ export class Locator {
     return start.location;
   }
 
+  /** In an inlined `function(){…}(a)`, the call has no segment and would take the function's closing brace. */
+  async #callAt(line: number, column: number): Promise<Step> {
+    const step = await this.#at(line, column);
+    const excerpt = step.location?.excerpt;
+    if (step.isExact || step.nextColumn !== column + 1 || !excerpt || !textAt(excerpt).startsWith('}')) return step;
+    const argument = await this.#at(line, column + 1);
+    return argument.location ? argument : step;
+  }
+
   /** SWC writes a segment for where a token ends before the one for the token that starts at the same column. */
-  async #at(line: number, column: number): Promise<{ location?: Location; nextColumn?: number }> {
-    const { segments, nextColumn } = await findSegments(this.#pages, this.#content, this.#header.sections, {
+  async #at(line: number, column: number): Promise<Step> {
+    const { segments, ...found } = await findSegments(this.#pages, this.#content, this.#header.sections, {
       line,
       column,
     });
@@ -74,9 +85,9 @@ export class Locator {
       const source = await this.#pages.entry<Source>(this.#content, this.#header.sources, segment.source);
       const excerpt = source?.text && (await readExcerpt(this.#pages, this.#content, source.text, segment));
       const location = { segment, source, excerpt };
-      if (!excerpt || !AFTER_TOKEN.test(textAt(excerpt))) return { location, nextColumn };
+      if (!excerpt || !AFTER_TOKEN.test(textAt(excerpt))) return { location, ...found };
       first ??= location;
     }
-    return { location: first, nextColumn };
+    return { location: first, ...found };
   }
 }

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { MIB } from '../../units.ts';
 import { CACHE_BYTES } from '../cache-sizes.ts';
 import { ANONYMOUS, type FunctionScope } from './function-scopes.ts';
-import { Locator, type Position } from './locate.ts';
+import { Locator, MAX_SEGMENTS_AHEAD, type Position } from './locate.ts';
 import type { Outline } from './outline.ts';
 import { Pages, remembered } from './pages.ts';
 import { isParsable, loadParser } from './parse-source.ts';
@@ -60,7 +60,7 @@ function contextOf(excerpt?: Excerpt): Pick<Origin, 'contextLine' | 'context' | 
   };
 }
 
-/** Minifiers record a name only where they changed it. */
+/** The name called at the position, read from the source, because minifiers record only the names that they changed. */
 function calleeAt({ page, offset }: Excerpt): string | undefined {
   return CALLEE.exec(page.text.slice(offset, offset + MAX_COPIED_CHARACTERS))?.[1];
 }
@@ -103,8 +103,8 @@ export class Origins {
 
   /** Throws when the map cannot be read. */
   async find(content: string, position: Position): Promise<Lookup> {
-    if (++this.#lookups > MAX_COLD_POSITIONS)
-      throw new Error(`the request has over ${MAX_COLD_POSITIONS} new positions`);
+    this.#lookups += position.property ? MAX_SEGMENTS_AHEAD : 1;
+    if (this.#lookups > MAX_COLD_POSITIONS) throw new Error(`the request has over ${MAX_COLD_POSITIONS} new positions`);
     const key = positionKey(content, position);
     const header = await this.#pages.header(content);
     const location = await new Locator(this.#pages, content, header).locate(position);
@@ -129,7 +129,7 @@ export class Origins {
     return origin;
   }
 
-  /** Nothing once the request has parsed its share. A later request will do it. */
+  /** Gives nothing once the request has parsed its share, and leaves the source to a later request. */
   async #outline(content: string, filename: string, { page, place, isPart }: Excerpt): Promise<Outline | undefined> {
     if (!isParsable(filename)) return NO_OUTLINE;
     const parseOutline = await loadParser();

@@ -14,6 +14,8 @@ export interface Segment {
 export interface Found {
   /** Several segments may start at one column. Empty where the position is not mapped. */
   segments: Segment[];
+  /** Whether they start at the position, and not before it. */
+  isExact?: boolean;
   /** The generated column at which the next segment of the line starts, if the same page holds it. */
   nextColumn?: number;
 }
@@ -98,7 +100,7 @@ export async function findSegments(
     if (start <= bestStart) continue;
     const indexes = [count - 2, count - 1].filter((index) => startOf(index) === start);
     const segments = indexes.flatMap((index) => segmentAt(page, index, section) ?? []);
-    best = { segments, nextColumn: next && next + position.column - column };
+    best = { segments, isExact: start === column, nextColumn: next && next + position.column - column };
     bestStart = start;
   }
   return best;

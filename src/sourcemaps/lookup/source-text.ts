@@ -4,7 +4,7 @@ import { LINE_BREAK, type Place, type TextPageEntry } from '../format.ts';
 import { MAX_CONTEXT_LINE_CHARACTERS } from '../paging/text-pager.ts';
 import type { Pages, Sized } from './pages.ts';
 
-/** As APM Server, before and after the line. */
+/** Lines of context on each side of a frame's line, as in APM Server. */
 const CONTEXT_LINES = 5;
 
 interface TextPage {

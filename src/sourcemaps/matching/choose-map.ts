@@ -50,11 +50,13 @@ export function chooseOwnMap(maps: StoredMap[], wanted: Wanted, settings: Settin
   const paths = [address.path, withoutPrefix(address, prefixes)];
   const fits = (host: string, path: string): boolean =>
     paths.includes(path) || paths.includes(withoutPrefix({ host, path }, prefixes));
-  const own = maps.filter((map) => isOwn(map, wanted)).sort((a, b) => closeness(b, address) - closeness(a, address));
-  const whole = own.find((map) => fits(map.host, map.path));
-  if (whole) return whole;
-  const damaged = own.filter((map) => damagedPaths(map, address).some((path) => fits(map.host, path)));
-  return new Set(damaged.map(({ path }) => path)).size === 1 ? damaged[0] : undefined;
+  const own = maps.filter((map) => isOwn(map, wanted));
+  const whole = own.filter((map) => fits(map.host, map.path));
+  const fitting = whole.length
+    ? whole
+    : own.filter((map) => damagedPaths(map, address).some((path) => fits(map.host, path)));
+  if (!whole.length && new Set(fitting.map(({ path }) => path)).size > 1) return undefined;
+  return fitting.sort((a, b) => closeness(b, address) - closeness(a, address))[0];
 }
 
 /**

@@ -17,7 +17,11 @@ const EVAL = / line \d+ > |^(?:<anonymous>|\[native code\]|native|eval|self-host
 const PAGE = /^[^?#]*(?:\/|\.(?:html?|php|aspx?|jsp))(?:[?#]|$)/i;
 const SCRIPT = /^[^?#]*\.[cm]?js(?:[?#]|$)/i;
 
-const pathOf = (url: string): string | undefined => url.split(/[?#]/, 1)[0];
+/** Apart from the query and the fragment. */
+function isSamePage(url: string, pageUrl: string): boolean {
+  const [path = ''] = url.split(/[?#]/, 1);
+  return pageUrl.startsWith(path) && '?#'.includes(pageUrl.charAt(path.length));
+}
 
 export function scriptKind({ abs_path, filename }: StackFrame, pageUrl = ''): ScriptKind {
   const url = abs_path ?? filename ?? '';
@@ -25,7 +29,7 @@ export function scriptKind({ abs_path, filename }: StackFrame, pageUrl = ''): Sc
   if (TEMPORARY.test(url)) return 'temporary';
   if (EXTENSION.test(url)) return 'extension';
   if (filename === '(inline script)') return 'inline';
-  return !SCRIPT.test(url) && (PAGE.test(url) || pathOf(url) === pathOf(pageUrl)) ? 'inline' : 'file';
+  return !SCRIPT.test(url) && (PAGE.test(url) || isSamePage(url, pageUrl)) ? 'inline' : 'file';
 }
 
 /** No two pages share such a URL, so a lookup by path would only cost a query and a place in the caches. */

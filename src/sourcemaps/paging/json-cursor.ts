@@ -2,7 +2,7 @@
 // huge strings, so this hands them over in pieces.
 import { MapFault } from './map-fault.ts';
 
-/** Index maps inside index maps, and values of unknown fields. */
+/** How deeply JSON may nest, for index maps inside index maps and for the values of unknown fields. */
 const MAX_MAP_NESTING = 64;
 /** A longer name, such as a source that is a data: URL, is cut. */
 const MAX_MAP_NAME_CHARACTERS = 1024;

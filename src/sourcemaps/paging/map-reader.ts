@@ -11,7 +11,7 @@ import { type PackWriter, TableWriter } from './pack-writer.ts';
 import { SourceList } from './source-list.ts';
 import { SegmentTally } from './stray-segments.ts';
 
-/** Every lookup reads the list of sections and pages. */
+/** Sections and pages are limited because every lookup reads the header, which lists them all. */
 export const MAX_MAP_SECTIONS = 20_000;
 const MAX_MAP_PAGES = 40_000;
 const NAMES_PER_PAGE = 1024;

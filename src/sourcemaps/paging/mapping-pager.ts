@@ -3,7 +3,7 @@ import { encode, type SourceMapSegment } from '@jridgewell/sourcemap-codec';
 import type { MappingPage, MappingPageEntry } from '../format.ts';
 import type { PackWriter } from './pack-writer.ts';
 
-/** A few kilobytes to read and decode for one lookup. */
+/** Keeps a page to a few kilobytes, which is what one lookup has to decode. */
 const SEGMENTS_PER_PAGE = 2048;
 /** A page spends a character on each line, mapped or not. */
 export const LINES_PER_PAGE = 16_384;

@@ -6,7 +6,7 @@ import type { Place, Table } from '../format.ts';
 /** Pages are written to R2 in objects of about this size. */
 export const PACK_BYTES = MIB;
 
-/** The fastest level, because the largest maps must fit into the CPU time of one request. */
+/** Deflates at the fastest level, because the largest maps must fit into the CPU time of one request. */
 export const deflatePage = (text: string): Uint8Array => deflateSync(text, { level: 1 });
 
 export class PackWriter {

@@ -15,7 +15,7 @@ const DECLARATION =
   /\n([ \t]{0,16})(?:(?:export|function|async function|class|interface|const|let|var) |(?<=[\n},/]\r?\n[ \t]{0,16})(?:[a-z]{3,9} ){0,3}[\w$#]{1,80}\(.{0,200}\{\r?$)/gm;
 const ANY_BREAK = /[\n\r\u2028\u2029]/;
 
-/** 0 when the window holds no whole line. */
+/** Where the page ends: before the last of the least indented declarations, or else after a line. 0 if it has none. */
 function cutPoint(window: string): number {
   let point = 0;
   let indent = Number.POSITIVE_INFINITY;
