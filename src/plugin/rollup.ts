@@ -34,7 +34,8 @@ function injectInto(bundle: OutputBundle, folder: string): void {
   for (const [path, content] of changes) {
     const output = outputs.get(path);
     if (output?.type === 'chunk') output.code = content.toString();
-    else if (output) output.source = content.toString();
+    // Rolldown drops unknown fields from `chunk.map`, and Vite warns if a worker's map then differs from its file.
+    else if (output) output.source = JSON.stringify({ ...parseMap(content).map, x_debug_id_line: undefined });
   }
   const changed = { ...files, read: (path: string) => changes.get(path) ?? files.read(path) };
   for (const { scriptPath = '', read } of findMaps(changed).maps) {

@@ -30,7 +30,15 @@ const BUNDLERS = {
   async vite(root, plugins, sourcemap) {
     const warnings = [];
     const rolldownOptions = { input: join(root, 'src/main.js'), onwarn: ({ message }) => warnings.push(message) };
-    await vite.build({ root, configFile: false, logLevel: 'silent', plugins, build: { sourcemap, rolldownOptions } });
+    const customLogger = { ...vite.createLogger('silent'), warn: (message) => warnings.push(message) };
+    await vite.build({
+      root,
+      configFile: false,
+      logLevel: 'silent',
+      customLogger,
+      plugins,
+      build: { sourcemap, rolldownOptions },
+    });
     return warnings;
   },
   async rollup(root, plugins, sourcemap) {
