@@ -10,7 +10,7 @@ import { DAY, HOUR, SECOND } from '../units.ts';
 import { FormatOneIds } from './format-1-ids.ts';
 
 /** A queue keeps messages for 4 days unless told otherwise, so no redelivery comes later than this. */
-export const SEEN_IDS_RETENTION_MS = 5 * DAY;
+const SEEN_IDS_RETENTION_MS = 5 * DAY;
 /** An object holds 10 GB. Past this size it forgets its oldest ids early, so that it never fills. */
 export const MAX_OBJECT_BYTES = 8e9;
 const GENERATION_MS = 12 * HOUR;
