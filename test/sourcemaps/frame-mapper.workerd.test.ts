@@ -5,6 +5,8 @@ import {
   MAX_ADDED_BYTES_PER_REQUEST,
   MAX_REPORTED_MISSES,
 } from '../../src/sourcemaps/frame-mapper.ts';
+import { error, RUM, rumMetadata, times } from '../support/events.ts';
+import { post, testEnv } from '../support/in-workerd.ts';
 import { APP, errorDraft, frameAt, mapFrames, mapperWith, namedMap, upload } from './bindings.ts';
 import { CART, cartMap } from './fixtures.ts';
 
@@ -186,4 +188,23 @@ test('the context added to a request is bounded in bytes, and frames past the bo
   expect(frames.every(({ sourcemap }) => sourcemap.updated)).toBe(true);
   expect(bytes).toBeGreaterThan(MAX_ADDED_BYTES_PER_REQUEST / 2);
   expect(bytes).toBeLessThan(MAX_ADDED_BYTES_PER_REQUEST);
+});
+
+test('context never takes a page of 300 errors past the limits of an anonymous request', async () => {
+  const noise = () => `// ${Buffer.from(crypto.getRandomValues(new Uint8Array(150))).toString('hex')}`;
+  const mappings = encode(times(900, (at) => [[0, 0, 11 * at + 5, 0]]));
+  await upload('noisy', cartMap({ sources: ['noise.txt'], sourcesContent: [times(9900, noise).join('\n')], mappings }));
+  const errors = times(300, (at) => {
+    const stacktrace = times(3, (depth) => ({
+      abs_path: APP,
+      filename: 'app.js',
+      lineno: 3 * at + depth + 1,
+      colno: 1,
+    }));
+    return error({ id: `error-${at}`, exception: { message: 'boom', stacktrace } });
+  });
+  const bindings = testEnv();
+  const reply = await post(bindings, [rumMetadata({ name: 'noisy', version: '1' }), ...errors], RUM);
+  expect(reply).toMatchObject({ status: 202, body: { accepted: 300 } });
+  expect(bindings.sent.length).toBeGreaterThan(4);
 });
