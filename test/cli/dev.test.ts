@@ -1,5 +1,4 @@
 // `dev` as a terminal runs it: in a process group of its own, which real signals reach as a whole.
-import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -8,6 +7,7 @@ import { startBulkServer } from '../support/bulk-server.ts';
 import { CLI, plainEnvironment, run, scratchFolder, startDev } from '../support/cli.ts';
 import { BACKEND, error, metadata, ndjson, RUM, rumMetadata, span } from '../support/events.ts';
 import { freePort } from '../support/loopback.ts';
+import { livingProcesses } from './processes.ts';
 
 vi.setConfig({ testTimeout: 180_000 });
 
@@ -32,18 +32,12 @@ async function bulkServer() {
   return sink;
 }
 
-const livingProcesses = () =>
-  execFileSync('ps', ['-A', '-o', 'pid=,ppid=,stat=,args='], { encoding: 'utf8' })
-    .split('\n')
-    .map((line) => line.trim().split(/\s+/))
-    .flatMap(([pid, parent, state = 'Z', file]) => (state.startsWith('Z') ? [] : { pid, parent, file }));
-
 /** Gives a function that waits until the server and all that it started have gone. */
 function watchProcesses({ child, ended }) {
   const all = livingProcesses();
   const below = (pid) => all.filter(({ parent }) => parent === pid).flatMap((one) => [one, ...below(one.pid)]);
   const started = below(String(child.pid));
-  expect(started.filter(({ file }) => file.endsWith('workerd'))).toHaveLength(1);
+  expect(started.filter(({ name }) => name === 'workerd')).toHaveLength(1);
   return async () => {
     const code = await ended;
     await expect.poll(() => livingProcesses().filter(({ pid }) => started.some((one) => one.pid === pid))).toEqual([]);

@@ -29,7 +29,7 @@ async function* slowBody(traceId: string, pauseSeconds: number): AsyncGenerator<
   });
 }
 
-async function upload({ url, secretToken, pause }: DoctorOptions, traceId: string): Promise<Check> {
+async function uploadCheck({ url, secretToken, pause }: DoctorOptions, traceId: string): Promise<Check> {
   const token = tokenFor({ url, token: secretToken }, ['SECRET_TOKEN']);
   const headers = { ...bearer(token), 'content-type': 'application/x-ndjson' };
   // Node streams an async iterable as a body, which the Workers types do not know.
@@ -47,7 +47,7 @@ async function upload({ url, secretToken, pause }: DoctorOptions, traceId: strin
   }
 }
 
-async function until<Value>(
+async function pollUntil<Value>(
   seconds: number,
   read: () => Promise<Value>,
   isDone: (value: Value) => boolean,
@@ -63,16 +63,20 @@ async function until<Value>(
 const countOf = ({ services }: StatusReply, outcome: 'indexed' | 'parked'): number =>
   services.find(({ service }) => service === SERVICE)?.totals[outcome] ?? 0;
 
-async function follow(options: DoctorOptions, traceId: string, before: StatusReply): Promise<Check> {
-  const rose = (status: StatusReply, outcome: 'indexed' | 'parked'): boolean =>
+async function storedCheck(options: DoctorOptions, traceId: string, before: StatusReply): Promise<Check> {
+  const hasRisen = (status: StatusReply, outcome: 'indexed' | 'parked'): boolean =>
     countOf(status, outcome) > countOf(before, outcome);
   const readStatus = (): Promise<StatusReply> => callApi(options, 'GET', '/admin/status');
-  const status = await until(options.wait, readStatus, (now) => rose(now, 'indexed') || rose(now, 'parked'));
+  const status = await pollUntil(
+    options.wait,
+    readStatus,
+    (now) => hasRisen(now, 'indexed') || hasRisen(now, 'parked'),
+  );
   const error =
     status.last_cluster_error?.at === before.last_cluster_error?.at ? undefined : status.last_cluster_error?.message;
-  if (rose(status, 'parked'))
+  if (hasRisen(status, 'parked'))
     return failed(EVENT, `parked: ${error}`, 'See `apm-edge parked list`, correct the cause, and replay.');
-  if (!rose(status, 'indexed')) {
+  if (!hasRisen(status, 'indexed')) {
     const fix = error
       ? 'Correct that. Queued events are delivered once writes succeed.'
       : 'Check that the queue has this Worker as its consumer, and that delivery is not paused.';
@@ -80,7 +84,7 @@ async function follow(options: DoctorOptions, traceId: string, before: StatusRep
   }
   if (status.sink === 'preview') return ok(EVENT, 'stored in the preview store');
   const search = (): Promise<TraceReply> => callApi(options, 'GET', `/admin/cluster/traces/${traceId}`);
-  const { documents, problem } = await until(options.wait, search, (reply) => reply.documents !== 0);
+  const { documents, problem } = await pollUntil(options.wait, search, (reply) => reply.documents !== 0);
   if (documents === null) return ok(EVENT, `the cluster acknowledged it; not searched for, because ${problem}`);
   return documents
     ? ok(EVENT, 'found in the cluster by search')
@@ -93,7 +97,7 @@ async function follow(options: DoctorOptions, traceId: string, before: StatusRep
 
 export async function* testEventChecks(options: DoctorOptions, before: StatusReply): AsyncGenerator<Check> {
   const traceId = randomBytes(16).toString('hex');
-  const sent = await upload(options, traceId);
+  const sent = await uploadCheck(options, traceId);
   yield sent;
-  yield sent.result === 'ok' ? await follow(options, traceId, before) : skipped(EVENT, 'it could not be sent');
+  yield sent.result === 'ok' ? await storedCheck(options, traceId, before) : skipped(EVENT, 'it could not be sent');
 }
