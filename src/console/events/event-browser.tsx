@@ -72,7 +72,7 @@ function Split({ groups, next, page, params, summarise, children }: BrowserProps
                   <strong>{title}</strong>
                   <span>{detail}</span>
                   <span>
-                    {group.length > 1 && <b>{counted(group.length, 'time')} · </b>}
+                    {group.length > 1 && `${counted(group.length, 'time')} · `}
                     {document.service?.name} · <Ago time={document['@timestamp']} />
                   </span>
                 </a>
