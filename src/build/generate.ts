@@ -6,6 +6,6 @@ import { generateProtobuf } from './protobuf.ts';
 import { generateFromSchemas } from './schemas.ts';
 
 generateMigrationNames();
-generateProtobuf();
+await generateProtobuf();
 await generateFromSchemas();
 await bundlePackage(await bundleConsole());

@@ -1,13 +1,14 @@
-// Compiles schemas/otlp.proto to descriptors and types for @bufbuild/protobuf.
+// Compiles schemas/otlp.proto to descriptors and types for @bufbuild/protobuf, and those to readers.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inProject, writeOutput } from './output.ts';
+import { readersOf } from './protobuf-readers.ts';
 
 const script = (path: string): string => inProject('node_modules/@bufbuild', path);
 
-export function generateProtobuf(): void {
+export async function generateProtobuf(): Promise<void> {
   const out = mkdtempSync(join(tmpdir(), 'apm-edge-protobuf-'));
   const plugin = {
     local: [process.execPath, script('protoc-gen-es/bin/protoc-gen-es')],
@@ -21,4 +22,6 @@ export function generateProtobuf(): void {
   } finally {
     rmSync(out, { recursive: true, force: true });
   }
+  const { file_otlp: schema } = await import('../generated/otlp.ts');
+  writeOutput(inProject('src/generated/otlp-readers.ts'), readersOf(schema));
 }

@@ -1,14 +1,10 @@
 // OpenTelemetry attributes, from OTLP or from an Elastic agent's bridge. A translation takes the ones that it knows, and
 // the rest become labels.
 import type { SentOtel } from '../../intake/elastic/events.ts';
-import { MAX_KEYWORD_CHARACTERS } from '../../platform-limits.ts';
-import { cutToCharacters, flat, joined } from '../../text.ts';
+import { joined } from '../../text.ts';
 import { setLabel } from '../labels.ts';
 import type { LabelSet } from '../types.ts';
-import { filledList } from '../values.ts';
-
-export const cutToKeyword = (text: string): string =>
-  text.length <= MAX_KEYWORD_CHARACTERS ? text : flat(cutToCharacters(text, MAX_KEYWORD_CHARACTERS));
+import { asKeyword, filledList } from '../values.ts';
 
 /** OTLP's 200.0, which is no status code where its 200 would be one. */
 export class WholeDouble {
@@ -66,7 +62,7 @@ export class Attributes {
 
   text(...names: string[]): string | undefined {
     const text = this.take(isText, names);
-    return text && cutToKeyword(text);
+    return text && asKeyword(text);
   }
 
   integer(...names: string[]): number | undefined {
@@ -91,7 +87,7 @@ export class Attributes {
 }
 
 function singleLabel(value: unknown): string | number | undefined {
-  if (typeof value === 'string') return cutToKeyword(value);
+  if (typeof value === 'string') return asKeyword(value);
   if (typeof value === 'boolean') return String(value);
   if (value instanceof WholeDouble) return value.value;
   return Number.isFinite(value) ? (value as number) : undefined;

@@ -20,13 +20,21 @@ export interface Drafted {
   draft: Draft;
   /** How many of the request's items it stores: none for a span's event, and many points for a metricset. */
   items: number;
-  /** Its share of the body. */
+  /** Its share of the body, or more if it is larger than that suggests. */
   bytes: number;
 }
 
 type Drafts = Generator<Drafted | ItemFault>;
 
 const sizeOf = ({ start, end }: Item): number => end - start;
+
+/** A frame is sent in as few as five bytes, and its fields take far more. */
+const LEAST_BYTES_PER_FRAME = 50;
+
+function sized(draft: Draft, items: number, bytes: number): Drafted {
+  const frames = draft.document.error?.exception?.reduce((sum, { stacktrace }) => sum + (stacktrace?.length ?? 0), 0);
+  return { draft, items, bytes: Math.max(bytes, (frames ?? 0) * LEAST_BYTES_PER_FRAME) };
+}
 
 function* spanDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
   for (const item of items) {
@@ -42,7 +50,7 @@ function* spanDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
     yield { draft, items: 1, bytes };
     for (const event of sent.events) {
       const eventDraft = draftSpanEvent(event, context, sent.startTimeUnixNano, origin);
-      yield { draft: eventDraft, items: 0, bytes: bytes + (context.code?.stacktrace?.length ?? 0) };
+      yield sized(eventDraft, 0, bytes + (context.code?.stacktrace?.length ?? 0));
     }
   }
 }
@@ -50,7 +58,7 @@ function* spanDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
 function* logDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
   for (const item of items) {
     const sent = outline.decode(LogRecordSchema, item);
-    yield sent instanceof ItemFault ? sent : { draft: draftLogRecord(sent, origin), items: 1, bytes: sizeOf(item) };
+    yield sent instanceof ItemFault ? sent : sized(draftLogRecord(sent, origin), 1, sizeOf(item));
   }
 }
 

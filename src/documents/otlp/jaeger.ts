@@ -2,13 +2,13 @@
 import { joined } from '../../text.ts';
 import { parseIp } from '../addresses.ts';
 import type { SharedFields } from '../metadata.ts';
-import { type Attributes, cutToKeyword, WholeDouble } from '../otel/attributes.ts';
+import { type Attributes, WholeDouble } from '../otel/attributes.ts';
 import type { ErrorFields } from '../types.ts';
-import { filled, holding, nonEmpty } from '../values.ts';
+import { asKeyword, filled, holding, nonEmpty } from '../values.ts';
 
 /** Says whether the resource is a Jaeger client's. Such a one names itself as `Jaeger-Go-2.30.0`. */
 export function applyJaegerResource(fields: SharedFields, attributes: Attributes, sdkLanguage?: string): boolean {
-  const exporter = cutToKeyword(attributes.reserved('opencensus.exporterversion') ?? '');
+  const exporter = asKeyword(attributes.reserved('opencensus.exporterversion') ?? '');
   if (!exporter.startsWith('Jaeger')) return false;
   const [first, second, ...rest] = exporter.split('-');
   const language = sdkLanguage ?? (rest.length ? filled(second) : undefined);
@@ -39,7 +39,7 @@ export function jaegerError(name: string, attributes: Attributes): ErrorFields |
   const level = attributes.peek('level');
   const hasErrorTag = texts.slice(0, -1).some((text) => typeof text === 'string');
   const isError = typeof level === 'string' ? level === 'error' : name === 'error' || hasErrorTag;
-  const ownName = name === 'error' ? '' : cutToKeyword(name);
+  const ownName = name === 'error' ? '' : asKeyword(name);
   if (!isError || !(ownName || texts.some((text) => typeof text === 'string' && text))) return undefined;
   attributes.text('level');
   const exception = nonEmpty({

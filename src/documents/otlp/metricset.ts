@@ -1,7 +1,6 @@
-import { cutToKeyword } from '../otel/attributes.ts';
 import { applyStreamAndLabels } from '../otel/common.ts';
 import type { Draft, Sample } from '../types.ts';
-import { holding, nonEmpty } from '../values.ts';
+import { asKeyword, holding, nonEmpty } from '../values.ts';
 import { type Origin, startOtlpDraft } from './origin.ts';
 import type { Point } from './samples.ts';
 import { attributesOf, jsonOfMap } from './values.ts';
@@ -14,7 +13,7 @@ export function draftMetricset(point: Point, samples: Sample[], origin: Origin):
   const draft = startOtlpDraft('metricset', origin, point.timeUnixNano);
   const { document } = draft;
   const attributes = attributesOf(point.attributes);
-  const text = (name: string): string | undefined => cutToKeyword(attributes.reserved(name) ?? '') || undefined;
+  const text = (name: string): string | undefined => asKeyword(attributes.reserved(name) ?? '') || undefined;
   document.metricset = { name: 'app', samples };
   document.user = holding('name', text('user.name')) ?? document.user;
   document.event = nonEmpty({ dataset: text('event.dataset'), module: text('event.module') });

@@ -2,10 +2,9 @@ import type { Scope } from '../../generated/otlp.ts';
 import type { Reason } from '../../outcomes.ts';
 import { startDraft } from '../draft.ts';
 import type { Sender } from '../metadata.ts';
-import { cutToKeyword } from '../otel/attributes.ts';
 import { requestedStream } from '../otel/common.ts';
 import type { ApmDocument, DataStream, Draft } from '../types.ts';
-import { filled } from '../values.ts';
+import { asKeyword, filled } from '../values.ts';
 import { attributesOf } from './values.ts';
 
 /** What a resource, and then a scope within it, give to each of their events. */
@@ -21,7 +20,7 @@ export interface Origin {
 
 export function withinScope(origin: Origin, { name, version, attributes }: Scope): Origin {
   const { sender } = origin;
-  const framework = name ? { name: cutToKeyword(name), version: filled(cutToKeyword(version)) } : undefined;
+  const framework = name ? { name: asKeyword(name), version: filled(asKeyword(version)) } : undefined;
   return {
     ...origin,
     sender: { ...sender, fields: { ...sender.fields, service: { ...sender.fields.service, framework } } },

@@ -4,10 +4,10 @@ import type { Settings } from '../../settings.ts';
 import { flat, joined } from '../../text.ts';
 import { parseIp } from '../addresses.ts';
 import type { SharedFields } from '../metadata.ts';
-import { type Attributes, cutToKeyword } from '../otel/attributes.ts';
+import type { Attributes } from '../otel/attributes.ts';
 import { requestedStream } from '../otel/common.ts';
 import type { ApmDocument, DataStream } from '../types.ts';
-import { filledList, holding, nonEmpty } from '../values.ts';
+import { asKeyword, filledList, holding, nonEmpty } from '../values.ts';
 import { applyJaegerResource } from './jaeger.ts';
 import type { Origin } from './origin.ts';
 import { attributesOf, valueNamed } from './values.ts';
@@ -30,7 +30,7 @@ type ReadText = (...names: string[]) => string | undefined;
 function textReader(attributes: Attributes): ReadText {
   return (...names) => {
     const text = attributes.reserved(...names);
-    return text && cutToKeyword(text);
+    return text && asKeyword(text);
   };
 }
 
@@ -42,7 +42,7 @@ export interface Identity {
 
 function textNamed({ attributes }: Resource, name: string): string {
   const value = valueNamed(attributes, name);
-  return value?.case === 'stringValue' ? cutToKeyword(value.value) : '';
+  return value?.case === 'stringValue' ? asKeyword(value.value) : '';
 }
 
 export const identityOf = (resource: Resource): Identity => ({

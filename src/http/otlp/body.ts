@@ -12,6 +12,8 @@ const MAX_BODY_BYTES = 24 * MIB;
 /** Room for a body of unknown size is first taken for an SDK's batch, and then for a Collector's at a time. */
 const FIRST_ROOM_BYTES = MIB;
 const FURTHER_ROOM_BYTES = 8 * MIB;
+/** Just under what all large work shares, so that the largest request can run when it is alone. */
+const MAX_ROOM_BYTES = 34 * MIB;
 const USUAL_COMPRESSION_RATIO = 10;
 /** The inflater and the read buffer. */
 const READING_BYTES = 128 * KIB;
@@ -43,7 +45,9 @@ export class Room {
   }
 
   /** For when the real size is known. */
-  resize(bytes: number): void {
+  async resize(wanted: number): Promise<void> {
+    const bytes = Math.min(wanted, MAX_ROOM_BYTES);
+    if (bytes > this.#bytes) await this.add(bytes - this.#bytes);
     for (const reservation of this.#reservations.splice(1)) reservation.release();
     this.#reservations[0]?.renew(bytes);
     this.#bytes = bytes;

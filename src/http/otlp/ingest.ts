@@ -19,6 +19,8 @@ import { RequestId } from './request-id.ts';
 
 /** The web SDK adds nine events to the span of each fetch. They must not use up the budget that errors need. */
 const EVENTS_KEPT_FOR_ERRORS = 100;
+/** Leaving an event out still costs its drafting, so past this many the rest of the request is not read. */
+const MAX_EVENTS_LEFT_OUT = 20_000;
 
 export interface OtlpRequest {
   env: Env;
@@ -46,6 +48,7 @@ class Ingestion {
   readonly #id: RequestId;
   /** How many span events the caller's budget leaves room for. */
   #spareEvents: number;
+  #eventsLeftOut = 0;
 
   constructor(request: OtlpRequest) {
     this.#request = request;
@@ -78,7 +81,7 @@ class Ingestion {
       gauge.startResource(sharedBytes);
       for (const scope of resource.scopes) {
         for (const drafted of this.#draftsOf(scope, origin)) {
-          if (pipeline.hasFailed || pipeline.stop) return;
+          if (pipeline.hasFailed || pipeline.stop || this.#eventsLeftOut > MAX_EVENTS_LEFT_OUT) return;
           const outcome = drafted instanceof ItemFault ? drafted : this.#withinBudget(drafted);
           if (outcome instanceof ItemFault) {
             this.firstFault ??= outcome.message;
@@ -109,6 +112,7 @@ class Ingestion {
   #withinBudget(drafted: Drafted): Drafted | ItemFault {
     if (drafted.items) return drafted;
     if (this.#spareEvents <= (drafted.draft.kind === 'error' ? 0 : EVENTS_KEPT_FOR_ERRORS)) {
+      this.#eventsLeftOut++;
       const { events } = this.#request.caller.budget;
       return new ItemFault('too_many_events', `span events were left out: a request may make at most ${events} events`);
     }

@@ -68,7 +68,7 @@ async function takeExport(c: AppContext, signal: Signal): Promise<Response> {
   const room = new Room(caller);
   try {
     const outline = await readOutline(c, signal, caller, room);
-    room.resize(heldBytes(outline));
+    await room.resize(heldBytes(outline));
     const userAgent = caller.isAnonymous ? c.req.header('user-agent') : undefined;
     const shortfall = await ingest({ env: c.env, settings: c.var.settings, caller, outline, arrival, userAgent });
     return successReply(c, signal, shortfall);

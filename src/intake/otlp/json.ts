@@ -1,7 +1,7 @@
 // OTLP's JSON, read into the messages that protobuf gives. The library's `fromJson` would take hex ids for base64.
 import { create, type DescField, type DescMessage, type MessageShape } from '@bufbuild/protobuf';
 import { AnyValueSchema } from '../../generated/otlp.ts';
-import { type Encoding, MAX_MESSAGE_DEPTH } from './encoding.ts';
+import { checkLimits, type Encoding } from './encoding.ts';
 import { fieldsByKey } from './json-keys.ts';
 import { enumOf, scalarOf } from './json-scalars.ts';
 import { walkJson } from './json-walk.ts';
@@ -16,8 +16,12 @@ const KEY_OF_BARE_VALUE: Record<string, string> = {
 
 const utf8 = new TextDecoder();
 
-function elementOf(sent: unknown, field: DescField, depth: number): unknown {
-  if (field.message) return messageOf(sent, field.message, depth + 1);
+interface Begun {
+  messages: number;
+}
+
+function elementOf(sent: unknown, field: DescField, depth: number, begun: Begun): unknown {
+  if (field.message) return messageOf(sent, field.message, depth + 1, begun);
   if (field.enum) return enumOf(sent, field.enum);
   const value = scalarOf(sent, field.scalar, field);
   // An attribute that cannot be read is left empty, and does not cost its event.
@@ -25,13 +29,13 @@ function elementOf(sent: unknown, field: DescField, depth: number): unknown {
   return value;
 }
 
-function listOf(sent: unknown, field: DescField, depth: number): unknown[] {
+function listOf(sent: unknown, field: DescField, depth: number, begun: Begun): unknown[] {
   if (!Array.isArray(sent)) throw new Error(`${field.jsonName} is not an array`);
-  return sent.map((element) => elementOf(element ?? {}, field, depth));
+  return sent.map((element) => elementOf(element ?? {}, field, depth, begun));
 }
 
-function messageOf(sent: unknown, schema: DescMessage, depth: number): object {
-  if (depth > MAX_MESSAGE_DEPTH) throw new Error(`maximum recursion depth of ${MAX_MESSAGE_DEPTH} reached`);
+function messageOf(sent: unknown, schema: DescMessage, depth: number, begun: Begun): object {
+  checkLimits(depth, ++begun.messages);
   const bareKey = schema === AnyValueSchema && KEY_OF_BARE_VALUE[typeof sent];
   const members = (bareKey ? { [bareKey]: sent } : sent) as Record<string, unknown>;
   if (typeof members !== 'object' || !members || Array.isArray(members)) {
@@ -42,7 +46,7 @@ function messageOf(sent: unknown, schema: DescMessage, depth: number): object {
   for (const key in members) {
     const field = fields.get(key);
     if (!field || members[key] === null) continue;
-    const value = (field.fieldKind === 'list' ? listOf : elementOf)(members[key], field, depth);
+    const value = (field.fieldKind === 'list' ? listOf : elementOf)(members[key], field, depth, begun);
     if (!field.oneof) message[field.localName] = value;
     else if (value !== undefined) message[field.oneof.localName] = { case: field.localName, value };
   }
@@ -62,7 +66,12 @@ export const JSON_ENCODING: Encoding = {
   name: 'JSON',
   contentType: 'application/json',
   walk: walkJson,
-  decode: (schema, bytes) => messageOf(parse(bytes), schema, 1) as MessageShape<typeof schema>,
+  decoderOf:
+    (body) =>
+    (schema, { start, end }) =>
+      messageOf(start < end ? parse(body.subarray(start, end)) : {}, schema, 1, { messages: 0 }) as MessageShape<
+        typeof schema
+      >,
   decodeText(bytes) {
     const text = parse(bytes);
     return typeof text === 'string' ? text.toWellFormed() : '';

@@ -5,11 +5,11 @@ import { MetricSchema, PointsSchema } from '../../generated/otlp.ts';
 import { messageOf } from '../../log.ts';
 import { KIB, MIB } from '../../units.ts';
 import { StreamFault } from '../faults.ts';
-import { type Encoding, ItemFault, MAX_MESSAGE_DEPTH, type Piece } from './encoding.ts';
+import { type Decoder, type Encoding, ItemFault, OverLimit, type Piece } from './encoding.ts';
 import { PROTOBUF } from './protobuf.ts';
 import { METRICS, SIGNALS, type Signal, signalOfProtobuf } from './signals.ts';
 
-/** One span, log record, data point, resource or scope. Decoded, it can take fifty times as much. */
+/** One span, log record, data point, resource or scope. */
 export const MAX_PIECE_BYTES = MIB;
 
 /** The name is repeated for each point. OpenTelemetry allows 255 characters. */
@@ -51,6 +51,7 @@ export class Outline {
   /** A top-level field that is not OTLP's. */
   unknownField?: string;
   readonly #maxItems: number;
+  readonly #decoder: Decoder;
 
   /** Throws a `StreamFault` unless the body is a request of this signal with at most `maxItems` items. */
   constructor(body: Uint8Array, encoding: Encoding, signal: Signal, maxItems: number) {
@@ -58,6 +59,7 @@ export class Outline {
     this.encoding = encoding;
     this.signal = signal;
     this.#maxItems = maxItems;
+    this.#decoder = encoding.decoderOf(body);
     const hasMark = encoding !== PROTOBUF && BYTE_ORDER_MARK.every((byte, at) => body[at] === byte);
     if (encoding === PROTOBUF) this.#refuseOther(signalOfProtobuf(body));
     try {
@@ -78,9 +80,10 @@ export class Outline {
   /** An absent piece is an empty message. `what` names the piece in a fault. */
   decode<Schema extends DescMessage>(
     schema: Schema,
-    { start, end }: Piece = NOTHING,
+    piece: Piece = NOTHING,
     what: string = this.signal.item,
   ): MessageShape<Schema> | ItemFault {
+    const { start, end } = piece;
     if (end - start > MAX_PIECE_BYTES) {
       return new ItemFault(
         'line_too_long',
@@ -88,15 +91,10 @@ export class Outline {
       );
     }
     try {
-      return (start === end ? PROTOBUF : this.encoding).decode(schema, this.body.subarray(start, end));
+      return this.#decoder(schema, piece);
     } catch (error) {
-      const cause = messageOf(error);
-      return cause.includes('recursion depth')
-        ? new ItemFault('nested_too_deep', `a ${what} nests more than ${MAX_MESSAGE_DEPTH} messages deep`)
-        : new ItemFault(
-            'undecodable',
-            `the ${what} at byte ${start} is not valid OTLP ${this.encoding.name}: ${cause}`,
-          );
+      const message = `the ${what} at byte ${start} cannot be read as OTLP ${this.encoding.name}: ${messageOf(error)}`;
+      return new ItemFault(error instanceof OverLimit ? error.reason : 'undecodable', message);
     }
   }
 

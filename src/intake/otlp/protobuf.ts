@@ -1,8 +1,9 @@
-import { type DescMessage, fromBinary } from '@bufbuild/protobuf';
+import type { DescMessage, MessageShape } from '@bufbuild/protobuf';
 import { BinaryReader, WireType } from '@bufbuild/protobuf/wire';
-import { type Encoding, MAX_MESSAGE_DEPTH, type Piece, type Visitor } from './encoding.ts';
+import { READERS } from '../../generated/otlp-readers.ts';
+import type { Decoder, Encoding, Piece, Visitor } from './encoding.ts';
+import { MessageReader } from './message-reader.ts';
 
-const READ_OPTIONS = { readUnknownFields: false, recursionLimit: MAX_MESSAGE_DEPTH };
 const utf8 = new TextDecoder();
 
 /** Calls `visit` with each field of a message, until it returns true. A value with a length is given without it. */
@@ -33,10 +34,18 @@ function walk(body: Uint8Array, message: Piece, schema: DescMessage, visitor: Vi
   });
 }
 
+function decoderOf(body: Uint8Array): Decoder {
+  const reader = new MessageReader(body);
+  return (schema, { start, end }) => {
+    reader.startAt(start, end);
+    return READERS[schema.name]?.(reader, end, 1) as MessageShape<typeof schema>;
+  };
+}
+
 export const PROTOBUF: Encoding = {
   name: 'protobuf',
   contentType: 'application/x-protobuf',
   walk,
-  decode: (schema, bytes) => fromBinary(schema, bytes, READ_OPTIONS),
+  decoderOf,
   decodeText: (bytes) => utf8.decode(bytes),
 };

@@ -182,6 +182,10 @@ test('causes that each repeat a long trace cannot multiply it', () => {
   expect(errorOf('java', text).exception.map(({ stacktrace }) => stacktrace.length)).toEqual([1000]);
 });
 
+test('an address in a message is no frame', () => {
+  expect(framesOf(errorOf('nodejs', 'Error: cannot reach root@db:5432'))).toEqual([]);
+});
+
 test('text that is no trace is kept, without frames', () => {
   const error = errorOf('swift', 'Thread 0 Crashed:\n0 Shop 0x0000000104a1c');
   expect([framesOf(error), error.culprit, error.stack_trace]).toEqual([[], undefined, expect.any(String)]);

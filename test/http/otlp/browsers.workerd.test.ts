@@ -73,6 +73,11 @@ test('over the budget, span events give way to spans and errors', async () => {
   expect(await sendTraces(bindings, PAGE, [WEB, times(2001, () => span())])).toMatchObject({ status: 413 });
 });
 
+test('a flood of span events ends the request, and the spans after it are reported', async () => {
+  const flood = span({ events: times(25_000, () => ({})) });
+  expect(await sendTraces(closed(), PAGE, [WEB, [flood, span()]])).toMatchObject({ status: 200, rejected: 1 });
+});
+
 test('what an anonymous request may not queue is reported as rejected', async () => {
   const bindings = closed();
   const reply = await sendTraces(bindings, PAGE, ...times(20, (n) => [sdk(`site-${n}`, 'webjs'), [span(), span()]]));

@@ -39,22 +39,23 @@ describe.each(['protobuf', 'JSON'])('in %s', (encoding) => {
       span({ spanId: 'ab', name: 'short id' }),
       span({ attributes: attributes({ deep }) }),
       span({ name: 'x'.repeat(2 ** 20) }),
+      span({ events: times(50_000, () => ({})) }),
       span(),
     ];
     expect(await send(bindings, 'traces', traces(spans, sdk(service)), { encoding })).toMatchObject({
       status: 200,
-      rejected: 3,
+      rejected: 4,
       message: expect.stringContaining('span "short id" needs a non-zero span id of 8 bytes'),
     });
     expect(envelopesIn(bindings).map(({ header }) => [header.service, header.tally])).toEqual([
       [
         service,
         {
-          received: 4,
+          received: 5,
           queued: 1,
           'refused:invalid_field': 1,
           'refused:nested_too_deep': 1,
-          'refused:line_too_long': 1,
+          'refused:line_too_long': 2,
         },
       ],
     ]);

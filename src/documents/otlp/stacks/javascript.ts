@@ -41,7 +41,8 @@ function v8Place(line: string): Place | undefined {
 
 function otherPlace(line: string): Place | undefined {
   const [, name = '', location] = OTHER_FRAME.exec(line.trim()) ?? [];
-  if (location) return placeAt(name, location);
+  // Without a column it is more likely a message, such as one about `root@db:5432`.
+  if (location) return POSITION.exec(location)?.[2] ? placeAt(name, location) : undefined;
   // Older Safari leaves out the `@` where there is no name.
   return ORIGIN.test(line) ? placeAt('', line) : undefined;
 }
