@@ -26,7 +26,10 @@ function readingOf(field: DescField): { read: string; type: WireType; absent: st
   }
   const reading = field.enum ? ENUM : SCALARS[field.scalar];
   if (!reading) throw new Error(`no reader for the type of ${field}`);
-  return { read: `reader.${reading[0]}()`, type: reading[1], absent: reading[2] };
+  const [method, type, absent] = reading;
+  // The library types a 64-bit integer as `bigint | string`, for engines without BigInt.
+  const ownType = field.enum ? `otlp.${field.enum.name}` : absent === '0n' && 'bigint';
+  return { read: `reader.${method}()${ownType ? ` as ${ownType}` : ''}`, type, absent };
 }
 
 function casesOf(field: DescField): string[] {
