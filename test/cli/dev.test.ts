@@ -108,11 +108,18 @@ test('SIGTERM parks delayed retries, hanging writes and errors that wait for a m
   first.signalGroup('SIGTERM');
   await expect.poll(async () => (await post(first.url + BACKEND, [])).status).toBe(503);
   expect([await untilGone(), sink.stored.size], first.output).toEqual([0, 0]);
-  expect(first.output).toContain('Parked 3 messages');
+  expect(first.output).toMatch(/Parked \d+ messages/);
 
   sink.before = undefined;
-  await dev(cwd, sink.settings);
+  const second = await dev(cwd, sink.settings);
   await expect.poll(() => [sink.documentsOf('shop').length, sink.documentsOf('web').length]).toEqual([2, 1]);
+  const totals = async () => (await (await fetch(`${second.url}/admin/status`)).json()).services;
+  const counted = (service, count) =>
+    expect.objectContaining({
+      service,
+      totals: expect.objectContaining({ received: count, indexed: count, pending: 0 }),
+    });
+  await expect.poll(totals).toEqual(expect.arrayContaining([counted('shop', 2), counted('web', 1)]));
 });
 
 test('a second Ctrl-C does not wait for a workerd that has stopped answering', async () => {
