@@ -14,5 +14,5 @@ function isInstalled([name, version]) {
 const { dependencies, devDependencies } = manifestAt('package.json');
 if (!Object.entries({ ...dependencies, ...devDependencies }).every(isInstalled)) {
   console.error('Installing dependencies…');
-  execSync('npm ci --include=dev --loglevel=error', { cwd: root, stdio: ['ignore', 2, 2] });
+  execSync('npm ci --include=dev --dry-run=false --loglevel=error', { cwd: root, stdio: ['ignore', 2, 2] });
 }
