@@ -33,7 +33,9 @@ export function groupingKey(error: ErrorFields, hash: Settings['groupingHash'], 
   return hash === 'md5' ? createHash('md5').update(text).digest('hex') : h64ToString(text);
 }
 
-/** Only a browser's error has a grouping text, which source mapping has worked out. */
-export const setGroupingKey: Step = ({ document: { error }, groupingText }, { settings }) => {
-  if (error) error.grouping_key = groupingKey(error, settings.groupingHash, groupingText);
+/** Only a browser's error has a grouping text. OpenTelemetry's without a stack trace keep APM Server's groups. */
+export const setGroupingKey: Step = ({ document: { error, service }, groupingText }, { settings }) => {
+  if (!error) return;
+  const keepsGroup = service?.language?.name === 'webjs' && !error.stack_trace;
+  error.grouping_key = groupingKey(error, settings.groupingHash, keepsGroup ? undefined : groupingText);
 };
