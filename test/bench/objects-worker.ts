@@ -11,6 +11,7 @@ import { DAY, MINUTE, SECOND } from '../../src/units.ts';
 import { draftsOf } from '../support/documents.ts';
 import { metadata, metricset, span, times, transaction } from '../support/events.ts';
 import { seededRandom } from '../support/random.ts';
+import { meterRows, queueOperationsOf } from './meter.ts';
 
 const START = Date.parse('2040-01-01T10:00:20Z');
 const YEAR = 365 * DAY;
@@ -27,22 +28,7 @@ let rolledUpTransactions = 0;
 function meter({ storage, id }) {
   const own = objects.get(id.name) ?? { calls: 0, milliseconds: 0 };
   objects.set(id.name, own);
-  const { sql, kv } = storage;
-  const exec = sql.exec.bind(sql);
-  sql.exec = (...values) => {
-    const cursor = exec(...values);
-    usage.rowsWritten += cursor.rowsWritten;
-    // A reading cursor has not run yet, and its count is taken once it has.
-    queueMicrotask(() => (usage.rowsRead += cursor.rowsRead));
-    return cursor;
-  };
-  for (const method of ['put', 'delete']) {
-    const real = kv[method].bind(kv);
-    kv[method] = (...values) => {
-      usage.rowsWritten++;
-      return real(...values);
-    };
-  }
+  meterRows(storage, usage);
   storage.getAlarm = async () => own.alarm ?? null;
   storage.setAlarm = async (time) => {
     usage.rowsWritten++;
@@ -52,7 +38,7 @@ function meter({ storage, id }) {
 
 const QUEUE = {
   async send(bytes) {
-    usage.queueOperations += 3 * Math.ceil((bytes.length + 100) / 64_000);
+    usage.queueOperations += queueOperationsOf(bytes);
     const { header, body } = decodeEnvelope(bytes);
     queued.push(header);
     for (const line of gunzipSync(body).toString().split('\n')) {

@@ -1,38 +1,11 @@
-// What the Durable Objects cost, and how they hold at the queue's ceiling: `node test/bench/objects.ts`.
+// What the Durable Objects cost, and how they hold at the queue's ceiling.
 import { tmpdir } from 'node:os';
 import { convertV4MiniflareOptions, Miniflare } from 'miniflare';
 import { MAX_OBJECT_BYTES } from '../../src/storage/seen-ids.ts';
 import { buildWorker } from './build-worker.ts';
+import { objectDollars, PRICES } from './prices.ts';
 
 const MONTH_MINUTES = 30 * 24 * 60;
-
-/** List prices on the Workers Paid plan, in dollars. */
-const PRICES = {
-  rowWritten: 1 / 1e6,
-  rowRead: 0.001 / 1e6,
-  objectRequest: 0.15 / 1e6,
-  gigabyteSecond: 12.5 / 1e6,
-  gigabyteMonth: 0.2,
-  queueOperation: 0.4 / 1e6,
-};
-/** Assumed, because a local object does not wait for its writes to be replicated. An alarm also waits for the queue. */
-const ACTIVE_SECONDS = { call: 0.1, alarm: 1 };
-const OBJECT_GIGABYTES = 0.128;
-
-/**
- * Dollars for what a scenario measured, with no plan allowance taken off. `queueOperations` are those of the roll-ups'
- * own messages: the agents' requests and messages are not the objects' doing, and are left out.
- */
-export function objectDollars({ rowsWritten, rowsRead, calls, alarms, queueOperations }, times = 1) {
-  const activeSeconds = calls * ACTIVE_SECONDS.call + alarms * ACTIVE_SECONDS.alarm;
-  const parts = {
-    rows: times * (rowsWritten * PRICES.rowWritten + rowsRead * PRICES.rowRead),
-    requests: times * (calls + alarms) * PRICES.objectRequest,
-    duration: times * activeSeconds * OBJECT_GIGABYTES * PRICES.gigabyteSecond,
-    queue: times * queueOperations * PRICES.queueOperation,
-  };
-  return { ...parts, total: Object.values(parts).reduce((sum, dollars) => sum + dollars, 0) };
-}
 
 /** Runs a scenario of objects-worker.ts on fresh objects in workerd. */
 export async function runScenario(scenario, options = {}) {
@@ -89,9 +62,11 @@ export async function measureCeiling({ services = 1, seconds = 12, transactions 
   };
 }
 
-if (import.meta.main) {
-  const short = (row) =>
-    Object.fromEntries(Object.entries(row).map(([name, value]) => [name, Number(value.toPrecision(3))]));
+const short = (row) =>
+  Object.fromEntries(Object.entries(row).map(([name, value]) => [name, Number(value.toPrecision(3))]));
+
+/** The dollars are the objects' and their own messages'. The agents' requests and messages come on top. */
+export async function benchQuiet() {
   const quiet = {};
   for (const batchSeconds of [1, 5]) {
     const { rowsPerBatch, dollars } = await measureQuiet({ batchSeconds });
@@ -99,6 +74,9 @@ if (import.meta.main) {
   }
   console.log('100 quiet agents in 30 services, in dollars a month');
   console.table(quiet);
+}
+
+export async function benchCeiling() {
   const loads = {
     'one service': {},
     '300 services': { services: 300 },
