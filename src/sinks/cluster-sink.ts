@@ -113,7 +113,10 @@ export class ClusterSink implements Sink {
       const amended = attempts.filter((attempt) => this.#amend(attempt));
       // An earlier write would have moved a document to the same stream, where nothing has looked yet.
       if (!this.#profile.finish)
-        await this.#lookAgainFor(amended.filter(({ item, sent }) => item.index !== sent.index));
+        await this.#lookAgainFor(
+          amended.filter(({ item, sent }) => item.index !== sent.index),
+          true,
+        );
       await this.#send(amended.filter(isToBeSent));
     }
     return parcels.map((parcel) => resultOf(parcel.envelope, this.#attemptsOf(parcel), this.#outage));
@@ -140,11 +143,11 @@ export class ClusterSink implements Sink {
     return findings.size > 0;
   }
 
-  async #lookAgainFor(attempts: Attempt[]): Promise<void> {
-    if (!attempts.length || !this.#earlierCopies?.mayLook) return;
+  async #lookAgainFor(attempts: Attempt[], wasTried?: true): Promise<void> {
+    if (!attempts.length || this.#outage || !this.#earlierCopies?.mayLook) return;
     // A document's id starts with its envelope's, and so with the time of its making.
     const [oldestId = ''] = attempts.map(({ item }) => item.id).sort();
-    const findings = await this.#earlierCopies.find([soughtOf({ id: oldestId, wasTried: true }, attempts)]);
+    const findings = await this.#earlierCopies.find([soughtOf({ id: oldestId, wasTried }, attempts)]);
     for (const attempt of attempts) attempt.finding = findings.get(attempt.item.id);
   }
 
@@ -199,12 +202,12 @@ export class ClusterSink implements Sink {
     if (replies) {
       for (const [position, attempt] of attempts.entries()) attempt.reply = replies[position];
     } else if (second && this.#isWorthSplitting(reply, sum(attempts.map(({ sent }) => sent.source.length)))) {
-      // The request behind a dropped connection may have been stored, and a rollover may have followed it.
-      if (reply.status === 0) await this.#lookAgainFor(attempts);
-      const left = attempts.filter(isToBeSent);
-      const half = Math.ceil(left.length / 2);
-      await this.#send(left.slice(0, half));
-      await this.#send(left.slice(half));
+      const middle = Math.ceil(attempts.length / 2);
+      for (const half of [attempts.slice(0, middle), attempts.slice(middle)]) {
+        // The request behind a dropped connection may have been stored, and a rollover may have come since.
+        await this.#lookAgainFor(half, reply.status === 0 || undefined);
+        await this.#send(half.filter(isToBeSent));
+      }
     } else if (reply.status === 413) {
       first.reply = refusal('request_too_large', 'this document alone is more than the cluster or its proxy takes');
     } else this.#noteOutage(reply);

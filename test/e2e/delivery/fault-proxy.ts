@@ -32,9 +32,17 @@ async function passOn(forward, response) {
   response.writeHead(status, { 'content-type': 'application/json' }).end(body);
 }
 
-/** Stands before a cluster and spoils a share of the `_bulk` requests. `seen` counts faults, its own and the cluster's. */
+/** The sink's calls, and how much more rarely than `_bulk` each is spoiled. */
+const SPOILED = { _bulk: 1, _mget: 1 / 3, _resolve: 1 / 3 };
+
+/**
+ * Stands before a cluster and spoils a share of the sink's requests. `seen` counts faults, its own and the cluster's.
+ * Each entry of `afterWrites` is taken by one `_bulk` that stores documents: its `action` runs before the reply, which
+ * is dropped if it says `isReplyLost`.
+ */
 export async function startFaultProxy(target, random, share) {
   const seen = {};
+  const afterWrites = [];
   const note = (name) => {
     seen[name] = (seen[name] ?? 0) + 1;
   };
@@ -52,12 +60,20 @@ export async function startFaultProxy(target, random, share) {
       });
       const body = Buffer.from(await reply.arrayBuffer());
       for (const type of new Set(body.toString().match(/(?<="type":")\w+_exception/g))) note(type);
+      if (body.includes('"found":true')) note('earlierCopyFound');
       return { status: reply.status, body };
     }
-    if (!request.url.startsWith('/_bulk') || random.fraction() >= share) return passOn(forward, response);
+    const api = /^\/(\w*)/.exec(request.url)[1];
+    if (api === '_bulk' && afterWrites.length) {
+      const reply = await forward();
+      const { action, isReplyLost } = (reply.body.includes('"status":201') && afterWrites.shift()) || {};
+      await action?.();
+      return isReplyLost ? response.destroy() : passOn(() => reply, response);
+    }
+    if (!SPOILED[api] || random.fraction() >= share * SPOILED[api]) return passOn(forward, response);
     const name = random.pick(Object.keys(FAULTS));
     note(name);
     await FAULTS[name](forward, response);
   });
-  return { ...server, seen };
+  return { ...server, seen, afterWrites };
 }

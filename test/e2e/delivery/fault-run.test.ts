@@ -4,33 +4,61 @@ import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { startCluster } from '../../support/clusters/real-cluster.ts';
 import { BACKEND, metadata, ndjson, span, times, transaction } from '../../support/events.ts';
+import { startWorkerOnPlatform } from '../../support/platform/start.ts';
 import { seededRandom } from '../../support/random.ts';
-import { startWorker } from '../../support/worker.ts';
 import { startFaultProxy } from './fault-proxy.ts';
 
 const EVENTS = Number(process.env.FAULT_RUN_EVENTS ?? 10_000);
 const SEED = Number(process.env.FAULT_RUN_SEED ?? 1);
 const PHASES = 5;
-const REQUESTS_PER_PHASE = 10;
+const REQUESTS_PER_PHASE = 20;
 const STREAM = 'traces-apm-default';
+const SERVICES = ['shop', 'cart', 'search'];
+const INTERVALS = ['1m', '10m', '60m'];
 
+const OBJECT_FAULTS = { reset: 0.05, overloaded: 0.05, full: 0.05, after: 0.05, hangAfter: 0.005 };
+const PLATFORM_FAULTS = {
+  'QUEUE.send': { before: 0.05, after: 0.04, twice: 0.06, overtaken: 0.05, late: 0.01, hang: 0.004, hangAfter: 0.004 },
+  'BUCKET.put': { before: 0.05, after: 0.05, late: 0.01, hang: 0.005 },
+  BUCKET: { before: 0.02, after: 0.02 },
+  DB: { after: 0.01 },
+  'LEDGER.record': OBJECT_FAULTS,
+  ROLLUP_SHARDS: OBJECT_FAULTS,
+  'CONSUMER.ack': { lost: 0.05 },
+  'CONSUMER.batch': 'shuffled',
+};
+
+/** One entry for each stored document, so that a copy in another backing index shows. */
 async function storedIds(cluster) {
   const ids = [];
+  const sources = [{ id: { terms: { field: 'span.id' } } }];
   let after;
-  while (true) {
-    const { hits } = await cluster.search(STREAM, {
-      size: 10_000,
-      _source: false,
-      sort: ['span.id', '_doc'],
-      search_after: after,
-    });
-    if (!hits.hits.length) return ids;
-    ids.push(...hits.hits.map(({ sort }) => sort[0]));
-    after = hits.hits.at(-1).sort;
-  }
+  do {
+    const aggs = { ids: { composite: { size: 10_000, sources, after } } };
+    const page = (await cluster.search(STREAM, { size: 0, aggs })).aggregations.ids;
+    for (const { key, doc_count } of page.buckets) ids.push(...times(doc_count, () => key.id));
+    after = page.after_key;
+  } while (after);
+  return ids;
 }
 
-test(`${EVENTS} events through faults are all stored, none twice, and the ledger adds up`, {
+function addTo(totals, key, count, microseconds) {
+  const [earlierCount, earlierMicroseconds] = totals[key] ?? [0, 0];
+  totals[key] = [earlierCount + count, earlierMicroseconds + microseconds];
+}
+
+/** Transactions and their summed duration, by service and interval. */
+async function rolledUp(cluster) {
+  const totals = {};
+  const { hits } = await cluster.search('metrics-apm.service_transaction.*', { size: 10_000 });
+  for (const { _source } of hits.hits) {
+    const summary = _source.transaction.duration.summary;
+    addTo(totals, `${_source.service.name} ${_source.metricset.interval}`, _source._doc_count, summary.sum);
+  }
+  return totals;
+}
+
+test(`${EVENTS} events through faults and rollovers are all stored once, with exact roll-ups`, {
   timeout: 1_800_000,
 }, async () => {
   const random = seededRandom(SEED);
@@ -39,45 +67,62 @@ test(`${EVENTS} events through faults are all stored, none twice, and the ledger
   onTestFinished(cluster.stop);
   const proxy = await startFaultProxy(cluster.url, seededRandom(`faults ${SEED}`), 0.3);
   onTestFinished(proxy.stop);
-  // Few attempts, so that the longer faults end in parking.
-  const worker = await startWorker({
-    ELASTICSEARCH_URL: proxy.url,
-    DELIVERY_ATTEMPTS: '4',
-    LIFECYCLE: '{"traces":{"shards":4}}',
-  });
+  // Few attempts, so that the longer faults end in parking. One consumer, because two copies that are being written at
+  // the very moment of a rollover are the edge that docs/delivery.md states.
+  const worker = await startWorkerOnPlatform(
+    { ELASTICSEARCH_URL: proxy.url, DELIVERY_ATTEMPTS: '3', LIFECYCLE: '{"traces":{"shards":2}}' },
+    { seed: SEED, faults: PLATFORM_FAULTS, maxConcurrency: 1 },
+  );
   onTestFinished(worker.stop);
 
-  const accepted = [];
-  let refused = 0;
+  /** The valid events of each request, and how many of them its reply accepted. */
+  const requests = [];
   function nextEvent() {
-    const fields = { id: random.hex(16), timestamp: Date.now() * 1000 };
-    if (random.below(200) === 0) {
-      refused++;
-      return span({ ...fields, duration: 'long' });
-    }
-    accepted.push(fields.id);
-    return fields.id < '4' ? transaction(fields) : span({ ...fields, context: { db: { statement: random.hex(200) } } });
+    const fields = { id: random.hex(16), timestamp: Date.now() * 1000, duration: 1 + random.below(500) };
+    if (random.below(200) === 0) return span({ ...fields, id: null });
+    if (random.below(4) === 0) return transaction(fields);
+    // Now and then, one that is too large for a queue message.
+    const statement = random.hex(random.below(2000) ? 200 : 280_000);
+    return span({ ...fields, context: { db: { statement } } });
   }
   async function sendPhase() {
     for (let request = 0; request < REQUESTS_PER_PHASE; request++) {
-      const before = accepted.length;
+      const service = random.pick(SERVICES);
       const events = times(EVENTS / PHASES / REQUESTS_PER_PHASE, nextEvent);
-      const { body } = await worker.send(BACKEND, gzipSync(ndjson([metadata(), ...events])));
-      expect(body.accepted).toBe(accepted.length - before);
-      await sleep(300);
+      const { status, body } = await worker.send(BACKEND, gzipSync(ndjson([metadata({ name: service }), ...events])));
+      const valid = events.filter((event) => event.transaction ?? event.span.id);
+      if (status !== 503) expect(body.accepted).toBe(valid.length);
+      requests.push({ service, valid, accepted: body.accepted });
+      await sleep(150);
     }
   }
-  const totals = async () => (await worker.ledger('shop'))?.totals;
+
+  const status = async () => (await worker.admin('/admin/status')).body;
   async function withCron(read) {
     await worker.runSchedule();
     return read();
   }
-  const met = (fault) =>
-    expect.poll(() => withCron(() => proxy.seen[fault]), { interval: 2000, timeout: 180_000 }).toBeGreaterThan(0);
+  const until = (read) => expect.poll(() => withCron(read), { interval: 2000, timeout: 900_000 });
+  const met = (fault) => until(() => proxy.seen[fault]).toBeGreaterThan(0);
   const limitRequests = (limit) =>
     cluster.request('PUT', '/_cluster/settings', { persistent: { 'network.breaker.inflight_requests.limit': limit } });
   const blockDisk = (isBlocked) =>
     cluster.request('PUT', `/${STREAM}/_settings`, { 'index.blocks.read_only_allow_delete': isBlocked });
+  let rollovers = 0;
+  function rollOverAfterNextWrites(streams = [STREAM]) {
+    async function action() {
+      for (const stream of streams) rollovers += (await cluster.request('POST', `/${stream}/_rollover`)).status === 200;
+    }
+    proxy.afterWrites.push({ action, isReplyLost: true }, { action });
+  }
+  async function drained() {
+    const isEmpty = async () => {
+      const { queue, oldest_parked, totals, problems } = await status();
+      return queue?.messages === 0 && !oldest_parked && totals.pending === 0 && !problems.length;
+    };
+    // A message that is being delivered, or that waits out a delay, may be missing from one reading.
+    await until(async () => (await isEmpty()) && sleep(3000).then(isEmpty)).toBe(true);
+  }
 
   // Before the templates exist, so these have to wait.
   await sendPhase();
@@ -85,45 +130,62 @@ test(`${EVENTS} events through faults are all stored, none twice, and the ledger
     indices: [],
     data_streams: [],
   });
-  await expect.poll(() => withCron(async () => (await totals())?.indexed), { interval: 2000 }).toBeGreaterThan(0);
+  await until(async () => (await status()).totals.indexed).toBeGreaterThan(0);
 
-  await limitRequests('4kb');
+  rollOverAfterNextWrites();
+  await Promise.all([sendPhase(), sleep(2500).then(() => limitRequests('4kb'))]);
   await sendPhase();
   await met('circuit_breaking_exception');
   await limitRequests(null);
 
-  await Promise.all([sendPhase(), sleep(1500).then(cluster.halt)]);
+  rollOverAfterNextWrites();
+  await until(() => proxy.afterWrites.length).toBe(0);
+  await cluster.halt();
+  await sendPhase();
   await met('clusterDown');
   await cluster.resume();
 
   await blockDisk(true);
-  await sendPhase();
   await met('cluster_block_exception');
   await blockDisk(null);
+  rollOverAfterNextWrites();
   await sendPhase();
+  await drained();
 
-  await expect
-    .poll(() => withCron(totals), { interval: 3000, timeout: 900_000 })
-    .toMatchObject({ indexed: accepted.length, pending: 0 });
-  const ledger = await totals();
-  console.log({ events: EVENTS, seed: SEED, faults: proxy.seen, ledger });
-  expect(await storedIds(cluster)).toEqual(accepted.toSorted());
-  expect(ledger).toMatchObject({
-    received: EVENTS,
-    refused,
-    filtered: 0,
-    queued: accepted.length,
-    replayed: ledger.parked,
+  rollOverAfterNextWrites(INTERVALS.map((interval) => `metrics-apm.service_transaction.${interval}-default`));
+  await until(async () => (await worker.admin('/admin/rollups/flush', { method: 'POST' })).status).toBe(200);
+  await drained();
+
+  const ids = await storedIds(cluster);
+  const stored = new Set(ids);
+  const isStored = (event) => stored.has((event.transaction ?? event.span).id);
+  const accepted = requests.reduce((sum, request) => sum + request.accepted, 0);
+  const { injected } = await worker.platform();
+  const { totals, services } = await status();
+  console.log({
+    events: EVENTS,
+    seed: SEED,
+    accepted,
+    stored: ids.length,
+    rollovers,
+    ...proxy.seen,
+    ...injected,
+    totals,
   });
-  expect((await worker.admin('/admin/parked')).body.parked.filter(({ service }) => service === 'shop')).toEqual([]);
 
-  await worker.admin('/admin/rollups/flush', { method: 'POST' });
-  const rolledUp = async () => {
-    const aggs = { all: { filter: { match_all: {} } } };
-    return (await cluster.search('metrics-apm.service_transaction.60m-*', { size: 0, aggs })).aggregations?.all
-      .doc_count;
-  };
-  await expect
-    .poll(() => withCron(rolledUp), { interval: 2000, timeout: 300_000 })
-    .toBe(accepted.filter((id) => id < '4').length);
+  expect(ids.length - stored.size, 'documents stored twice').toBe(0);
+  // After a 503 a send may still have landed, so such a request may have more stored than accepted.
+  const short = requests.filter((request) => request.valid.filter(isStored).length < request.accepted);
+  expect(short.length, 'requests that lost events').toBe(0);
+  expect([rollovers >= 6, proxy.seen.earlierCopyFound > 0]).toEqual([true, true]);
+  const counted = services.filter(({ service }) => SERVICES.includes(service));
+  expect(counted.reduce((sum, service) => sum + service.totals.queued, 0)).toBe(stored.size);
+
+  const expected = {};
+  for (const { service, valid } of requests) {
+    for (const { transaction } of valid.filter((event) => event.transaction && isStored(event)))
+      for (const interval of INTERVALS) addTo(expected, `${service} ${interval}`, 1, transaction.duration * 1000);
+  }
+  const flushed = () => worker.admin('/admin/rollups/flush', { method: 'POST' }).then(() => rolledUp(cluster));
+  await expect.poll(() => withCron(flushed), { interval: 2000, timeout: 120_000 }).toEqual(expected);
 });
