@@ -20,8 +20,10 @@ import { MAX_REASON_CHARACTERS } from './parking.ts';
 import { type Receipt, receiptsOf, removeStoredEnvelopes } from './receipt.ts';
 import { remainderOf } from './remainder.ts';
 
-/** No message is opened after this time, and the rest go back to the queue. Cloudflare ends a batch after 15 minutes. */
-const BATCH_DEADLINE_MS = 2 * MINUTE;
+/** No message is opened after this time, and the rest go back to the queue. */
+const OPENING_DEADLINE_MS = 2 * MINUTE;
+/** Nothing more is parked or requeued after this time. Cloudflare ends a batch after 15 minutes. */
+const CLOSING_DEADLINE_MS = 10 * MINUTE;
 /** A round's documents are held as text and, when they need finishing, as objects. */
 const MAX_ROUND_MEMORY_BYTES = 12 * MIB;
 const MEMORY_PER_MESSAGE_BYTE = 20;
@@ -44,6 +46,7 @@ class BatchDelivery {
   readonly #sink: Sink;
   readonly #memory: Reservation;
   readonly #counts: BatchCounts;
+  readonly #closesAt = Date.now() + CLOSING_DEADLINE_MS;
   #round: Delivery[] = [];
   #roundBytes = 0;
   #mappingMs = 0;
@@ -124,6 +127,7 @@ class BatchDelivery {
   }
 
   async #acknowledgeOrRequeue({ receipt, envelope }: Delivery, result: WriteResult): Promise<void> {
+    if (Date.now() > this.#closesAt) return receipt.retry();
     const isLastAttempt = receipt.attempts >= this.#settings.deliveryAttempts;
     const rest = await remainderOf(this.#env, envelope, result, isLastAttempt);
     if (!rest.header.documents) return this.#counts.add(rest, receipt);
@@ -138,7 +142,7 @@ class BatchDelivery {
 
 async function deliverBatch(env: Env, receipts: Receipt[]): Promise<void> {
   const settings = settingsOf(env);
-  const deadline = Date.now() + BATCH_DEADLINE_MS;
+  const deadline = Date.now() + OPENING_DEADLINE_MS;
   const messageBytes = receipts.reduce((sum, { bytes }) => sum + bytes.length, 0);
   const needed = messageBytes + Math.min(messageBytes * MEMORY_PER_MESSAGE_BYTE, MAX_ROUND_MEMORY_BYTES);
   const memory = (await reserveMemory(needed, MEMORY_WAIT_MS)) ?? new Reservation(needed);

@@ -86,6 +86,7 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
     return span({ ...fields, context: { db: { statement } } });
   }
   async function sendPhase() {
+    console.log('T', new Date().toISOString());
     for (let request = 0; request < REQUESTS_PER_PHASE; request++) {
       const service = random.pick(SERVICES);
       const events = times(EVENTS / PHASES / REQUESTS_PER_PHASE, nextEvent);
@@ -116,6 +117,7 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
     proxy.afterWrites.push({ action, isReplyLost: true }, { action });
   }
   async function drained() {
+    console.log('T drain', new Date().toISOString());
     const isEmpty = async () => {
       const { queue, oldest_parked, totals, problems } = await status();
       return queue?.messages === 0 && !oldest_parked && totals.pending === 0 && !problems.length;
@@ -160,7 +162,7 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
   const stored = new Set(ids);
   const isStored = (event) => stored.has((event.transaction ?? event.span).id);
   const accepted = requests.reduce((sum, request) => sum + request.accepted, 0);
-  const { injected } = await worker.platform();
+  const { injected } = await worker.platform().catch((error) => expect.soft(error).toBeUndefined() ?? {});
   const { totals, services } = await status();
   console.log({
     events: EVENTS,
@@ -173,13 +175,13 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
     totals,
   });
 
-  expect(ids.length - stored.size, 'documents stored twice').toBe(0);
+  expect.soft(ids.length - stored.size, 'documents stored twice').toBe(0);
   // After a 503 a send may still have landed, so such a request may have more stored than accepted.
   const short = requests.filter((request) => request.valid.filter(isStored).length < request.accepted);
-  expect(short.length, 'requests that lost events').toBe(0);
-  expect([rollovers >= 6, proxy.seen.earlierCopyFound > 0]).toEqual([true, true]);
+  expect.soft(short.length, 'requests that lost events').toBe(0);
+  expect.soft([rollovers >= 6, proxy.seen.earlierCopyFound > 0]).toEqual([true, true]);
   const counted = services.filter(({ service }) => SERVICES.includes(service));
-  expect(counted.reduce((sum, service) => sum + service.totals.queued, 0)).toBe(stored.size);
+  expect.soft(counted.reduce((sum, service) => sum + service.totals.queued, 0)).toBe(stored.size);
 
   const expected = {};
   for (const { service, valid } of requests) {

@@ -1,0 +1,76 @@
+// When the sink looks for copies, and what it does when it cannot. test/e2e/delivery has real clusters answer.
+import { expect, test } from 'vitest';
+import { newId } from '../../src/ids.ts';
+import { EarlierCopies } from '../../src/sinks/earlier-copies.ts';
+
+const STREAM = 'traces-apm-default';
+const hoursAgo = (hours) => Date.now() - hours * 3_600_000;
+const AGES = { first: 100, second: 10, third: 1 };
+const ok = (body) => ({ status: 200, ok: true, body, problem: '' });
+const failure = (status) => () => ({ status, ok: false, problem: `HTTP ${status}` });
+
+function rolledTwice() {
+  const url = `http://${newId()}`;
+  const settingsAt = (hours) => ({ settings: { index: { creation_date: String(hoursAgo(hours)) } } });
+  const cluster = {
+    calls: [],
+    _resolve: () => ok({ data_streams: [{ name: STREAM, backing_indices: Object.keys(AGES) }] }),
+    _settings: () => ok(Object.fromEntries(Object.entries(AGES).map(([name, age]) => [name, settingsAt(age)]))),
+    _mget: ({ docs }) => ok({ docs: docs.map(({ _index }) => cluster.answers?.[_index] ?? { found: false }) }),
+  };
+  async function client(_, path, { body }) {
+    const [api] = /_\w+/.exec(path);
+    cluster.calls.push(...(body?.docs.map(({ _index }) => _index) ?? [api]));
+    return cluster[api](body);
+  }
+  cluster.open = () => new EarlierCopies(client, url);
+  cluster.find = async (hours, wasTried) => {
+    const header = { id: newId(hoursAgo(hours)), wasTried };
+    cluster.calls = [];
+    const items = () => [{ index: STREAM, id: 'a' }];
+    return (await cluster.open().find([{ header, streams: [STREAM], items }])).get('a');
+  };
+  return cluster;
+}
+
+test.each([
+  [0, undefined, []],
+  [0, true, ['third']],
+  [5, undefined, ['second']],
+  [50, true, ['first', 'second', 'third']],
+])('an envelope of %i hours ago, tried: %s, is looked for in %j', async (hours, wasTried, indices) => {
+  const cluster = rolledTwice();
+  await cluster.find(0);
+  await cluster.find(hours, wasTried);
+  expect(cluster.calls).toEqual(['_resolve', ...indices]);
+});
+
+test('without creation dates it errs towards looking', async () => {
+  const cluster = Object.assign(rolledTwice(), { _settings: failure(403), answers: { second: { found: true } } });
+  expect(await cluster.find(0)).toEqual({ is: 'stored' });
+});
+
+test.each(['_resolve', '_mget'])('a refusal of %s holds nothing up, and stops the looking', async (api) => {
+  const cluster = Object.assign(rolledTwice(), { [api]: failure(403) });
+  expect([await cluster.find(5, true), cluster.open().mayLook]).toEqual([undefined, false]);
+});
+
+test('a failure to list indices is waited out only if listing has worked', async () => {
+  const cluster = rolledTwice();
+  const { _resolve } = cluster;
+  const findWith = (answer) => Object.assign(cluster, { _resolve: answer }).find(5, true);
+  expect([await findWith(failure(503)), await findWith(_resolve), await findWith(failure(503))]).toEqual([
+    undefined,
+    undefined,
+    { is: 'unknown', problem: 'HTTP 503' },
+  ]);
+});
+
+test('an index that cannot answer holds a document for a day, unless it is gone or another has the copy', async () => {
+  const second = { error: { type: 'no_shard_available_action_exception' } };
+  const findWith = (answers, hours = 5) => Object.assign(rolledTwice(), { answers }).find(hours, true);
+  expect(await findWith({ second })).toMatchObject({ is: 'unknown', problem: expect.stringContaining('second') });
+  expect(await findWith({ second }, 25)).toBeUndefined();
+  expect(await findWith({ second, third: { found: true } })).toEqual({ is: 'stored' });
+  expect(await findWith({ second: { error: { type: 'index_not_found_exception' } } })).toBeUndefined();
+});
