@@ -4,15 +4,15 @@ import { newId } from '../../../src/ids.ts';
 import { withItems } from '../../../src/queue/bulk-items.ts';
 import { encodeEnvelope } from '../../../src/queue/envelope.ts';
 import { startCluster } from '../../support/clusters/real-cluster.ts';
-import { times } from '../../support/events.ts';
+import { documentOf } from '../../support/documents.ts';
+import { span, times } from '../../support/events.ts';
 import { startWorker } from '../../support/worker.ts';
 
 const DOCUMENTS = 3;
 
 function envelopeFor(namespace) {
   const id = newId();
-  const data_stream = { type: 'traces', dataset: 'apm', namespace };
-  const source = JSON.stringify({ '@timestamp': new Date(), data_stream, trace: { id }, span: { id: 'a' } });
+  const source = JSON.stringify(documentOf(span({ trace_id: id }), { settings: { DATA_STREAM_NAMESPACE: namespace } }));
   const items = times(DOCUMENTS, (at) => ({ index: `traces-apm-${namespace}`, id: `${id}-${at}`, source }));
   return { id, body: encodeEnvelope(withItems({ header: { id, service: 'shop', tally: {} } }, items)) };
 }
@@ -29,6 +29,7 @@ async function deployment(cluster, namespace, settings) {
     async function deliver(attempt) {
       const message = { id: newId(), timestamp: new Date(), attempts: attempt, body: new Uint8Array(body) };
       expect((await consumer.queue('apm-edge-events', [message])).explicitAcks).toEqual([message.id]);
+      expect((await worker.admin('/admin/parked')).body.parked).toEqual([]);
     }
     await deliver(1);
     for (const query of rollovers)
