@@ -1,4 +1,6 @@
 import { Hono } from 'hono';
+import { loadReconcilerHealth } from '../../cluster/store.ts';
+import { inTime } from '../../deadline.ts';
 import { statusOf } from '../../delivery/status.ts';
 import { ledgerOf, MAX_LEDGER_MISSES } from '../../ledger/ledger.ts';
 import { flushRollups } from '../../rollups/shard.ts';
@@ -11,11 +13,15 @@ export const statusRoutes = new Hono<AppEnv>()
   .get('/admin/status/history', async (c) =>
     c.json(await ledgerOf(c.env).history(countQuery(c, 'steps', 60, 240), countQuery(c, 'step_minutes', 1, 60))),
   )
-  .get('/admin/metrics', async (c) =>
-    c.body(prometheusText(await statusOf(c.env, c.var.settings)), 200, {
+  .get('/admin/metrics', async (c) => {
+    const [status, reconciler] = await Promise.all([
+      statusOf(c.env, c.var.settings),
+      inTime(loadReconcilerHealth(c.env.DB, c.var.settings), 'D1').catch(() => undefined),
+    ]);
+    return c.body(prometheusText(status, reconciler), 200, {
       'Content-Type': 'text/plain; version=0.0.4; charset=utf-8',
-    }),
-  )
+    });
+  })
   .get('/admin/sourcemaps/misses', async (c) =>
     c.json(await ledgerOf(c.env).misses(countQuery(c, 'limit', 50, MAX_LEDGER_MISSES))),
   )
