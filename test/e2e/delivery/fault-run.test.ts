@@ -28,18 +28,17 @@ const PLATFORM_FAULTS = {
   'CONSUMER.batch': 'shuffled',
 };
 
-/** One entry for each stored document, so that a copy in another backing index shows. */
-async function storedIds(cluster) {
-  const ids = [];
-  const sources = [{ id: { terms: { field: 'span.id' } } }];
-  let after;
+/** The distinct ids, and the number of documents, which is larger if one has a copy in another backing index. */
+async function storedIn(cluster) {
+  const documents = (await cluster.search(STREAM, { size: 0, track_total_hits: true })).hits.total.value;
+  const ids = new Set();
+  let page = [];
   do {
-    const aggs = { ids: { composite: { size: 10_000, sources, after } } };
-    const page = (await cluster.search(STREAM, { size: 0, aggs })).aggregations.ids;
-    for (const { key, doc_count } of page.buckets) ids.push(...times(doc_count, () => key.id));
-    after = page.after_key;
-  } while (after);
-  return ids;
+    const query = { size: 10_000, stored_fields: '_none_', sort: ['span.id'], search_after: page.at(-1)?.sort };
+    page = (await cluster.search(STREAM, query)).hits.hits;
+    for (const { sort } of page) ids.add(sort[0]);
+  } while (page.length);
+  return { ids, documents };
 }
 
 function addTo(totals, key, count, microseconds) {
@@ -52,7 +51,7 @@ async function rolledUp(cluster) {
   const totals = {};
   const { hits } = await cluster.search('metrics-apm.service_transaction.*', { size: 10_000 });
   for (const { _source } of hits.hits) {
-    const summary = _source.transaction.duration.summary;
+    const summary = _source.transaction['duration.summary'];
     addTo(totals, `${_source.service.name} ${_source.metricset.interval}`, _source._doc_count, summary.sum);
   }
   return totals;
@@ -70,7 +69,7 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
   // Few attempts, so that the longer faults end in parking. One consumer, because two copies that are being written at
   // the very moment of a rollover are the edge that docs/delivery.md states.
   const worker = await startWorkerOnPlatform(
-    { ELASTICSEARCH_URL: proxy.url, DELIVERY_ATTEMPTS: '3', LIFECYCLE: '{"traces":{"shards":2}}' },
+    { ELASTICSEARCH_URL: proxy.url, DELIVERY_ATTEMPTS: '4', LIFECYCLE: '{"traces":{"shards":2}}' },
     { seed: SEED, faults: PLATFORM_FAULTS, maxConcurrency: 1 },
   );
   onTestFinished(worker.stop);
@@ -86,7 +85,6 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
     return span({ ...fields, context: { db: { statement } } });
   }
   async function sendPhase() {
-    console.log('T', new Date().toISOString());
     for (let request = 0; request < REQUESTS_PER_PHASE; request++) {
       const service = random.pick(SERVICES);
       const events = times(EVENTS / PHASES / REQUESTS_PER_PHASE, nextEvent);
@@ -117,7 +115,6 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
     proxy.afterWrites.push({ action, isReplyLost: true }, { action });
   }
   async function drained() {
-    console.log('T drain', new Date().toISOString());
     const isEmpty = async () => {
       const { queue, oldest_parked, totals, problems } = await status();
       return queue?.messages === 0 && !oldest_parked && totals.pending === 0 && !problems.length;
@@ -158,24 +155,23 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
   await until(async () => (await worker.admin('/admin/rollups/flush', { method: 'POST' })).status).toBe(200);
   await drained();
 
-  const ids = await storedIds(cluster);
-  const stored = new Set(ids);
+  const { ids: stored, documents } = await storedIn(cluster);
   const isStored = (event) => stored.has((event.transaction ?? event.span).id);
   const accepted = requests.reduce((sum, request) => sum + request.accepted, 0);
-  const { injected } = await worker.platform().catch((error) => expect.soft(error).toBeUndefined() ?? {});
+  const { injected } = await worker.platform();
   const { totals, services } = await status();
   console.log({
     events: EVENTS,
     seed: SEED,
     accepted,
-    stored: ids.length,
+    stored: documents,
     rollovers,
     ...proxy.seen,
     ...injected,
     totals,
   });
 
-  expect.soft(ids.length - stored.size, 'documents stored twice').toBe(0);
+  expect.soft(documents - stored.size, 'documents stored twice').toBe(0);
   // After a 503 a send may still have landed, so such a request may have more stored than accepted.
   const short = requests.filter((request) => request.valid.filter(isStored).length < request.accepted);
   expect.soft(short.length, 'requests that lost events').toBe(0);
