@@ -44,9 +44,10 @@ export async function replayOne(env: Env, { item }: Parked, envelope: Envelope):
   await removeParked(env, [item.id]);
 }
 
-/** Runs of items that fit one send, short enough that every lane gets one. */
+/** Runs of items that fit one send, cut so that the lanes get equal shares. */
 function inSends(items: ParkedItem[]): ParkedItem[][] {
-  const most = Math.min(Math.ceil(items.length / LANES), MAX_ITEMS_PER_SEND);
+  const sendsPerLane = Math.ceil(items.length / LANES / MAX_ITEMS_PER_SEND);
+  const most = Math.ceil(items.length / LANES / sendsPerLane);
   const sends: ParkedItem[][] = [];
   let bytes = Number.POSITIVE_INFINITY;
   for (const item of items) {
