@@ -57,7 +57,10 @@ app.notFound((c) => apmJson(c, { error: '404 page not found' }, 404));
 
 function explain(error: Error): string {
   if (error.message.includes('no such table')) {
-    return 'the database lacks a migration. Run `wrangler d1 migrations apply DB --remote`';
+    return (
+      'the database lacks a migration. Run `npm run deploy` again, or under `wrangler dev`, ' +
+      '`npx wrangler d1 migrations apply DB --local`'
+    );
   }
   return "internal error; the Worker's log has the cause";
 }
