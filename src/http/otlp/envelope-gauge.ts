@@ -9,10 +9,10 @@ import { MIB } from '../../units.ts';
 export const ENVELOPE_RULES = {
   revision: 1,
   /** Estimates of compressed size, set a little above what SDKs' spans and logs were measured to take. */
-  bytesPerItem: 55,
+  bytesPerItem: 60,
   /** It repeats its span's ids. */
   bytesPerSpanEvent: 20,
-  bytesPerInputByte: { protobuf: 0.175, JSON: 0.11 },
+  bytesPerInputByte: { protobuf: 0.18, JSON: 0.11 },
   bytesPerSharedByte: 0.1,
   maxBytes: TARGET_MESSAGE_BYTES,
   /** Estimates of the documents' text, which the consumer may have to hold. */

@@ -101,3 +101,11 @@ test('a Collector’s batch has its browser errors mapped and masked, and its ba
   expect(JSON.stringify(browser)).not.toContain('hunter2');
   expect(backend.error.exception[0].stacktrace[0].filename).toBe('app.js');
 });
+
+test('an error without a stack trace has the group that it would have from a backend', async () => {
+  const bindings = closed();
+  const record = { timeUnixNano: at(), attributes: attributes({ 'exception.message': 'just a string' }) };
+  await send(bindings, 'logs', request('logs', [WEB, [record]], [sdk('api'), [record]]), { headers: TOKEN });
+  const [backend, browser] = takeDocuments(bindings).map(({ error }) => error.grouping_key);
+  expect(browser).toBe(backend);
+});
