@@ -35,9 +35,6 @@ export const FAMILIES: Family[] = [
 
 export const ALL_STREAMS = 'traces-apm*,logs-apm*,metrics-apm*';
 
-/** ILM shrinks an index, or mounts its snapshot, as a copy that has one of these before its name. */
-export const COPY_PREFIXES = { shrink: ['shrink-'], mount: ['restored-', 'partial-', 'fm-clone-'] };
-
 /** Starts the name of everything that apm-edge installs, and is its key in the `_meta` of what it shares. */
 export const OWNER = 'apm-edge';
 

@@ -234,9 +234,13 @@ test('a role that cannot shrink is told so, and the policy is written again once
   expect((await cluster.run(WEEK)).missing_privileges).toEqual([]);
   const shrinking = deleteAfter('7d', { shards: 2, warm: { after: '1d', shrink: 1 } });
   expect((await cluster.run(shrinking)).missing_privileges).toEqual([
-    { privilege: 'manage', indices: ['shrink-*traces-apm-default-*'], needed_for: 'shrinking indices' },
+    {
+      privilege: 'manage',
+      indices: ['.ds-*traces-apm-default-*', 'shrink-*traces-apm-default-*'],
+      needed_for: 'shrinking indices',
+    },
   ]);
-  cluster.model.grantedIndices.push('shrink-*');
+  cluster.model.grantedIndices.push('.ds-*', 'shrink-*');
   expect(await cluster.run(shrinking)).toMatchObject({
     written: [`PUT /_ilm/policy/${POLICY}`],
     missing_privileges: [],

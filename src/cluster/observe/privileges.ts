@@ -1,10 +1,16 @@
-import { COPY_PREFIXES, FAMILIES, streamName } from '../families.ts';
+import { FAMILIES, streamName } from '../families.ts';
 import type { Identity, Lack, Observation } from './observation.ts';
 import type { Reader } from './reader.ts';
 import { fields, flag, recordOf } from './shapes.ts';
 
 const GRANTED = fields({ cluster: recordOf(flag), index: recordOf(recordOf(flag)) });
 const INDEX_PRIVILEGES = ['create_doc', 'auto_configure', 'view_index_metadata', 'manage'];
+
+/**
+ * ILM shrinks an index, or mounts its snapshot, as a copy with a prefix before its name. A shrink also needs the
+ * privilege on the backing index by its own name, since the copy may not be allowed more than its source.
+ */
+const COPY_PREFIXES = { shrink: ['shrink-', '.ds-'], mount: ['restored-', 'partial-', 'fm-clone-'] };
 
 export const NOTHING_LACKING: Observation['lacking'] = { forStreams: [], toShrink: [], toMount: [] };
 

@@ -41,7 +41,9 @@ async function keyWithout(privilege, name) {
   const allowed = (privileges) => privileges.filter((each) => each !== privilege);
   const role = {
     cluster: allowed(DOCUMENTED.cluster),
-    indices: DOCUMENTED.indices.map((entry) => ({ ...entry, privileges: allowed(entry.privileges) })),
+    indices: DOCUMENTED.indices
+      .map((entry) => ({ ...entry, privileges: allowed(entry.privileges) }))
+      .filter(({ privileges }) => privileges.length),
   };
   return (await cluster.request('POST', '/_security/api_key', { name, role_descriptors: { role } })).body.encoded;
 }
@@ -111,7 +113,7 @@ test('the documented role shrinks an index under the name that ILM gives the cop
     await cluster.request('POST', `/${_index}/_shrink/shrink-ab12-${_index}`, {}, asRole),
     await cluster.request('DELETE', `/shrink-ab12-${_index}`, undefined, asRole),
   ];
-  expect(replies).toMatchObject(Array(3).fill({ status: 200 }));
+  expect(replies.map(({ status, body }) => body.error?.reason ?? status)).toEqual([200, 200, 200]);
 });
 
 test('once an administrator has installed the templates, a key that cannot change them still writes', async () => {

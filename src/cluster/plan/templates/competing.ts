@@ -51,27 +51,27 @@ export const templatedName = (context: Context, target: Target, stream = target.
 
 function outranked(context: Context, target: Target, stream: string): Warning[] {
   const name = templatedName(context, target, stream);
-  const other = outrankingTemplate(context, target, name);
-  const isTied = other?.priority === context.priority && context.settings.clusterTemplateApi !== 'legacy';
-  if (!other || (isTied && !target.template)) return [];
+  const competitor = outrankingTemplate(context, target, name);
+  const isTied = competitor?.priority === context.priority && context.settings.clusterTemplateApi !== 'legacy';
+  if (!competitor || (isTied && !target.template)) return [];
   const expected = target.template?.name ?? ownTemplateName(target.family, context.settings.namespace);
-  const message = `The template ${other.name} (priority ${other.priority}) decides ${name} in place of ${expected}`;
+  const message = `The template ${competitor.name} (priority ${competitor.priority}) decides ${name} in place of ${expected}`;
   const below = target.template?.priority ?? context.priority;
   const fix =
     context.settings.clusterTemplateApi === 'legacy'
-      ? `Narrow the patterns of ${other.name}, delete it, or unset CLUSTER_TEMPLATE_API.`
-      : `Narrow the patterns of ${other.name}, or give it a priority below ${below}.`;
-  return Boolean(other.data_stream) === (context.layout === 'data-streams')
+      ? `Narrow the patterns of ${competitor.name}, delete it, or unset CLUSTER_TEMPLATE_API.`
+      : `Narrow the patterns of ${competitor.name}, or give it a priority below ${below}.`;
+  return Boolean(competitor.data_stream) === (context.layout === 'data-streams')
     ? [warning('template_outranked', `${message}, so the mappings and settings may not be those declared.`, fix)]
     : [failure('template_outranked', `${message}, and makes the wrong kind of index.`, fix)];
 }
 
 function tied(context: Context, target: Target): Warning[] {
   if (target.template || context.settings.clusterTemplateApi === 'legacy') return [];
-  const other = tiedTemplate(context, patternsOf(context, target), context.priority);
-  if (!other) return [];
-  const message = `The template ${other.name} overlaps ours at priority ${context.priority}, so the cluster would refuse ours.`;
-  return [failure('template_same_priority', message, `Give ${other.name} a priority below ${context.priority}.`)];
+  const competitor = tiedTemplate(context, patternsOf(context, target), context.priority);
+  if (!competitor) return [];
+  const message = `The template ${competitor.name} overlaps ours at priority ${context.priority}, so the cluster would refuse ours.`;
+  return [failure('template_same_priority', message, `Give ${competitor.name} a priority below ${context.priority}.`)];
 }
 
 function legacyOverlaps(context: Context): Warning[] {
