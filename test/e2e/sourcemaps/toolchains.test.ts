@@ -21,8 +21,6 @@ const marks = readdirSync(APP, { recursive: true })
 /** These start in code that no map covers, or have no stack trace. */
 const UNMARKED_FAILURES = ['blob', 'inlinePay', 'inlineSearch', 'rejectedTimeout', 'rejectedOffline'];
 const ONLY_IN_NEXT = 'page';
-/** With API version 3 the agent sends no error's type, so its groups cannot equal those of version 2. */
-const ON_API_3 = 'vite-api-3';
 /** The agent cuts the first of these in Firefox, and drops the parentheses of the second in every browser. */
 const [CDN_PATH, GROUP_PATH] = ['/npm/shop@1.4.2/', '/(eu)/'];
 
@@ -39,7 +37,6 @@ async function command(...args) {
 const BUILDS = {
   'vite-1': (project) => withVite(project, { plugins: withPlugin('vite') }),
   'vite-2': (project) => withVite(project, { isSecond: true, base: CDN_PATH, plugins: withPlugin('vite') }),
-  [ON_API_3]: (project) => withVite(project, { plugins: withPlugin('vite') }),
   'webpack-1': (project) => withWebpack(project, { plugins: withPlugin('webpack') }),
   'webpack-2': (project) => withWebpack(project, { isSecond: true, base: GROUP_PATH, plugins: withPlugin('webpack') }),
   'esbuild-1': (project) => withEsbuild(project, { plugins: withPlugin('esbuild') }),
@@ -114,7 +111,7 @@ describe.each(Object.keys(BUILDS))('%s', (name) => {
     onTestFinished(site.stop);
     errors[name] = {};
     for (const [browserName, browser] of Object.entries(browsers)) {
-      const apiVersion = name === ON_API_3 ? 3 : 2;
+      const apiVersion = name.endsWith('-2') ? 3 : 2;
       const agent = { serverUrl: worker.url, serviceName: `${name}-${browserName}`, serviceVersion, apiVersion };
       errors[name][browserName] = await errorsIn(browser, site, agent, failuresOf(name).length);
       expect(Object.keys(errors[name][browserName]).sort()).toEqual(failuresOf(name).sort());
@@ -148,17 +145,15 @@ describe.each(Object.keys(BUILDS))('%s', (name) => {
 });
 
 test('each bug has one group across browsers, builds and bundlers, and no two bugs share one', () => {
-  const runs = Object.entries(errors)
-    .filter(([build]) => build !== ON_API_3)
-    .flatMap(([build, byBrowser]) =>
-      Object.entries(byBrowser).flatMap(([browser, stored]) =>
-        Object.entries(stored).map(([failure, error]) => ({
-          run: `${build} in ${browser}`,
-          failure,
-          key: error.grouping_key,
-        })),
-      ),
-    );
+  const runs = Object.entries(errors).flatMap(([build, byBrowser]) =>
+    Object.entries(byBrowser).flatMap(([browser, stored]) =>
+      Object.entries(stored).map(([failure, error]) => ({
+        run: `${build} in ${browser}`,
+        failure,
+        key: error.grouping_key,
+      })),
+    ),
+  );
   const withSeveral = (field, varying) =>
     Object.entries(Object.groupBy(runs, (entry) => entry[field])).flatMap(([value, entries]) => {
       const parts = Object.values(Object.groupBy(entries, (entry) => entry[varying]));
