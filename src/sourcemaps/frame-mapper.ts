@@ -43,12 +43,14 @@ export interface FrameMapper {
   takeMisses(): SourceMapMiss[];
 }
 
+const CHROMIUM_AWAITING = /^async(?: |$)/;
 const FIREFOX_FAILED_READ = /can't access property "([\w$]{1,80})"/;
 
 /** Adds a search to `searches` for each frame that has a URL and a position. */
 function tracesOf(document: ApmDocument, searches: Search[]): Trace[] {
   const { service } = document;
-  const searchFor = ({ abs_path: url, line }: StackFrame): Search | undefined => {
+  const searchFor = (frame: StackFrame): Search | undefined => {
+    const { abs_path: url, line } = frame;
     if (!url || !service?.name || line?.number === undefined || line.column === undefined) return undefined;
     const search = {
       service: service.name,
@@ -57,6 +59,7 @@ function tracesOf(document: ApmDocument, searches: Search[]): Trace[] {
       line: line.number,
       column: line.column,
       property: undefined,
+      isAwaiting: CHROMIUM_AWAITING.test(frame.function ?? ''),
       match: undefined,
       origin: undefined,
       reason: undefined,

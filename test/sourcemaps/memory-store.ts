@@ -18,8 +18,8 @@ export async function pagedMap(map, chunkSize = 65_536) {
   const get = async (key, { range } = {}) => ({
     arrayBuffer: async () => objects.get(key).subarray(range?.offset, range && range.offset + range.length),
   });
-  const find = async (line, column, property) => {
-    const origin = await new Origins({ get }).find(content, { line, column, property });
+  const find = async (line, column, property, isAwaiting) => {
+    const origin = await new Origins({ get }).find(content, { line, column, property, isAwaiting });
     return origin === NO_SEGMENT ? undefined : origin;
   };
   return Object.assign(find, facts);

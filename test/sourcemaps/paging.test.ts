@@ -201,6 +201,13 @@ test('the unmapped call of an inlined function is placed at its argument', async
   expect(await find(1, 11)).toMatchObject({ line: 2 });
 });
 
+test('an await without a segment is placed at the next one in the source', async () => {
+  const sourcesContent = ['async function pay(order) {\n  // we await it\n  return await charge(order);\n}'];
+  const find = await pagedMap(cartMap({ sourcesContent, mappings: encode([[[10, 0, 0, 19]]]) }));
+  expect(await find(1, 15, undefined, true)).toMatchObject({ line: 3, column: 10, function: 'pay' });
+  expect(await find(1, 15)).toMatchObject({ line: 1 });
+});
+
 describe('a source larger than a page', () => {
   test.each(['\n', '\r\n', '\r'])('gives the same context on every line, with %j between them', async (lineBreak) => {
     const lines = listOf(600, (at) => `${at} ${'x'.repeat(at === 300 ? 3 * TEXT_PAGE_CHARACTERS : 1500)}`);

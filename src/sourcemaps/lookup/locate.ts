@@ -1,5 +1,5 @@
-// Follows a position in a bundle to a place in a source, correcting for three ways in which the plain answer misleads.
-import type { Header, Source } from '../format.ts';
+// Follows a position in a bundle to a place in a source, correcting for four ways in which the plain answer misleads.
+import { type Header, LINE_BREAK, type Source } from '../format.ts';
 import type { Pages } from './pages.ts';
 import { type Found, findSegments, type Segment } from './segment.ts';
 import { type Excerpt, readExcerpt } from './source-text.ts';
@@ -10,6 +10,9 @@ export const MAX_SEGMENTS_AHEAD = 12;
 const AFTER_TOKEN = /^(?:[\s;,)\]}]|\/\/|$)/;
 const WORD = /^\.?([\w$]*)/;
 const PEEKED_CHARACTERS = 100;
+const COMMENT_OR_AWAIT = /\/\/.*|\/\*[\s\S]*?\*\/|\bawait\b/g;
+/** Room for a function's parameters and a comment, between the last mapped token and an `await`. */
+const MAX_CHARACTERS_TO_AWAIT = 400;
 
 /** As browsers count: from 1. */
 export interface Position {
@@ -17,6 +20,8 @@ export interface Position {
   column: number;
   /** The property that could not be read, if the position is only that of the statement that reads it. */
   property?: string;
+  /** The position is that of an `await`. */
+  isAwaiting?: boolean;
 }
 
 export interface Location {
@@ -45,8 +50,9 @@ export class Locator {
    * Firefox places a failed read of a property at the start of its statement. A minifier joins statements and folds
    * functions into their callers, so that start may come from another line. The read itself is then found by its name.
    */
-  async locate({ line, column, property }: Position): Promise<Location | undefined> {
+  async locate({ line, column, property, isAwaiting }: Position): Promise<Location | undefined> {
     const start = await this.#callAt(line - 1, Math.max(0, column - 1));
+    if (isAwaiting && start.location && !start.isExact) return this.#nextAwait(start.location);
     let { location, nextColumn } = start;
     if (!property || !start.location?.excerpt) return location;
     for (let step = 0; step < MAX_SEGMENTS_AHEAD; step++) {
@@ -63,6 +69,18 @@ export class Locator {
       ({ location, nextColumn } = await this.#at(line - 1, nextColumn));
     }
     return start.location;
+  }
+
+  /** Webpack's minifier writes no segment for an `await`, which would take the token before it, often a line above. */
+  async #nextAwait(before: Location): Promise<Location> {
+    const { segment, source, excerpt } = before;
+    if (!excerpt || !source?.text) return before;
+    const ahead = excerpt.page.text.slice(excerpt.offset, excerpt.offset + MAX_CHARACTERS_TO_AWAIT);
+    const keyword = [...ahead.matchAll(COMMENT_OR_AWAIT)].find(([text]) => text === 'await');
+    const lines = ahead.slice(0, keyword?.index ?? 0).split(LINE_BREAK);
+    if (lines.length === 1) return before;
+    const moved = { ...segment, line: segment.line + lines.length - 1, column: lines.at(-1)?.length ?? 0, name: undefined };
+    return { segment: moved, source, excerpt: await readExcerpt(this.#pages, this.#content, source.text, moved) };
   }
 
   /** In an inlined `function(){…}(a)`, the call has no segment and would take the function's closing brace. */

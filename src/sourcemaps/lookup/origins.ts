@@ -46,8 +46,8 @@ const MAX_COPIED_CHARACTERS = 200;
 const NO_OUTLINE: Outline = { scopes: [], throwSites: [] };
 const positions = new LRUCache<string, Lookup>({ maxSize: CACHE_BYTES.origins });
 
-export const positionKey = (content: string, { line, column, property = '' }: Position): string =>
-  `${content} ${line} ${column}${property && `.${property}`}`;
+export const positionKey = (content: string, { line, column, property = '', isAwaiting }: Position): string =>
+  `${content} ${line} ${column}${property && `.${property}`}${isAwaiting ? ' await' : ''}`;
 export const cachedOrigin = (key: string): Lookup | undefined => positions.get(key);
 
 function contextOf(excerpt?: Excerpt): Pick<Origin, 'contextLine' | 'context' | 'contextBytes'> {
