@@ -94,9 +94,9 @@ export class EarlierCopies {
   #afterFailure(reply: ClusterReply, sought: Sought[]): Map<string, Finding> {
     this.#failure = reply;
     if (isLastingRefusal(reply)) this.#history.refusedAt = Date.now();
-    const isPassing = this.mayLook && Date.now() - (this.#history.workedAt ?? 0) < PASSING_FAILURE_MS;
+    const isTransient = this.mayLook && Date.now() - (this.#history.workedAt ?? 0) < PASSING_FAILURE_MS;
     const unknown: Finding = { is: 'unknown', problem: reply.problem };
-    return new Map(isPassing ? sought.flatMap(({ items }) => items().map(({ id }) => [id, unknown] as const)) : []);
+    return new Map(isTransient ? sought.flatMap(({ items }) => items().map(({ id }) => [id, unknown] as const)) : []);
   }
 
   /** `_mget` is realtime: it sees what no search does yet. */

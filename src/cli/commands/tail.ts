@@ -74,7 +74,7 @@ async function tail(options: TailOptions): Promise<void> {
       isFailing = false;
       if (hasMore) continue;
     } catch (error) {
-      if (!(error instanceof CliError && error.isPassing)) throw error;
+      if (!(error instanceof CliError && error.isTransient)) throw error;
       if (!isFailing) warn(`${error.message}. Trying again…`);
       isFailing = true;
     }

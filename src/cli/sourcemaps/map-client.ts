@@ -39,7 +39,7 @@ export function createMapClient(options: ServerOptions): MapClient {
         lastSuccess = Date.now();
         return result;
       } catch (error) {
-        if (!(error instanceof CliError && error.isPassing)) throw error;
+        if (!(error instanceof CliError && error.isTransient)) throw error;
         const { retryAfterMs } = error;
         const wait = (retryAfterMs ?? FIRST_WAIT_MS * 2 ** (tries - 1)) + Math.random() * FIRST_WAIT_MS;
         const isWorthWaiting =

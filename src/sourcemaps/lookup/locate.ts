@@ -79,7 +79,12 @@ export class Locator {
     const keyword = [...ahead.matchAll(COMMENT_OR_AWAIT)].find(([text]) => text === 'await');
     const lines = ahead.slice(0, keyword?.index ?? 0).split(LINE_BREAK);
     if (lines.length === 1) return before;
-    const moved = { ...segment, line: segment.line + lines.length - 1, column: lines.at(-1)?.length ?? 0, name: undefined };
+    const moved = {
+      ...segment,
+      line: segment.line + lines.length - 1,
+      column: lines.at(-1)?.length ?? 0,
+      name: undefined,
+    };
     return { segment: moved, source, excerpt: await readExcerpt(this.#pages, this.#content, source.text, moved) };
   }
 
