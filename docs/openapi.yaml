@@ -2,7 +2,7 @@ openapi: 3.1.0
 info:
   title: apm-edge
   version: 0.1.0
-  description: http-api.md explains access, intake errors and limits. Times are ISO 8601.
+  description: http-api.md explains access and intake errors, and limits.md has the limits. Times are ISO 8601.
   license: { name: Apache-2.0, identifier: Apache-2.0 }
 servers:
   - url: http://127.0.0.1:8200
@@ -57,6 +57,31 @@ paths:
       responses: { "200": { description: Has Access-Control-Allow-Origin if the origin is allowed } }
   /intake/v3/rum/events: *rumIntake
 
+  /v1/traces: &otlp
+    post:
+      summary: Send OTLP. Only the web SDK may do so without credentials
+      security: *agent
+      requestBody:
+        description: An export request of the route's signal, plain or gzipped
+        content:
+          application/x-protobuf: {}
+          application/json: { example: {}, schema: { type: object } }
+      responses:
+        "200":
+          description: Everything is in the queue, except what `partialSuccess` counts
+          content:
+            application/x-protobuf: {}
+            application/json:
+              schema: { type: object, properties: { partialSuccess: { type: object, required: [errorMessage] } } }
+        default:
+          description: 400, 401, 403, 413 or 415; or 429 or 503, with Retry-After
+          content:
+            application/x-protobuf: {}
+            application/json: { schema: { type: object, required: [code, message] } }
+    options: *preflight
+  /v1/logs: *otlp
+  /v1/metrics: *otlp
+
   /config/v1/agents:
     get:
       summary: Poll central configuration
@@ -99,10 +124,12 @@ paths:
     put:
       summary: Upload a source map as the whole body, gzipped or not
       security: &uploader [secretToken: [], adminToken: [], apiKey: []]
+      description: A map with a debug ID needs no service, version or path.
       parameters:
-        - { name: service_name, in: query, required: true, example: web, schema: { type: string } }
-        - { name: service_version, in: query, required: true, example: 1.0.0, schema: { type: string } }
-        - { name: bundle_filepath, in: query, required: true, example: /app.js, schema: { type: string } }
+        - { name: service_name, in: query, example: web, schema: { type: string } }
+        - { name: service_version, in: query, example: 1.0.0, schema: { type: string } }
+        - { name: bundle_filepath, in: query, example: /app.js, schema: { type: string } }
+        - { name: uploaded_at, in: query, description: For a copied map, schema: { type: string, format: date-time } }
       requestBody:
         content:
           application/json:
@@ -111,7 +138,10 @@ paths:
       responses:
         "202":
           description: The map is in force
-          content: { application/json: { schema: { $ref: "#/components/schemas/SourceMap" } } }
+          content: { application/json: { schema: { $ref: "#/components/schemas/SourceMap", required: [warnings] } } }
+        "200":
+          description: A map that is no older than `uploaded_at` stays in force, and this is its entry
+          content: { application/json: { schema: { $ref: "#/components/schemas/SourceMap", required: [kept_newer] } } }
         default: *error
     post: &upload
       summary: Upload a source map, as to APM Server 6 and 7
@@ -121,24 +151,26 @@ paths:
           multipart/form-data:
             schema:
               type: object
-              required: [service_name, service_version, bundle_filepath, sourcemap]
+              description: The other fields are required unless the map has a debug ID
+              required: [sourcemap]
               properties:
                 service_name: { type: string }
                 service_version: { type: string }
                 bundle_filepath: { type: string, description: The URL or path of the bundle }
                 sourcemap: { type: string, contentMediaType: application/json }
-      responses: { "202": { description: The map is in force }, default: *error }
+      responses: { "202": { description: "The map is in force. Empty, or `warnings` as JSON" }, default: *error }
     get:
       summary: List source maps, newest first
       security: *uploader
       parameters: &mapFilters
         - &service { name: service, in: query, schema: { type: string } }
         - { name: version, in: query, schema: { type: string } }
+        - { name: debug_id, in: query, schema: { type: string } }
         - &limit { name: limit, in: query, schema: { type: integer, minimum: 1 } }
         - &cursor { name: cursor, in: query, description: From the page before, schema: { type: string } }
       responses: &mapPage
         "200":
-          description: A page
+          description: A page of 100, or of up to 1,000
           content:
             application/json:
               schema:
@@ -158,7 +190,7 @@ paths:
       summary: Upload a source map, as to Kibana
       security: *uploader
       requestBody: *form
-      responses: { "200": { description: The artifact }, default: *error }
+      responses: { "200": { description: "The artifact, with `warnings` if there are any" }, default: *error }
     get: &kibanaList
       summary: List source maps, as Kibana does
       security: *uploader
@@ -185,7 +217,11 @@ paths:
     parameters: [*space, *id]
 
   /admin/sourcemaps:
-    get: { summary: "List source maps, newest first", parameters: *mapFilters, responses: *mapPage }
+    get:
+      summary: List source maps, newest first
+      security: &reader [adminToken: [], readOnlyToken: []]
+      parameters: *mapFilters
+      responses: *mapPage
   /admin/sourcemaps/{id}:
     parameters: [*id]
     delete:
@@ -194,6 +230,7 @@ paths:
   /admin/sourcemaps/misses:
     get:
       summary: The bundles whose frames most often stayed unmapped
+      security: *reader
       parameters: [*limit]
       responses:
         "200":
@@ -215,6 +252,7 @@ paths:
   /admin/sourcemaps/explain:
     get:
       summary: Map one frame, or say why it cannot be mapped
+      description: The URL may end in `#debugId=` and an ID, and then needs no version.
       parameters:
         - { name: service, in: query, required: true, example: web, schema: { type: string } }
         - { name: version, in: query, schema: { type: string } }
@@ -230,9 +268,10 @@ paths:
   /admin/status:
     get:
       summary: The ledger, the backlog, the oldest parked item and the last cluster error
+      security: *reader
       responses:
         "200":
-          description: delivery.md explains the counts
+          description: rollups.md explains the counts
           content:
             application/json:
               schema:
@@ -248,10 +287,18 @@ paths:
                     last_indexed_at,
                     last_cluster_error,
                     problems,
+                    waiting,
+                    lag,
+                    last_cron_at,
+                    setting_faults,
                   ]
                 properties:
                   sink: { enum: [cluster, preview] }
                   totals: { $ref: "#/components/schemas/Totals" }
+                  expired: { $ref: "#/components/schemas/Totals", description: Of names that are no longer listed }
+                  waiting: { type: [string, "null"], description: Why nothing is written }
+                  lag: { type: [object, "null"], required: [cause, seconds, message] }
+                  setting_faults: &texts { type: array, items: { type: string } }
                   services:
                     { type: array, items: { type: object, required: [service, totals, outcomes, notes, last_seen] } }
                   queue: &backlog { type: [object, "null"], required: [messages, bytes, oldest_at] }
@@ -262,6 +309,7 @@ paths:
   /admin/status/history:
     get:
       summary: Outcomes over time, by service
+      security: *reader
       parameters:
         - { name: steps, in: query, schema: { type: integer, minimum: 1, maximum: 240, default: 60 } }
         - { name: step_minutes, in: query, schema: { type: integer, minimum: 1, maximum: 60, default: 1 } }
@@ -272,24 +320,36 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [step_minutes, from, to, points]
-                properties: { points: { type: array, items: { type: object, required: [at, service, totals] } } }
+                required: [step_minutes, from, to, points, pending]
+                properties:
+                  points: { type: array, items: { type: object, required: [at, service, totals] } }
+                  pending: { type: array, items: { type: integer }, description: At the end of every step }
         default: *error
   /admin/metrics:
     get:
       summary: The status as Prometheus text
-      responses: { "200": { description: Metrics named apm_edge_*, content: { text/plain: {} } }, default: *error }
+      security: *reader
+      responses: { "200": { description: alerts.md lists the series, content: { text/plain: {} } }, default: *error }
   /admin/health:
     get:
-      summary: Missing migrations, failing bindings and the last run of the cron
+      summary: Wrong settings, missing migrations, failing bindings and the last run of the cron
+      security: *reader
       responses:
         "200":
           description: Whether or not all is well
           content:
-            {
-              application/json:
-                { schema: { type: object, required: [missing_migrations, failing_bindings, open, last_cron_at] } },
-            }
+            application/json:
+              schema:
+                type: object
+                required: [setting_faults, cluster_fault, misspelt_settings, missing_migrations, failing_bindings, open]
+                properties:
+                  setting_faults: *texts
+                  cluster_fault: { type: [string, "null"], description: Why events wait }
+                  misspelt_settings: *texts
+                  missing_migrations: *texts
+                  failing_bindings: { type: object, additionalProperties: { type: string } }
+                  open: { type: boolean, description: Whether backend intake needs no credentials }
+                  last_cron_at: { type: [string, "null"] }
         default: *error
   /admin/events:
     get:
@@ -303,6 +363,10 @@ paths:
           }
         - *service
         - { name: trace_id, in: query, schema: { type: string } }
+        - name: after
+          in: query
+          description: 0, or an earlier reply's `latest` or `cursor`. Gives what was stored since, oldest first
+          schema: { type: string }
         - *limit
         - *cursor
       responses:
@@ -312,9 +376,16 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [events]
+                required: [events, latest]
                 properties:
                   { events: { type: array, items: { $ref: "#/components/schemas/Event" } }, cursor: { type: string } }
+        default: *error
+    delete:
+      summary: Empty the preview store
+      responses:
+        "200":
+          description: How many documents were deleted
+          content: { application/json: { schema: { type: object, required: [deleted] } } }
         default: *error
   /admin/rollups/flush:
     post:
@@ -328,6 +399,7 @@ paths:
   /admin/parked:
     get:
       summary: List parked items, oldest first within each kind
+      security: *reader
       parameters:
         [&kind { name: kind, in: query, schema: { $ref: "#/components/schemas/ParkedKind" } }, *limit, *cursor]
       responses:
@@ -343,8 +415,8 @@ paths:
         default: *error
   /admin/parked/replay:
     post:
-      summary: Queue up to 500 parked items again
-      parameters: [*kind, *cursor]
+      summary: Queue up to 600 parked items again
+      parameters: [*kind, *cursor, { name: cause, in: query, description: An item's `cause`, schema: { type: string } }]
       responses: &replayed
         "200":
           description: With a `cursor` if more are parked
@@ -370,6 +442,7 @@ paths:
   /admin/cluster:
     get:
       summary: The plan as a diff, the last reports and each stream's phase. Writes nothing
+      security: *reader
       responses:
         "200":
           description: src/cluster/api-types.ts describes each field
@@ -385,7 +458,7 @@ paths:
   /admin/cluster/reconcile:
     post:
       summary: Run the reconciler, and answer when it has finished
-      responses:
+      responses: &report
         "200":
           description: The report, whatever its outcome
           content:
@@ -396,6 +469,31 @@ paths:
                   required: [started_at, finished_at, outcome, writes, actions, missing_privileges, warnings],
                 }
         default: *error
+  /admin/cluster/adopt:
+    post: { summary: "Take the namespace's set-up over, and run the reconciler", responses: *report }
+  /admin/cluster/rollover:
+    post:
+      summary: Give streams a new write index
+      parameters:
+        - name: name
+          in: query
+          required: true
+          description: A stream, a class, or all
+          example: traces
+          schema: { type: string }
+      responses: &actions
+        "200":
+          description: Each action with its `result`, which is `planned` under CLUSTER_SETUP=plan
+          content: { application/json: { schema: { type: object, required: [actions] } } }
+        default:
+          description: 404 for an unknown name, 409 with no cluster or with set-up off, 502 if the cluster cannot be read
+          content: { application/json: { schema: { $ref: "#/components/schemas/Error" } } }
+  /admin/cluster/retry:
+    post:
+      summary: Retry the lifecycle steps that have failed
+      parameters:
+        - { name: name, in: query, description: "An index, a stream or a class", schema: { type: string, default: all } }
+      responses: *actions
   /admin/cluster/traces/{id}:
     parameters: [*id]
     get:
@@ -421,6 +519,7 @@ paths:
         default: *error
     get:
       summary: List the entries, Kibana's included
+      security: *reader
       responses:
         "200":
           description: Each also has `source`, `etag`, `applied` and `updated_at`
@@ -440,13 +539,14 @@ paths:
 
   /console:
     get:
-      summary: The console's page, which holds no data and asks for the admin token
+      summary: The console's page, which holds no data and asks for a token
       security: []
       responses: { "200": { description: HTML, content: { text/html: {} } } }
 
 components:
   securitySchemes:
     adminToken: { type: http, scheme: bearer }
+    readOnlyToken: { type: http, scheme: bearer }
     secretToken: { type: http, scheme: bearer }
     apiKey: { type: apiKey, in: header, name: Authorization, description: ApiKey and an encoded Elasticsearch API key }
   responses:
@@ -476,14 +576,18 @@ components:
         environment: { type: string, description: Empty for all }
         agent_name: { type: string }
         settings: { $ref: "#/components/schemas/Settings" }
-    SourceMap: { type: object, required: [id, service, version, bundle, size, sha256, uploaded_at] }
+    SourceMap:
+      type: object
+      description: A name that was not given is empty. `size` and `sha256` are of the map after gunzip
+      required: [id, service, version, bundle, size, sha256, uploaded_at]
+      properties: { debug_id: { type: string, format: uuid }, warnings: *texts }
     Totals:
       type: object
       required: [received, repaired, refused, filtered, queued, indexed, parked, replayed, discarded, rejected, pending]
       additionalProperties: { type: integer }
     Event: { type: object, required: [id, index, document] }
-    ParkedKind: { enum: [dead_letter, refused_by_cluster, retries_exhausted, unreadable] }
+    ParkedKind: { enum: [dead_letter, refused_by_cluster, retries_exhausted, undeliverable, unreadable] }
     Parked:
       type: object
-      required: [id, kind, service, documents, bytes, reason, parked_at]
+      required: [id, kind, service, documents, bytes, reason, cause, parked_at]
       properties: { kind: { $ref: "#/components/schemas/ParkedKind" } }
