@@ -1,17 +1,22 @@
 // What a newcomer does, in a fresh clone of HEAD and with the Node that is on their PATH.
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { inPackage } from '../../../src/cli/package-root.ts';
 import { startCloudflareApi } from '../../cli/cloudflare-api.ts';
+import { scriptOf } from '../../docs/pages.ts';
 import { plainEnvironment, run, scratchFolder, startDev } from '../../support/cli.ts';
 import { ndjson, RUM } from '../../support/events.ts';
 import { freePort } from '../../support/loopback.ts';
 import { tinyApp } from '../../support/tiny-app.ts';
+import { IN_A_CLONE } from '../manual/examples.ts';
 
 const SLOW = { timeout: 900_000 };
+const { start, firstError, commands, deploy, init } = Object.fromEntries(
+  Object.entries(IN_A_CLONE).map(([key, name]) => [key, scriptOf(name)]),
+);
 const clone = mkdtempSync(join(tmpdir(), 'apm-edge-clone-'));
 
 async function shell(script, cwd, env = {}) {
@@ -24,11 +29,6 @@ beforeAll(() => run('git', ['clone', inPackage(), clone]));
 afterAll(() => rmSync(clone, { recursive: true, force: true }));
 
 test("the README's commands work as written", SLOW, async () => {
-  const blocks = [...readFileSync(join(clone, 'README.md'), 'utf8').matchAll(/^```sh\n(.*?)^```/gms)].map(
-    ([, script]) => script.trim(),
-  );
-  const [start, firstError, commands, deploy, ...others] = blocks;
-  expect(others).toEqual([]);
   // Only the port differs, so that a server of the developer's own is left alone.
   const { url } = await startDev('bash', ['-c', `${start} -- --port ${await freePort()}`], {
     cwd: clone,
@@ -60,7 +60,6 @@ test.for([
   const cwd = scratchFolder({ 'package.json': '{}', 'build/app.js': code, 'build/app.js.map': map });
   await shell(`npm install --no-audit '${await specFor(scratchFolder())}'`, cwd);
 
-  // Not through npx, which would put the package's own Node first on the PATH.
   const command = 'node_modules/.bin/apm-edge';
   const { url, output } = await startDev(command, ['dev', '--demo', '--port', String(await freePort())], {
     cwd,
@@ -73,9 +72,7 @@ test.for([
     (await (await fetch(`${url}/admin/events?service=web`)).json()).events[0]?.document.error.culprit;
   await expect.poll(stored).toBe('src/cart.ts in checkout');
 
-  const site = join(scratchFolder(), 'site');
-  await shell(`${command} init '${site}'`, cwd);
-  expect(await shell('npm install --no-audit && npx wrangler deploy --dry-run', site)).toContain(
+  expect(await shell(`${init}\nnpx wrangler deploy --dry-run`, cwd, { npm_config_audit: 'false' })).toContain(
     'env.ROLLUP_SHARDS (RollupShard)',
   );
 });
