@@ -2,6 +2,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { inPackage } from '../../../src/cli/package-root.ts';
 import { startCloudflareApi } from '../../cli/cloudflare-api.ts';
 import { SHELL_BLOCKS, scriptOf } from '../../docs/pages.ts';
 import { plainEnvironment, run, startDev, startProgram } from '../../support/cli.ts';
@@ -9,7 +10,7 @@ import { BACKEND, metadata, ndjson, transaction } from '../../support/events.ts'
 import { freePort } from '../../support/loopback.ts';
 import { tinyApp } from '../../support/tiny-app.ts';
 import { ADMIN_TOKEN, SECRET_TOKEN, startWorker } from '../../support/worker.ts';
-import { EXPECTED, LONG_RUNNING } from './examples.ts';
+import { BENCHMARK, EXPECTED, LONG_RUNNING } from './examples.ts';
 import { makeProject } from './project.ts';
 
 const READ_ONLY_TOKEN = 'test-reader';
@@ -120,4 +121,12 @@ test('wrangler dev serves', async () => {
   const wrangler = startProgram(...inBash(scriptOf(LONG_RUNNING.wranglerDev)));
   await expect.poll(() => wrangler.output).toContain('Ready on');
   await expectToStoreAnEvent(`http://127.0.0.1:${project.port}`);
+});
+
+test('the benchmark measures', async () => {
+  const { code, stdout, stderr } = await run('bash', ['-ec', scriptOf(BENCHMARK)], {
+    cwd: inPackage(),
+    env: plainEnvironment(),
+  });
+  expect({ code, stdout }, stderr).toEqual({ code: 0, stdout: expect.stringMatching(/start-up.*\d/is) });
 });

@@ -35,5 +35,8 @@ export const IN_A_CLONE = {
   init: 'deploying#the-first-deploy',
 };
 
+/** commands.test.ts runs it last and in the repository, because it builds the Worker again. */
+export const BENCHMARK = 'performance#performance';
+
 /** Each of its lines is one of .ci/run. */
 export const BY_CI = 'checks#run-the-tests';
