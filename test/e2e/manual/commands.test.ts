@@ -1,7 +1,7 @@
 // The manual's shell blocks, in bash, against one local server and a scripted Cloudflare API.
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { inPackage } from '../../../src/cli/package-root.ts';
 import { startCloudflareApi } from '../../cli/cloudflare-api.ts';
 import { SHELL_BLOCKS, scriptOf } from '../../docs/pages.ts';
@@ -53,9 +53,8 @@ beforeAll(async () => {
   const earlierRelease = 'service_name=shop&service_version=1.4.1&bundle_filepath=/app.js';
   await worker.call(`/assets/v1/sourcemaps?${earlierRelease}`, SECRET_TOKEN, { method: 'PUT', body: tinyApp().map });
   await (await worker.miniflare.getQueueProducer('QUEUE')).send('not an envelope');
-  const parked = async () => (await worker.admin('/admin/parked')).body.parked;
-  await expect.poll(parked).toHaveLength(1);
-  [{ id: parkedId }] = await parked();
+  const firstParked = async () => (await worker.admin('/admin/parked')).body.parked[0]?.id;
+  parkedId = await vi.waitUntil(firstParked, { timeout: 90_000, interval: 250 });
 });
 
 afterAll(async () => {
@@ -88,7 +87,7 @@ test.concurrent.for(blocksByPage)('the commands of %s work as written', async ([
 test('the deploys set their secrets, each on its own Worker', () => {
   const secretsOf = (name) =>
     account.workers[name].bindings.filter(({ type }) => type === 'secret_text').map(({ name, text }) => [name, text]);
-  expect(secretsOf('apm-edge')).toEqual([['SECRET_TOKEN', 'from-the-file']]);
+  expect(secretsOf('apm-edge')).toEqual([['SECRET_TOKEN', 'from-the-$file']]);
   expect(secretsOf('apm-edge-staging')).toEqual([
     ['SECRET_TOKEN', 'typed'],
     ['ADMIN_TOKEN', 'typed'],

@@ -26,7 +26,7 @@ export async function makeProject() {
   const config = readFileSync(join(folder, 'wrangler.toml'), 'utf8');
   const files = {
     'wrangler.toml': config.replace(/^port = .*/m, `port = ${port}\ninspector_port = 0`),
-    '../apm.secrets': 'SECRET_TOKEN=from-the-file\n',
+    '../apm.secrets': 'SECRET_TOKEN=from-the-$file\n',
     'node_modules/.bin/apm-edge': launcher(CLI),
     'node_modules/.bin/wrangler': launcher(inPackage('node_modules/wrangler/bin/wrangler.js')),
     ...build('dist/app.js', crypto.randomUUID()),
