@@ -58,8 +58,9 @@ const appliedIn = (account, database) =>
     .map(({ name }) => name);
 
 test('the first deploy provisions everything, and a later one migrates before it uploads', async () => {
-  const { cwd, account, deploy, stepsOf } = await deployment();
-  writeFileSync(join(cwd, 'secrets'), 'SECRET_TOKEN=abc\n');
+  const { cwd, env, account, deploy, stepsOf } = await deployment();
+  writeFileSync(join(cwd, 'secrets'), 'SECRET_TOKEN=a$bc\n');
+  Object.assign(env, { SECRET_TOKEN: 'of-the-shell', TMPDIR: scratchFolder() });
   expect(await stepsOf(deploy('--secrets-file', 'secrets'))).toEqual(['upload', 'migrate']);
   expect([account.databases.map(({ name }) => name), account.buckets]).toEqual([['apm-edge'], ['apm-edge']]);
   expect(account.queues).toMatchObject([
@@ -68,8 +69,9 @@ test('the first deploy provisions everything, and a later one migrates before it
   ]);
   expect(account.workers['apm-edge']).toMatchObject({
     crons: [{ cron: '* * * * *' }],
-    bindings: expect.arrayContaining([{ name: 'SECRET_TOKEN', type: 'secret_text', text: 'abc' }]),
+    bindings: expect.arrayContaining([{ name: 'SECRET_TOKEN', type: 'secret_text', text: 'a$bc' }]),
   });
+  expect(readdirSync(env.TMPDIR).filter((name) => name.startsWith('apm-edge'))).toEqual([]);
   expect(appliedIn(account, 'apm-edge')).toEqual(MIGRATIONS);
 
   writeFileSync(join(cwd, 'node_modules/apm-edge/migrations/9999_next.sql'), 'CREATE TABLE next (id INTEGER);');

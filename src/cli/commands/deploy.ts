@@ -1,4 +1,6 @@
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { checkSettings } from '../deploy/check-settings.ts';
 import { type WranglerConfig, withEnvironment, workerNameOf } from '../deploy/environment.ts';
@@ -72,19 +74,34 @@ function nextSteps(worker: string, { env, dryRun }: DeployOptions): string[] {
   ];
 }
 
+function removeAtExit(path: string): void {
+  process.on('exit', () => rmSync(path, { recursive: true, force: true }));
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(EXIT.failed));
+}
+
+/** In a file of NAME=value lines, wrangler expands `$` and lets the environment replace a value. JSON it takes as it is. */
+function writeAsJson(secrets: Record<string, string>): string {
+  const folder = mkdtempSync(join(tmpdir(), 'apm-edge-'));
+  removeAtExit(folder);
+  const path = join(folder, 'secrets.json');
+  writeFileSync(path, JSON.stringify(secrets), { mode: 0o600 });
+  return path;
+}
+
 async function deploy(options: DeployOptions): Promise<void> {
   const { env, dryRun = false, secretsFile } = options;
   const written = await readConfig();
   const config = env ? withEnvironment(written, env) : written;
-  checkSettings({ ...(env ? config.env?.[env] : config)?.vars, ...(secretsFile && readVariablesFile(secretsFile)) });
+  const secrets = secretsFile ? readVariablesFile(secretsFile) : undefined;
+  checkSettings({ ...(env ? config.env?.[env] : config)?.vars, ...secrets });
 
   // Beside wrangler.toml, because the paths in it start from its folder.
   const path = config === written ? CONFIG : `.wrangler-${env}.json`;
   if (path !== CONFIG) {
     writeFileSync(path, JSON.stringify(config, null, 2));
-    process.on('exit', () => rmSync(path, { force: true })).on('SIGINT', () => process.exit(EXIT.failed));
+    removeAtExit(path);
   }
-  await upload(['--config', path, `--env=${env ?? ''}`], options);
+  await upload(['--config', path, `--env=${env ?? ''}`], { dryRun, secretsFile: secrets && writeAsJson(secrets) });
   const worker = env ? workerNameOf(config, env) : String(config.name);
   print(options, { deployed: !dryRun, worker }, () => nextSteps(worker, options));
 }
