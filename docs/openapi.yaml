@@ -492,7 +492,12 @@ paths:
     post:
       summary: Retry the lifecycle steps that have failed
       parameters:
-        - { name: name, in: query, description: "An index, a stream or a class", schema: { type: string, default: all } }
+        - {
+            name: name,
+            in: query,
+            description: "An index, a stream or a class",
+            schema: { type: string, default: all },
+          }
       responses: *actions
   /admin/cluster/traces/{id}:
     parameters: [*id]
