@@ -35,10 +35,11 @@ function parseVariables(text: string): Record<string, unknown> {
   }
 }
 
-/** Reads JSON too, as wrangler does for secrets. */
+/** Reads JSON too, as wrangler does for secrets, and like it leaves out what is null. */
 export function readVariablesFile(path: string): Record<string, string> {
   try {
-    const entries = Object.entries(parseVariables(readText(path))).map(([name, value]): [string, string] => [
+    const given = Object.entries(parseVariables(readText(path))).filter(([, value]) => value !== null);
+    const entries = given.map(([name, value]): [string, string] => [
       name,
       typeof value === 'string' ? value : JSON.stringify(value),
     ]);
