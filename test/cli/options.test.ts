@@ -94,7 +94,7 @@ describe('a file of variables', () => {
     ["a shell's words", "export A=1\nB = 'pä#ss' # note"],
     ['colons', 'A: 1\nB: "pä#ss"'],
     ['a stray line', 'tokens\nA=1\n[vars]\nB="pä#ss"'],
-    ['JSON', '{"A": 1, "B": "pä#ss"}'],
+    ['JSON', '{"A": 1, "B": "pä#ss", "C": null}'],
   ])('may have %s', (_, content) => {
     expect(read(content)).toEqual({ A: '1', B: 'pä#ss' });
   });
