@@ -22,7 +22,9 @@ export interface Call {
 }
 
 export function parseUrl(text: string): string {
-  if (!/^https?:\/\/[^@\s]+$/.test(text) || !URL.canParse(text))
+  // Not as an invalid argument, which Commander would quote.
+  if (text.includes('@')) throw new CliError("the Worker's address holds credentials. Remove them", EXIT.usage);
+  if (!/^https?:\/\/\S+$/.test(text) || !URL.canParse(text))
     throw new InvalidArgumentError('Write it as https://host.');
   return text.replace(/\/+$/, '');
 }

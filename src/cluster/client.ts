@@ -123,11 +123,18 @@ async function credentialHeaders(
   return Object.fromEntries((await new AwsV4Signer({ ...aws, ...request, headers }).sign()).headers);
 }
 
+/** Amazon quotes an `Authorization` header that is not SigV4's, and `fetch` quotes a header that is not valid. */
+function withoutCredentials(problem: string, cluster: ClusterSettings, authorization = cluster.authorization): string {
+  const secrets = [authorization?.replace(/^\S+ /, ''), cluster.aws?.sessionToken];
+  return secrets.reduce<string>((text, secret) => (secret ? text.replaceAll(secret, '[hidden]') : text), problem);
+}
+
 export function createClusterClient(cluster: ClusterSettings, env: Pick<Env, 'ELASTICSEARCH'> = {}): ClusterClient {
   const send = (url: string, init: RequestInit): Promise<Response> =>
     env.ELASTICSEARCH ? env.ELASTICSEARCH.fetch(url, init) : fetch(url, init);
 
-  return async (method, path, { query, body, headers, deadlineMs = CLUSTER_CALL_DEADLINE_MS } = {}) => {
+  const call: ClusterClient = async (method, path, request = {}) => {
+    const { query, body, headers, deadlineMs = CLUSTER_CALL_DEADLINE_MS } = request;
     const search = String(new URLSearchParams(query));
     const url = `${cluster.url}${path}${search && `?${search}`}`;
     const deadline = new AbortController();
@@ -155,5 +162,10 @@ export function createClusterClient(cluster: ClusterSettings, env: Pick<Env, 'EL
     } finally {
       clearTimeout(timer);
     }
+  };
+
+  return async (method, path, request) => {
+    const reply = await call(method, path, request);
+    return { ...reply, problem: withoutCredentials(reply.problem, cluster, request?.headers?.authorization) };
   };
 }

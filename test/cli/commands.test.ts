@@ -29,8 +29,9 @@ test('tells wrong usage, an unreachable Worker and a wrong token apart', async (
     cli('parked', 'discard'),
     cli('status', '--url', nowhere),
     cli('status', '--token', 'hunter2', '--json'),
+    cli('status', '--url', nowhere.replace('//', '//me:hunter2@')),
   ]);
-  expect(results.map(({ code }) => code)).toEqual([0, 2, 2, 3, 4]);
+  expect(results.map(({ code }) => code)).toEqual([0, 2, 2, 3, 4, 2]);
   expect(results[0].stdout).toContain('Examples:');
   expect(results[4].json.error).toContain('ADMIN_TOKEN');
   expect(JSON.stringify(results)).not.toContain('hunter2');

@@ -83,3 +83,12 @@ test("a cluster's reason stays on one line", async () => {
     'HTTP 400: x: first second [2J',
   );
 });
+
+test.each([
+  ["the Worker's", { authorization: 'Basic dXNlcjpwYXNz' }, undefined],
+  ["an agent's", { authorization: 'Basic b3RoZXI6b25l' }, { authorization: 'ApiKey dXNlcjpwYXNz' }],
+])('%s credentials are hidden where Amazon quotes them', async (_, cluster, headers) => {
+  const message = `Authorization header requires 'Signature' parameter. Authorization=${(headers ?? cluster).authorization}`;
+  const { reply } = await call(cluster, ['GET', '/', { headers }], Response.json({ message }, { status: 403 }));
+  expect(reply.problem).toMatch(/requires 'Signature' parameter\. Authorization=\w+ \[hidden\]$/);
+});
