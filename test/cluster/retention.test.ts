@@ -68,6 +68,57 @@ test('on Serverless, a lifecycle in logs@custom is kept', async () => {
   expect(cluster.model.compose('logs-apm.error-default').lifecycle.data_retention).toBe('365d');
 });
 
+test.each([
+  ['ILM', {}, nextAge],
+  ['Serverless', { flavour: 'serverless' }, ({ model }) => model.streams.get(TRACES).lifecycle.data_retention],
+])("with %s, a stream's own lifecycle that never deletes counts as the longest", async (_, model, ageOf) => {
+  const cluster = await scripted(model, installBuiltIn);
+  keepByStream(cluster.model, TRACES);
+  cluster.model.streams.get(TRACES).lifecycle = { enabled: true };
+  const run = await cluster.run(deleteAfter('14d'));
+  expect(warningsOf(run, 'shorter_retention_held')[0].message).toContain('(for ever)');
+  const held = ageOf(cluster);
+  await cluster.run({ ...deleteAfter('14d'), ...ALLOWED });
+  expect([held, ageOf(cluster)]).toEqual([undefined, '14d']);
+});
+
+describe('with ISM, 365 days become 14 only with the setting', () => {
+  const deletionIn = ({ model }) => model.ismPolicies.get('apm-edge-traces-default').policy.states[0].transitions[0];
+  function addYear(model, ism_template) {
+    const transitions = [{ state_name: 'gone', conditions: { min_index_age: '365d' } }];
+    const states = [
+      { name: 'hot', actions: [], transitions },
+      { name: 'gone', actions: [{ delete: {} }], transitions: [] },
+    ];
+    model.ismPolicies.set('year', { seqNo: 0, policy: { default_state: 'hot', states, ism_template } });
+  }
+
+  test.each([
+    [
+      'from a policy that takes new indices by its patterns',
+      ({ model }) => addYear(model, [{ index_patterns: ['traces-*'], priority: 100 }]),
+    ],
+    [
+      'from a named policy, while an earlier one of ours is still there',
+      async (cluster) => {
+        addYear(cluster.model);
+        await cluster.run(deleteAfter('14d'));
+        await cluster.run({ LIFECYCLE: { traces: { policy: 'year' } } });
+        cluster.model.write(TRACES);
+        await cluster.run({ LIFECYCLE: { traces: { policy: 'year' } } });
+      },
+    ],
+  ])('%s', async (_, setUp) => {
+    const cluster = await scripted({ flavour: 'opensearch' });
+    await setUp(cluster);
+    expect(warningsOf(await cluster.run(deleteAfter('14d')), 'shorter_retention_held')).toHaveLength(1);
+    expect(deletionIn(cluster).conditions.min_rollover_age).toBe('365d');
+    await cluster.run({ ...deleteAfter('14d'), ...ALLOWED });
+    await cluster.run(deleteAfter('14d'));
+    expect(deletionIn(cluster).conditions.min_rollover_age).toBe('14d');
+  });
+});
+
 describe('roll-ups', () => {
   const streams = ['1m', '10m', '60m'].map((interval) => `metrics-apm.transaction.${interval}-default`);
 
@@ -106,6 +157,15 @@ describe("a policy of the user's", () => {
     expect([run.outcome, run.written.filter((call) => call.includes('_ilm'))]).toEqual(['changed', []]);
     expect([policyOf(index), nextAge(cluster)]).toEqual(['mine', '60d']);
     expect((await cluster.run(naming('mine'))).written).toEqual([]);
+  });
+
+  test('stays in our template while the policy that is to replace it cannot be written', async () => {
+    const cluster = await scripted({}, (model) => addPolicy(model, 'year', '365d'));
+    await cluster.run(deleteAfter('14d'));
+    await cluster.run(naming('year'));
+    cluster.model.lacks = ['manage_ilm'];
+    await cluster.run(deleteAfter('400d'));
+    expect(nextAge(cluster)).toBe('365d');
   });
 
   test('that is shorter, or does not exist, changes nothing', async () => {

@@ -2,7 +2,7 @@
 import { type Json, unlessEmpty } from '../content.ts';
 import type { Allocation, ClassDeclaration, Phase, Rollover } from '../declaration/types.ts';
 import { OWNER } from '../families.ts';
-import { fields, listOf, object, text } from '../observe/shapes.ts';
+import { fields, listOf, number, object, text } from '../observe/shapes.ts';
 import { DEFAULT_ROLLOVER, normalisePolicy } from './policy-content.ts';
 import { type Topology, tierTaken } from './tiers.ts';
 
@@ -15,6 +15,8 @@ const STORED_STATES = listOf(
     ),
   }),
 );
+
+const STORED_TEMPLATES = listOf(fields({ index_patterns: listOf(text), priority: number }));
 
 const STATES = ['hot', 'warm', 'cold', 'delete'] as const;
 
@@ -67,12 +69,16 @@ export function ismPolicy(declared: ClassDeclaration, topology: Topology, templa
   return { description: `Managed by ${OWNER}`, default_state: 'hot', states, ism_template: [template] };
 }
 
-export function comparableIsmPolicy({ default_state, states, ism_template }: Json): unknown {
-  const templates = listOf(object)(ism_template)?.map(({ index_patterns, priority }) => ({
+/** The patterns by which a policy takes new indices. */
+export const ismTemplatesOf = (policy: Json): { index_patterns: string[]; priority: number }[] =>
+  STORED_TEMPLATES(policy.ism_template)?.map(({ index_patterns = [], priority = 0 }) => ({
     index_patterns,
     priority,
-  }));
-  return normalisePolicy({ default_state, states, ism_template: unlessEmpty(templates) }, FILLED_IN);
+  })) ?? [];
+
+export function comparableIsmPolicy(policy: Json): unknown {
+  const { default_state, states } = policy;
+  return normalisePolicy({ default_state, states, ism_template: unlessEmpty(ismTemplatesOf(policy)) }, FILLED_IN);
 }
 
 export const ismStatesOf = (policy: Json): string[] =>

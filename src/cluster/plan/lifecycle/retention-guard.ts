@@ -5,13 +5,13 @@ import type { Index, TemplateContent } from '../../observe/observation.ts';
 import { type Context, ownTemplateName, type Target, templatesFor } from '../context.ts';
 import { warning } from '../step.ts';
 import { templatedName } from '../templates/competing.ts';
-import { partsOf, settingsIn } from '../templates/composed.ts';
-import { POLICY_SETTING } from '../templates/declared-settings.ts';
+import { partsOf } from '../templates/composed.ts';
 import { installedPolicyName } from './policy-names.ts';
 import {
   FOR_EVER,
   isShorter,
   lengthOf,
+  policyOfNewIndex,
   retentionOfIndex,
   retentionOfPolicy,
   retentionOfTemplate,
@@ -43,17 +43,18 @@ function retentionsReplaced(context: Context, target: Target): (string | undefin
   // Each data stream keeps a lifecycle of its own, which is guarded by itself.
   if (seen.lifecycle.engine === 'data-stream-lifecycle') return [retentionOfTemplate(seen, parts)];
 
-  const named = declaration.classes[className]?.policy;
-  const policy = named ?? installedPolicyName(context, className);
+  const policy = declaration.classes[className]?.policy ?? installedPolicyName(context, className);
   const ofPolicy = retentionOfPolicy(seen, policy);
+  const inForce = policyOfNewIndex(seen, templatedName(context, target), parts);
   // Once new indices get the class's policy, those that have another one keep it, and so lose nothing.
-  const isInForce = seen.lifecycle.engine === 'ism' ? !named : settingsIn(parts)[POLICY_SETTING] === policy;
-  if (ofPolicy && isInForce) return [ofPolicy];
+  if (ofPolicy && inForce === policy) return [ofPolicy];
 
   // A `@custom` component reaches the streams of every namespace.
   const reached = [...streams, ...(target.template ? neighbours : [])].filter((stream) => stream.target === target);
   const ofStreams = reached.map(({ writeIndex }) => writeIndex && retentionOfIndex(seen, writeIndex));
-  return [ofPolicy, retentionOfTemplate(seen, parts), ...ofStreams];
+  const ofNewIndex =
+    seen.lifecycle.engine === 'ism' ? retentionOfPolicy(seen, inForce) : retentionOfTemplate(seen, parts);
+  return [ofPolicy, ofNewIndex, ...ofStreams];
 }
 
 function longestReplaced(context: Context, className: ClassName): string | undefined {

@@ -1,13 +1,14 @@
 // How long the cluster really keeps data, whoever set that and wherever. `undefined` means that nothing manages it.
-import type { FlatSettings } from '../../content.ts';
+import { type FlatSettings, unlessEmpty } from '../../content.ts';
 import { millisecondsOf } from '../../declaration/units.ts';
 import { ilmDeletionAge } from '../../desired/ilm-policy.ts';
-import { ismDeletionAge } from '../../desired/ism-policy.ts';
+import { ismDeletionAge, ismTemplatesOf } from '../../desired/ism-policy.ts';
+import { matchesAny } from '../../globs.ts';
 import type { Index, Observation, StreamLifecycle, TemplateContent } from '../../observe/observation.ts';
 import { settingsIn } from '../templates/composed.ts';
 import { POLICY_SETTING, PREFER_ILM } from '../templates/declared-settings.ts';
 
-/** Under a policy that never deletes. */
+/** Under a policy or a data stream's lifecycle that never deletes. */
 export const FOR_EVER = 'for ever';
 
 /** An age that cannot be read counts as the longest. */
@@ -21,8 +22,11 @@ export function retentionOfPolicy({ lifecycle }: Observation, name: string | und
   return policy && ((lifecycle.engine === 'ism' ? ismDeletionAge : ilmDeletionAge)(policy.body) ?? FOR_EVER);
 }
 
-export const retentionOfLifecycle = (lifecycle: StreamLifecycle | undefined): string | undefined =>
-  lifecycle?.enabled === false ? undefined : (lifecycle?.effective_retention ?? lifecycle?.data_retention);
+export function retentionOfLifecycle(lifecycle: StreamLifecycle | undefined): string | undefined {
+  if (!lifecycle || lifecycle.enabled === false) return undefined;
+  const retention = lifecycle.effective_retention ?? lifecycle.data_retention;
+  return retention && Number.isFinite(lengthOf(retention)) ? retention : FOR_EVER;
+}
 
 /** Where both a policy and the data stream's own lifecycle apply, `prefer_ilm` decides. */
 function prevailing(settings: FlatSettings, byPolicy?: string, lifecycle?: StreamLifecycle): string | undefined {
@@ -33,8 +37,21 @@ function prevailing(settings: FlatSettings, byPolicy?: string, lifecycle?: Strea
 /** Of the indices that will be made from these parts of a template. */
 export function retentionOfTemplate(seen: Observation, parts: TemplateContent[]): string | undefined {
   const settings = settingsIn(parts);
-  const lifecycle = Object.assign({}, ...parts.map((part) => part.lifecycle));
+  const lifecycle = unlessEmpty(Object.assign({}, ...parts.map((part) => part.lifecycle)));
   return prevailing(settings, retentionOfPolicy(seen, settings[POLICY_SETTING]), lifecycle);
+}
+
+/** The policy that a new index of this name would get. ILM's is named by its template, and ISM's has patterns itself. */
+export function policyOfNewIndex(
+  { lifecycle }: Observation,
+  name: string,
+  parts: TemplateContent[],
+): string | undefined {
+  if (lifecycle.engine !== 'ism') return settingsIn(parts)[POLICY_SETTING];
+  return [...(lifecycle.policies ?? [])]
+    .flatMap(([policy, { body }]) => ismTemplatesOf(body).map((template) => ({ policy, ...template })))
+    .filter(({ index_patterns }) => matchesAny(index_patterns, name))
+    .sort((first, second) => second.priority - first.priority)[0]?.policy;
 }
 
 export const policyOfIndex = ({ lifecycle }: Observation, index: Index): string | undefined =>

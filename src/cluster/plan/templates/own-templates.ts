@@ -1,4 +1,6 @@
 // Our templates, for the families that have neither Elastic's nor Fleet's.
+
+import type { Change } from '../../api-types.ts';
 import { diff, flatSettings, type Json, unlessEmpty } from '../../content.ts';
 import { canonicalDuration } from '../../declaration/units.ts';
 import { mappingsOf } from '../../desired/mappings.ts';
@@ -7,6 +9,7 @@ import type { IndexTemplate, LegacyTemplate, TemplateContent } from '../../obser
 import { type Context, ownTemplateName, PRIORITIES, REROUTE_TEMPLATE, type Target, templatesFor } from '../context.ts';
 import { at, type Findings, put, type Step, subjectOf } from '../step.ts';
 import { patternsOf, tiedTemplate } from './competing.ts';
+import { POLICY_SETTING } from './declared-settings.ts';
 import {
   componentName,
   isFromLaterRelease,
@@ -50,6 +53,15 @@ function comparableLegacy({ index_patterns, order, version, ...content }: Legacy
   return { index_patterns: index_patterns.join(','), order, version, ...comparableContent(content) };
 }
 
+/**
+ * A template changes to another policy only once that is written, because the policy in place may be a shorter one.
+ * A template that is missing does not wait, since events wait for it.
+ */
+function policyNeeded(installed: object | undefined, changes: Change[]): string[] {
+  const name = installed && changes.find(({ path }) => path === `settings.${POLICY_SETTING}`)?.to;
+  return name ? [subjectOf({ kind: 'policy', name })] : [];
+}
+
 function componentStep({ seen }: Context, type: StreamType): Step[] {
   const name = componentName(type);
   const installed = seen.templates.components.get(name);
@@ -79,12 +91,13 @@ function composableStep(context: Context, target: Target, name: string, patterns
     template: ownContent(context, target),
   };
   const tied = tiedTemplate(context, patterns, priority);
-  return put(Boolean(installed), diff(installed && comparable(installed), comparable(body)), {
+  const changes = diff(installed && comparable(installed), comparable(body));
+  return put(Boolean(installed), changes, {
     kind: 'index_template',
     name,
     privilege,
     request: { method: 'PUT', path: at`/_index_template/${name}`, body },
-    needs: [subjectOf({ kind: 'component_template', name: component })],
+    needs: [subjectOf({ kind: 'component_template', name: component }), ...policyNeeded(installed, changes)],
     blocked: tied && `the template ${tied.name} overlaps it at the same priority`,
   });
 }
@@ -104,7 +117,8 @@ function legacyStep(context: Context, target: Target, name: string): Step[] {
   };
   const changes = diff(installed && comparableLegacy(installed), comparableLegacy(body));
   const request = { method: 'PUT', path: at`/_template/${name}`, body } as const;
-  return put(Boolean(installed), changes, { kind: 'legacy_template', name, privilege, request });
+  const needs = policyNeeded(installed, changes);
+  return put(Boolean(installed), changes, { kind: 'legacy_template', name, privilege, request, needs });
 }
 
 function rerouteStep(context: Context, target: Target): Step[] {
