@@ -1,5 +1,6 @@
 // The reconciler's rows in D1. A run with nothing new to say makes three queries, and writes one row twice.
 
+import { messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
 import { SECOND } from '../units.ts';
 import type { Outcome, Report } from './api-types.ts';
@@ -57,10 +58,14 @@ export async function loadState(db: D1Database, target: string): Promise<State> 
   return stateOf(await db.prepare(`SELECT ${COLUMNS} FROM cluster_state WHERE target = ?`).bind(target).first<Row>());
 }
 
-export async function loadDeploymentId(db: D1Database): Promise<string> {
-  const id = await db.prepare('SELECT min(id) AS id FROM deployment').first<string | null>('id');
-  if (!id) throw new Error('the table deployment in D1 is empty. Insert a row with any id, then run `cluster adopt`');
-  return id;
+/** `undefined` until the migration that makes the id has been applied. Events must not wait for that. */
+export async function loadDeploymentId(db: D1Database): Promise<string | undefined> {
+  try {
+    return (await db.prepare('SELECT min(id) AS id FROM deployment').first<string | null>('id')) ?? undefined;
+  } catch (error) {
+    if (messageOf(error).includes('no such table')) return undefined;
+    throw error;
+  }
 }
 
 export interface ReconcilerHealth {

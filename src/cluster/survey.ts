@@ -14,8 +14,8 @@ import { makePlan, type Plan } from './plan/plan.ts';
 export interface Reconciler {
   client: ClusterClient;
   settings: Settings;
-  /** This deployment's id. */
-  deployment: string;
+  /** This deployment's id, once D1 has one. */
+  deployment?: string;
   /** Whether to take the namespace's set-up over from its owner. */
   adopts?: boolean;
 }

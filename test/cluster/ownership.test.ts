@@ -61,6 +61,20 @@ test('a local run in a namespace of its own leaves alone the component that othe
   expect(await cluster.run(settings)).toMatchObject({ outcome: 'converged', warnings: [] });
 });
 
+test('a local run also leaves alone the components of streams that other namespaces have yet to write', async () => {
+  const cluster = await scripted({}, installBuiltIn);
+  cluster.model.write(TRACES);
+  await cluster.run({ LIFECYCLE: { default: { shards: 2 } }, ...LOCAL, DATA_STREAM_NAMESPACE: 'dev' });
+  expect([...cluster.model.components.keys()].filter((name) => name.endsWith('@custom'))).toEqual([]);
+});
+
+test('a deployment without an id changes nothing that another owns, even when told to adopt', async () => {
+  const cluster = await scripted();
+  await cluster.run(PRODUCTION);
+  const run = await cluster.deployment(undefined)(deleteAfter('60d'), { adopts: true });
+  expect(run).toMatchObject({ written: [], writes: { ready: true }, owner: { id: 'first' } });
+});
+
 describe.each([
   ['own', () => {}],
   ['elastic', installBuiltIn],

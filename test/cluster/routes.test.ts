@@ -115,6 +115,15 @@ test('the state that the first release stored lets events flow, and is carried o
   expect(await health()).toMatchObject({ outcome: 'failed', lastSuccessAt: lastSuccessAt ?? 'none', stuckIndices: 1 });
 });
 
+test('before the migration that makes its id, a Worker sets the cluster up, takes events and says what it lacks', async () => {
+  const cluster = await scripted();
+  const worker = await workerWith({ ELASTICSEARCH_URL: cluster.url });
+  await worker.query('DROP TABLE deployment');
+  const report = await worker.reconcile();
+  expect([report.outcome, report.writes, report.owner]).toEqual(['changed', { ready: true }, undefined]);
+  expect((await worker.status()).warnings.map(({ code }) => code)).toContain('deployment_id_missing');
+});
+
 test('the command adopts, explains, retries and rolls over', async () => {
   const cluster = await scripted();
   await cluster.run(deleteAfter('30d'));
@@ -136,6 +145,11 @@ test('the command adopts, explains, retries and rolls over', async () => {
   const { stdout } = await command('explain', 'traces');
   expect(stdout).toMatch(/-000001 +3d +warm +shrink +4 +apm-edge-traces-default +30d +7d\n/);
   expect(stdout).toContain('no room Outcome: forged');
+
+  cluster.model.write('metrics-apm.transaction.1m-default');
+  cluster.model.write('metrics-apm.transaction.10m-default');
+  const explained = async (name) => JSON.parse((await command('explain', name, '--json')).stdout).streams.length;
+  expect([await explained('rollups_1m'), await explained(backing(1)), await explained('all')]).toEqual([1, 1, 3]);
 
   const before = cluster.calls.length;
   expect((await command('retry')).stdout).toContain(`done: retry index ${backing(1)}`);

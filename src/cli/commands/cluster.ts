@@ -8,6 +8,7 @@ import type {
   PlannedAction,
   Report,
   RequestResult,
+  StreamStatus,
 } from '../../cluster/api-types.ts';
 import { oneLine } from '../../text.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../units.ts';
@@ -89,15 +90,21 @@ async function plan(options: ServerOptions): Promise<void> {
 
 function ageOf({ age_seconds: seconds }: IndexStatus): string | undefined {
   if (seconds === undefined) return undefined;
-  const [unit = 'm', length = MINUTE] =
-    Object.entries({ d: DAY, h: HOUR }).find(([, each]) => seconds * SECOND >= each) ?? [];
-  return `${Math.floor((seconds * SECOND) / length)}${unit}`;
+  const age = seconds * SECOND;
+  if (age >= DAY) return `${Math.floor(age / DAY)}d`;
+  return age >= HOUR ? `${Math.floor(age / HOUR)}h` : `${Math.floor(age / MINUTE)}m`;
+}
+
+/** The names that `retry` takes too. The reply has one class for all roll-ups, so their interval is read from the name. */
+function namesOf({ name, class: className, indices }: StreamStatus): string[] {
+  const interval = className === 'rollups' ? [`rollups_${/\.(\d+m)-/.exec(name)?.[1]}`] : [];
+  return ['all', name, className, ...interval, ...indices.map((index) => index.name)];
 }
 
 async function explain(name: string | undefined, options: ServerOptions): Promise<void> {
   const status = await readStatus(options);
-  const streams = status.streams.filter((stream) => !name || stream.name === name || stream.class === name);
-  if (name && !streams.length && !whyUnseen(status)) {
+  const streams = status.streams.filter((stream) => namesOf(stream).includes(name ?? 'all'));
+  if (name && name !== 'all' && !streams.length && !whyUnseen(status)) {
     throw new CliError(`no stream or class is called ${oneLine(name)}. Without a name, every stream is listed`);
   }
   const heads = ['index', 'age', 'phase', 'step', 'retries', 'policy', 'deleted after', 'declared'];

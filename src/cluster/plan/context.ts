@@ -47,8 +47,8 @@ export interface Inputs {
   declaration: Declaration;
   /** What is wrong in LIFECYCLE. */
   faults: string[];
-  /** This deployment's id. */
-  deployment: string;
+  /** This deployment's id, once D1 has one. */
+  deployment?: string;
   /** Whether to take the namespace's set-up over from its owner. */
   adopts?: boolean;
   notes: Notes;

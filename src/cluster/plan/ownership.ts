@@ -12,11 +12,17 @@ import { installedOwn } from './templates/own-content.ts';
 const RECORD = fields({ deployment: text, local_run: flag, since: text });
 const ADOPT = 'To manage it from here, run `apm-edge cluster adopt`. Otherwise use another DATA_STREAM_NAMESPACE.';
 
-export interface Ownership {
+const NO_ID = warning(
+  'deployment_id_missing',
+  'D1 holds no id for this deployment, so it cannot own the set-up, and changes it only while no other does.',
+  'Apply the migrations, which `npm run deploy` does.',
+);
+
+interface Ownership {
   owner?: Owner;
   /** The steps that this deployment may take, and the others as blocked. */
   steps: Step[];
-  /** Present when this deployment may not write. */
+  /** Why this deployment may not write. */
   refusal?: Warning;
 }
 
@@ -65,7 +71,7 @@ function claiming(context: Context, steps: Step[], former?: Owner): Step[] {
   return [claim, ...steps.map((step) => ({ ...step, needs: [subjectOf(claim), ...(step.needs ?? [])] }))];
 }
 
-function refusing({ settings, deployment }: Context, steps: Step[], owner?: Owner): Ownership {
+function refusing({ settings, deployment = 'without an id' }: Context, steps: Step[], owner?: Owner): Ownership {
   const holder = owner
     ? `${owner.local ? 'the local run' : 'the deployment'} ${owner.id}`
     : 'a deployment with another declaration, which has not recorded itself yet';
@@ -80,10 +86,13 @@ function refusing({ settings, deployment }: Context, steps: Step[], owner?: Owne
   };
 }
 
+export const warningsOnId = ({ deployment }: Context): Warning[] => (deployment ? [] : [NO_ID]);
+
 /** `isAppliedWhole` is false when a fault or the guard on retention has held a part of the declaration back. */
 export function underOwnership(context: Context, steps: Step[], isAppliedWhole: boolean): Ownership {
   const owner = ownerIn(context);
   if (owner?.is_this_deployment) return { owner, steps };
+  if (!context.deployment) return owner ? refusing(context, steps, owner) : { steps };
   if (context.adopts) return { owner, steps: claiming(context, steps, owner) };
   if (owner) return refusing(context, steps, owner);
 

@@ -8,7 +8,7 @@ import { withApplicableDeclaration } from './applicable.ts';
 import { type Context, layoutProblem } from './context.ts';
 import { planPolicies } from './lifecycle/policies.ts';
 import { planStuck } from './lifecycle/stuck.ts';
-import { underOwnership } from './ownership.ts';
+import { underOwnership, warningsOnId } from './ownership.ts';
 import { missingPrivileges, withinPrivileges } from './privileges.ts';
 import { readinessOf } from './readiness.ts';
 import { type Findings, type Step, warning } from './step.ts';
@@ -92,7 +92,7 @@ export function makePlan(declared: Context): Plan {
     warning('read_refused', `The cluster refused a read: ${reason}`, 'Grant the privileges in docs/cluster-access.md.'),
   );
   // Advice on a declaration that is not being applied would mislead.
-  const advice = refusal ? [refusal] : adviceOn(context);
+  const advice = [...warningsOnId(context), ...(refusal ? [refusal] : adviceOn(context))];
   return {
     ...description,
     owner,

@@ -75,9 +75,10 @@ function obstacle(context: Context, target: Target, component?: ComponentTemplat
   if (component?._meta?.managed === true && !component._meta.package) {
     return unused(`${name} is marked as managed by something else`, 'Remove _meta.managed from it, if it is yours.');
   }
-  const neighbour = neighbours.find((stream) => stream.target === target);
+  // Another namespace that has no stream of this family yet may get one at any time.
+  const neighbour = neighbours.find((stream) => stream.target === target) ?? neighbours[0];
   if (neighbour && settings.isLocalRun && !adopts && !claimOn(component).namespace) {
-    const why = `${name} applies to every namespace, so this local run would also change ${neighbour.name}`;
+    const why = `${name} applies to every namespace, so this local run would also change that of ${neighbour.name}`;
     return unused(why, 'If that is meant, run `apm-edge cluster adopt`.');
   }
   if (namespace === settings.namespace) return undefined;
