@@ -72,7 +72,7 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: The cluster's set-up cannot be kept right. Run `apm-edge cluster status`.
+          summary: The cluster's set-up cannot be kept right. Run `apm-edge cluster plan`.
 
       - alert: ApmEdgeIndicesStuck
         expr: apm_edge_reconcile_stuck_indices > 0
