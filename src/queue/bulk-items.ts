@@ -1,5 +1,6 @@
 // An envelope's documents one by one, for when its compressed body cannot simply be passed on.
 import { gunzipSync } from 'node:zlib';
+import { MIB } from '../units.ts';
 import { compress, type Envelope } from './envelope.ts';
 
 export interface BulkItem {
@@ -13,17 +14,35 @@ export interface BulkItem {
 /** Everything up to the id, which is the same for all documents of one index. */
 export const actionStart = (index: string): string => `{"create":{"_index":${JSON.stringify(index)},"_id":`;
 
-export function bulkText(items: BulkItem[]): string {
-  let text = '';
-  for (const { index, id, source, dynamicTemplates } of items) {
-    const templates = dynamicTemplates ? `,"dynamic_templates":${JSON.stringify(dynamicTemplates)}` : '';
-    text += `${actionStart(index)}${JSON.stringify(id)}${templates}}}\n${source}\n`;
+/** Holds a slice of an envelope, or a request to the cluster that was finished. Longer texts get a buffer of their own. */
+const SCRATCH_BYTES = 3 * MIB;
+let scratch: Buffer = Buffer.alloc(0);
+
+/** Joining the texts first would copy them all, and allocating for each call costs more than encoding does. */
+export function compressTexts(texts: string[]): { body: Uint8Array; textBytes: number } {
+  if (!scratch.length) scratch = Buffer.allocUnsafe(SCRATCH_BYTES);
+  let textBytes = 0;
+  for (const text of texts) {
+    if (textBytes + text.length * 3 > scratch.length) {
+      const bytes = Buffer.from(texts.join(''));
+      return { body: compress(bytes), textBytes: bytes.length };
+    }
+    textBytes += scratch.write(text, textBytes);
   }
-  return text;
+  return { body: compress(scratch.subarray(0, textBytes)), textBytes };
 }
 
-export function itemsOf({ body }: Envelope): BulkItem[] {
-  const lines = body.length ? gunzipSync(body).toString().split('\n') : [];
+function linesOf({ index, id, source, dynamicTemplates }: BulkItem): string {
+  const templates = dynamicTemplates ? `,"dynamic_templates":${JSON.stringify(dynamicTemplates)}` : '';
+  return `${actionStart(index)}${JSON.stringify(id)}${templates}}}\n${source}\n`;
+}
+
+export const compressItems = (items: BulkItem[]): ReturnType<typeof compressTexts> => compressTexts(items.map(linesOf));
+
+const textOf = ({ body }: Envelope): string => (body.length ? gunzipSync(body).toString() : '');
+
+export function itemsOf(envelope: Envelope): BulkItem[] {
+  const lines = textOf(envelope).split('\n');
   const items: BulkItem[] = [];
   for (let at = 0; at + 1 < lines.length; at += 2) {
     const { create } = JSON.parse(lines[at] ?? '') as { create: { _index: string; _id: string } };
@@ -33,8 +52,8 @@ export function itemsOf({ body }: Envelope): BulkItem[] {
 }
 
 /** The streams that an envelope's documents go to. It reads one action line for each run of documents of a stream. */
-export function streamsOf({ body }: Envelope): string[] {
-  const text = body.length ? gunzipSync(body).toString() : '';
+export function streamsOf(envelope: Envelope): string[] {
+  const text = textOf(envelope);
   const lineAfter = (at: number): number => text.indexOf('\n', at) + 1 || text.length;
   const streams = new Set<string>();
   let lastStart: string | undefined;
@@ -49,10 +68,10 @@ export function streamsOf({ body }: Envelope): string[] {
 
 /** The envelope with these documents in place of its own. */
 export function withItems(envelope: Envelope, items: BulkItem[]): Envelope {
-  const text = Buffer.from(bulkText(items));
+  const { body, textBytes } = compressItems(items);
   return {
     ...envelope,
-    header: { ...envelope.header, documents: items.length, textBytes: text.length },
-    body: items.length ? compress(text) : new Uint8Array(),
+    header: { ...envelope.header, documents: items.length, textBytes },
+    body: items.length ? body : new Uint8Array(),
   };
 }

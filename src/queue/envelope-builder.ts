@@ -8,8 +8,8 @@ import { PENDING_NAMESPACE } from '../settings.ts';
 import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
 import { joined } from '../text.ts';
 import { KIB, MIB } from '../units.ts';
-import { actionStart } from './bulk-items.ts';
-import { compress, encodeEnvelope, type Header } from './envelope.ts';
+import { actionStart, compressTexts } from './bulk-items.ts';
+import { encodeEnvelope, type Header } from './envelope.ts';
 
 /** Bounds what the consumer holds when it has to inflate an envelope. */
 const MAX_ENVELOPE_TEXT_BYTES = 4 * MIB;
@@ -46,14 +46,6 @@ const SMALLEST_ROOM = 2500;
 const LARGEST_SLICE = 512 * 1024;
 /** Like documents side by side compress about 14% better. A small request is one message anyway, and keeps its order. */
 const SMALLEST_SORTED_SLICE = 64 * KIB;
-
-let scratch: Buffer = Buffer.alloc(0);
-
-/** UTF-8 that is good until the next call. Allocating for each slice costs more than encoding it. */
-function encodeForNow(text: string): Uint8Array {
-  if (!scratch.length) scratch = Buffer.allocUnsafe(4 * LARGEST_SLICE);
-  return text.length * 3 > scratch.length ? Buffer.from(text) : scratch.subarray(0, scratch.write(text));
-}
 
 export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly header: Header;
@@ -135,11 +127,10 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     if (!this.#sliceCharacters) return;
     const isWorthSorting = this.#sliceCharacters > SMALLEST_SORTED_SLICE;
     const slice = isWorthSorting ? [...Map.groupBy(this.#slice, ({ kind }) => kind).values()].flat() : this.#slice;
-    const text = encodeForNow(slice.map(({ lines }) => lines).join(''));
-    const member = compress(text);
-    this.#members.push(member);
-    this.#bodyBytes += member.length;
-    this.header.textBytes += text.length;
+    const { body, textBytes } = compressTexts(slice.map(({ lines }) => lines));
+    this.#members.push(body);
+    this.#bodyBytes += body.length;
+    this.header.textBytes += textBytes;
     this.#estimate.ratio = this.header.textBytes / this.#bodyBytes;
     this.#slice = [];
     this.#sliceCharacters = 0;

@@ -9,8 +9,8 @@ import { decodeEnvelope, type Envelope, encodeEnvelope } from './envelope.ts';
 
 /** A second try can still succeed within the 5 s that the Python and Java agents wait. */
 const QUEUE_RESEND_AFTER_MS = 2 * SECOND;
-/** The other agents wait 10 s. */
-const QUEUE_SEND_DEADLINE_MS = 8 * SECOND;
+/** Both tries end within the 10 s that the other agents wait. */
+const SECOND_TRY_DEADLINE_MS = 6 * SECOND;
 /** `sendBatch` takes 100 messages and 256,000 bytes, about 100 bytes a message of them its own. */
 const MAX_BATCH_MESSAGES = 100;
 export const MAX_BATCH_BYTES = 245_000;
@@ -25,10 +25,10 @@ type Tries = <T>(call: () => Promise<T>, what: string) => Promise<T>;
 /** For an agent that is waiting: a second try starts beside a slow first one, so the two take two connections. */
 const twiceInHaste: Tries = (call, what) => {
   const first = call();
-  const either = withDeadline(first, QUEUE_RESEND_AFTER_MS, what).catch(() =>
-    Promise.any([first, call()]).catch(({ errors }: AggregateError) => Promise.reject(errors.at(-1))),
-  );
-  return withDeadline(either, QUEUE_SEND_DEADLINE_MS, what);
+  return withDeadline(first, QUEUE_RESEND_AFTER_MS, what).catch(() => {
+    const either = Promise.any([first, call()]).catch(({ errors }: AggregateError) => Promise.reject(errors.at(-1)));
+    return withDeadline(either, SECOND_TRY_DEADLINE_MS, what);
+  });
 };
 
 const twiceInTurn: Tries = (call, what) => inTime(call(), what).catch(() => inTime(call(), what));

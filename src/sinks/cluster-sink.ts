@@ -2,12 +2,13 @@
 // documents finished, when some may be stored already, when the request has to be split, or to find those not stored.
 import type { ClusterClient, ClusterReply } from '../cluster/client.ts';
 import { messageOf } from '../log.ts';
-import { type BulkItem, bulkText, itemsOf, streamsOf } from '../queue/bulk-items.ts';
-import { compress, type Envelope } from '../queue/envelope.ts';
+import { type BulkItem, compressItems, itemsOf, streamsOf } from '../queue/bulk-items.ts';
+import type { Envelope } from '../queue/envelope.ts';
 import { KIB } from '../units.ts';
 import { type ItemReply, isBusy, itemRepliesOf, REPLY_FILTER, reasonOf, verdictOf } from './bulk-reply.ts';
 import type { EarlierCopies, Finding, Sought } from './earlier-copies.ts';
-import type { Placed, WriteProfile } from './finish/write-profile.ts';
+import { asItem, finishItem } from './finish/finish-item.ts';
+import type { WriteProfile } from './finish/write-profile.ts';
 import {
   allIndexed,
   MAX_BULK_TEXT_BYTES,
@@ -21,6 +22,8 @@ import {
 const SMALLEST_SUSPECT_BULK_BYTES = 256 * KIB;
 /** A move to another stream, then unmapping the field that an error names, then unmapping all like it. */
 const AMENDMENTS = 3;
+/** A shard with no primary holds the whole reply this long. The default of a minute would read as an outage. */
+const SHARD_WAIT = '5s';
 
 /** A document on its way. It is sent unless it has a reply or a finding. */
 interface Attempt {
@@ -36,10 +39,6 @@ interface Attempt {
 interface Parcel {
   envelope: Envelope;
   attempts?: Attempt[];
-}
-
-function asSent({ id }: BulkItem, { index, document, dynamicTemplates }: Placed): BulkItem {
-  return { index, id, source: JSON.stringify(document), dynamicTemplates };
 }
 
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
@@ -153,7 +152,7 @@ export class ClusterSink implements Sink {
 
   #bulk(body: Uint8Array): Promise<ClusterReply> {
     return this.#client('POST', '/_bulk', {
-      query: { ...this.#profile.bulkParameters, filter_path: REPLY_FILTER },
+      query: { ...this.#profile.bulkParameters, timeout: SHARD_WAIT, filter_path: REPLY_FILTER },
       headers: { 'content-type': 'application/x-ndjson', 'content-encoding': 'gzip' },
       body,
     });
@@ -171,8 +170,8 @@ export class ClusterSink implements Sink {
 
   #prepare(item: BulkItem): Attempt {
     try {
-      const finished = this.#profile.finish?.(item.index, JSON.parse(item.source));
-      return { item, sent: finished ? asSent(item, finished) : item };
+      const { finish } = this.#profile;
+      return { item, sent: finish ? finishItem(finish, item) : item };
     } catch (error) {
       return { item, sent: item, reply: refusal('not_finished', messageOf(error)) };
     }
@@ -185,7 +184,7 @@ export class ClusterSink implements Sink {
     // A document that went to the failure store is not in its stream, and its reply names no error.
     const mayBeRepaired = reply?.failure_store === 'used' || (reply?.status === 400 && reply.error);
     const repaired = mayBeRepaired && this.#profile.repair(JSON.parse(sent.source), reply?.error);
-    if (moved) attempt.sent = asSent(sent, moved);
+    if (moved) attempt.sent = asItem(sent.id, moved);
     else if (repaired)
       Object.assign(attempt, { sent: { ...sent, source: JSON.stringify(repaired) }, isRepaired: true });
     else return false;
@@ -196,7 +195,7 @@ export class ClusterSink implements Sink {
   /** `known` is the reply that sending exactly these documents has already had. */
   async #send(attempts: Attempt[], known?: ClusterReply): Promise<void> {
     if (!attempts.length || this.#outage) return;
-    const reply = known ?? (await this.#bulk(compress(bulkText(attempts.map(({ sent }) => sent)))));
+    const reply = known ?? (await this.#bulk(compressItems(attempts.map(({ sent }) => sent)).body));
     const replies = itemRepliesOf(reply, attempts.length);
     const [first, second] = attempts as [Attempt, Attempt?];
     if (replies) {
