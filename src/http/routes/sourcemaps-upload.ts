@@ -3,6 +3,7 @@
 import { log, messageOf } from '../../log.ts';
 import type { MapTarget } from '../../sourcemaps/artifact.ts';
 import { addressOf } from '../../sourcemaps/matching/bundle-address.ts';
+import { lacksMigration } from '../../sourcemaps/matching/catalogue-query.ts';
 import { MapFault, MapTooLarge } from '../../sourcemaps/paging/map-fault.ts';
 import { type ChooseTarget, type UploadedMap, uploadMap } from '../../sourcemaps/upload.ts';
 import { NoRoomForUpload } from '../../sourcemaps/upload-memory.ts';
@@ -13,6 +14,7 @@ import { FIELD_NAMES, type Fields, MAX_MAP_FIELD_CHARACTERS, UploadForm } from '
 import { inflated, tooLarge, uploadBody } from './sourcemaps-streams.ts';
 
 const RETRY_AFTER = { 'Retry-After': '5' };
+const MIGRATION_ADVICE = 'the database lacks a migration, which `npm run deploy` applies';
 const ISO_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:?\d\d)$/;
 
 const invalid = (fault: string): HttpError =>
@@ -53,7 +55,8 @@ async function store(c: AppContext, chunks: AsyncIterable<Uint8Array>, target: C
     if (error instanceof HttpError) throw error;
     if (error instanceof MapFault) throw (error instanceof MapTooLarge ? tooLarge : invalid)(error.message);
     if (!(error instanceof NoRoomForUpload)) log.error('sourcemap_upload_failed', { error: messageOf(error) });
-    const message = `service unavailable: the source map could not be stored (${messageOf(error)}). Upload it again`;
+    const cause = lacksMigration(error) ? MIGRATION_ADVICE : messageOf(error);
+    const message = `service unavailable: the source map could not be stored (${cause}). Upload it again`;
     throw new HttpError(503, message, RETRY_AFTER);
   }
 }

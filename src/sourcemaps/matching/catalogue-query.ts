@@ -1,4 +1,5 @@
 // One D1 query for all that a request needs to know: the maps of its versions, its file names and its debug IDs.
+import { messageOf } from '../../log.ts';
 import type { BundleAddress } from './bundle-address.ts';
 
 /** A version's bundles are loaded together. Any beyond these are found by file name. */
@@ -44,8 +45,7 @@ interface CatalogueAnswer {
   debugIds: StoredMap[][];
 }
 
-const COLUMNS =
-  'm.seq, m.service, m.version, m.host, m.path, m.query, m.file, m.content, m.debug_id, m.has_mappings, m.uploaded_at';
+const COLUMNS = 'm.seq, m.service, m.version, m.host, m.path, m.query, m.file, m.content, m.uploaded_at';
 const SERVICE = "service = json_extract(q.value, '$.service')";
 const OWN_OR_NO_SERVICE = "service IN (json_extract(q.value, '$.service'), '')";
 const VERSION = "version = json_extract(q.value, '$.version')";
@@ -57,21 +57,28 @@ const latest = (where: string, count: number, order = 'seq'): string =>
   `m.seq IN (SELECT seq FROM sourcemaps WHERE ${where} ORDER BY ${order} DESC LIMIT ${count})`;
 
 // `+seq` keeps SQLite from scanning a whole version just because that index is in order already.
-const QUERY = `
-  SELECT 'releases' AS list, q.key AS asked, ${COLUMNS} FROM json_each(?1) q CROSS JOIN sourcemaps m
+const byPath = (columns: string): string => `
+  SELECT 'releases' AS list, q.key AS asked, ${columns} FROM json_each(?1) q CROSS JOIN sourcemaps m
   WHERE json_extract(q.value, '$.revision') IS NOT (SELECT revision FROM sourcemap_revision)
     AND (${latest(`${SERVICE} AND ${VERSION} AND path != ''`, MAX_RELEASE_BUNDLES)} OR ${latest(SERVICE, 1)})
   UNION ALL
-  SELECT 'files', q.key, ${COLUMNS} FROM json_each(?2) q CROSS JOIN sourcemaps m
+  SELECT 'files', q.key, ${columns} FROM json_each(?2) q CROSS JOIN sourcemaps m
   WHERE ${latest(`${SERVICE} AND ${VERSION} AND ${FILE}`, MAX_NAMESAKES, '+seq')}
     OR ${latest(`${OWN_OR_NO_SERVICE} AND version = '' AND ${FILE}`, MAX_NAMESAKES, '+seq')}
     OR ${latest(`${SERVICE} AND ${FILE}`, MAX_NAMESAKES)} OR ${latest(FILE, MAX_NAMESAKES)}
   UNION ALL
-  SELECT 'debugIds', q.key, ${COLUMNS} FROM json_each(?3) q CROSS JOIN sourcemaps m
-  WHERE ${latest(`${DEBUG_ID} AND ${SERVICE}`, 1, FULLEST)} OR ${latest(`${DEBUG_ID} AND service = ''`, 1, FULLEST)}
-    OR ${latest(DEBUG_ID, 1, 'service DESC, has_mappings DESC, seq')}
+  SELECT 'revision', revision, 0, '', '', '', '', '', '', '', 0, '', 0 FROM sourcemap_revision`;
+
+const ALL_COLUMNS = `${COLUMNS}, m.debug_id, m.has_mappings`;
+const QUERY = `${byPath(ALL_COLUMNS)}
   UNION ALL
-  SELECT 'revision', revision, 0, '', '', '', '', '', '', '', '', 0, 0 FROM sourcemap_revision`;
+  SELECT 'debugIds', q.key, ${ALL_COLUMNS} FROM json_each(?3) q CROSS JOIN sourcemaps m
+  WHERE ${latest(`${DEBUG_ID} AND ${SERVICE}`, 1, FULLEST)} OR ${latest(`${DEBUG_ID} AND service = ''`, 1, FULLEST)}
+    OR ${latest(DEBUG_ID, 1, 'service DESC, has_mappings DESC, seq')}`;
+/** For a Worker that was deployed before migration 0006 was applied. */
+const QUERY_WITHOUT_DEBUG_IDS = byPath(`${COLUMNS}, NULL AS debug_id, 1 AS has_mappings`);
+
+export const lacksMigration = (error: unknown): boolean => /no such column|has no column named/.test(messageOf(error));
 
 type Row = StoredMap & { list: keyof CatalogueAnswer; asked: number };
 
@@ -82,10 +89,15 @@ export async function queryCatalogue(
   debugIds: DebugIdQuestion[],
 ): Promise<CatalogueAnswer> {
   const questions = [releases, files, debugIds].map((list) => JSON.stringify(list));
-  const { results } = await db
-    .prepare(QUERY)
-    .bind(...questions)
-    .all<Row>();
+  const ask = async (query: string, values: string[]): Promise<D1Result<Row>> =>
+    db
+      .prepare(query)
+      .bind(...values)
+      .all();
+  const { results } = await ask(QUERY, questions).catch((error: unknown) => {
+    if (!lacksMigration(error)) throw error;
+    return ask(QUERY_WITHOUT_DEBUG_IDS, questions.slice(0, 2));
+  });
   const answer: CatalogueAnswer = {
     revision: 0,
     releases: releases.map(() => []),
