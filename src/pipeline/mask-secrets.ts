@@ -7,7 +7,7 @@ import type { Step } from './step.ts';
 import { mayHoldSecret, UrlSecrets } from './url-secrets.ts';
 
 /** Under such a key, a string is a URL or a part of one: `QUERY_STRING`, `X-Original-Uri`, `:path`, `url_full`. */
-const URL_KEY = /ur[il]|path|query|fragment|refer|location|target|resource|address|form_vars/i;
+const URL_KEY = /ur[il]|path|query|fragment|refer|location|target|resource|address|form_vars|argv|[_-]args$/i;
 
 const isStacktrace = (list: unknown[]): boolean =>
   (list[0] as Partial<StackFrame> | null | undefined)?.exclude_from_grouping !== undefined;
@@ -79,8 +79,10 @@ class Masker {
     for (const frames of stacktracesIn(document)) {
       for (const frame of frames) {
         if (frame.vars) frame.vars = this.#masked(frame.vars);
-        // A browser names the frames of an inline script after the page's whole URL.
-        if (!isBrowser) continue;
+        // A browser names an inline script's frames after the page's whole URL, and a backend may import from a URL.
+        if (!isBrowser && !frame.abs_path?.startsWith('http')) continue;
+        // Outside Chromium, the RUM agent takes what stands before a URL's last `@` for the function's name.
+        frame.function = this.#masked(frame.function);
         frame.abs_path = this.#masked(frame.abs_path, 'path');
         frame.filename = this.#masked(frame.filename, 'path');
         if (frame.original) frame.original = this.#maskedUrls(frame.original);

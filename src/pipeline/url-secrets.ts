@@ -4,17 +4,17 @@
 const MASK = '[REDACTED]';
 
 const SECRET_ENDING =
-  /(token|secret|passw(or)?d([_-]?confirm(ation)?)?|signature|credentials?|(api|access|private|secret)[_-]?key|sess(ion)?[_-]?id)$/;
-const SECRET_NAME = /^(auth|authorization|jwt|otp|pwd|pass|sig|samlresponse|code_verifier)$/;
+  /(token|secret|(passw(or)?d|pwd)([_-]?(confirm(ation)?|\d))?|pass(phrase|code)|signature|credentials?|(api|access|auth|private|secret|subscription)[_-]?key|sess(ion)?[_-]?id)$/;
+const SECRET_NAME = /^(auth|authorization|jwt|otp|pass|sig|samlresponse|code_verifier|client_assertion)$/;
 const NESTING = /[[\].]/;
 
 /** In a path after `;` or `/`, in a query, and in a fragment, where OAuth's implicit flow puts its tokens. */
 const URL_PARAMETER = /([;/])([^?&#;/=]*)=([^?&#;]+)|(^|[?&#])([^?&#;/=]*)=([^&#]+)/g;
-/** The same, but not at the start, where a word of SQL has `password=?`. */
+/** As `URL_PARAMETER`, but not at the start, where a word of SQL has `password=?`. */
 const WORD_PARAMETER = new RegExp(URL_PARAMETER.source.replace('(^|', '('), 'g');
 const INNER_PARAMETER = /(?:^|[?&#;/=])([^?&#;/=]+)(?==[^&#])/g;
 const SEGMENT = /[^?&#;/=]+/g;
-/** A URL inside a URL inside a URL. */
+/** Layers of percent-encoding that are undone, as for a URL inside a URL inside a URL. */
 const MOST_ENCODINGS = 3;
 
 const USER_INFO = new RegExp(
@@ -86,7 +86,8 @@ export class UrlSecrets {
 
   /** Any part of a nested name counts, as in `user[password]`, `user.pwd` and `token[0]`. */
   #isSecretName(name: string): boolean {
-    if (this.#moreNames.includes('*')) return true;
+    // An error that waits for its source map is masked first, and needs its frames' debug IDs afterwards.
+    if (this.#moreNames.includes('*')) return name !== 'debugId';
     const plain = decoded(name).toLowerCase();
     const isSecret = (part: string): boolean =>
       SECRET_ENDING.test(part) || SECRET_NAME.test(part) || this.#moreNames.includes(part);

@@ -29,6 +29,7 @@ test.each([
   'https://a.example/x=1?token=«abc»',
   '/a?user[password]=«abc»&user[name]=ada&user%5Bpass%5D=«abc»&token[]=«abc»&user.pwd=«abc»',
   '/a?user[password_confirmation]=«abc»&%70assword=«abc»&PHPSESSID=«abc»',
+  '/a?password1=«abc»&new_password_2=«abc»&user_pwd=«abc»&passphrase=«abc»&subscription-key=«abc»&authKey=«abc»',
   'https://«bob:abc»@a.example/b@c',
   'https://«bob:a@bc»@a.example',
   'https://«ghp_abc»@a.example',
@@ -61,6 +62,7 @@ test('masks further names on request, or all', () => {
   expect(new UrlSecrets(['email']).maskUrl('/?u[Email]=a&b=1')).toBe('/?u[Email]=[REDACTED]&b=1');
   expect(new UrlSecrets(['clé']).maskUrl('/?cl%C3%A9=a')).toBe('/?cl%C3%A9=[REDACTED]');
   expect(new UrlSecrets(['*']).maskUrl('/?a=1&b=2')).toBe('/?a=[REDACTED]&b=[REDACTED]');
+  expect(new UrlSecrets(['*']).maskUrl('/a.js?v=1#debugId=7f')).toBe('/a.js?v=[REDACTED]#debugId=7f');
 });
 
 test('masking twice is masking once', () => {
@@ -86,8 +88,20 @@ function draftsHolding(secret) {
   const query = `user[password]=${secret}`;
   const path = `/cart;jsessionid=${secret}?${query}`;
   const url = `https://bob:${secret}@shop.example${path}#token=${secret}`;
-  const headers = { ':path': path, 'x-original-url': path, 'x-forwarded-query': query, link: `<${url}>; rel=next` };
-  const env = { QUERY_STRING: query, ORIGINAL_FULLPATH: path, 'rack.request.query_string': query, HTTP_X_FROM: url };
+  const headers = {
+    ':path': path,
+    'x-original-url': path,
+    'x-forwarded-query': query,
+    'x-original-args': query,
+    link: `<${url}>; rel=next`,
+  };
+  const env = {
+    QUERY_STRING: query,
+    argv: [query],
+    ORIGINAL_FULLPATH: path,
+    'rack.request.query_string': query,
+    HTTP_X_FROM: url,
+  };
   const request = { method: 'GET', headers, env, url: { raw: path, full: url, pathname: path, search: query } };
   const context = {
     request,
@@ -96,7 +110,7 @@ function draftsHolding(secret) {
     tags: { from: url },
     custom: { a: [{ url }] },
   };
-  const stacktrace = [{ filename: path, abs_path: url, vars: { dsn: url } }];
+  const stacktrace = [{ filename: path, abs_path: url, function: `pay@${url}`, vars: { dsn: url } }];
   const attributes = { 'url.full': url, 'url.query': query, 'url.original': url, 'code.stacktrace': `at ${url}:1:2` };
   const name = `GET ${url}`;
   const first = metadata({}, { labels: { database: url }, process: { pid: 1, argv: [`--db=${url}`] } });
@@ -132,6 +146,13 @@ test('masks a URL wherever a draft holds one, and changes no object that documen
   expect(new Set(drafts.map(({ globalLabels }) => globalLabels)).size).toBe(1);
   for (const draft of drafts) maskSecrets(draft, source);
   expect(JSON.stringify(drafts)).toBe(once);
+});
+
+test("masks a backend's frame whose module came from a URL", () => {
+  const stacktrace = [{ filename: 'mod.ts', abs_path: 'https://ci:hunter2@modules.example/mod.ts' }];
+  const [draft] = draftsOf([error({ exception: { message: 'no', stacktrace } })]);
+  maskSecrets(draft, { ...source, isBrowser: false });
+  expect(draft.document.error.exception[0].stacktrace[0].abs_path).toBe('https://[REDACTED]@modules.example/mod.ts');
 });
 
 test('copies nothing of a document without a secret, and leaves source code alone', () => {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { cleanedUrl, isContentHashed } from '../../src/sourcemaps/matching/bundle-address.ts';
+import { addressOf, cleanedUrl, isContentHashed, publicUrl } from '../../src/sourcemaps/matching/bundle-address.ts';
 
 test.each([
   ['http://shop.example:80/a/./b/../c//app.js/?x=../y#z', 'http://shop.example:80/a/c/app.js?x=../y#z'],
@@ -34,3 +34,9 @@ test.each([
   '2026-calendar.js',
   '1766174400000.js',
 ])('%s is not', (file) => expect(isContentHashed(file)).toBe(false));
+
+test('a session id in the path is neither compared nor listed', () => {
+  const url = 'https://shop.example/js/app.js;jsessionid=A1B2.node1?v=2';
+  expect(addressOf(url)).toEqual(addressOf('https://shop.example/js/app.js?v=2'));
+  expect(publicUrl(url)).toBe('https://shop.example/js/app.js');
+});

@@ -17,6 +17,8 @@ export interface BundleAddress {
 }
 
 const PARTS = /^(?<origin>(?:[a-z][a-z\d+.-]*:){0,2}\/\/[^/?#]*)?(?<path>[^?#]*)(?<rest>(?:\?(?<query>[^#]*))?.*)$/is;
+/** Java's servers add it to every URL of a page until they have seen a cookie. It is a secret, and no part of a name. */
+const SESSION_IN_PATH = /;jsessionid=[^/;]*/gi;
 const HEX_HASH = /(?:^|[._~-])(?:[\da-f]{16,}|(?=\d*[a-f])(?=[a-f]*\d)[\da-f]{8,})[._-]/;
 /** Rollup, Vite and esbuild end a name with eight characters of base 64 or base 32. */
 const SHORT_HASH = /(?:^|[.-])([\w-]{8})\.[cm]?js$/;
@@ -25,7 +27,7 @@ const TURBOPACK_HASH = /^(?:turbopack-(?:worker-)?)?(?![\d._-]+(?:[._-][a-z]+)*\
 
 function partsOf(url: string): Record<'origin' | 'path' | 'query' | 'rest', string> {
   const { origin = '', path = '', query = '', rest = '' } = PARTS.exec(url)?.groups ?? {};
-  return { origin, path, query, rest };
+  return { origin, path: path.replace(SESSION_IN_PATH, ''), query, rest };
 }
 
 const shortest = (path: string): string => posix.normalize(path).replace(/(?<=.)\/$/, '');

@@ -14,8 +14,8 @@ const TEMPORARY = /^(?:blob|data|about|javascript):/i;
 const EXTENSION = /^(?:[a-z-]+-extension|chrome|resource|user-script|webkit-masked-url):/i;
 /** Firefox writes `a.js line 3 > eval`, `> Function` or `> injectedScript`. */
 const EVAL = / line \d+ > |^(?:<anonymous>|\[native code\]|native|eval|self-hosted|debugger eval code)$/;
-const PAGE = /^[^?#]*(?:\/|\.(?:html?|php|aspx?|jsp))(?:[?#]|$)/i;
-const SCRIPT = /^[^?#]*\.[cm]?js(?:[?#]|$)/i;
+const PAGE = /^[^?#]*(?:\/|\.(?:html?|php|aspx?|jsp))(?:[?#;]|$)/i;
+const SCRIPT = /^[^?#]*\.[cm]?js(?:[?#;]|$)/i;
 
 /** Apart from the query and the fragment. */
 function isSamePage(url: string, pageUrl: string): boolean {
