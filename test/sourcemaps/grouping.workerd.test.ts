@@ -15,6 +15,7 @@ export function rethrow(error) { »fail(error); } // rethrow
 export function check(a) { if (!a.id) throw »new Error('no id'); // noId
   if (!a.sum) throw »new Error('no sum'); } // noSum
 export function format(price) { return price.»toFixed(2); } // format
+export function label(o) { return o.»user.name + o.items[o.key] + o.sum(); } // label
 export function cart() { »format(); } // cart
 export function invoice() { »format(); } // invoice
 export function walk(tree) { »walk(tree.next); } // walk
@@ -91,6 +92,8 @@ const rejected = (reason) => ({
   type: 'Unhandled promise rejection',
   message: `Unhandled promise rejection: ${reason}`,
 });
+const inLabel = (message) => ({ frames: ['label'], message });
+const failedRead = (name) => `Cannot read properties of undefined (reading '${name}')`;
 const noMapping = raw(APP, 'Gn', 1, 1);
 
 test.each(
@@ -116,6 +119,18 @@ test.each(
         message: `${start}TypeError: x`,
       })),
     ],
+    "a browser's words for a failed read": [
+      failedRead('name'),
+      `Uncaught TypeError: Cannot set properties of null (setting 'name')`,
+      `can't access property "name", e.user is undefined`,
+      `undefined is not an object (evaluating 'e.user.name')`,
+      `null is not an object (evaluating 'e.user.name=t.id')`,
+    ].map(inLabel),
+    'the variable in a failed call': ['e.sum is not a function', `t.sum is not a function. (In 't.sum()')`].map(
+      inLabel,
+    ),
+    'a property that comes from data': ['ada', 'bob', '17'].map(failedRead).map(inLabel),
+    "a session id in a bundle's URL": ['A1', 'B2'].map((id) => [raw(`/x.js;jsessionid=${id}`, 'pay')]),
     'a thrown string': [
       { frames: ['rethrow'], type: '', message: 'Uncaught gone' },
       { frames: ['rethrow'], type: 'uncaught exception', message: 'uncaught exception: gone' },
@@ -199,6 +214,11 @@ test.each(
       caller,
     ]),
     'the library functions that failed': [['parse', 'cart'], ['dispatch', 'cart'], ['cart']],
+    'the properties that failed in one function': [
+      ...['user', 'name', 'items'].map(failedRead),
+      'e.sum is not a function',
+      'e is not iterable',
+    ].map(inLabel),
     'two throws of one function': [['noId'], ['noSum']],
     'two anonymous callbacks': [
       ['onPay', 'dispatch'],

@@ -6,6 +6,7 @@ import { errorConstructorCount } from '../error-constructors.ts';
 import { browserName, lastingName, looksMinified } from '../function-name.ts';
 import { asSent, type Trace } from '../trace.ts';
 import { type CommonFrame, commonFrames } from './common-frames.ts';
+import { failedProperty } from './failed-property.ts';
 import { sourceIdentity } from './source-identity.ts';
 
 /** Built-in functions use up some of Chromium's ten frames, and the agent leaves them out. Five nearly always remain. */
@@ -53,7 +54,7 @@ function frameText({ frame, search, kind, at }: CommonFrame, trace: Trace, isFir
     const name = browserName(asSent(frame));
     // A page's URL and a blob's say nothing about the code, and all `onclick` attributes have the same name.
     if (kind === 'inline' || kind === 'temporary') return `${kind} ${name && !/^on[a-z]+$/.test(name) ? name : line}`;
-    const [path = ''] = (frame.filename ?? frame.abs_path ?? frame.classname ?? '').split(/[?#]/, 1);
+    const [path = ''] = (frame.filename ?? frame.abs_path ?? frame.classname ?? '').split(/[?#;]/, 1);
     return `${path.slice(path.lastIndexOf('/') + 1)} ${name ?? line}`;
   }
   const source = sourceIdentity(origin.filename);
@@ -119,9 +120,12 @@ export function groupingText({ error, url }: ApmDocument, traces: Trace[], { rum
     );
     const cycle = STACK_OVERFLOW.test(exception.message ?? '') && cycleText(frames, trace);
     if (cycle) return `stack overflow\n${cycle}`;
-    // Browsers word their own messages differently, so a message counts only where no frame tells the bug.
-    const message = !frames.length || type === REJECTION ? messageText(exception.message) : '';
-    return [frames.some(isMapped) ? lastingType(type, frames[0]) : type, message, framesText(frames, trace)].join('\n');
+    // Browsers word their own messages differently, so a whole message counts only where no frame tells the bug.
+    const detail =
+      !frames.length || type === REJECTION
+        ? messageText(exception.message)
+        : failedProperty(exception.message, frames[0]?.search?.origin);
+    return [frames.some(isMapped) ? lastingType(type, frames[0]) : type, detail, framesText(frames, trace)].join('\n');
   }
 
   const { exception: exceptions = [], log } = error ?? {};

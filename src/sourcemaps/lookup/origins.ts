@@ -1,6 +1,6 @@
 // From a position in a bundle to all that a frame needs to know about its origin. Answers are kept per isolate.
 import { LRUCache } from 'lru-cache';
-import { MIB } from '../../units.ts';
+import { KIB, MIB } from '../../units.ts';
 import { CACHE_BYTES } from '../cache-sizes.ts';
 import { ANONYMOUS, type FunctionScope } from './function-scopes.ts';
 import { Locator, MAX_SEGMENTS_AHEAD, type Position } from './locate.ts';
@@ -24,6 +24,8 @@ export interface Origin extends Pick<FunctionScope, 'classname' | 'superclass' |
   function?: string;
   /** How the enclosing function's text starts, if it has no name. */
   opening?: string;
+  /** The properties that the enclosing function names, as `.total.items`. Absent for a very long function. */
+  properties?: string;
   /** How the expression starts that is thrown at the position. */
   thrown?: string;
   /** The error class whose constructor is called at the position. */
@@ -43,6 +45,9 @@ const CALLEE =
   /^(?:new\s+|await\s+|\.)?(?!(?:if|for|while|switch|return|super|async|function)\b)([\p{ID_Start}$_#][\p{ID_Continue}$]*)\(/u;
 /** Of a name or a piece of code that is copied from a source. */
 const MAX_COPIED_CHARACTERS = 200;
+const PROPERTY = /\.[a-z_$][\w$]*/gi;
+/** Of a function whose properties are listed. Some 600 lines. */
+const MAX_SCANNED_CHARACTERS = 24 * KIB;
 const NO_OUTLINE: Outline = { scopes: [], throwSites: [] };
 const positions = new LRUCache<string, Lookup>({ maxSize: CACHE_BYTES.origins });
 
@@ -68,6 +73,11 @@ function calleeAt({ page, offset }: Excerpt): string | undefined {
 /** A slice of a string keeps all of that string in memory, and two bytes to a character if any of it needs them. */
 const detached = <Value>(value: Value): Value => JSON.parse(JSON.stringify(value));
 
+function propertiesIn(text: string, { start, end }: FunctionScope): string | undefined {
+  if (end - start > MAX_SCANNED_CHARACTERS) return undefined;
+  return [...new Set(text.slice(start, end).match(PROPERTY))].join('');
+}
+
 /** What the outline says about the position. */
 function surroundings({ page, offset }: Excerpt, { scopes, throwSites }: Outline): Partial<Origin> {
   const holdsPosition = ({ start, end }: { start: number; end: number }): boolean => start <= offset && offset < end;
@@ -83,6 +93,7 @@ function surroundings({ page, offset }: Excerpt, { scopes, throwSites }: Outline
     superclass: scope.superclass?.slice(0, MAX_COPIED_CHARACTERS),
     hasUnstableCallers: scope.hasUnstableCallers,
     opening: scope.name === ANONYMOUS && !isTopLevel ? copy(scope.start, scope.end) : undefined,
+    properties: propertiesIn(page.text, scope),
     thrown: site && copy(...site.value),
     errorClass:
       site?.errorClass && offset < site.errorClass[1] ? site.errorClass[0].slice(0, MAX_COPIED_CHARACTERS) : undefined,
@@ -124,7 +135,8 @@ export class Origins {
       name: name || (excerpt && calleeAt(excerpt)),
       ...contextOf(excerpt),
     });
-    const size = ENTRY_BYTES + 2 * (origin.contextBytes + (origin.filename?.length ?? 0));
+    const { contextBytes, filename = '', properties = '' } = origin;
+    const size = ENTRY_BYTES + 2 * (contextBytes + filename.length) + properties.length;
     if (outline) positions.set(key, origin, { size });
     return origin;
   }
