@@ -7,7 +7,7 @@ const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
 const MAPPED_IPV4 = '::ffff:';
 const LONGEST_ADDRESS = 64;
 
-export interface Address {
+interface Address {
   ip: string;
   port?: number;
 }
@@ -24,6 +24,12 @@ function usualSpelling(text: string): string | undefined {
 export function parseIp(text: string | undefined): string | undefined {
   const ip = text && text.length <= LONGEST_ADDRESS ? usualSpelling(text) : undefined;
   return ip && flat(ip);
+}
+
+/** The address as it was spelled, if the text is one. Only a zone is taken off, which an `ip` field does not hold. */
+export function ipAsSent(text: string | undefined): string | undefined {
+  const ip = parseIp(text);
+  return !ip || text?.includes('%') ? ip : text;
 }
 
 /** Reads `ip`, `ip:port` and `[ip]:port`. */

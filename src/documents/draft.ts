@@ -1,3 +1,4 @@
+import type { Reason } from '../outcomes.ts';
 import { OBSERVER, type Sender } from './metadata.ts';
 import { isoTime } from './time.ts';
 import type { DataStream, Draft } from './types.ts';
@@ -34,4 +35,8 @@ export function startDraft(kind: Draft['kind'], sender: Sender, microseconds: nu
       numeric_labels: labels.numeric_labels,
     },
   };
+}
+
+export function noteRepair(draft: Draft, repair: Reason<'repaired'>): void {
+  if (!draft.repairs?.includes(repair)) draft.repairs = [...(draft.repairs ?? []), repair];
 }

@@ -1,5 +1,5 @@
 import type { Sent, SentMetricset, SentSample } from '../intake/elastic/events.ts';
-import { startDraft } from './draft.ts';
+import { noteRepair, startDraft } from './draft.ts';
 import { addLabels, labelsOf } from './labels.ts';
 import type { Sender } from './metadata.ts';
 import { microsecondsOf } from './time.ts';
@@ -17,7 +17,7 @@ function dropImpossibleSelfTime({ samples }: SentMetricset, draft: Draft): void 
     const value = samples[name]?.value ?? 0;
     if (value >= 0 && value <= Number.MAX_SAFE_INTEGER) continue;
     samples[name] = null;
-    draft.repairs = ['number_dropped'];
+    noteRepair(draft, 'number_dropped');
   }
 }
 
@@ -41,9 +41,7 @@ function samplesOf({ samples }: SentMetricset, draft: Draft): Sample[] {
   return Object.entries(samples).flatMap(([sentName, sent]) => {
     if (!sent || (sent.value == null && !sent.values?.length)) return [];
     const name = sentName.replace(RESERVED_IN_NAME, '_');
-    if (name !== sentName && !draft.repairs?.includes('value_converted')) {
-      draft.repairs = [...(draft.repairs ?? []), 'value_converted'];
-    }
+    if (name !== sentName) noteRepair(draft, 'value_converted');
     return sampleOf(name, sent);
   });
 }

@@ -1,5 +1,5 @@
 import type { Sent, SentSpan, SentSpanContext } from '../intake/elastic/events.ts';
-import { parseIp } from './addresses.ts';
+import { ipAsSent } from './addresses.ts';
 import { bodyOf, responseOf } from './context.ts';
 import { startDraft } from './draft.ts';
 import { addLabels, labelsOf } from './labels.ts';
@@ -69,7 +69,7 @@ function applySpanContext(draft: Draft, context: Context, compact: boolean): voi
   }
   if (destination) {
     const address = filled(destination.address);
-    document.destination = nonEmpty({ address, ip: parseIp(address) && address, port: filled(destination.port) });
+    document.destination = nonEmpty({ address, ip: ipAsSent(address), port: filled(destination.port) });
   }
   overrideService(document, service);
   const resource = destination?.service?.resource;

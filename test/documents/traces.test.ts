@@ -171,3 +171,8 @@ test('expands a RUM version 3 transaction, and keeps its spans nested', () => {
     ['b', 'trace'],
   ]);
 });
+
+test("a destination's ip leaves out the zone that its address keeps", () => {
+  const { destination } = documentOf(span({ context: { destination: { address: 'fe80::1%eth0' } } }));
+  expect(destination).toEqual({ address: 'fe80::1%eth0', ip: 'fe80::1' });
+});

@@ -4,7 +4,7 @@ import { parseIp } from '../addresses.ts';
 import { joinUrl, portOf, splitUrl, type UrlParts } from '../url.ts';
 import { type Attributes, hostAndPort, isAnySet } from './attributes.ts';
 
-export interface Endpoint {
+interface Endpoint {
   address?: string;
   port?: number;
 }

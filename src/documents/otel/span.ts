@@ -1,6 +1,6 @@
 import type { SentOtel } from '../../intake/elastic/events.ts';
 import { flat, joined } from '../../text.ts';
-import { parseIp } from '../addresses.ts';
+import { ipAsSent } from '../addresses.ts';
 import { outcomeOfStatus } from '../trace-parts.ts';
 import type { ApmDocument, Draft, Span } from '../types.ts';
 import { filled, holding, nonEmpty } from '../values.ts';
@@ -59,7 +59,7 @@ function applyDestination(document: ApmDocument, span: Span, facts: SpanFacts, c
   const target = { type: callee?.targetType ?? '', name: filled(callee?.targetName || peerService) };
   if (target.type || target.name) document.service = { ...document.service, target };
   const { address, port } = endpoint;
-  if (address) document.destination = { address, ip: parseIp(address) && address, port };
+  if (address) document.destination = { address, ip: ipAsSent(address), port };
 }
 
 function applyDetails(document: ApmDocument, span: Span, { http, db, messaging }: SpanFacts): void {

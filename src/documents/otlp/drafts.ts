@@ -8,7 +8,7 @@ import {
 } from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
 import { type Item, MAX_PIECE_BYTES, type Outline } from '../../intake/otlp/outline.ts';
-import type { Draft, Sample } from '../types.ts';
+import type { ApmDocument, Draft, Sample } from '../types.ts';
 import { draftLogRecord } from './log-record.ts';
 import { draftMetricset, metricsetKey } from './metricset.ts';
 import type { Origin } from './origin.ts';
@@ -36,6 +36,13 @@ function sized(draft: Draft, items: number, bytes: number): Drafted {
   return { draft, items, bytes: Math.max(bytes, (frames ?? 0) * LEAST_BYTES_PER_FRAME) };
 }
 
+/** An id in quotes, with its comma. */
+const BYTES_PER_CHILD_ID = 19;
+
+/** The fields of a span that each of its events repeats, and that no limit keeps short. */
+const inheritedBytes = ({ code, child }: ApmDocument): number =>
+  (code?.stacktrace?.length ?? 0) + (child?.id.length ?? 0) * BYTES_PER_CHILD_ID;
+
 function* spanDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
   for (const item of items) {
     const sent = outline.decode(SpanSchema, item);
@@ -50,7 +57,7 @@ function* spanDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
     yield { draft, items: 1, bytes };
     for (const event of sent.events) {
       const eventDraft = draftSpanEvent(event, context, sent.startTimeUnixNano, origin);
-      yield sized(eventDraft, 0, bytes + (context.code?.stacktrace?.length ?? 0));
+      yield sized(eventDraft, 0, bytes + inheritedBytes(context));
     }
   }
 }

@@ -18,7 +18,7 @@ function culpritIn(frames: StackFrame[] = []): string | undefined {
   return place && frame?.function ? joined(place, ' in ', frame.function) : (place ?? frame?.function);
 }
 
-/** Takes the attributes out, whether or not they make an error. The error's `id` is left to the caller. */
+/** Takes the four attributes out, whether or not they make an error. The error's `id` is left to the caller. */
 export function errorOf(attributes: Attributes, { sender }: Origin): ErrorFields | undefined {
   const type = attributes.reserved('exception.type');
   const message = attributes.reserved('exception.message');

@@ -1,12 +1,13 @@
 import type { LogRecord } from '../../generated/otlp.ts';
 import { flat } from '../../text.ts';
+import { noteRepair } from '../draft.ts';
 import { addLabels } from '../labels.ts';
 import type { Attributes } from '../otel/attributes.ts';
 import { applyStreamAndLabels } from '../otel/common.ts';
 import type { Draft } from '../types.ts';
 import { filled, holding, nonEmpty } from '../values.ts';
 import { errorOf } from './exception.ts';
-import { noteRepair, type Origin, startOtlpDraft } from './origin.ts';
+import { isTime, type Origin, startOtlpDraft } from './origin.ts';
 import { attributesOf, hexId, isMalformedId, SPAN_ID_BYTES, TRACE_ID_BYTES, textOf } from './values.ts';
 
 const DEVICE_PREFIX = 'device.';
@@ -24,7 +25,8 @@ export function draftLogRecord(sent: LogRecord, origin: Origin): Draft {
   const action = deviceAction(sent, attributes);
   const exception = errorOf(attributes, origin);
   const error = action === 'crash' ? { ...exception, type: action } : exception;
-  const draft = startOtlpDraft(error ? 'error' : 'log', origin, sent.timeUnixNano || sent.observedTimeUnixNano);
+  const time = isTime(sent.timeUnixNano) ? sent.timeUnixNano : sent.observedTimeUnixNano;
+  const draft = startOtlpDraft(error ? 'error' : 'log', origin, time);
   const { document } = draft;
   document.error = error;
   // An event has a name where a log has a body.

@@ -1,3 +1,4 @@
+import { sha256Of } from '../../digest.ts';
 import { applyStreamAndLabels } from '../otel/common.ts';
 import type { Draft, Sample } from '../types.ts';
 import { asKeyword, holding, nonEmpty } from '../values.ts';
@@ -5,8 +6,14 @@ import { type Origin, startOtlpDraft } from './origin.ts';
 import type { Point } from './samples.ts';
 import { attributesOf, jsonOfMap } from './values.ts';
 
+/** V8 hashes a very long string by its length alone, so a map of many such keys would compare each with all others. */
+const MAX_PLAIN_KEY_CHARACTERS = 2048;
+
 /** Points of one scope with the same key share a document. The order of their attributes plays no part. */
-export const metricsetKey = ({ timeUnixNano, attributes }: Point): string => `${timeUnixNano}${jsonOfMap(attributes)}`;
+export function metricsetKey({ timeUnixNano, attributes }: Point): string {
+  const key = `${timeUnixNano}${jsonOfMap(attributes)}`;
+  return key.length > MAX_PLAIN_KEY_CHARACTERS ? sha256Of(key) : key;
+}
 
 /** `point` is any one of those that gave the samples. */
 export function draftMetricset(point: Point, samples: Sample[], origin: Origin): Draft {

@@ -1,6 +1,5 @@
 import type { Scope } from '../../generated/otlp.ts';
-import type { Reason } from '../../outcomes.ts';
-import { startDraft } from '../draft.ts';
+import { noteRepair, startDraft } from '../draft.ts';
 import type { Sender } from '../metadata.ts';
 import { requestedStream } from '../otel/common.ts';
 import type { ApmDocument, DataStream, Draft } from '../types.ts';
@@ -28,14 +27,15 @@ export function withinScope(origin: Origin, { name, version, attributes }: Scope
   };
 }
 
-export function noteRepair(draft: Draft, repair: Reason<'repaired'>): void {
-  if (!draft.repairs?.includes(repair)) draft.repairs = [...(draft.repairs ?? []), repair];
-}
+/** From here up a time is a negative one that has wrapped round, as Go's zero time does, and fits no `long`. */
+const WRAPPED_NANOSECONDS = 2n ** 63n;
 
-/** An event whose time is 0 has none, and takes the request's arrival. */
+export const isTime = (nanoseconds: bigint): boolean => nanoseconds > 0n && nanoseconds < WRAPPED_NANOSECONDS;
+
+/** An event without a time takes the request's arrival. */
 export function startOtlpDraft(kind: Draft['kind'], origin: Origin, nanoseconds: bigint): Draft {
   const corrected = origin.clockError ? nanoseconds - origin.clockError : nanoseconds;
-  const hasTime = nanoseconds > 0n && corrected > 0n;
+  const hasTime = isTime(nanoseconds) && corrected > 0n;
   const { sender } = origin;
   const draft = startDraft(kind, sender, hasTime ? Number(corrected / 1000n) : sender.arrivalMicroseconds);
   draft.document.data_stream = origin.stream;

@@ -5,7 +5,7 @@ import type { ApmDocument, Draft, ErrorFields } from '../types.ts';
 import { filled, holding } from '../values.ts';
 import { errorOf, isException } from './exception.ts';
 import { jaegerError } from './jaeger.ts';
-import { type Origin, startOtlpDraft } from './origin.ts';
+import { isTime, type Origin, startOtlpDraft } from './origin.ts';
 import { attributesOf } from './values.ts';
 
 function errorIn({ name }: SpanEvent, attributes: Attributes, origin: Origin): ErrorFields | undefined {
@@ -32,7 +32,11 @@ function inherit(document: ApmDocument, span: ApmDocument): void {
 export function draftSpanEvent(sent: SpanEvent, span: ApmDocument, spanStart: bigint, origin: Origin): Draft {
   const attributes = attributesOf(sent.attributes);
   const error = errorIn(sent, attributes, origin);
-  const draft = startOtlpDraft(error ? 'error' : 'log', origin, sent.timeUnixNano || spanStart);
+  const draft = startOtlpDraft(
+    error ? 'error' : 'log',
+    origin,
+    isTime(sent.timeUnixNano) ? sent.timeUnixNano : spanStart,
+  );
   const { document } = draft;
   const { transaction } = span;
   const spanId = holding('id', span.span?.id);

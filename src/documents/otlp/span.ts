@@ -1,11 +1,12 @@
 import { type Span as SentSpan, SpanKind, type SpanLink, StatusCode } from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
+import { noteRepair } from '../draft.ts';
 import { applySpanAttributes, KINDS } from '../otel/span.ts';
 import { applyTransactionAttributes } from '../otel/transaction.ts';
 import type { Draft, Outcome, Span, Transaction } from '../types.ts';
 import { filled, filledList, holding } from '../values.ts';
 import { jaegerWeight } from './jaeger.ts';
-import { noteRepair, type Origin, startOtlpDraft } from './origin.ts';
+import { isTime, type Origin, startOtlpDraft } from './origin.ts';
 import { weightOf } from './sampling.ts';
 import { attributesOf, hexId, isMalformedId, SPAN_ID_BYTES, TRACE_ID_BYTES, valueNamed } from './values.ts';
 
@@ -34,7 +35,9 @@ function applyLinks(draft: Draft, span: Span, sent: SpanLink[]): void {
 
 function idFault({ name }: SentSpan, field: string, bytes: number): ItemFault {
   const rule = `${bytes} bytes (${2 * bytes} hex digits in JSON)`;
-  return new ItemFault('invalid_field', `span ${JSON.stringify(name.slice(0, 100))} needs a ${field} of ${rule}`);
+  // The message is not masked, so a name that holds a URL is quoted only up to where a secret could start.
+  const shown = JSON.stringify(name.slice(0, 100).replace(/(?:[?#;]|\/\/).*/s, '…'));
+  return new ItemFault('invalid_field', `span ${shown} needs a ${field} of ${rule}`);
 }
 
 /** A span without a parent, or one that serves a caller, is a transaction. */
@@ -48,9 +51,9 @@ export function draftSpan(sent: SentSpan, origin: Origin): Draft | ItemFault {
 
   const { kind, startTimeUnixNano: start, endTimeUnixNano: end } = sent;
   const isTransaction = !parentId || kind === SpanKind.SERVER || kind === SpanKind.CONSUMER;
-  const draft = startOtlpDraft(isTransaction ? 'transaction' : 'span', origin, start || end);
+  const draft = startOtlpDraft(isTransaction ? 'transaction' : 'span', origin, isTime(start) ? start : end);
   const { document } = draft;
-  const hasTimes = start > 0n && end >= start;
+  const hasTimes = start > 0n && end >= start && isTime(end);
   if (!hasTimes) noteRepair(draft, 'time_replaced');
   const attributes = attributesOf(sent.attributes);
   const weight = origin.isJaeger ? jaegerWeight(attributes, weightOf(sent.traceState)) : weightOf(sent.traceState);

@@ -55,13 +55,13 @@ export function attributesOf(sent: KeyValue[]): Attributes {
 export const valueNamed = (sent: KeyValue[], name: string): AnyValue['value'] | undefined =>
   sent.findLast(({ key }) => key === name)?.value?.value;
 
-export function sortedByKey(sent: KeyValue[]): KeyValue[] {
+function sortedByKey(sent: KeyValue[]): KeyValue[] {
   const lastOfEach = new Map(sent.map((entry) => [entry.key, entry]));
   return [...lastOfEach.values()].sort((a, b) => (a.key < b.key ? -1 : 1));
 }
 
 /** With every digit of an integer, and a map's keys sorted. */
-export function jsonOf(sent: AnyValue | undefined): string {
+function jsonOf(sent: AnyValue | undefined): string {
   const value = sent?.value;
   if (value?.case === undefined) return 'null';
   switch (value.case) {

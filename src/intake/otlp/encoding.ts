@@ -2,10 +2,10 @@
 import type { DescField, DescMessage, MessageShape } from '@bufbuild/protobuf';
 import type { Reason } from '../../outcomes.ts';
 
-/** Messages within messages. An attribute takes two of these for each array that it nests, and three for each map. */
+/** How deep messages may nest. An attribute takes two of these for each array that it nests, and three for each map. */
 const MAX_MESSAGE_DEPTH = 100;
 
-/** In one span, log record or point. A message of two bytes takes fifty when decoded, and an attribute is two. */
+/** Messages in one span, log record or point. A message of two bytes takes fifty when decoded, and an attribute is two. */
 const MAX_MESSAGES = 50_000;
 
 export class OverLimit extends Error {

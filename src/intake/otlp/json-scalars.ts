@@ -4,7 +4,7 @@ import { type DescEnum, type DescField, ScalarType } from '@bufbuild/protobuf';
 const HEX = /^[\da-f]*$/i;
 const BASE64 = /^[\w+/-]*={0,2}$/;
 const NON_FINITE = /^(NaN|[+-]?Infinity)$/;
-/** Has no id's length, so that what follows treats it as it treats a wrong id in protobuf. */
+/** Stands for an id that cannot be read. No id has its length, so it fares as a wrong id in protobuf does. */
 const UNREADABLE_ID = Uint8Array.of(1);
 
 function doubleOf(sent: unknown): number | undefined {
@@ -24,7 +24,7 @@ function integerOf(sent: unknown): bigint | undefined {
 }
 
 function unsignedOf(sent: unknown): bigint | undefined {
-  const integer = integerOf(sent);
+  const integer = sent === '' ? 0n : integerOf(sent);
   return integer !== undefined && BigInt.asUintN(64, integer) === integer ? integer : undefined;
 }
 

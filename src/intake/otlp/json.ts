@@ -1,6 +1,6 @@
 // OTLP's JSON, read into the messages that protobuf gives. The library's `fromJson` would take hex ids for base64.
 import { create, type DescField, type DescMessage, type MessageShape } from '@bufbuild/protobuf';
-import { AnyValueSchema } from '../../generated/otlp.ts';
+import { AnyValueSchema, ArrayValueSchema, KeyValueListSchema } from '../../generated/otlp.ts';
 import { checkLimits, type Encoding } from './encoding.ts';
 import { fieldsByKey } from './json-keys.ts';
 import { enumOf, scalarOf } from './json-scalars.ts';
@@ -14,11 +14,18 @@ const KEY_OF_BARE_VALUE: Record<string, string> = {
   number: 'doubleValue',
 };
 
+/** An attribute's value that has the wrong shape is left empty, and does not cost its event. */
+const ATTRIBUTE_VALUES: DescMessage[] = [AnyValueSchema, ArrayValueSchema, KeyValueListSchema];
+
 const utf8 = new TextDecoder();
 
+/** How many messages of one piece have been begun. */
 interface Begun {
   messages: number;
 }
+
+/** Lua writes an empty list as `{}`, and PHP an empty object as `[]`. */
+const isEmpty = (sent: unknown): boolean => typeof sent === 'object' && sent !== null && !Object.keys(sent).length;
 
 function elementOf(sent: unknown, field: DescField, depth: number, begun: Begun): unknown {
   if (field.message) return messageOf(sent, field.message, depth + 1, begun);
@@ -30,8 +37,9 @@ function elementOf(sent: unknown, field: DescField, depth: number, begun: Begun)
 }
 
 function listOf(sent: unknown, field: DescField, depth: number, begun: Begun): unknown[] {
-  if (!Array.isArray(sent)) throw new Error(`${field.jsonName} is not an array`);
-  return sent.map((element) => elementOf(element ?? {}, field, depth, begun));
+  if (Array.isArray(sent)) return sent.map((element) => elementOf(element ?? {}, field, depth, begun));
+  if (isEmpty(sent) || ATTRIBUTE_VALUES.includes(field.parent)) return [];
+  throw new Error(`${field.jsonName} is not an array`);
 }
 
 function messageOf(sent: unknown, schema: DescMessage, depth: number, begun: Begun): object {
@@ -39,6 +47,7 @@ function messageOf(sent: unknown, schema: DescMessage, depth: number, begun: Beg
   const bareKey = schema === AnyValueSchema && KEY_OF_BARE_VALUE[typeof sent];
   const members = (bareKey ? { [bareKey]: sent } : sent) as Record<string, unknown>;
   if (typeof members !== 'object' || !members || Array.isArray(members)) {
+    if (isEmpty(members) || ATTRIBUTE_VALUES.includes(schema)) return create(schema);
     throw new Error(`a ${schema.name} is not an object`);
   }
   const message: Record<string, unknown> = create(schema);

@@ -9,13 +9,13 @@ import { type Decoder, type Encoding, ItemFault, OverLimit, type Piece } from '.
 import { PROTOBUF } from './protobuf.ts';
 import { METRICS, SIGNALS, type Signal, signalOfProtobuf } from './signals.ts';
 
-/** One span, log record, data point, resource or scope. */
+/** The encoded size of one span, log record, data point, resource or scope. */
 export const MAX_PIECE_BYTES = MIB;
 
 /** The name is repeated for each point. OpenTelemetry allows 255 characters. */
 const MAX_METRIC_NAME_BYTES = KIB;
 
-export interface MetricOutline {
+interface MetricOutline {
   /** Empty if it is missing or too long. */
   name: string;
 }

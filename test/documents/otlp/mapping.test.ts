@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { metricsetKey } from '../../../src/documents/otlp/metricset.ts';
 import { at, attributes, exception, sdk, span } from '../../support/otlp.ts';
 import { ARRIVAL, drafted } from './drafted.ts';
 
@@ -209,3 +210,27 @@ describe('metrics', () => {
     expect([documents, faults]).toEqual([[], causes.map((cause) => expect.stringContaining(cause))]);
   });
 });
+
+test("Go's zero time counts as no time", () => {
+  const zero = '11651379494838206464';
+  const { documents, repairs } = drafted('traces', [span({ endTimeUnixNano: zero })]);
+  expect([documents[0].event, repairs]).toEqual([{ outcome: 'success' }, ['time_replaced']]);
+  const record = documentOf('logs', { timeUnixNano: zero, observedTimeUnixNano: at() });
+  expect(record['@timestamp']).toBe(documents[0]['@timestamp']);
+});
+
+test('points with very long attributes are still grouped by them, under short keys', () => {
+  const point = (end) => ({ timeUnixNano: at(), asInt: 1, attributes: attributes({ a: 'a'.repeat(20_000) + end }) });
+  const metrics = ['x', 'y'].map((name) => ({ name, gauge: { dataPoints: [point(1), point(2)] } }));
+  expect(drafted('metrics', metrics).documents.map(({ metricset }) => metricset.samples.length)).toEqual([2, 2]);
+  const long = { key: 'a', value: { value: { case: 'stringValue', value: 'a'.repeat(20_000) } } };
+  expect(metricsetKey({ timeUnixNano: 1n, attributes: [long] }).length).toBeLessThan(100);
+});
+
+test.each(['GET /a?token=hunter2', 'GET /a;jsessionid=hunter2', 'GET https://bob:hunter2@a.example'])(
+  'the refusal of a span named %s quotes no secret',
+  (name) => {
+    const { faults } = drafted('traces', [span({ name, traceId: '' })]);
+    expect(faults).toEqual([expect.stringMatching(/span "GET (\/a|https:)…" needs/)]);
+  },
+);

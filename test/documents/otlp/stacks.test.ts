@@ -152,6 +152,13 @@ test('an exception group has its own frames, and not those of its members', () =
   expect(framesOf(errorOf('python', PYTHON_GROUP))).toEqual(['main /srv/app.py 9']);
 });
 
+test('a quoted trace is left out also when an earlier line starts as its message does', () => {
+  const start = 'x'.repeat(200);
+  const message = `${start}\n    at remote (/other/app.js:1:1)`;
+  const error = errorOf('nodejs', `${start}!\nError: ${message}\n    at local (/srv/app.js:2:2)`, message);
+  expect(error.exception[0].stacktrace.map((frame) => frame.function)).toEqual(['local']);
+});
+
 test('a trace that a message quotes gives no frames', () => {
   const message = 'upstream said: Error\n    at remote (/other/app.js:1:1)';
   const error = errorOf('nodejs', `Error: ${message}\n    at local (/srv/app.js:2:2)`, message);

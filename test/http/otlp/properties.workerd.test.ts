@@ -38,7 +38,7 @@ function randomRequest(signal, { pick, below, hex, bytes }) {
       () => (depth ? { kvlistValue: { values: attributes(2, depth - 1) } } : {}),
     ])();
   const attributes = (most, depth = 2) => some(most, () => ({ key: pick(KEYS), value: value(depth) }));
-  const time = () => (below(10) ? at(below(3) * 1e9 + 1) : '18446744073709551615');
+  const time = () => (below(10) ? at(below(3) * 1e9 + 1) : '9223372036854775807');
   const id = (digits) => (below(12) ? hex(digits) : pick(['', 'ab', '0'.repeat(digits)]));
   const ids = () => ({ traceId: id(32), spanId: id(16) });
   const points = (make) => ({

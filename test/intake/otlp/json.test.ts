@@ -21,6 +21,7 @@ test.each([
   ['times in halves', textOf({ startTimeUnixNano: halves(at()) })],
   ['bare values', textOf().replace('{"intValue":"5"}', '5').replace('{"boolValue":true}', '{"boolValue":"true"}')],
   ['nulls and unknown keys', textOf({ links: null, later: [{ a: '"]}' }] }).replace('{', '{"x":{"y":["}"]},"z":null,')],
+  ['empty lists written as objects', textOf({ events: {}, links: {} })],
   ['the names of before OTLP 0.15', textOf().replace('scopeSpans', 'instrumentationLibrarySpans')],
   ['white space and a byte order mark', `\ufeff ${JSON.stringify(JSON.parse(textOf()), null, '\t')}\r\n`],
 ])('%s mean the same', (_, text) => {
@@ -45,9 +46,23 @@ test('an attribute that cannot be read costs only itself', () => {
   expect([documents[0].numeric_labels, documents[0].labels]).toEqual([undefined, { b: '\ufffd' }]);
 });
 
+test.each([[[1]], [{ arrayValue: [1] }], [{ kvlistValue: { values: 'x' } }]])(
+  'an attribute with the value %j costs only itself',
+  (value) => {
+    const { documents } = read('traces', textOf({ attributes: [{ key: 'a', value }, ...attributes({ b: 'kept' })] }));
+    expect(documents.map(({ labels }) => labels)).toEqual([{ b: 'kept' }]);
+  },
+);
+
+test('an empty time, or an empty list for a message, is an omitted one', () => {
+  const omitted = read('traces', textOf({ endTimeUnixNano: undefined, status: undefined }));
+  expect(omitted.documents).toHaveLength(1);
+  expect(read('traces', textOf({ endTimeUnixNano: '', status: [] }))).toEqual(omitted);
+});
+
 test.each([
   [textOf({ startTimeUnixNano: 'soon' }), 'startTimeUnixNano has the wrong type'],
-  [textOf({ attributes: {} }), 'attributes is not an array'],
+  [textOf({ attributes: { a: 1 } }), 'attributes is not an array'],
   [textOf({ name: 'secret' }).replace('"secret"', 'secret'), 'its syntax is wrong'],
 ])('a span that cannot be read is refused with the cause', (text, cause) => {
   const { documents, faults } = read('traces', text);

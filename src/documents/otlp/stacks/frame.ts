@@ -1,8 +1,8 @@
 // What the parsers of stack trace text share.
-import { flat } from '../../../text.ts';
 import type { StackFrame } from '../../types.ts';
+import { filledPiece } from '../../values.ts';
 
-/** For one error, with its causes. A Java stack overflow has 1,024. */
+/** Frames of one error, with its causes. A Java stack overflow has 1,024. */
 export const MAX_FRAMES = 2048;
 /** A longer line is no frame. This also bounds what a pattern can spend on one. */
 const MAX_LINE_CHARACTERS = 2048;
@@ -19,20 +19,19 @@ export interface Place {
   isLibrary?: boolean;
 }
 
-const own = (text: string | undefined): string | undefined => (text ? flat(text) : undefined);
-
 const position = (digits: string | undefined): number | undefined =>
   digits && digits.length < 10 ? Number(digits) : undefined;
 
 export function frameAt(place: Place): StackFrame {
   const number = position(place.line);
   return {
-    abs_path: own(place.url),
-    filename: own(place.file),
-    module: own(place.module),
-    classname: own(place.classname),
-    function: own(place.function),
-    line: number === undefined ? undefined : { number, column: position(place.column), context: own(place.source) },
+    abs_path: filledPiece(place.url),
+    filename: filledPiece(place.file),
+    module: filledPiece(place.module),
+    classname: filledPiece(place.classname),
+    function: filledPiece(place.function),
+    line:
+      number === undefined ? undefined : { number, column: position(place.column), context: filledPiece(place.source) },
     library_frame: place.isLibrary || undefined,
     exclude_from_grouping: false,
   };

@@ -27,13 +27,28 @@ const BY_LOOK: [RegExp, Parser][] = [
   [/^ {4}at |@https?:\/\//, javascriptFrames],
 ];
 
-/** Counted from the innermost call, which Python writes last. */
+/** Lines of a trace that are read, counted from the innermost call, which Python writes last. */
 const MAX_LINES = 10_000;
+
+/** Searching for all of a long message takes time by the square of its length, so only its start is searched for. */
+const SEARCHED_CHARACTERS = 100;
+const MAX_SEARCHES = 8;
+
+/** A message of several lines may quote another error's trace, whose frames are not this error's. */
+function withoutMessage(text: string, message: string): string {
+  if (!message.includes('\n')) return text;
+  const start = message.slice(0, SEARCHED_CHARACTERS);
+  let at = text.indexOf(start);
+  for (let search = 0; search < MAX_SEARCHES && at >= 0; search++) {
+    if (text.startsWith(message, at)) return text.slice(0, at) + text.slice(at + message.length);
+    at = text.indexOf(start, at + start.length);
+  }
+  return text;
+}
 
 /** The frames of the exception that was thrown, innermost call first. Its causes stay in the text. */
 export function framesOf(text: string, language: string, message = ''): StackFrame[] | undefined {
-  // A message may quote another error's trace.
-  const lines = linesOf(message.includes('\n') ? text.replace(message, '') : text);
+  const lines = linesOf(withoutMessage(text, message));
   const parse = BY_LANGUAGE.get(language) ?? BY_LOOK.find(([look]) => lines.some((line) => look.test(line)))?.[1];
   return filledList(parse?.(parse === pythonFrames ? lines.slice(-MAX_LINES) : lines.slice(0, MAX_LINES)));
 }
