@@ -11,7 +11,7 @@ import { totalsOf } from './totals.ts';
 export const MAX_LEDGER_SERVICES = 1000;
 /** A name that has been quiet this long gives up its place. */
 const QUIET_NAME_MS = 7 * DAY;
-/** The same for a name with documents pending, whose outcome may still come. */
+/** A quiet name with documents pending keeps its place this long, since their outcome may still come. */
 const QUIET_PENDING_NAME_MS = 30 * DAY;
 /** A trusted caller's note is shown in place of a later one from an anonymous caller for this long. */
 const TRUSTED_NOTE_MS = 2 * DAY;
@@ -19,7 +19,7 @@ const TRUSTED_NOTE_MS = 2 * DAY;
 export const OTHER_SERVICES = '_other';
 const STAND_INS = new Set([OWN_SERVICE, UNKNOWN_SERVICE, OTHER_SERVICES]);
 
-export interface Account {
+interface Account {
   tally: Tally;
   notes: Partial<Record<Outcome, { message: string; at: number; isTrusted: boolean }>>;
   seenAt: number;

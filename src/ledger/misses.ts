@@ -3,7 +3,7 @@ import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
 import { iso } from './accounts.ts';
 import type { MissesReply } from './api-types.ts';
 
-/** From trusted callers, and as many again from anonymous ones. The one seen longest ago gives way. */
+/** Bundles listed from trusted callers, and as many again from anonymous ones. The one seen longest ago gives way. */
 export const MAX_LEDGER_MISSES = 500;
 
 type SeenMiss = SourceMapMiss & { seenAt: number };

@@ -5,11 +5,11 @@ import type { Dimensions } from './sums.ts';
 
 /** These agents' labels differ from one end user to the next, and would make a group of each. */
 const END_USER_AGENTS = new Set(['rum-js', 'js-base', 'android/java', 'iOS/swift']);
-/** As JSON. Each group's key and document repeats the labels, so a larger set is left out of the roll-ups. */
+/** Of a set of labels as JSON. Each group's key and document repeats the labels, so a larger set is left out of the roll-ups. */
 export const MAX_LABELS_CHARACTERS = 16 * KIB;
 
 /** Labels as dimensions, and their JSON. */
-export interface GroupLabels {
+interface GroupLabels {
   dimensions: Dimensions;
   text: string;
 }

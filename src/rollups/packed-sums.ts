@@ -29,7 +29,7 @@ interface PackedScope {
   destinations: [key: CallKey, calls: number, microseconds: number][];
 }
 
-/** A change needs a new version of the envelope's format and of the shard's. */
+/** A change of this shape needs a new version of the envelope's format and of the shard's. */
 export interface PackedSums {
   instances: Dimensions[];
   scopes: PackedScope[];

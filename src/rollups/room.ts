@@ -20,7 +20,7 @@ const MAX_PARTIAL_CHARACTERS = MIB;
 /** The owner of the windows for services that found no place. A service's own is its name as JSON, in quotes. */
 const OVERFLOW_OWNER = 'overflow';
 
-export interface Arrival {
+interface Arrival {
   at: number;
   /** Of its envelopes' ids, as `SeenIds` gives them. */
   keys: string;

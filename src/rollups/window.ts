@@ -12,14 +12,14 @@ import {
   type TransactionSums,
 } from './sums.ts';
 
-/** As APM Server with 1 GB of memory, per service and interval. Further groups fold into `_other`. */
+/** Groups per service and interval, as in APM Server with 1 GB of memory. Further groups fold into `_other`. */
 const MAX_TRANSACTION_GROUPS = 500;
 const MAX_SERVICE_TRANSACTION_GROUPS = 100;
 const MAX_DESTINATION_GROUPS = 1000;
 const MAX_SERVICE_SUMMARY_GROUPS = 1000;
 /** The dimensions of a window's groups together, so that a window fits in memory whatever its labels. */
 const MAX_WINDOW_CHARACTERS = 4 * MIB;
-/** For the same reason, a window with this many histogram buckets makes its further ones wider, in two stages. */
+/** To fit in memory, a window with this many histogram buckets makes its further ones wider, in two stages. */
 const MAX_FINE_BUCKETS = 80_000;
 const MAX_COARSE_BUCKETS = 110_000;
 /** Distinct groups in `_other` are counted up to this. */

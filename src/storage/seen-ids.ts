@@ -15,11 +15,11 @@ const SEEN_IDS_RETENTION_MS = 5 * DAY;
 export const MAX_OBJECT_BYTES = 8e9;
 const GENERATION_MS = 12 * HOUR;
 const MAX_PAGE_KEYS = 1000;
-/** About 1 MB of memory. */
+/** Keys that wait in memory for their move to the pages. This many take about 1 MB. */
 const MAX_UNSAVED_KEYS = 20_000;
 const SWEEP_EVERY_MS = 10 * SECOND;
 const SWEEP_STEP_PAGES = 20;
-/** Some ten times what the queue's ceiling adds between two sweeps. */
+/** One sweep may delete some ten times what the queue's ceiling adds between two sweeps. */
 const MAX_SWEEP_STEPS = 100;
 
 const KEY_BYTES = 10;

@@ -10,7 +10,7 @@ export const ENVELOPE_RULES = {
   revision: 1,
   /** Estimates of compressed size, set a little above what SDKs' spans and logs were measured to take. */
   bytesPerItem: 60,
-  /** It repeats its span's ids. */
+  /** Less than an item, because a span's event repeats its span's ids. */
   bytesPerSpanEvent: 20,
   bytesPerInputByte: { protobuf: 0.18, JSON: 0.11 },
   bytesPerSharedByte: 0.1,

@@ -5,7 +5,7 @@ import { ItemFault } from '../../intake/otlp/encoding.ts';
 import type { Outline, ResourceOutline } from '../../intake/otlp/outline.ts';
 import { UNKNOWN_SERVICE } from '../../outcomes.ts';
 
-/** Each takes a queue message, and an invocation may make 1,000 calls. Further services share theirs. */
+/** Each service of a request takes a queue message, and an invocation may make 1,000 calls. Further services share theirs. */
 const MAX_SERVICES_APART = 200;
 
 export type ResourcesByService = Map<string, ResourceOutline[]>;

@@ -22,7 +22,7 @@ const EVENTS_KEPT_FOR_ERRORS = 100;
 /** Leaving an event out still costs its drafting, so past this many the rest of the request is not read. */
 const MAX_EVENTS_LEFT_OUT = 20_000;
 
-export interface OtlpRequest {
+interface OtlpRequest {
   env: Env;
   settings: Settings;
   caller: Caller;
@@ -124,7 +124,7 @@ class Ingestion {
     const { settings, caller } = this.#request;
     const { document } = draft;
     document.data_stream = dataStreamOf(draft, settings.namespace, !caller.isAnonymous);
-    if (document.error?.exception) document.error.id = this.#id.nextErrorId();
+    if (document.error?.exception || document.error?.log) document.error.id = this.#id.nextErrorId();
     return draft;
   }
 }

@@ -14,12 +14,12 @@ const PATH_ADVICE =
 const GRPC_UNIMPLEMENTED = '12';
 const GRPC_PATH = '/opentelemetry.proto.collector.';
 
-function count(c: AppContext, { status, message }: HttpError): void {
+function countRejection(c: AppContext, { status, message }: HttpError): void {
   c.executionCtx.waitUntil(reportEnding(c.env, { status, message, reason: 'bad_request' }));
 }
 
 function grpcReply(c: AppContext): Response {
-  count(c, new HttpError(415, GRPC_ADVICE));
+  countRejection(c, new HttpError(415, GRPC_ADVICE));
   const headers = { 'grpc-status': GRPC_UNIMPLEMENTED, 'grpc-message': GRPC_ADVICE };
   // A gRPC library takes its status from the headers only when nothing follows them.
   if (/grpc/i.test(c.req.header('user-agent') ?? '')) {
@@ -40,6 +40,6 @@ export const answerMisdirected: MiddlewareHandler<AppEnv> = async (c, next) => {
   if (type.startsWith('application/grpc') || c.req.path.startsWith(GRPC_PATH)) return grpcReply(c);
   if (!isAtWrongPath(c, type)) return next();
   const failure = new HttpError(404, PATH_ADVICE);
-  count(c, failure);
+  countRejection(c, failure);
   return failureReply(c, failure);
 };

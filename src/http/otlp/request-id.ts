@@ -10,7 +10,7 @@ const HASH_DIGITS = 24;
 const ERROR_ID_DIGITS = 32;
 
 export class RequestId {
-  /** Starts with a time, as all ids do. */
+  /** The id starts with a time, as all ids do. */
   readonly text: string;
   readonly #hash: string;
   #errors = 0;

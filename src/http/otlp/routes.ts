@@ -9,9 +9,10 @@ import { requirePrivilege } from '../gates/auth.ts';
 import { countTurnedAway } from '../intake/rejections.ts';
 import { HttpError } from '../replies.ts';
 import { callerOf, isFromPage, pageGate, tokenNeeded } from './access.ts';
-import { Room, readBody } from './body.ts';
+import { readBody } from './body.ts';
 import { ingest } from './ingest.ts';
 import { encodingOf, mediaTypeOf, successReply, unavailable } from './replies.ts';
+import { RequestMemory } from './request-memory.ts';
 
 /** Spans, log records or data points in one request: twelve of a Collector's default batches. */
 const MAX_ITEMS = 100_000;
@@ -39,7 +40,7 @@ function failureOf({ reason, message }: StreamFault): HttpError {
   return new HttpError(reason === 'body_too_large' ? 413 : 400, message);
 }
 
-async function readOutline(c: AppContext, signal: Signal, caller: Caller, room: Room): Promise<Outline> {
+async function readOutline(c: AppContext, signal: Signal, caller: Caller, memory: RequestMemory): Promise<Outline> {
   const encoding = encodingOf(c);
   if (!encoding) {
     const type = JSON.stringify(mediaTypeOf(c).slice(0, 50));
@@ -48,7 +49,7 @@ async function readOutline(c: AppContext, signal: Signal, caller: Caller, room: 
   // Nothing but its resources can show that a caller with neither a token nor an origin is the web SDK.
   const isUnproven = caller.isAnonymous && !isFromPage(c);
   try {
-    const body = await readBody(c.req.raw, caller, room);
+    const body = await readBody(c.req.raw, caller, memory);
     const outline = new Outline(body, encoding, signal, Math.min(MAX_ITEMS, caller.budget.events));
     if (isUnproven && !outline.items) throw tokenNeeded(c.var.settings);
     return outline;
@@ -65,15 +66,15 @@ async function takeExport(c: AppContext, signal: Signal): Promise<Response> {
   const arrival = Date.now();
   const caller = await callerOf(c);
   requirePrivilege(caller, 'event:write');
-  const room = new Room(caller);
+  const memory = new RequestMemory(caller);
   try {
-    const outline = await readOutline(c, signal, caller, room);
-    await room.resize(heldBytes(outline));
+    const outline = await readOutline(c, signal, caller, memory);
+    await memory.resize(heldBytes(outline));
     const userAgent = caller.isAnonymous ? c.req.header('user-agent') : undefined;
     const shortfall = await ingest({ env: c.env, settings: c.var.settings, caller, outline, arrival, userAgent });
     return successReply(c, signal, shortfall);
   } finally {
-    room.release();
+    memory.release();
   }
 }
 

@@ -11,7 +11,7 @@ const MAX_SKIPPED_LINE_BYTES = 64 * MIB;
 export const MAX_ECHOED_DOCUMENT_BYTES = 900;
 
 /** The start of a line that was over the limit. */
-export interface LongLine {
+interface LongLine {
   start: string;
 }
 

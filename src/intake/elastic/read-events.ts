@@ -9,7 +9,7 @@ import { type Line, LineSplitter } from './lines.ts';
 /** A body with this many refused lines is not an agent's, and each costs a failed parse. */
 const MAX_REFUSED_LINES = 10_000;
 
-export interface RefusedLine extends LineFault {
+interface RefusedLine extends LineFault {
   line: string;
 }
 

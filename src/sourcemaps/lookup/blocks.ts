@@ -6,7 +6,7 @@ import { CACHE_BYTES } from '../cache-sizes.ts';
 import { headerKey, type Place, packKey } from '../format.ts';
 
 /** Holds the whole of a map of about 600 KB. R2 bills by the call, not by the byte. */
-export const BLOCK_BYTES = 192 * KIB;
+const BLOCK_BYTES = 192 * KIB;
 const MAX_READS_PER_REQUEST = 400;
 /** A request cannot await another's promise, so it polls for the bytes that the other is reading. */
 const POLL_MS = 5;

@@ -24,7 +24,7 @@ export interface Position {
   isAwaiting?: boolean;
 }
 
-export interface Location {
+interface Location {
   segment: Segment;
   source?: Source;
   excerpt?: Excerpt;

@@ -3,7 +3,7 @@ import type { Node } from '@babel/types';
 import { type FunctionScope, nameOf, scopeOf, type Visit, visitChild } from './function-scopes.ts';
 
 /** A `throw` statement, or a `new` of an error class. */
-export interface ThrowSite {
+interface ThrowSite {
   start: number;
   end: number;
   /** Where the thrown expression starts, and ends. */

@@ -52,7 +52,7 @@ const FRAGMENT_WRAPPERS = [
  * Outlines what parses of the text. `isPart` is for one of a source's several pages. It is synchronous, so an isolate
  * holds one syntax tree at a time.
  */
-export type ParseOutline = (text: string, name: string, isPart: boolean) => Outline;
+type ParseOutline = (text: string, name: string, isPart: boolean) => Outline;
 
 /** Most isolates never need the parser, so it is kept out of their start-up. */
 export async function loadParser(): Promise<ParseOutline> {

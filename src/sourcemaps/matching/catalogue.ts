@@ -35,7 +35,7 @@ export const MAPPING_DEADLINE_MS = 5 * SECOND;
 const MAX_RELEASES_PER_QUERY = 16;
 /** Nearly every request needs one query at most. A large or slow one is mapped in several rounds. */
 const MAX_QUERIES_PER_REQUEST = 8;
-/** Per isolate. Anonymous callers can invent versions without end, and D1 serves about 1,000 queries a second. */
+/** Queries of one isolate in a window. Anonymous callers can invent versions without end, and D1 serves about 1,000 queries a second. */
 export const MAX_CATALOGUE_QUERIES = 1000;
 export const CATALOGUE_QUERY_WINDOW_MS = 10 * SECOND;
 

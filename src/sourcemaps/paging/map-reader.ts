@@ -32,7 +32,7 @@ const shifted = (position: Position, offset: Position): Position => ({
   column: position.column + (position.line ? 0 : offset.column),
 });
 
-export interface ReadMap {
+interface ReadMap {
   /** Locates the pages. */
   header: Header;
   debugId?: string;
