@@ -1,5 +1,5 @@
 // An agent ignores a value that it cannot read and says so only in its own log, so known settings are checked here.
-import { isJsonObject } from '../intake/elastic/events.ts';
+import { object } from '../cluster/shapes.ts';
 import { MAX_KEYWORD_CHARACTERS } from '../platform-limits.ts';
 import type { AgentConfigInput } from './api-types.ts';
 
@@ -65,17 +65,21 @@ function settingText(name: string, value: unknown): string {
 }
 
 /** An unknown setting is kept with a warning, since agents gain settings between our releases. */
-export function validateAgentConfig(body: unknown): { input: AgentConfigInput; warnings: string[] } {
-  if (!isJsonObject(body) || !isJsonObject(body.settings)) {
+export function validateAgentConfig(sent: unknown): { input: AgentConfigInput; warnings: string[] } {
+  const body = object(sent);
+  const settings = object(body?.settings);
+  if (!body || !settings) {
     throw new InvalidAgentConfig('expected {"service": "…", "environment": "…", "settings": {"name": "value"}}');
   }
-  const stray = Object.keys(body).find((key) => !['service', 'environment', 'agent_name', 'settings'].includes(key));
+  const unknownKey = Object.keys(body).find(
+    (key) => !['service', 'environment', 'agent_name', 'settings'].includes(key),
+  );
   // A misspelt `service` would otherwise configure every service.
-  if (stray)
+  if (unknownKey)
     throw new InvalidAgentConfig(
-      `${JSON.stringify(stray)} is not one of service, environment, agent_name and settings`,
+      `${JSON.stringify(unknownKey)} is not one of service, environment, agent_name and settings`,
     );
-  const entries = Object.entries(body.settings).sort(([a], [b]) => (a < b ? -1 : 1));
+  const entries = Object.entries(settings).sort(([a], [b]) => (a < b ? -1 : 1));
   return {
     input: {
       service: scopeText(body, 'service'),

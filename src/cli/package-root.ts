@@ -10,7 +10,7 @@ const ROOT = findRoot(import.meta.dirname);
 
 export const inPackage = (...parts: string[]): string => join(ROOT, ...parts);
 
-export interface Manifest {
+interface Manifest {
   name: string;
   version: string;
   description: string;

@@ -6,7 +6,7 @@ import type { Outcome } from '../outcomes.ts';
 import { cutToCharacters, oneLine } from '../text.ts';
 
 /** How many of a service's events met an outcome since the last look. */
-export interface Rise {
+interface Rise {
   service: string;
   outcome: Outcome;
   count: number;

@@ -3,18 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { parseEnv } from 'node:util';
 import { messageOf } from '../log.ts';
 import { CliError, EXIT } from './errors.ts';
-
-/** PowerShell's `>` and Notepad write UTF-16. A name starts with an ASCII letter, so a zero byte gives it away too. */
-function encodingOf([first, second]: Buffer): string {
-  if (first === 0xff || second === 0) return 'utf-16le';
-  return first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
-}
-
-/** A byte that does not decode becomes U+FFFD, which in a comment does no harm. */
-function readText(path: string): string {
-  const bytes = readFileSync(path);
-  return new TextDecoder(encodingOf(bytes)).decode(bytes);
-}
+import { textOf } from './text-encoding.ts';
 
 /** Mends the lines that `parseEnv` would skip or cut short without a word. */
 const mended = (text: string): string =>
@@ -38,7 +27,7 @@ function parseVariables(text: string): Record<string, unknown> {
 /** Reads JSON too, as wrangler does for secrets, and like it leaves out what is null. */
 export function readVariablesFile(path: string): Record<string, string> {
   try {
-    const given = Object.entries(parseVariables(readText(path))).filter(([, value]) => value !== null);
+    const given = Object.entries(parseVariables(textOf(readFileSync(path)))).filter(([, value]) => value !== null);
     const entries = given.map(([name, value]): [string, string] => [
       name,
       typeof value === 'string' ? value : JSON.stringify(value),

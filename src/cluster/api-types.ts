@@ -5,6 +5,7 @@ export type LifecycleEngine = 'ilm' | 'ism' | 'data-stream-lifecycle' | 'none';
 export type Layout = 'data-streams' | 'aliases';
 /** Whose templates a stream uses. */
 export type Provider = 'elastic' | 'fleet' | 'apm-edge';
+/** In replies, the three intervals of the roll-ups are one class. */
 export type DataClass = 'traces' | 'rum_traces' | 'errors' | 'logs' | 'metrics' | 'rollups';
 
 export interface ClusterSummary {

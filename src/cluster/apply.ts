@@ -2,9 +2,8 @@
 import type { ActionResult } from './api-types.ts';
 import type { ClusterClient, ClusterReply } from './client.ts';
 import type { Notes } from './memory.ts';
-import { fields, listOf, text } from './observe/shapes.ts';
-import { describeStep } from './plan/plan.ts';
-import { type Step, subjectOf } from './plan/step.ts';
+import { describeStep, type Step, subjectOf } from './plan/step.ts';
+import { fields, listOf, text } from './shapes.ts';
 
 const ISM_RESULT = fields({ failed_indices: listOf(fields({ reason: text })) });
 

@@ -18,7 +18,8 @@ export interface Run {
   findings: Omit<Report, 'started_at' | 'finished_at'>;
 }
 
-const idOf = (step: Pick<Step, 'action' | 'kind' | 'name'>): string =>
+/** Creating an object and updating it count as one action, which a run tries once. */
+const actionKeyOf = (step: Pick<Step, 'action' | 'kind' | 'name'>): string =>
   `${step.action.replace('create', 'update')} ${subjectOf(step)}`;
 
 function outcomeOf({ problem, steps, warnings }: Plan, actions: ActionResult[]): Outcome {
@@ -36,10 +37,10 @@ function explainWait({ readiness, problem }: Plan, actions: ActionResult[], { cl
   return 'waiting' in readiness && why && !problem ? { waiting: `${readiness.waiting}: ${why}` } : readiness;
 }
 
-function finished(plan: Plan, actions: ActionResult[], settings: Settings, memory: Memory): Run {
-  const done = new Set(actions.filter(({ result }) => result === 'done').map(idOf));
+function runEndingWith(plan: Plan, actions: ActionResult[], settings: Settings, memory: Memory): Run {
+  const done = new Set(actions.filter(({ result }) => result === 'done').map(actionKeyOf));
   const undone = plan.steps
-    .filter((step) => done.has(idOf(step)))
+    .filter((step) => done.has(actionKeyOf(step)))
     .map(({ name }) => {
       const message = `${name} was written, but the cluster still shows it otherwise.`;
       return warning('change_had_no_effect', message, 'If this lasts, see what else writes it in the plan.');
@@ -60,7 +61,7 @@ function finished(plan: Plan, actions: ActionResult[], settings: Settings, memor
 }
 
 /** A way of writing that was known stays known, so that a run which cannot see the cluster does not stop the sink. */
-function failed({ problem, missingPrivileges }: FailedSurvey, actions: ActionResult[], state: State): Run {
+function runWithoutPlan({ problem, missingPrivileges }: FailedSurvey, actions: ActionResult[], state: State): Run {
   const readiness = 'profile' in state.readiness ? state.readiness : { waiting: problem };
   const writes = writesOf(readiness);
   return {
@@ -75,15 +76,15 @@ export async function converge(reconciler: Reconciler, before: State): Promise<R
   const actions: ActionResult[] = [];
   for (let pass = 0; ; pass++) {
     const found = await survey(reconciler, memory);
-    if ('problem' in found) return failed(found, actions, { ...before, memory });
+    if ('problem' in found) return runWithoutPlan(found, actions, { ...before, memory });
     const { plan, probed } = found;
     Object.assign(memory, { probed, notes: plan.notes });
-    if (settings.clusterSetup === 'plan') return finished(plan, plan.steps.map(asPlanned), settings, memory);
+    if (settings.clusterSetup === 'plan') return runEndingWith(plan, plan.steps.map(asPlanned), settings, memory);
 
-    const tried = new Set(actions.map(idOf));
-    const fresh = pass < MAX_PASSES ? plan.steps.filter((step) => !tried.has(idOf(step))) : [];
+    const tried = new Set(actions.map(actionKeyOf));
+    const fresh = pass < MAX_PASSES ? plan.steps.filter((step) => !tried.has(actionKeyOf(step))) : [];
     const results = await applySteps(client, fresh, actions, memory.notes);
     actions.push(...results);
-    if (!results.some(({ result }) => result === 'done')) return finished(plan, actions, settings, memory);
+    if (!results.some(({ result }) => result === 'done')) return runEndingWith(plan, actions, settings, memory);
   }
 }

@@ -36,7 +36,7 @@ export const FAMILIES: Family[] = [
 export const ALL_STREAMS = 'traces-apm*,logs-apm*,metrics-apm*';
 
 /** Starts the name of everything that apm-edge installs, and is its key in the `_meta` of what it shares. */
-export const OWNER = 'apm-edge';
+export const PRODUCT = 'apm-edge';
 
 /** The pattern of a family's streams in one namespace. */
 export const streamPattern = ({ stem, perService }: Family, namespace: string): string =>

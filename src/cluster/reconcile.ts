@@ -1,4 +1,5 @@
-// Makes the cluster match the declaration, under a lease so that runs do not overlap.
+// Makes the cluster match the declaration, under a lease so that runs do not overlap. Read on in converge.ts,
+// which repeats survey.ts (observe/, then plan/) and apply.ts. declaration/ reads LIFECYCLE, and desired/ makes bodies.
 import type { Env } from '../env.ts';
 import { log } from '../log.ts';
 import type { Settings } from '../settings.ts';
@@ -18,7 +19,7 @@ const MAX_LEASE_TRIES = 40;
 
 const SUCCESSES: Outcome[] = ['converged', 'changed', 'planned'];
 
-function idle(outcome: Outcome, writes: Writes): Report {
+function reportWithoutRun(outcome: Outcome, writes: Writes): Report {
   const now = new Date().toISOString();
   return { started_at: now, finished_at: now, outcome, writes, actions: [], missing_privileges: [], warnings: [] };
 }
@@ -38,7 +39,7 @@ function underLease(client: ClusterClient, lease: Lease): ClusterClient {
   };
 }
 
-async function run(reconciler: Reconciler, lease: Lease): Promise<Report> {
+async function runAndStore(reconciler: Reconciler, lease: Lease): Promise<Report> {
   const startedAt = new Date().toISOString();
   const { state, findings } = await converge(
     { ...reconciler, client: underLease(reconciler.client, lease) },
@@ -66,16 +67,18 @@ async function run(reconciler: Reconciler, lease: Lease): Promise<Report> {
 /** While another run holds the lease, the outcome is `busy` at once, unless `wait` asks for a turn after it. */
 export async function reconcile(env: Env, settings: Settings, { wait = false, adopts = false } = {}): Promise<Report> {
   const { clusterFault } = settings;
-  if (clusterFault) return { ...idle('failed', { ready: false, waiting: clusterFault }), problem: clusterFault };
-  if (!settings.cluster) return idle('no_cluster', { ready: true });
-  if (settings.clusterSetup === 'off') return idle('off', { ready: true });
+  if (clusterFault)
+    return { ...reportWithoutRun('failed', { ready: false, waiting: clusterFault }), problem: clusterFault };
+  if (!settings.cluster) return reportWithoutRun('no_cluster', { ready: true });
+  if (settings.clusterSetup === 'off') return reportWithoutRun('off', { ready: true });
   const target = targetOf(settings);
   const client = createClusterClient(settings.cluster, env);
   const deployment = await loadDeploymentId(env.DB);
   for (let tries = 1; ; tries++) {
     const lease = await takeLease(env.DB, target);
-    if (lease) return run({ client, settings, deployment, adopts }, lease);
-    if (!wait || tries === MAX_LEASE_TRIES) return idle('busy', writesOf((await loadState(env.DB, target)).readiness));
+    if (lease) return runAndStore({ client, settings, deployment, adopts }, lease);
+    if (!wait || tries === MAX_LEASE_TRIES)
+      return reportWithoutRun('busy', writesOf((await loadState(env.DB, target)).readiness));
     await new Promise((resolve) => setTimeout(resolve, tries * LEASE_POLL_STEP_MS));
   }
 }

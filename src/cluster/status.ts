@@ -4,7 +4,7 @@ import type { Settings } from '../settings.ts';
 import type { ClusterStatus } from './api-types.ts';
 import { createClusterClient } from './client.ts';
 import { parseDeclaration } from './declaration/parse.ts';
-import { describeStep } from './plan/plan.ts';
+import { describeStep } from './plan/step.ts';
 import { writesOf } from './profile.ts';
 import { loadDeploymentId, loadReports, loadState, targetOf } from './store.ts';
 import { survey } from './survey.ts';

@@ -34,14 +34,14 @@ export interface Lease {
 interface Row {
   format: number;
   readiness: string | null;
-  /** The `Memory`. */
+  /** The `Memory`, as JSON. */
   carried: string | null;
   last_run_at: number | null;
 }
 
 const COLUMNS = 'format, readiness, carried, last_run_at';
 
-/** What was learned holds for one cluster and one namespace. */
+/** The key of a row, since what was learned holds for one cluster and one namespace. */
 export const targetOf = ({ cluster, namespace }: Settings): string => `${namespace} ${cluster?.url}`;
 
 function stateOf(found: Row | null): State {

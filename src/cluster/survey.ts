@@ -20,7 +20,7 @@ export interface Reconciler {
   adopts?: boolean;
 }
 
-export interface Survey {
+interface Survey {
   context: Context;
   plan: Plan;
   probed: Probed;

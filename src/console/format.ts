@@ -49,13 +49,13 @@ export const words = (code: string): string => code.replaceAll(/[_-]/g, ' ');
 export const joined = (parts: (string | number | false | undefined)[], separator = ' · '): string =>
   parts.filter(Boolean).join(separator);
 
-const STAND_INS = new Map([
+const LEDGER_NAMES = new Map([
   [OWN_SERVICE, 'Roll-up metrics'],
   [UNKNOWN_SERVICE, 'Unidentified senders'],
   ['_other', 'Further services'],
 ]);
 
 /** A name of the ledger's own, which no agent reports. */
-export const isStandIn = (service: string): boolean => STAND_INS.has(service);
+export const isLedgerName = (service: string): boolean => LEDGER_NAMES.has(service);
 
-export const serviceLabel = (service: string): string => STAND_INS.get(service) ?? service;
+export const serviceLabel = (service: string): string => LEDGER_NAMES.get(service) ?? service;

@@ -20,7 +20,7 @@ interface Format<Value> extends Fallbacks<Value> {
   meanwhile?: string;
 }
 
-export interface Fault {
+interface Fault {
   name: string;
   /** Whole sentences, with the fix. */
   problem: string;

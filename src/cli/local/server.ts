@@ -9,12 +9,12 @@ import { KEEPER_BINDING, untilDelivered } from './queue.ts';
 export type Variables = NonNullable<V4WorkerOptions['bindings']>;
 
 /** What wrangler.toml says, in Miniflare's terms. It is plain JSON. */
-export type WorkerOptions = Partial<V4WorkerOptions>;
+type WorkerOptions = Partial<V4WorkerOptions>;
 
 /** Ready options save loading wrangler, which takes longer than the rest of a start. */
 type Configuration = { configPath: string } | { worker: WorkerOptions };
 
-export type LocalServerOptions = Configuration & {
+type LocalServerOptions = Configuration & {
   /** 0 takes a free one. */
   port: number;
   /** Where D1, R2 and Durable Objects are kept. Without it nothing is kept. */

@@ -74,7 +74,7 @@ export async function superviseServer(): Promise<number> {
   return code ?? EXIT.failed;
 }
 
-export interface StopRequests {
+interface StopRequests {
   /** Finish up and exit. */
   stop: AbortSignal;
   /** Exit at once: after a second Ctrl-C, or when the supervisor has been killed. */

@@ -14,7 +14,7 @@ const HOISTED = /\/\*[\s\S]*?\*\/|\bimport\b[^;"'`(]*["'][^"'\n]*["']|^const __v
 const MOST_CODE_ABOVE_REGISTRATION = 800;
 const SEARCHED_CHARACTERS = 65_536;
 
-export interface DebugIds {
+interface DebugIds {
   /** What the script tells the page when it runs. */
   registered?: string;
   inComment?: string;

@@ -4,16 +4,17 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { decode } from '@jridgewell/sourcemap-codec';
+import { textOf } from '../text-encoding.ts';
 import { isFile } from './build-files.ts';
-import { type MapJson, percentDecoded, plainMapsOf, sourcesOf, textOf } from './map-json.ts';
+import { type MapJson, percentDecoded, plainMapsOf, sourcesOf } from './map-json.ts';
 
 const CODE =
   /[^/\\.]\.([cm]?[jt]sx?|es6|flow|vue|svelte|astro|marko|riot|mdx|html|coffee|g[jt]s|res|re|elm|clj[sc]|dart|kt|scala|fs)$/;
 /** `webpack://name/`, `webpack://@scope/name/`, `turbopack:///[project]/`, `https://host/` and their like. */
 const BUNDLER_PREFIX = /^[a-z][a-z\d+.-]+:\/\/(@[^/]+\/)?[^/]*\/(\[project\]\/)?/i;
 /** Compilers do point a few positions past the end of a line. Many mean another file, or one edited since the build. */
-const MOST_STRAY_POSITIONS = 3;
-const MOST_STRAY_SHARE = 0.1;
+const MOST_POSITIONS_OUTSIDE = 3;
+const MOST_SHARE_OUTSIDE = 0.1;
 
 function isInside(folder: string, path: string): boolean {
   const steps = relative(folder, path);
@@ -78,8 +79,8 @@ function positionsBySource({ mappings }: MapJson): Map<number, [number, number][
 
 function fits(text: string, positions: [number, number][]): boolean {
   const lines = text.split(/\r\n?|[\n\u2028\u2029]/);
-  const stray = positions.filter(([line, column]) => column > (lines[line]?.length ?? -1)).length;
-  return stray <= Math.max(MOST_STRAY_POSITIONS, positions.length * MOST_STRAY_SHARE);
+  const outside = positions.filter(([line, column]) => column > (lines[line]?.length ?? -1)).length;
+  return outside <= Math.max(MOST_POSITIONS_OUTSIDE, positions.length * MOST_SHARE_OUTSIDE);
 }
 
 type Reading = { text: string } | { problem: string };

@@ -1,7 +1,8 @@
 // Pairs the scripts of a build with their source maps.
 import { basename, dirname, join } from 'node:path';
+import { textOf } from '../text-encoding.ts';
 import { type BuildFiles, nameIn } from './build-files.ts';
-import { parseMap, percentDecoded, plainMapsOf, sourcesOf, textOf } from './map-json.ts';
+import { parseMap, percentDecoded, plainMapsOf, sourcesOf } from './map-json.ts';
 
 export interface FoundMap {
   /** The script's path within the build, with forward slashes. */

@@ -23,7 +23,7 @@ export interface ImportOptions extends ServerOptions, Release, TransferOptions {
   dryRun?: boolean;
 }
 
-export type Import = Transfer<'imported' | 'unchanged' | 'kept newer' | 'planned'> & Release;
+type Import = Transfer<'imported' | 'unchanged' | 'kept newer' | 'planned'> & Release;
 
 interface KibanaMap {
   _id: string;

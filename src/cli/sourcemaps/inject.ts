@@ -1,18 +1,20 @@
 // Gives scripts their debug IDs. The registration goes at the top, so that an error thrown while the script loads has
 // its ID too, and on a line of its own, so that no column moves and the map needs only one more empty line.
+
+import { encodingOf } from '../text-encoding.ts';
 import { type BuildFiles, nameIn } from './build-files.ts';
 import { debugIdFrom, debugIdInForce, debugIdsOf, registrationOf } from './debug-ids.ts';
 import { type FoundMap, findMaps, mapCommentIn } from './find-maps.ts';
-import { encodingOf, type MapJson, parseMap, sectionsOf } from './map-json.ts';
+import { type MapJson, parseMap, sectionsOf } from './map-json.ts';
 
-export interface Injection {
+interface Injection {
   bundle: string;
   result: 'injected' | 'unchanged' | 'failed';
   debug_id?: string;
   problem?: string;
 }
 
-export interface InjectOptions {
+interface InjectOptions {
   /**
    * From a script's name, the part that goes into its ID beside its code. It lets an ID depend on no other script.
    * Without it, a name counts only where two scripts have the same code.

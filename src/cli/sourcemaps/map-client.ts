@@ -20,7 +20,7 @@ export interface Release {
   version?: string;
 }
 
-export interface MapClient {
+interface MapClient {
   /** Newest first. With `since`, a time in milliseconds, older uploads are left out. */
   list(release: Release, since?: number): Promise<SourceMapInfo[]>;
   /** With `uploadedAt`, the Worker keeps a map that is newer. */

@@ -1,5 +1,6 @@
 // A source map as JSON, read only as far as the command needs. Whether a map is valid is for the Worker to say.
 import { messageOf } from '../../log.ts';
+import { textOf } from '../text-encoding.ts';
 
 export interface MapJson {
   file?: unknown;
@@ -20,15 +21,6 @@ export interface Section {
 }
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
-
-/** UTF-8, or UTF-16 as Windows PowerShell writes it. A text that starts in ASCII shows its byte order without a mark. */
-export function encodingOf(bytes: Uint8Array): string {
-  const start = Buffer.from(bytes.subarray(0, 2)).toString('hex');
-  if (/^(fffe|..00)$/.test(start)) return 'utf-16le';
-  return /^(feff|00..)$/.test(start) ? 'utf-16be' : 'utf-8';
-}
-
-export const textOf = (bytes: Uint8Array): string => new TextDecoder(encodingOf(bytes)).decode(bytes);
 
 export function percentDecoded(text: string): string {
   try {

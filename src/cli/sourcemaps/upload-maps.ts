@@ -3,12 +3,13 @@ import { sha256Of } from '../../digest.ts';
 import { DAY } from '../../units.ts';
 import type { ServerOptions } from '../api.ts';
 import { CliError, EXIT } from '../errors.ts';
+import { textOf } from '../text-encoding.ts';
 import type { BuildFiles } from './build-files.ts';
 import { debugIdInForce, debugIdsOf } from './debug-ids.ts';
 import { embedSources, sourceFoldersOf } from './embed-sources.ts';
 import type { FoundMap } from './find-maps.ts';
 import { createMapClient, type Release } from './map-client.ts';
-import { mapsNothing, parseMap, textOf } from './map-json.ts';
+import { mapsNothing, parseMap } from './map-json.ts';
 import { type Transfer, type TransferOptions, transferAll } from './transfers.ts';
 
 /** A map without a version serves every release that keeps its chunk. Sending it again keeps it from expiring. */

@@ -10,7 +10,7 @@ export const POLICY_KEYS = ['rollover', ...PHASES] as const;
 
 /** The streams that share one lifecycle. */
 export type ClassName = (typeof CLASSES)[number];
-export type PhaseName = (typeof PHASES)[number];
+type PhaseName = (typeof PHASES)[number];
 export type Tier = (typeof TIERS)[number];
 
 /** ILM's conditions: an index rolls over once any `max_` and every `min_` is met. */

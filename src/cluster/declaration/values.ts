@@ -1,15 +1,13 @@
 // Readers for the values in LIFECYCLE. Each gives the value in its one spelling, or adds a fault that states the fix.
 import { oneLine } from '../../text.ts';
 import { settingsByName } from '../content.ts';
+import { object } from '../shapes.ts';
 import { TIERS, type Tier } from './types.ts';
 import { bytesOf, millisecondsOf } from './units.ts';
 
 export type Read<Value> = (value: unknown, path: string, faults: string[]) => Value | undefined;
 
 const shown = (text = ''): string => oneLine(text.slice(0, 80));
-
-const isTable = (value: unknown): value is object =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 function reader<Value>(fix: string, convert: (value: unknown) => Value | undefined): Read<Value> {
   return (value, path, faults) => {
@@ -73,7 +71,7 @@ function settingText(value: unknown): string | undefined {
 }
 
 export const attributes = reader('Write node attributes and their values, such as { box = "warm" }.', (value) => {
-  const entries = Object.entries(isTable(value) ? value : {}).map(([key, member]) => [key, settingText(member)]);
+  const entries = Object.entries(object(value) ?? {}).map(([key, member]) => [key, settingText(member)]);
   const isValid = entries.length && entries.every(([key, member]) => /^[\w.-]+$/.test(key ?? '') && member);
   return isValid ? (Object.fromEntries(entries) as Record<string, string>) : undefined;
 });
@@ -87,8 +85,8 @@ const RESERVED_SETTINGS: [RegExp, string][] = [
 ];
 
 export const indexSettings: Read<Record<string, string>> = (value, path, faults) => {
-  if (!isTable(value)) faults.push(`${path} must be a table, such as { refresh_interval = "30s" }.`);
-  const entries = Object.entries(settingsByName(isTable(value) ? value : {})).map(([setting, member]) => {
+  if (!object(value)) faults.push(`${path} must be a table, such as { refresh_interval = "30s" }.`);
+  const entries = Object.entries(settingsByName(object(value))).map(([setting, member]) => {
     const text = settingText(member);
     const [, fix] = RESERVED_SETTINGS.find(([pattern]) => pattern.test(setting)) ?? [];
     if (fix) faults.push(`${path} may not set ${shown(setting)}. ${fix}`);
@@ -116,12 +114,14 @@ export function table<Shape extends object>(
   const readers = new Map(Object.entries(members) as [string, Read<unknown>][]);
   const allowed = [...readers.keys()].join(', ');
   return (value, path, faults) => {
-    if (!isTable(value)) {
+    const written = object(value);
+    if (!written) {
       faults.push(`${path} must be a table. Its keys are: ${allowed}.`);
       return undefined;
     }
-    for (const key of required.filter((each) => !Object.hasOwn(value, each))) faults.push(`${path}.${key} is missing.`);
-    const entries = Object.entries(value).flatMap(([key, member]) => {
+    for (const key of required.filter((each) => !Object.hasOwn(written, each)))
+      faults.push(`${path}.${key} is missing.`);
+    const entries = Object.entries(written).flatMap(([key, member]) => {
       if (!readers.has(key)) faults.push(`${path}.${shown(key)} is not allowed there. Use: ${allowed}.`);
       const read = readers.get(key)?.(member, `${path}.${key}`, faults);
       return read === undefined ? [] : [[key, read]];

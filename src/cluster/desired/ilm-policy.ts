@@ -1,7 +1,7 @@
 import type { Json } from '../content.ts';
 import { type ClassDeclaration, PHASES, type Phase } from '../declaration/types.ts';
-import { OWNER } from '../families.ts';
-import { fields, object, text } from '../observe/shapes.ts';
+import { PRODUCT } from '../families.ts';
+import { fields, object, text } from '../shapes.ts';
 import { DEFAULT_ROLLOVER, normalisePolicy } from './policy-content.ts';
 
 /** What ILM adds to a policy that it stores. */
@@ -39,7 +39,7 @@ export function ilmPolicy(declared: ClassDeclaration, meta: Json = {}): Json {
     const phase = declared[name] ?? {};
     return [name, { min_age: phase.after ?? '0ms', actions: { ...implied[name], ...actionsOf(phase) } }];
   });
-  return { _meta: { managed_by: OWNER, ...meta }, phases: Object.fromEntries(phases) };
+  return { _meta: { managed_by: PRODUCT, ...meta }, phases: Object.fromEntries(phases) };
 }
 
 export const comparableIlmPolicy = ({ phases }: Json): unknown => normalisePolicy({ phases }, FILLED_IN);

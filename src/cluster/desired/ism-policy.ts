@@ -1,8 +1,8 @@
 // The declaration as ISM states. `supported.ts` has already left out what has no counterpart there.
 import { type Json, unlessEmpty } from '../content.ts';
 import type { Allocation, ClassDeclaration, Phase, Rollover } from '../declaration/types.ts';
-import { OWNER } from '../families.ts';
-import { fields, listOf, number, object, text } from '../observe/shapes.ts';
+import { PRODUCT } from '../families.ts';
+import { fields, listOf, number, object, text } from '../shapes.ts';
 import { DEFAULT_ROLLOVER, normalisePolicy } from './policy-content.ts';
 import { type Topology, tierTaken } from './tiers.ts';
 
@@ -66,7 +66,7 @@ export function ismPolicy(declared: ClassDeclaration, topology: Topology, templa
       transitions: next ? [{ state_name: next, conditions: { min_rollover_age: declared[next]?.after } }] : [],
     };
   });
-  return { description: `Managed by ${OWNER}`, default_state: 'hot', states, ism_template: [template] };
+  return { description: `Managed by ${PRODUCT}`, default_state: 'hot', states, ism_template: [template] };
 }
 
 /** The patterns by which a policy takes new indices. */

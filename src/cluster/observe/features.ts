@@ -2,14 +2,17 @@
 import type { Json } from '../content.ts';
 import { CLASSES, type Declaration } from '../declaration/types.ts';
 import { mappingsOf, OPTIONAL_TYPES } from '../desired/mappings.ts';
-import { ALL_STREAMS, FAMILIES, OWNER } from '../families.ts';
+import { ALL_STREAMS, FAMILIES, PRODUCT } from '../families.ts';
 import type { Identity, Observation } from './observation.ts';
 import { ObservationError, type Reader } from './reader.ts';
+
+/** The one feature that is not a template's. */
+export const DATA_STREAM_API = 'data_stream_api';
 
 const TEMPLATE_FEATURES = [...Object.keys(OPTIONAL_TYPES), 'data_streams', 'ignore_dynamic_beyond_limit'];
 
 /** Any template of the same priority that matches every name would get the simulated one refused. */
-const SIMULATED = { index_patterns: [`${OWNER}-probe`], priority: 987_654_321 };
+const SIMULATED = { index_patterns: [`${PRODUCT}-probe`], priority: 987_654_321 };
 
 function templateWith(features: string[]): Json {
   const types = Object.entries(OPTIONAL_TYPES).filter(([type]) => features.includes(type));

@@ -1,7 +1,7 @@
+import { fields, listOf, recordOf, text } from '../shapes.ts';
 import { compareVersions } from '../versions.ts';
 import type { Identity } from './observation.ts';
 import { ObservationError, type Reader } from './reader.ts';
-import { fields, listOf, recordOf, text } from './shapes.ts';
 
 const ROOT = fields({ tagline: text, version: fields({ number: text, distribution: text, build_flavor: text }) });
 const NODES = fields({ nodes: recordOf(fields({ version: text, roles: listOf(text), attributes: recordOf(text) })) });

@@ -1,7 +1,8 @@
 // ILM and data stream lifecycle.
+
+import { fields, flag, number, object, recordOf, text, time, type ValueOf } from '../shapes.ts';
 import type { Lifecycle, Progress } from './observation.ts';
 import type { Reader } from './reader.ts';
-import { fields, flag, number, object, recordOf, text, time, type ValueOf } from './shapes.ts';
 
 const STATUS = fields({ operation_mode: text });
 const POLICIES = recordOf(fields({ version: number, policy: object }));

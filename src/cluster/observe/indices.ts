@@ -1,8 +1,8 @@
 import { flatSettings } from '../content.ts';
-import { ALL_STREAMS, OWNER } from '../families.ts';
+import { ALL_STREAMS, PRODUCT } from '../families.ts';
+import { fields, flag, listOf, object, recordOf, text } from '../shapes.ts';
 import type { Index, Observation } from './observation.ts';
 import type { Reader } from './reader.ts';
-import { fields, flag, listOf, object, recordOf, text } from './shapes.ts';
 import { MAPPINGS, STREAM_LIFECYCLE } from './templates.ts';
 
 const ALIASES = recordOf(fields({ is_write_index: flag }));
@@ -16,7 +16,7 @@ const STREAM_PARTS = 'data_streams.name,data_streams.rollover_on_write,data_stre
 
 export async function readIndices(read: Reader): Promise<Index[]> {
   const query = { expand_wildcards: 'all', filter_path: INDEX_PARTS };
-  const found = await read.getIfAllowed(`/${ALL_STREAMS},${OWNER}-*`, INDICES, query);
+  const found = await read.getIfAllowed(`/${ALL_STREAMS},${PRODUCT}-*`, INDICES, query);
   return Object.entries(found ?? {}).map(([name, body]) => ({
     name,
     dataStream: body.data_stream,

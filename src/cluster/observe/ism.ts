@@ -1,8 +1,8 @@
 // OpenSearch's Index State Management.
-import { ALL_STREAMS, OWNER } from '../families.ts';
+import { ALL_STREAMS, PRODUCT } from '../families.ts';
+import { fields, flag, listOf, number, object, recordOf, text, time, type ValueOf } from '../shapes.ts';
 import type { Lifecycle, Progress } from './observation.ts';
 import type { Reader } from './reader.ts';
-import { fields, flag, listOf, number, object, recordOf, text, time, type ValueOf } from './shapes.ts';
 
 const POLICIES = fields({
   policies: listOf(fields({ _id: text, _seq_no: number, _primary_term: number, policy: object })),
@@ -21,7 +21,7 @@ const EXPLAINED = fields({
 
 /** ISM's lists of policies and of indices come in pages of 20 otherwise. */
 const WHOLE_LIST = { size: '10000' };
-const INDICES = [ALL_STREAMS, ALL_STREAMS.replace(/^|(?<=,)/g, '.ds-'), `${OWNER}-*`].join(',');
+const INDICES = [ALL_STREAMS, ALL_STREAMS.replace(/^|(?<=,)/g, '.ds-'), `${PRODUCT}-*`].join(',');
 const RESTING_ACTIONS = ['rollover', 'transition'];
 
 function progressOf(entry: ValueOf<typeof EXPLAINED>): Progress {

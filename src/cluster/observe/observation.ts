@@ -15,7 +15,7 @@ export interface Identity {
 }
 
 /** What our mappings say of themselves, which every index made from them then carries. */
-export interface MappingMeta {
+interface MappingMeta {
   managed_by?: string;
   namespace?: string;
   stamp?: string;
@@ -72,7 +72,7 @@ export interface Index {
   meta: MappingMeta;
 }
 
-export interface DataStreamState {
+interface DataStreamState {
   rollover_on_write?: boolean;
   lifecycle?: StreamLifecycle;
 }

@@ -5,7 +5,7 @@ import { digestOf } from '../content.ts';
 import type { Declaration } from '../declaration/types.ts';
 import { ALL_STREAMS, familyOf } from '../families.ts';
 import type { Probed } from '../memory.ts';
-import { hasDataStreamApi, probeSettings, probeTemplateFeatures } from './features.ts';
+import { DATA_STREAM_API, hasDataStreamApi, probeSettings, probeTemplateFeatures } from './features.ts';
 import { identify } from './identity.ts';
 import { readDataStreamLifecycle, readIlm } from './ilm.ts';
 import { readDataStreams, readIndices, readStreamAliases } from './indices.ts';
@@ -17,8 +17,6 @@ import { readTemplates } from './templates.ts';
 
 /** What a cluster can do changes only with a restart, and a new version is noticed at once. */
 const FEATURES_FRESH_MS = HOUR;
-
-const STREAM_API = 'data_stream_api';
 
 /** For credentials that may not simulate: what our installed templates were made for, or else the common minimum. */
 function featuresInUse({ composable, legacy }: Templates): string[] {
@@ -41,7 +39,7 @@ async function probe(
   const of = `${identity.flavour} ${identity.version} ${digestOf(declared)}`;
   if (known?.of === of && Date.now() - known.at < FEATURES_FRESH_MS) return known;
   const [probed, hasApi] = await Promise.all([probeTemplateFeatures(read, identity), hasDataStreamApi(read, identity)]);
-  const features = [...(probed ?? featuresInUse(templates)), ...(hasApi ? [STREAM_API] : [])];
+  const features = [...(probed ?? featuresInUse(templates)), ...(hasApi ? [DATA_STREAM_API] : [])];
   // A guess is not kept, so that a privilege takes effect as soon as it is granted.
   const at = probed ? Date.now() : 0;
   return { of, at, features, refusedSettings: await probeSettings(read, declaration, features) };
@@ -78,7 +76,7 @@ export async function observe(
   const hasStreams = identity.flavour !== 'opensearch' && indices.some(({ dataStream }) => dataStream);
   const declaresAliases = Object.values(declaration.classes).some(({ aliases }) => aliases?.length);
   const [dataStreams, streamAliases] = await Promise.all([
-    hasStreams && features.includes(STREAM_API) ? readDataStreams(read) : new Map(),
+    hasStreams && features.includes(DATA_STREAM_API) ? readDataStreams(read) : new Map(),
     hasStreams && declaresAliases ? readStreamAliases(read) : undefined,
   ]);
   const refusals = [...new Set(read.refusals)].sort();

@@ -1,7 +1,7 @@
 import { FAMILIES, streamName } from '../families.ts';
+import { fields, flag, recordOf } from '../shapes.ts';
 import type { Identity, Lack, Observation } from './observation.ts';
 import type { Reader } from './reader.ts';
-import { fields, flag, recordOf } from './shapes.ts';
 
 const GRANTED = fields({ cluster: recordOf(flag), index: recordOf(recordOf(flag)) });
 const INDEX_PRIVILEGES = ['create_doc', 'auto_configure', 'view_index_metadata', 'manage'];

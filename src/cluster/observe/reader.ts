@@ -1,6 +1,6 @@
 // The reads of one observation. A read that fails for a passing reason ends it, so that no plan rests on a partial view.
 import type { ClusterClient, ClusterReply, ClusterRequest } from '../client.ts';
-import type { Shape } from './shapes.ts';
+import type { Shape } from '../shapes.ts';
 
 export class ObservationError extends Error {
   readonly reachable: boolean;

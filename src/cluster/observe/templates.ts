@@ -1,9 +1,9 @@
 // A cluster can hold megabytes of templates, so only those that may be APM's are read in full. Of the others, the
 // outline says what they match, and which retention and pipelines they give.
-import { OWNER } from '../families.ts';
+import { PRODUCT } from '../families.ts';
+import { fields, flag, listOf, number, object, recordOf, text } from '../shapes.ts';
 import type { Identity, Templates } from './observation.ts';
 import type { Reader } from './reader.ts';
-import { fields, flag, listOf, number, object, recordOf, text } from './shapes.ts';
 
 export const MAPPINGS = fields({ _meta: fields({ managed_by: text, namespace: text, stamp: text, features: text }) });
 export const STREAM_LIFECYCLE = fields({ enabled: flag, data_retention: text, effective_retention: text });
@@ -57,8 +57,8 @@ async function readComponents(read: Reader): Promise<Templates['components']> {
 
 async function readLegacy(read: Reader): Promise<Templates['legacy']> {
   const outlines = await read.get('/_template', LEGACY, { filter_path: '*.index_patterns,*.order' });
-  const hasOurs = Object.keys(outlines ?? {}).some((name) => name.startsWith(`${OWNER}-`));
-  const ours = hasOurs ? await read.get(`/_template/${OWNER}-*`, LEGACY) : {};
+  const hasOurs = Object.keys(outlines ?? {}).some((name) => name.startsWith(`${PRODUCT}-`));
+  const ours = hasOurs ? await read.get(`/_template/${PRODUCT}-*`, LEGACY) : {};
   const entries = Object.entries({ ...outlines, ...ours });
   return new Map(entries.map(([name, template]) => [name, { index_patterns: [], ...template }]));
 }

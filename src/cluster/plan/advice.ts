@@ -4,8 +4,7 @@ import { type ClassDeclaration, type ClassName, declaresPolicy, type Tier } from
 import { canAllocate, preferenceFor, type Topology, tierTaken } from '../desired/tiers.ts';
 import type { Context } from './context.ts';
 import { installedPolicyName } from './lifecycle/policy-names.ts';
-import { FOR_EVER } from './lifecycle/retention.ts';
-import { declaredAge } from './lifecycle/retention-guard.ts';
+import { declaredAge, FOR_EVER } from './lifecycle/retention.ts';
 import { forClasses, warning } from './step.ts';
 
 function missingTier({ attribute }: Topology, tier: Tier, taken: Tier | undefined): Warning {

@@ -4,7 +4,7 @@ import { CLASSES, type ClassName, leavingAlone } from '../declaration/types.ts';
 import { supportedPart } from '../desired/supported.ts';
 import type { Context } from './context.ts';
 import { guardRetention } from './lifecycle/retention-guard.ts';
-import { failure, forClasses, warning } from './step.ts';
+import { errorWarning, forClasses, warning } from './step.ts';
 
 const LEFT_ALONE = 'Until then that set-up stays as it is, and a missing template is installed without it.';
 
@@ -39,8 +39,11 @@ export function withApplicableDeclaration(declared: Context): {
   isWhole: boolean;
 } {
   const { context: supported, warnings: unsupported } = withSupportedParts(declared);
-  const invalid = (message: string): Warning => failure('lifecycle_invalid', message, `Correct it. ${LEFT_ALONE}`);
-  const revealed = forClasses((className) => [faultIn(supported, className) ?? []].flat().map(invalid));
+  const invalid = (message: string): Warning => errorWarning('lifecycle_invalid', message, `Correct it. ${LEFT_ALONE}`);
+  const revealed = forClasses((className) => {
+    const fault = faultIn(supported, className);
+    return fault ? [invalid(fault)] : [];
+  });
   const faulty = CLASSES.filter((className) => faultIn(supported, className));
   const { declaration, warnings: held } = guardRetention({
     ...supported,

@@ -3,7 +3,7 @@ import type { Settings } from '../../settings.ts';
 import type { Layout, Provider } from '../api-types.ts';
 import type { Declaration } from '../declaration/types.ts';
 import { type Topology, topologyOf } from '../desired/tiers.ts';
-import { FAMILIES, type Family, familyOf, OWNER, streamName } from '../families.ts';
+import { FAMILIES, type Family, familyOf, PRODUCT, streamName } from '../families.ts';
 import { matchesAny } from '../globs.ts';
 import type { Notes } from '../memory.ts';
 import type { Index, IndexTemplate, Observation } from '../observe/observation.ts';
@@ -19,7 +19,7 @@ export type NamedTemplate = IndexTemplate & { name: string; priority: number };
 /** A family in this namespace, and whose templates it uses. */
 export interface Target {
   family: Family;
-  /** See `streamName`. */
+  /** The one name that stands for its streams. */
   name: string;
   provider: Provider;
   /** Elastic's or Fleet's, when that is the provider. */
@@ -41,7 +41,7 @@ type PlanSettings = Pick<
   'namespace' | 'clusterLayout' | 'clusterTemplateApi' | 'allowShorterRetention' | 'isLocalRun'
 >;
 
-export interface Inputs {
+interface Inputs {
   seen: Observation;
   settings: PlanSettings;
   declaration: Declaration;
@@ -66,10 +66,10 @@ export interface Context extends Inputs {
   neighbours: Stream[];
 }
 
-export const isOwn = (name: string): boolean => name.startsWith(`${OWNER}-`);
-export const ownTemplateName = ({ stem }: Family, namespace: string): string => `${OWNER}-${stem}-${namespace}`;
+export const isOwn = (name: string): boolean => name.startsWith(`${PRODUCT}-`);
+export const ownTemplateName = ({ stem }: Family, namespace: string): string => `${PRODUCT}-${stem}-${namespace}`;
 /** Takes traces that agents send to other namespaces. It belongs to the deployment that installed it first. */
-export const REROUTE_TEMPLATE = `${OWNER}-traces-apm`;
+export const REROUTE_TEMPLATE = `${PRODUCT}-traces-apm`;
 export const generationOf = (index: string): number => Number(/-(\d+)$/.exec(index)?.[1] ?? 0);
 
 /** The composable templates that match a name or overlap a pattern, the winner first. */
@@ -86,7 +86,7 @@ function providerOf({ name, _meta, data_stream }: NamedTemplate, { stem }: Famil
   return name === stem && (_meta?.package as { name?: string } | undefined)?.name === 'apm' ? 'fleet' : undefined;
 }
 
-function targetOf(seen: Observation, family: Family, namespace: string, layout: Layout): Target {
+function targetFor(seen: Observation, family: Family, namespace: string, layout: Layout): Target {
   const name = streamName(family, namespace);
   const matching = layout === 'aliases' ? [] : templatesFor(seen, name);
   const template = matching.find(
@@ -100,7 +100,7 @@ function layoutOf({ seen, settings }: Inputs): Layout {
   if (settings.clusterLayout !== 'auto') return settings.clusterLayout;
   // Once begun, the alias layout stays, also on a cluster that has since gained data streams.
   const alias = `traces-apm-${settings.namespace}`;
-  const isInUse = seen.indices.some(({ aliases, meta }) => aliases[alias] && meta.managed_by === OWNER);
+  const isInUse = seen.indices.some(({ aliases, meta }) => aliases[alias] && meta.managed_by === PRODUCT);
   const hasStreams = seen.features.includes('data_streams') || seen.flavour === 'serverless';
   return isInUse || !hasStreams || settings.clusterTemplateApi === 'legacy' ? 'aliases' : 'data-streams';
 }
@@ -134,27 +134,10 @@ function streamsOf(seen: Observation, targets: Target[]): Stream[] {
 export function contextOf(inputs: Inputs): Context {
   const { seen, settings, declaration } = inputs;
   const layout = layoutOf(inputs);
-  const targets = FAMILIES.map((family) => targetOf(seen, family, settings.namespace, layout));
+  const targets = FAMILIES.map((family) => targetFor(seen, family, settings.namespace, layout));
   const topology = topologyOf(seen, declaration.tierAttribute);
   const { streams = [], neighbours = [] } = Object.groupBy(streamsOf(seen, targets), ({ name }) =>
     isOurStream(inputs, name) ? 'streams' : 'neighbours',
   );
   return { ...inputs, layout, priority: PRIORITIES[layout], topology, targets, streams, neighbours };
-}
-
-/** Why the settings cannot be met on this cluster at all. */
-export function layoutProblem({ seen, settings, layout, streams }: Context): string | undefined {
-  if (layout === 'aliases' && seen.flavour === 'serverless') {
-    return 'Serverless cannot roll an alias over. Unset CLUSTER_LAYOUT and CLUSTER_TEMPLATE_API';
-  }
-  if (layout === 'data-streams' && settings.clusterTemplateApi === 'legacy') {
-    return 'legacy templates cannot make data streams. Unset CLUSTER_LAYOUT or CLUSTER_TEMPLATE_API';
-  }
-  if (layout === 'data-streams' && seen.flavour !== 'serverless' && !seen.features.includes('data_streams')) {
-    return 'this cluster has no data streams. Set CLUSTER_LAYOUT to auto or aliases';
-  }
-  const other = streams.find((stream) => stream.layout !== layout && stream.name === stream.target.name);
-  if (!other) return undefined;
-  const kind = other.layout === 'aliases' ? 'an alias' : 'a data stream';
-  return `${other.name} is ${kind} already. Set CLUSTER_LAYOUT to ${other.layout}, or choose a new DATA_STREAM_NAMESPACE`;
 }

@@ -1,11 +1,11 @@
 // One deployment owns a namespace's set-up, so that two with different declarations do not undo each other's work.
 // The cluster holds the record, in an empty component template: every cluster has those, and can create one atomically.
 import type { Owner, Warning } from '../api-types.ts';
-import { OWNER } from '../families.ts';
-import { fields, flag, text } from '../observe/shapes.ts';
+import { PRODUCT } from '../families.ts';
+import { fields, flag, text } from '../shapes.ts';
 import type { Context } from './context.ts';
 import { ownPoliciesIn } from './lifecycle/policy-names.ts';
-import { at, failure, type Step, subjectOf, warning } from './step.ts';
+import { errorWarning, escapedPath, type Step, subjectOf, warning } from './step.ts';
 import { hasOurKeys } from './templates/custom-components.ts';
 import { installedOwn } from './templates/own-content.ts';
 
@@ -26,7 +26,7 @@ interface Ownership {
   refusal?: Warning;
 }
 
-const recordName = ({ settings }: Context): string => `${OWNER}-${settings.namespace}@owner`;
+const recordName = ({ settings }: Context): string => `${PRODUCT}-${settings.namespace}@owner`;
 
 function ownerIn(context: Context): Owner | undefined {
   const record = RECORD(context.seen.templates.components.get(recordName(context))?._meta);
@@ -48,11 +48,11 @@ function followsFromDeclaration({ kind, name, stream, changes }: Step): boolean 
 }
 
 /** The steps, after one that records this deployment as the owner and that they all need. */
-function claiming(context: Context, steps: Step[], former?: Owner): Step[] {
+function afterClaim(context: Context, steps: Step[], former?: Owner): Step[] {
   const { deployment, settings, seen, now } = context;
   const name = recordName(context);
   const exists = seen.templates.components.has(name);
-  const _meta = { managed_by: OWNER, deployment, local_run: settings.isLocalRun, since: new Date(now).toISOString() };
+  const _meta = { managed_by: PRODUCT, deployment, local_run: settings.isLocalRun, since: new Date(now).toISOString() };
   const claim: Step = {
     action: exists ? 'update' : 'create',
     kind: 'component_template',
@@ -63,7 +63,7 @@ function claiming(context: Context, steps: Step[], former?: Owner): Step[] {
     // Of two deployments that start together, the cluster lets one create it.
     request: {
       method: 'PUT',
-      path: at`/_component_template/${name}`,
+      path: escapedPath`/_component_template/${name}`,
       query: exists ? {} : { create: 'true' },
       body: { template: {}, _meta },
     },
@@ -71,14 +71,14 @@ function claiming(context: Context, steps: Step[], former?: Owner): Step[] {
   return [claim, ...steps.map((step) => ({ ...step, needs: [subjectOf(claim), ...(step.needs ?? [])] }))];
 }
 
-function refusing({ settings, deployment = 'without an id' }: Context, steps: Step[], owner?: Owner): Ownership {
+function blockedByOwner({ settings, deployment = 'without an id' }: Context, steps: Step[], owner?: Owner): Ownership {
   const holder = owner
     ? `${owner.local ? 'the local run' : 'the deployment'} ${owner.id}`
     : 'a deployment with another declaration, which has not recorded itself yet';
   const blocked = `the set-up of the namespace ${settings.namespace} belongs to ${holder}`;
   const message = `This deployment (${deployment}) delivers events and changes nothing else: ${blocked}.`;
   // For a local run that is as it should be. A deployed Worker whose declaration is not applied needs attention.
-  const report = steps.length && !settings.isLocalRun ? failure : warning;
+  const report = steps.length && !settings.isLocalRun ? errorWarning : warning;
   return {
     owner,
     steps: steps.map((step) => ({ ...step, blocked })),
@@ -92,15 +92,15 @@ export const warningsOnId = ({ deployment }: Context): Warning[] => (deployment 
 export function underOwnership(context: Context, steps: Step[], isAppliedWhole: boolean): Ownership {
   const owner = ownerIn(context);
   if (owner?.is_this_deployment) return { owner, steps };
-  if (!context.deployment) return owner ? refusing(context, steps, owner) : { steps };
-  if (context.adopts) return { owner, steps: claiming(context, steps, owner) };
-  if (owner) return refusing(context, steps, owner);
+  if (!context.deployment) return owner ? blockedByOwner(context, steps, owner) : { steps };
+  if (context.adopts) return { owner, steps: afterClaim(context, steps, owner) };
+  if (owner) return blockedByOwner(context, steps, owner);
 
   // Releases before the record left set-up without one.
   const isInherited = hasSetUp(context);
   const isMatched = isAppliedWhole && !steps.some(followsFromDeclaration);
-  if (isInherited && !isMatched && context.settings.isLocalRun) return refusing(context, steps);
+  if (isInherited && !isMatched && context.settings.isLocalRun) return blockedByOwner(context, steps);
   const hasAnything = isInherited || steps.some(({ stream, blocked }) => !stream && !blocked);
   const mayRecord = !context.seen.lacking.forStreams.some(({ privilege }) => privilege === 'manage_index_templates');
-  return { steps: hasAnything && mayRecord ? claiming(context, steps) : steps };
+  return { steps: hasAnything && mayRecord ? afterClaim(context, steps) : steps };
 }

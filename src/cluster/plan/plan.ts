@@ -1,11 +1,12 @@
 // A pure function from what was seen and what is declared to what must be done. No step deletes anything.
 
-import type { ClusterSummary, MissingPrivilege, Owner, PlannedAction, StreamStatus, Warning } from '../api-types.ts';
+import type { ClusterSummary, MissingPrivilege, Owner, StreamStatus, Warning } from '../api-types.ts';
 import type { Notes } from '../memory.ts';
 import type { Readiness } from '../profile.ts';
 import { adviceOn } from './advice.ts';
 import { withApplicableDeclaration } from './applicable.ts';
-import { type Context, layoutProblem } from './context.ts';
+import type { Context } from './context.ts';
+import { layoutProblem } from './layout-problem.ts';
 import { planPolicies } from './lifecycle/policies.ts';
 import { planStuck } from './lifecycle/stuck.ts';
 import { underOwnership, warningsOnId } from './ownership.ts';
@@ -18,8 +19,7 @@ import { planTarget } from './targets.ts';
 import { planCompetingTemplates } from './templates/competing.ts';
 import { planOwnTemplates } from './templates/own-templates.ts';
 
-/** Together these keep a report far under D1's 2 MB a row, and a run inside a Worker's subrequests. */
-const MAX_LISTED_CHANGES = 40;
+/** These help to keep a report far under D1's 2 MB a row, and a run inside a Worker's subrequests. */
 const MAX_LISTED_PER_WARNING_CODE = 50;
 const MAX_INDEX_ACTIONS_PER_PASS = 100;
 
@@ -45,7 +45,7 @@ function summaryOf({ seen, layout, targets, topology }: Context): ClusterSummary
 }
 
 /** Errors first, none twice, and a bounded number of each kind. */
-function listed(warnings: Warning[]): Warning[] {
+function warningsToReport(warnings: Warning[]): Warning[] {
   const distinct = new Map(warnings.map((each) => [each.message, each]));
   const bounded = [...Map.groupBy(distinct.values(), ({ code }) => code).values()].flatMap((group) => {
     const more = group.slice(MAX_LISTED_PER_WARNING_CODE);
@@ -97,15 +97,13 @@ export function makePlan(declared: Context): Plan {
     ...description,
     owner,
     steps,
-    warnings: listed([...withheld, ...refusedReads, ...findings.flatMap(({ warnings = [] }) => warnings), ...advice]),
+    warnings: warningsToReport([
+      ...withheld,
+      ...refusedReads,
+      ...findings.flatMap(({ warnings = [] }) => warnings),
+      ...advice,
+    ]),
     readiness: readinessOf(context),
     notes: notesKept(context, findings),
   };
-}
-
-/** A step as users see it. */
-export function describeStep({ action, kind, name, reason, changes, blocked }: Step): PlannedAction {
-  const omitted = changes.length - MAX_LISTED_CHANGES;
-  const shown = changes.slice(0, MAX_LISTED_CHANGES);
-  return { action, kind, name, reason, changes: shown, changes_omitted: omitted > 0 ? omitted : undefined, blocked };
 }

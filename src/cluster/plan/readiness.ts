@@ -9,7 +9,7 @@ import { outrankingTemplate } from './templates/competing.ts';
 import { partsOf, settingsIn, strictFieldsIn } from './templates/composed.ts';
 import { installedOwn } from './templates/own-content.ts';
 
-function obstacle(context: Context, target: Target): string | undefined {
+function whyEventsWait(context: Context, target: Target): string | undefined {
   const { name, provider } = target;
   // A plain index in a stream's place takes writes. Waiting for its removal would hold up every other stream.
   if (isPlainIndex(context, name)) return undefined;
@@ -76,7 +76,7 @@ export function readinessOf(context: Context): Readiness {
     seen.lacking.forStreams.some((lack) => lack.privilege === privilege && lack.indices?.length === targets.length);
   if (isLacking('create_doc'))
     return { waiting: 'the credentials lack the index privilege create_doc on the APM streams' };
-  const waiting = targets.map((target) => obstacle(context, target)).find(Boolean);
+  const waiting = targets.map((target) => whyEventsWait(context, target)).find(Boolean);
   if (waiting) return { waiting };
 
   const reroutable = [...seen.templates.composable.values()]

@@ -2,23 +2,24 @@
 import { flatSettings } from '../content.ts';
 import { without } from '../declaration/types.ts';
 import { type Context, REROUTE_TEMPLATE, type Target } from './context.ts';
-import { planAttachment, planStreamRetention } from './lifecycle/attach.ts';
+import { planAttachment } from './lifecycle/attach.ts';
 import { wantedPolicyName } from './lifecycle/policy-names.ts';
+import { planStreamRetention } from './lifecycle/stream-retention.ts';
 import { type Findings, subjectOf } from './step.ts';
 import { planDeclaredAliases } from './streams/declared-aliases.ts';
-import { type Expected, planRollover } from './streams/rollover.ts';
+import { type NextIndex, planRollover } from './streams/rollover.ts';
 import { outrankingTemplate, templatedName } from './templates/competing.ts';
 import { partsOf, settingsIn } from './templates/composed.ts';
 import { customComponentName, planCustomComponent, RETENTION } from './templates/custom-components.ts';
 import { declaredRetention, PIPELINE_SETTINGS, POLICY_SETTING } from './templates/declared-settings.ts';
 import { installedOwn, isOursToUpdate, ownContent } from './templates/own-content.ts';
-import { ownSubjects } from './templates/own-templates.ts';
+import { ownTemplateSubjects } from './templates/own-templates.ts';
 
 /** What a family's templates will give its streams. */
 interface Intent {
   findings: Findings;
   /** Absent when the templates are not ours to judge. */
-  expected?: Expected;
+  expected?: NextIndex;
   policy?: string;
   retention?: string;
 }
@@ -27,7 +28,7 @@ function withOwnTemplates(context: Context, target: Target): Intent {
   const { settings, mappings } = ownContent(context, target);
   const reroute =
     target.family.stem === 'traces-apm' ? [subjectOf({ kind: 'index_template', name: REROUTE_TEMPLATE })] : [];
-  const needs = [...ownSubjects(context, target), ...reroute];
+  const needs = [...ownTemplateSubjects(context, target), ...reroute];
   const expected = { settings: flatSettings(settings), stamp: mappings?._meta?.stamp, needs };
   return {
     findings: {},

@@ -4,7 +4,7 @@ import { useEffect, useRef } from 'preact/hooks';
 import type { EventsReply, StoredEvent } from '../../delivery/api-types.ts';
 import type { ApmDocument } from '../../documents/types.ts';
 import { withQuery } from '../api.ts';
-import { counted, isStandIn, whole } from '../format.ts';
+import { counted, isLedgerName, whole } from '../format.ts';
 import { EAGER_REFRESH_MS, PAGE_SIZE, STATUS_REFRESH_MS } from '../limits.ts';
 import { Pager } from '../parts/layout.tsx';
 import { ServiceFilter } from '../parts/service-filter.tsx';
@@ -155,7 +155,7 @@ export function EventBrowser(props: BrowserProps): VNode {
       </Empty>
     );
   }
-  const services = status.services.filter(({ service }) => !isStandIn(service));
+  const services = status.services.filter(({ service }) => !isLedgerName(service));
   return (
     <>
       <div class="row filters">

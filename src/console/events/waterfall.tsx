@@ -11,7 +11,7 @@ import { errorTitle, RawDocument } from './document.tsx';
 import { Stack } from './stack.tsx';
 import { type Row, waterfallOf } from './waterfall-rows.ts';
 
-/** As many as waterfall.css has. */
+/** As many as events.css has classes `service-N`. */
 const COLOURS = 5;
 
 const ABSENCES = {

@@ -2,7 +2,7 @@
 import type { VNode } from 'preact';
 import type { HistoryReply, ServiceStatus } from '../../ledger/api-types.ts';
 import { withQuery } from '../api.ts';
-import { isStandIn, sentence, serviceLabel, whole } from '../format.ts';
+import { isLedgerName, sentence, serviceLabel, whole } from '../format.ts';
 import { STATUS_REFRESH_MS } from '../limits.ts';
 import type { Tone } from '../parts/icon.tsx';
 import { Card, Select, Table } from '../parts/layout.tsx';
@@ -108,7 +108,9 @@ function Reasons({ services }: { services: ServiceStatus[] }): VNode | null {
 }
 
 export function Outcomes({ status, params }: PageProps): VNode {
-  const services = status.services.toSorted((a, b) => Number(isStandIn(a.service)) - Number(isStandIn(b.service)));
+  const services = status.services.toSorted(
+    (a, b) => Number(isLedgerName(a.service)) - Number(isLedgerName(b.service)),
+  );
   const { id, label, steps, step_minutes } = RANGES.find((range) => range.id === params.range) ?? RANGES[0];
   const history = useResource<HistoryReply>(
     withQuery('/admin/status/history', { steps, step_minutes }),

@@ -5,10 +5,10 @@ import { comparableIlmPolicy, ilmPolicy } from '../../desired/ilm-policy.ts';
 import { comparableIsmPolicy, ismPolicy } from '../../desired/ism-policy.ts';
 import { DEFAULT_ROLLOVER } from '../../desired/policy-content.ts';
 import type { Policy } from '../../observe/observation.ts';
-import { object } from '../../observe/shapes.ts';
+import { object } from '../../shapes.ts';
 import type { Context } from '../context.ts';
 import { lackingToCopy, makesCopies } from '../privileges.ts';
-import { at, type Findings, put, type Step } from '../step.ts';
+import { createOrUpdate, escapedPath, type Findings, type Step } from '../step.ts';
 import { patternsOf } from '../templates/competing.ts';
 import { installedPolicyName, ownPoliciesIn, ownPolicyName } from './policy-names.ts';
 
@@ -30,15 +30,20 @@ function ilmStep(context: Context, name: string, declared: ClassDeclaration, ins
     _meta: mayCopy ? unlessEmpty({ writer_may_copy: object(body._meta)?.writer_may_copy }) : undefined,
   });
   const changes = diff(installed && comparable(installed.body), comparable(policy));
-  const request = { method: 'PUT', path: at`/_ilm/policy/${name}`, body: { policy } } as const;
-  return put(Boolean(installed), changes, { ...commonPart(context, name), request });
+  const request = { method: 'PUT', path: escapedPath`/_ilm/policy/${name}`, body: { policy } } as const;
+  return createOrUpdate(Boolean(installed), changes, { ...commonPart(context, name), request });
 }
 
 function ismStep(context: Context, name: string, policy: Json, installed?: Policy): Step[] {
   const changes = diff(installed && comparableIsmPolicy(installed.body), comparableIsmPolicy(policy));
   const query = installed && { if_seq_no: String(installed.version), if_primary_term: String(installed.primaryTerm) };
-  const request = { method: 'PUT', path: at`/_plugins/_ism/policies/${name}`, query, body: { policy } } as const;
-  return put(Boolean(installed), changes, { ...commonPart(context, name), request });
+  const request = {
+    method: 'PUT',
+    path: escapedPath`/_plugins/_ism/policies/${name}`,
+    query,
+    body: { policy },
+  } as const;
+  return createOrUpdate(Boolean(installed), changes, { ...commonPart(context, name), request });
 }
 
 function policyStep(context: Context, name: string, members: ClassName[]): Step[] {

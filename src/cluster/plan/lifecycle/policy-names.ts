@@ -9,11 +9,11 @@ import {
   POLICY_KEYS,
   ROLLUP_CLASSES,
 } from '../../declaration/types.ts';
-import { OWNER } from '../../families.ts';
+import { PRODUCT } from '../../families.ts';
 import type { Context } from '../context.ts';
 
 const nameOf = ({ settings }: Context, subject: ClassName | 'rollups'): string =>
-  `${OWNER}-${subject}-${settings.namespace}`;
+  `${PRODUCT}-${subject}-${settings.namespace}`;
 
 const exists = ({ seen }: Context, policy: string): boolean => seen.lifecycle.policies?.has(policy) ?? false;
 

@@ -2,12 +2,13 @@
 import type { Warning } from '../../api-types.ts';
 import { CLASSES, type ClassName, type Declaration, declaresPolicy, leavingAlone } from '../../declaration/types.ts';
 import type { Index, TemplateContent } from '../../observe/observation.ts';
-import { type Context, ownTemplateName, type Target, templatesFor } from '../context.ts';
-import { warning } from '../step.ts';
+import { type Context, ownTemplateName, type Stream, type Target, templatesFor } from '../context.ts';
+import { type Findings, warning } from '../step.ts';
 import { templatedName } from '../templates/competing.ts';
 import { partsOf } from '../templates/composed.ts';
 import { installedPolicyName } from './policy-names.ts';
 import {
+  declaredAge,
   FOR_EVER,
   isShorter,
   lengthOf,
@@ -19,13 +20,7 @@ import {
 
 export const ALLOW_SHORTER = 'Set ALLOW_SHORTER_RETENTION=true for one run if the older data may be deleted.';
 
-export const heldBack = (message: string): Warning => warning('shorter_retention_held', message, ALLOW_SHORTER);
-
-/** The age at which a class is declared to be deleted, by its own phase or by the policy that it names. */
-export function declaredAge({ seen, declaration }: Context, className: ClassName): string | undefined {
-  const { policy, delete: phase } = declaration.classes[className] ?? {};
-  return policy ? retentionOfPolicy(seen, policy) : phase?.after;
-}
+const heldBack = (message: string): Warning => warning('shorter_retention_held', message, ALLOW_SHORTER);
 
 /** The template that a family's next index would be made from now. */
 function partsInForce(context: Context, target: Target): TemplateContent[] {
@@ -89,8 +84,21 @@ export function guardRetention(context: Context): { declaration: Declaration; wa
   return { declaration: leavingAlone({ ...declaration, classes }, withUsersPolicy), warnings };
 }
 
+export const wouldShorten = ({ settings }: Context, current: string, wanted: string): boolean =>
+  !settings.allowShorterRetention && isShorter(wanted, current);
+
+export const keptLonger = (name: string, current: string, wanted: string): Findings => ({
+  warnings: [heldBack(`${name} is kept longer (${current}) than the declared ${wanted}, and still is.`)],
+});
+
 /** Whether putting an index that nothing deletes under this retention could delete it at once. */
-export function wouldExpire({ settings, now }: Context, index: Index, retention: string | undefined): boolean {
-  if (!retention || settings.allowShorterRetention) return false;
+export function wouldExpire({ settings, now }: Context, stream: Stream, index: Index, retention?: string): boolean {
+  // Age counts from the rollover, which a write index has still before it.
+  if (!retention || settings.allowShorterRetention || index === stream.writeIndex) return false;
   return now - (Number(index.settings['index.creation_date']) || 0) >= lengthOf(retention);
+}
+
+export function tooOld(name: string, retention?: string): Findings {
+  const message = `Nothing deletes ${name}, and it holds data older than the declared ${retention}, so it is left as it is.`;
+  return { warnings: [heldBack(message)] };
 }

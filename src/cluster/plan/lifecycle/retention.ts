@@ -1,10 +1,12 @@
 // How long the cluster really keeps data, whoever set that and wherever. `undefined` means that nothing manages it.
 import { type FlatSettings, unlessEmpty } from '../../content.ts';
+import type { ClassName } from '../../declaration/types.ts';
 import { millisecondsOf } from '../../declaration/units.ts';
 import { ilmDeletionAge } from '../../desired/ilm-policy.ts';
 import { ismDeletionAge, ismTemplatesOf } from '../../desired/ism-policy.ts';
 import { matchesAny } from '../../globs.ts';
 import type { Index, Observation, StreamLifecycle, TemplateContent } from '../../observe/observation.ts';
+import type { Context } from '../context.ts';
 import { settingsIn } from '../templates/composed.ts';
 import { POLICY_SETTING, PREFER_ILM } from '../templates/declared-settings.ts';
 
@@ -20,6 +22,12 @@ export const isShorter = (retention: string, than: string): boolean => lengthOf(
 export function retentionOfPolicy({ lifecycle }: Observation, name: string | undefined): string | undefined {
   const policy = lifecycle.policies?.get(name ?? '');
   return policy && ((lifecycle.engine === 'ism' ? ismDeletionAge : ilmDeletionAge)(policy.body) ?? FOR_EVER);
+}
+
+/** The age at which a class is declared to be deleted, by its own phase or by the policy that it names. */
+export function declaredAge({ seen, declaration }: Context, className: ClassName): string | undefined {
+  const { policy, delete: phase } = declaration.classes[className] ?? {};
+  return policy ? retentionOfPolicy(seen, policy) : phase?.after;
 }
 
 export function retentionOfLifecycle(lifecycle: StreamLifecycle | undefined): string | undefined {

@@ -5,7 +5,7 @@ import { HOUR, MINUTE } from '../../../units.ts';
 import { digestOf } from '../../content.ts';
 import type { Index, Progress } from '../../observe/observation.ts';
 import { type Context, isOwn, type Stream } from '../context.ts';
-import { at, type Findings, failure, type Step, warning } from '../step.ts';
+import { errorWarning, escapedPath, type Findings, onIndex, type Step, warning } from '../step.ts';
 
 /** A step counts as stuck after longer than a large force merge or relocation usually takes. */
 const STEP_STUCK_AFTER_MS = 6 * HOUR;
@@ -31,21 +31,13 @@ export function runsEarlierVersion({ seen }: Context, { policy = '', policyVersi
 }
 
 export function retryStep({ seen }: Context, stream: Stream, { name }: Index, reason: string): Step {
-  const path = seen.lifecycle.engine === 'ism' ? at`/_plugins/_ism/retry/${name}` : at`/${name}/_ilm/retry`;
+  const path =
+    seen.lifecycle.engine === 'ism' ? escapedPath`/_plugins/_ism/retry/${name}` : escapedPath`/${name}/_ilm/retry`;
   const request = { method: 'POST', path } as const;
-  return {
-    action: 'retry',
-    kind: 'index',
-    name,
-    stream: stream.name,
-    privilege: 'manage',
-    reason,
-    changes: [],
-    request,
-  };
+  return { ...onIndex(stream.name, name), action: 'retry', reason, changes: [], request };
 }
 
-function retry(context: Context, stream: Stream, index: Index, progress: Progress): Findings {
+function retryIfChanged(context: Context, stream: Stream, index: Index, progress: Progress): Findings {
   const { seen, topology, notes, now } = context;
   const causeAt = (version?: number): string => digestOf([version, topology, index.settings, index.aliases]);
   const latest = seen.lifecycle.policies?.get(progress.policy ?? '')?.version;
@@ -73,7 +65,7 @@ function findingsFor(context: Context, stream: Stream, index: Index): Findings {
     const fix = 'It most often waits for nodes or disk space: see GET /_cluster/allocation/explain.';
     return { warnings: [warning('lifecycle_waiting', message, fix)] };
   }
-  const failed = (fix: string): Findings => ({ warnings: [failure('lifecycle_failed', message, fix)] });
+  const failed = (fix: string): Findings => ({ warnings: [errorWarning('lifecycle_failed', message, fix)] });
   if (progress.failure === 'retrying') return failed('Remove the cause. The cluster keeps trying by itself.');
   const byHand = `run \`apm-edge cluster retry ${index.name}\``;
   // A retry would run the earlier version again, so such an index is started afresh in the latest instead.
@@ -81,13 +73,13 @@ function findingsFor(context: Context, stream: Stream, index: Index): Findings {
     return failed(`Remove the cause, then ${byHand}.`);
   return {
     ...failed(`Remove the cause. A change of its policy, its settings or the nodes gets it retried; else ${byHand}.`),
-    ...retry(context, stream, index, progress),
+    ...retryIfChanged(context, stream, index, progress),
   };
 }
 
 export function planStuck(context: Context): Findings[] {
   const { stopped } = context.seen.lifecycle;
-  const halt = failure(
+  const halt = errorWarning(
     'lifecycle_stopped',
     `ILM is ${stopped}, so nothing rolls over, moves or is deleted.`,
     'When the maintenance that stopped it is over, POST /_ilm/start.',

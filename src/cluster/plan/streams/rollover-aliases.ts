@@ -1,15 +1,15 @@
 // The first index behind each rollover alias, and plain indices that stand where a stream should.
 import { familyOf } from '../../families.ts';
 import { type Context, generationOf, type Target } from '../context.ts';
-import { at, type Findings, failure, type Step } from '../step.ts';
+import { errorWarning, escapedPath, type Findings, onIndex, type Step } from '../step.ts';
 import { indexPrefixOf, outrankingTemplate } from '../templates/competing.ts';
 import { isHidden } from '../templates/own-content.ts';
-import { ownSubjects } from '../templates/own-templates.ts';
+import { ownTemplateSubjects } from '../templates/own-templates.ts';
 
 export const isPlainIndex = ({ seen }: Context, name: string): boolean =>
   seen.indices.some((index) => index.name === name);
 
-function bootstrap(context: Context, target: Target): Step[] {
+function writeIndexStep(context: Context, target: Target): Step[] {
   const { name: alias } = target;
   const hasWriteIndex = context.streams.some(({ name, writeIndex }) => name === alias && writeIndex);
   if (hasWriteIndex || isPlainIndex(context, alias)) return [];
@@ -22,7 +22,7 @@ function bootstrap(context: Context, target: Target): Step[] {
   const index = newest ?? `${prefix}000001`;
   const options = { is_write_index: true, ...(isHidden(context, target) && { is_hidden: true }) };
   const changes = [{ path: `aliases.${alias}.is_write_index`, to: 'true' }];
-  const step = { kind: 'index', name: index, stream: alias, privilege: 'manage', changes } as const;
+  const step = { ...onIndex(alias, index), changes };
   if (newest) {
     const request = {
       method: 'POST',
@@ -39,11 +39,11 @@ function bootstrap(context: Context, target: Target): Step[] {
       reason: `the alias ${alias} does not exist`,
       request: {
         method: 'PUT',
-        path: at`/${index}`,
+        path: escapedPath`/${index}`,
         query: { wait_for_active_shards: '0' },
         body: { aliases: { [alias]: options } },
       },
-      needs: ownSubjects(context, target),
+      needs: ownTemplateSubjects(context, target),
       blocked: outranking?.data_stream && `the template ${outranking.name} allows only a data stream of that name`,
     },
   ];
@@ -54,11 +54,11 @@ export function planRolloverAliases(context: Context): Findings {
   const warnings = seen.indices
     .filter(({ name }) => familyOf(name) && name.endsWith(`-${settings.namespace}`))
     .map(({ name }) =>
-      failure(
+      errorWarning(
         'plain_index',
         `${name} is a plain index, so no stream can have that name, and it will never roll over.`,
         `Copy what you need out of it (POST /_reindex), then delete it, or choose a new DATA_STREAM_NAMESPACE.`,
       ),
     );
-  return { warnings, steps: layout === 'aliases' ? targets.flatMap((target) => bootstrap(context, target)) : [] };
+  return { warnings, steps: layout === 'aliases' ? targets.flatMap((target) => writeIndexStep(context, target)) : [] };
 }

@@ -1,33 +1,33 @@
 // A template reaches only new indices, so a stream whose write index is out of date is rolled over, once.
 import type { Change } from '../../api-types.ts';
 import { diff, digestOf, type FlatSettings } from '../../content.ts';
-import { OWNER } from '../../families.ts';
+import { PRODUCT } from '../../families.ts';
 import type { Index } from '../../observe/observation.ts';
 import { compareVersions } from '../../versions.ts';
 import { type Context, generationOf, type Stream } from '../context.ts';
 import { ownPoliciesIn } from '../lifecycle/policy-names.ts';
-import { at, type Findings, type Step, warning } from '../step.ts';
+import { escapedPath, type Findings, onIndex, onStream, type Step, warning } from '../step.ts';
 import { AUTO_EXPAND, needsNewIndex, POLICY_SETTING, REPLICAS } from '../templates/declared-settings.ts';
 
 /** What a stream's next index will have, and the subjects that must be in place for that. */
-export interface Expected {
+export interface NextIndex {
   settings: FlatSettings;
   /** Present with our own templates. */
   stamp?: string;
   needs: string[];
 }
 
-const changesTo = (index: Index, { settings }: Expected, isMeant: (name: string) => boolean): Change[] =>
+const changesTo = (index: Index, { settings }: NextIndex, isMeant: (name: string) => boolean): Change[] =>
   Object.entries(settings)
     .filter(([name, value]) => isMeant(name) && index.settings[name] !== value)
     .map(([path, to]) => ({ path, from: index.settings[path], to }));
 
-function outOfDate(context: Context, { target }: Stream, index: Index, expected: Expected): Change[] {
+function outOfDate(context: Context, { target }: Stream, index: Index, expected: NextIndex): Change[] {
   // An index with no policy, or one of ours, gets the right one where it stands. Another's policy is never replaced.
   const policy = index.settings[POLICY_SETTING];
   const hasOthers = Boolean(policy) && !ownPoliciesIn(context).includes(policy ?? '');
   // Once Elastic's templates take over, an index of ours lacks the pipelines that documents then rely on.
-  const stamp = index.meta.managed_by === OWNER ? index.meta.stamp : undefined;
+  const stamp = index.meta.managed_by === PRODUCT ? index.meta.stamp : undefined;
   return [
     ...changesTo(
       index,
@@ -43,35 +43,24 @@ function canRollLazily({ seen }: Context, stream: Stream): boolean {
   return isRecent && seen.dataStreams.has(stream.name);
 }
 
-function replicaStep(stream: Stream, index: Index, expected: Expected): Step[] {
+function replicaStep(stream: Stream, index: Index, expected: NextIndex): Step[] {
   if (!(REPLICAS in expected.settings)) return [];
   const isAlreadyOff = (name: string): boolean => name === AUTO_EXPAND && !(name in index.settings);
   const changes = changesTo(index, expected, (name) => [REPLICAS, AUTO_EXPAND].includes(name) && !isAlreadyOff(name));
   if (!changes.length) return [];
   const body = { [REPLICAS]: expected.settings[REPLICAS], [AUTO_EXPAND]: 'false' };
-  const request = { method: 'PUT', path: at`/${index.name}/_settings`, body } as const;
+  const request = { method: 'PUT', path: escapedPath`/${index.name}/_settings`, body } as const;
   const reason = 'the write index has another number of replicas than is declared';
-  return [
-    {
-      action: 'update',
-      kind: 'index',
-      name: index.name,
-      stream: stream.name,
-      privilege: 'manage',
-      reason,
-      changes,
-      request,
-    },
-  ];
+  return [{ ...onIndex(stream.name, index.name), action: 'update', reason, changes, request }];
 }
 
 export function rolloverStep({ name }: Stream, reason: string, isLazy = false): Step {
   const query: Record<string, string> = isLazy ? { lazy: 'true' } : { wait_for_active_shards: '0' };
-  const request = { method: 'POST', path: at`/${name}/_rollover`, query } as const;
-  return { action: 'rollover', kind: 'stream', name, stream: name, privilege: 'manage', reason, changes: [], request };
+  const request = { method: 'POST', path: escapedPath`/${name}/_rollover`, query } as const;
+  return { ...onStream(name), action: 'rollover', reason, changes: [], request };
 }
 
-export function planRollover(context: Context, stream: Stream, expected: Expected): Findings {
+export function planRollover(context: Context, stream: Stream, expected: NextIndex): Findings {
   const { name, writeIndex } = stream;
   if (!writeIndex) return {};
   const changes = outOfDate(context, stream, writeIndex, expected);

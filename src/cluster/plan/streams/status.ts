@@ -3,10 +3,9 @@ import type { DataClass, IndexStatus, StreamStatus } from '../../api-types.ts';
 import { isRollups } from '../../declaration/types.ts';
 import { tierOf } from '../../desired/tiers.ts';
 import type { Index } from '../../observe/observation.ts';
-import { time } from '../../observe/shapes.ts';
+import { time } from '../../shapes.ts';
 import type { Context, Stream } from '../context.ts';
-import { FOR_EVER, retentionOfIndex } from '../lifecycle/retention.ts';
-import { declaredAge } from '../lifecycle/retention-guard.ts';
+import { declaredAge, FOR_EVER, retentionOfIndex } from '../lifecycle/retention.ts';
 import { problemOf, runsEarlierVersion } from '../lifecycle/stuck.ts';
 
 const unlessForEver = (retention?: string): string | undefined => (retention === FOR_EVER ? undefined : retention);

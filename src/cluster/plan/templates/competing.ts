@@ -1,9 +1,9 @@
 // Other people's templates that reach our streams. They are reported, and never changed.
 import type { Warning } from '../../api-types.ts';
-import { OWNER, streamPattern } from '../../families.ts';
+import { PRODUCT, streamPattern } from '../../families.ts';
 import { matchesAny } from '../../globs.ts';
 import { type Context, isOwn, type NamedTemplate, ownTemplateName, type Target, templatesFor } from '../context.ts';
-import { type Findings, failure, warning } from '../step.ts';
+import { errorWarning, type Findings, warning } from '../step.ts';
 
 /** A cluster refuses a template that overlaps another of the same priority. */
 export function tiedTemplate({ seen }: Context, patterns: string[], priority: number): NamedTemplate | undefined {
@@ -34,7 +34,7 @@ export function outrankingTemplate(
  */
 export function indexPrefixOf(context: Context, target: Target): string {
   const usual = `${target.name}-`;
-  const prefixes = [usual, `${OWNER}-${usual}`];
+  const prefixes = [usual, `${PRODUCT}-${usual}`];
   const inUse = prefixes.find((prefix) => context.seen.indices.some(({ name }) => name.startsWith(prefix)));
   return inUse ?? prefixes.find((prefix) => !outrankingTemplate(context, target, `${prefix}*`)) ?? usual;
 }
@@ -49,7 +49,7 @@ export const patternsOf = (context: Context, target: Target): string[] => [
 export const templatedName = (context: Context, target: Target, stream = target.name): string =>
   context.layout === 'aliases' ? `${indexPrefixOf(context, target)}000001` : stream;
 
-function outranked(context: Context, target: Target, stream: string): Warning[] {
+function outrankedWarnings(context: Context, target: Target, stream: string): Warning[] {
   const name = templatedName(context, target, stream);
   const competitor = outrankingTemplate(context, target, name);
   const isTied = competitor?.priority === context.priority && context.settings.clusterTemplateApi !== 'legacy';
@@ -63,15 +63,17 @@ function outranked(context: Context, target: Target, stream: string): Warning[] 
       : `Narrow the patterns of ${competitor.name}, or give it a priority below ${below}.`;
   return Boolean(competitor.data_stream) === (context.layout === 'data-streams')
     ? [warning('template_outranked', `${message}, so the mappings and settings may not be those declared.`, fix)]
-    : [failure('template_outranked', `${message}, and makes the wrong kind of index.`, fix)];
+    : [errorWarning('template_outranked', `${message}, and makes the wrong kind of index.`, fix)];
 }
 
-function tied(context: Context, target: Target): Warning[] {
+function tieWarnings(context: Context, target: Target): Warning[] {
   if (target.template || context.settings.clusterTemplateApi === 'legacy') return [];
   const competitor = tiedTemplate(context, patternsOf(context, target), context.priority);
   if (!competitor) return [];
   const message = `The template ${competitor.name} overlaps ours at priority ${context.priority}, so the cluster would refuse ours.`;
-  return [failure('template_same_priority', message, `Give ${competitor.name} a priority below ${context.priority}.`)];
+  return [
+    errorWarning('template_same_priority', message, `Give ${competitor.name} a priority below ${context.priority}.`),
+  ];
 }
 
 function legacyOverlaps(context: Context): Warning[] {
@@ -92,7 +94,7 @@ export function planCompetingTemplates(context: Context): Findings {
   const warnings = context.targets.flatMap((target) => {
     const streams = context.streams.filter((stream) => stream.target === target).map(({ name }) => name);
     const names = [...new Set([target.name, ...streams])];
-    return [...tied(context, target), ...names.flatMap((name) => outranked(context, target, name))];
+    return [...tieWarnings(context, target), ...names.flatMap((name) => outrankedWarnings(context, target, name))];
   });
   return { warnings: [...warnings, ...legacyOverlaps(context)] };
 }

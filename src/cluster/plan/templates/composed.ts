@@ -1,7 +1,7 @@
 // What an index gets from a template and its components together.
 import { type FlatSettings, flatSettings } from '../../content.ts';
 import type { IndexTemplate, Observation, TemplateContent } from '../../observe/observation.ts';
-import { fields, object, recordOf } from '../../observe/shapes.ts';
+import { fields, object, recordOf } from '../../shapes.ts';
 
 /** In the order of merging, so that a later part wins. `replaced` stands in for components, by name. */
 export function partsOf(

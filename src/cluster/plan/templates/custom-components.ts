@@ -2,14 +2,14 @@
 // `_meta` lists the keys that are ours, and no other key is touched.
 import type { Warning } from '../../api-types.ts';
 import { diff, type FlatSettings, flatSettings, settingsByName, unlessEmpty } from '../../content.ts';
-import { OWNER } from '../../families.ts';
+import { PRODUCT } from '../../families.ts';
 import type { ComponentTemplate } from '../../observe/observation.ts';
-import { fields, listOf, text, type ValueOf } from '../../observe/shapes.ts';
+import { fields, listOf, text, type ValueOf } from '../../shapes.ts';
 import { type Context, type Target, templatesFor } from '../context.ts';
 import { wantedPolicyName } from '../lifecycle/policy-names.ts';
-import { isShorter, retentionOfTemplate } from '../lifecycle/retention.ts';
-import { ALLOW_SHORTER } from '../lifecycle/retention-guard.ts';
-import { at, type Findings, put, subjectOf, warning } from '../step.ts';
+import { retentionOfTemplate } from '../lifecycle/retention.ts';
+import { ALLOW_SHORTER, wouldShorten } from '../lifecycle/retention-guard.ts';
+import { createOrUpdate, escapedPath, type Findings, subjectOf, warning } from '../step.ts';
 import { partsOf } from './composed.ts';
 import { declaredRetention, declaredSettings, POLICY_SETTING, PREFER_ILM } from './declared-settings.ts';
 
@@ -25,7 +25,7 @@ interface CustomFindings extends Findings {
 
 export const customComponentName = ({ family }: Target): string => `${family.stem}@custom`;
 
-const claimOn = (component?: ComponentTemplate): ValueOf<typeof CLAIM> => CLAIM(component?._meta?.[OWNER]) ?? {};
+const claimOn = (component?: ComponentTemplate): ValueOf<typeof CLAIM> => CLAIM(component?._meta?.[PRODUCT]) ?? {};
 
 export const hasOurKeys = ({ seen, settings }: Context, target: Target): boolean =>
   claimOn(seen.templates.components.get(customComponentName(target))).namespace === settings.namespace;
@@ -36,7 +36,7 @@ function valuesIn(component?: ComponentTemplate): FlatSettings {
 }
 
 /** The component with our former keys taken out and `owned` put in. */
-function rewritten(
+function withOurKeys(
   component: ComponentTemplate | undefined,
   owned: FlatSettings,
   namespace: string,
@@ -47,6 +47,7 @@ function rewritten(
   const { data_retention: former, ...lifecycle } = component?.template.lifecycle ?? {};
   const kept = retention ?? (keys.includes(RETENTION) ? undefined : former);
   const isLifecycleOurs = keys.includes(RETENTION) && Object.keys(lifecycle).every((key) => key === 'enabled');
+  // The cluster adds these dates, and refuses a component that has them.
   const { created_date_millis, modified_date_millis, created_date, modified_date, ...writable } = {
     ...component,
   } as ComponentTemplate & Record<string, unknown>;
@@ -57,11 +58,11 @@ function rewritten(
       settings: { ...Object.fromEntries(others), ...ours },
       lifecycle: kept ? { ...lifecycle, data_retention: kept } : unlessEmpty(isLifecycleOurs ? {} : lifecycle),
     },
-    _meta: { ...component?._meta, [OWNER]: unlessEmpty(owned) && { namespace, keys: Object.keys(owned).sort() } },
+    _meta: { ...component?._meta, [PRODUCT]: unlessEmpty(owned) && { namespace, keys: Object.keys(owned).sort() } },
   };
 }
 
-function obstacle(context: Context, target: Target, component?: ComponentTemplate): Warning | undefined {
+function whyUnusable(context: Context, target: Target, component?: ComponentTemplate): Warning | undefined {
   const { seen, settings, neighbours, adopts } = context;
   const name = customComponentName(target);
   const winner = templatesFor(seen, target.name)[0];
@@ -84,7 +85,7 @@ function obstacle(context: Context, target: Target, component?: ComponentTemplat
   if (namespace === settings.namespace) return undefined;
   return unused(
     `${name} applies to every namespace, and the deployment for "${namespace}" has set it`,
-    `Declare this class in one deployment only. If that one is gone, change _meta.${OWNER}.namespace in ${name}.`,
+    `Declare this class in one deployment only. If that one is gone, change _meta.${PRODUCT}.namespace in ${name}.`,
   );
 }
 
@@ -97,7 +98,7 @@ export function planCustomComponent(context: Context, target: Target): CustomFin
   const wanted: FlatSettings = { ...declaredSettings(context, target), ...(retention && { [RETENTION]: retention }) };
   const { keys = [], namespace } = claimOn(component);
   if (!unlessEmpty(wanted) && namespace !== settings.namespace) return { owned: {} };
-  const blocker = obstacle(context, target, component);
+  const blocker = whyUnusable(context, target, component);
   if (blocker) return { owned: {}, warnings: [blocker] };
 
   const values = valuesIn(component);
@@ -113,24 +114,24 @@ export function planCustomComponent(context: Context, target: Target): CustomFin
     ),
   );
 
-  const body = rewritten(component, owned, settings.namespace);
+  const body = withOurKeys(component, owned, settings.namespace);
   const before = retentionOfTemplate(seen, partsOf(seen, target.template));
   const after = retentionOfTemplate(seen, partsOf(seen, target.template, { [name]: body.template }));
   const isGivenUp = [POLICY_SETTING, RETENTION].some((key) => keys.includes(key) && !(key in owned));
-  const isHeld = isGivenUp && before && after && isShorter(after, before) && !settings.allowShorterRetention;
+  const isHeld = isGivenUp && before && after && wouldShorten(context, before, after);
   const policy = wantedPolicyName(context, target.family.className);
   const changes = diff(
     { ...values, keys: keys.join(',') },
     { ...valuesIn(body), keys: Object.keys(owned).sort().join(',') },
   );
-  const steps = put(Boolean(component), changes, {
+  const steps = createOrUpdate(Boolean(component), changes, {
     kind: 'component_template',
     name,
     privilege: 'manage_index_templates',
     // There is no compare-and-set, but a component that appeared meanwhile is not overwritten.
     request: {
       method: 'PUT',
-      path: at`/_component_template/${name}`,
+      path: escapedPath`/_component_template/${name}`,
       query: component ? {} : { create: 'true' },
       body,
     },

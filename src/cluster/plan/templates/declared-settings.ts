@@ -27,7 +27,7 @@ export function rolloverAliasSetting({ seen, layout }: Context, alias: string): 
   return seen.lifecycle.engine === 'ism' ? { 'index.plugins.index_state_management.rollover_alias': alias } : {};
 }
 
-function placement({ topology, layout }: Context, target: Target, declared: ClassDeclaration): FlatSettings {
+function tierSettings({ topology, layout }: Context, target: Target, declared: ClassDeclaration): FlatSettings {
   if (declared.tier_preference) return placementSettings(topology, declared.tier_preference);
   if (target.provider !== 'apm-edge' || !topology.dataNodes) return {};
   // Elasticsearch starts a data stream's index on the hot tier by itself, but any other on the content tier.
@@ -46,7 +46,7 @@ export function declaredSettings(context: Context, target: Target): FlatSettings
     ...(replicas !== undefined && { [REPLICAS]: String(replicas) }),
     // Expanding replicas would overrule any number that is set.
     ...((replicas ?? warm?.replicas ?? cold?.replicas) !== undefined && { [AUTO_EXPAND]: 'false' }),
-    ...placement(context, target, declared),
+    ...tierSettings(context, target, declared),
     ...declared.settings,
     ...(policy && { [POLICY_SETTING]: policy }),
     // 8.15 and 8.16 would otherwise keep to their data stream lifecycle.

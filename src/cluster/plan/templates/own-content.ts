@@ -2,7 +2,8 @@
 
 import { digestOf, type FlatSettings } from '../../content.ts';
 import { dataStreamMapping } from '../../desired/mappings.ts';
-import { OWNER, type StreamType } from '../../families.ts';
+import { PRODUCT, type StreamType } from '../../families.ts';
+import { DATA_STREAM_API } from '../../observe/features.ts';
 import type { TemplateContent } from '../../observe/observation.ts';
 import { type Context, ownTemplateName, type Target } from '../context.ts';
 import {
@@ -19,7 +20,7 @@ const MAX_MAPPED_FIELDS = 2000;
 /** Raised whenever a release changes the mappings, so that an older release leaves the newer templates alone. */
 export const TEMPLATE_VERSION = 2;
 
-export const componentName = (type: StreamType): string => `${OWNER}-${type}@mappings`;
+export const componentName = (type: StreamType): string => `${PRODUCT}-${type}@mappings`;
 
 /** OpenSearch cannot hide a data stream, and ISM passes over a hidden index. */
 export const isHidden = ({ seen }: Context, { family }: Target): boolean =>
@@ -64,13 +65,13 @@ function settingsOf(context: Context, target: Target): FlatSettings {
 /** All but the fields of `mappingsOf`, which a component holds unless the template is a legacy one. */
 export function ownContent(context: Context, target: Target): TemplateContent {
   const { seen, layout } = context;
-  const features = seen.features.filter((feature) => feature !== 'data_stream_api');
+  const features = seen.features.filter((feature) => feature !== DATA_STREAM_API);
   const settings = settingsOf(context, target);
   const properties = dataStreamMapping(layout === 'data-streams' && features.includes('constant_keyword'));
   // An index with another stamp was made before a change that only a new index can take.
   const fixed = Object.entries(settings).filter(([name]) => needsNewIndex(context, target, name));
   const stamp = digestOf([TEMPLATE_VERSION, features, fixed]);
-  const _meta = { managed_by: OWNER, namespace: context.settings.namespace, stamp, features: features.join(',') };
+  const _meta = { managed_by: PRODUCT, namespace: context.settings.namespace, stamp, features: features.join(',') };
   const retention = declaredRetention(context, target);
   return { settings, mappings: { _meta, properties }, ...(retention && { lifecycle: { data_retention: retention } }) };
 }

@@ -4,10 +4,10 @@ import type { Change } from '../../api-types.ts';
 import { diff, flatSettings, type Json, unlessEmpty } from '../../content.ts';
 import { canonicalDuration } from '../../declaration/units.ts';
 import { mappingsOf } from '../../desired/mappings.ts';
-import { OWNER, type StreamType } from '../../families.ts';
+import { PRODUCT, type StreamType } from '../../families.ts';
 import type { IndexTemplate, LegacyTemplate, TemplateContent } from '../../observe/observation.ts';
 import { type Context, ownTemplateName, PRIORITIES, REROUTE_TEMPLATE, type Target, templatesFor } from '../context.ts';
-import { at, type Findings, put, type Step, subjectOf } from '../step.ts';
+import { createOrUpdate, escapedPath, type Findings, type Step, subjectOf } from '../step.ts';
 import { patternsOf, tiedTemplate } from './competing.ts';
 import { POLICY_SETTING } from './declared-settings.ts';
 import {
@@ -20,9 +20,9 @@ import {
 } from './own-content.ts';
 
 /** Users' own additions. It is composed in when it exists, since only some clusters can name one that does not. */
-const CUSTOM_COMPONENT = `${OWNER}@custom`;
+const CUSTOM_COMPONENT = `${PRODUCT}@custom`;
 const privilege = 'manage_index_templates';
-const common = { version: TEMPLATE_VERSION, _meta: { managed_by: OWNER } };
+const common = { version: TEMPLATE_VERSION, _meta: { managed_by: PRODUCT } };
 
 function comparableContent({ settings, mappings, aliases, lifecycle }: TemplateContent = {}): Json {
   return {
@@ -71,8 +71,8 @@ function componentStep({ seen }: Context, type: StreamType): Step[] {
     version: body.version,
     ...comparableContent(body.template),
   });
-  const request = { method: 'PUT', path: at`/_component_template/${name}`, body } as const;
-  return put(Boolean(installed), changes, { kind: 'component_template', name, privilege, request });
+  const request = { method: 'PUT', path: escapedPath`/_component_template/${name}`, body } as const;
+  return createOrUpdate(Boolean(installed), changes, { kind: 'component_template', name, privilege, request });
 }
 
 function composableStep(context: Context, target: Target, name: string, patterns: string[], priority: number): Step[] {
@@ -92,11 +92,11 @@ function composableStep(context: Context, target: Target, name: string, patterns
   };
   const tied = tiedTemplate(context, patterns, priority);
   const changes = diff(installed && comparable(installed), comparable(body));
-  return put(Boolean(installed), changes, {
+  return createOrUpdate(Boolean(installed), changes, {
     kind: 'index_template',
     name,
     privilege,
-    request: { method: 'PUT', path: at`/_index_template/${name}`, body },
+    request: { method: 'PUT', path: escapedPath`/_index_template/${name}`, body },
     needs: [subjectOf({ kind: 'component_template', name: component }), ...policyNeeded(installed, changes)],
     blocked: tied && `the template ${tied.name} overlaps it at the same priority`,
   });
@@ -116,9 +116,9 @@ function legacyStep(context: Context, target: Target, name: string): Step[] {
     mappings: { ...fields, ...mappings, properties },
   };
   const changes = diff(installed && comparableLegacy(installed), comparableLegacy(body));
-  const request = { method: 'PUT', path: at`/_template/${name}`, body } as const;
+  const request = { method: 'PUT', path: escapedPath`/_template/${name}`, body } as const;
   const needs = policyNeeded(installed, changes);
-  return put(Boolean(installed), changes, { kind: 'legacy_template', name, privilege, request, needs });
+  return createOrUpdate(Boolean(installed), changes, { kind: 'legacy_template', name, privilege, request, needs });
 }
 
 function rerouteStep(context: Context, target: Target): Step[] {
@@ -132,7 +132,7 @@ function rerouteStep(context: Context, target: Target): Step[] {
 }
 
 /** What must be in place before an index is made from a target's own template. */
-export function ownSubjects({ settings }: Context, { family }: Target): string[] {
+export function ownTemplateSubjects({ settings }: Context, { family }: Target): string[] {
   const name = ownTemplateName(family, settings.namespace);
   return [
     subjectOf({ kind: 'component_template', name: componentName(family.type) }),

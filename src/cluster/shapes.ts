@@ -1,6 +1,6 @@
 // Replies differ by version, vendor and proxy, and at times from their own specification. A shape keeps the parts of
 // a reply that have the expected type and leaves out the others, so that later code can trust what it is given.
-import type { Json } from '../content.ts';
+import type { Json } from './content.ts';
 
 export type Shape<Value> = (value: unknown) => Value | undefined;
 export type ValueOf<Of> = Of extends Shape<infer Value> ? Value : never;

@@ -1,0 +1,29 @@
+// Where a data stream's own lifecycle deletes, a template's retention reaches only the streams that are made after it.
+import { canonicalDuration } from '../../declaration/units.ts';
+import type { Context, Stream } from '../context.ts';
+import { escapedPath, type Findings, onStream, type Step } from '../step.ts';
+import { retentionOfLifecycle } from './retention.ts';
+import { keptLonger, tooOld, wouldExpire, wouldShorten } from './retention-guard.ts';
+
+export function planStreamRetention(context: Context, stream: Stream, retention: string): Findings {
+  const { name, indices } = stream;
+  const state = context.seen.dataStreams.get(name);
+  const current = retentionOfLifecycle(state?.lifecycle);
+  const written = current && state?.lifecycle?.data_retention;
+  if (!state || (written && canonicalDuration(written) === canonicalDuration(retention))) return {};
+  if (current && wouldShorten(context, current, retention)) return keptLonger(name, current, retention);
+  if (!current && indices.some((index) => wouldExpire(context, stream, index, retention)))
+    return tooOld(name, retention);
+  const step: Step = {
+    ...onStream(name),
+    action: 'update',
+    reason: 'its retention differs from what is declared',
+    changes: [{ path: 'lifecycle.data_retention', from: current, to: retention }],
+    request: {
+      method: 'PUT',
+      path: escapedPath`/_data_stream/${name}/_lifecycle`,
+      body: { data_retention: retention },
+    },
+  };
+  return { steps: [step] };
+}
