@@ -56,7 +56,7 @@ for (const routes of [
 app.notFound((c) => apmJson(c, { error: '404 page not found' }, 404));
 
 function explain(error: Error): string {
-  if (error.message.includes('no such table')) {
+  if (/no such (table|column)/.test(error.message)) {
     return (
       'the database lacks a migration. Run `npm run deploy` again, or under `wrangler dev`, ' +
       '`npx wrangler d1 migrations apply DB --local`'

@@ -1,6 +1,6 @@
 // An envelope's documents one by one, for when its compressed body cannot simply be passed on.
 import { gunzipSync } from 'node:zlib';
-import { MIB } from '../units.ts';
+import { KIB, MIB } from '../units.ts';
 import { compress, type Envelope } from './envelope.ts';
 
 export interface BulkItem {
@@ -39,7 +39,9 @@ function linesOf({ index, id, source, dynamicTemplates }: BulkItem): string {
 
 export const compressItems = (items: BulkItem[]): ReturnType<typeof compressTexts> => compressTexts(items.map(linesOf));
 
-const textOf = ({ body }: Envelope): string => (body.length ? gunzipSync(body).toString() : '');
+/** With room for all of the text from the start, zlib does not grow and copy its buffer. */
+const textOf = ({ header, body }: Envelope): string =>
+  body.length ? gunzipSync(body, { chunkSize: header.textBytes + KIB }).toString() : '';
 
 export function itemsOf(envelope: Envelope): BulkItem[] {
   const lines = textOf(envelope).split('\n');

@@ -138,7 +138,10 @@ export class PartialSums {
           buckets: Object.fromEntries([...buckets.values()].map(([bound, ...sums]) => [bound, sums])),
         },
       ]),
-      destinations: [...destinations.values()].map(({ key, ...sums }) => [destinationDimensions(key), sums]),
+      destinations: [...destinations.values()].map(({ key, calls, microseconds }) => [
+        destinationDimensions(key),
+        { calls, microseconds },
+      ]),
     }));
   }
 

@@ -117,6 +117,39 @@ function addTransactions(window: Window, sums: TransactionSums, more: Transactio
   sums.failures += more.failures;
 }
 
+const spanNamesIn = ({ byKey }: Groups<DestinationSums>): Set<unknown> =>
+  new Set(Object.keys(byKey).map((key) => parseGroupKey(key)[2]['span.name']));
+
+/** Span names give way first, so that the rest of the allowance goes to destinations. */
+function addDestinations(
+  window: Window,
+  destinations: ServiceSums['destinations'],
+  keyOf: (dimensions: Dimensions) => string,
+): void {
+  const calls = window.service_destination;
+  const add = (key: string, sums: DestinationSums): void =>
+    addCalls(sumsFor(window, calls, key, MAX_DESTINATION_GROUPS, noCalls), sums);
+  // A browser names each span after its URL. Making a key for each of those names would be most of a merge's work.
+  const isFlood = destinations.length > MAX_DESTINATION_GROUPS;
+  let keptNames: Set<unknown> | undefined;
+  const nameless = new Map<string, [Dimensions, DestinationSums]>();
+  for (const [dimensions, sums] of destinations) {
+    const takesNewNames = calls.size < MAX_DESTINATION_GROUPS / 2;
+    if (isFlood && !takesNewNames) keptNames ??= spanNamesIn(calls);
+    const named = keptNames?.has(dimensions['span.name']) === false ? undefined : keyOf(dimensions);
+    if (named && (takesNewNames || calls.byKey[named])) {
+      add(named, sums);
+      continue;
+    }
+    const withoutName = { ...dimensions, 'span.name': undefined };
+    const text = Object.values(withoutName).join('\0');
+    const alike = nameless.get(text);
+    if (alike) addCalls(alike[1], sums);
+    else nameless.set(text, [withoutName, { ...sums }]);
+  }
+  for (const [dimensions, sums] of nameless.values()) add(keyOf(dimensions), sums);
+}
+
 /** Returns the length of the keys that it made, as a measure of the work done. */
 export function addToWindow(window: Window, { minute, service, transactions, destinations }: ServiceSums): number {
   const shared = `[${startOf(minute, window.interval)},${JSON.stringify(service)},`;
@@ -140,14 +173,7 @@ export function addToWindow(window: Window, { minute, service, transactions, des
       sums,
     );
   }
-  const calls = window.service_destination;
-  for (const [dimensions, sums] of destinations) {
-    const named = keyOf(dimensions);
-    // Span names give way first, so that the rest of the allowance goes to destinations.
-    const keepsName = calls.byKey[named] || calls.size < MAX_DESTINATION_GROUPS / 2;
-    const key = keepsName ? named : keyOf({ ...dimensions, 'span.name': undefined });
-    addCalls(sumsFor(window, calls, key, MAX_DESTINATION_GROUPS, noCalls), sums);
-  }
+  addDestinations(window, destinations, keyOf);
   return characters;
 }
 

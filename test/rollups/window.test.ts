@@ -224,3 +224,21 @@ test('adds sums of format 1 to a window of format 1', () => {
     { '@timestamp': '2026-01-02T03:04:00.000Z', service: { name: 'shop' } },
   ]);
 });
+
+test('a flood of span names keeps the first 500, and sums the others by destination', () => {
+  const window = emptyWindow('web', '1m', 0);
+  const call = (name) => [
+    { 'span.name': `/${name}`, 'service.target.name': `cdn-${name % 2}` },
+    { calls: 1, microseconds: 5 },
+  ];
+  const sums = {
+    minute: 0,
+    service: {},
+    transactions: [],
+    destinations: Array.from({ length: 1200 }, (_, name) => call(name)),
+  };
+  addToWindow(window, sums);
+  addToWindow(window, sums);
+  const calls = Object.values(window.service_destination.byKey).map((group) => group.calls);
+  expect(calls).toEqual([...Array(500).fill(2), 700, 700]);
+});
