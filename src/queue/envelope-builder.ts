@@ -35,17 +35,27 @@ export interface Estimate {
 }
 
 /** Documents repeat enough to compress better than this, unless they carry noise. */
-export const firstEstimate = (): Estimate => ({ ratio: 2.5, headShare: 0.5 });
+export const firstEstimate = (): Estimate => ({ ratio: 2.5, headShare: 0.3 });
 
 const MEMORY_PER_SUMS_CHARACTER = 4;
 const SAFETY = 0.85;
-/** A slice's first documents have nothing to refer back to, and a short head is not compressed. */
-const RESERVED_BYTES = 2600;
+/** A slice's first documents have nothing to refer back to, and the header takes some room. */
+const RESERVED_BYTES = 1200;
 /** A slice for less room than this compresses too badly to be worth it. */
 const SMALLEST_ROOM = 2500;
-const LARGEST_SLICE = 512 * 1024;
-/** Like documents side by side compress about 14% better. A small request is one message anyway, and keeps its order. */
+/** About what fills a message, at the ratio of a backend's documents. */
+const LARGEST_SLICE = 900 * KIB;
+/** Like documents side by side compress about a fifth better. A small request is one message anyway, and keeps its order. */
 const SMALLEST_SORTED_SLICE = 64 * KIB;
+
+interface Entry {
+  kind: string;
+  name: string;
+  lines: string;
+}
+
+const compareTexts = (a: string, b: string): number => (a === b ? 0 : Number(a > b) || -1);
+const byKindAndName = (a: Entry, b: Entry): number => compareTexts(a.kind, b.kind) || compareTexts(a.name, b.name);
 
 export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly header: Header;
@@ -55,7 +65,7 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly #members: Uint8Array[] = [];
   #bodyBytes = 0;
   /** The `_bulk` lines that are not yet compressed. */
-  #slice: { kind: string; lines: string }[] = [];
+  #slice: Entry[] = [];
   #sliceCharacters = 0;
   #lastAction?: DataStream & { text: string };
 
@@ -90,7 +100,7 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   add(document: ApmDocument, kind = ''): void {
     const { header } = this;
     const lines = `${this.#actionFor(document.data_stream)}${header.documents++}"}}\n${JSON.stringify(document)}\n`;
-    this.#slice.push({ kind, lines });
+    this.#slice.push({ kind, name: document.span?.name ?? document.transaction?.name ?? '', lines });
     this.#sliceCharacters += lines.length;
     const fillsRoom = this.#endsWhenFull && this.#sliceCharacters >= this.#room * this.#estimate.ratio * SAFETY;
     if (fillsRoom || this.#sliceCharacters >= LARGEST_SLICE) this.compressSlice();
@@ -125,9 +135,8 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
 
   compressSlice(): void {
     if (!this.#sliceCharacters) return;
-    const isWorthSorting = this.#sliceCharacters > SMALLEST_SORTED_SLICE;
-    const slice = isWorthSorting ? [...Map.groupBy(this.#slice, ({ kind }) => kind).values()].flat() : this.#slice;
-    const { body, textBytes } = compressTexts(slice.map(({ lines }) => lines));
+    if (this.#sliceCharacters > SMALLEST_SORTED_SLICE) this.#slice.sort(byKindAndName);
+    const { body, textBytes } = compressTexts(this.#slice.map(({ lines }) => lines));
     this.#members.push(body);
     this.#bodyBytes += body.length;
     this.header.textBytes += textBytes;

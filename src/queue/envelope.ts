@@ -1,6 +1,6 @@
 // An envelope is one queue message, and also what is parked. Format 1:
 //   "APME" | format (1 byte) | CRC-32 of the rest (4) | length of the head (4) | head | body
-// The head is a line of JSON, then optionally a line of roll-up sums, and is gzipped when long. The body is `_bulk`
+// The head is a line of JSON, then optionally a line of roll-up sums, and is gzipped in a large envelope. The body is `_bulk`
 // lines as gzip members, which Elasticsearch takes as they are.
 import { crc32, gunzipSync, gzipSync } from 'node:zlib';
 import type { Outcome, Tally } from '../outcomes.ts';
@@ -11,8 +11,8 @@ const FORMAT = 1;
 const CHECKSUM_AT = 5;
 const HEAD_LENGTH_AT = 9;
 const HEAD_AT = 13;
-/** Below this, starting a compressor costs more than the bytes do. */
-const LONGEST_PLAIN_HEAD = 8192;
+/** Queues bills by 64,000 bytes, so compressing the head pays only in an envelope that comes near that. */
+const LARGEST_WITH_PLAIN_HEAD = 32_000;
 
 export interface Header {
   /** Stays the same through retries, so that the ledger and the roll-ups count an envelope once. */
@@ -57,7 +57,7 @@ export const compress = (text: string | Uint8Array): Buffer => gzipSync(text, { 
 
 export function encodeEnvelope({ header, sums, body }: Envelope): Uint8Array {
   const headText = JSON.stringify(header) + (sums ? `\n${sums}` : '');
-  const head = headText.length > LONGEST_PLAIN_HEAD ? compress(headText) : Buffer.from(headText);
+  const head = headText.length + body.length > LARGEST_WITH_PLAIN_HEAD ? compress(headText) : Buffer.from(headText);
   const bytes = Buffer.concat([Buffer.alloc(HEAD_AT), head, body]);
   bytes.write(MAGIC);
   bytes[MAGIC.length] = FORMAT;
