@@ -7,8 +7,7 @@ import type { Envelope } from '../queue/envelope.ts';
 import { KIB } from '../units.ts';
 import { type ItemReply, isBusy, itemRepliesOf, REPLY_FILTER, reasonOf, verdictOf } from './bulk-reply.ts';
 import type { EarlierCopies, Finding, Sought } from './earlier-copies.ts';
-import { asItem, finishItem } from './finish/finish-item.ts';
-import type { WriteProfile } from './finish/write-profile.ts';
+import type { Placed, WriteProfile } from './finish/write-profile.ts';
 import {
   allIndexed,
   MAX_BULK_TEXT_BYTES,
@@ -39,6 +38,10 @@ interface Attempt {
 interface Parcel {
   envelope: Envelope;
   attempts?: Attempt[];
+}
+
+function asSent({ id }: BulkItem, { index, document, dynamicTemplates }: Placed): BulkItem {
+  return { index, id, source: JSON.stringify(document), dynamicTemplates };
 }
 
 const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number, 0);
@@ -170,8 +173,10 @@ export class ClusterSink implements Sink {
 
   #prepare(item: BulkItem): Attempt {
     try {
-      const { finish } = this.#profile;
-      return { item, sent: finish ? finishItem(finish, item) : item };
+      const source = this.#profile.finishText?.(item.index, item.source);
+      if (source) return { item, sent: { ...item, source } };
+      const finished = this.#profile.finish?.(item.index, JSON.parse(item.source));
+      return { item, sent: finished ? asSent(item, finished) : item };
     } catch (error) {
       return { item, sent: item, reply: refusal('not_finished', messageOf(error)) };
     }
@@ -184,7 +189,7 @@ export class ClusterSink implements Sink {
     // A document that went to the failure store is not in its stream, and its reply names no error.
     const mayBeRepaired = reply?.failure_store === 'used' || (reply?.status === 400 && reply.error);
     const repaired = mayBeRepaired && this.#profile.repair(JSON.parse(sent.source), reply?.error);
-    if (moved) attempt.sent = asItem(sent.id, moved);
+    if (moved) attempt.sent = asSent(sent, moved);
     else if (repaired)
       Object.assign(attempt, { sent: { ...sent, source: JSON.stringify(repaired) }, isRepaired: true });
     else return false;

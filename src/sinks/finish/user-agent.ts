@@ -42,7 +42,7 @@ function parse(original: string): ParsedUserAgent {
   };
 }
 
-function parseOnce(original: string): ParsedUserAgent {
+export function parsedUserAgentOf(original: string): ParsedUserAgent {
   const text = original.slice(0, MAX_USER_AGENT_CHARACTERS);
   let result = parsed.get(text);
   if (!result) {
@@ -55,5 +55,5 @@ function parseOnce(original: string): ParsedUserAgent {
 
 export function addParsedUserAgent(userAgent: Fields): void {
   if (typeof userAgent.original !== 'string' || !userAgent.original) return;
-  Object.assign(userAgent, parseOnce(userAgent.original));
+  Object.assign(userAgent, parsedUserAgentOf(userAgent.original));
 }

@@ -10,17 +10,21 @@ import type { Settings } from '../../settings.ts';
 import { type Finisher, finisherOf, type Placed } from './finish.ts';
 import { repair } from './repair.ts';
 import { route, routePastStrictMapping } from './route.ts';
+import { finishTraceText } from './trace-text.ts';
 
 export type { Placed };
 
 /** One D1 read per isolate in this time, and how long a change of templates takes to reach the sink. */
 const WRITE_PROFILE_FRESH_MS = 10_000;
+const TRACE_STEMS = ['traces-apm', 'traces-apm.rum'];
 const INTERNAL_METRICS = 'metrics-apm.internal';
 
 export interface WriteProfile {
   bulkParameters: Record<string, string>;
   /** Absent when documents go untouched. It changes the document, which must share no object with another. */
   finish?: Finisher;
+  /** A quicker way to the same result, for the documents that it takes. They stay in their stream. */
+  finishText?: (index: string, source: string) => string | undefined;
   /**
    * For an item 400, or with no error for one in the failure store: a version that keeps the offending labels or
    * metrics unmapped. It may be needed twice.
@@ -56,10 +60,16 @@ export function writeProfileOf(profile: ClusterProfile, namespace: string): Writ
     return repair(document, error, families[stemOf(`${type}-${dataset}-${namespace}`)]?.provider !== 'apm-edge');
   };
 
+  const ownTraceStreams = TRACE_STEMS.filter((stem) => families[stem]?.provider === 'apm-edge').map(
+    (stem) => `${stem}-${namespace}`,
+  );
+  const finishText: WriteProfile['finishText'] = (index, source) =>
+    ownTraceStreams.includes(index) ? finishTraceText(source) : undefined;
+
   const isUntouched = Object.values(families).every(({ provider }) => provider === 'elastic');
   return {
     bulkParameters: profile.bulkParameters,
-    ...(isUntouched ? { redirect } : { finish }),
+    ...(isUntouched ? { redirect } : { finish, finishText }),
     repair: repairFor,
   };
 }
