@@ -31,7 +31,7 @@ interface Gathered extends Counts {
   /** To be acknowledged once these are safe. Absent when a message that is still in the queue carries them too. */
   receipt?: Receipt;
   /** They came in a message that was made for unreported counts. */
-  isSecondHand: boolean;
+  wasPassedOn: boolean;
 }
 
 /**
@@ -78,7 +78,7 @@ export class BatchCounts {
   }
 
   add(envelope: Envelope, receipt?: Receipt): void {
-    this.#gathered.push({ ...countsOf(envelope), receipt, isSecondHand: Boolean(envelope.header.unreported) });
+    this.#gathered.push({ ...countsOf(envelope), receipt, wasPassedOn: Boolean(envelope.header.unreported) });
     this.#characters += countingCharactersOf(envelope);
   }
 
@@ -90,12 +90,12 @@ export class BatchCounts {
     const { isRecorded, unmerged } = await this.#callObjects(joinCounts(gathered));
 
     const toPassOn: (Counts & { receipt: Receipt })[] = [];
-    for (const { receipt, isSecondHand, entries, sums } of gathered) {
+    for (const { receipt, wasPassedOn, entries, sums } of gathered) {
       if (!receipt) continue;
       const left = { entries: isRecorded ? [] : entries, sums: sums.filter(({ id }) => unmerged.has(id)) };
       if (!left.entries.length && !left.sums.length) receipt.acknowledge();
       // A new message would start its attempts afresh. This way it ends as a dead letter.
-      else if (isSecondHand) receipt.retry();
+      else if (wasPassedOn) receipt.retry();
       else toPassOn.push({ ...left, receipt });
     }
     if (!toPassOn.length) return;

@@ -61,9 +61,9 @@ class BatchDelivery {
 
   async add(receipt: Receipt): Promise<void> {
     const opened = await receipt.open(this.#env);
+    if (opened && receipt.attempts > 1) opened.header.wasTried = true;
     const envelope = opened?.header.awaitsMapsUntil ? await this.#mapOrPostpone(receipt, opened) : opened;
     if (!envelope) return;
-    if (receipt.attempts > 1) envelope.header.wasTried = true;
     const bytes = envelope.header.textBytes + countingCharactersOf(envelope);
     if (this.#roundBytes + bytes > this.#sink.maxTextBytes) await this.#endRound();
     this.#round.push({ receipt, envelope });

@@ -6,7 +6,7 @@ import type { Env } from '../env.ts';
 import { newId } from '../ids.ts';
 import { log } from '../log.ts';
 import { UNKNOWN_SERVICE } from '../outcomes.ts';
-import type { Header } from '../queue/envelope.ts';
+import { decodeEnvelope, type Envelope, type Header, UnreadableEnvelope } from '../queue/envelope.ts';
 import { cutToCharacters } from '../text.ts';
 import { PARKED_KINDS, type ParkedItem, type ParkedKind, type ParkedListReply } from './api-types.ts';
 
@@ -109,6 +109,16 @@ export async function readParked(env: Env, id: string): Promise<Parked | undefin
     object ? { item: itemOf(object), bytes: await object.bytes() } : undefined,
   );
   return inTime(read, 'reading a parked item');
+}
+
+/** Nothing for an item that this release cannot read, whatever its kind: a later one may have parked it. */
+export function envelopeIn({ bytes }: Parked): Envelope | undefined {
+  try {
+    return decodeEnvelope(bytes);
+  } catch (error) {
+    if (error instanceof UnreadableEnvelope) return undefined;
+    throw error;
+  }
 }
 
 /** Up to 1,000 at a time. */

@@ -7,7 +7,7 @@ import { decodeEnvelope, type Envelope, UnreadableEnvelope } from '../queue/enve
 import { MAX_BATCH_BYTES, type Outgoing, requeue } from '../queue/send.ts';
 import type { ParkedItem, ReplayReply } from './api-types.ts';
 import { inLanes, LANES } from './lanes.ts';
-import { type Parked, readParked, removeParked } from './parking.ts';
+import { envelopeIn, type Parked, readParked, removeParked } from './parking.ts';
 
 /** For one call of `replayItems`, whose items are removed together. */
 export const MAX_REPLAYED_AT_ONCE = 600;
@@ -86,9 +86,11 @@ export async function replayItems(env: Env, items: ParkedItem[], deadline = Infi
   return { items: queued.length, documents: queued.reduce((sum, { documents }) => sum + documents, 0) };
 }
 
-function entriesOfDiscard({ item, bytes }: Parked): LedgerEntry[] {
-  if (item.kind === 'unreadable') return [];
-  const { id, service, anonymous, documents, tally, settled } = decodeEnvelope(bytes).header;
+function entriesOfDiscard(parked: Parked): LedgerEntry[] {
+  const { item } = parked;
+  const envelope = item.kind !== 'unreadable' && envelopeIn(parked);
+  if (!envelope) return [];
+  const { id, service, anonymous, documents, tally, settled } = envelope.header;
   const discarded = { id: `${idOfReplay(item)}-discarded`, service, anonymous, tally: { discarded: documents } };
   if (isCountedAsParked(item)) return [discarded];
   const fate = { ...settled, 'parked:retries_exhausted': documents };

@@ -31,8 +31,10 @@ const SHORTEST_WAVE_MS = 2 * SECOND;
 const LONG_BACKLOG_MESSAGES = 5000;
 
 const NEW_GROUPS_PER_WAVE = 10;
-/** One item may fail for a reason of its own, so neither a group nor the cluster is judged by a single trial. */
-const TRIALS = 3;
+/** One item may fail for a reason of its own, so a group is not judged by a single trial. */
+const TRIALS_PER_GROUP = 3;
+/** More than one group has, because a proxy that refuses one group's requests looks like an outage. */
+const MAX_OUTAGES_IN_A_ROW = TRIALS_PER_GROUP + 1;
 
 interface Group {
   /** In the order of their turns. */
@@ -87,31 +89,31 @@ class ReplayRun {
   }
 
   get #isOver(): boolean {
-    return this.#outages >= TRIALS || this.#calls >= MAX_CALLS_PER_RUN || Date.now() >= this.#deadline;
+    return this.#outages >= MAX_OUTAGES_IN_A_ROW || this.#calls >= MAX_CALLS_PER_RUN || Date.now() >= this.#deadline;
   }
 
   async replay(untried: Group[]): Promise<void> {
-    let open: Group[] = [];
+    let passed: Group[] = [];
     let size = 0;
     while (!this.#isOver) {
       const startedAt = Date.now();
       this.#isClusterBusy = false;
       // A group that passed before is tried again, to see how the cluster took the last wave.
-      const due = [takeAtRandom(open), ...Array.from({ length: NEW_GROUPS_PER_WAVE }, () => takeAtRandom(untried))];
-      for (const group of due) if (group && (await this.#passes(group))) open.push(group);
+      const due = [takeAtRandom(passed), ...Array.from({ length: NEW_GROUPS_PER_WAVE }, () => takeAtRandom(untried))];
+      for (const group of due) if (group && (await this.#passesTrial(group))) passed.push(group);
       if (this.#isOver) return;
 
-      const mayGrow = size > 0 && !this.#isClusterBusy && !(await this.#isBacklogLong());
+      const mayGrow = size > 0 && !this.#outages && !this.#isClusterBusy && !(await this.#isBacklogLong());
       size = mayGrow ? Math.min(size * 2, MAX_REPLAYED_AT_ONCE) : FIRST_WAVE_ITEMS;
       const wave = takeInTurns(
-        open.map(({ items }) => items),
+        passed.map(({ items }) => items),
         size,
       );
       this.#calls += wave.reduce((sum, item) => sum + callsFor(item), 0);
       this.replayed += (await replayItems(this.#env, wave, this.#deadline)).items;
 
-      open = open.filter(({ items }) => items.length);
-      if (!open.length && !untried.length) return;
+      passed = passed.filter(({ items }) => items.length);
+      if (!passed.length && !untried.length) return;
       if (wave.length) await scheduler.wait(Math.max(0, startedAt + SHORTEST_WAVE_MS - Date.now()));
     }
   }
@@ -121,9 +123,9 @@ class ReplayRun {
     return (metrics?.backlogCount ?? 0) > LONG_BACKLOG_MESSAGES;
   }
 
-  async #passes(group: Group): Promise<boolean> {
+  async #passesTrial(group: Group): Promise<boolean> {
     if (group.skipsTrial) return true;
-    for (let trials = 0; trials < TRIALS && !this.#isOver; trials++) {
+    for (let trials = 0; trials < TRIALS_PER_GROUP && !this.#isOver; trials++) {
       const item = takeAtRandom(group.items);
       try {
         if (item && (await this.#tryWriting(item))) return true;

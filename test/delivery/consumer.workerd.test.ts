@@ -2,7 +2,7 @@ import { env } from 'cloudflare:workers';
 import { beforeEach, describe, expect, test } from 'vitest';
 import worker from '../../src/index.ts';
 import { decodeEnvelope, encodeEnvelope } from '../../src/queue/envelope.ts';
-import { metadata, RUM, rumMetadata, span, times, transaction } from '../support/events.ts';
+import { error, metadata, RUM, rumMetadata, span, times, transaction } from '../support/events.ts';
 import { call, consume, ledgerOf, post, runSchedule, takeSent, testEnv } from '../support/in-workerd.ts';
 import {
   DEAD_LETTERS,
@@ -115,6 +115,20 @@ test('keeps a message whose documents could be neither stored nor parked, or who
   const { cluster, bindings } = withCluster({ faults: { QUEUE: 'before' } });
   cluster.refuse = ({ id }) => id.endsWith('-1') && itemError(429, 'es_rejected_execution_exception');
   expect(await consume(bindings, await queued('stuck', [span(), span()]))).toEqual({ acked: [], retried: [0] });
+});
+
+test('an error that waits for its map keeps its message until the next is sent, which says that it is a retry', async () => {
+  const bindings = testEnv({ SOURCEMAP_WAIT_SECONDS: '600' });
+  const stacktrace = [{ filename: 'a.js', abs_path: 'https://shop.example/a.js', lineno: 1, colno: 1 }];
+  await post(bindings, [rumMetadata({ version: '1' }), error({ exception: { type: 'E', stacktrace } })], RUM);
+  const waiting = takeSent(bindings).filter((body) => decodeEnvelope(body).header.awaitsMapsUntil);
+  bindings.platform.faults = { QUEUE: 'before' };
+  expect(await consume(bindings, waiting)).toEqual({ acked: [], retried: [0] });
+  bindings.platform.faults = {};
+  expect((await consume(bindings, waiting, { attempts: 2 })).acked).toEqual([0]);
+  expect(takeSent(bindings).map((body) => decodeEnvelope(body).header)).toMatchObject([
+    { documents: 1, wasTried: true },
+  ]);
 });
 
 test('copies that are parked within a second of each other leave one item', async () => {

@@ -48,6 +48,60 @@ test('a stuck stream holds back neither other streams nor dead letters, and cost
   expect((await parked()).map((item) => item.failing_streams)).toEqual(times(30, () => 'logs-apm.error-default'));
 });
 
+test('items whose whole request a proxy refuses hold back neither other streams nor dead letters', async () => {
+  await parkSome(5, 'screened', span({ name: 'DROP TABLE' }));
+  await parkSome(4, 'mended', error(), refusingErrors);
+  await consume(testEnv(), await queued('dead'), DEAD_LETTERS);
+  const { cluster, bindings } = withCluster();
+  cluster.screen = ({ document }) => document.span?.name === 'DROP TABLE';
+  await runSchedule(bindings);
+  expect((await parked()).map(({ service }) => service)).toEqual(times(5, () => 'screened'));
+});
+
+test('a cluster that is down gets four trial writes, however many groups wait', async () => {
+  await parkSome(4, 'waiting');
+  await parkSome(4, 'waiting', error(), refusingErrors);
+  const { cluster, bindings } = withCluster();
+  cluster.isDown = true;
+  await runSchedule(bindings);
+  expect([cluster.requests, bindings.sent]).toEqual([4, []]);
+});
+
+test('a document that a trial write finds refused ends up parked with that reason', async () => {
+  await parkSome(1, 'refused');
+  const { cluster, bindings } = withCluster();
+  cluster.refuse = () => itemError(400, 'mapping');
+  await runSchedule(bindings);
+  await consume(bindings, takeSent(bindings));
+  expect(await parked()).toMatchObject([{ kind: 'refused_by_cluster', documents: 1 }]);
+});
+
+test('a run that cannot list every item leaves those after them to the next', async () => {
+  await parkSome(41, 'stuck', error(), refusingErrors);
+  await parkSome(1, 'behind');
+  const BUCKET = {
+    list: (options) => env.BUCKET.list({ ...options, limit: 1 }),
+    get: (key) => env.BUCKET.get(key),
+    delete: (keys) => env.BUCKET.delete(keys),
+  };
+  const { cluster, bindings } = withCluster({ BUCKET });
+  cluster.refuse = refusingErrors;
+  await runSchedule(bindings);
+  expect(cluster.stored.size).toBe(0);
+  await runSchedule(bindings);
+  expect(cluster.stored.size).toBe(1);
+});
+
+test('an item that a later release parked is left by the cron, and can be shown and discarded', async () => {
+  const id = 'retries_exhausted.later-0.0123456789ab';
+  await env.BUCKET.put(`parked/${id}`, Uint8Array.from((await queued('later'))[0]).fill(9, 4, 5));
+  const { bindings } = withCluster();
+  await runSchedule(bindings);
+  expect((await call(bindings, `/admin/parked/${id}`)).body).toMatchObject({ events: [], base64: expect.any(String) });
+  await call(bindings, `/admin/parked/${id}`, { method: 'DELETE' });
+  expect(await parked()).toEqual([]);
+});
+
 test('items that name no stream go through the queue once, and the stuck ones come back naming theirs', async () => {
   await parkSome(12, 'mixed', error());
   await parkSome(1, 'mixed');

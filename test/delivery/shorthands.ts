@@ -31,7 +31,10 @@ export async function emptyBucket() {
   if (truncated) await emptyBucket();
 }
 
-/** Bindings whose cluster is a scripted `_bulk`. Set `cluster.isDown`, or `cluster.refuse(item)` to an item reply. */
+/**
+ * Bindings whose cluster is a scripted `_bulk`. Set `cluster.isDown`, `cluster.refuse(item)` to give an item reply, or
+ * `cluster.screen(item)` to refuse any request that holds the item, as a proxy would.
+ */
 export function withCluster(overrides = {}) {
   const cluster = { stored: new Map(), written: 0, requests: 0 };
   function store(item) {
@@ -52,9 +55,10 @@ export function withCluster(overrides = {}) {
       .map((line) => JSON.parse(line));
     const items = times(lines.length / 2, (at) => {
       const [{ create }, document] = lines.slice(2 * at, 2 * at + 2);
-      return { create: store({ id: create._id, index: create._index, document }) };
+      return { id: create._id, index: create._index, document };
     });
-    return Response.json({ items });
+    if (items.some((item) => cluster.screen?.(item))) return new Response('Forbidden', { status: 403 });
+    return Response.json({ items: items.map((item) => ({ create: store(item) })) });
   }
   const settings = { ELASTICSEARCH_URL: 'http://localhost:9', CLUSTER_SETUP: 'off', ELASTICSEARCH: { fetch } };
   return { cluster, bindings: testEnv({ ...settings, ...overrides }) };

@@ -1,10 +1,15 @@
 import { Hono } from 'hono';
-import { PARKED_KINDS, type ParkedDetailReply, type ReplayReply } from '../../delivery/api-types.ts';
-import { listParked, type Parked, readParked } from '../../delivery/parking.ts';
+import {
+  PARKED_KINDS,
+  type ParkedDetailReply,
+  type ParkedListReply,
+  type ReplayReply,
+} from '../../delivery/api-types.ts';
+import { envelopeIn, listParked, type Parked, readParked } from '../../delivery/parking.ts';
 import { asReplayed, discard, MAX_REPLAYED_AT_ONCE, replayItems, replayOne } from '../../delivery/replay.ts';
 import { MAX_MESSAGE_BYTES } from '../../platform-limits.ts';
 import { itemsOf } from '../../queue/bulk-items.ts';
-import { decodeEnvelope, UnreadableEnvelope } from '../../queue/envelope.ts';
+import { UnreadableEnvelope } from '../../queue/envelope.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { choiceQuery, countQuery } from '../inputs.ts';
 import { HttpError } from '../replies.ts';
@@ -15,31 +20,22 @@ async function parkedOf(c: AppContext): Promise<Parked> {
   return parked;
 }
 
-function detailOf({ item, bytes }: Parked, limit: number): ParkedDetailReply {
-  if (item.kind === 'unreadable')
+const pageAsked = (c: AppContext, limit: number): Promise<ParkedListReply> =>
+  listParked(c.env, limit, choiceQuery(c, 'kind', PARKED_KINDS), c.req.query('cursor') || undefined);
+
+function detailOf(parked: Parked, limit: number): ParkedDetailReply {
+  const { item, bytes } = parked;
+  const envelope = item.kind !== 'unreadable' && envelopeIn(parked);
+  if (!envelope)
     return { ...item, events: [], base64: Buffer.from(bytes.subarray(0, MAX_MESSAGE_BYTES)).toString('base64') };
-  const events = itemsOf(decodeEnvelope(bytes)).slice(0, limit);
+  const events = itemsOf(envelope).slice(0, limit);
   return { ...item, events: events.map(({ id, index, source }) => ({ id, index, document: JSON.parse(source) })) };
 }
 
 export const parkedRoutes = new Hono<AppEnv>()
-  .get('/admin/parked', async (c) =>
-    c.json(
-      await listParked(
-        c.env,
-        countQuery(c, 'limit', 100, 1000),
-        choiceQuery(c, 'kind', PARKED_KINDS),
-        c.req.query('cursor') || undefined,
-      ),
-    ),
-  )
+  .get('/admin/parked', async (c) => c.json(await pageAsked(c, countQuery(c, 'limit', 100, 1000))))
   .post('/admin/parked/replay', async (c) => {
-    const { parked, cursor } = await listParked(
-      c.env,
-      MAX_REPLAYED_AT_ONCE,
-      choiceQuery(c, 'kind', PARKED_KINDS),
-      c.req.query('cursor') || undefined,
-    );
+    const { parked, cursor } = await pageAsked(c, MAX_REPLAYED_AT_ONCE);
     const cause = c.req.query('cause');
     const chosen = parked.filter((item) => !cause || item.cause === cause);
     return c.json({ ...(await replayItems(c.env, chosen)), cursor } satisfies ReplayReply);
