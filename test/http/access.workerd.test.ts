@@ -61,6 +61,30 @@ test('admin routes refuse other origins and other host names, also in open mode'
   expect((await worker.fetch(new Request('http://rebound.example/admin/parked'), testEnv())).status).toBe(401);
 });
 
+test.each(['/assets/v1/sourcemaps', '/api/apm/sourcemaps'])('%s refuses other origins in open mode', async (path) => {
+  expect((await call(testEnv(), path, from('http://localhost'))).status).toBe(200);
+  expect((await call(testEnv(), path, from('https://other.example'))).status).toBe(403);
+});
+
+test('the rate limit keeps new API keys from the cluster, and lets a known one in', async () => {
+  const state = { asked: 0, isWithinLimit: true };
+  async function fetch() {
+    state.asked++;
+    return Response.json({ application: { apm: { '-': { 'event:write': true } } } });
+  }
+  const bindings = closed({
+    API_KEY_AUTH: 'true',
+    ELASTICSEARCH_URL: 'http://localhost:9',
+    ELASTICSEARCH: { fetch },
+    ANONYMOUS_LIMIT: { limit: async () => ({ success: state.isWithinLimit }) },
+  });
+  const statusWith = async (key) =>
+    (await post(bindings, EVENTS, BACKEND, { headers: { authorization: `ApiKey ${btoa(key)}` } })).status;
+  await statusWith('first:key');
+  state.isWithinLimit = false;
+  expect([await statusWith('first:key'), await statusWith('second:key'), state.asked]).toEqual([202, 429, 1]);
+});
+
 test('an API key may do only what its privileges say', async () => {
   const only = (privilege) => ({ application: { apm: { '-': { [privilege]: true } } } });
   const privilegeIn = (headers) => atob(new Headers(headers).get('authorization').slice('ApiKey '.length)).slice(3);
@@ -74,13 +98,16 @@ test('an API key may do only what its privileges say', async () => {
     const replies = {
       events: await post(bindings, EVENTS, BACKEND, init),
       rum: await post(bindings, RUM_EVENTS, RUM, init),
+      otlp: await post(bindings, '{}', '/v1/traces', {
+        headers: { ...init.headers, 'content-type': 'application/json' },
+      }),
       config: await call(bindings, '/config/v1/agents?service.name=shop', init),
       maps: await call(bindings, '/assets/v1/sourcemaps', { method: 'POST', ...init }),
     };
     return Object.keys(replies).filter((route) => replies[route].status === 403);
   }
-  expect(await refusedRoutes('config_agent:read')).toEqual(['events', 'rum', 'maps']);
-  expect(await refusedRoutes('sourcemap:write')).toEqual(['events', 'rum', 'config']);
+  expect(await refusedRoutes('config_agent:read')).toEqual(['events', 'rum', 'otlp', 'maps']);
+  expect(await refusedRoutes('sourcemap:write')).toEqual(['events', 'rum', 'otlp', 'config']);
   expect(bindings.sent).toEqual([]);
   expect(await refusedRoutes('event:write')).toEqual(['config', 'maps']);
 });

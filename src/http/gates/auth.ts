@@ -3,6 +3,7 @@ import type { MiddlewareHandler } from 'hono';
 import { isKnownApiKey, PRIVILEGES, type Privilege, privilegesOfApiKey } from '../../cluster/api-keys.ts';
 import { type ClusterClient, createClusterClient } from '../../cluster/client.ts';
 import { ANONYMOUS, type Caller, TRUSTED } from '../../pipeline/caller.ts';
+import type { Settings } from '../../settings.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
 import { holdsAdminToken, refuseOtherOrigins } from './admin.ts';
@@ -20,6 +21,12 @@ const EXPECTED = "expected 'Authorization: Bearer secret_token' or 'Authorizatio
 
 const failure = (detail?: string): HttpError =>
   new HttpError(401, detail ? `authentication failed: ${detail}` : 'authentication failed');
+
+const canCheckCredentials = ({ secretTokens, apiKeyAuth }: Settings): boolean => secretTokens.length > 0 || apiKeyAuth;
+
+/** Whether anyone at all may call the routes for agents. */
+export const needsNoCredentials = (settings: Settings): boolean =>
+  settings.allowUnauthenticated && !canCheckCredentials(settings);
 
 function checkApiKeyForm(credential: string): void {
   if (!/^[A-Za-z0-9+/]+={0,2}$/.test(credential)) {
@@ -52,9 +59,9 @@ async function apiKeyCaller(c: AppContext, credential: string): Promise<Authenti
 
 /** For routes that take no anonymous callers. */
 export async function authenticate(c: AppContext): Promise<Authenticated> {
-  const { secretTokens, apiKeyAuth, allowUnauthenticated } = c.var.settings;
-  if (!secretTokens.length && !apiKeyAuth) {
-    if (allowUnauthenticated) return WITH_TOKEN;
+  const { settings } = c.var;
+  if (needsNoCredentials(settings)) return WITH_TOKEN;
+  if (!canCheckCredentials(settings)) {
     throw failure('no token is set. Set one with `wrangler secret put SECRET_TOKEN`, and give it to the agents');
   }
   const credentials = credentialsOf(c);
@@ -65,14 +72,13 @@ export async function authenticate(c: AppContext): Promise<Authenticated> {
     const scheme = /^[a-z]{1,10}$/i.test(credentials.scheme) ? credentials.scheme : 'scheme';
     throw failure(`unknown Authentication header ${scheme}: ${EXPECTED}`);
   }
-  if (!isAmongTokens(credentials.value, secretTokens)) throw failure();
+  if (!isAmongTokens(credentials.value, settings.secretTokens)) throw failure();
   return WITH_TOKEN;
 }
 
 /** For the RUM routes, where a caller without credentials is anonymous and rate limited. */
 export async function authenticateBrowser(c: AppContext): Promise<Authenticated> {
-  const { secretTokens, apiKeyAuth } = c.var.settings;
-  if (credentialsOf(c) && (secretTokens.length || apiKeyAuth)) return authenticate(c);
+  if (credentialsOf(c) && canCheckCredentials(c.var.settings)) return authenticate(c);
   await limitByAddress(c);
   return WITHOUT_CREDENTIALS;
 }

@@ -1,5 +1,5 @@
-// The gate for requests from web pages. Every reply gets its CORS headers, because the RUM agent takes a reply without them for a
-// network failure and sends the same events again.
+// The gate for requests from web pages. Every reply gets its CORS headers, because the RUM agent takes a reply
+// without them for a network failure and sends the same events again.
 import type { MiddlewareHandler } from 'hono';
 import type { Settings } from '../../settings.ts';
 import { cutToCharacters, matchesGlob } from '../../text.ts';

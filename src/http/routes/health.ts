@@ -10,6 +10,7 @@ import { misspeltSettings } from '../../settings.ts';
 import { SECOND } from '../../units.ts';
 import type { HealthReply, TraceReply } from '../api-types.ts';
 import type { AppContext, AppEnv } from '../context.ts';
+import { needsNoCredentials } from '../gates/auth.ts';
 
 const BINDING_DEADLINE_MS = 10 * SECOND;
 
@@ -49,7 +50,7 @@ async function healthOf({ env, var: { settings } }: AppContext): Promise<HealthR
     misspelt_settings: misspeltSettings(variables),
     missing_migrations: MIGRATIONS.filter((name) => !applied.includes(name)),
     failing_bindings: failing,
-    open: settings.allowUnauthenticated && !settings.secretTokens.length && !settings.apiKeyAuth,
+    open: needsNoCredentials(settings),
     last_cron_at: lastCron ?? null,
   };
 }

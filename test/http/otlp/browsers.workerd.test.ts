@@ -27,6 +27,7 @@ test.each([
   ['an unlisted service', { RUM_ALLOW_SERVICES: 'site' }, PAGE, [WEB, sdk('other', 'webjs')], 403],
   ['an unlisted agent', { RUM_ALLOW_AGENTS: 'rum-js' }, PAGE, [WEB], 403],
   ['a page while RUM is off', { RUM_ENABLED: 'false' }, PAGE, [WEB], 403],
+  ['the web SDK behind a proxy while RUM is off', { RUM_ENABLED: 'false' }, {}, [WEB], 401],
   ['a large resource', {}, PAGE, [{ ...WEB, list: times(20, () => 'x'.repeat(1000)) }], 413],
 ])('%s', async (_, settings, headers, resources, status) => {
   const bindings = closed(settings);
