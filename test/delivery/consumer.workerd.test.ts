@@ -131,6 +131,14 @@ test('an error that waits for its map keeps its message until the next is sent, 
   ]);
 });
 
+test('a shard with no primary may hold a write for less than the 15 s after which it would count as an outage', async () => {
+  const waits = [];
+  const onCall = (name, [url]) =>
+    name === 'ELASTICSEARCH.fetch' && waits.push(new URL(url).searchParams.get('timeout'));
+  await consume(withCluster({ onCall }).bindings, await queued('red'));
+  expect(waits).toEqual(['5s']);
+});
+
 test('copies that are parked within a second of each other leave one item', async () => {
   const { cluster, bindings } = withCluster();
   cluster.isDown = true;
