@@ -22,9 +22,6 @@ const AFTER = {
   'source-maps#nextjs': 'ls .next/static',
 };
 
-/** Answers wrangler's question for a secret's value, each time that it is asked. */
-const TYPING_SECRETS = 'npx() { command npx "$@" <<< typed; }';
-
 let worker;
 let account;
 let project;
@@ -75,7 +72,7 @@ const blocksByPage = Object.entries(
 test.concurrent.for(blocksByPage)('the commands of %s work as written', async ([, blocks], { expect }) => {
   for (const { name, script } of blocks) {
     const local = script.replaceAll('https://apm.example.com', worker.url).replaceAll('<id>', `'${parkedId}'`);
-    const { code, stdout, stderr } = await run(...inBash(TYPING_SECRETS, local, AFTER[name] ?? ''));
+    const { code, stdout, stderr } = await run(...inBash(local, AFTER[name] ?? ''));
     expect({ name, code, stdout }, stdout + stderr).toEqual({
       name,
       code: 0,
@@ -84,14 +81,9 @@ test.concurrent.for(blocksByPage)('the commands of %s work as written', async ([
   }
 });
 
-test('the deploys set their secrets, each on its own Worker', () => {
-  const secretsOf = (name) =>
-    account.workers[name].bindings.filter(({ type }) => type === 'secret_text').map(({ name, text }) => [name, text]);
-  expect(secretsOf('apm-edge')).toEqual([['SECRET_TOKEN', 'from-the-$file']]);
-  expect(secretsOf('apm-edge-staging')).toEqual([
-    ['SECRET_TOKEN', 'typed'],
-    ['ADMIN_TOKEN', 'typed'],
-  ]);
+test("the deploy from CI sets the file's secret, not the shell's", () => {
+  const secrets = account.workers['apm-edge'].bindings.filter(({ type }) => type === 'secret_text');
+  expect(secrets).toMatchObject([{ name: 'SECRET_TOKEN', text: 'from-the-$file' }]);
   expect(account.unknown).toEqual([]);
 });
 

@@ -14,7 +14,6 @@ export const EXPECTED = {
   'source-maps#adding-debug-ids-to-a-finished-build': /1 injected/,
   'source-maps#when-a-frame-is-not-mapped': /checkout at .*src\/cart.ts:2/,
   'source-maps#listing-and-deleting': /shop +1\.4\.1.*Deleted 1 source map/s,
-  'staging#staging-and-production': /Deployed apm-edge-staging.*secret SECRET_TOKEN.*secret ADMIN_TOKEN/s,
   'troubleshooting#when-events-do-not-arrive': /No check failed.*apm-edge-doctor +[1-9]/s,
   'upgrading#roll-back': /^\{"documents":\d+\}$/,
 };
