@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { cloudflareTest, readD1Migrations } from '@cloudflare/vitest-plugin';
 import { defineConfig } from 'vitest/config';
 
@@ -10,6 +11,8 @@ const NOT_OURS = '**/node_modules/**';
 
 export default defineConfig({
   test: {
+    // Many tests mostly wait for a server, so even a machine with two cores runs two at a time.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
       {
         test: {

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { DEMO_BUNDLE, DEMO_SERVICE, DEMO_VERSION } from '../console/demo/release.ts';
+import { messageOf } from '../log.ts';
 import { inPackage } from './package-root.ts';
 import { createMapClient } from './sourcemaps/map-client.ts';
 
@@ -16,7 +17,10 @@ export async function startDemo(options: {
   const { origin } = new URL(options.serverUrl);
   // Under a path without a host, so that the map holds for whichever port the page gets.
   const target = { service: DEMO_SERVICE, version: DEMO_VERSION, bundle: `/${DEMO_BUNDLE}` };
-  await createMapClient({ url: origin, token: options.token }).put(Buffer.from(read(`${DEMO_BUNDLE}.map`)), target);
+  const client = createMapClient({ url: origin, token: options.token });
+  await client.put(Buffer.from(read(`${DEMO_BUNDLE}.map`)), target).catch((error: unknown) => {
+    throw new Error(`the demo's source map was refused: ${messageOf(error)}`);
+  });
   // The map is left out, as on a real site: the browser sees only minified code.
   const files = new Map([
     ['/', { type: 'text/html', content: read('index.html').replaceAll('SERVER_URL', origin) }],

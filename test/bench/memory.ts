@@ -16,7 +16,7 @@ const megabytes = (bytes) => rounded(bytes / 1e6);
 
 /** Local workerd has no memory limit, and left alone lets garbage pile up that a real isolate would collect. */
 async function withSmallHeap(sink, options, use) {
-  process.env.MINIFLARE_WORKERD_V8_FLAGS = '--max-old-space-size=64 --max-semi-space-size=2';
+  process.env.MINIFLARE_WORKERD_V8_FLAGS = '--max-old-space-size=32 --max-semi-space-size=2';
   const server = await startOurs(sink, { ...options, inspectorPort: 0 });
   delete process.env.MINIFLARE_WORKERD_V8_FLAGS;
   return use(server).finally(server.stop);

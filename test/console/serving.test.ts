@@ -57,6 +57,6 @@ test('the demo uploads its map, keeps it from the browser, and carries the agent
 
 test('the demo says why its map was refused', async () => {
   await expect(startDemo({ serverUrl: worker.url, token: 'wrong' })).rejects.toThrow(
-    /status 401.*authentication failed/s,
+    /demo's source map.*authentication failed/s,
   );
 });

@@ -4,7 +4,7 @@ import type { Origin } from '../../documents/otlp/origin.ts';
 import { anonymousRefusal, type Caller } from '../../pipeline/caller.ts';
 import type { Settings } from '../../settings.ts';
 import type { AppContext, AppEnv } from '../context.ts';
-import { type Authenticated, authenticate, authenticateBrowser } from '../gates/auth.ts';
+import { type Authenticated, authenticate, authenticateBrowser, needsNoCredentials } from '../gates/auth.ts';
 import { browserGate, isOriginAllowed } from '../gates/browser.ts';
 import { credentialsOf } from '../gates/credentials.ts';
 import { HttpError } from '../replies.ts';
@@ -30,8 +30,7 @@ export function tokenNeeded({ secretTokens, apiKeyAuth }: Settings): HttpError {
 export function callerOf(c: AppContext): Promise<Authenticated> {
   const { settings } = c.var;
   if (isFromPage(c)) return authenticateBrowser(c);
-  const isOpen = settings.allowUnauthenticated && !settings.secretTokens.length && !settings.apiKeyAuth;
-  if (isOpen || credentialsOf(c) || c.req.header('authorization')) return authenticate(c);
+  if (needsNoCredentials(settings) || credentialsOf(c) || c.req.header('authorization')) return authenticate(c);
   // A site's own proxy may pass a page's request on without its origin.
   if (settings.rum.enabled && isOriginAllowed('', settings.rum)) return authenticateBrowser(c);
   throw tokenNeeded(settings);
