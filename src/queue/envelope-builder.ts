@@ -40,7 +40,7 @@ export const firstEstimate = (): Estimate => ({ ratio: 2.5, headShare: 0.3 });
 const MEMORY_PER_SUMS_CHARACTER = 4;
 const SAFETY = 0.85;
 /** A slice's first documents have nothing to refer back to, and the header takes some room. */
-const RESERVED_BYTES = 1200;
+const RESERVED_BYTES = 2400;
 /** A slice for less room than this compresses too badly to be worth it. */
 const SMALLEST_ROOM = 2500;
 /** About what fills a message, at the ratio of a backend's documents. */
