@@ -43,8 +43,8 @@ const SAFETY = 0.85;
 const RESERVED_BYTES = 2400;
 /** A slice for less room than this compresses too badly to be worth it. */
 const SMALLEST_ROOM = 2500;
-/** About what fills a message, at the ratio of a backend's documents. */
-const LARGEST_SLICE = 900 * KIB;
+/** Two of these fill a message with a backend's documents. Larger ones saved no message, and hold more memory. */
+const LARGEST_SLICE = 450 * KIB;
 /** Like documents side by side compress about a fifth better. A small request is one message anyway, and keeps its order. */
 const SMALLEST_SORTED_SLICE = 64 * KIB;
 
