@@ -14,6 +14,8 @@ import type { Setting } from './messages.ts';
 export type { ApmDocument, EventKind };
 
 const SETTLE_TIMEOUT_MS = 30_000;
+/** An idle agent keeps a request open for 10 s, which is longer than test runners give a hook that resets. */
+const REQUEST_IN_FLIGHT_MS = 500;
 const CONCURRENT_UPLOADS = 4;
 
 export interface StartOptions {
@@ -59,7 +61,7 @@ export interface TestServer {
   uploadSourceMap(upload: SourceMapUpload): Promise<void>;
   /** Uploads the maps of a build's output folder, as `apm-edge sourcemaps upload` does. */
   uploadSourceMaps(folder: string, upload?: BuildUpload): Promise<void>;
-  /** Forgets all documents and roll-ups, those on their way included. Source maps stay. */
+  /** Forgets all documents and roll-ups, queued ones included. Source maps stay. */
   reset(): Promise<void>;
   stop(): Promise<void>;
 }
@@ -89,9 +91,11 @@ export async function start({ settings = {}, port = 0, onLog }: StartOptions = {
   }
 
   async function storeRollups(): Promise<void> {
-    await settled();
+    const settle = (openStreamMs: number): Promise<unknown> =>
+      connection.ask({ action: 'settle', timeoutMs: SETTLE_TIMEOUT_MS, openStreamMs });
+    await settle(REQUEST_IN_FLIGHT_MS);
     await call('POST', '/admin/rollups/flush');
-    await settled();
+    await settle(0);
   }
 
   return {

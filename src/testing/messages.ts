@@ -3,7 +3,8 @@
 export type Setting = string | number | boolean | string[] | object;
 
 export type Request =
-  { action: 'start'; port: number; settings: Record<string, Setting> } | { action: 'settle'; timeoutMs: number };
+  | { action: 'start'; port: number; settings: Record<string, Setting> }
+  | { action: 'settle'; timeoutMs: number; openStreamMs?: number };
 
 export interface Reply {
   id: number;

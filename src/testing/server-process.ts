@@ -31,7 +31,7 @@ process.on('message', async (request: Request & { id: number }) => {
   try {
     if (request.action === 'start') started = start(request.port, request.settings as Variables);
     const server = await started;
-    if (request.action === 'settle') await server?.settled(request.timeoutMs);
+    if (request.action === 'settle') await server?.settled(request.timeoutMs, request.openStreamMs);
     tell({ id: request.id, url: server?.url });
   } catch (error) {
     tell({ id: request.id, error: messageOf(error) });

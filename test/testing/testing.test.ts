@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { start } from '../../src/testing/index.ts';
 import { scratchFolder } from '../support/cli.ts';
@@ -33,6 +35,17 @@ test('reset forgets stored and queued events and open roll-ups', async () => {
   expect(
     rollups.filter(({ metricset }) => metricset.name === 'transaction').map((document) => document._doc_count),
   ).toEqual([1, 1, 1]);
+});
+
+test("reset does not wait for an agent's open request", async () => {
+  const upload = request(apm.url + BACKEND, { method: 'POST' });
+  upload.write(ndjson([metadata({ name: 'open' }), span()]));
+  await once(upload, 'socket');
+  await apm.reset();
+  // A reset that had waited would have seen this event queued, and removed it.
+  await once(upload.end(), 'response');
+  await apm.settled();
+  expect(await apm.events({ service: 'open' })).toHaveLength(1);
 });
 
 test('gives more documents than one page holds', async () => {

@@ -17,8 +17,12 @@ async function askKeeper(miniflare: Miniflare, action: 'count' | 'close' | 'park
 }
 
 /** Resolves once everything that was sent is delivered or parked, delayed messages and agents' open streams included. */
-export async function untilDelivered(miniflare: Miniflare, timeoutMs = 30_000): Promise<void> {
-  const [deadline, streamsQueuedAt] = [Date.now() + timeoutMs, Date.now() + OPEN_STREAM_MS];
+export async function untilDelivered(
+  miniflare: Miniflare,
+  timeoutMs = 30_000,
+  openStreamMs = OPEN_STREAM_MS,
+): Promise<void> {
+  const [deadline, streamsQueuedAt] = [Date.now() + timeoutMs, Date.now() + openStreamMs];
   let hasOpenStreams = true;
   while (true) {
     const { messages, requests } = await askKeeper(miniflare, 'count');

@@ -36,7 +36,7 @@ export interface LocalServer {
   /** Runs the cron's work, which local workerd never starts by itself. */
   runSchedule(): Promise<void>;
   /** Resolves once everything that was queued is delivered or parked, and rejects after the timeout (30 s). */
-  settled(timeoutMs?: number): Promise<void>;
+  settled(timeoutMs?: number, openStreamMs?: number): Promise<void>;
   /** At once. What is still queued is lost. */
   stop(): Promise<void>;
 }
@@ -120,7 +120,7 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
       async runSchedule() {
         await (await miniflare.getWorker()).scheduled({ cron: '* * * * *' });
       },
-      settled: (timeoutMs) => untilDelivered(miniflare, timeoutMs),
+      settled: (...limits) => untilDelivered(miniflare, ...limits),
       stop: () => miniflare.dispose(),
     };
   } catch (error) {

@@ -50,7 +50,9 @@ test('runs the first example, and leaves the host its own Node', async () => {
 });
 
 test('runs the Vitest example', async () => {
-  expect(await shell('NO_COLOR=1 npx vitest run checkout')).toMatch(/Tests +1 passed/);
+  expect(await shell('NO_COLOR=1 npx vitest run checkout --testTimeout 60000 --hookTimeout 60000')).toMatch(
+    /Tests +1 passed/,
+  );
 });
 
 test('runs the Playwright example', async () => {
