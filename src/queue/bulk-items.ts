@@ -70,10 +70,7 @@ export function streamsOf(envelope: Envelope): string[] {
 
 /** The envelope with these documents in place of its own. */
 export function withItems(envelope: Envelope, items: BulkItem[]): Envelope {
-  const { body, textBytes } = compressItems(items);
-  return {
-    ...envelope,
-    header: { ...envelope.header, documents: items.length, textBytes },
-    body: items.length ? body : new Uint8Array(),
-  };
+  // Nearly every delivery leaves no documents, and must not start a compressor for that.
+  const { body, textBytes } = items.length ? compressItems(items) : { body: new Uint8Array(), textBytes: 0 };
+  return { ...envelope, header: { ...envelope.header, documents: items.length, textBytes }, body };
 }
