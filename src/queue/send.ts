@@ -51,9 +51,9 @@ const send = (env: Env, message: Uint8Array, delaySeconds?: number): Promise<unk
   env.QUEUE.send(new Uint8Array(message), { contentType: 'bytes', delaySeconds });
 
 /** For intake. Resolves once the envelope is on disk. */
-export async function enqueue(env: Env, bytes: Uint8Array, delaySeconds?: number): Promise<void> {
+export async function enqueue(env: Env, bytes: Uint8Array): Promise<void> {
   const message = await messageFor(env, bytes, twiceInHaste);
-  await twiceInHaste(() => send(env, message, delaySeconds), 'the queue send');
+  await twiceInHaste(() => send(env, message), 'the queue send');
 }
 
 export interface Outgoing {
