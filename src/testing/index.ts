@@ -67,18 +67,17 @@ export interface TestServer {
 }
 
 export async function start({ settings = {}, port = 0, onLog }: StartOptions = {}): Promise<TestServer> {
-  const { faults, cluster, secretTokens, adminTokens } = settingsOf(settings);
+  const given = { ALLOW_UNAUTHENTICATED: 'true', ...settings };
+  const { faults, cluster, allowUnauthenticated, secretTokens, adminTokens, readOnlyTokens } = settingsOf(given);
   const mistakes = [...faults, ...misspeltSettings(Object.keys(settings))];
   if (mistakes.length) throw new Error(`wrong settings: ${mistakes.join(' ')}`);
   const token = adminTokens[0] ?? randomUUID();
-  // With a secret token the server is closed, and then this API needs a token too.
-  const access: Record<string, Setting> = secretTokens.length
-    ? { ADMIN_TOKEN: token }
-    : { ALLOW_UNAUTHENTICATED: 'true' };
+  // Any token closes the admin routes, which this API calls. While they are open, the console asks for no token.
+  const needsAdminToken = !allowUnauthenticated || secretTokens.length > 0 || readOnlyTokens.length > 0;
 
   const connection = await connect(onLog);
   const { url = '' } = await connection
-    .ask({ action: 'start', port, settings: { ...access, ...settings } })
+    .ask({ action: 'start', port, settings: needsAdminToken ? { ...given, ADMIN_TOKEN: token } : given })
     .catch(async (error: unknown) => {
       await connection.close();
       throw error;

@@ -86,6 +86,17 @@ test('a second server has its own state, asks for its secret token, and frees it
   await expect(closed.settled()).rejects.toThrow('has stopped');
 });
 
+test.each([{ READ_ONLY_TOKEN: 'reader' }, { ALLOW_UNAUTHENTICATED: false }])(
+  'still gives its documents when %j closes the admin routes',
+  async (settings) => {
+    const server = await start({ settings });
+    onTestFinished(server.stop);
+    const status = await post(server, [metadata(), span()]);
+    await server.settled();
+    expect([status, (await server.events()).length]).toEqual(settings.READ_ONLY_TOKEN ? [202, 1] : [401, 0]);
+  },
+);
+
 test('names a wrong or misspelt setting before it starts', async () => {
   await expect(start({ settings: { CLIENT_ADDRESS: 'some' } })).rejects.toThrow('CLIENT_ADDRESS');
   await expect(start({ settings: { RUM_ALLOW_ORIGIN: '*' } })).rejects.toThrow('RUM_ALLOW_ORIGINS');
