@@ -209,5 +209,8 @@ test('init names the resources, and leaves a folder that is in use alone', async
       ),
     ),
   ).toBe(true);
+  expect(readFileSync(join(folder, '.gitignore'), 'utf8').split('\n')).toEqual(
+    expect.arrayContaining(['.dev.vars', '.env']),
+  );
   expect(await cli('init', folder)).toMatchObject({ code: 1, stderr: expect.stringContaining('not empty') });
 });

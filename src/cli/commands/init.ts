@@ -75,7 +75,7 @@ function init(folder: string, options: InitOptions): void {
     'package.json': `${JSON.stringify(manifest, null, 2)}\n`,
     'wrangler.toml': wranglerConfig(options.name),
     'index.js': "export * from 'apm-edge';\nexport { default } from 'apm-edge';\n",
-    '.gitignore': 'node_modules\n.wrangler\n.dev.vars\n',
+    '.gitignore': 'node_modules\n.wrangler\n.dev.vars\n.env\n',
   };
   for (const [name, content] of Object.entries(files)) writeFileSync(join(folder, name), content);
   print(options, { folder, files: readdirSync(folder) }, () => [
