@@ -9,18 +9,17 @@ export interface OutputOptions {
 /** Names and messages come from anonymous callers, and a terminal would obey the control characters in them. */
 const harmless = (text: string): string => text.replace(/[^\P{Cc}\n]|[\u2028-\u202e\u2066-\u2069]/gu, '\uFFFD');
 
-export function print(
-  options: OutputOptions,
-  value: unknown,
-  lines: () => (string | false | null | undefined)[],
-): void {
-  const text = (): string =>
-    harmless(
-      lines()
-        .filter((line) => typeof line === 'string')
-        .join('\n'),
-    );
-  console.log(options.json ? JSON.stringify(value, null, 2) : text());
+/** What is not a string is left out. */
+type Lines = (string | false | null | undefined)[];
+
+export function printLines(lines: Lines): void {
+  console.log(harmless(lines.filter((line) => typeof line === 'string').join('\n')));
+}
+
+/** A command's result: `value` with `--json`, and otherwise the lines. */
+export function print({ json }: OutputOptions, value: unknown, lines: () => Lines): void {
+  if (json) console.log(JSON.stringify(value, null, 2));
+  else printLines(lines());
 }
 
 export const progress = (text: string): void => console.error(harmless(text));

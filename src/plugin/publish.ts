@@ -14,7 +14,6 @@ import type { Options } from './options.ts';
 export const NAME = 'apm-edge';
 /** Goes into content hashes, so that a file with a debug ID never has the name of one without. Raise it with the code. */
 export const HASH_SALT = 'apm-edge debug IDs 1';
-const CONCURRENCY = 4;
 
 export interface Report {
   summary?: string;
@@ -32,7 +31,6 @@ async function upload(files: BuildFiles, maps: FoundMap[], options: Options): Pr
     urlPrefix: options.urlPrefix ?? '/',
     embedSources: options.embedSources ?? true,
     sourceRoot: options.sourceRoot && expandHome(options.sourceRoot),
-    concurrency: CONCURRENCY,
   });
   const [first, ...others] = problemsIn(uploads);
   const error = others.length ? `${first}, and ${others.length} more failed` : first;

@@ -16,7 +16,6 @@ export type { ApmDocument, EventKind };
 const SETTLE_TIMEOUT_MS = 30_000;
 /** An idle agent keeps a request open for 10 s, which is longer than test runners give a hook that resets. */
 const REQUEST_IN_FLIGHT_MS = 500;
-const CONCURRENT_UPLOADS = 4;
 
 export interface StartOptions {
   /** As in docs/settings.md. Nothing is read from `.dev.vars` or the environment. */
@@ -115,7 +114,7 @@ export async function start({ settings = {}, port = 0, onLog }: StartOptions = {
       const files = filesOnDisk(folder);
       const { maps } = findMaps(files);
       if (!maps.length) throw new Error(`${folder} holds no source map`);
-      const options = { url, token, service, version, urlPrefix, embedSources: true, concurrency: CONCURRENT_UPLOADS };
+      const options = { url, token, service, version, urlPrefix, embedSources: true };
       const problems = problemsIn(await uploadMaps(files, maps, options));
       if (problems.length) throw new Error(problems.join('\n'));
     },

@@ -9,7 +9,7 @@ import { clusterChecks, healthChecks } from '../doctor/deployment.ts';
 import { corsCheck, userAgentCheck } from '../doctor/edge.ts';
 import { testEventChecks } from '../doctor/test-event.ts';
 import { CliError, EXIT } from '../errors.ts';
-import { examples, plural, print, progress } from '../output.ts';
+import { examples, plural, print, printLines, progress } from '../output.ts';
 
 function parseOrigin(text: string): string {
   if (/^https?:\/\//.test(text) && URL.canParse(text)) return new URL(text).origin;
@@ -49,7 +49,7 @@ async function doctor(options: DoctorOptions): Promise<void> {
   const report = (check: Check): void => {
     checks.push(check);
     if (!options.json)
-      print({}, check, () => [
+      printLines([
         oneLine(`${check.result.padEnd(8)} ${check.name}: ${check.detail}`),
         check.fix && oneLine(`         fix: ${check.fix}`),
       ]);

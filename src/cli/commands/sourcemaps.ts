@@ -12,7 +12,7 @@ import { findMaps } from '../sourcemaps/find-maps.ts';
 import { type ImportOptions, importMaps } from '../sourcemaps/import-maps.ts';
 import { injectDebugIds } from '../sourcemaps/inject.ts';
 import { createMapClient, type Release } from '../sourcemaps/map-client.ts';
-import { type Outcome, problemsIn, tallyOf, warningsIn } from '../sourcemaps/transfers.ts';
+import { DEFAULT_CONCURRENCY, type Outcome, problemsIn, tallyOf, warningsIn } from '../sourcemaps/transfers.ts';
 import { isUrlPrefix, type UploadOptions, uploadMaps } from '../sourcemaps/upload-maps.ts';
 import { writeInjected } from '../sourcemaps/write-injected.ts';
 
@@ -130,7 +130,7 @@ export function addSourceMapCommands(program: Command): void {
     .option('--url-prefix <url>', 'where the folder is served; not needed with debug IDs', parsePrefix, '/')
     .option('--source-root <folder>', 'another folder that sources missing from a map may be read from', parseFolder)
     .option('--no-embed-sources', 'do not add sources from disk to maps that lack them')
-    .option('--concurrency <count>', 'uploads at a time', parseCount, 4)
+    .option('--concurrency <count>', 'uploads at a time', parseCount, DEFAULT_CONCURRENCY)
     .option('--dry-run', 'only show what would be uploaded')
     .addHelpText(
       'after',
@@ -154,7 +154,7 @@ export function addSourceMapCommands(program: Command): void {
       '--elasticsearch-url <url>',
       "Kibana's cluster; default: ELASTICSEARCH_URL. Signs in with ELASTICSEARCH_API_KEY, or _USERNAME and _PASSWORD",
     )
-    .option('--concurrency <count>', 'maps at a time', parseCount, 4)
+    .option('--concurrency <count>', 'maps at a time', parseCount, DEFAULT_CONCURRENCY)
     .option('--dry-run', 'only show what would be copied')
     .addHelpText('after', examples('sourcemaps import --elasticsearch-url https://es.example:9200 --service web'))
     .action(importFromKibana);

@@ -3,7 +3,7 @@ import { type Command, Option } from 'commander';
 import { type DeliveryStatusReply, EVENT_KINDS, type EventsReply } from '../../delivery/api-types.ts';
 import { callApi, type ServerOptions, withServerOptions } from '../api.ts';
 import { CliError, EXIT } from '../errors.ts';
-import { examples, isOutputClosed, print, progress, warn } from '../output.ts';
+import { examples, isOutputClosed, printLines, progress, warn } from '../output.ts';
 import { eventLine, riseLine, risesBetween } from '../tail-lines.ts';
 
 interface TailOptions extends ServerOptions {
@@ -20,7 +20,7 @@ const readStatus = (options: TailOptions): Promise<DeliveryStatusReply> => callA
 
 function show({ json }: TailOptions, value: object, text: string): void {
   if (json) console.log(JSON.stringify(value));
-  else print({}, value, () => [text]);
+  else printLines([text]);
 }
 
 /** Where new events will start in the preview store, if they can be read there. It says what will be shown. */
@@ -44,7 +44,7 @@ async function startOfEvents(options: TailOptions, status: DeliveryStatusReply):
 async function showEvents(options: TailOptions, after: string): Promise<{ cursor: string; hasMore: boolean }> {
   const query = { after, service: options.service, kind: options.kind, limit: PAGE_SIZE };
   const { events, cursor = after } = await callApi<EventsReply>(options, 'GET', '/admin/events', { query });
-  for (const event of events) if (options.kind || event.kind !== 'rollup') show(options, event, eventLine(event));
+  for (const event of events) show(options, event, eventLine(event));
   return { cursor, hasMore: events.length === PAGE_SIZE };
 }
 

@@ -90,8 +90,11 @@ function readSource(candidates: string[], allowed: string[], positions: [number,
   for (const path of candidates) {
     if (!allowed.some((folder) => isInside(folder, path))) problem = 'outside the project (see --source-root)';
     else if (!CODE.test(path)) problem = 'not a kind of file that holds code';
-    else if (!fits(textOf(readFileSync(path)), positions)) problem = 'changed since the build';
-    else return { text: textOf(readFileSync(path)) };
+    else {
+      const text = textOf(readFileSync(path));
+      if (fits(text, positions)) return { text };
+      problem = 'changed since the build';
+    }
   }
   return { problem };
 }

@@ -3,6 +3,8 @@ import { messageOf } from '../../log.ts';
 import { oneLine } from '../../text.ts';
 import { CliError, EXIT } from '../errors.ts';
 
+export const DEFAULT_CONCURRENCY = 4;
+
 export interface Outcome {
   bundle: string;
   result: string;
@@ -13,14 +15,14 @@ export interface Outcome {
 export type Transfer<Result extends string> = Outcome & { result: Result | 'failed' };
 
 export interface TransferOptions {
-  concurrency: number;
+  concurrency?: number;
   onProgress?(line: string): void;
 }
 
 /** Results are in the order of the items. One that fails does not stop the others, unless the token is refused. */
 export async function transferAll<Item extends object, Result extends string>(
   items: Item[],
-  { concurrency, onProgress }: TransferOptions,
+  { concurrency = DEFAULT_CONCURRENCY, onProgress }: TransferOptions,
   describe: (item: Item) => Pick<Outcome, 'bundle'>,
   send: (item: Item) => Promise<{ result: Result; warnings?: string[] }>,
 ): Promise<Transfer<Result>[]> {

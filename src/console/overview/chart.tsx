@@ -59,7 +59,7 @@ export function Chart({ steps, stepMinutes }: { steps: Step[]; stepMinutes: numb
             </div>
           ))}
         </dl>
-        <p class="muted read-out">{active === undefined ? 'In the whole range' : spanOf(current)}</p>
+        <p class="muted">{active === undefined ? 'In the whole range' : spanOf(current)}</p>
       </div>
       <div class="chart">
         <CountAxis top={top} />
