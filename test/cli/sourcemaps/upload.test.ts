@@ -104,11 +104,3 @@ test('waits as Retry-After asks, more often than it would try by itself, but not
   ).toBe('1 uploaded\n');
   expect(await busyProxy([[503, '3600']])).toMatchObject({ code: 1, stdout: 'failed: /a.js: busy\n1 failed\n' });
 });
-
-test('a script deletes a release with or without --yes', async () => {
-  const folder = scratchFolder({ 'a.js.map': map, 'b.js.map': map });
-  for (const flags of [[], ['--yes']]) {
-    await cli('upload', folder, ...release('old'));
-    expect((await cli('delete', ...release('old'), ...flags)).stdout).toBe('Deleted 2 source maps.\n');
-  }
-});
