@@ -76,7 +76,7 @@ describe('an environment', () => {
     ['stagign', { staging: {} }, 'Did you mean staging?'],
     ['staging', { staging: { queues: bindings.queues } }, 'shares the queue apm-events'],
     ['../x', undefined, 'lower-case letters'],
-    ['dlq', undefined, 'lower-case letters'],
+    ['dlq', undefined, 'without "dlq"'],
     ['x'.repeat(60), undefined, 'longer than 63'],
   ])('%s beside %j is refused', (name, env, why) => {
     expect(() => withEnvironment({ ...production, env }, name)).toThrow(why);

@@ -105,7 +105,7 @@ async function explain(name: string | undefined, options: ServerOptions): Promis
   const status = await readStatus(options);
   const streams = status.streams.filter((stream) => namesOf(stream).includes(name ?? 'all'));
   if (name && name !== 'all' && !streams.length && !whyUnseen(status)) {
-    throw new CliError(`no stream or class is called ${oneLine(name)}. Without a name, every stream is listed`);
+    throw new CliError(`no index, stream or class is called ${oneLine(name)}. Without a name, every stream is listed`);
   }
   const heads = ['index', 'age', 'phase', 'step', 'retries', 'policy', 'deleted after', 'declared'];
   const rows = streams.flatMap(({ indices, declared_retention }) =>
@@ -168,7 +168,7 @@ export function addClusterCommands(program: Command): void {
     .action((options) => run('reconcile', options));
   withServerOptions(cluster.command('explain'))
     .description("show each index's age, phase, step and retries, and the retention that is enforced")
-    .argument('[name]', 'a stream or a class')
+    .argument('[name]', 'an index, a stream or a class')
     .addHelpText('after', examples('cluster explain', 'cluster explain traces'))
     .action(explain);
   withYesOption(withServerOptions(cluster.command('adopt')))

@@ -16,9 +16,9 @@ interface InitOptions extends OutputOptions {
 }
 
 function parseName(text: string): string {
-  // The dead-letter queue's name adds 13 characters to it, and may have 63.
+  // A queue's name may have 63 characters, and "-dead-letters" takes 13. The consumer knows that queue by those words.
   if (/^[a-z][a-z\d-]{1,48}[a-z\d]$/.test(text) && !/dead-letter|dlq/.test(text)) return text;
-  throw new InvalidArgumentError('Use 3 to 50 lower-case letters, digits and dashes.');
+  throw new InvalidArgumentError('Use 3 to 50 lower-case letters, digits and dashes, without "dlq" or "dead-letter".');
 }
 
 /** Puts a copy of this very package into the folder, so that the folder needs no registry to have it. */

@@ -83,9 +83,9 @@ function checkName({ env: sections = {} }: WranglerConfig, env: string): void {
     const hint = meant ? `Did you mean ${meant}?` : `It has ${declared.join(', ')}. Add that line for a new one`;
     throw new CliError(`wrangler.toml has no [env.${env}]. ${hint}`, EXIT.usage);
   }
-  // The consumer tells its two queues apart by these words.
+  // The name goes into both queues' names, and the consumer takes one with "dlq" or "dead-letter" for dead letters.
   if (!/^[a-z\d]+([_-][a-z\d]+)*$/.test(env) || /dead-letter|dlq/.test(env))
-    throw new CliError('--env takes lower-case letters, digits and dashes, such as staging', EXIT.usage);
+    throw new CliError('--env takes lower-case letters, digits and dashes, without "dlq" or "dead-letter"', EXIT.usage);
 }
 
 function checkApart(config: WranglerConfig, env: string, section: Section): void {

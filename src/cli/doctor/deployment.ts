@@ -2,6 +2,7 @@
 import type { ClusterStatus } from '../../cluster/api-types.ts';
 import type { HealthReply } from '../../http/api-types.ts';
 import { isLoopback } from '../../loopback.ts';
+import { plural } from '../output.ts';
 import { type Check, failed, ok, skipped, warning } from './check.ts';
 
 const CRON_LATE_MS = 5 * 60_000;
@@ -60,7 +61,9 @@ function templateCheck({ writes, plan, setup }: ClusterStatus): Check {
       ? 'Set CLUSTER_SETUP=apply, or make the changes that `apm-edge cluster plan` shows.'
       : 'Run `apm-edge cluster apply`, and do what it says.';
   if (!writes.ready) return failed('templates', `events are waiting: ${writes.waiting}`, fix);
-  return plan.length ? warning('templates', `${plan.length} changes are pending`, fix) : ok('templates', 'up to date');
+  return plan.length
+    ? warning('templates', `${plural(plan.length, 'change')} pending`, fix)
+    : ok('templates', 'up to date');
 }
 
 export function clusterChecks(status: ClusterStatus): Check[] {

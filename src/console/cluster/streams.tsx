@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { IndexStatus, StreamStatus } from '../../cluster/api-types.ts';
-import { joined, words } from '../format.ts';
+import { counted, joined, words } from '../format.ts';
 import { Disclosure, Table } from '../parts/layout.tsx';
 import { Badge } from '../parts/text.tsx';
 
@@ -14,7 +14,7 @@ const Index = ({ name, phase, step, tier, policy, retention, retry_count, proble
         tier && `tier ${tier}`,
         policy && `policy ${policy}`,
         retention && `deleted after ${retention}`,
-        retry_count ? `retried ${retry_count} times` : undefined,
+        retry_count ? `retried ${counted(retry_count, 'time')}` : undefined,
       ])}
     </p>
     {problem && <p class="bad">{problem}</p>}
