@@ -22,7 +22,7 @@ export interface Call {
 }
 
 export function parseUrl(text: string): string {
-  // Not as an invalid argument, which Commander would quote.
+  // Commander would print the address, password included, for an InvalidArgumentError.
   if (text.includes('@')) throw new CliError("the Worker's address holds credentials. Remove them", EXIT.usage);
   if (!/^https?:\/\/\S+$/.test(text) || !URL.canParse(text))
     throw new InvalidArgumentError('Write it as https://host.');
@@ -52,7 +52,7 @@ export async function reach(url: string, init: RequestInit = {}): Promise<Respon
     return await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(DEADLINE_MS), ...init });
   } catch (error) {
     const { cause, name } = error as Error;
-    // Without a cause it is about the request's own headers, which it would quote.
+    // An error without a cause is about an invalid header, and its message would quote the token.
     const why = cause || name === 'TimeoutError' ? messageOf(cause ?? error) : 'the token is not valid in a header';
     throw new CliError(
       `cannot reach ${new URL(url).origin}: ${why}. Check --url or APM_EDGE_URL`,

@@ -16,7 +16,7 @@ function TokenForm(): VNode {
   async function submit(event: Event): Promise<void> {
     event.preventDefault();
     const token = field.current?.value.trim() ?? '';
-    // A header cannot carry anything else.
+    // `fetch` would throw on a header with any other character.
     if (!/^[ -\xff]+$/.test(token)) return setProblem(WRONG_TOKEN);
     try {
       await call('GET', '/admin/status', token);

@@ -19,7 +19,7 @@ interface DeployOptions extends OutputOptions {
 const CONFIG = 'wrangler.toml';
 /** Wrangler's words for a database that the API does not know. A wrong `database_id` is worded otherwise. */
 const NO_DATABASE = /Couldn't find an? (auto-provisioned )?D1 DB named/;
-/** Wrangler would otherwise report its use, and look for a newer version. */
+/** Keeps wrangler from reporting its use, and from looking for a newer version. */
 const OFFLINE = { WRANGLER_SEND_METRICS: 'false', WRANGLER_SEND_ERROR_REPORTS: 'false', WRANGLER_HIDE_BANNER: 'true' };
 
 async function readConfig(): Promise<WranglerConfig> {
@@ -55,7 +55,7 @@ async function hasDatabase(target: string[]): Promise<boolean> {
 async function upload(target: string[], { dryRun, secretsFile }: DeployOptions): Promise<void> {
   const deployArgs = ['deploy', ...target, ...(secretsFile ? ['--secrets-file', secretsFile] : [])];
   if (dryRun) return step('Building', [...deployArgs, '--dry-run'], { env: OFFLINE });
-  // Not asked, because wrangler reports success after a "no", and the new code would then meet an old schema.
+  // Wrangler may not ask before migrating: it reports success after a "no", and the new code would meet an old schema.
   const migrate = (): Promise<void> =>
     step('Applying migrations', ['d1', 'migrations', 'apply', 'DB', '--remote', ...target]);
   // Migrations come first, except on the first deploy, which is what creates the database.

@@ -20,7 +20,7 @@ async function status(options: ServerOptions): Promise<void> {
       oneLine(`  ${service}, ${outcomes[outcome as keyof typeof outcomes]} × ${outcome}: ${message}`),
     ),
   );
-  // A Worker of an earlier release does not list them.
+  // A Worker of an earlier release does not send `setting_faults`.
   const faults = (reply.setting_faults ?? []).map((fault) => `  ${oneLine(fault)}`);
   print(options, reply, () => [
     table(

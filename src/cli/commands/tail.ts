@@ -23,7 +23,7 @@ function show({ json }: TailOptions, value: object, text: string): void {
   else printLines([text]);
 }
 
-/** Where new events will start in the preview store, if they can be read there. It says what will be shown. */
+/** Tells the user what will be shown, and gives the preview store's cursor if events can be read there. */
 async function startOfEvents(options: TailOptions, status: DeliveryStatusReply): Promise<string | undefined> {
   const countsOnly = (why: string): undefined =>
     void progress(`${why}, so refusals are shown, and stored events only as counts.`);
@@ -54,6 +54,7 @@ async function tail(options: TailOptions): Promise<void> {
   let { services } = first;
   const countsStored = cursor === undefined && !options.refusals;
 
+  /** Gives whether more events are there already. */
   async function showNews(): Promise<boolean> {
     const page = cursor === undefined ? undefined : await showEvents(options, cursor);
     cursor = page?.cursor;

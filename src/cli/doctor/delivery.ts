@@ -14,7 +14,7 @@ export function backlogCheck({ lag }: DeliveryStatusReply): Check {
 const choosesGrpc = ([name, value = '']: [string, string | undefined]): boolean =>
   /^OTEL_EXPORTER_OTLP_(\w+_)?(PROTOCOL=grpc$|ENDPOINT=.*:4317\b)/.test(`${name}=${value}`);
 
-/** Always said, because several SDKs default to gRPC and most such calls end before they reach the Worker. */
+/** At least a note, because several SDKs default to gRPC and most such calls end before they reach the Worker. */
 export function grpcCheck({ services }: DeliveryStatusReply, env: Record<string, string | undefined>): Check {
   const [variable] = Object.entries(env).find(choosesGrpc) ?? [];
   if (variable) return warning('gRPC', `${GRPC_FACT}, and ${variable} asks for it here`, GRPC_FIX);

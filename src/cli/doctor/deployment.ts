@@ -7,7 +7,7 @@ import { type Check, failed, ok, skipped, warning } from './check.ts';
 
 const CRON_LATE_MS = 5 * 60_000;
 
-/** A Worker of an earlier release sends neither list. */
+/** A Worker of an earlier release sends neither `setting_faults` nor `misspelt_settings`. */
 function settingChecks(health: HealthReply, url: string): Check[] {
   const { setting_faults: faults = [], misspelt_settings: misspelt = [], open } = health;
   const fix = 'Correct that in wrangler.toml or in the secrets, and deploy again.';

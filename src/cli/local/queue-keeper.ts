@@ -71,7 +71,7 @@ async function sendKeeping<Result>(bodies: Uint8Array[], send: () => Promise<Res
   }
 }
 
-/** On the class of queue bindings, since the Durable Objects send too, each with its own bindings. */
+/** Patches the prototype of queue bindings, since the Durable Objects send too, each with its own bindings. */
 function watchSends(): void {
   const queues: Queue<Uint8Array> = Object.getPrototypeOf((bindings as Env).QUEUE);
   const { send, sendBatch } = queues;

@@ -20,8 +20,8 @@ export function localVariables(configured: Variables, isOwnFolder: boolean): Var
     const value = process.env[name] ?? fromFile[name];
     if (value !== undefined) variables[name] = value;
   }
-  // Without their values, and only so that `doctor` finds them too. The environment is full of other tools' names, so
-  // there only a typo counts.
+  // Misspelt names are passed on without their values, so that `doctor` finds them too. The environment is full of
+  // other tools' names, so there only a typo counts.
   const misspelt = [
     ...Object.keys(fromFile).filter((name) => likelyName(name, known)),
     ...Object.keys(process.env).filter((name) => nearestName(name, known)),

@@ -71,7 +71,7 @@ async function search(
   return { ...reply, maps: reply.hits.hits };
 }
 
-/** Without their content, so that the scroll is over long before it could expire. */
+/** Lists the maps without their content, so that the scroll is over long before it could expire. */
 async function listKibanaMaps(cluster: ClusterClient): Promise<KibanaMap[]> {
   const body = { size: PAGE_SIZE, sort: ['_doc'], _source: { excludes: ['content'] } };
   const maps: KibanaMap[] = [];

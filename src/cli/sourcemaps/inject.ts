@@ -1,6 +1,5 @@
 // Gives scripts their debug IDs. The registration goes at the top, so that an error thrown while the script loads has
 // its ID too, and on a line of its own, so that no column moves and the map needs only one more empty line.
-
 import { encodingOf } from '../text-encoding.ts';
 import { type BuildFiles, nameIn } from './build-files.ts';
 import { debugIdFrom, debugIdInForce, debugIdsOf, registrationOf } from './debug-ids.ts';
