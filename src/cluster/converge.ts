@@ -13,7 +13,7 @@ import { type FailedSurvey, type Reconciler, survey } from './survey.ts';
 /** Templates first, then the rollovers that they call for, then what those leave to attach. */
 const MAX_PASSES = 3;
 
-export interface Run {
+interface Run {
   state: State;
   findings: Omit<Report, 'started_at' | 'finished_at'>;
 }
@@ -39,7 +39,7 @@ function explainWait({ readiness, problem }: Plan, actions: ActionResult[], { cl
 
 function runEndingWith(plan: Plan, actions: ActionResult[], settings: Settings, memory: Memory): Run {
   const done = new Set(actions.filter(({ result }) => result === 'done').map(actionKeyOf));
-  const undone = plan.steps
+  const withoutEffect = plan.steps
     .filter((step) => done.has(actionKeyOf(step)))
     .map(({ name }) => {
       const message = `${name} was written, but the cluster still shows it otherwise.`;
@@ -55,7 +55,7 @@ function runEndingWith(plan: Plan, actions: ActionResult[], settings: Settings, 
     writes: writesOf(readiness),
     actions,
     missing_privileges: plan.missingPrivileges,
-    warnings: [...plan.warnings, ...undone],
+    warnings: [...plan.warnings, ...withoutEffect],
   };
   return { state: { readiness, memory: { ...memory, stuckIndices } }, findings };
 }

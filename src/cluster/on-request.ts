@@ -18,7 +18,7 @@ const REASON = 'it was asked for';
 /** Keeps one request far inside a Worker's subrequests. Asking again takes the rest. */
 const MAX_RETRIES_PER_REQUEST = 500;
 
-export interface Refusal {
+interface Refusal {
   status: 404 | 409 | 502;
   message: string;
 }

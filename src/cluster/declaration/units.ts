@@ -5,7 +5,7 @@ const BYTES = { pb: 2 ** 50, tb: 2 ** 40, gb: 2 ** 30, mb: 2 ** 20, kb: 2 ** 10,
 
 function amountOf(text: string, units: Record<string, number>): number {
   const [, count, unit = ''] = /^(\d+)([a-z]+)$/.exec(text) ?? [];
-  return Number(count) * (Object.hasOwn(units, unit) ? (units[unit] ?? Number.NaN) : Number.NaN);
+  return Number(count) * Number(units[unit]);
 }
 
 function inLargestUnit(text: string, units: Record<string, number>): string {

@@ -33,8 +33,8 @@ export const name = reader('Write a name of letters, digits, dots, dashes and un
 
 const compact = (value: unknown): string => (typeof value === 'string' ? value.trim().replace(/^(\d+)\s+/, '$1') : '');
 
-const duration = (least: number, fix: string): Read<string> =>
-  reader(`Write a whole number${fix} and d, h, m (minutes) or s, such as "30d".`, (value) => {
+const duration = (least: number, bound: string): Read<string> =>
+  reader(`Write a whole number${bound} and d, h, m (minutes) or s, such as "30d".`, (value) => {
     // Whoever writes 6M means months, and would get minutes.
     const text = compact(value).replace(/[DHS]$/, (unit) => unit.toLowerCase());
     return /^\d{1,5}[dhms]$/.test(text) && millisecondsOf(text) >= least ? text : undefined;

@@ -30,7 +30,7 @@ function actionsOf({ priority, read_only, replicas, allocate, migrate, shrink, f
   };
 }
 
-export function ilmPolicy(declared: ClassDeclaration, meta: Json = {}): Json {
+export function ilmPolicy(declared: ClassDeclaration, meta: Json): Json {
   const implied: Record<string, Json> = {
     hot: { rollover: declared.rollover ?? DEFAULT_ROLLOVER },
     delete: { delete: {} },

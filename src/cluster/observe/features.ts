@@ -6,7 +6,7 @@ import { ALL_STREAMS, FAMILIES, PRODUCT } from '../families.ts';
 import type { Identity, Observation } from './observation.ts';
 import { ObservationError, type Reader } from './reader.ts';
 
-/** The one feature that is not a template's. */
+/** Listed among a cluster's features, though it is found by calling the API and not by simulating a template. */
 export const DATA_STREAM_API = 'data_stream_api';
 
 const TEMPLATE_FEATURES = [...Object.keys(OPTIONAL_TYPES), 'data_streams', 'ignore_dynamic_beyond_limit'];
@@ -34,7 +34,8 @@ export async function probeTemplateFeatures(read: Reader, { flavour }: Identity)
   // OpenSearch's `wildcard` has no doc values, so it could not be aggregated.
   const candidates = TEMPLATE_FEATURES.filter((feature) => flavour !== 'opensearch' || feature !== 'wildcard');
   const all = await simulate(candidates);
-  if (all.ok || all.status === 403) return all.ok ? candidates : undefined;
+  if (all.ok) return candidates;
+  if (all.status === 403) return undefined;
 
   const [bare, ...replies] = await Promise.all([[], ...candidates.map((feature) => [feature])].map(simulate));
   if (!bare?.ok) {

@@ -21,7 +21,8 @@ const EXPLAINED = fields({
 
 /** ISM's lists of policies and of indices come in pages of 20 otherwise. */
 const WHOLE_LIST = { size: '10000' };
-const INDICES = [ALL_STREAMS, ALL_STREAMS.replace(/^|(?<=,)/g, '.ds-'), `${PRODUCT}-*`].join(',');
+const BACKING_INDICES = ALL_STREAMS.split(',').map((pattern) => `.ds-${pattern}`);
+const INDICES = [ALL_STREAMS, ...BACKING_INDICES, `${PRODUCT}-*`].join(',');
 const RESTING_ACTIONS = ['rollover', 'transition'];
 
 function progressOf(entry: ValueOf<typeof EXPLAINED>): Progress {

@@ -20,9 +20,17 @@ const ABSENT = [400, 404, 405, 410];
 /** A Worker may await six replies at once. A seventh call would spend its deadline waiting for a turn. */
 const MAX_CALLS_AT_ONCE = 5;
 
+/** A path that names many streams is cut short. */
+const describeCall = (method: string, path: string): string => `${method} ${path.slice(0, 100)}`;
+
+function failureOf(method: string, path: string, { problem, body }: ClusterReply): ObservationError {
+  const message = `${describeCall(method, path)} failed: ${problem || 'the reply is empty'}`;
+  return new ObservationError(message, body !== undefined);
+}
+
 function bodyOf<Body>(path: string, reply: ClusterReply, shape: Shape<Body>): Body {
   const body = shape(reply.body);
-  if (body === undefined) throw new ObservationError(`GET ${path.slice(0, 100)} gave no JSON object`, false);
+  if (body === undefined) throw new ObservationError(`${describeCall('GET', path)} gave no JSON object`, false);
   return body;
 }
 
@@ -45,8 +53,7 @@ export class Reader {
     // A page from a proxy says nothing about the cluster.
     const isFromCluster = reply.body !== undefined;
     if (isFromCluster && (reply.ok || [...ABSENT, ...expected].includes(reply.status))) return reply;
-    const problem = reply.problem || 'the reply is empty';
-    throw new ObservationError(`${method} ${path.slice(0, 100)} failed: ${problem}`, isFromCluster);
+    throw failureOf(method, path, reply);
   }
 
   /** For what no plan can do without. `undefined` when it does not exist. */
@@ -57,8 +64,9 @@ export class Reader {
     absent = [404],
   ): Promise<Body | undefined> {
     const reply = await this.ask('GET', path, { query });
-    if (reply.ok || absent.includes(reply.status)) return reply.ok ? bodyOf(path, reply, shape) : undefined;
-    if (reply.status !== 403) throw new ObservationError(`GET ${path} failed: ${reply.problem}`, true);
+    if (reply.ok) return bodyOf(path, reply, shape);
+    if (absent.includes(reply.status)) return undefined;
+    if (reply.status !== 403) throw failureOf('GET', path, reply);
     throw new ObservationError(
       `the credentials lack the cluster privilege monitor, so GET ${path} was refused (${reply.problem}). Grant it, ` +
         "or set CLUSTER_SETUP=off if the cluster has Elastic's APM templates",
@@ -74,8 +82,9 @@ export class Reader {
     query?: Record<string, string>,
   ): Promise<Body | undefined> {
     const reply = await this.ask('GET', path, { query });
-    if (reply.ok || reply.status === 404) return reply.ok ? bodyOf(path, reply, shape) : shape({});
-    if (reply.status !== 403) throw new ObservationError(`GET ${path.slice(0, 100)} failed: ${reply.problem}`, true);
+    if (reply.ok) return bodyOf(path, reply, shape);
+    if (reply.status === 404) return shape({});
+    if (reply.status !== 403) throw failureOf('GET', path, reply);
     this.refusals.push(reply.problem);
     return undefined;
   }

@@ -72,10 +72,10 @@ function bulkParameters({ seen, layout }: Context): Record<string, string> {
 
 export function readinessOf(context: Context): Readiness {
   const { seen, targets, layout } = context;
-  const isLacking = (privilege: string): boolean =>
-    seen.lacking.forStreams.some((lack) => lack.privilege === privilege && lack.indices?.length === targets.length);
-  if (isLacking('create_doc'))
-    return { waiting: 'the credentials lack the index privilege create_doc on the APM streams' };
+  const mayWriteNowhere = seen.lacking.forStreams.some(
+    ({ privilege, indices }) => privilege === 'create_doc' && indices?.length === targets.length,
+  );
+  if (mayWriteNowhere) return { waiting: 'the credentials lack the index privilege create_doc on the APM streams' };
   const waiting = targets.map((target) => whyEventsWait(context, target)).find(Boolean);
   if (waiting) return { waiting };
 

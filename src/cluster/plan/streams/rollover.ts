@@ -25,14 +25,14 @@ const changesTo = (index: Index, { settings }: NextIndex, isMeant: (name: string
 function outOfDate(context: Context, { target }: Stream, index: Index, expected: NextIndex): Change[] {
   // An index with no policy, or one of ours, gets the right one where it stands. Another's policy is never replaced.
   const policy = index.settings[POLICY_SETTING];
-  const hasOthers = Boolean(policy) && !ownPoliciesIn(context).includes(policy ?? '');
+  const hasForeignPolicy = policy ? !ownPoliciesIn(context).includes(policy) : false;
   // Once Elastic's templates take over, an index of ours lacks the pipelines that documents then rely on.
   const stamp = index.meta.managed_by === PRODUCT ? index.meta.stamp : undefined;
   return [
     ...changesTo(
       index,
       expected,
-      (name) => needsNewIndex(context, target, name) || (hasOthers && name === POLICY_SETTING),
+      (name) => needsNewIndex(context, target, name) || (hasForeignPolicy && name === POLICY_SETTING),
     ),
     ...diff({ template_stamp: stamp }, { template_stamp: expected.stamp }),
   ];

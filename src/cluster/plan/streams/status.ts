@@ -10,7 +10,7 @@ import { problemOf, runsEarlierVersion } from '../lifecycle/stuck.ts';
 
 const unlessForEver = (retention?: string): string | undefined => (retention === FOR_EVER ? undefined : retention);
 
-const createdAt = (index?: Index): number | undefined => time(Number(index?.settings['index.creation_date']));
+const createdAt = (index: Index): number | undefined => time(Number(index.settings['index.creation_date']));
 
 /** `next` was made when the index was rolled over, which ISM does not report. */
 function statusOfIndex(context: Context, index: Index, next?: Index): IndexStatus {
