@@ -18,7 +18,7 @@ const TOKEN = new RegExp(
 );
 const CLOSERS: Record<string, string | undefined> = { '(': ')', '[': ']', '{': '}' };
 
-export interface Fragment {
+interface Fragment {
   start: number;
   end: number;
   /** Closes the brackets that are still open at its end. */

@@ -60,10 +60,9 @@ export class Locator {
       if (location && excerpt && WORD.exec(textAt(excerpt))?.[1] === property) {
         const { text } = excerpt.page;
         const isRead = text[excerpt.offset] === '.' || text[excerpt.offset - 1] === '.';
-        const { source, line } = start.location.segment;
-        return isRead && (location.segment.source !== source || location.segment.line !== line)
-          ? location
-          : start.location;
+        const statement = start.location.segment;
+        const isElsewhere = location.segment.source !== statement.source || location.segment.line !== statement.line;
+        return isRead && isElsewhere ? location : start.location;
       }
       if (nextColumn === undefined) break;
       ({ location, nextColumn } = await this.#at(line - 1, nextColumn));

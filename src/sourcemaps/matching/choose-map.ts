@@ -20,8 +20,12 @@ export interface Release {
   latestOfService?: StoredMap;
 }
 
+/** Whether the map was uploaded under the event's own service and version. */
 export const isOwn = (map: StoredMap, wanted: Wanted): boolean =>
   map.service === wanted.service && map.version === wanted.version && map.version !== '';
+
+/** A map that was uploaded under no service serves every one. */
+export const servesService = (map: StoredMap, service: string): boolean => !map.service || map.service === service;
 
 /** The exact path beats one without a prefix, then the exact host beats no host beats another, then the query. */
 function closeness(map: StoredMap, { host, path, query }: BundleAddress): number {
@@ -64,7 +68,7 @@ export function chooseOwnMap(maps: StoredMap[], wanted: Wanted, settings: Settin
  * such as a worker's. The name has to be content-hashed, or the URL has to end in the path of just one of them.
  */
 export function chooseUnversioned(namesakes: StoredMap[], { service, address }: Wanted): StoredMap | undefined {
-  const candidates = namesakes.filter((map) => !map.version && map.path && (map.service === service || !map.service));
+  const candidates = namesakes.filter((map) => !map.version && map.path && servesService(map, service));
   if (isContentHashed(address.file)) return candidates[0];
   const fitting = candidates.filter(({ path }) => withoutParentheses(address.path).endsWith(withoutParentheses(path)));
   return new Set(fitting.map(({ debug_id }) => debug_id)).size === 1 ? fitting[0] : undefined;
@@ -74,7 +78,7 @@ export function chooseUnversioned(namesakes: StoredMap[], { service, address }: 
 export function chooseByDebugId(maps: StoredMap[], { service }: Wanted, settings: Settings): StoredMap | undefined {
   const rank = (map: StoredMap): number => 2 * map.has_mappings + Number(map.service === service);
   return maps
-    .filter((map) => map.service === service || !map.service || settings.sourceMaps.matchHashedNames)
+    .filter((map) => servesService(map, service) || settings.sourceMaps.matchHashedNames)
     .sort((a, b) => rank(b) - rank(a))[0];
 }
 

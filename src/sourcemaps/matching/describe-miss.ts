@@ -1,7 +1,7 @@
 // Says why no map serves a URL, by naming the nearest thing that exists. Lists of maps are newest first.
 import { isContentHashed } from './bundle-address.ts';
 import type { StoredMap } from './catalogue-query.ts';
-import { isOwn, type Release, type Wanted } from './choose-map.ts';
+import { isOwn, type Release, servesService, type Wanted } from './choose-map.ts';
 
 /** Of a caller's service name, version or URL, where a reason quotes it. */
 const MAX_QUOTED_CHARACTERS = 200;
@@ -48,7 +48,7 @@ export function describeSearch({ service, version, address, debugId }: Wanted): 
 }
 
 export function describeUntagged(namesakes: StoredMap[], { service }: Wanted): string | undefined {
-  if (!namesakes.some((map) => !map.version && (map.service === service || !map.service))) return undefined;
+  if (!namesakes.some((map) => !map.version && servesService(map, service))) return undefined;
   return 'maps of this file name were uploaded by debug ID, and this frame has none. Add the debug ID filter to the agent';
 }
 
@@ -63,7 +63,7 @@ export function describeMiss(wanted: Wanted, release: Release, namesakes: Stored
 
 /** `sharingId` has the frame's debug ID under other services, and `atPath` the frame's version and path. */
 export function describeDebugIdMiss(wanted: Wanted, [sharingId]: StoredMap[], atPath: StoredMap | undefined): string {
-  const miss = `no source map for service ${quoted(wanted.service)}, debug ID ${wanted.debugId}`;
+  const miss = `no source map for ${describeSearch(wanted)}`;
   if (sharingId) return `${miss}: a map with this ID exists under service ${quoted(sharingId.service)}`;
   if (atPath) return `${miss}: the map for this version and path is from another build, with ID ${atPath.debug_id}`;
   return `${miss}: upload the map of ${quoted(wanted.address.path)} from the build that was deployed`;
