@@ -34,7 +34,7 @@ export async function mirrorKibanaConfigs(client: ClusterClient, db: D1Database)
     etag: etag ?? '',
     settings: Object.fromEntries(Object.entries(settings ?? {}).map(([name, value]) => [name, String(value)])),
   }));
-  // An etag goes into a header.
+  // Agents get the etag in a header, so an entry whose etag is not safe there is left out.
   await replaceMirrored(
     db,
     entries.filter(({ etag }) => /^[\w+/=.-]{1,200}$/.test(etag)),

@@ -10,7 +10,7 @@ const ISM_RESULT = fields({ failed_indices: listOf(fields({ reason: text })) });
 export const asPlanned = (step: Step): ActionResult => ({ ...describeStep(step), result: 'planned' });
 
 function problemIn(reply: ClusterReply, { action }: Step): string {
-  // The index has left its error since it was seen.
+  // A retry gets a 400 when the index has left its error since it was observed, which is no failure.
   if (action === 'retry' && reply.status === 400) return '';
   // ISM answers 200 whatever became of the index.
   const failed = ISM_RESULT(reply.body)?.failed_indices ?? [];

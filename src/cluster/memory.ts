@@ -8,6 +8,7 @@ export interface Note {
   cause: string;
   /** The write index at the time of a rollover. */
   index?: string;
+  /** When the index was last retried, and how often it has been. */
   at?: number;
   count?: number;
 }

@@ -11,6 +11,7 @@ import type { Readiness } from './profile.ts';
 const LEASE_MS = 45 * SECOND;
 const MAX_KEPT_REPORTS = 20;
 
+/** Of the JSON in the state's and the reports' rows. */
 const FORMAT = 1;
 
 const NOT_YET_SEEN =
@@ -69,7 +70,7 @@ export async function loadDeploymentId(db: D1Database): Promise<string | undefin
 }
 
 export interface ReconcilerHealth {
-  /** Absent until this release has run. */
+  /** Absent in state that the first release stored, until the next run. */
   outcome?: Outcome;
   lastRunAt: number;
   lastSuccessAt?: number;

@@ -15,6 +15,7 @@ export const OPTIONAL_TYPES = {
   constant_keyword: { type: 'constant_keyword' },
 };
 
+/** The dynamic templates that a bulk item names to have a metric mapped as a histogram or a summary. */
 export const METRIC_TEMPLATES = {
   histogram: { name: 'histogram_metrics', type: 'histogram' },
   summary: { name: 'summary_metrics', type: 'aggregate_metric_double' },

@@ -12,7 +12,7 @@ export interface Topology {
   /** Data nodes in each tier that has any. */
   nodes: Partial<Record<Tier, number>>;
   dataNodes: number;
-  /** Set on OpenSearch. */
+  /** The node attribute that names a tier. Set on OpenSearch only. */
   attribute?: string;
 }
 

@@ -66,6 +66,7 @@ export interface Context extends Inputs {
   neighbours: Stream[];
 }
 
+/** Whether a template or a policy is one that apm-edge installs, in any namespace. */
 export const isOwn = (name: string): boolean => name.startsWith(`${PRODUCT}-`);
 export const ownTemplateName = ({ stem }: Family, namespace: string): string => `${PRODUCT}-${stem}-${namespace}`;
 /** Takes traces that agents send to other namespaces. It belongs to the deployment that installed it first. */

@@ -96,7 +96,7 @@ export function underOwnership(context: Context, steps: Step[], isAppliedWhole: 
   if (context.adopts) return { owner, steps: afterClaim(context, steps, owner) };
   if (owner) return blockedByOwner(context, steps, owner);
 
-  // Releases before the record left set-up without one.
+  // The first release recorded no owner. A local run may claim set-up from it only if it would change none of it.
   const isInherited = hasSetUp(context);
   const isMatched = isAppliedWhole && !steps.some(followsFromDeclaration);
   if (isInherited && !isMatched && context.settings.isLocalRun) return blockedByOwner(context, steps);

@@ -12,6 +12,7 @@ const MAX_READS_PER_REQUEST = 400;
 const POLL_MS = 5;
 /** The reading request may have been cancelled, so after this time another takes over. */
 const CLAIM_MS = SECOND;
+/** An estimate of the memory that a cache entry takes beside its content. */
 const ENTRY_BYTES = 400;
 
 const cache = new LRUCache<string, Uint8Array>({

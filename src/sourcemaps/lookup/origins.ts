@@ -40,6 +40,7 @@ export interface Origin extends Pick<FunctionScope, 'classname' | 'superclass' |
 export const NO_SEGMENT = 'no segment';
 export type Lookup = Origin | typeof NO_SEGMENT;
 
+/** An estimate of the memory that a cache entry takes beside its content. */
 const ENTRY_BYTES = 1200;
 const CALLEE =
   /^(?:new\s+|await\s+|\.)?(?!(?:if|for|while|switch|return|super|async|function)\b)([\p{ID_Start}$_#][\p{ID_Continue}$]*)\(/u;

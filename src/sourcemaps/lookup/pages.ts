@@ -11,6 +11,7 @@ export interface Sized<Value> {
   bytes: number;
 }
 
+/** An estimate of the memory that a cache entry takes beside its content. */
 const ENTRY_BYTES = 400;
 const cache = new LRUCache<string, Sized<unknown>>({
   maxSize: CACHE_BYTES.pages,

@@ -48,7 +48,11 @@ export interface Bundle {
   url: string;
 }
 
-/** `absent`: an upload would serve the frame. `failed`: D1 could not be asked. `unservable`: no upload would help. */
+/**
+ * - `absent`: an upload would serve the frame.
+ * - `failed`: D1 or R2 failed, or the request passed a limit.
+ * - `unservable`: no upload would help.
+ */
 export type MissKind = 'absent' | 'failed' | 'unservable';
 
 type Choice = { freshUntil: number } & ({ map: StoredMap } | { map?: undefined; reason: string; kind: MissKind });
@@ -74,6 +78,7 @@ interface KnownList {
 
 const UNKNOWN_LIST: KnownList = { maps: [], freshUntil: 0 };
 const NO_RELEASE: KnownRelease = { byFile: new Map(), revision: 0, freshUntil: Infinity, bytes: 0 };
+/** The unit in which the memory of a cache entry is estimated, apart from its text. */
 const ENTRY_BYTES = 200;
 const releases = new LRUCache<string, KnownRelease>({ maxSize: CACHE_BYTES.releases });
 const lists = new LRUCache<string, KnownList>({ maxSize: CACHE_BYTES.mapLists });

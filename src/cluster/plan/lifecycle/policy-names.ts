@@ -33,7 +33,7 @@ export const ownPolicyName = (context: Context, className: ClassName): string =>
 export const ownPoliciesIn = (context: Context): string[] =>
   (['rollups', ...CLASSES] as const).map((each) => nameOf(context, each)).filter((name) => exists(context, name));
 
-/** Of those, the one that was last written for a class. */
+/** Our policy that the cluster has for a class. An interval's own comes before the one that the roll-ups share. */
 export const installedPolicyName = (context: Context, className: ClassName): string | undefined =>
   [nameOf(context, className), ...(isRollups(className) ? [nameOf(context, 'rollups')] : [])].find((name) =>
     exists(context, name),

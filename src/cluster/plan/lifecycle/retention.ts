@@ -10,7 +10,7 @@ import type { Context } from '../context.ts';
 import { settingsIn } from '../templates/composed.ts';
 import { POLICY_SETTING, PREFER_ILM } from '../templates/declared-settings.ts';
 
-/** Under a policy or a data stream's lifecycle that never deletes. */
+/** The retention under a policy or a data stream's lifecycle that never deletes. */
 export const FOR_EVER = 'for ever';
 
 /** An age that cannot be read counts as the longest. */
@@ -42,7 +42,7 @@ function prevailing(settings: FlatSettings, byPolicy?: string, lifecycle?: Strea
   return settings[PREFER_ILM] === 'false' ? (byStream ?? byPolicy) : (byPolicy ?? byStream);
 }
 
-/** Of the indices that will be made from these parts of a template. */
+/** The retention of the indices that will be made from these parts of a template. */
 export function retentionOfTemplate(seen: Observation, parts: TemplateContent[]): string | undefined {
   const settings = settingsIn(parts);
   const lifecycle = unlessEmpty(Object.assign({}, ...parts.map((part) => part.lifecycle)));
