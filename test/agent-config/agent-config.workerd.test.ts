@@ -15,6 +15,7 @@ const ask = async (query, path = AGENTS, bindings = testEnv()) => (await call(bi
 
 beforeEach(async () => {
   await env.DB.exec('DELETE FROM agent_configs');
+  // Deletes nothing more, but empties the isolate's cache of entries.
   await deleteConfig(env.DB, { service: '', environment: '' });
 });
 

@@ -108,11 +108,12 @@ test('the state that the first release stored lets events flow, and is carried o
   cluster.model.write(TRACES).explain = { step: 'ERROR', is_auto_retryable_error: true };
   expect(await worker.reconcile()).toMatchObject({ outcome: 'changed', owner: { is_this_deployment: true } });
   const { lastSuccessAt } = await health();
+  expect(lastSuccessAt).toBeTypeOf('number');
   cluster.intercept = () => {
     throw new Refusal(503, 'master_not_discovered_exception', 'no master');
   };
   await worker.reconcile();
-  expect(await health()).toMatchObject({ outcome: 'failed', lastSuccessAt: lastSuccessAt ?? 'none', stuckIndices: 1 });
+  expect(await health()).toMatchObject({ outcome: 'failed', lastSuccessAt, stuckIndices: 1 });
 });
 
 test('before the migration that makes its id, a Worker sets the cluster up, takes events and says what it lacks', async () => {

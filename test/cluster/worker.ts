@@ -1,6 +1,6 @@
 import { startWorker } from '../support/worker.ts';
 
-/** The Worker with its cluster routes at hand. `stopWith` is the test component that should stop it. */
+/** The Worker with its cluster routes at hand. `stopWith` is the test hook that should stop it. */
 export async function startReconciler(settings, stopWith) {
   const worker = await startWorker(settings);
   stopWith(() => worker.stop());

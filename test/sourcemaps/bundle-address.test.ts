@@ -33,7 +33,7 @@ test.each([
   'app-html5api.js',
   '2026-calendar.js',
   '1766174400000.js',
-])('%s is not', (file) => expect(isContentHashed(file)).toBe(false));
+])('%s is not content-hashed', (file) => expect(isContentHashed(file)).toBe(false));
 
 test('a session id in the path is neither compared nor listed', () => {
   const url = 'https://shop.example/js/app.js;jsessionid=A1B2.node1?v=2';

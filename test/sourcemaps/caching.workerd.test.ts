@@ -121,7 +121,7 @@ describe('cost', () => {
     expect(frames.at(-1).original).toBeUndefined();
   });
 
-  test('so do new bundles past it', async () => {
+  test('new bundles past the budget of a request stay raw, with the reason', async () => {
     const sent = Array.from({ length: MAX_COLD_BUNDLES + 1 }, (_, at) => frameAt(1, `/${at}.js`));
     const reasons = (await mapFrames('bundles', sent)).map((frame) => frame.sourcemap.error);
     expect(reasons.slice(-2)).toEqual([
