@@ -147,7 +147,7 @@ class ReplayRun {
     const [result] = (await this.#sink.write([envelope])) as [WriteResult];
     this.#isClusterBusy ||= Boolean(result.isBusy);
 
-    const { unsettled, refused, indexed } = result;
+    const { unsettled, refused, indexed, repaired } = result;
     if (unsettled === 'all' && (!result.failingStreams || result.isBusy)) {
       // A sink makes no further call after an outage, so the next trial needs a new one.
       this.#sink = undefined;
@@ -159,7 +159,8 @@ class ReplayRun {
     if (unsettled === 'all' && failingStreams) return false;
     const rest =
       unsettled === 'all' ? envelope : withItems(envelope, [...unsettled, ...refused.map(({ item }) => item)]);
-    await replayOne(this.#env, parked, { ...rest, header: { ...rest.header, settled: { indexed } } });
+    const settled = { indexed, 'repaired:fields_unmapped': repaired };
+    await replayOne(this.#env, parked, { ...rest, header: { ...rest.header, settled } });
     this.replayed++;
     return true;
   }

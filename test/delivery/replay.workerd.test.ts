@@ -76,6 +76,16 @@ test('a document that a trial write finds refused ends up parked with that reaso
   expect(await parked()).toMatchObject([{ kind: 'refused_by_cluster', documents: 1 }]);
 });
 
+test('a document that gets in with its labels unmapped counts as repaired, also in a trial write', async () => {
+  await parkSome(2, 'unmapped', span({ context: { tags: { size: 'large' } } }));
+  const { cluster, bindings } = withCluster();
+  cluster.refuse = ({ document }) =>
+    document.labels && itemError(400, 'document_parsing_exception', 'failed to parse field [labels.size]');
+  await runSchedule(bindings);
+  await consume(bindings, takeSent(bindings));
+  expect((await ledgerOf(bindings, 'unmapped')).outcomes).toMatchObject({ indexed: 2, 'repaired:fields_unmapped': 2 });
+});
+
 test('a run that cannot list every item leaves those after them to the next', async () => {
   await parkSome(41, 'stuck', error(), refusingErrors);
   await parkSome(1, 'behind');
