@@ -20,6 +20,10 @@ export function countQuery(c: AppContext, name: string, fallback: number, most: 
   throw new HttpError(400, `the query parameter ${name} must be a whole number from 1 to ${most}`);
 }
 
+/** For a listing that goes from the newest row to the oldest. Without a cursor, it starts above every row. */
+export const cursorQuery = (c: AppContext): number =>
+  countQuery(c, 'cursor', Number.MAX_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
+
 export async function jsonBody(c: AppContext): Promise<unknown> {
   const chunks: Uint8Array[] = [];
   let size = 0;

@@ -2,7 +2,7 @@ import { Hono } from 'hono';
 import { type EmptiedReply, EVENT_KINDS } from '../../delivery/api-types.ts';
 import { emptyPreview, listPreview } from '../../sinks/preview-store.ts';
 import type { AppContext, AppEnv } from '../context.ts';
-import { choiceQuery, countQuery } from '../inputs.ts';
+import { choiceQuery, countQuery, cursorQuery } from '../inputs.ts';
 import { HttpError } from '../replies.ts';
 
 function afterOf(c: AppContext): number | undefined {
@@ -19,7 +19,7 @@ export const eventRoutes = new Hono<AppEnv>()
         kind: choiceQuery(c, 'kind', EVENT_KINDS),
         service: c.req.query('service') || undefined,
         traceId: c.req.query('trace_id') || undefined,
-        before: countQuery(c, 'cursor', Number.MAX_SAFE_INTEGER, Number.MAX_SAFE_INTEGER),
+        before: cursorQuery(c),
         after: afterOf(c),
         limit: countQuery(c, 'limit', 100, 1000),
       }),

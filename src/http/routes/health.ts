@@ -1,18 +1,15 @@
 // What `apm-edge doctor` needs to know from inside the Worker.
 import { Hono } from 'hono';
 import { createClusterClient } from '../../cluster/client.ts';
-import { withDeadline } from '../../deadline.ts';
+import { inTime } from '../../deadline.ts';
 import type { Env } from '../../env.ts';
 import { MIGRATIONS } from '../../generated/migrations.ts';
 import { ledgerOf } from '../../ledger/ledger.ts';
 import { messageOf } from '../../log.ts';
 import { misspeltSettings } from '../../settings.ts';
-import { SECOND } from '../../units.ts';
 import type { HealthReply, TraceReply } from '../api-types.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { needsNoCredentials } from '../gates/auth.ts';
-
-const BINDING_DEADLINE_MS = 10 * SECOND;
 
 async function appliedMigrations({ DB }: Env): Promise<string[]> {
   const hasTable = await DB.prepare("SELECT 1 FROM sqlite_master WHERE name = 'd1_migrations'").first();
@@ -28,7 +25,7 @@ async function healthOf({ env, var: { settings } }: AppContext): Promise<HealthR
   const failing: HealthReply['failing_bindings'] = {};
   async function tryBinding<T>(binding: keyof Env, use: () => Promise<T>): Promise<T | undefined> {
     try {
-      return await withDeadline(use(), BINDING_DEADLINE_MS, 'the call');
+      return await inTime(use(), 'the call');
     } catch (error) {
       failing[binding] = env[binding] ? messageOf(error) : 'not bound';
       return undefined;

@@ -9,11 +9,10 @@ import { type ChooseTarget, type UploadedMap, uploadMap } from '../../sourcemaps
 import { NoRoomForUpload } from '../../sourcemaps/upload-memory.ts';
 import { DAY } from '../../units.ts';
 import type { AppContext } from '../context.ts';
-import { HttpError } from '../replies.ts';
+import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
 import { FIELD_NAMES, type Fields, MAX_MAP_FIELD_CHARACTERS, UploadForm } from './sourcemaps-form.ts';
 import { inflated, tooLarge, uploadBody } from './sourcemaps-streams.ts';
 
-const RETRY_AFTER = { 'Retry-After': '5' };
 const MIGRATION_ADVICE = 'the database lacks a migration, which `npm run deploy` applies';
 const ISO_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:?\d\d)$/;
 
@@ -57,7 +56,7 @@ async function store(c: AppContext, chunks: AsyncIterable<Uint8Array>, target: C
     if (!(error instanceof NoRoomForUpload)) log.error('sourcemap_upload_failed', { error: messageOf(error) });
     const cause = lacksMigration(error) ? MIGRATION_ADVICE : messageOf(error);
     const message = `service unavailable: the source map could not be stored (${cause}). Upload it again`;
-    throw new HttpError(503, message, RETRY_AFTER);
+    throw new HttpError(503, message, { 'Retry-After': String(RETRY_AFTER_SECONDS) });
   }
 }
 

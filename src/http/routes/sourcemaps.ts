@@ -5,7 +5,7 @@ import { explainFrame } from '../../sourcemaps/explain.ts';
 import { deleteMaps, infoOf, listMaps } from '../../sourcemaps/registry.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { sourceMapGate } from '../gates/auth.ts';
-import { countQuery, requiredQuery } from '../inputs.ts';
+import { countQuery, cursorQuery, requiredQuery } from '../inputs.ts';
 import { HttpError } from '../replies.ts';
 import { kibanaSourceMapRoutes } from './sourcemaps-kibana.ts';
 import { uploadForm, uploadRaw } from './sourcemaps-upload.ts';
@@ -23,7 +23,7 @@ async function list(c: AppContext): Promise<Response> {
     service: c.req.query('service') || undefined,
     version: c.req.query('version') || undefined,
     debugId: debugId ? (parseDebugId(debugId) ?? debugId) : undefined,
-    before: countQuery(c, 'cursor', Number.MAX_SAFE_INTEGER, Number.MAX_SAFE_INTEGER),
+    before: cursorQuery(c),
     limit: limit + 1,
   });
   const cursor = rows.length > limit ? rows[limit - 1]?.seq.toString() : undefined;
