@@ -19,18 +19,18 @@ const MAX_GATHERED_CHARACTERS = 2 * MIB;
 const BRIEF_WAIT_MS = SECOND;
 const BRIEF_WAITS_FOR_MS = MINUTE;
 
-/** By the ledger's binding, which lasts as long as the isolate. */
+/** When a call last hung. The key is the ledger's binding, which lasts as long as the isolate. */
 const hungAt = new WeakMap<object, number>();
 
-interface Counts {
+interface CountsAndSums {
   entries: LedgerEntry[];
   sums: Parameters<typeof mergeRollups>[1];
 }
 
-interface Gathered extends Counts {
-  /** To be acknowledged once these are safe. Absent when a message that is still in the queue carries them too. */
+interface Gathered extends CountsAndSums {
+  /** Acknowledged once the counts are safe. Absent when a message that is still in the queue carries them too. */
   receipt?: Receipt;
-  /** They came in a message that was made for unreported counts. */
+  /** The counts came in a message that was made for unreported ones. */
   wasPassedOn: boolean;
 }
 
@@ -38,7 +38,7 @@ interface Gathered extends Counts {
  * An envelope makes two ledger entries: one when first seen, one when its last document is indexed or parked. Each has
  * a fixed id, so retries count once.
  */
-function countsOf({ header, sums }: Envelope): Counts {
+function countsOf({ header, sums }: Envelope): CountsAndSums {
   if (header.unreported) return JSON.parse(header.unreported);
   const { id, service, anonymous, tally, notes, misses, documents, settled = {} } = header;
   const arrival = { id, service, anonymous, tally, notes, misses };
@@ -48,12 +48,12 @@ function countsOf({ header, sums }: Envelope): Counts {
   };
 }
 
-const joinCounts = (all: Counts[]): Counts => ({
+const joinCounts = (all: CountsAndSums[]): CountsAndSums => ({
   entries: all.flatMap(({ entries }) => entries),
   sums: all.flatMap(({ sums }) => sums),
 });
 
-function envelopeOfUnreported(counts: Counts): Envelope {
+function envelopeOfUnreported(counts: CountsAndSums): Envelope {
   const unreported = JSON.stringify(counts);
   const header = { id: newId(), service: OWN_SERVICE, documents: 0, textBytes: 0, tally: {}, unreported };
   return { header, body: new Uint8Array() };
@@ -89,12 +89,12 @@ export class BatchCounts {
     if (!gathered.length) return;
     const { isRecorded, unmerged } = await this.#callObjects(joinCounts(gathered));
 
-    const toPassOn: (Counts & { receipt: Receipt })[] = [];
+    const toPassOn: (CountsAndSums & { receipt: Receipt })[] = [];
     for (const { receipt, wasPassedOn, entries, sums } of gathered) {
       if (!receipt) continue;
       const left = { entries: isRecorded ? [] : entries, sums: sums.filter(({ id }) => unmerged.has(id)) };
       if (!left.entries.length && !left.sums.length) receipt.acknowledge();
-      // A new message would start its attempts afresh. This way it ends as a dead letter.
+      // Passing counts on again would start their attempts afresh. Retried, they end as a dead letter.
       else if (wasPassedOn) receipt.retry();
       else toPassOn.push({ ...left, receipt });
     }
@@ -107,7 +107,7 @@ export class BatchCounts {
     }
   }
 
-  async #callObjects({ entries, sums }: Counts): Promise<{ isRecorded: boolean; unmerged: Set<string> }> {
+  async #callObjects({ entries, sums }: CountsAndSums): Promise<{ isRecorded: boolean; unmerged: Set<string> }> {
     const env = this.#env;
     const startedAt = Date.now();
     const isBrief = startedAt - (hungAt.get(env.LEDGER) ?? 0) < BRIEF_WAITS_FOR_MS;

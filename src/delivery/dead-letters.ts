@@ -13,7 +13,7 @@ const MAX_DEAD_LETTER_REPLAYS = 3;
 /** The local server hands over what is still queued under this name when it stops. */
 const SHUTDOWN_QUEUE = 'dead-letters-at-shutdown';
 
-/** Under any other name it is consumed like the main queue, which also loses nothing. */
+/** A dead-letter queue of any other name is consumed like the main queue, which also loses nothing. */
 export const isDeadLetterQueue = (name: string): boolean => /dead-letter|dlq/.test(name);
 
 function parkingFor(envelope: Envelope, queue: string): Parking {

@@ -7,7 +7,7 @@ import type { Lag } from './api-types.ts';
 export const LAG_MS = 2 * MINUTE;
 /** A message that is being retried fails again within five minutes. */
 const RECENT_ERROR_MS = 6 * MINUTE;
-/** One batch. Fewer old messages than this are waiting out a delay, and not for their turn. */
+/** A backlog within one batch is waiting out a delay, and not for its turn. */
 const FEW_MESSAGES = 100;
 /** Sends fail once the backlog is this large. */
 const MAX_BACKLOG_BYTES = 25e9;

@@ -1,5 +1,5 @@
 // What cannot be delivered now waits in R2, as an envelope under `parked/<kind>.<envelope id>.<hash>`. Parking needs
-// neither D1 nor the ledger, and parking the same thing twice leaves one item.
+// neither D1 nor the ledger, and parking an envelope twice leaves one item.
 import { inTime } from '../deadline.ts';
 import { sha256Of } from '../digest.ts';
 import type { Env } from '../env.ts';
@@ -111,8 +111,9 @@ export async function readParked(env: Env, id: string): Promise<Parked | undefin
   return inTime(read, 'reading a parked item');
 }
 
-/** Nothing for an item that this release cannot read, whatever its kind: a later one may have parked it. */
-export function envelopeIn({ bytes }: Parked): Envelope | undefined {
+/** Nothing for an item that was parked as unreadable, or that a later release parked in a format of its own. */
+export function envelopeIn({ item, bytes }: Parked): Envelope | undefined {
+  if (item.kind === 'unreadable') return undefined;
   try {
     return decodeEnvelope(bytes);
   } catch (error) {

@@ -7,7 +7,7 @@ import { followPointer } from '../queue/send.ts';
 import { retryDelay } from './backoff.ts';
 import { park } from './parking.ts';
 
-/** The bytes that hold an envelope's checksum. */
+/** An envelope's first bytes, which hold its checksum. Only messages that share them are compared in full. */
 const SIGNATURE_BYTES = 13;
 
 function bytesOf({ body }: Message): Buffer {

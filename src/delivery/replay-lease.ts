@@ -6,7 +6,7 @@ import { SECOND } from '../units.ts';
 /** Outlasts a run and the calls that it has under way when its time is up. */
 const LEASE_MS = 110 * SECOND;
 
-export interface ReplayLease {
+interface ReplayLease {
   /** The last item that the run before looked at. Absent when it reached the end. */
   cursor?: string;
   release(cursor?: string): Promise<void>;

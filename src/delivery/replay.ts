@@ -9,7 +9,7 @@ import type { ParkedItem, ReplayReply } from './api-types.ts';
 import { inLanes, LANES } from './lanes.ts';
 import { envelopeIn, type Parked, readParked, removeParked } from './parking.ts';
 
-/** For one call of `replayItems`, whose items are removed together. */
+/** The most items for one call of `replayItems`, which removes them from R2 in a single call. */
 export const MAX_REPLAYED_AT_ONCE = 600;
 const MAX_ITEMS_PER_SEND = 25;
 /** Dead letters that failed together are spread over this time, to part the one at fault from its neighbours. */
@@ -19,7 +19,7 @@ const DEAD_LETTER_SPREAD_SECONDS = 300;
 const isCountedAsParked = ({ kind }: ParkedItem): boolean =>
   kind === 'retries_exhausted' || kind === 'refused_by_cluster';
 
-/** Follows from the item, so that the ledger counts a repeated replay once. */
+/** The replay's id follows from the item, so that the ledger counts a repeated replay once. */
 function idOfReplay({ id }: ParkedItem): string {
   const [, envelopeId = '', hash] = id.split('.');
   return `${envelopeId.split('-')[0]}-${hash}`;
@@ -88,11 +88,12 @@ export async function replayItems(env: Env, items: ParkedItem[], deadline = Infi
 
 function entriesOfDiscard(parked: Parked): LedgerEntry[] {
   const { item } = parked;
-  const envelope = item.kind !== 'unreadable' && envelopeIn(parked);
+  const envelope = envelopeIn(parked);
   if (!envelope) return [];
   const { id, service, anonymous, documents, tally, settled } = envelope.header;
   const discarded = { id: `${idOfReplay(item)}-discarded`, service, anonymous, tally: { discarded: documents } };
   if (isCountedAsParked(item)) return [discarded];
+  // The ledger may know nothing of a dead letter, so its arrival and its parking are counted first.
   const fate = { ...settled, 'parked:retries_exhausted': documents };
   return [{ id, service, anonymous, tally }, settledEntry(id, service, fate, anonymous), discarded];
 }

@@ -33,8 +33,10 @@ const LONG_BACKLOG_MESSAGES = 5000;
 const NEW_GROUPS_PER_WAVE = 10;
 /** One item may fail for a reason of its own, so a group is not judged by a single trial. */
 const TRIALS_PER_GROUP = 3;
-/** More than one group has, because a proxy that refuses one group's requests looks like an outage. */
+/** More trials than one group gets, because a proxy that refuses one group's requests looks like an outage. */
 const MAX_OUTAGES_IN_A_ROW = TRIALS_PER_GROUP + 1;
+/** A read, up to three calls to look for earlier copies, the write, a send and a delete. */
+const CALLS_PER_TRIAL = 7;
 
 interface Group {
   /** In the order of their turns. */
@@ -61,9 +63,10 @@ function groupsOf(items: ParkedItem[]): Group[] {
   }));
 }
 
-/** A read, and a share of a send. A large item has a send to itself, and may need a put. */
+/** Replaying an item takes a read, and a share of a send. A large item has a send to itself, and may need a put. */
 const callsFor = ({ bytes }: ParkedItem): number => 1.05 + Math.min(bytes / (60 * KIB), 2);
 
+/** The items that a run looks at: those after the cursor, and then, while there is room, those from the start. */
 async function windowAfter(env: Env, cursor: string | undefined): Promise<ParkedListReply> {
   const later = await listParked(env, WINDOW_ITEMS, 'retries_exhausted', cursor);
   if (!cursor || later.cursor) return later;
@@ -138,8 +141,7 @@ class ReplayRun {
 
   /** Writes an item straight to the sink. If that shows a replay to be worth it, what is left goes to the queue. */
   async #tryWriting({ id, failing_streams: failingStreams }: ParkedItem): Promise<boolean> {
-    // A read, a look for earlier copies, the write, a send and a delete.
-    this.#calls += 7;
+    this.#calls += CALLS_PER_TRIAL;
     const parked = await readParked(this.#env, id);
     if (!parked) return false;
     const envelope = asReplayed(parked);

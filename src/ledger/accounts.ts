@@ -80,7 +80,7 @@ export class Accounts {
     account.seenAt = Math.max(account.seenAt, seenAt);
   }
 
-  /** True if a name expired. */
+  /** Frees the places of quiet names. True if a name was removed. */
   expire(now: number): boolean {
     const { size } = this.#byName;
     for (const [name, account] of this.#byName) {

@@ -17,7 +17,7 @@ export interface LedgerEntry extends Counts {
   id: string;
 }
 
-/** One `Counts` for each service and kind of caller. An amount that is no count is left out, as it would stick. */
+/** One `Counts` for each service and kind of caller. A wrong amount is left out, as it would stay in the totals. */
 export function combined(all: Counts[]): Counts[] {
   const sums = new Map<string, Counts>();
   for (const { service, anonymous, tally, notes, misses } of all) {

@@ -19,7 +19,7 @@ const SNAPSHOT = 'snapshot';
 
 interface Batch {
   at: number;
-  /** Of its entries' ids, as `SeenIds` gives them. */
+  /** The keys of its entries' ids, as `SeenIds` gives them, joined. */
   keys: string;
   counts: Counts[];
   clusterError?: string;
@@ -56,10 +56,10 @@ export class LedgerStore {
   readonly #journal: Journal<Batch>;
   #loaded?: State;
 
-  constructor(storage: DurableObjectStorage, maxBytes?: number) {
+  constructor(storage: DurableObjectStorage) {
     refuseNewerFormat(storage);
     this.#storage = storage;
-    this.#seen = new SeenIds(storage, maxBytes);
+    this.#seen = new SeenIds(storage);
     this.#texts = new TextTable(storage.sql);
     this.#journal = new Journal(this.#texts, 'journal/');
     this.#seen.restore(this.#journal.newestFirst());

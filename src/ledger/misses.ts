@@ -39,7 +39,7 @@ export class Misses {
     }
   }
 
-  /** True if a miss was last seen before this time. */
+  /** Forgets the misses that were last seen before this time. True if there were any. */
   expire(before: number): boolean {
     const size = this.#trusted.size + this.#anonymous.size;
     for (const room of [this.#trusted, this.#anonymous]) {

@@ -9,8 +9,8 @@ import { MAX_LEDGER_SERVICES } from './accounts.ts';
 import type { Counts, LedgerEntry } from './entries.ts';
 import { ledgerOf } from './ledger.ts';
 
-/** Refusals that travel in no envelope are reported this often, so that a flood of them costs few writes. */
-const REFUSAL_REPORT_DELAY_MS = 2 * SECOND;
+/** Counts are gathered for this long, so that a flood of refusals costs few writes. */
+const REPORT_DELAY_MS = 2 * SECOND;
 
 /** By service. Anonymous callers have a map of their own, so that invented names cannot crowd out a backend's. */
 const gathered = { trusted: new Map<string, LedgerEntry>(), anonymous: new Map<string, LedgerEntry>() };
@@ -24,8 +24,8 @@ export async function reportUnqueued(env: Env, { service, anonymous, tally, note
   room.set(name, { ...entry, tally: addTally(entry.tally, tally), notes: { ...entry.notes, ...notes } });
   // A time and not a flag, because the request that is to report may be cancelled.
   if (Date.now() < reportDue) return;
-  reportDue = Date.now() + REFUSAL_REPORT_DELAY_MS;
-  await new Promise((resolve) => setTimeout(resolve, REFUSAL_REPORT_DELAY_MS));
+  reportDue = Date.now() + REPORT_DELAY_MS;
+  await new Promise((resolve) => setTimeout(resolve, REPORT_DELAY_MS));
   const entries = [...gathered.trusted.values(), ...gathered.anonymous.values()];
   gathered.trusted.clear();
   gathered.anonymous.clear();

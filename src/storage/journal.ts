@@ -41,7 +41,7 @@ export class Journal<Item extends { at: number }> {
     });
   }
 
-  /** Of the oldest record, or nothing if there is none. */
+  /** The oldest record's `at`, or nothing if there is none. */
   get oldestTime(): number | undefined {
     return this.#texts.list(this.#prefix, { limit: 1 })[0]?.time;
   }

@@ -25,7 +25,7 @@ const pageAsked = (c: AppContext, limit: number): Promise<ParkedListReply> =>
 
 function detailOf(parked: Parked, limit: number): ParkedDetailReply {
   const { item, bytes } = parked;
-  const envelope = item.kind !== 'unreadable' && envelopeIn(parked);
+  const envelope = envelopeIn(parked);
   if (!envelope)
     return { ...item, events: [], base64: Buffer.from(bytes.subarray(0, MAX_MESSAGE_BYTES)).toString('base64') };
   const events = itemsOf(envelope).slice(0, limit);
