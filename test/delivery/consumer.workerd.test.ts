@@ -2,14 +2,15 @@ import { env } from 'cloudflare:workers';
 import { beforeEach, describe, expect, test } from 'vitest';
 import worker from '../../src/index.ts';
 import { decodeEnvelope, encodeEnvelope } from '../../src/queue/envelope.ts';
+import { itemError } from '../support/bulk.ts';
 import { error, metadata, RUM, rumMetadata, span, times, transaction } from '../support/events.ts';
 import { call, consume, ledgerOf, post, runSchedule, takeSent, testEnv } from '../support/in-workerd.ts';
 import {
   DEAD_LETTERS,
   documentsIn,
   emptyBucket,
-  itemError,
   LAST_ATTEMPT,
+  manyQueued,
   noisySpans,
   parked,
   previewed,
@@ -18,12 +19,6 @@ import {
 } from './shorthands.ts';
 
 beforeEach(emptyBucket);
-
-async function manyQueued(count, name, events) {
-  const messages = [];
-  for (let request = 0; request < count; request++) messages.push(...(await queued(name, events)));
-  return messages;
-}
 
 test('stores and counts a redelivered message once, also a pointer whose object is gone', async () => {
   const messages = [...(await queued('twice')), ...(await queued('twice', noisySpans(1, 300_000)))];
@@ -194,22 +189,18 @@ describe('a dead letter', () => {
     expect((await ledgerOf(bindings, 'dead')).outcomes).toEqual({ received: 1, queued: 1, indexed: 1 });
   });
 
-  async function replaysOf(name, batch) {
+  test('that keeps failing is parked for good, until a person replays it', async () => {
     const bindings = testEnv();
-    let messages = await queued(name);
-    let replays = -1;
-    for (; messages.length && replays < 5; replays++) {
-      await consume(bindings, messages, batch);
+    let messages = await queued('poison');
+    const replayed = [];
+    for (let failure = 0; failure < 4; failure++) {
+      await consume(bindings, messages, DEAD_LETTERS);
       await runSchedule(bindings);
       messages = takeSent(bindings);
+      replayed.push(messages.length);
     }
-    return replays;
-  }
-
-  test('that keeps failing is parked for good, until a person replays it', async () => {
-    expect(await replaysOf('poison', DEAD_LETTERS)).toBe(3);
+    expect(replayed).toEqual([1, 1, 1, 0]);
     expect(await parked()).toMatchObject([{ kind: 'undeliverable', reason: expect.stringContaining('3 replays') }]);
-    const bindings = testEnv();
     await call(bindings, '/admin/parked/replay', { method: 'POST' });
     await consume(bindings, takeSent(bindings));
     expect((await ledgerOf(bindings, 'poison')).outcomes).toEqual({ received: 1, queued: 1, indexed: 1 });

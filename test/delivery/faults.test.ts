@@ -1,5 +1,6 @@
 // Faults of the cluster, from a scripted server. test/e2e/delivery meets those that a real cluster can be made to show.
 import { describe, test } from 'vitest';
+import { itemError } from '../support/bulk.ts';
 import { startBulkServer } from '../support/bulk-server.ts';
 import { BACKEND, metadata, span, times } from '../support/events.ts';
 import { serveOnLoopback } from '../support/loopback.ts';
@@ -32,7 +33,6 @@ const answer =
   (status, body, headers = {}) =>
   ({ response }) =>
     response.writeHead(status, headers).end(body);
-const itemError = (status, type, reason = '') => ({ status, error: { type, reason } });
 
 /** Each script in turn, for one request each. */
 const inTurn =

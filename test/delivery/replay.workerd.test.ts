@@ -2,6 +2,7 @@ import { env } from 'cloudflare:workers';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { takeReplayLease } from '../../src/delivery/replay-lease.ts';
 import { decodeEnvelope } from '../../src/queue/envelope.ts';
+import { itemError } from '../support/bulk.ts';
 import { error, span, times } from '../support/events.ts';
 import { call, consume, ledgerOf, runSchedule, takeSent, testEnv } from '../support/in-workerd.ts';
 import EARLIER from './release-0.1.0.json';
@@ -9,8 +10,8 @@ import {
   DEAD_LETTERS,
   documentsIn,
   emptyBucket,
-  itemError,
   LAST_ATTEMPT,
+  manyQueued,
   parked,
   queued,
   withCluster,
@@ -29,9 +30,7 @@ const servicesIn = (messages) => messages.map((body) => decodeEnvelope(body).hea
 async function parkSome(count, service, event = span(), refuse = undefined) {
   const { cluster, bindings } = withCluster();
   Object.assign(cluster, { isDown: !refuse, refuse });
-  const messages = [];
-  for (let item = 0; item < count; item++) messages.push(...(await queued(service, [event])));
-  await consume(bindings, messages, LAST_ATTEMPT);
+  await consume(bindings, await manyQueued(count, service, [event]), LAST_ATTEMPT);
 }
 
 test('a stuck stream holds back neither other streams nor dead letters, and costs three trial writes', async () => {

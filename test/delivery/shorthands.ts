@@ -2,6 +2,7 @@
 import { env } from 'cloudflare:workers';
 import { gunzipSync } from 'node:zlib';
 import { decodeEnvelope } from '../../src/queue/envelope.ts';
+import { bulkItemsOf } from '../support/bulk.ts';
 import { metadata, span, times } from '../support/events.ts';
 import { call, post, takeSent, testEnv } from '../support/in-workerd.ts';
 import { seededRandom } from '../support/random.ts';
@@ -19,10 +20,17 @@ export const previewed = async (service) =>
 export const parked = async (kind = '') => (await call(testEnv(), `/admin/parked?limit=1000&kind=${kind}`)).body.parked;
 
 /** The messages that a request makes. */
-export async function queued(name, events = [span()], settings = {}) {
-  const bindings = testEnv(settings);
+export async function queued(name, events = [span()]) {
+  const bindings = testEnv();
   await post(bindings, [metadata({ name }), ...events]);
   return takeSent(bindings);
+}
+
+/** The messages that `count` such requests make. */
+export async function manyQueued(count, name, events) {
+  const messages = [];
+  for (let request = 0; request < count; request++) messages.push(...(await queued(name, events)));
+  return messages;
 }
 
 export async function emptyBucket() {
@@ -48,20 +56,10 @@ export function withCluster(overrides = {}) {
   async function fetch(_, { body }) {
     cluster.requests++;
     if (cluster.isDown) return Response.json({}, { status: 503 });
-    const lines = gunzipSync(body)
-      .toString()
-      .trimEnd()
-      .split('\n')
-      .map((line) => JSON.parse(line));
-    const items = times(lines.length / 2, (at) => {
-      const [{ create }, document] = lines.slice(2 * at, 2 * at + 2);
-      return { id: create._id, index: create._index, document };
-    });
+    const items = bulkItemsOf(gunzipSync(body));
     if (items.some((item) => cluster.screen?.(item))) return new Response('Forbidden', { status: 403 });
     return Response.json({ items: items.map((item) => ({ create: store(item) })) });
   }
   const settings = { ELASTICSEARCH_URL: 'http://localhost:9', CLUSTER_SETUP: 'off', ELASTICSEARCH: { fetch } };
   return { cluster, bindings: testEnv({ ...settings, ...overrides }) };
 }
-
-export const itemError = (status, type, reason = '') => ({ status, error: { type, reason } });

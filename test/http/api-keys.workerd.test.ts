@@ -2,8 +2,8 @@ import { env } from 'cloudflare:workers';
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { privilegesOfApiKey } from '../../src/cluster/api-keys.ts';
+import { MINUTE } from '../../src/units.ts';
 
-const MINUTE = 60_000;
 const START = Date.parse('2026-01-01T00:00:00Z');
 
 function scriptedCluster() {

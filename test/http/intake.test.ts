@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, test } from 'vitest';
 import { BACKEND, error, metadata, ndjson, RUM, rumMetadata, span, times, transaction } from '../support/events.ts';
 import { seededRandom } from '../support/random.ts';
-import { SECRET_TOKEN, startWorker } from '../support/worker.ts';
+import { ADMIN_TOKEN, SECRET_TOKEN, startWorker } from '../support/worker.ts';
 
 let worker;
 beforeAll(async () => {
@@ -97,7 +97,7 @@ describe.concurrent('intake', () => {
         },
         notes: { 'refused:invalid_field': { message: expect.stringContaining('span.duration') } },
       });
-    const metrics = await (await worker.call('/admin/metrics', 'test-admin')).text();
+    const metrics = await (await worker.call('/admin/metrics', ADMIN_TOKEN)).text();
     expect(metrics).toContain('apm_edge_events_total{service="counted",outcome="refused",reason="invalid_field"} 1\n');
     expect(metrics).toMatch(/^apm_edge_queue_backlog_messages\{queue="events"\} \d+$/m);
     const { points } = (await worker.admin('/admin/status/history?step_minutes=60')).body;

@@ -45,7 +45,7 @@ describe('seen ids', () => {
     }),
   );
 
-  // Users' objects hold keys of this making.
+  // Deployed objects hold keys that were made this way, so it must not change.
   test('a key is the second of the id and the start of its SHA-256', () =>
     inStorage('key', (storage) => {
       expect([...new SeenIds(storage).unseen(['0s6u8ylfsabc-0']).values()]).toEqual(['83abfb7554eae21c44ed']);

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { delimiter, extname, join } from 'node:path';
 import { chromium } from 'playwright-core';
+import { serveOnLoopback } from './loopback.ts';
 
 const CHROMIUM_NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
 const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css', '.map': 'application/json' };
@@ -48,16 +48,11 @@ export async function launchFirefox() {
 }
 
 /** Serves `{ '/path': content }` on a free loopback port. A path without an extension is HTML. */
-export async function servePages(files) {
-  const server = createServer((request, response) => {
+export function servePages(files) {
+  return serveOnLoopback((request, response) => {
     const { pathname } = new URL(request.url, 'http://127.0.0.1');
     const content = files[pathname] ?? files[`${pathname}index.html`];
     const type = TYPES[extname(pathname) || '.html'] ?? 'text/plain';
     response.writeHead(content === undefined ? 404 : 200, { 'content-type': `${type}; charset=utf-8` }).end(content);
   });
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  return {
-    url: `http://127.0.0.1:${server.address().port}`,
-    stop: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
-  };
 }

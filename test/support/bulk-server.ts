@@ -1,4 +1,5 @@
 import { gunzipSync } from 'node:zlib';
+import { bulkItemsOf } from './bulk.ts';
 import { readBody, serveOnLoopback } from './loopback.ts';
 
 /**
@@ -22,14 +23,9 @@ export async function startBulkServer() {
 
   const server = await serveOnLoopback(async (request, response) => {
     const text = gunzipSync(await readBody(request));
-    const lines = text.toString().split('\n').slice(0, -1);
-    const items = [];
-    for (let at = 0; at < lines.length; at += 2) {
-      const { create } = JSON.parse(lines[at]);
-      items.push({ id: create._id, index: create._index, document: JSON.parse(lines[at + 1]) });
-    }
+    const items = bulkItemsOf(text);
     const call = { request, response, items, bytes: text.length };
-    sink.requests.push({ url: request.url, headers: request.headers, documents: items.length, bytes: text.length });
+    sink.requests.push({ documents: items.length, bytes: text.length });
     if (await sink.before?.(call)) return;
     const replies = items.map((item) => ({ create: store(item) }));
     if (await sink.after?.(call)) return;
@@ -38,7 +34,7 @@ export async function startBulkServer() {
 
   return Object.assign(sink, server, {
     settings: { ELASTICSEARCH_URL: server.url, CLUSTER_SETUP: 'off' },
-    /** Without roll-ups. */
+    /** The service's stored documents, without roll-ups. */
     documentsOf: (service) =>
       [...sink.stored.values()]
         .map(({ document }) => document)

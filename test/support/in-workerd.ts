@@ -9,7 +9,7 @@ import { invoke, takeViolations } from './platform/invocation.ts';
 import { createPlatform } from './platform/platform.ts';
 import { forgetWrites } from './platform/r2.ts';
 
-export { forgetWrites, invoke, takeViolations };
+export { invoke, takeViolations };
 
 afterEach(() => {
   forgetWrites();

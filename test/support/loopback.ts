@@ -22,8 +22,11 @@ export async function serveOnLoopback(handle) {
   };
 }
 
-export async function freePort() {
-  const server = await serveOnLoopback(() => {});
-  await server.stop();
-  return Number(new URL(server.url).port);
+/** They are all held at once, so no two are the same. */
+export async function freePorts(count) {
+  const servers = await Promise.all(Array.from({ length: count }, () => serveOnLoopback(() => {})));
+  await Promise.all(servers.map((server) => server.stop()));
+  return servers.map(({ url }) => Number(new URL(url).port));
 }
+
+export const freePort = async () => (await freePorts(1))[0];

@@ -76,7 +76,7 @@ export const ENCODINGS = {
 };
 
 /** A whole number is an integer. An object is taken to be an `AnyValue` already. */
-export function anyValue(value) {
+function anyValue(value) {
   if (Array.isArray(value)) return { arrayValue: { values: value.map(anyValue) } };
   if (typeof value === 'number') return Number.isInteger(value) ? { intValue: String(value) } : { doubleValue: value };
   if (typeof value === 'object') return value;

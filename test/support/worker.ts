@@ -4,7 +4,6 @@ import { ndjson } from './events.ts';
 
 export const SECRET_TOKEN = 'test-secret';
 export const ADMIN_TOKEN = 'test-admin';
-export { ndjson };
 
 /** The built Worker in real workerd, on a free loopback port, with both tokens set unless `settings` says otherwise. */
 export async function startWorker(settings = {}, options = {}) {
@@ -27,20 +26,18 @@ export async function startWorker(settings = {}, options = {}) {
     const text = await response.text();
     return { status: response.status, headers: response.headers, body: text ? JSON.parse(text) : undefined };
   };
+  /** An admin call, answered as `{ status, headers, body }`. */
+  const admin = async (path, init) => withJson(await call(path, ADMIN_TOKEN, init));
 
   return {
     ...server,
     logs,
     call,
-    /** An admin call, answered as `{ status, headers, body }`. */
-    admin: async (path, init = {}) => withJson(await call(path, ADMIN_TOKEN, init)),
-    ledger: async (service) =>
-      (await withJson(await call('/admin/status', ADMIN_TOKEN))).body.services.find(
-        (entry) => entry.service === service,
-      ),
+    admin,
+    ledger: async (service) => (await admin('/admin/status')).body.services.find((entry) => entry.service === service),
     /** The service's documents in the preview store, oldest first. */
     async previewed(service) {
-      const { body } = await withJson(await call(`/admin/events?limit=1000&service=${service}`, ADMIN_TOKEN));
+      const { body } = await admin(`/admin/events?limit=1000&service=${service}`);
       return body.events.map(({ document }) => document).reverse();
     },
     /** Posts events, given as objects or as a raw body. RUM routes are called anonymously. */

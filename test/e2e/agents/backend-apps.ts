@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { freePorts } from '../../support/clusters/node.ts';
+import { freePort } from '../../support/loopback.ts';
 import { SECRET_TOKEN } from '../../support/worker.ts';
 import { built, sourceOf } from './build-cache.ts';
 
@@ -86,7 +86,7 @@ async function isListening(port) {
 export async function startApp(name, serverUrl, variables = {}, app = APPS[name]) {
   const { build, command, env: own, complaint, routesUnder = '' } = app;
   const cwd = build ? await built(name, build) : sourceOf(name);
-  const [port] = await freePorts(1);
+  const port = await freePort();
   // Nothing else is inherited, so that a developer's own agent settings cannot send events elsewhere.
   const env = {
     PATH: process.env.PATH,

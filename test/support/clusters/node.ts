@@ -2,7 +2,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DISTRIBUTIONS, homeOf, javaHome } from './distributions.ts';
@@ -20,14 +19,6 @@ exec 3<&0
 ( read -r _ <&3 || touch abandoned; kill $server ) > /dev/null 2>&1 &
 wait $server
 if [ -e abandoned ]; then rm -rf "$2"; fi`;
-
-export async function freePorts(count) {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => server.address().port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return ports;
-}
 
 export async function createNode({ distribution, plugin, password, settings }) {
   const { product, prefix } = DISTRIBUTIONS[distribution];

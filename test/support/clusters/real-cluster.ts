@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createNode, freePorts } from './node.ts';
+import { freePorts } from '../loopback.ts';
+import { createNode } from './node.ts';
 
 const USERNAME = 'elastic';
 const PASSWORD = 'test-only-password';
@@ -12,7 +13,7 @@ function discovery(name, transportPorts) {
 }
 
 /**
- * A real cluster on free loopback ports, as unzipped unless `secure` or `plugin` adds the test plugin.
+ * A real cluster on free loopback ports, as unzipped unless `secure` adds the test plugin.
  *
  * distribution: `elasticsearch-8`, `elasticsearch-7` or `opensearch-2`
  * secure: turns on security and API keys (Elasticsearch only). `request` then signs in as the superuser
@@ -22,7 +23,6 @@ function discovery(name, transportPorts) {
 export async function startCluster({
   distribution = 'elasticsearch-8',
   secure = false,
-  plugin = secure,
   settings = {},
   nodes: perNode = [{}],
 } = {}) {
@@ -46,7 +46,7 @@ export async function startCluster({
       ...settings,
       ...own,
     };
-    nodes.push(await createNode({ distribution, plugin, password: secure && PASSWORD, settings: all }));
+    nodes.push(await createNode({ distribution, plugin: secure, password: secure && PASSWORD, settings: all }));
   }
 
   const url = `http://127.0.0.1:${httpPorts[0]}`;
@@ -97,7 +97,6 @@ export async function startCluster({
     /** Ends the processes and keeps data and ports, until `resume`. */
     halt,
     resume,
-    restart: () => halt().then(resume),
     stop,
   };
 }

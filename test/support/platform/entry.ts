@@ -29,15 +29,13 @@ export class RollupShard extends onPlatform(built.RollupShard) {
   }
 }
 
-async function control(request) {
-  Object.assign(platform, await request.json());
-  return Response.json({ violations: takeViolations(), calls: platform.calls, injected: platform.injected });
-}
+const report = () =>
+  Response.json({ violations: takeViolations(), calls: platform.calls, injected: platform.injected });
 
 export default {
   fetch(request, real, context) {
     const env = envOf(real);
-    if (new URL(request.url).pathname === '/__platform') return control(request);
+    if (new URL(request.url).pathname === '/__platform') return report();
     return invoke(() => built.default.fetch(request, env, context));
   },
   /** The local queue ignores `max_concurrency`. */

@@ -22,10 +22,7 @@ export function wrapNamespace(real, call, resetObject) {
     return new Proxy(own, { get: (_, name) => (name in own || name === 'then' ? own[name] : method(name)) });
   }
   return {
-    get: (...values) => wrapStub(real.get(...values)),
     getByName: (...values) => wrapStub(real.getByName(...values)),
     idFromName: (name) => real.idFromName(name),
-    idFromString: (id) => real.idFromString(id),
-    newUniqueId: (options) => real.newUniqueId(options),
   };
 }

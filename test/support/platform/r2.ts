@@ -27,39 +27,24 @@ function checkObject(key, { customMetadata = {} } = {}) {
 }
 
 export function wrapBucket(real, call, draw) {
-  const passOn = (target, method, ...values) => call(method, values, () => target[method](...values));
-  const wrapUpload = (upload) => ({
-    key: upload.key,
-    uploadId: upload.uploadId,
-    uploadPart: (...values) => passOn(upload, 'uploadPart', ...values),
-    abort: () => passOn(upload, 'abort'),
-    async complete(parts) {
-      checkWriteRate(upload.key);
-      return passOn(upload, 'complete', parts);
-    },
-  });
+  const passOn = (method, ...values) => call(method, values, () => real[method](...values));
   return {
-    head: (...values) => passOn(real, 'head', ...values),
-    get: (...values) => passOn(real, 'get', ...values),
+    head: (...values) => passOn('head', ...values),
+    get: (...values) => passOn('get', ...values),
     async put(key, value, options) {
       checkObject(key, options);
       checkWriteRate(key);
-      return passOn(real, 'put', key, value, options);
+      return passOn('put', key, value, options);
     },
     async delete(keys) {
       if ([keys].flat().length > MAX_KEYS_PER_CALL) throw violation('one delete names more than 1000 keys');
-      return passOn(real, 'delete', keys);
+      return passOn('delete', keys);
     },
     /** Every other page, by the seed, ends after one to three objects. */
     async list({ limit = MAX_KEYS_PER_CALL, ...options } = {}) {
       if (limit < 1 || limit > MAX_KEYS_PER_CALL) throw violation(`a list asks for ${limit} keys (10022)`);
       const cut = 1 + Math.floor(draw('page') * 6);
-      return passOn(real, 'list', { ...options, limit: cut <= 3 ? Math.min(cut, limit) : limit });
+      return passOn('list', { ...options, limit: cut <= 3 ? Math.min(cut, limit) : limit });
     },
-    async createMultipartUpload(key, options) {
-      checkObject(key, options);
-      return wrapUpload(await passOn(real, 'createMultipartUpload', key, options));
-    },
-    resumeMultipartUpload: (...values) => wrapUpload(real.resumeMultipartUpload(...values)),
   };
 }

@@ -27,17 +27,16 @@ async function modules() {
 
 /**
  * `startWorker`, on the wrapped bindings. `platform` takes `seed`, `faults`, `latencyMs` and `maxConcurrency`, as JSON.
- * `worker.platform(changes)` changes faults or latency, and gives `{ calls, injected }`. It and `stop` throw if a rule
- * has been broken.
+ * `worker.platform()` gives `{ calls, injected }`. It and `stop` throw if a rule has been broken.
  */
 export async function startWorkerOnPlatform(settings = {}, platform = {}, options = {}) {
   const overrides = { ...options.overrides, modules: await modules() };
   const worker = await startWorker({ ...settings, PLATFORM: platform }, { ...options, overrides });
-  async function control(changes = {}) {
-    const reply = await fetch(`${worker.url}/__platform`, { method: 'POST', body: JSON.stringify(changes) });
+  async function report() {
+    const reply = await fetch(`${worker.url}/__platform`);
     const { violations, ...counts } = await reply.json();
     if (violations.length) throw new Error(`production's rules were broken:\n${violations.join('\n')}`);
     return counts;
   }
-  return { ...worker, platform: control, stop: () => control().finally(worker.stop) };
+  return { ...worker, platform: report, stop: () => report().finally(worker.stop) };
 }

@@ -21,8 +21,6 @@ function info({ flavour, version }: Model): estypes.InfoResponse {
 
 export const COMMON_ROUTES: Route[] = [
   { on: 'GET /', privilege: 'monitor', reply: info },
-  // The cron also looks for Kibana's agent configuration, whose index is never here.
-  { on: 'POST /*/_search', reply: (model, { name }) => model.index(name) },
   {
     on: 'GET /*',
     parameters: ['expand_wildcards'],
