@@ -6,7 +6,7 @@ import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '../../support/loopback.ts';
 import { SECRET_TOKEN } from '../../support/worker.ts';
-import { built, sourceOf } from './build-cache.ts';
+import { built, JAVA_BUILD, NPM_BUILD, PYTHON_BUILD, sourceOf } from './build-cache.ts';
 
 const START_DEADLINE_MS = 180_000;
 const NEXT = 'node_modules/next/dist/bin/next';
@@ -16,10 +16,7 @@ const NODE_COMPLAINT = /"log\.level":"(warn|error|fatal)"/;
 const APPS = {
   node: { command: () => [process.execPath, 'server.cjs'], complaint: NODE_COMPLAINT },
   next: {
-    build: [
-      ['npm', 'ci', '--ignore-scripts', '--no-audit', '--no-fund'],
-      ['node', NEXT, 'build'],
-    ],
+    build: [...NPM_BUILD, ['node', NEXT, 'build']],
     command: (port) => [
       process.execPath,
       '-r',
@@ -48,18 +45,12 @@ const APPS = {
     complaint: /"level":"(warn|warning|error|critical)"/,
   },
   python: {
-    build: [
-      ['python3', '-m', 'venv', 'venv'],
-      ['venv/bin/python', '-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '-r', 'requirements.txt'],
-    ],
+    build: PYTHON_BUILD,
     command: () => ['venv/bin/python', 'app.py'],
     complaint: /^(WARNING|ERROR|CRITICAL) elasticapm/,
   },
   java: {
-    build: [
-      ['mvn', '-q', '-B', 'dependency:copy-dependencies', '-DoutputDirectory=.', '-Dmdep.stripVersion=true'],
-      ['javac', '-d', '.', 'App.java'],
-    ],
+    build: JAVA_BUILD,
     command: () => ['java', '-XX:+UseSerialGC', '-javaagent:elastic-apm-agent.jar', '-cp', '.', 'shop.App'],
     env: {
       ELASTIC_APM_APPLICATION_PACKAGES: 'shop',

@@ -9,6 +9,17 @@ import { promisify } from 'node:util';
 
 const CACHE = join(tmpdir(), `apm-edge-apps-${userInfo().uid}`);
 
+// The commands that ready an app, for `built`.
+export const NPM_BUILD = [['npm', 'ci', '--ignore-scripts', '--no-audit', '--no-fund']];
+export const PYTHON_BUILD = [
+  ['python3', '-m', 'venv', 'venv'],
+  ['venv/bin/python', '-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '-r', 'requirements.txt'],
+];
+export const JAVA_BUILD = [
+  ['mvn', '-q', '-B', 'dependency:copy-dependencies', '-DoutputDirectory=.', '-Dmdep.stripVersion=true'],
+  ['javac', '-d', '.', 'App.java'],
+];
+
 export const sourceOf = (app) => join(import.meta.dirname, 'apps', app);
 
 function digestOf(folder, commands) {

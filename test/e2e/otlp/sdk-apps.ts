@@ -1,30 +1,23 @@
 // Servers on OpenTelemetry's SDKs. Each request to one logs "stock is low" and records an error thrown in `reserve`.
 import { SECRET_TOKEN } from '../../support/worker.ts';
 import { startApp } from '../agents/backend-apps.ts';
-
-export const INSTALL_NODE_SDK = [['npm', 'ci', '--ignore-scripts', '--no-audit', '--no-fund']];
+import { JAVA_BUILD, NPM_BUILD, PYTHON_BUILD } from '../agents/build-cache.ts';
 
 /** `complaint` matches a line in which the SDK reports a failed or partly rejected export. */
 const APPS = {
   'otel-node': {
-    build: INSTALL_NODE_SDK,
+    build: NPM_BUILD,
     command: () => [process.execPath, 'server.cjs'],
     complaint: /export|partial/i,
   },
   'otel-python': {
-    build: [
-      ['python3', '-m', 'venv', 'venv'],
-      ['venv/bin/python', '-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '-r', 'requirements.txt'],
-    ],
+    build: PYTHON_BUILD,
     command: () => ['venv/bin/python', 'app.py'],
     env: { OTEL_EXPORTER_OTLP_COMPRESSION: 'gzip' },
     complaint: /export/i,
   },
   'otel-java': {
-    build: [
-      ['mvn', '-q', '-B', 'dependency:copy-dependencies', '-DoutputDirectory=.', '-Dmdep.stripVersion=true'],
-      ['javac', '-d', '.', 'App.java'],
-    ],
+    build: JAVA_BUILD,
     command: () => [
       'java',
       '-XX:+UseSerialGC',

@@ -9,9 +9,9 @@ import apmEdge from '../../../src/plugin/index.ts';
 import { launchBrowser, servePages } from '../../support/browser.ts';
 import { SECRET_TOKEN } from '../../support/worker.ts';
 import { startApp } from '../agents/backend-apps.ts';
-import { built } from '../agents/build-cache.ts';
+import { built, NPM_BUILD } from '../agents/build-cache.ts';
 import { startStack, terms } from '../agents/stack.ts';
-import { INSTALL_NODE_SDK, startSdkApp } from './sdk-apps.ts';
+import { startSdkApp } from './sdk-apps.ts';
 import { expectSearchable } from './searchable.ts';
 
 const PAGE = `<!doctype html><link rel="icon" href="data:,">
@@ -74,7 +74,7 @@ test('the web SDK sends from another origin without a token, and its errors are 
   const outdir = mkdtempSync(join(tmpdir(), 'apm-edge-otlp-page-'));
   onTestFinished(() => rmSync(outdir, { recursive: true }));
   await build({
-    absWorkingDir: await built('otel-node', INSTALL_NODE_SDK),
+    absWorkingDir: await built('otel-node', NPM_BUILD),
     entryPoints: ['page.js'],
     outdir,
     bundle: true,

@@ -10,7 +10,7 @@ import * as esbuild from 'esbuild';
 import * as vite from 'vite';
 import webpack from 'webpack';
 import { inPackage } from '../../../src/cli/package-root.ts';
-import { built } from '../agents/build-cache.ts';
+import { built, NPM_BUILD } from '../agents/build-cache.ts';
 import { INLINE_SCRIPT } from './app/src/inline-script.js';
 
 export const APP = join(import.meta.dirname, 'app');
@@ -18,7 +18,7 @@ const run = promisify(execFile);
 
 /** A copy of the application with its packages. They are linked file by file, since Turbopack refuses a linked folder. */
 export async function newProject() {
-  const installed = await built('next16', [['npm', 'ci', '--ignore-scripts', '--no-audit', '--no-fund']]);
+  const installed = await built('next16', NPM_BUILD);
   const project = mkdtempSync(join(tmpdir(), 'apm-edge-app-'));
   await run('cp', ['-al', join(installed, 'node_modules'), join(installed, 'package.json'), project]);
   cpSync(APP, project, { recursive: true });

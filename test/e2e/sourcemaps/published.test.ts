@@ -8,7 +8,7 @@ import { originalPositionFor, TraceMap } from '@jridgewell/trace-mapping';
 import { expect, onTestFinished, test } from 'vitest';
 import { runCli } from '../../support/cli.ts';
 import { startWorker } from '../../support/worker.ts';
-import { built } from '../agents/build-cache.ts';
+import { built, NPM_BUILD } from '../agents/build-cache.ts';
 
 const MAPS = {
   'angular/angular.min.js': 'angular.min.js.map',
@@ -48,7 +48,7 @@ function namedCalls(code, map, folder) {
 }
 
 test('at least 95% of function names are right', async () => {
-  const installed = await built('published', [['npm', 'ci', '--ignore-scripts', '--no-audit', '--no-fund']]);
+  const installed = await built('published', NPM_BUILD);
   const worker = await startWorker();
   onTestFinished(worker.stop);
   const results = [];
