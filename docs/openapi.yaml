@@ -190,7 +190,11 @@ paths:
       summary: Upload a source map, as to Kibana
       security: *uploader
       requestBody: *form
-      responses: { "200": { description: "The artifact, with `warnings` if there are any" }, default: *error }
+      responses:
+        "200": { description: "The artifact, with `warnings` if there are any" }
+        default: &kibanaError
+          description: "`error` is the status's name, and `message` the cause"
+          content: { application/json: { schema: { type: object, required: [statusCode, error, message] } } }
     get: &kibanaList
       summary: List source maps, as Kibana does
       security: *uploader
@@ -199,15 +203,15 @@ paths:
         - { name: perPage, in: query, schema: { type: integer, minimum: 1 } }
       responses:
         "200":
-          description: A page
+          description: A page of 20, or of up to 200
           content: { application/json: { schema: { type: object, required: [artifacts, total] } } }
-        default: *error
+        default: *kibanaError
   /api/apm/sourcemaps/{id}:
     parameters: [&id { name: id, in: path, required: true, schema: { type: string } }]
     delete: &kibanaDelete
       summary: Delete a source map by its artifact's id
       security: *uploader
-      responses: { "200": { description: Deleted }, default: *error }
+      responses: { "200": { description: Deleted }, default: *kibanaError }
   /s/{space}/api/apm/sourcemaps:
     post: *kibanaUpload
     get: *kibanaList
@@ -234,7 +238,7 @@ paths:
       parameters: [*limit]
       responses:
         "200":
-          description: Most frequent first
+          description: The 50 most frequent, or up to 500
           content:
             application/json:
               schema:
@@ -371,7 +375,7 @@ paths:
         - *cursor
       responses:
         "200":
-          description: A page
+          description: A page of 100, or of up to 1,000, which ends early after 8 MiB
           content:
             application/json:
               schema:
@@ -404,7 +408,7 @@ paths:
         [&kind { name: kind, in: query, schema: { $ref: "#/components/schemas/ParkedKind" } }, *limit, *cursor]
       responses:
         "200":
-          description: A page
+          description: A page of 100, or of up to 1,000
           content:
             application/json:
               schema:
@@ -429,7 +433,7 @@ paths:
       parameters: [*limit]
       responses:
         "200":
-          description: With its documents in `events`, or the bytes of an unreadable message in `base64`
+          description: With its first documents in `events` (100 by default), or an unreadable message in `base64`
           content: { application/json: { schema: { $ref: "#/components/schemas/Parked" } } }
         default: *error
     delete:
@@ -595,4 +599,6 @@ components:
     Parked:
       type: object
       required: [id, kind, service, documents, bytes, reason, cause, parked_at]
-      properties: { kind: { $ref: "#/components/schemas/ParkedKind" } }
+      properties:
+        kind: { $ref: "#/components/schemas/ParkedKind" }
+        failing_streams: { type: string, description: "The streams that turned it away, separated by commas" }
