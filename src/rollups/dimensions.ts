@@ -101,8 +101,7 @@ export function transactionDimensions(key: TransactionKey, instances: Dimensions
   };
 }
 
-export const destinationDimensions = ([spanName, outcome, targetType, targetName, resource]: CallKey): Dimensions => ({
-  'span.name': filled(spanName),
+export const calleeDimensions = ([, outcome, targetType, targetName, resource]: CallKey): Dimensions => ({
   'event.outcome': filled(outcome),
   'service.target.type': filled(targetType),
   'service.target.name': filled(targetName),

@@ -2,9 +2,9 @@
 // runs for every event, so a group is known by a short list of values, and gets its field names only at the end.
 import type { ApmDocument, Draft } from '../documents/types.ts';
 import { MINUTE } from '../units.ts';
+import { Destinations } from './destinations.ts';
 import {
   type CallKey,
-  destinationDimensions,
   groupLabelsOf,
   instanceDimensions,
   serviceDimensions,
@@ -12,14 +12,7 @@ import {
   transactionDimensions,
 } from './dimensions.ts';
 import type { Bucket, PackedSums } from './packed-sums.ts';
-import {
-  bucketOf,
-  type DestinationSums,
-  type Dimensions,
-  MAX_COUNT,
-  MAX_DURATION_MICROSECONDS,
-  type ServiceSums,
-} from './sums.ts';
+import { bucketOf, type Dimensions, MAX_COUNT, MAX_DURATION_MICROSECONDS, type ServiceSums } from './sums.ts';
 
 /** What a bucket, or a group's sums, takes as JSON. */
 const NUMBERS_CHARACTERS = 24;
@@ -36,7 +29,7 @@ interface Scope {
   minute: number;
   service: Dimensions;
   transactions: Map<string, TransactionGroup>;
-  destinations: Map<string, DestinationSums & { key: CallKey }>;
+  destinations: Destinations;
 }
 
 const minuteOf = ({ time }: Draft): number => Math.floor(time / MINUTE) * MINUTE;
@@ -120,7 +113,7 @@ export class PartialSums {
           group.failures,
           [...group.buckets.values()],
         ]),
-        destinations: [...destinations.values()].map(({ key, calls, microseconds }) => [key, calls, microseconds]),
+        destinations: destinations.groups.map(({ key, calls, microseconds }) => [key, calls, microseconds]),
       })),
     } satisfies PackedSums);
   }
@@ -138,10 +131,7 @@ export class PartialSums {
           buckets: Object.fromEntries([...buckets.values()].map(([bound, ...sums]) => [bound, sums])),
         },
       ]),
-      destinations: [...destinations.values()].map(({ key, calls, microseconds }) => [
-        destinationDimensions(key),
-        { calls, microseconds },
-      ]),
+      destinations: destinations.groups,
     }));
   }
 
@@ -157,7 +147,12 @@ export class PartialSums {
   }
 
   #addScope(key: string, minute: number, service: Dimensions): Scope {
-    return this.#added(this.#scopes, key, { minute, service, transactions: new Map(), destinations: new Map() });
+    return this.#added(this.#scopes, key, {
+      minute,
+      service,
+      transactions: new Map(),
+      destinations: new Destinations(),
+    });
   }
 
   #scopeOfDraft(minute: number, draft: Draft): Scope {
@@ -198,10 +193,8 @@ export class PartialSums {
   }
 
   #addCalls({ destinations }: Scope, key: CallKey, calls: number, microseconds: number): void {
-    const text = key.join('\0');
-    const sums = destinations.get(text) ?? this.#added(destinations, text, { key, calls: 0, microseconds: 0 });
-    sums.calls += calls;
-    sums.microseconds += microseconds;
+    if (destinations.add(key, calls, microseconds))
+      this.characters += key.reduce((sum, part) => sum + part.length + 1, NUMBERS_CHARACTERS);
   }
 
   /** One span, or several that the agent has added up. Impossible figures stay out of the sums. */

@@ -21,12 +21,18 @@ export interface DestinationSums {
   microseconds: number;
 }
 
+/** The calls of the spans of one name. Those to the same callee share its dimensions, as one object. */
+export interface NamedCalls extends DestinationSums {
+  name: string;
+  callee: Dimensions;
+}
+
 /** One service's events from one minute. */
 export interface ServiceSums {
   minute: number;
   service: Dimensions;
   transactions: [Dimensions, TransactionSums][];
-  destinations: [Dimensions, DestinationSums][];
+  destinations: NamedCalls[];
 }
 
 export const noTransactions = (): TransactionSums => ({ buckets: {}, successes: 0, failures: 0 });

@@ -118,7 +118,7 @@ function addTransactions(window: Window, sums: TransactionSums, more: Transactio
 }
 
 const spanNamesIn = ({ byKey }: Groups<DestinationSums>): Set<unknown> =>
-  new Set(Object.keys(byKey).map((key) => parseGroupKey(key)[2]['span.name']));
+  new Set(Object.keys(byKey).map((key) => parseGroupKey(key)[2]['span.name'] ?? ''));
 
 /** Span names give way first, so that the rest of the allowance goes to destinations. */
 function addDestinations(
@@ -132,22 +132,21 @@ function addDestinations(
   // A browser names each span after its URL. Making a key for each of those names would be most of a merge's work.
   const isFlood = destinations.length > MAX_DESTINATION_GROUPS;
   let keptNames: Set<unknown> | undefined;
-  const nameless = new Map<string, [Dimensions, DestinationSums]>();
-  for (const [dimensions, sums] of destinations) {
+  const nameless = new Map<Dimensions, DestinationSums>();
+  for (const sums of destinations) {
+    const { name, callee } = sums;
     const takesNewNames = calls.size < MAX_DESTINATION_GROUPS / 2;
     if (isFlood && !takesNewNames) keptNames ??= spanNamesIn(calls);
-    const named = keptNames?.has(dimensions['span.name']) === false ? undefined : keyOf(dimensions);
+    const named = keptNames?.has(name) === false ? undefined : keyOf({ 'span.name': name || undefined, ...callee });
     if (named && (takesNewNames || calls.byKey[named])) {
       add(named, sums);
       continue;
     }
-    const withoutName = { ...dimensions, 'span.name': undefined };
-    const text = Object.values(withoutName).join('\0');
-    const alike = nameless.get(text);
-    if (alike) addCalls(alike[1], sums);
-    else nameless.set(text, [withoutName, { ...sums }]);
+    const alike = nameless.get(callee);
+    if (alike) addCalls(alike, sums);
+    else nameless.set(callee, { calls: sums.calls, microseconds: sums.microseconds });
   }
-  for (const [dimensions, sums] of nameless.values()) add(keyOf(dimensions), sums);
+  for (const [callee, sums] of nameless) add(keyOf(callee), sums);
 }
 
 /** Returns the length of the keys that it made, as a measure of the work done. */

@@ -227,10 +227,8 @@ test('adds sums of format 1 to a window of format 1', () => {
 
 test('a flood of span names keeps the first 500, and sums the others by destination', () => {
   const window = emptyWindow('web', '1m', 0);
-  const call = (name) => [
-    { 'span.name': `/${name}`, 'service.target.name': `cdn-${name % 2}` },
-    { calls: 1, microseconds: 5 },
-  ];
+  const callees = times(2, (at) => ({ 'service.target.name': `cdn-${at}` }));
+  const call = (name) => ({ name: `/${name}`, callee: callees[name % 2], calls: 1, microseconds: 5 });
   const sums = {
     minute: 0,
     service: {},
