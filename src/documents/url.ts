@@ -24,7 +24,7 @@ export interface UrlParts {
 export function splitUrl(text: string): UrlParts | undefined {
   const [, scheme, userInfo, host = '', path = '', query, fragment] = PARTS.exec(text) ?? [];
   const [isHost, ipv6, name = '', port] = HOST_AND_PORT.exec(host) ?? [];
-  const hasBadEscape = /%(?![\da-f]{2})/i.test(`${path} ${fragment}`);
+  const hasBadEscape = text.includes('%') && /%(?![\da-f]{2})/i.test(`${path} ${fragment}`);
   if (isHost === undefined || (name.includes(':') && !port) || hasBadEscape || /\p{Cc}/u.test(text)) return undefined;
   const domain = ipv6 ?? name;
   return { scheme: scheme?.toLowerCase(), userInfo, host, domain, port: portOf(port), path, query, fragment };

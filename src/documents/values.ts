@@ -37,8 +37,5 @@ export function put<T>(target: Record<string, T>, key: string, value: T): void {
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
-const RESERVED_IN_KEY = /[.*"]|^\s*$/;
-
 /** Elasticsearch reads a dot in a key as nesting, and refuses a blank key. */
-export const cleanKey = (key: string): string =>
-  RESERVED_IN_KEY.test(key) ? key.replace(/[.*"]/g, '_').replace(/^\s*$/, '_') : key;
+export const cleanKey = (key: string): string => (key.trim() ? key.replace(/[.*"]/g, '_') : '_');

@@ -21,16 +21,19 @@ const isInteger = (value: unknown): value is number => Number.isSafeInteger(valu
 export class Attributes {
   readonly #left: Map<string, unknown>;
   readonly #isInWireOrder: boolean;
+  /** A bit for the length of each name. Most names that are asked for are absent, and this rules most of them out. */
+  #lengths = 0;
 
   /** Of two spellings of one attribute the later one wins: in `values` if they are in wire order, else in the call. */
   constructor(values: Map<string, unknown>, isInWireOrder: boolean) {
     this.#left = values;
     this.#isInWireOrder = isInWireOrder;
+    for (const name of values.keys()) this.#lengths |= 1 << name.length;
   }
 
   /** Reads without taking, so that the attribute is also a label. */
   peek(name: string): unknown {
-    return this.#left.get(name);
+    return this.#lengths & (1 << name.length) ? this.#left.get(name) : undefined;
   }
 
   /** Takes an attribute whatever its type. */
@@ -45,7 +48,8 @@ export class Attributes {
     let winner: string | undefined;
     let hasOthers = false;
     for (const name of names) {
-      if (!isRightType(this.#left.get(name))) continue;
+      const value = this.peek(name);
+      if (value === undefined || !isRightType(value)) continue;
       hasOthers = winner !== undefined;
       winner = name;
     }

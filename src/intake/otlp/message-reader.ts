@@ -5,6 +5,8 @@ import { checkLimits } from './encoding.ts';
 /** Most of a request is the same few keys and values. Each is decoded once, and V8 then hashes it only once. */
 const REMEMBERED_STRINGS = 512;
 const LONGEST_REMEMBERED_BYTES = 256;
+/** Such a varint has 28 bits. */
+const SMALL_VARINT_BYTES = 4;
 
 interface Remembered {
   start: number;
@@ -50,6 +52,15 @@ export class MessageReader extends BinaryReader {
   skipField(tag: number): void {
     if (tag < 8) throw new Error(`the field at byte ${this.pos} has no number`);
     this.skip(tag & 7, tag >>> 3);
+  }
+
+  /** Ports, status codes and counts take a few bytes, and the library's way to a BigInt is slow. */
+  override int64(): bigint | string {
+    const start = this.pos;
+    const small = this.uint32();
+    if (this.pos - start <= SMALL_VARINT_BYTES) return BigInt(small);
+    this.pos = start;
+    return super.int64();
   }
 
   override fixed64(): bigint {
