@@ -16,28 +16,44 @@ export const actionStart = (index: string): string => `{"create":{"_index":${JSO
 
 /** Holds a slice of an envelope, or a request to the cluster that was finished. Longer texts get a buffer of their own. */
 const SCRATCH_BYTES = 3 * MIB;
+const MOST_BYTES_PER_CHARACTER = 3;
+const LINE_FEED = 10;
 let scratch: Buffer = Buffer.alloc(0);
 
-/** Joining the texts first would copy them all, and allocating for each call costs more than encoding does. */
-export function compressTexts(texts: string[]): { body: Uint8Array; textBytes: number } {
+/** A document's two lines, without their line feeds. */
+export interface BulkLines {
+  action: string;
+  source: string;
+}
+
+interface Compressed {
+  body: Uint8Array;
+  textBytes: number;
+}
+
+/** Joining any of the lines first would copy them, and allocating for each call costs more than encoding does. */
+export function compressLines(documents: BulkLines[]): Compressed {
   if (!scratch.length) scratch = Buffer.allocUnsafe(SCRATCH_BYTES);
   let textBytes = 0;
-  for (const text of texts) {
-    if (textBytes + text.length * 3 > scratch.length) {
-      const bytes = Buffer.from(texts.join(''));
+  for (const { action, source } of documents) {
+    if (textBytes + (action.length + source.length + 1) * MOST_BYTES_PER_CHARACTER > scratch.length) {
+      const bytes = Buffer.from(documents.map((lines) => `${lines.action}\n${lines.source}\n`).join(''));
       return { body: compress(bytes), textBytes: bytes.length };
     }
-    textBytes += scratch.write(text, textBytes);
+    textBytes += scratch.write(action, textBytes);
+    scratch[textBytes++] = LINE_FEED;
+    textBytes += scratch.write(source, textBytes);
+    scratch[textBytes++] = LINE_FEED;
   }
   return { body: compress(scratch.subarray(0, textBytes)), textBytes };
 }
 
-function linesOf({ index, id, source, dynamicTemplates }: BulkItem): string {
+function linesOf({ index, id, source, dynamicTemplates }: BulkItem): BulkLines {
   const templates = dynamicTemplates ? `,"dynamic_templates":${JSON.stringify(dynamicTemplates)}` : '';
-  return `${actionStart(index)}${JSON.stringify(id)}${templates}}}\n${source}\n`;
+  return { action: `${actionStart(index)}${JSON.stringify(id)}${templates}}}`, source };
 }
 
-export const compressItems = (items: BulkItem[]): ReturnType<typeof compressTexts> => compressTexts(items.map(linesOf));
+export const compressItems = (items: BulkItem[]): Compressed => compressLines(items.map(linesOf));
 
 /** With room for all of the text from the start, zlib does not grow and copy its buffer. */
 const textOf = ({ header, body }: Envelope): string =>
@@ -53,8 +69,9 @@ export function itemsOf(envelope: Envelope): BulkItem[] {
   return items;
 }
 
-/** The streams that an envelope's documents go to. It reads one action line for each run of documents of a stream. */
+/** The streams that an envelope's documents go to. Of a body, it parses one action line for each run of a stream. */
 export function streamsOf(envelope: Envelope): string[] {
+  if (envelope.header.streams) return envelope.header.streams;
   const text = textOf(envelope);
   const lineAfter = (at: number): number => text.indexOf('\n', at) + 1 || text.length;
   const streams = new Set<string>();
@@ -72,5 +89,5 @@ export function streamsOf(envelope: Envelope): string[] {
 export function withItems(envelope: Envelope, items: BulkItem[]): Envelope {
   // Nearly every delivery leaves no documents, and must not start a compressor for that.
   const { body, textBytes } = items.length ? compressItems(items) : { body: new Uint8Array(), textBytes: 0 };
-  return { ...envelope, header: { ...envelope.header, documents: items.length, textBytes }, body };
+  return { ...envelope, header: { ...envelope.header, documents: items.length, textBytes, streams: undefined }, body };
 }

@@ -8,7 +8,8 @@ import { PENDING_NAMESPACE } from '../settings.ts';
 import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
 import { joined } from '../text.ts';
 import { KIB, MIB } from '../units.ts';
-import { actionStart, compressTexts } from './bulk-items.ts';
+import { actionStart, type BulkLines, compressLines } from './bulk-items.ts';
+import { textOfDocument } from './document-text.ts';
 import { encodeEnvelope, type Header } from './envelope.ts';
 
 /** Bounds what the consumer holds when it has to inflate an envelope. */
@@ -16,6 +17,8 @@ const MAX_ENVELOPE_TEXT_BYTES = 4 * MIB;
 /** An envelope's roll-up groups, which grow when each event has a name of its own. */
 const MAX_ENVELOPE_SUMS_CHARACTERS = 96 * KIB;
 const MAX_ENVELOPE_MISSES = 20;
+/** More streams than this are left out of the header, where they would take the documents' room. */
+const MAX_LISTED_STREAMS = 8;
 
 /** Roll-up sums, which are only text to the queue. */
 export interface Sums {
@@ -48,10 +51,9 @@ const LARGEST_SLICE = 450 * KIB;
 /** Like documents side by side compress about a fifth better. A small request is one message anyway, and keeps its order. */
 const SMALLEST_SORTED_SLICE = 64 * KIB;
 
-interface Entry {
+interface Entry extends BulkLines {
   kind: string;
   name: string;
-  lines: string;
 }
 
 const compareTexts = (a: string, b: string): number => (a === b ? 0 : Number(a > b) || -1);
@@ -63,6 +65,7 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly #estimate: Estimate;
   readonly #endsWhenFull: boolean;
   readonly #members: Uint8Array[] = [];
+  readonly #streams = new Set<string>();
   #bodyBytes = 0;
   /** The `_bulk` lines that are not yet compressed. */
   #slice: Entry[] = [];
@@ -99,9 +102,10 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
 
   add(document: ApmDocument, kind = ''): void {
     const { header } = this;
-    const lines = `${this.#actionFor(document.data_stream)}${header.documents++}"}}\n${JSON.stringify(document)}\n`;
-    this.#slice.push({ kind, name: document.span?.name ?? document.transaction?.name ?? '', lines });
-    this.#sliceCharacters += lines.length;
+    const action = `${this.#actionFor(document.data_stream)}${header.documents++}"}}`;
+    const source = textOfDocument(document);
+    this.#slice.push({ kind, name: document.span?.name ?? document.transaction?.name ?? '', action, source });
+    this.#sliceCharacters += action.length + source.length + 2;
     const fillsRoom = this.#endsWhenFull && this.#sliceCharacters >= this.#room * this.#estimate.ratio * SAFETY;
     if (fillsRoom || this.#sliceCharacters >= LARGEST_SLICE) this.compressSlice();
   }
@@ -114,6 +118,7 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     this.compressSlice();
     const { header } = this;
     count(header.tally, 'queued', header.documents);
+    if (this.#streams.size <= MAX_LISTED_STREAMS) header.streams = [...this.#streams];
     const bytes = encodeEnvelope({ header, sums: this.sums.serialise(), body: Buffer.concat(this.#members) });
     this.#estimate.headShare = Math.min((bytes.length - this.#bodyBytes) / (this.sums.characters + 1), 1);
     return bytes;
@@ -129,14 +134,16 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     if (last?.dataset === stream.dataset && last.type === stream.type && last.namespace === stream.namespace)
       return last.text;
     if (stream.namespace === PENDING_NAMESPACE) this.header.lacksNamespace = true;
-    this.#lastAction = { ...stream, text: joined(actionStart(indexOf(stream)), '"', this.header.id, '-') };
+    const index = indexOf(stream);
+    this.#streams.add(index);
+    this.#lastAction = { ...stream, text: joined(actionStart(index), '"', this.header.id, '-') };
     return this.#lastAction.text;
   }
 
   compressSlice(): void {
     if (!this.#sliceCharacters) return;
     if (this.#sliceCharacters > SMALLEST_SORTED_SLICE) this.#slice.sort(byKindAndName);
-    const { body, textBytes } = compressTexts(this.#slice.map(({ lines }) => lines));
+    const { body, textBytes } = compressLines(this.#slice);
     this.#members.push(body);
     this.#bodyBytes += body.length;
     this.header.textBytes += textBytes;

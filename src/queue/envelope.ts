@@ -23,6 +23,8 @@ export interface Header {
   documents: number;
   /** The size of the body once inflated. */
   textBytes: number;
+  /** The streams that its documents go to. Without this they have to be read from the body. */
+  streams?: string[];
   /** What became of events before they were queued. */
   tally: Tally;
   /** An example message for each kind of refusal. */

@@ -1,0 +1,18 @@
+// A document as JSON. The spans of one request share their stack traces, and each of those is serialised once.
+import type { ApmDocument, StackFrame } from '../documents/types.ts';
+import { joined } from '../text.ts';
+
+const stackTexts = new WeakMap<StackFrame[], string>();
+/** Holds a stack's place. No sender can guess it, and its first character is rare, which makes it quick to find. */
+let placeholder: string | undefined;
+
+export function textOfDocument(document: ApmDocument): string {
+  const { span } = document;
+  if (!span?.stacktrace) return JSON.stringify(document);
+  const stack = stackTexts.get(span.stacktrace) ?? JSON.stringify(span.stacktrace);
+  stackTexts.set(span.stacktrace, stack);
+  placeholder ??= joined('~', crypto.randomUUID());
+  const text = JSON.stringify({ ...document, span: { ...span, stacktrace: placeholder } });
+  const at = text.indexOf(placeholder);
+  return text.slice(0, at - '"'.length) + stack + text.slice(at + placeholder.length + '"'.length);
+}
