@@ -5,8 +5,9 @@ const TIME_DIGITS = 9;
 export const idAt = (time: number, rest: string): string => time.toString(36).padStart(TIME_DIGITS, '0') + rest;
 
 export function newId(now: number = Date.now()): string {
-  const random = Buffer.from(crypto.getRandomValues(new Uint8Array(8))).toString('hex');
-  return idAt(now, random);
+  // Both ends of a UUID are random, and it is much quicker to get than random bytes.
+  const uuid = crypto.randomUUID();
+  return idAt(now, uuid.slice(0, 8) + uuid.slice(-8));
 }
 
 export const timeOfId = (id: string): number => Number.parseInt(id.slice(0, TIME_DIGITS), 36) || 0;

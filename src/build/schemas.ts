@@ -22,20 +22,23 @@ function validatorCode(): string {
     messages: false,
     strictTypes: false,
   });
-  const code = standaloneCode(ajv, Object.fromEntries(KINDS.map((kind) => [kind, `${kind}.json`])));
+  const code = standaloneCode(ajv, {
+    ...Object.fromEntries(KINDS.map((kind) => [kind, `${kind}.json`])),
+    stacktrace: 'shared.json#/$defs/stacktrace',
+  });
   // Ajv requires this helper even in a module. It only serves `minLength: 1`, for which any measure of length will do.
   const selfContained = code.replace('require("ajv/dist/runtime/ucs2length").default', '(text) => text.length');
   const logFields = Object.keys(readSchema('log.json').properties ?? {});
   return `${selfContained}
-export const validators = { ${KINDS.join(', ')} };
+export const validators = { ${KINDS.join(', ')}, stacktrace };
 export const LOG_FIELDS = ${JSON.stringify(logFields)};
 `;
 }
 
 const DECLARATIONS = `import type { ErrorObject } from 'ajv';
 import type { SentByKind } from './sent.ts';
-interface Validator { (this: unknown, data: unknown): boolean; errors?: ErrorObject[] | null }
-export const validators: Record<keyof SentByKind, Validator>;
+interface Validator { (this: unknown, data: unknown, place?: object): boolean; errors?: ErrorObject[] | null }
+export const validators: Record<keyof SentByKind | 'stacktrace', Validator>;
 export const LOG_FIELDS: string[];
 `;
 

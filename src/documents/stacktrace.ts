@@ -23,8 +23,15 @@ function frameOf(sent: SentFrame): StackFrame {
   };
 }
 
-export const stacktraceOf = (sent: SentStacktrace | undefined): StackFrame[] | undefined =>
-  filledList(sent)?.map(frameOf);
+/** Spans that share a stack trace as it was sent also share it as it is stored. */
+const converted = new WeakMap<SentFrame[], StackFrame[]>();
+
+export function stacktraceOf(sent: SentStacktrace | undefined): StackFrame[] | undefined {
+  if (!sent?.length) return undefined;
+  const frames = converted.get(sent) ?? sent.map(frameOf);
+  converted.set(sent, frames);
+  return frames;
+}
 
 /** Every stack trace that the document holds. */
 export function stacktracesIn({ span, error }: ApmDocument): StackFrame[][] {

@@ -1,13 +1,15 @@
 import { messageOf } from '../log.ts';
+import { KIB } from '../units.ts';
 import { StreamFault } from './faults.ts';
 
 type NextChunk = () => Promise<Uint8Array | undefined>;
 
-const READ_BYTES = 32 * 1024;
+const LEAST_READ_BYTES = KIB;
+const MOST_READ_BYTES = 32 * KIB;
 
 /** workerd's default reader gives 4 KiB at a time, and each chunk costs more to hand to zlib than to inflate. */
-function largeReads(reader: ReadableStreamBYOBReader): NextChunk {
-  let space = new ArrayBuffer(READ_BYTES);
+function largeReads(reader: ReadableStreamBYOBReader, expectedBytes: number): NextChunk {
+  let space = new ArrayBuffer(Math.min(Math.max(expectedBytes, LEAST_READ_BYTES), MOST_READ_BYTES));
   return async () => {
     const { done, value } = await reader.read(new Uint8Array(space));
     if (done) return undefined;
@@ -16,9 +18,9 @@ function largeReads(reader: ReadableStreamBYOBReader): NextChunk {
   };
 }
 
-function readsOf(body: ReadableStream<Uint8Array>): NextChunk {
+function readsOf(body: ReadableStream<Uint8Array>, expectedBytes: number): NextChunk {
   try {
-    return largeReads(body.getReader({ mode: 'byob' }));
+    return largeReads(body.getReader({ mode: 'byob' }), expectedBytes);
   } catch {
     // Not a byte stream, as when another Worker has made the request.
     const reader = body.getReader();
@@ -27,8 +29,8 @@ function readsOf(body: ReadableStream<Uint8Array>): NextChunk {
 }
 
 /** Gives whatever has arrived, without waiting for more, and nothing at the end. */
-export function chunkReader(body: ReadableStream<Uint8Array>): NextChunk {
-  const read = readsOf(body);
+export function chunkReader(body: ReadableStream<Uint8Array>, declaredBytes?: number): NextChunk {
+  const read = readsOf(body, declaredBytes || Infinity);
   return () =>
     read().catch((error: unknown) =>
       Promise.reject(new StreamFault('body_broken', `the body broke off: ${messageOf(error)}`)),

@@ -84,8 +84,21 @@ async function* decode(input: Chunks, decoder: Transform): Chunks {
   }
 }
 
-export async function* inflate(body: ReadableStream<Uint8Array>, contentEncoding = ''): Chunks {
-  const next = chunkReader(body);
+interface Reading {
+  /** The request's Content-Encoding. */
+  encoding?: string | null;
+  /** The request's Content-Length, which saves work on a small body. */
+  declaredBytes?: number;
+  /** Called whenever all that has arrived is handed on, and more has to be waited for. */
+  onWait?: () => void;
+}
+
+export async function* inflate(body: ReadableStream<Uint8Array>, { encoding, declaredBytes, onWait }: Reading): Chunks {
+  const read = chunkReader(body, declaredBytes);
+  const next = (): ReturnType<typeof read> => {
+    onWait?.();
+    return read();
+  };
   let head: Uint8Array = new Uint8Array();
   while (head.length < SNIFFED_BYTES) {
     const chunk = await next();
@@ -100,10 +113,10 @@ export async function* inflate(body: ReadableStream<Uint8Array>, contentEncoding
   const inflated = inflateAtOnce(head);
   if (inflated) {
     yield inflated;
-    const furtherMembers = await next();
+    const furtherMembers = head.length !== declaredBytes && (await next());
     if (furtherMembers) yield* decode(startingWith(furtherMembers), createGunzip(OUTPUT));
     return;
   }
-  const decoder = decoderFor(head, contentEncoding.trim().toLowerCase());
+  const decoder = decoderFor(head, encoding?.trim().toLowerCase() ?? '');
   yield* decoder ? decode(startingWith(head), decoder) : startingWith(head);
 }

@@ -74,7 +74,7 @@ class Masker {
     document.labels = document.labels === sent.labels ? draft.globalLabels.labels : this.#masked(document.labels);
   }
 
-  /** Lines of source code stay as they are. A frame belongs to one document, so it is changed in place. */
+  /** Lines of source code stay as they are. A frame is changed in place, since all that share it need the same change. */
   #maskFrames(document: ApmDocument, isBrowser: boolean): void {
     for (const frames of stacktracesIn(document)) {
       for (const frame of frames) {

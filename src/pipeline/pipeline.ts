@@ -79,7 +79,6 @@ export class Pipeline {
 
   /** `inputBytes` is the size of what the draft was made from, its metadata included. */
   add(draft: Draft, inputBytes: number): void {
-    this.#startHold();
     this.stop ??= admit(draft, this.#source, ++this.#events);
     const dropped: Outcome | undefined = this.stop ? `refused:${this.stop.reason}` : this.#run(BEFORE_MAPPING, draft);
     if (dropped) this.drop(dropped, this.stop?.message);
@@ -91,7 +90,6 @@ export class Pipeline {
 
   /** Counts an event that is not stored. `note` is an example of why, for the ledger. */
   drop(outcome: Outcome, note?: string): void {
-    this.#startHold();
     const { header } = this.#producer.envelope();
     this.stop ??= overspending(this.#producer, this.#source);
     count(header.tally, 'received');
@@ -113,24 +111,23 @@ export class Pipeline {
 
   /** Ends the current envelope. The events after it are counted under `nextService`, if that is given. */
   async flush(nextService?: string): Promise<void> {
-    clearTimeout(this.#holdTimer);
+    if (this.#holdTimer) clearTimeout(this.#holdTimer);
     this.#holdTimer = undefined;
     await this.#mapAndQueue();
     this.#producer.send(nextService);
     await this.#producer.keepPace();
   }
 
+  /** For a reader that is about to wait for its client, which may be silent for long. */
+  flushLater(): void {
+    this.#holdTimer ??= setTimeout(() => this.flush(), this.#mapper ? BROWSER_HOLD_MS : BACKEND_HOLD_MS);
+  }
+
   async finish(): Promise<PipelineResult> {
     await this.flush();
-    clearTimeout(this.#holdTimer);
     await this.#producer.finish();
     const { accepted, unsent, hasFailed } = this.#producer;
     return { accepted, unsent, hasFailed, stop: this.stop };
-  }
-
-  #startHold(): void {
-    if (this.#isRepeatable) return;
-    this.#holdTimer ??= setTimeout(() => this.flush(), this.#mapper ? BROWSER_HOLD_MS : BACKEND_HOLD_MS);
   }
 
   #run(steps: Step[], draft: Draft, sums?: PartialSums): Filtered | undefined {

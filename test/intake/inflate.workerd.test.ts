@@ -3,9 +3,11 @@ import { expect, test } from 'vitest';
 import { inflate } from '../../src/intake/inflate.ts';
 
 async function inflated(...chunks) {
+  const declaredBytes = Buffer.concat(chunks).length;
   let text = '';
   try {
-    for await (const chunk of inflate(ReadableStream.from(chunks), 'gzip')) text += Buffer.from(chunk).toString();
+    for await (const chunk of inflate(ReadableStream.from(chunks), { encoding: 'gzip', declaredBytes }))
+      text += Buffer.from(chunk).toString();
   } catch ({ reason }) {
     return { text, reason };
   }

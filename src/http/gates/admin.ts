@@ -23,11 +23,11 @@ function holdsOneOf(c: AppContext, tokens: string[]): boolean {
   return credentials?.scheme === 'Bearer' && isAmongTokens(credentials.value, tokens);
 }
 
-export const holdsAdminToken = (c: AppContext): boolean => holdsOneOf(c, c.var.settings.adminTokens);
+export const holdsAdminToken = (c: AppContext): boolean => holdsOneOf(c, c.get('settings').adminTokens);
 
 /** Only under a loopback name, or a site could reach a local server by pointing its own name at 127.0.0.1. */
 function isOpen(c: AppContext): boolean {
-  const { allowUnauthenticated, secretTokens, adminTokens, readOnlyTokens } = c.var.settings;
+  const { allowUnauthenticated, secretTokens, adminTokens, readOnlyTokens } = c.get('settings');
   const hasTokens = secretTokens.length || adminTokens.length || readOnlyTokens.length;
   return allowUnauthenticated && !hasTokens && isLoopback(c.req.url);
 }
@@ -46,7 +46,7 @@ function requireReadOnlyCall(c: AppContext): void {
 
 function requireAdmin(c: AppContext): void {
   if (holdsAdminToken(c) || isOpen(c)) return;
-  const detail = c.var.settings.adminTokens.length
+  const detail = c.get('settings').adminTokens.length
     ? "expected 'Authorization: Bearer <ADMIN_TOKEN>'"
     : 'no admin token is set. Set one with `wrangler secret put ADMIN_TOKEN`';
   throw new HttpError(401, `authentication failed: ${detail}`);
@@ -55,7 +55,7 @@ function requireAdmin(c: AppContext): void {
 export const adminGate: MiddlewareHandler<AppEnv> = async (c, next) => {
   c.header('Cache-Control', 'no-store');
   refuseOtherOrigins(c);
-  if (holdsOneOf(c, c.var.settings.readOnlyTokens)) requireReadOnlyCall(c);
+  if (holdsOneOf(c, c.get('settings').readOnlyTokens)) requireReadOnlyCall(c);
   else requireAdmin(c);
   await next();
 };

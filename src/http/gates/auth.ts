@@ -41,7 +41,7 @@ function checkApiKeyForm(credential: string): void {
 const noCluster: ClusterClient = async () => ({ status: 0, ok: false, body: undefined, problem: 'no cluster is set' });
 
 async function apiKeyCaller(c: AppContext, credential: string): Promise<Authenticated> {
-  const { apiKeyAuth, clusterUrl } = c.var.settings;
+  const { apiKeyAuth, clusterUrl } = c.get('settings');
   if (!apiKeyAuth) throw failure('API keys are not enabled. Set API_KEY_AUTH=true');
   checkApiKeyForm(credential);
   // Each new key costs the cluster a call.
@@ -59,7 +59,7 @@ async function apiKeyCaller(c: AppContext, credential: string): Promise<Authenti
 
 /** For routes that take no anonymous callers. */
 export async function authenticate(c: AppContext): Promise<Authenticated> {
-  const { settings } = c.var;
+  const settings = c.get('settings');
   if (needsNoCredentials(settings)) return WITH_TOKEN;
   if (!canCheckCredentials(settings)) {
     throw failure('no token is set. Set one with `wrangler secret put SECRET_TOKEN`, and give it to the agents');
@@ -78,7 +78,7 @@ export async function authenticate(c: AppContext): Promise<Authenticated> {
 
 /** For the RUM routes, where a caller without credentials is anonymous and rate limited. */
 export async function authenticateBrowser(c: AppContext): Promise<Authenticated> {
-  if (credentialsOf(c) && canCheckCredentials(c.var.settings)) return authenticate(c);
+  if (credentialsOf(c) && canCheckCredentials(c.get('settings'))) return authenticate(c);
   await limitByAddress(c);
   return WITHOUT_CREDENTIALS;
 }

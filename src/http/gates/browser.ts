@@ -11,7 +11,7 @@ export const isOriginAllowed = (origin: string, { origins }: Settings['rum']): b
 
 export const browserGate: MiddlewareHandler<AppEnv> = async (c, next) => {
   const origin = c.req.header('origin') ?? '';
-  const { rum } = c.var.settings;
+  const { rum } = c.get('settings');
   const allowed = isOriginAllowed(origin, rum);
   c.header('Vary', 'Origin');
   if (allowed && origin) {

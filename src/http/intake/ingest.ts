@@ -5,9 +5,11 @@ import { type RequestFacts, senderOf } from '../../documents/metadata.ts';
 import type { Env } from '../../env.ts';
 import type { Sent } from '../../intake/elastic/events.ts';
 import { type Batch, readEvents } from '../../intake/elastic/read-events.ts';
+import { RepeatedStacks } from '../../intake/elastic/repeated-stacks.ts';
 import { StreamFault } from '../../intake/faults.ts';
+import { inflate } from '../../intake/inflate.ts';
 import { log, messageOf } from '../../log.ts';
-import { reserveMemory } from '../../memory-budget.ts';
+import { isMemoryTight, reserveMemory } from '../../memory-budget.ts';
 import type { Stop } from '../../pipeline/admit.ts';
 import { anonymousRefusal, type Caller } from '../../pipeline/caller.ts';
 import { Pipeline } from '../../pipeline/pipeline.ts';
@@ -119,14 +121,23 @@ export async function ingest(
   const ownBytes = request.facts.isRum ? BROWSER_REQUEST_BYTES : STREAM_BYTES;
   const memory = await reserveMemory(ownBytes, MEMORY_WAIT_MS, caller.isAnonymous);
   if (!memory) report.end(unavailable('too many requests are open at once'));
-  const encoding = headers.get('content-encoding') ?? undefined;
+  // A browser's frames are mapped in place, so its spans cannot share them.
+  const stacks = request.facts.isRum ? undefined : new RepeatedStacks();
   let stream: OpenStream | undefined;
+  const reading = {
+    encoding: headers.get('content-encoding'),
+    declaredBytes: Number(headers.get('content-length')),
+    onWait: () => stream?.pipeline.flushLater(),
+  };
   try {
-    for await (const batch of body && memory ? readEvents(body, encoding, caller.budget.bodyBytes) : []) {
+    for await (const batch of body && memory
+      ? readEvents(inflate(body, reading), caller.budget.bodyBytes, stacks)
+      : []) {
       stream ??= openStream(request, batch, report);
       await stream?.take(batch);
       if (!stream || stream.pipeline.stop || stream.pipeline.hasFailed) break;
-      memory?.renew(ownBytes + stream.pipeline.heldBytes);
+      if (stacks?.heldBytes && isMemoryTight()) stacks.forget();
+      memory?.renew(ownBytes + stream.pipeline.heldBytes + (stacks?.heldBytes ?? 0));
     }
   } catch (error) {
     report.end(endingOfError(error, stream !== undefined));

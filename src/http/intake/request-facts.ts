@@ -4,7 +4,8 @@ import { clientAddress } from '../client-address.ts';
 import type { AppContext } from '../context.ts';
 
 export function factsOf(c: AppContext, isRum: boolean): RequestFacts {
-  const edge = isRum && c.var.settings.privacy.clientLocation ? (c.req.raw.cf as EdgeLocation | undefined) : undefined;
+  const edge =
+    isRum && c.get('settings').privacy.clientLocation ? (c.req.raw.cf as EdgeLocation | undefined) : undefined;
   return {
     arrival: Date.now(),
     isRum,

@@ -28,7 +28,7 @@ export function tokenNeeded({ secretTokens, apiKeyAuth }: Settings): HttpError {
 
 /** A caller without credentials is anonymous until its body shows whether it is the web SDK. */
 export function callerOf(c: AppContext): Promise<Authenticated> {
-  const { settings } = c.var;
+  const settings = c.get('settings');
   if (isFromPage(c)) return authenticateBrowser(c);
   if (needsNoCredentials(settings) || credentialsOf(c) || c.req.header('authorization')) return authenticate(c);
   // A site's own proxy may pass a page's request on without its origin.

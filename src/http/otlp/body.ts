@@ -44,7 +44,7 @@ export async function readBody(request: Request, caller: Caller, memory: Request
 
   const chunks: Uint8Array[] = [];
   let length = 0;
-  for await (const chunk of request.body ? inflate(request.body, encoding) : []) {
+  for await (const chunk of request.body ? inflate(request.body, { encoding, declaredBytes: declared }) : []) {
     chunks.push(chunk);
     length += chunk.length;
     if (length > limit) throw tooLarge(limit);

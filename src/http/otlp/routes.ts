@@ -51,13 +51,13 @@ async function readOutline(c: AppContext, signal: Signal, caller: Caller, memory
   try {
     const body = await readBody(c.req.raw, caller, memory);
     const outline = new Outline(body, encoding, signal, Math.min(MAX_ITEMS, caller.budget.events));
-    if (isUnproven && !outline.items) throw tokenNeeded(c.var.settings);
+    if (isUnproven && !outline.items) throw tokenNeeded(c.get('settings'));
     return outline;
   } catch (error) {
     if (!(error instanceof StreamFault)) throw error;
     const failure = failureOf(error);
     if (!isUnproven || failure.status === 503) throw failure;
-    const refusal = tokenNeeded(c.var.settings);
+    const refusal = tokenNeeded(c.get('settings'));
     throw failure.status === 413 ? new HttpError(413, `${refusal.message}. Without one, ${failure.message}`) : refusal;
   }
 }
@@ -71,7 +71,7 @@ async function takeExport(c: AppContext, signal: Signal): Promise<Response> {
     const outline = await readOutline(c, signal, caller, memory);
     await memory.resize(heldBytes(outline));
     const userAgent = caller.isAnonymous ? c.req.header('user-agent') : undefined;
-    const shortfall = await ingest({ env: c.env, settings: c.var.settings, caller, outline, arrival, userAgent });
+    const shortfall = await ingest({ env: c.env, settings: c.get('settings'), caller, outline, arrival, userAgent });
     return successReply(c, signal, shortfall);
   } finally {
     memory.release();

@@ -31,7 +31,7 @@ async function scopeAsked(c: AppContext): Promise<AgentConfigScope> {
       : ((await jsonBody(c)) as { service?: Record<string, unknown> } | null)?.service;
   if (typeof asked?.name !== 'string' || !asked.name) throw new HttpError(400, 'service.name is required');
   const environment = typeof asked.environment === 'string' ? asked.environment : '';
-  return { service: asked.name, environment: environment || (c.var.settings.defaultEnvironment ?? '') };
+  return { service: asked.name, environment: environment || (c.get('settings').defaultEnvironment ?? '') };
 }
 
 /** Also takes lists and weak etags, which a proxy may have made of ours. */
@@ -41,7 +41,7 @@ function etagsHeld(c: AppContext): string[] {
 }
 
 async function reportApplied(c: AppContext, config: AgentConfig): Promise<void> {
-  const document = appliedDocument(config.etag, c.var.settings.namespace, Date.now());
+  const document = appliedDocument(config.etag, c.get('settings').namespace, Date.now());
   if (!document) return;
   try {
     await Promise.all([markApplied(c.env.DB, config), sendOwnDocuments(c.env, newId(), [document])]);
@@ -51,7 +51,7 @@ async function reportApplied(c: AppContext, config: AgentConfig): Promise<void> 
 }
 
 async function poll(c: AppContext, caller: Authenticated): Promise<Response> {
-  const { rum } = c.var.settings;
+  const { rum } = c.get('settings');
   requirePrivilege(caller, 'config_agent:read');
   const scope = await scopeAsked(c);
   const refusal = caller.isAnonymous && anonymousRefusal(rum, scope.service);

@@ -36,7 +36,7 @@ async function takeEvents(c: AppContext, isRum: boolean): Promise<Response> {
     waitUntil(reportEnding(c.env, fault));
     return replyTo(c, report);
   }
-  const request = { env: c.env, settings: c.var.settings, caller, facts: factsOf(c, isRum) };
+  const request = { env: c.env, settings: c.get('settings'), caller, facts: factsOf(c, isRum) };
   const ingestion = ingest(request, c.req.raw, waitUntil);
   // If the client goes away, its complete lines are still queued.
   waitUntil(ingestion);

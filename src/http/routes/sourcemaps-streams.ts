@@ -44,10 +44,8 @@ export async function* inflated(chunks: AsyncIterator<Uint8Array>, encoding?: st
   let failure: unknown;
   let size = 0;
   try {
-    for await (const chunk of inflate(
-      streamOf(chunks, (error) => (failure = error)),
-      encoding,
-    )) {
+    const stream = streamOf(chunks, (error) => (failure = error));
+    for await (const chunk of inflate(stream, { encoding })) {
       size += chunk.length;
       if (size > MAX_MAP_UPLOAD_BYTES) break;
       yield chunk;

@@ -76,7 +76,7 @@ export async function uploadRaw(c: AppContext): Promise<UploadedMap> {
   checkedFields(fields);
   const createdAt = creationTime(fields.uploaded_at);
   const uploaded = await store(c, uploadBody(c.req.raw), (debugId) => ({ ...targetOf(fields, debugId), createdAt }));
-  const { maxAgeDays } = c.var.settings.sourceMaps;
+  const { maxAgeDays } = c.get('settings').sourceMaps;
   if (maxAgeDays && uploaded.row.uploaded_at < Date.now() - maxAgeDays * DAY) {
     uploaded.warnings.push('the map is older than SOURCEMAP_MAX_AGE_DAYS, so it will be deleted within minutes');
   }

@@ -65,7 +65,7 @@ sourceMapRoutes.get('/admin/sourcemaps/explain', async (c) => {
     line: coordinate(c, 'line'),
     column: coordinate(c, 'column'),
   };
-  return c.json(await explainFrame(c.env, c.var.settings, frame));
+  return c.json(await explainFrame(c.env, c.get('settings'), frame));
 });
 
 sourceMapRoutes.delete('/admin/sourcemaps/:id', async (c) => {

@@ -9,14 +9,14 @@ import { countQuery } from '../inputs.ts';
 import { prometheusText } from '../prometheus.ts';
 
 export const statusRoutes = new Hono<AppEnv>()
-  .get('/admin/status', async (c) => c.json(await statusOf(c.env, c.var.settings)))
+  .get('/admin/status', async (c) => c.json(await statusOf(c.env, c.get('settings'))))
   .get('/admin/status/history', async (c) =>
     c.json(await ledgerOf(c.env).history(countQuery(c, 'steps', 60, 240), countQuery(c, 'step_minutes', 1, 60))),
   )
   .get('/admin/metrics', async (c) => {
     const [status, reconciler] = await Promise.all([
-      statusOf(c.env, c.var.settings),
-      inTime(loadReconcilerHealth(c.env.DB, c.var.settings), 'D1').catch(() => undefined),
+      statusOf(c.env, c.get('settings')),
+      inTime(loadReconcilerHealth(c.env.DB, c.get('settings')), 'D1').catch(() => undefined),
     ]);
     return c.body(prometheusText(status, reconciler), 200, {
       'Content-Type': 'text/plain; version=0.0.4; charset=utf-8',

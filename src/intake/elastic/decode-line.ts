@@ -1,6 +1,13 @@
 import { validators } from '../../generated/validators.js';
 import type { LineFault } from '../faults.ts';
-import { isJsonObject, type JsonObject, type Kind, type Sent, type SentTransaction } from './events.ts';
+import {
+  isJsonObject,
+  type JsonObject,
+  type Kind,
+  type Sent,
+  type SentStacktrace,
+  type SentTransaction,
+} from './events.ts';
 import { type Line, MAX_LINE_BYTES } from './lines.ts';
 import { withDottedNames } from './log-fields.ts';
 import { withLongIntegersQuoted, withParsableNumbers } from './number-literals.ts';
@@ -8,7 +15,7 @@ import { Repairs } from './repairs.ts';
 import { expandError, expandMetadata, expandTransaction, partsOf } from './rum-v3.ts';
 import { describeInvalid, typeNameOf } from './validation-messages.ts';
 
-type Decoded = Sent[] | LineFault;
+export type Decoded = Sent[] | LineFault;
 
 const repairs = new Repairs();
 
@@ -127,4 +134,19 @@ export function decodeLine(line: Line, isFirst: boolean): Decoded {
   const exact = decodeText(text, isFirst);
   // A required number, such as an impossible duration, is refused once it is in quotes. The first reading then stands.
   return Array.isArray(exact) ? exact : decoded;
+}
+
+/** The frames, if the text is a stack trace that needs no repair. */
+export function decodeFlawlessStack(text: string): SentStacktrace | undefined {
+  try {
+    const holder = { frames: JSON.parse(repairs.startLine(text)) as SentStacktrace };
+    // A validator writes a mended value back into its parent.
+    const isValid = validators.stacktrace.call(repairs, holder.frames, {
+      parentData: holder,
+      parentDataProperty: 'frames',
+    });
+    return isValid && !repairs.take() && !repairs.hasLostDigits ? holder.frames : undefined;
+  } catch {
+    return undefined;
+  }
 }

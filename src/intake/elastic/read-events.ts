@@ -1,10 +1,10 @@
-// A request body as batches of validated events, one batch per chunk, so that memory does not grow with the body.
+// An inflated body as batches of validated events, one batch per chunk, so that memory does not grow with the body.
 
 import { type LineFault, StreamFault } from '../faults.ts';
-import { inflate } from '../inflate.ts';
 import { decodeLine } from './decode-line.ts';
 import type { Sent, SentEvent } from './events.ts';
 import { type Line, LineSplitter } from './lines.ts';
+import type { RepeatedStacks } from './repeated-stacks.ts';
 
 /** A body with this many refused lines is not an agent's, and each costs a failed parse. */
 const MAX_REFUSED_LINES = 10_000;
@@ -46,21 +46,22 @@ async function* readLines(chunks: AsyncIterable<Uint8Array>, maxBytes: number): 
 
 /** Throws a `StreamFault` when the body cannot be read further, after yielding every complete line before it. */
 export async function* readEvents(
-  body: ReadableStream<Uint8Array>,
-  contentEncoding: string | undefined,
+  chunks: AsyncIterable<Uint8Array>,
   maxBytes: number,
+  stacks?: RepeatedStacks,
 ): AsyncGenerator<Batch> {
   let metadata: Sent<'metadata'> | undefined;
   let metadataBytes = 0;
   let refusedLines = 0;
-  for await (const lines of readLines(inflate(body, contentEncoding), maxBytes)) {
+  for await (const lines of readLines(chunks, maxBytes)) {
     const events: SentEvent[] = [];
     const refused: RefusedLine[] = [];
     let characters = 0;
     for (const line of lines) {
       characters += textOf(line).length;
       if (!metadata) metadataBytes = Buffer.byteLength(textOf(line));
-      const decoded = decodeLine(line, !metadata);
+      const decoded =
+        stacks && metadata && typeof line === 'string' ? stacks.decode(line) : decodeLine(line, !metadata);
       if (Array.isArray(decoded)) {
         for (const sent of decoded) {
           if (sent.kind === 'metadata') metadata = sent;

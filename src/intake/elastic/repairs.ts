@@ -52,7 +52,7 @@ export class Repairs {
       text = text.slice(1);
     }
     if (text.includes('\uFFFD')) this.note('invalid_utf8');
-    if (!SURROGATE_ESCAPE.test(text)) return text;
+    if (!text.includes('\\u') || !SURROGATE_ESCAPE.test(text)) return text;
     return text.replace(ESCAPE, (whole, lone) => (lone ? (this.note('lone_surrogate') ?? '\\ufffd') : whole));
   }
 

@@ -1,6 +1,7 @@
 import { constants, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { readEvents } from '../../../src/intake/elastic/read-events.ts';
+import { inflate } from '../../../src/intake/inflate.ts';
 import { metadata, ndjson, span, times } from '../../support/events.ts';
 
 const TEXT = ndjson([metadata(), ...times(3, (id) => span({ id: `é${id}` }))]);
@@ -24,8 +25,9 @@ function streamOf(body, chunkSize, failure) {
 
 async function read(body, { encoding, chunkSize = 4096, maxBytes = 1e9, failure } = {}) {
   const result = { ids: [], refused: 0 };
+  const chunks = inflate(streamOf(body, chunkSize, failure), { encoding });
   try {
-    for await (const { events, refused } of readEvents(streamOf(body, chunkSize, failure), encoding, maxBytes)) {
+    for await (const { events, refused } of readEvents(chunks, maxBytes)) {
       result.ids.push(...events.map(({ data }) => data.id));
       result.refused += refused.length;
     }
