@@ -15,6 +15,18 @@ async function connect(worker) {
   return { call, close: () => socket.close() };
 }
 
+/** Local workerd has no memory limit, and left alone lets garbage pile up that a real isolate would collect. */
+export const SMALL_HEAP = '--max-old-space-size=32 --max-semi-space-size=2';
+/** A full collection after each megabyte that is allocated, so that what is measured is what is held. */
+export const NO_GARBAGE = '--gc-global --max-semi-space-size=1 --no-concurrent-array-buffer-sweeping';
+
+/** Starts a Worker under these V8 flags, and stops it after `use`. */
+export async function underFlags(flags, start, use) {
+  process.env.MINIFLARE_WORKERD_V8_FLAGS = flags;
+  const worker = await start().finally(() => delete process.env.MINIFLARE_WORKERD_V8_FLAGS);
+  return use(worker).finally(() => worker.stop());
+}
+
 /** The isolate's heap and buffers before the work, and the most that they took during it. */
 export async function heapDuring(worker, work) {
   const { call, close } = await connect(worker);

@@ -26,6 +26,9 @@ async function send(body) {
 
 const QUEUE = { send, sendBatch: (requests) => Promise.all(requests.map(({ body }) => send(body))) };
 
+/** For measuring memory: a real queue takes a moment, and its messages leave the isolate. */
+const DISCARDING_QUEUE = { send: () => scheduler.wait(1) };
+
 const countingCalls = (namespace) => ({
   getByName(name) {
     usage.calls++;
@@ -38,7 +41,7 @@ const envs = new WeakMap();
 function measured(env) {
   const own = envs.get(env) ?? {
     ...env,
-    QUEUE,
+    QUEUE: env.DISCARDS_MESSAGES ? DISCARDING_QUEUE : QUEUE,
     ANONYMOUS_LIMIT: { limit: async () => ({ success: true }) },
     LEDGER: countingCalls(env.LEDGER),
     ROLLUP_SHARDS: countingCalls(env.ROLLUP_SHARDS),

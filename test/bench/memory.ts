@@ -4,7 +4,7 @@ import { request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { constants, createGzip, gunzipSync } from 'node:zlib';
 import { times } from '../support/events.ts';
-import { heapDuring } from './inspector.ts';
+import { heapDuring, NO_GARBAGE, SMALL_HEAP, underFlags } from './inspector.ts';
 import { deliverAll, headersOf, median, rounded, sendAll, startCountingSink } from './load.ts';
 import { startOurs } from './servers.ts';
 import { generateMap } from './sourcemaps-input.ts';
@@ -12,15 +12,10 @@ import { uploadMap } from './throughput.ts';
 import { backendWorkload, otlpWorkload } from './workloads.ts';
 
 const EVENTS = 40_000;
-const megabytes = (bytes) => rounded(bytes / 1e6);
+const megabytes = (bytes) => rounded(bytes / 1e6, 1);
 
-/** Local workerd has no memory limit, and left alone lets garbage pile up that a real isolate would collect. */
-async function withSmallHeap(sink, options, use) {
-  process.env.MINIFLARE_WORKERD_V8_FLAGS = '--max-old-space-size=32 --max-semi-space-size=2';
-  const server = await startOurs(sink, { ...options, inspectorPort: 0 });
-  delete process.env.MINIFLARE_WORKERD_V8_FLAGS;
-  return use(server).finally(server.stop);
-}
+const withHeap = (flags, sink, options, use) =>
+  underFlags(flags, () => startOurs(sink, { ...options, inspectorPort: 0 }), use);
 
 export async function benchBodySizes({ seed, runs }) {
   const sink = await startCountingSink();
@@ -34,18 +29,19 @@ export async function benchBodySizes({ seed, runs }) {
     const seconds = [];
     for (let round = 0; round <= runs; round++) seconds.push((await deliverAll(server, sink, workload)).cpuSeconds);
     await server.stop();
-    const heap = await withSmallHeap(sink, {}, (small) =>
-      heapDuring(small, () => sendAll(small, { ...workload, requests: 4 }, 1)),
-    );
+    const heap = await withHeap(NO_GARBAGE, sink, { discardsMessages: true }, async (lean) => {
+      // The first requests load code, which is not the body's memory.
+      await sendAll(lean, backendWorkload(seed, 100, 20));
+      await sendAll(lean, otlpWorkload(seed, 100, 20));
+      return heapDuring(lean, () => sendAll(lean, { ...workload, requests: 2 }, 1));
+    });
     rows[workload.name] = {
       'CPU µs/event': rounded((1e6 * median(seconds.slice(1))) / EVENTS, 1),
       'extra MB': megabytes(heap.peak - heap.before),
     };
   }
   await sink.stop();
-  console.log(
-    'Bodies of the usual size and of ten times that. Memory is that of intake, with garbage and the messages.',
-  );
+  console.log('Bodies of the usual size and of ten times that. Memory is what intake holds.');
   console.table(rows);
 }
 
@@ -55,7 +51,8 @@ export async function benchBatchSizes({ seed }) {
   for (const isFinished of [false, true]) {
     for (const requests of [2, 20]) {
       const workload = backendWorkload(seed, 1000, requests);
-      rows[`${isFinished ? 'finished' : 'passed on'}, ${requests} requests`] = await withSmallHeap(
+      rows[`${isFinished ? 'finished' : 'passed on'}, ${requests} requests`] = await withHeap(
+        NO_GARBAGE,
         sink,
         { isFinished },
         async (server) => {
@@ -74,7 +71,7 @@ export async function benchBatchSizes({ seed }) {
     }
   }
   await sink.stop();
-  console.log('One consumer batch, garbage included.');
+  console.log('What the consumer holds beside the messages of its batch.');
   console.table(rows);
 }
 
@@ -102,7 +99,8 @@ export async function benchIsolate({ seed }) {
   const sink = await startCountingSink();
   const { bytes: map } = await generateMap(10, 1);
   const rows = {};
-  rows['100 streams, 30 uploads of 10 MB, a full batch to finish'] = await withSmallHeap(
+  rows['100 streams, 30 uploads of 10 MB, a full batch to finish'] = await withHeap(
+    SMALL_HEAP,
     sink,
     { isFinished: true },
     async (server) => {
@@ -119,7 +117,7 @@ export async function benchIsolate({ seed }) {
       return { 'peak MB': megabytes(heap.peak), replies };
     },
   );
-  rows["a Collector's 10 requests of 8,192 spans"] = await withSmallHeap(sink, {}, async (server) => {
+  rows["a Collector's 10 requests of 8,192 spans"] = await withHeap(SMALL_HEAP, sink, {}, async (server) => {
     const workload = otlpWorkload(seed, 8192, 10);
     const heap = await heapDuring(server, () => sendAll(server, workload, 10));
     return { 'peak MB': megabytes(heap.peak), replies: '10 × 200' };

@@ -40,11 +40,11 @@ async function claimOwnTemplates(worker, settings) {
 }
 
 /** Reached on a socket of its own, past Miniflare's stand-in for Cloudflare's edge. */
-export async function startOurs(sink, { isFinished = false, inspectorPort } = {}) {
+export async function startOurs(sink, { isFinished = false, discardsMessages = false, inspectorPort } = {}) {
   const settings = { ELASTICSEARCH_URL: sink.url, CLUSTER_SETUP: isFinished ? 'plan' : 'off' };
   const code = await buildWorker('measured-worker.ts', tmpdir());
   const overrides = { ...code, unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }] };
-  const worker = await startWorker(settings, { overrides, inspectorPort });
+  const worker = await startWorker({ ...settings, DISCARDS_MESSAGES: discardsMessages }, { overrides, inspectorPort });
   if (isFinished) await claimOwnTemplates(worker, settings);
   const { origin: url } = await worker.miniflare.unsafeGetDirectURL('apm-edge');
   const pid = newestWorkerd();

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fieldsOf, formOf } from '../sourcemaps/fixtures.ts';
 import { SECRET_TOKEN, startWorker } from '../support/worker.ts';
 import { buildWorker } from './build-worker.ts';
-import { heapDuring } from './inspector.ts';
+import { heapDuring, NO_GARBAGE, underFlags } from './inspector.ts';
 import { median, rounded } from './load.ts';
 import { generateMap } from './sourcemaps-input.ts';
 
@@ -34,7 +34,10 @@ async function benchSize(megabytes, inNewIsolate) {
     ).json();
 
   const seconds = await inNewIsolate((worker) => upload(worker, service, bytes));
-  const memory = await inNewIsolate((worker) => heapDuring(worker, () => upload(worker, `${service}-again`, bytes)));
+  const memory = await inNewIsolate(
+    (worker) => heapDuring(worker, () => upload(worker, `${service}-again`, bytes)),
+    NO_GARBAGE,
+  );
   const cold = [];
   for (let run = 0; run < COLD_STARTS; run++) {
     cold.push(await inNewIsolate((worker) => measure(worker, [positions[run * (FRAMES / COLD_STARTS)]])));
@@ -60,10 +63,8 @@ export async function benchSourceMaps() {
   const state = mkdtempSync(join(tmpdir(), 'apm-edge-maps-'));
   try {
     const overrides = await buildWorker('sourcemaps-worker.ts', state);
-    const inNewIsolate = async (work) => {
-      const worker = await startWorker({}, { state, overrides, inspectorPort: 0 });
-      return work(worker).finally(() => worker.stop());
-    };
+    const inNewIsolate = (work, flags = '') =>
+      underFlags(flags, () => startWorker({}, { state, overrides, inspectorPort: 0 }), work);
     const rows = [];
     for (const megabytes of MEGABYTES) rows.push(await benchSize(megabytes, inNewIsolate));
     console.log(
