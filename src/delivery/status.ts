@@ -2,7 +2,7 @@ import { inTime } from '../deadline.ts';
 import type { Env } from '../env.ts';
 import type { Backlog, LedgerStatus } from '../ledger/api-types.ts';
 import { ledgerOf } from '../ledger/ledger.ts';
-import { totalsOf } from '../ledger/totals.ts';
+import { UNKNOWN_TOTALS } from '../ledger/totals.ts';
 import { messageOf } from '../log.ts';
 import type { Settings } from '../settings.ts';
 import { SECOND } from '../units.ts';
@@ -10,7 +10,12 @@ import type { DeliveryStatusReply } from './api-types.ts';
 import { lagOf } from './lag.ts';
 import { oldestParked } from './parking.ts';
 
-const NO_COUNTS: LedgerStatus = { totals: totalsOf({}), services: [], last_indexed_at: null, last_cluster_error: null };
+const NO_COUNTS: LedgerStatus = {
+  totals: UNKNOWN_TOTALS,
+  services: [],
+  last_indexed_at: null,
+  last_cluster_error: null,
+};
 
 async function backlogOf(queue: Queue<Uint8Array>): Promise<Backlog> {
   const { backlogCount, backlogBytes, oldestMessageTimestamp: oldest } = await queue.metrics();

@@ -1,5 +1,6 @@
 import type { ReconcilerHealth } from '../cluster/store.ts';
 import type { DeliveryStatusReply } from '../delivery/api-types.ts';
+import { UNKNOWN_TOTALS } from '../ledger/totals.ts';
 
 type Sample = [labels: Record<string, string>, value: number | undefined];
 
@@ -63,7 +64,7 @@ export function prometheusText(status: DeliveryStatusReply, reconciler?: Reconci
       requests.map(({ service, reason, amount }) => [{ service, reason }, amount]),
     ),
     family('documents_pending', 'gauge', 'Documents seen by the consumer and not yet indexed or parked.', [
-      [{}, status.totals.pending],
+      [{}, status.totals === UNKNOWN_TOTALS ? undefined : status.totals.pending],
     ]),
     family('queue_backlog_messages', 'gauge', 'Messages waiting in a queue.', backlog('messages')),
     family('queue_backlog_bytes', 'gauge', 'Bytes waiting in a queue.', backlog('bytes')),

@@ -10,3 +10,6 @@ export function totalsOf(tally: Tally): Totals {
   totals.pending = totals.queued + totals.replayed - totals.indexed - totals.parked;
   return totals;
 }
+
+/** The zeros that a status shows when the ledger cannot be read. */
+export const UNKNOWN_TOTALS: Totals = totalsOf({});

@@ -179,6 +179,15 @@ test("a browser's counts and sums stay anonymous through parking, replay and dis
 });
 
 describe('a dead letter', () => {
+  test('whose body does not inflate is shown as bytes', async () => {
+    const bytes = encodeEnvelope({ ...decodeEnvelope((await queued('broken'))[0]), body: Uint8Array.of(1, 2, 3) });
+    await consume(testEnv(), [bytes], DEAD_LETTERS);
+    const [{ id }] = await parked();
+    const { status, body } = await call(testEnv(), `/admin/parked/${id}`);
+    expect([status, body.events]).toEqual([200, []]);
+    expect([...decodeEnvelope(Buffer.from(body.base64, 'base64')).body]).toEqual([1, 2, 3]);
+  });
+
   test('is parked whole, and the cron brings it back with its counts', async () => {
     const bindings = testEnv();
     await consume(bindings, await queued('dead', noisySpans(1, 300_000)), DEAD_LETTERS);
@@ -265,6 +274,8 @@ test('the status answers without the ledger, and lists wrong settings and the la
       setting_faults: [expect.stringContaining('ROLLUPS')],
     },
   });
+  expect((await call(bindings, '/admin/metrics')).body).not.toMatch(/^apm_edge_documents_pending/m);
+  expect((await call(testEnv(), '/admin/metrics')).body).toMatch(/^apm_edge_documents_pending \d/m);
   await runSchedule(testEnv());
   expect((await call(testEnv(), '/admin/status')).body.last_cron_at).toEqual(expect.any(String));
 });

@@ -4,6 +4,7 @@ import {
   type ParkedDetailReply,
   type ParkedListReply,
   type ReplayReply,
+  type StoredEvent,
 } from '../../delivery/api-types.ts';
 import { envelopeIn, listParked, type Parked, readParked } from '../../delivery/parking.ts';
 import { asReplayed, discard, MAX_REPLAYED_AT_ONCE, replayItems, replayOne } from '../../delivery/replay.ts';
@@ -23,13 +24,22 @@ async function parkedOf(c: AppContext): Promise<Parked> {
 const pageAsked = (c: AppContext, limit: number): Promise<ParkedListReply> =>
   listParked(c.env, limit, choiceQuery(c, 'kind', PARKED_KINDS), c.req.query('cursor') || undefined);
 
+/** Nothing for a message that is no envelope, or whose body does not inflate, which may be why it was parked. */
+function eventsIn(parked: Parked, limit: number): StoredEvent[] | undefined {
+  const envelope = envelopeIn(parked);
+  try {
+    const items = envelope && itemsOf(envelope).slice(0, limit);
+    return items?.map(({ id, index, source }) => ({ id, index, document: JSON.parse(source) }));
+  } catch {
+    return undefined;
+  }
+}
+
 function detailOf(parked: Parked, limit: number): ParkedDetailReply {
   const { item, bytes } = parked;
-  const envelope = envelopeIn(parked);
-  if (!envelope)
-    return { ...item, events: [], base64: Buffer.from(bytes.subarray(0, MAX_MESSAGE_BYTES)).toString('base64') };
-  const events = itemsOf(envelope).slice(0, limit);
-  return { ...item, events: events.map(({ id, index, source }) => ({ id, index, document: JSON.parse(source) })) };
+  const events = eventsIn(parked, limit);
+  if (events) return { ...item, events };
+  return { ...item, events: [], base64: Buffer.from(bytes.subarray(0, MAX_MESSAGE_BYTES)).toString('base64') };
 }
 
 export const parkedRoutes = new Hono<AppEnv>()
