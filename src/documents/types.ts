@@ -1,6 +1,6 @@
 // A document as APM Server 9 writes it. A field that is `undefined` is left out when it is serialised.
-// Documents of one request share their metadata objects, so replace a nested object instead of changing it. Stack
-// frames and `error` belong to one document and may be changed in place.
+// Documents of one request share their metadata objects, so replace a nested object instead of changing it. `error`
+// and a browser's frames belong to one document, and may be changed in place. A backend's spans may share their frames.
 
 import type { Reason } from '../outcomes.ts';
 

@@ -159,6 +159,16 @@ describe.concurrent('intake', () => {
     await expect.poll(async () => (await bucket.list({ prefix: 'oversize/' })).objects).toEqual([]);
   });
 
+  test('each span that repeats a stack trace is stored with it, masked', async ({ expect }) => {
+    const stacktrace = [{ filename: 'pay.py', lineno: 7, vars: { url: '/pay?token=abc' } }];
+    const repeating = times(3, (id) => span({ id: `${id}`, stacktrace }));
+    await worker.send(BACKEND, [metadata({ name: 'repeating' }), ...repeating]);
+    const stored = { filename: 'pay.py', line: { number: 7 }, vars: { url: '/pay?token=[REDACTED]' } };
+    await expect
+      .poll(async () => (await worker.previewed('repeating')).map((document) => document.span.stacktrace))
+      .toEqual(times(3, () => [{ ...stored, exclude_from_grouping: false }]));
+  });
+
   test('queues the events of a request that stays open, and answers when it ends', async ({ expect }) => {
     const upload = openStream();
     upload.write(ndjson([metadata({ name: 'open' }), ...spans('early')]));

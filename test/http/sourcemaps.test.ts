@@ -4,6 +4,7 @@ import { deflateSync, gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { MAX_MAP_BYTES } from '../../src/sourcemaps/upload.ts';
 import { cartMap, explainPath, fieldsOf, formOf, rawUploadPath } from '../sourcemaps/fixtures.ts';
+import { RUM, rumMetadata, span, times } from '../support/events.ts';
 import { ADMIN_TOKEN, SECRET_TOKEN, startWorker } from '../support/worker.ts';
 
 const ASSETS = '/assets/v1/sourcemaps';
@@ -22,6 +23,16 @@ const explain = async (service, column = 11) =>
   (await worker.admin(explainPath(service, '1', 'https://shop.example/app.js', 1, column))).body;
 const sourceOf = async (service) => (await explain(service)).original?.filename;
 const errorOf = async (response) => [response.status, (await response.json()).error];
+
+test("a browser's spans that repeat a stack trace are each mapped once", async () => {
+  await put('repeating', TEXT);
+  const stacktrace = [{ abs_path: 'https://shop.example/app.js', filename: 'app.js', lineno: 1, colno: 11 }];
+  const spans = times(3, (id) => span({ id: `${id}`, stacktrace }));
+  await worker.send(RUM, [rumMetadata({ name: 'repeating', version: '1' }), ...spans]);
+  await expect
+    .poll(async () => (await worker.previewed('repeating')).map((document) => document.span.stacktrace[0]))
+    .toMatchObject(times(3, () => ({ filename: 'src/cart.ts', original: { filename: 'app.js', colno: 11 } })));
+});
 
 describe('uploading', () => {
   test.each(['/v1/client-side/sourcemaps', '/v1/rum/sourcemaps', ASSETS])('%s takes a form', async (path) => {
