@@ -33,13 +33,20 @@ function destinationOf({ cluster, clusterFault }: Settings): string {
   return cluster?.url ?? 'go to the preview store; set ELASTICSEARCH_URL to use a cluster';
 }
 
+function accessOf({ allowUnauthenticated, secretTokens, apiKeyAuth, adminTokens, readOnlyTokens }: Settings): string {
+  const hasCredentials = apiKeyAuth || [secretTokens, adminTokens, readOnlyTokens].some(({ length }) => length);
+  return allowUnauthenticated && !hasCredentials
+    ? 'open, on this computer only'
+    : 'by the tokens or API keys that are set';
+}
+
 function welcome(url: string, settings: Settings, demoUrl?: string): (string | undefined)[] {
   return [
     `apm-edge is listening on ${url}`,
     `  Console    ${url}/console`,
     demoUrl && `  Demo       ${demoUrl}`,
     `  Documents  ${destinationOf(settings)}`,
-    `  Access     ${settings.allowUnauthenticated ? 'open, on this computer only' : 'by SECRET_TOKEN and ADMIN_TOKEN'}`,
+    `  Access     ${accessOf(settings)}`,
     '',
     'Point a backend agent at it:',
     `  export ELASTIC_APM_SERVER_URL=${url}${settings.secretTokens.length ? ' ELASTIC_APM_SECRET_TOKEN=$SECRET_TOKEN' : ''}`,
