@@ -103,7 +103,7 @@ export class BatchCounts {
       await requeue(this.#env, [{ envelope: envelopeOfUnreported(joinCounts(toPassOn)), delaySeconds: retryDelay(1) }]);
       for (const { receipt } of toPassOn) receipt.acknowledge();
     } catch (error) {
-      for (const { receipt } of toPassOn) receipt.retryAfter(error);
+      for (const { receipt } of toPassOn) receipt.retryAfterError(error);
     }
   }
 

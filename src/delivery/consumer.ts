@@ -6,6 +6,7 @@ import { Reservation, reserveMemory } from '../memory-budget.ts';
 import { mapWaitingErrors } from '../pipeline/map-waiting-errors.ts';
 import type { Envelope } from '../queue/envelope.ts';
 import { requeue } from '../queue/send.ts';
+import { isDeadLetterQueue } from '../queue-names.ts';
 import { type Settings, settingsOf } from '../settings.ts';
 import { openSink } from '../sinks/open-sink.ts';
 import type { Sink, WriteResult } from '../sinks/sink.ts';
@@ -13,7 +14,7 @@ import { cutToCharacters } from '../text.ts';
 import { MIB, MINUTE, SECOND } from '../units.ts';
 import { retryDelay } from './backoff.ts';
 import { BatchCounts, countingCharactersOf } from './batch-counts.ts';
-import { isDeadLetterQueue, parkDeadLetters } from './dead-letters.ts';
+import { parkDeadLetters } from './dead-letters.ts';
 import { LAG_MS } from './lag.ts';
 import { inLanes } from './lanes.ts';
 import { MAX_REASON_CHARACTERS } from './parking.ts';
@@ -102,14 +103,14 @@ class BatchDelivery {
       results = await this.#sink.write(round.map(({ envelope }) => envelope));
     } catch (error) {
       // An envelope that cannot be inflated must not take its neighbours with it.
-      if (round.length === 1) round[0]?.receipt.retryAfter(error);
+      if (round.length === 1) round[0]?.receipt.retryAfterError(error);
       else for (const delivery of round) await this.#deliver([delivery]);
       return;
     }
     this.#noteProblem(round, results, Date.now() - startedAt);
     await inLanes([...round.entries()], ([position, delivery]) =>
       this.#acknowledgeOrRequeue(delivery, results[position] as WriteResult).catch((error: unknown) =>
-        delivery.receipt.retryAfter(error),
+        delivery.receipt.retryAfterError(error),
       ),
     );
   }
@@ -150,7 +151,7 @@ async function deliverBatch(env: Env, receipts: Receipt[]): Promise<void> {
     const delivery = new BatchDelivery(env, settings, await openSink(env, settings), memory);
     for (const receipt of receipts) {
       if (Date.now() > deadline) receipt.retry();
-      else await delivery.add(receipt).catch((error: unknown) => receipt.retryAfter(error));
+      else await delivery.add(receipt).catch((error: unknown) => receipt.retryAfterError(error));
     }
     await delivery.finish();
   } finally {

@@ -2,6 +2,7 @@
 // that is what kept failing.
 import type { Env } from '../env.ts';
 import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
+import { SHUTDOWN_QUEUE } from '../queue-names.ts';
 import { inLanes } from './lanes.ts';
 import { type Parking, park } from './parking.ts';
 import type { Receipt } from './receipt.ts';
@@ -9,12 +10,6 @@ import type { Receipt } from './receipt.ts';
 /** With `max_retries = 100` in wrangler.toml, a message is kept for 16 hours while R2 is down. */
 const RETRY_DELAY_SECONDS = 600;
 const MAX_DEAD_LETTER_REPLAYS = 3;
-
-/** The local server hands over what is still queued under this name when it stops. */
-const SHUTDOWN_QUEUE = 'dead-letters-at-shutdown';
-
-/** A dead-letter queue of any other name is consumed like the main queue, which also loses nothing. */
-export const isDeadLetterQueue = (name: string): boolean => /dead-letter|dlq/.test(name);
 
 function parkingFor(envelope: Envelope, queue: string): Parking {
   const isShutdown = queue === SHUTDOWN_QUEUE;
@@ -39,6 +34,6 @@ export const parkDeadLetters = (env: Env, queue: string, receipts: Receipt[]): P
       await park(env, { ...parkingFor(envelope, queue), messageId: receipt.messages[0].id });
       receipt.acknowledge();
     } catch (error) {
-      receipt.retryAfter(error, RETRY_DELAY_SECONDS);
+      receipt.retryAfterError(error, RETRY_DELAY_SECONDS);
     }
   });

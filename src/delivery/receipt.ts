@@ -57,7 +57,7 @@ export class Receipt {
     for (const message of this.messages) message.retry({ delaySeconds });
   }
 
-  retryAfter(error: unknown, delaySeconds?: number): void {
+  retryAfterError(error: unknown, delaySeconds?: number): void {
     log.error('delivery_step_failed', { error: messageOf(error) });
     this.retry(delaySeconds);
   }

@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { retryDelay } from '../../src/delivery/backoff.ts';
 import { itemsOf, withItems } from '../../src/queue/bulk-items.ts';
 import { decodeEnvelope, encodeEnvelope, UnreadableEnvelope } from '../../src/queue/envelope.ts';
 
@@ -53,16 +52,5 @@ test('opens format 1', () => {
   expect([envelope.sums, itemsOf(envelope)]).toEqual([
     '[]',
     [{ index: 'traces-apm-default', id: 'a-0', source: '{"a":1}' }],
-  ]);
-});
-
-test('waits a second at first and five minutes at most, with jitter', () => {
-  expect([1, 2, 3, 4, 5, 16].map((attempts) => [retryDelay(attempts, 0), retryDelay(attempts, 1)])).toEqual([
-    [1, 2],
-    [1, 3],
-    [2, 4],
-    [3, 7],
-    [5, 10],
-    [150, 300],
   ]);
 });

@@ -3,6 +3,7 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
+import { isDeadLetterQueue } from '../../queue-names.ts';
 import { rateLimitNamespaceOf } from '../deploy/rate-limit-namespace.ts';
 import { CliError } from '../errors.ts';
 import { FETCHED_VERSION } from '../newer-node.ts';
@@ -17,7 +18,7 @@ interface InitOptions extends OutputOptions {
 
 function parseName(text: string): string {
   // A queue's name may have 63 characters, and "-dead-letters" takes 13. The consumer knows that queue by those words.
-  if (/^[a-z][a-z\d-]{1,48}[a-z\d]$/.test(text) && !/dead-letter|dlq/.test(text)) return text;
+  if (/^[a-z][a-z\d-]{1,48}[a-z\d]$/.test(text) && !isDeadLetterQueue(text)) return text;
   throw new InvalidArgumentError('Use 3 to 50 lower-case letters, digits and dashes, without "dlq" or "dead-letter".');
 }
 

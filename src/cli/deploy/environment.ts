@@ -1,5 +1,7 @@
 // Staging beside production. A wrangler environment inherits no binding and no variable, and one that wrangler.toml
 // lacks would get production's own queues and database. So what its section leaves out is derived from the top level.
+
+import { isDeadLetterQueue } from '../../queue-names.ts';
 import { nearestName } from '../../settings/misspelling.ts';
 import { CliError, EXIT } from '../errors.ts';
 import { rateLimitNamespaceOf } from './rate-limit-namespace.ts';
@@ -84,7 +86,7 @@ function checkName({ env: sections = {} }: WranglerConfig, env: string): void {
     throw new CliError(`wrangler.toml has no [env.${env}]. ${hint}`, EXIT.usage);
   }
   // The name goes into both queues' names, and the consumer takes one with "dlq" or "dead-letter" for dead letters.
-  if (!/^[a-z\d]+([_-][a-z\d]+)*$/.test(env) || /dead-letter|dlq/.test(env))
+  if (!/^[a-z\d]+([_-][a-z\d]+)*$/.test(env) || isDeadLetterQueue(env))
     throw new CliError('--env takes lower-case letters, digits and dashes, without "dlq" or "dead-letter"', EXIT.usage);
 }
 

@@ -4,12 +4,10 @@
 import { env as bindings, WorkerEntrypoint } from 'cloudflare:workers';
 import { crc32 } from 'node:zlib';
 import type { Env } from '../../env.ts';
+import { SHUTDOWN_QUEUE } from '../../queue-names.ts';
 
 type Handlers = Required<Pick<ExportedHandler<Env>, 'fetch' | 'queue' | 'scheduled'>>;
 type Consumed = Pick<Message, 'id' | 'timestamp' | 'body' | 'attempts'> & Partial<Message>;
-
-/** The consumer takes this name for the dead-letter queue's, and parks the batch without calling the cluster. */
-const SHUTDOWN_QUEUE = 'dead-letters-at-shutdown';
 
 /** By content, because a send does not return its message's id. The same bytes may be queued more than once. */
 const copies = new Map<string, Uint8Array[]>();
@@ -125,6 +123,7 @@ export class QueueKeeper extends WorkerEntrypoint {
     stage = 'parking';
     const bodies = [...copies.values()].flat().slice(0, 100);
     const messages = bodies.map((body) => ({ id: keyOf(body), timestamp: new Date(), body, attempts: 1 }));
+    // Under this name the consumer parks the batch without calling the cluster.
     if (messages.length) await consume({ queue: SHUTDOWN_QUEUE }, messages, this.ctx);
   }
 }
