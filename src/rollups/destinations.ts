@@ -1,13 +1,13 @@
 // One service's calls in one minute, by what was called and by the span's name. A browser names each span after its URL,
 // so there are many names to a callee, and all that belongs to the callee is worked out once.
 import { type CallKey, calleeDimensions } from './dimensions.ts';
-import type { Dimensions, NamedCalls } from './sums.ts';
+import { type Dimensions, hashOfName, type NamedCalls } from './sums.ts';
 
 interface Callee {
   /** Of its first call. */
   key: CallKey;
   dimensions: Dimensions;
-  byName: Map<string, NamedCalls>;
+  byNameHash: Map<number, NamedCalls>;
 }
 
 const isSameCallee = (a: CallKey, b: CallKey): boolean =>
@@ -21,16 +21,18 @@ export class Destinations {
 
   /** True if this made a new group. */
   add(key: CallKey, calls: number, microseconds: number): boolean {
-    const { byName, dimensions } = this.#calleeOf(key);
+    const { byNameHash, dimensions } = this.#calleeOf(key);
     const [name] = key;
-    const known = byName.get(name);
-    if (known) {
+    const hash = hashOfName(name);
+    const known = byNameHash.get(hash);
+    if (known?.name === name) {
       known.calls += calls;
       known.microseconds += microseconds;
       return false;
     }
     const group = { key, name, callee: dimensions, calls, microseconds };
-    byName.set(name, group);
+    // Names that share a hash make further groups, which add up later.
+    byNameHash.set(hash, group);
     this.groups.push(group);
     return true;
   }
@@ -38,7 +40,7 @@ export class Destinations {
   #calleeOf(key: CallKey): Callee {
     if (this.#last && isSameCallee(this.#last.key, key)) return this.#last;
     const text = key.slice(1).join('\0');
-    this.#last = this.#callees.get(text) ?? { key, dimensions: calleeDimensions(key), byName: new Map() };
+    this.#last = this.#callees.get(text) ?? { key, dimensions: calleeDimensions(key), byNameHash: new Map() };
     this.#callees.set(text, this.#last);
     return this.#last;
   }

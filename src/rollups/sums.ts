@@ -50,3 +50,11 @@ export function addCalls(sums: DestinationSums, more: DestinationSums): void {
   sums.calls += more.calls;
   sums.microseconds += more.microseconds;
 }
+
+/** V8 copies a string that keys a Map into its string table, which for names that come once costs more than the rest. */
+export function hashOfName(name: string): number {
+  let hash = 0;
+  for (let at = 0; at < name.length; at++) hash = (Math.imul(hash, 16_777_619) + name.charCodeAt(at)) | 0;
+  // Thirty bits make a small integer, which needs no allocation.
+  return hash & 0x3fff_ffff;
+}

@@ -6,6 +6,7 @@ import {
   bucketOf,
   type DestinationSums,
   type Dimensions,
+  hashOfName,
   noCalls,
   noTransactions,
   type ServiceSums,
@@ -117,8 +118,8 @@ function addTransactions(window: Window, sums: TransactionSums, more: Transactio
   sums.failures += more.failures;
 }
 
-const spanNamesIn = ({ byKey }: Groups<DestinationSums>): Set<unknown> =>
-  new Set(Object.keys(byKey).map((key) => parseGroupKey(key)[2]['span.name'] ?? ''));
+const nameHashesIn = ({ byKey }: Groups<DestinationSums>): Set<number> =>
+  new Set(Object.keys(byKey).map((key) => hashOfName(String(parseGroupKey(key)[2]['span.name'] ?? ''))));
 
 /** Span names give way first, so that the rest of the allowance goes to destinations. */
 function addDestinations(
@@ -131,13 +132,14 @@ function addDestinations(
     addCalls(sumsFor(window, calls, key, MAX_DESTINATION_GROUPS, noCalls), sums);
   // A browser names each span after its URL. Making a key for each of those names would be most of a merge's work.
   const isFlood = destinations.length > MAX_DESTINATION_GROUPS;
-  let keptNames: Set<unknown> | undefined;
+  let keptNames: Set<number> | undefined;
   const nameless = new Map<Dimensions, DestinationSums>();
   for (const sums of destinations) {
     const { name, callee } = sums;
     const takesNewNames = calls.size < MAX_DESTINATION_GROUPS / 2;
-    if (isFlood && !takesNewNames) keptNames ??= spanNamesIn(calls);
-    const named = keptNames?.has(name) === false ? undefined : keyOf({ 'span.name': name || undefined, ...callee });
+    if (isFlood && !takesNewNames) keptNames ??= nameHashesIn(calls);
+    const named =
+      keptNames?.has(hashOfName(name)) === false ? undefined : keyOf({ 'span.name': name || undefined, ...callee });
     if (named && (takesNewNames || calls.byKey[named])) {
       add(named, sums);
       continue;
