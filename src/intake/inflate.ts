@@ -1,7 +1,7 @@
 // A request body as plain bytes. `node:zlib` and not DecompressionStream, which inflates without backpressure and
 // drops what it has decoded when a stream is cut short.
 import type { Transform } from 'node:stream';
-import { createGunzip, createInflate, createInflateRaw, gunzipSync, type ZlibOptions } from 'node:zlib';
+import { createGunzip, createInflate, createInflateRaw, gunzipSync } from 'node:zlib';
 import { messageOf } from '../log.ts';
 import { isMemoryTight } from '../memory-budget.ts';
 import { KIB } from '../units.ts';
@@ -11,11 +11,11 @@ import { StreamFault } from './faults.ts';
 type Chunks = AsyncIterable<Uint8Array>;
 
 const SNIFFED_BYTES = 2;
-const MAX_INFLATED_AT_ONCE_BYTES = 128 * KIB;
 const SMALLEST_GZIP_BYTES = 18;
 
 /** An open stream holds one chunk. The larger size takes about 7% off a large body's CPU time. */
-const outputOptions = (): ZlibOptions => ({ chunkSize: (isMemoryTight() ? 64 : 128) * KIB });
+const outputOptions = (): { chunkSize: number } => ({ chunkSize: (isMemoryTight() ? 64 : 128) * KIB });
+const MAX_CHUNKS_AT_ONCE = 2;
 
 const isGzip = ([first, second]: Uint8Array): boolean => first === 0x1f && second === 0x8b;
 const isZlib = ([first = 0, second = 0]: Uint8Array): boolean =>
@@ -33,12 +33,12 @@ function decoderFor(head: Uint8Array, encoding: string): Transform | undefined {
   return undefined;
 }
 
-/** A browser's body is one small gzip member, for which a decoder stream would cost more than all the other work. */
+/** For a body that is one small gzip member, as a browser's is, a decoder stream costs more than all the other work. */
 function inflateAtOnce(chunk: Uint8Array): Uint8Array | undefined {
   if (!isGzip(chunk) || chunk.length < SMALLEST_GZIP_BYTES) return undefined;
   // A member ends with its inflated size. The end of any other chunk rarely reads as a small number.
   const size = new DataView(chunk.buffer, chunk.byteOffset).getUint32(chunk.length - 4, true);
-  if (!size || size > MAX_INFLATED_AT_ONCE_BYTES) return undefined;
+  if (!size || size > MAX_CHUNKS_AT_ONCE * outputOptions().chunkSize) return undefined;
   try {
     const inflated = gunzipSync(chunk, { maxOutputLength: size, chunkSize: size + 64 });
     return inflated.length === size ? inflated : undefined;

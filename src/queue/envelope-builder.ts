@@ -119,7 +119,8 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     const { header } = this;
     count(header.tally, 'queued', header.documents);
     if (this.#streams.size <= MAX_LISTED_STREAMS) header.streams = [...this.#streams];
-    const bytes = encodeEnvelope({ header, sums: this.sums.serialise(), body: Buffer.concat(this.#members) });
+    const body = (this.#members.length === 1 && this.#members[0]) || Buffer.concat(this.#members);
+    const bytes = encodeEnvelope({ header, sums: this.sums.serialise(), body });
     this.#estimate.headShare = Math.min((bytes.length - this.#bodyBytes) / (this.sums.characters + 1), 1);
     return bytes;
   }

@@ -11,6 +11,7 @@ const FORMAT = 1;
 const CHECKSUM_AT = 5;
 const HEAD_LENGTH_AT = 9;
 const HEAD_AT = 13;
+const BLANK_PREFIX = new Uint8Array(HEAD_AT);
 /** Queues bills by 64,000 bytes, so compressing the head pays only in an envelope that comes near that. */
 const LARGEST_WITH_PLAIN_HEAD = 32_000;
 
@@ -60,7 +61,7 @@ export const compress = (text: string | Uint8Array): Buffer => gzipSync(text, { 
 export function encodeEnvelope({ header, sums, body }: Envelope): Uint8Array {
   const headText = JSON.stringify(header) + (sums ? `\n${sums}` : '');
   const head = headText.length + body.length > LARGEST_WITH_PLAIN_HEAD ? compress(headText) : Buffer.from(headText);
-  const bytes = Buffer.concat([Buffer.alloc(HEAD_AT), head, body]);
+  const bytes = Buffer.concat([BLANK_PREFIX, head, body]);
   bytes.write(MAGIC);
   bytes[MAGIC.length] = FORMAT;
   bytes.writeUInt32BE(head.length, HEAD_LENGTH_AT);
