@@ -45,33 +45,43 @@ export async function benchBodySizes({ seed, runs }) {
   console.table(rows);
 }
 
+/** The consumer's CPU time for an event, when each batch is made of this workload's messages. */
+async function consumerMicroseconds(sink, workload, options) {
+  const server = await startOurs(sink, options);
+  await deliverAll(server, sink, { ...workload, requests: EVENTS / workload.events });
+  let seconds = 0;
+  for (let events = 0; events < 2 * EVENTS; events += workload.events * workload.requests) {
+    await sendAll(server, workload);
+    const before = server.cpuSeconds();
+    await server.drain();
+    seconds += server.cpuSeconds() - before;
+  }
+  await server.stop();
+  return rounded((1e6 * seconds) / (2 * EVENTS), 1);
+}
+
 export async function benchBatchSizes({ seed }) {
   const sink = await startCountingSink();
+  // The sampler sees the heap only while the Worker waits.
+  sink.beforeReply = () => sleep(30);
   const rows = {};
   for (const isFinished of [false, true]) {
-    for (const requests of [2, 20]) {
-      const workload = backendWorkload(seed, 1000, requests);
-      rows[`${isFinished ? 'finished' : 'passed on'}, ${requests} requests`] = await withHeap(
-        NO_GARBAGE,
-        sink,
-        { isFinished },
-        async (server) => {
-          await deliverAll(server, sink, backendWorkload(seed, 1000, 10));
-          const [earlier, events] = [await server.drain(0), sink.events];
-          await sendAll(server, workload);
-          const { messages } = await server.drain(0);
-          const heap = await heapDuring(server, () => server.drain(1));
-          return {
-            messages: Math.min(messages - earlier.messages, 100),
-            documents: sink.events - events,
-            'extra MB': megabytes(heap.peak - heap.before),
-          };
-        },
-      );
+    for (const messages of [10, 100]) {
+      // A body of this size makes one message.
+      const workload = backendWorkload(seed, 160, messages);
+      const heap = await withHeap(NO_GARBAGE, sink, { isFinished }, async (server) => {
+        await deliverAll(server, sink, { ...workload, requests: 20 });
+        await sendAll(server, workload);
+        return heapDuring(server, () => server.drain(1));
+      });
+      rows[`${isFinished ? 'finished' : 'passed on'}, ${messages} messages`] = {
+        'CPU µs/event': await consumerMicroseconds(sink, workload, { isFinished }),
+        'extra MB': megabytes(heap.peak - heap.before),
+      };
     }
   }
   await sink.stop();
-  console.log('What the consumer holds beside the messages of its batch.');
+  console.log("The consumer alone. Memory is what it holds beside its batch's messages.");
   console.table(rows);
 }
 
