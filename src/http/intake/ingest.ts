@@ -129,10 +129,9 @@ export async function ingest(
     declaredBytes: Number(headers.get('content-length')),
     onWait: () => stream?.pipeline.flushLater(),
   };
+  const batches = body && memory ? readEvents(inflate(body, reading), caller.budget.bodyBytes, stacks) : [];
   try {
-    for await (const batch of body && memory
-      ? readEvents(inflate(body, reading), caller.budget.bodyBytes, stacks)
-      : []) {
+    for await (const batch of batches) {
       stream ??= openStream(request, batch, report);
       await stream?.take(batch);
       if (!stream || stream.pipeline.stop || stream.pipeline.hasFailed) break;
