@@ -17,7 +17,7 @@ import { BatchCounts, countingCharactersOf } from './batch-counts.ts';
 import { parkDeadLetters } from './dead-letters.ts';
 import { LAG_MS } from './lag.ts';
 import { inLanes } from './lanes.ts';
-import { MAX_REASON_CHARACTERS } from './parking.ts';
+import { MAX_REASON_CHARACTERS, type Puts } from './parking.ts';
 import { type Receipt, receiptsOf, removeStoredEnvelopes } from './receipt.ts';
 import { remainderOf } from './remainder.ts';
 
@@ -48,6 +48,7 @@ class BatchDelivery {
   readonly #memory: Reservation;
   readonly #counts: BatchCounts;
   readonly #closesAt = Date.now() + CLOSING_DEADLINE_MS;
+  readonly #parkingPuts: Puts = new Map();
   #round: Delivery[] = [];
   #roundBytes = 0;
   #mappingMs = 0;
@@ -130,7 +131,7 @@ class BatchDelivery {
   async #acknowledgeOrRequeue({ receipt, envelope }: Delivery, result: WriteResult): Promise<void> {
     if (Date.now() > this.#closesAt) return receipt.retry();
     const isLastAttempt = receipt.attempts >= this.#settings.deliveryAttempts;
-    const rest = await remainderOf(this.#env, envelope, result, isLastAttempt);
+    const rest = await remainderOf(this.#env, envelope, result, isLastAttempt, this.#parkingPuts);
     if (!rest.header.documents) return this.#counts.add(rest, receipt);
     this.#counts.add(rest);
     if (rest.header.documents === envelope.header.documents) return receipt.retry();

@@ -53,7 +53,20 @@ export interface Parking {
   messageId?: string;
 }
 
-export async function park(env: Env, { kind, bytes, reason, header, streams, messageId }: Parking): Promise<void> {
+/** A batch's puts by key. It may hold copies of an envelope, and R2 takes one write a second to a key. */
+export type Puts = Map<string, Promise<void>>;
+
+async function put(env: Env, key: string, bytes: Uint8Array, customMetadata: Record<string, string>): Promise<void> {
+  try {
+    await inTime(env.BUCKET.put(key, bytes, { customMetadata }), 'parking');
+  } catch (error) {
+    // The put may have landed, or have met the limit of one write a second because another batch parked a copy.
+    if (!(await inTime(env.BUCKET.head(key), 'parking').catch(() => null))) throw error;
+  }
+}
+
+export async function park(env: Env, parking: Parking, puts: Puts = new Map()): Promise<void> {
+  const { kind, bytes, reason, header, streams, messageId } = parking;
   const { id = newId(), service = UNKNOWN_SERVICE, documents = 0 } = header ?? {};
   const hash = messageId ? sha256Of(messageId + sha256Of(bytes)) : sha256Of(bytes);
   const key = `${PREFIX}${kind}.${id}.${hash.slice(0, HASH_LENGTH)}`;
@@ -63,12 +76,8 @@ export async function park(env: Env, { kind, bytes, reason, header, streams, mes
     reason: cutToCharacters(reason, MAX_REASON_CHARACTERS),
     ...(streams && { streams: cutToCharacters(streams.toSorted().join(), MAX_STREAMS_CHARACTERS) }),
   };
-  try {
-    await inTime(env.BUCKET.put(key, bytes, { customMetadata }), 'parking');
-  } catch (error) {
-    // The put may have landed, or have met the limit of one write a second because a copy was parked just before.
-    if (!(await inTime(env.BUCKET.head(key), 'parking').catch(() => null))) throw error;
-  }
+  if (!puts.has(key)) puts.set(key, put(env, key, bytes, customMetadata));
+  await puts.get(key);
   // The reason stays out of the log, because a mapping error quotes the document.
   log.warn('parked', { kind, service, documents });
 }

@@ -4,7 +4,7 @@ import { count, type Reason } from '../outcomes.ts';
 import { withItems } from '../queue/bulk-items.ts';
 import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
 import type { WriteResult } from '../sinks/sink.ts';
-import { park } from './parking.ts';
+import { type Puts, park } from './parking.ts';
 
 /** The envelope with only the documents that are worth another attempt, and the fate of the others in its header. */
 export async function remainderOf(
@@ -12,6 +12,7 @@ export async function remainderOf(
   envelope: Envelope,
   result: WriteResult,
   isLastAttempt: boolean,
+  puts: Puts,
 ): Promise<Envelope> {
   const settled = { ...envelope.header.settled };
   count(settled, 'indexed', result.indexed);
@@ -21,7 +22,7 @@ export async function remainderOf(
     // The counts and the sums stay with the message, which reports them.
     const { id, service, anonymous, documents, textBytes, lacksNamespace } = part.header;
     const header = { id, service, anonymous, documents, textBytes, lacksNamespace, tally: {} };
-    await park(env, { kind, bytes: encodeEnvelope({ header, body: part.body }), reason, header, streams });
+    await park(env, { kind, bytes: encodeEnvelope({ header, body: part.body }), reason, header, streams }, puts);
     count(settled, `parked:${kind}`, documents);
   }
 

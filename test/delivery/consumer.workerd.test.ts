@@ -143,6 +143,16 @@ test('copies that are parked within a second of each other leave one item', asyn
   expect(await parked()).toHaveLength(1);
 });
 
+test('copies in one batch that differ only in their headers are parked with one put', async () => {
+  const { cluster, bindings } = withCluster();
+  cluster.isDown = true;
+  const [message] = await queued('requeued');
+  const envelope = decodeEnvelope(message);
+  const requeued = encodeEnvelope({ ...envelope, header: { ...envelope.header, wasTried: true } });
+  expect((await consume(bindings, [message, requeued], LAST_ATTEMPT)).acked).toEqual([0, 1]);
+  expect([bindings.platform.calls['BUCKET.put'], (await parked()).length]).toEqual([1, 1]);
+});
+
 test('parks unreadable messages and delivers their neighbours', async () => {
   const [good] = await queued('neighbour');
   const future = Uint8Array.from(good).fill(9, 4, 5);
