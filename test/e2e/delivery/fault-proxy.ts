@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { gunzipSync } from 'node:zlib';
+import { bulkItemsOf } from '../../support/bulk.ts';
 import { readBody, serveOnLoopback } from '../../support/loopback.ts';
 
 const refusing = (status, body, headers) => (_, response) => response.writeHead(status, headers).end(body);
@@ -72,6 +74,9 @@ export async function startFaultProxy(target, random, share) {
     }
     if (!SPOILED[api] || random.fraction() >= share * SPOILED[api]) return passOn(forward, response);
     const name = random.pick(Object.keys(FAULTS));
+    // A lone document that is too large is rightly parked for a person, and the run would wait for it for ever.
+    if (name === 'tooLarge' && api === '_bulk' && bulkItemsOf(gunzipSync(sent)).length === 1)
+      return passOn(forward, response);
     note(name);
     await FAULTS[name](forward, response);
   });
