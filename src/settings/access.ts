@@ -14,6 +14,10 @@ const namesOf = (token: string): string[] => [token, `${token}_PREVIOUS`];
 
 export const TOKEN_NAMES = ['SECRET_TOKEN', 'ADMIN_TOKEN', 'READ_ONLY_TOKEN'].flatMap(namesOf);
 
+/** Whether a caller on this computer needs no token for the admin routes. Any token that is set closes them. */
+export const isAdminOpen = ({ allowUnauthenticated, secretTokens, adminTokens, readOnlyTokens }: Access): boolean =>
+  allowUnauthenticated && !secretTokens.length && !adminTokens.length && !readOnlyTokens.length;
+
 const readTokens = (read: SettingsReader, token: string): string[] =>
   namesOf(token).flatMap((name) => read.text(name, 'it lets nobody in') ?? []);
 

@@ -7,6 +7,7 @@ import { problemsIn } from '../cli/sourcemaps/transfers.ts';
 import { uploadMaps } from '../cli/sourcemaps/upload-maps.ts';
 import type { EventKind, EventsReply } from '../delivery/api-types.ts';
 import type { ApmDocument } from '../documents/types.ts';
+import { isAdminOpen } from '../settings/access.ts';
 import { misspeltSettings, settingsOf } from '../settings.ts';
 import { connect } from './connection.ts';
 import type { Setting } from './messages.ts';
@@ -67,12 +68,13 @@ export interface TestServer {
 
 export async function start({ settings = {}, port = 0, onLog }: StartOptions = {}): Promise<TestServer> {
   const given = { ALLOW_UNAUTHENTICATED: 'true', ...settings };
-  const { faults, cluster, allowUnauthenticated, secretTokens, adminTokens, readOnlyTokens } = settingsOf(given);
+  const read = settingsOf(given);
+  const { faults, cluster, adminTokens } = read;
   const mistakes = [...faults, ...misspeltSettings(Object.keys(settings))];
   if (mistakes.length) throw new Error(`wrong settings: ${mistakes.join(' ')}`);
   const token = adminTokens[0] ?? randomUUID();
-  // Any token closes the admin routes, which this API calls. While they are open, the console asks for no token.
-  const needsAdminToken = !allowUnauthenticated || secretTokens.length > 0 || readOnlyTokens.length > 0;
+  // This API calls the admin routes. While they are open, the console asks for no token.
+  const needsAdminToken = !isAdminOpen(read);
 
   const connection = await connect(onLog);
   const { url = '' } = await connection

@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
 import { parseDeclaration } from '../../cluster/declaration/parse.ts';
 import { messageOf } from '../../log.ts';
+import { isAdminOpen } from '../../settings/access.ts';
 import { misspeltSettings, type Settings, settingsOf } from '../../settings.ts';
 import { parseCount } from '../api.ts';
 import { startDemo } from '../demo.ts';
@@ -33,12 +34,10 @@ function destinationOf({ cluster, clusterFault }: Settings): string {
   return cluster?.url ?? 'go to the preview store; set ELASTICSEARCH_URL to use a cluster';
 }
 
-function accessOf({ allowUnauthenticated, secretTokens, apiKeyAuth, adminTokens, readOnlyTokens }: Settings): string {
-  const hasCredentials = apiKeyAuth || [secretTokens, adminTokens, readOnlyTokens].some(({ length }) => length);
-  return allowUnauthenticated && !hasCredentials
+const accessOf = (settings: Settings): string =>
+  isAdminOpen(settings) && !settings.apiKeyAuth
     ? 'open, on this computer only'
     : 'by the tokens or API keys that are set';
-}
 
 function welcome(url: string, settings: Settings, demoUrl?: string): (string | undefined)[] {
   return [

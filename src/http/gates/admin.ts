@@ -1,5 +1,6 @@
 import type { MiddlewareHandler } from 'hono';
 import { isLoopback } from '../../loopback.ts';
+import { isAdminOpen } from '../../settings/access.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { HttpError } from '../replies.ts';
 import { credentialsOf, isAmongTokens } from './credentials.ts';
@@ -26,11 +27,7 @@ function holdsOneOf(c: AppContext, tokens: string[]): boolean {
 export const holdsAdminToken = (c: AppContext): boolean => holdsOneOf(c, c.get('settings').adminTokens);
 
 /** Only under a loopback name, or a site could reach a local server by pointing its own name at 127.0.0.1. */
-function isOpen(c: AppContext): boolean {
-  const { allowUnauthenticated, secretTokens, adminTokens, readOnlyTokens } = c.get('settings');
-  const hasTokens = secretTokens.length || adminTokens.length || readOnlyTokens.length;
-  return allowUnauthenticated && !hasTokens && isLoopback(c.req.url);
-}
+const isOpen = (c: AppContext): boolean => isAdminOpen(c.get('settings')) && isLoopback(c.req.url);
 
 function requireReadOnlyCall(c: AppContext): void {
   // Tells the console to leave out what this token cannot do.
