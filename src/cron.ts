@@ -1,15 +1,15 @@
 import { mirrorKibanaConfigs } from './agent-config/mirror.ts';
 import { createClusterClient } from './cluster/client.ts';
 import { reconcile } from './cluster/reconcile.ts';
-import { inTime, withDeadline } from './deadline.ts';
 import { replayWhenHealthy } from './delivery/scheduled-replay.ts';
-import type { Env } from './env.ts';
 import { ledgerOf } from './ledger/ledger.ts';
-import { log, messageOf } from './log.ts';
+import { inTime, withDeadline } from './platform/deadline.ts';
+import type { Env } from './platform/env.ts';
+import { log, messageOf } from './platform/log.ts';
+import { MINUTE } from './platform/units.ts';
 import { sweepOversize } from './queue/send.ts';
-import { settingsOf } from './settings.ts';
-import { collectSourceMaps } from './sourcemaps/collect.ts';
-import { MINUTE } from './units.ts';
+import { settingsOf } from './settings/settings.ts';
+import { collectSourceMaps } from './sourcemaps/upload/collect.ts';
 
 /** A run has 15 minutes, and a job that hangs must leave some to those after it. */
 const JOB_DEADLINE_MS = 3 * MINUTE;

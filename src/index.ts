@@ -1,7 +1,7 @@
 import { runCron } from './cron.ts';
 import { consume } from './delivery/consumer.ts';
-import type { Env } from './env.ts';
 import { app } from './http/app.ts';
+import type { Env } from './platform/env.ts';
 
 export { Ledger } from './ledger/ledger.ts';
 export { RollupShard } from './rollups/shard.ts';

@@ -1,7 +1,7 @@
 // Kibana shows an entry as applied once it finds a metric document that carries the entry's etag.
 import { LRUCache } from 'lru-cache';
+import type { ApmDocument } from '../api/document.ts';
 import { OBSERVER } from '../documents/metadata.ts';
-import type { ApmDocument } from '../documents/types.ts';
 import { AGENT_CONFIG_TTL_SECONDS, MAX_AGENT_CONFIGS } from './store.ts';
 
 const reportedAt = new LRUCache<string, number>({ max: MAX_AGENT_CONFIGS });

@@ -1,4 +1,4 @@
-import type { AgentConfig, AgentConfigScope } from './api-types.ts';
+import type { AgentConfig, AgentConfigScope } from '../api/agent-config.ts';
 
 /** One entry wins, and none are merged: service and environment, else service, else environment, else the catch-all. */
 export function matchConfig(configs: AgentConfig[], asked: AgentConfigScope): AgentConfig | undefined {

@@ -1,5 +1,5 @@
 import type { ClusterClient } from '../cluster/client.ts';
-import { log } from '../log.ts';
+import { log } from '../platform/log.ts';
 import { MAX_AGENT_CONFIGS, replaceMirrored } from './store.ts';
 
 interface KibanaEntry {

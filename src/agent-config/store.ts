@@ -1,8 +1,8 @@
-import { withDeadline } from '../deadline.ts';
-import { sha256Of } from '../digest.ts';
-import { log, messageOf } from '../log.ts';
-import { SECOND } from '../units.ts';
-import type { AgentConfig, AgentConfigInput, AgentConfigScope } from './api-types.ts';
+import type { AgentConfig, AgentConfigInput, AgentConfigScope } from '../api/agent-config.ts';
+import { withDeadline } from '../platform/deadline.ts';
+import { sha256Of } from '../platform/digest.ts';
+import { log, messageOf } from '../platform/log.ts';
+import { SECOND } from '../platform/units.ts';
 import { InvalidAgentConfig } from './validate.ts';
 
 /** As APM Server: agents poll at this interval, and an isolate reloads the entries as often. */

@@ -1,7 +1,8 @@
 // An agent ignores a value that it cannot read and says so only in its own log, so known settings are checked here.
+
+import type { AgentConfigInput } from '../api/agent-config.ts';
 import { object } from '../cluster/shapes.ts';
-import { MAX_KEYWORD_CHARACTERS } from '../platform-limits.ts';
-import type { AgentConfigInput } from './api-types.ts';
+import { MAX_KEYWORD_CHARACTERS } from '../platform/limits.ts';
 
 export class InvalidAgentConfig extends Error {}
 

@@ -2,10 +2,10 @@
 // gains nothing, and good ones also in D1, so that a new isolate can let them in while the cluster is down.
 
 import { LRUCache } from 'lru-cache';
-import { withDeadline } from '../deadline.ts';
-import { sha256Of } from '../digest.ts';
-import { log, messageOf } from '../log.ts';
-import { DAY, MINUTE, SECOND } from '../units.ts';
+import { withDeadline } from '../platform/deadline.ts';
+import { sha256Of } from '../platform/digest.ts';
+import { log, messageOf } from '../platform/log.ts';
+import { DAY, MINUTE, SECOND } from '../platform/units.ts';
 import type { ClusterClient } from './client.ts';
 
 /** As APM Server: a revoked key stops working within this time. */

@@ -1,5 +1,5 @@
 // Carries steps out in order. One that fails holds back only those that need it.
-import type { ActionResult } from './api-types.ts';
+import type { ActionResult } from '../api/cluster.ts';
 import type { ClusterClient, ClusterReply } from './client.ts';
 import type { Notes } from './memory.ts';
 import { describeStep, type Step, subjectOf } from './plan/step.ts';

@@ -1,10 +1,10 @@
 import { AwsV4Signer } from 'aws4fetch';
-import { sha256Of } from '../digest.ts';
-import type { Env } from '../env.ts';
-import { messageOf } from '../log.ts';
-import type { ClusterSettings } from '../settings.ts';
-import { oneLine } from '../text.ts';
-import { SECOND } from '../units.ts';
+import { sha256Of } from '../platform/digest.ts';
+import type { Env } from '../platform/env.ts';
+import { messageOf } from '../platform/log.ts';
+import { oneLine } from '../platform/text.ts';
+import { SECOND } from '../platform/units.ts';
+import type { ClusterSettings } from '../settings/settings.ts';
 
 /** Workers put no timeout on `fetch`. */
 const CLUSTER_CALL_DEADLINE_MS = 15 * SECOND;

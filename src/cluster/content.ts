@@ -1,6 +1,7 @@
 // JSON content as paths and text, so that key order, nesting of dotted keys and `1` against `"1"` make no difference.
-import { sha256Of } from '../digest.ts';
-import type { Change } from './api-types.ts';
+
+import type { Change } from '../api/cluster.ts';
+import { sha256Of } from '../platform/digest.ts';
 
 export type Json = Record<string, unknown>;
 export type FlatSettings = Record<string, string>;

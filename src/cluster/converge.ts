@@ -1,7 +1,7 @@
 // One run: observe, plan and apply, and again until a look at the cluster finds nothing new to do.
 
-import type { Settings } from '../settings.ts';
-import type { ActionResult, Outcome, Report } from './api-types.ts';
+import type { ActionResult, Outcome, Report } from '../api/cluster.ts';
+import type { Settings } from '../settings/settings.ts';
 import { applySteps, asPlanned } from './apply.ts';
 import type { Memory } from './memory.ts';
 import type { Plan } from './plan/plan.ts';

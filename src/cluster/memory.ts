@@ -1,5 +1,5 @@
 // What one run tells the next. It is stored as JSON, and losing it costs only a repeated probe or a repeated action.
-import type { Outcome } from './api-types.ts';
+import type { Outcome } from '../api/cluster.ts';
 import type { Observation } from './observe/observation.ts';
 
 /** The last time that something was done to a stream or an index, so that it is not done again for the same reason. */

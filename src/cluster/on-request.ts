@@ -1,8 +1,9 @@
 // A rollover or a retry that an operator asks for. Neither changes the set-up, so any deployment may make them.
-import type { Env } from '../env.ts';
-import type { Settings } from '../settings.ts';
-import { noteOf } from '../text.ts';
-import type { RequestResult } from './api-types.ts';
+
+import type { RequestResult } from '../api/cluster.ts';
+import type { Env } from '../platform/env.ts';
+import { noteOf } from '../platform/text.ts';
+import type { Settings } from '../settings/settings.ts';
 import { applySteps, asPlanned } from './apply.ts';
 import { createClusterClient } from './client.ts';
 import { isRollups } from './declaration/types.ts';

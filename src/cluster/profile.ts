@@ -1,5 +1,5 @@
 // What the sink must know about the cluster, as the reconciler last saw it. It is stored as JSON.
-import type { Layout, Provider, Writes } from './api-types.ts';
+import type { Layout, Provider, Writes } from '../api/cluster.ts';
 
 export interface FamilyProfile {
   provider: Provider;

@@ -1,10 +1,11 @@
 // Makes the cluster match the declaration, under a lease so that runs do not overlap. Read on in converge.ts,
 // which repeats survey.ts (observe/, then plan/) and apply.ts. declaration/ reads LIFECYCLE, and desired/ makes bodies.
-import type { Env } from '../env.ts';
-import { log } from '../log.ts';
-import type { Settings } from '../settings.ts';
-import { SECOND } from '../units.ts';
-import type { Outcome, Report, Writes } from './api-types.ts';
+
+import type { Outcome, Report, Writes } from '../api/cluster.ts';
+import type { Env } from '../platform/env.ts';
+import { log } from '../platform/log.ts';
+import { SECOND } from '../platform/units.ts';
+import type { Settings } from '../settings/settings.ts';
 import { type ClusterClient, createClusterClient } from './client.ts';
 import { digestOf } from './content.ts';
 import { converge } from './converge.ts';

@@ -1,7 +1,8 @@
 // How the cluster stands now and what a run would do. It writes nothing, to the cluster or to D1.
-import type { Env } from '../env.ts';
-import type { Settings } from '../settings.ts';
-import type { ClusterStatus } from './api-types.ts';
+
+import type { ClusterStatus } from '../api/cluster.ts';
+import type { Env } from '../platform/env.ts';
+import type { Settings } from '../settings/settings.ts';
 import { createClusterClient } from './client.ts';
 import { parseDeclaration } from './declaration/parse.ts';
 import { describeStep } from './plan/step.ts';

@@ -1,9 +1,9 @@
 // The reconciler's rows in D1. A run with nothing new to say makes three queries, and writes one row twice.
 
-import { messageOf } from '../log.ts';
-import type { Settings } from '../settings.ts';
-import { SECOND } from '../units.ts';
-import type { Outcome, Report } from './api-types.ts';
+import type { Outcome, Report } from '../api/cluster.ts';
+import { messageOf } from '../platform/log.ts';
+import { SECOND } from '../platform/units.ts';
+import type { Settings } from '../settings/settings.ts';
 import type { Memory } from './memory.ts';
 import type { Readiness } from './profile.ts';
 

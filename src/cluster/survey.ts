@@ -1,7 +1,8 @@
 // One look at the cluster, and the plan that follows from it. Runs, the status page and requests all start here.
-import { log, messageOf } from '../log.ts';
-import type { Settings } from '../settings.ts';
-import type { MissingPrivilege } from './api-types.ts';
+
+import type { MissingPrivilege } from '../api/cluster.ts';
+import { log, messageOf } from '../platform/log.ts';
+import type { Settings } from '../settings/settings.ts';
 import type { ClusterClient } from './client.ts';
 import { parseDeclaration } from './declaration/parse.ts';
 import type { Memory, Probed } from './memory.ts';

@@ -1,15 +1,16 @@
 // A batch's counts and sums, gathered so that the ledger and the roll-up shards are called once for all of it. What they
 // do not take goes into one new message, so their trouble neither holds documents up nor has them written again.
-import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../deadline.ts';
-import type { Env } from '../env.ts';
-import { newId } from '../ids.ts';
+
+import { OWN_SERVICE } from '../api/outcomes.ts';
 import { type LedgerEntry, ledgerOf, settledEntry } from '../ledger/ledger.ts';
-import { log, messageOf } from '../log.ts';
-import { OWN_SERVICE } from '../outcomes.ts';
+import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../platform/deadline.ts';
+import type { Env } from '../platform/env.ts';
+import { newId } from '../platform/ids.ts';
+import { log, messageOf } from '../platform/log.ts';
+import { MIB, MINUTE, SECOND } from '../platform/units.ts';
 import type { Envelope } from '../queue/envelope.ts';
 import { requeue } from '../queue/send.ts';
 import { mergeRollups } from '../rollups/shard.ts';
-import { MIB, MINUTE, SECOND } from '../units.ts';
 import { retryDelay } from './backoff.ts';
 import type { Receipt } from './receipt.ts';
 

@@ -1,17 +1,18 @@
 // The queue handler. A message is acknowledged only when each of its documents is indexed, parked or in a new message,
 // and its counts and sums are reported or in a new message. Any step may be repeated without harm.
-import type { Env } from '../env.ts';
-import { log } from '../log.ts';
-import { Reservation, reserveMemory } from '../memory-budget.ts';
+
 import { mapWaitingErrors } from '../pipeline/map-waiting-errors.ts';
+import type { Env } from '../platform/env.ts';
+import { log } from '../platform/log.ts';
+import { Reservation, reserveMemory } from '../platform/memory-budget.ts';
+import { isDeadLetterQueue } from '../platform/queue-names.ts';
+import { cutToCharacters } from '../platform/text.ts';
+import { MIB, MINUTE, SECOND } from '../platform/units.ts';
 import type { Envelope } from '../queue/envelope.ts';
 import { requeue } from '../queue/send.ts';
-import { isDeadLetterQueue } from '../queue-names.ts';
-import { type Settings, settingsOf } from '../settings.ts';
+import { type Settings, settingsOf } from '../settings/settings.ts';
 import { openSink } from '../sinks/open-sink.ts';
 import type { Sink, WriteResult } from '../sinks/sink.ts';
-import { cutToCharacters } from '../text.ts';
-import { MIB, MINUTE, SECOND } from '../units.ts';
 import { retryDelay } from './backoff.ts';
 import { BatchCounts, countingCharactersOf } from './batch-counts.ts';
 import { parkDeadLetters } from './dead-letters.ts';

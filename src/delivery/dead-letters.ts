@@ -1,8 +1,8 @@
 // The dead-letter queue's consumer. It parks each message whole, without inflating it or reading any setting, in case
 // that is what kept failing.
-import type { Env } from '../env.ts';
+import type { Env } from '../platform/env.ts';
+import { SHUTDOWN_QUEUE } from '../platform/queue-names.ts';
 import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
-import { SHUTDOWN_QUEUE } from '../queue-names.ts';
 import { inLanes } from './lanes.ts';
 import { type Parking, park } from './parking.ts';
 import type { Receipt } from './receipt.ts';

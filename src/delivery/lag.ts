@@ -1,7 +1,8 @@
 // Whether the queue is behind, and whose doing that is.
-import type { Backlog, LedgerStatus } from '../ledger/api-types.ts';
-import { MINUTE, SECOND } from '../units.ts';
-import type { Lag } from './api-types.ts';
+
+import type { Lag } from '../api/delivery.ts';
+import type { Backlog, LedgerStatus } from '../api/ledger.ts';
+import { MINUTE, SECOND } from '../platform/units.ts';
 
 /** A healthy queue delivers within seconds, and a few retries within a minute. */
 export const LAG_MS = 2 * MINUTE;

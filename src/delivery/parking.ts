@@ -1,14 +1,15 @@
 // What cannot be delivered now waits in R2, as an envelope under `parked/<kind>.<envelope id>.<hash>`. Parking needs
 // neither D1 nor the ledger, and parking an envelope twice leaves one item.
-import { inTime } from '../deadline.ts';
-import { sha256Of } from '../digest.ts';
-import type { Env } from '../env.ts';
-import { newId } from '../ids.ts';
-import { log } from '../log.ts';
-import { UNKNOWN_SERVICE } from '../outcomes.ts';
+
+import { PARKED_KINDS, type ParkedItem, type ParkedKind, type ParkedListReply } from '../api/delivery.ts';
+import { UNKNOWN_SERVICE } from '../api/outcomes.ts';
+import { inTime } from '../platform/deadline.ts';
+import { sha256Of } from '../platform/digest.ts';
+import type { Env } from '../platform/env.ts';
+import { newId } from '../platform/ids.ts';
+import { log } from '../platform/log.ts';
+import { cutToCharacters } from '../platform/text.ts';
 import { decodeEnvelope, type Envelope, type Header, UnreadableEnvelope } from '../queue/envelope.ts';
-import { cutToCharacters } from '../text.ts';
-import { PARKED_KINDS, type ParkedItem, type ParkedKind, type ParkedListReply } from './api-types.ts';
 
 /** R2 allows 8,192 bytes of metadata per object, and a character takes up to four. */
 export const MAX_REASON_CHARACTERS = 1000;

@@ -1,7 +1,7 @@
 // Queue messages as the consumer holds them: opened, and then acknowledged or handed back.
-import { inTime } from '../deadline.ts';
-import type { Env } from '../env.ts';
-import { log, messageOf } from '../log.ts';
+import { inTime } from '../platform/deadline.ts';
+import type { Env } from '../platform/env.ts';
+import { log, messageOf } from '../platform/log.ts';
 import { decodeEnvelope, type Envelope, UnreadableEnvelope } from '../queue/envelope.ts';
 import { followPointer } from '../queue/send.ts';
 import { retryDelay } from './backoff.ts';

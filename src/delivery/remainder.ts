@@ -1,6 +1,7 @@
 // After a write: parks what has to be parked, and works out what is left of an envelope.
-import type { Env } from '../env.ts';
-import { count, type Reason } from '../outcomes.ts';
+
+import { count, type Reason } from '../api/outcomes.ts';
+import type { Env } from '../platform/env.ts';
 import { withItems } from '../queue/bulk-items.ts';
 import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
 import type { WriteResult } from '../sinks/sink.ts';

@@ -1,7 +1,7 @@
 // One cron run replays at a time, and tells the next where in the parked items to go on.
-import { inTime } from '../deadline.ts';
-import { log, messageOf } from '../log.ts';
-import { SECOND } from '../units.ts';
+import { inTime } from '../platform/deadline.ts';
+import { log, messageOf } from '../platform/log.ts';
+import { SECOND } from '../platform/units.ts';
 
 /** Outlasts a run and the calls that it has under way when its time is up. */
 const LEASE_MS = 110 * SECOND;

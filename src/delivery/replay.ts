@@ -1,11 +1,12 @@
 // Parked items back into the queue, or away for good. An item is removed only after its send has resolved, and its
 // documents keep their ids, so a replay that is interrupted or repeated loses nothing and stores nothing twice.
-import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../deadline.ts';
-import type { Env } from '../env.ts';
+
+import type { ParkedItem, ReplayReply } from '../api/delivery.ts';
 import { type LedgerEntry, ledgerOf, settledEntry } from '../ledger/ledger.ts';
+import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../platform/deadline.ts';
+import type { Env } from '../platform/env.ts';
 import { decodeEnvelope, type Envelope, UnreadableEnvelope } from '../queue/envelope.ts';
 import { MAX_BATCH_BYTES, type Outgoing, requeue } from '../queue/send.ts';
-import type { ParkedItem, ReplayReply } from './api-types.ts';
 import { inLanes, LANES } from './lanes.ts';
 import { envelopeIn, type Parked, readParked, removeParked } from './parking.ts';
 

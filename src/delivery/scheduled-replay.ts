@@ -1,17 +1,18 @@
 // The cron's replay of what was parked through no fault of its own. Items are grouped by the streams that failed them.
 // A group is replayed once a trial write of one of its items succeeds, so a stuck stream holds back only itself. Groups
 // take turns, in waves that double while the cluster keeps up.
-import { inTime } from '../deadline.ts';
-import type { Env } from '../env.ts';
-import { log } from '../log.ts';
-import { Reservation } from '../memory-budget.ts';
+
+import type { ParkedItem, ParkedListReply } from '../api/delivery.ts';
+import { inTime } from '../platform/deadline.ts';
+import type { Env } from '../platform/env.ts';
+import { log } from '../platform/log.ts';
+import { Reservation } from '../platform/memory-budget.ts';
+import { KIB, MIB, SECOND } from '../platform/units.ts';
 import { withItems } from '../queue/bulk-items.ts';
 import { UnreadableEnvelope } from '../queue/envelope.ts';
-import type { Settings } from '../settings.ts';
+import type { Settings } from '../settings/settings.ts';
 import { openSink } from '../sinks/open-sink.ts';
 import type { Sink, WriteResult } from '../sinks/sink.ts';
-import { KIB, MIB, SECOND } from '../units.ts';
-import type { ParkedItem, ParkedListReply } from './api-types.ts';
 import { isAnythingParked, listParked, readParked } from './parking.ts';
 import { asReplayed, MAX_REPLAYED_AT_ONCE, replayItems, replayOne } from './replay.ts';
 import { takeReplayLease } from './replay-lease.ts';

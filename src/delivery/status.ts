@@ -1,12 +1,12 @@
-import { inTime } from '../deadline.ts';
-import type { Env } from '../env.ts';
-import type { Backlog, LedgerStatus } from '../ledger/api-types.ts';
+import type { DeliveryStatusReply } from '../api/delivery.ts';
+import type { Backlog, LedgerStatus } from '../api/ledger.ts';
 import { ledgerOf } from '../ledger/ledger.ts';
 import { UNKNOWN_TOTALS } from '../ledger/totals.ts';
-import { messageOf } from '../log.ts';
-import type { Settings } from '../settings.ts';
-import { SECOND } from '../units.ts';
-import type { DeliveryStatusReply } from './api-types.ts';
+import { inTime } from '../platform/deadline.ts';
+import type { Env } from '../platform/env.ts';
+import { messageOf } from '../platform/log.ts';
+import { SECOND } from '../platform/units.ts';
+import type { Settings } from '../settings/settings.ts';
 import { lagOf } from './lag.ts';
 import { oldestParked } from './parking.ts';
 

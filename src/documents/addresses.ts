@@ -1,6 +1,6 @@
 import { convertIPv6BinaryToString, convertIPv6ToBinary } from 'hono/utils/ipaddr';
-import { flat } from '../text.ts';
-import type { HttpHeaders } from './types.ts';
+import type { HttpHeaders } from '../api/document.ts';
+import { flat } from '../platform/text.ts';
 
 const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
 /** How a dual-stack server, such as Node's, sees every IPv4 client. */

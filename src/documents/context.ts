@@ -1,11 +1,13 @@
 // The `context` of a transaction or an error.
+
+import type { ApmDocument, Http, HttpHeaders, HttpResponse } from '../api/document.ts';
 import type { SentContext, SentRequest, SentResponse } from '../intake/elastic/events.ts';
 import { forwardedAddress, parseAddress } from './addresses.ts';
 import { pruned, prunedObject } from './free-form.ts';
 import { headersOf } from './headers.ts';
 import { addLabels, labelsOf } from './labels.ts';
 import { overrideService, userOf } from './service.ts';
-import type { ApmDocument, Draft, Http, HttpHeaders, HttpResponse } from './types.ts';
+import type { Draft } from './types.ts';
 import { parsedUrl, requestUrl } from './url.ts';
 import { asKeyword, filled, holding, kept, type Maybe, nonEmpty } from './values.ts';
 

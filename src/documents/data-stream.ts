@@ -1,6 +1,7 @@
-import { cutToJsonBytes, joined } from '../text.ts';
+import type { ApmDocument, DataStream } from '../api/document.ts';
+import { cutToJsonBytes, joined } from '../platform/text.ts';
 import { INTERNAL_METRICS } from './internal-metrics.ts';
-import type { ApmDocument, DataStream, Draft } from './types.ts';
+import type { Draft } from './types.ts';
 
 /** An index name has 255 bytes, for the stream's name and what Elasticsearch puts around it. */
 const MAX_PART_BYTES = 100;

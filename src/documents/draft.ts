@@ -1,7 +1,8 @@
-import type { Reason } from '../outcomes.ts';
+import type { DataStream } from '../api/document.ts';
+import type { Reason } from '../api/outcomes.ts';
 import { OBSERVER, type Sender } from './metadata.ts';
 import { isoTime } from './time.ts';
-import type { DataStream, Draft } from './types.ts';
+import type { Draft } from './types.ts';
 
 /** A document's stream until it is complete, since the real one depends on fields that the event may override. */
 const UNROUTED: DataStream = { type: 'logs', dataset: '', namespace: '' };

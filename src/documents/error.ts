@@ -1,3 +1,4 @@
+import type { ErrorFields, Exception } from '../api/document.ts';
 import type { Sent, SentError, SentException } from '../intake/elastic/events.ts';
 import { applyContext } from './context.ts';
 import { startDraft } from './draft.ts';
@@ -6,7 +7,7 @@ import type { Sender } from './metadata.ts';
 import { stacktraceOf } from './stacktrace.ts';
 import { microsecondsOf } from './time.ts';
 import { idOf } from './trace-parts.ts';
-import type { Draft, ErrorFields, Exception } from './types.ts';
+import type { Draft } from './types.ts';
 import { filled, filledList, kept, nonEmpty } from './values.ts';
 
 /** The tree of causes, depth first. */

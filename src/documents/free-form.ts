@@ -1,4 +1,4 @@
-import type { FreeForm } from './types.ts';
+import type { FreeForm } from '../api/document.ts';
 import { cleanKey, filledList, type Maybe, put } from './values.ts';
 
 /** The value without members that are null or empty, at every depth. An array keeps its positions. */

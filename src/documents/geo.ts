@@ -1,4 +1,4 @@
-import type { Geo } from './types.ts';
+import type { Geo } from '../api/document.ts';
 import { filled, type Maybe, nonEmpty } from './values.ts';
 
 /** The part of `request.cf` that places the client. */

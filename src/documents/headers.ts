@@ -1,5 +1,5 @@
+import type { HttpHeaders } from '../api/document.ts';
 import type { SentHeaders } from '../intake/elastic/events.ts';
-import type { HttpHeaders } from './types.ts';
 import { put } from './values.ts';
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;

@@ -1,5 +1,6 @@
+import type { LabelSet } from '../api/document.ts';
 import type { SentLabels } from '../intake/elastic/events.ts';
-import type { Draft, LabelSet } from './types.ts';
+import type { Draft } from './types.ts';
 import { cleanKey, nonEmpty, put } from './values.ts';
 
 export function labelsOf(sent: SentLabels | undefined): LabelSet {

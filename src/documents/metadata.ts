@@ -1,9 +1,10 @@
 // What all documents of one request share, worked out once.
+
+import type { ApmDocument, Geo, LabelSet } from '../api/document.ts';
 import type { SentMetadata } from '../intake/elastic/events.ts';
-import type { Settings } from '../settings.ts';
+import type { Settings } from '../settings/settings.ts';
 import { labelsOf } from './labels.ts';
 import { nameAndVersionOf, userOf } from './service.ts';
-import type { ApmDocument, Geo, LabelSet } from './types.ts';
 import { asKeyword, filled, filledList, holding, type Maybe, nonEmpty } from './values.ts';
 
 /** The APM Server release whose protocol and documents these are. Agents switch features on by it. */

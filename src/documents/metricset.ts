@@ -1,10 +1,11 @@
+import type { Histogram, Sample, Span } from '../api/document.ts';
 import type { Sent, SentMetricset, SentSample } from '../intake/elastic/events.ts';
 import { noteRepair, startDraft } from './draft.ts';
 import { addLabels, labelsOf } from './labels.ts';
 import type { Sender } from './metadata.ts';
 import { microsecondsOf } from './time.ts';
 import { faasOf } from './trace-parts.ts';
-import type { Draft, Histogram, Sample, Span } from './types.ts';
+import type { Draft } from './types.ts';
 import { filled, nonEmpty } from './values.ts';
 
 const SELF_TIME_COUNT = 'span.self_time.count';

@@ -1,6 +1,7 @@
 // The service, agent and user of an event: the metadata's, with the event's own laid over them.
+
+import type { ApmDocument, Service } from '../api/document.ts';
 import type { SentNameAndVersion, SentService, SentUser } from '../intake/elastic/events.ts';
-import type { ApmDocument, Service } from './types.ts';
 import { filled, holding, type Maybe, nonEmpty } from './values.ts';
 
 /** An empty string in the event clears the metadata's value, and null leaves it. */

@@ -1,3 +1,4 @@
+import type { Service, Span } from '../api/document.ts';
 import type { Sent, SentSpan, SentSpanContext } from '../intake/elastic/events.ts';
 import { ipAsSent } from './addresses.ts';
 import { bodyOf, responseOf } from './context.ts';
@@ -9,7 +10,7 @@ import { overrideService } from './service.ts';
 import { stacktraceOf } from './stacktrace.ts';
 import { microsecondsOf, nanosecondsOf } from './time.ts';
 import { idOf, linksOf, messageOf, outcomeOfStatus, representativeCount } from './trace-parts.ts';
-import type { Draft, Service, Span } from './types.ts';
+import type { Draft } from './types.ts';
 import { filled, filledList, filledPiece, holding, kept, type Maybe, nonEmpty } from './values.ts';
 
 type Context = NonNullable<SentSpanContext>;

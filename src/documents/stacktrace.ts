@@ -1,6 +1,6 @@
+import type { ApmDocument, StackFrame } from '../api/document.ts';
 import type { SentFrame, SentStacktrace } from '../intake/elastic/events.ts';
 import { prunedObject } from './free-form.ts';
-import type { ApmDocument, StackFrame } from './types.ts';
 import { filled, filledList, kept } from './values.ts';
 
 function frameOf(sent: SentFrame): StackFrame {

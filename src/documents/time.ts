@@ -1,4 +1,4 @@
-import { joined } from '../text.ts';
+import { joined } from '../platform/text.ts';
 import type { Maybe } from './values.ts';
 
 /** Microseconds since the epoch, from either form of timestamp that the schemas allow. */

@@ -1,13 +1,14 @@
 // Fields that more than one kind of event maps in the same way.
+
+import type { EventOutcome, Faas, Message, Span } from '../api/document.ts';
 import type { SentFaas, SentLinks, SentMessage } from '../intake/elastic/events.ts';
 import { headersOf } from './headers.ts';
-import type { Faas, Message, Outcome, Span } from './types.ts';
 import { filled, filledList, holding, kept, type Maybe, nonEmpty } from './values.ts';
 
 export const idOf = (id: Maybe<string>): { id: string } | undefined => (id ? { id } : undefined);
 
 /** A server has failed from status 500, and a client from 400. */
-export function outcomeOfStatus(statusCode: Maybe<number>, side: 'server' | 'client'): Outcome {
+export function outcomeOfStatus(statusCode: Maybe<number>, side: 'server' | 'client'): EventOutcome {
   if (typeof statusCode !== 'number') return 'unknown';
   return statusCode >= (side === 'server' ? 500 : 400) ? 'failure' : 'success';
 }

@@ -1,3 +1,4 @@
+import type { Cloud, Transaction } from '../api/document.ts';
 import type { Sent, SentTransaction } from '../intake/elastic/events.ts';
 import { applyContext } from './context.ts';
 import { startDraft } from './draft.ts';
@@ -6,7 +7,7 @@ import type { Sender } from './metadata.ts';
 import { bridgeTransaction } from './otel/transaction.ts';
 import { microsecondsOf, nanosecondsOf } from './time.ts';
 import { faasOf, idOf, linksOf, messageOf, outcomeOfStatus, representativeCount } from './trace-parts.ts';
-import type { Cloud, Draft, DroppedSpans, Transaction } from './types.ts';
+import type { Draft, DroppedSpans } from './types.ts';
 import { cleanKey, filled, holding, kept, nonEmpty, put } from './values.ts';
 
 /** APM Server reads this many entries of `dropped_spans_stats`. */

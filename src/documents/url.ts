@@ -1,7 +1,8 @@
 // URLs are split by RFC 3986, as APM Server splits them. WHATWG `URL` would refuse relative ones and rewrite the rest.
+
+import type { Url } from '../api/document.ts';
 import type { SentRequest } from '../intake/elastic/events.ts';
-import { joined, percentDecoded } from '../text.ts';
-import type { Url } from './types.ts';
+import { joined, percentDecoded } from '../platform/text.ts';
 import { asKeyword, filled, filledPiece, nonEmpty } from './values.ts';
 
 const PARTS = /^(?:([a-z][a-z\d+.-]*):)?(?:\/\/(?:([^/?#]*)@)?([^/?#]*))?([^?#]*)(?:\?([^#]*))?(?:#(.*))?$/is;

@@ -1,6 +1,6 @@
 // APM Server leaves out empty strings, zeros, `false` and empty objects as a rule. `kept` marks the exceptions.
-import { MAX_KEYWORD_CHARACTERS } from '../platform-limits.ts';
-import { cutToCharacters, flat } from '../text.ts';
+import { MAX_KEYWORD_CHARACTERS } from '../platform/limits.ts';
+import { cutToCharacters, flat } from '../platform/text.ts';
 
 export type Maybe<T> = T | null | undefined;
 

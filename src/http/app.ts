@@ -1,8 +1,8 @@
 import { Hono } from 'hono';
 import { getPath } from 'hono/utils/url';
-import type { Env } from '../env.ts';
-import { log, messageOf } from '../log.ts';
-import { settingsOf } from '../settings.ts';
+import type { Env } from '../platform/env.ts';
+import { log, messageOf } from '../platform/log.ts';
+import { settingsOf } from '../settings/settings.ts';
 import type { AppEnv } from './context.ts';
 import { adminGate } from './gates/admin.ts';
 import { answerMisdirected } from './otlp/misdirected.ts';

@@ -1,6 +1,6 @@
 import type { Context } from 'hono';
-import type { Env } from '../env.ts';
-import type { Settings } from '../settings.ts';
+import type { Env } from '../platform/env.ts';
+import type { Settings } from '../settings/settings.ts';
 
 export interface AppEnv {
   Bindings: Env;

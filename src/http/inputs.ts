@@ -1,6 +1,6 @@
 // Query parameters and small JSON bodies. A wrong one becomes a 400 that names it.
 
-import { KIB } from '../units.ts';
+import { KIB } from '../platform/units.ts';
 import type { AppContext } from './context.ts';
 import { HttpError } from './replies.ts';
 

@@ -1,5 +1,5 @@
+import type { DeliveryStatusReply } from '../api/delivery.ts';
 import type { ReconcilerHealth } from '../cluster/store.ts';
-import type { DeliveryStatusReply } from '../delivery/api-types.ts';
 import { UNKNOWN_TOTALS } from '../ledger/totals.ts';
 
 type Sample = [labels: Record<string, string>, value: number | undefined];

@@ -1,5 +1,5 @@
-import { messageOf } from '../log.ts';
-import { KIB } from '../units.ts';
+import { messageOf } from '../platform/log.ts';
+import { KIB } from '../platform/units.ts';
 import { StreamFault } from './faults.ts';
 
 type NextChunk = () => Promise<Uint8Array | undefined>;

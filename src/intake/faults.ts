@@ -1,4 +1,4 @@
-import type { Reason } from '../outcomes.ts';
+import type { Reason } from '../api/outcomes.ts';
 
 /** One line is refused, and reading goes on. */
 export interface LineFault {

@@ -2,9 +2,9 @@
 // drops what it has decoded when a stream is cut short.
 import type { Transform } from 'node:stream';
 import { createGunzip, createInflate, createInflateRaw, gunzipSync } from 'node:zlib';
-import { messageOf } from '../log.ts';
-import { isMemoryTight } from '../memory-budget.ts';
-import { KIB } from '../units.ts';
+import { messageOf } from '../platform/log.ts';
+import { isMemoryTight } from '../platform/memory-budget.ts';
+import { KIB } from '../platform/units.ts';
 import { chunkReader } from './chunk-reader.ts';
 import { StreamFault } from './faults.ts';
 

@@ -1,9 +1,10 @@
 // Each service's counts since it was first seen. A service's counts only ever rise or vanish whole, which is what
 // Prometheus expects of a counter.
-import { addTally, type Outcome, OWN_SERVICE, type Tally, UNKNOWN_SERVICE } from '../outcomes.ts';
-import { noteOf } from '../text.ts';
-import { DAY } from '../units.ts';
-import type { LedgerStatus, ServiceStatus } from './api-types.ts';
+
+import type { LedgerStatus, ServiceStatus } from '../api/ledger.ts';
+import { addTally, type Outcome, OWN_SERVICE, type Tally, UNKNOWN_SERVICE } from '../api/outcomes.ts';
+import { noteOf } from '../platform/text.ts';
+import { DAY } from '../platform/units.ts';
 import type { Counts } from './entries.ts';
 import { totalsOf } from './totals.ts';
 

@@ -1,5 +1,5 @@
-import { count, type Outcome, type Tally } from '../outcomes.ts';
-import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
+import { count, type Outcome, type Tally } from '../api/outcomes.ts';
+import type { SourceMapMiss } from '../api/sourcemaps.ts';
 
 /** What became of some of one service's events. */
 export interface Counts {

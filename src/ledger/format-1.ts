@@ -1,8 +1,9 @@
 // The ledger's tables of format 1. A rollback makes them anew, so they are added to what is there each time they appear.
-import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
+
+import type { ServiceStatus } from '../api/ledger.ts';
+import type { SourceMapMiss } from '../api/sourcemaps.ts';
 import { hasTable } from '../storage/storage-format.ts';
 import type { Accounts } from './accounts.ts';
-import type { ServiceStatus } from './api-types.ts';
 import type { HistoryRow } from './history.ts';
 import type { Misses } from './misses.ts';
 

@@ -1,9 +1,10 @@
 // Counts by minute and service. A minute is one stored text, whatever the number of services.
-import { addTally, type Tally } from '../outcomes.ts';
+
+import type { HistoryReply } from '../api/ledger.ts';
+import { addTally, type Tally } from '../api/outcomes.ts';
+import { DAY, MINUTE } from '../platform/units.ts';
 import { numberedKey, type TextTable } from '../storage/text-table.ts';
-import { DAY, MINUTE } from '../units.ts';
 import { iso, OTHER_SERVICES } from './accounts.ts';
-import type { HistoryReply } from './api-types.ts';
 import { totalsOf } from './totals.ts';
 
 export const HISTORY_MS = 2 * DAY;

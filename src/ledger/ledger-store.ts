@@ -1,12 +1,13 @@
 // The ledger's counts live in memory. On disk they are a snapshot, and a journal of the batches since: a batch writes
 // one row, and the snapshot is renewed each minute.
+
+import type { HistoryReply, LedgerStatus, MissesReply } from '../api/ledger.ts';
+import { MIB } from '../platform/units.ts';
 import { Journal } from '../storage/journal.ts';
 import { SeenIds } from '../storage/seen-ids.ts';
 import { hasTable, refuseNewerFormat } from '../storage/storage-format.ts';
 import { TextTable } from '../storage/text-table.ts';
-import { MIB } from '../units.ts';
 import { Accounts, iso, type StoredAccounts } from './accounts.ts';
-import type { HistoryReply, LedgerStatus, MissesReply } from './api-types.ts';
 import { type Counts, combined, type LedgerEntry } from './entries.ts';
 import { formatOneHistory, sweepFormatOneHistory, takeFormatOne } from './format-1.ts';
 import { HISTORY_MS, History, historyReply } from './history.ts';

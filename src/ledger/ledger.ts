@@ -1,9 +1,9 @@
 // Counts of what became of each service's events, in one Durable Object.
 import { DurableObject } from 'cloudflare:workers';
-import type { Env } from '../env.ts';
-import type { Tally } from '../outcomes.ts';
+import type { HistoryReply, LedgerStatus, MissesReply } from '../api/ledger.ts';
+import type { Tally } from '../api/outcomes.ts';
+import type { Env } from '../platform/env.ts';
 import { iso } from './accounts.ts';
-import type { HistoryReply, LedgerStatus, MissesReply } from './api-types.ts';
 import type { LedgerEntry } from './entries.ts';
 import { LedgerStore } from './ledger-store.ts';
 

@@ -1,7 +1,8 @@
 // Bundles whose frames found no source map.
-import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
+
+import type { MissesReply } from '../api/ledger.ts';
+import type { SourceMapMiss } from '../api/sourcemaps.ts';
 import { iso } from './accounts.ts';
-import type { MissesReply } from './api-types.ts';
 
 /** Bundles listed from trusted callers, and as many again from anonymous ones. The one seen longest ago gives way. */
 export const MAX_LEDGER_MISSES = 500;

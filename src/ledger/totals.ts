@@ -1,5 +1,5 @@
-import { type OutcomeName, REASONS, type Tally } from '../outcomes.ts';
-import type { Totals } from './api-types.ts';
+import type { Totals } from '../api/ledger.ts';
+import { type OutcomeName, REASONS, type Tally } from '../api/outcomes.ts';
 
 export function totalsOf(tally: Tally): Totals {
   const totals = Object.fromEntries(Object.keys(REASONS).map((name) => [name, 0])) as Totals;

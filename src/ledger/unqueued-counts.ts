@@ -1,10 +1,11 @@
 // Counts that travel in no envelope: requests turned away, and events that the queue did not take. They are gathered
 // per isolate and reported together, so they are lost if the isolate ends first.
-import type { Env } from '../env.ts';
-import { newId } from '../ids.ts';
-import { log, messageOf } from '../log.ts';
-import { addTally, UNKNOWN_SERVICE } from '../outcomes.ts';
-import { SECOND } from '../units.ts';
+
+import { addTally, UNKNOWN_SERVICE } from '../api/outcomes.ts';
+import type { Env } from '../platform/env.ts';
+import { newId } from '../platform/ids.ts';
+import { log, messageOf } from '../platform/log.ts';
+import { SECOND } from '../platform/units.ts';
 import { MAX_LEDGER_SERVICES } from './accounts.ts';
 import type { Counts, LedgerEntry } from './entries.ts';
 import { ledgerOf } from './ledger.ts';

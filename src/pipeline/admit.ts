@@ -1,6 +1,7 @@
 // Whether a request may go on to its next event. The first refusal holds for the rest of the request.
+
+import type { Reason } from '../api/outcomes.ts';
 import type { Draft } from '../documents/types.ts';
-import type { Reason } from '../outcomes.ts';
 import { anonymousRefusal } from './caller.ts';
 import type { Source } from './step.ts';
 

@@ -1,6 +1,7 @@
 // Who sent a request, and what that request may become. docs/limits.md states these limits for users.
-import type { Settings } from '../settings.ts';
-import { KIB, MIB } from '../units.ts';
+
+import { KIB, MIB } from '../platform/units.ts';
+import type { Settings } from '../settings/settings.ts';
 
 /** What one request may hold and cause. */
 export interface Budget {

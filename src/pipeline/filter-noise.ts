@@ -1,7 +1,7 @@
 // Noise that a user has asked not to store.
 import { isbot } from 'isbot';
-import type { ApmDocument, ErrorFields } from '../documents/types.ts';
-import { matchesGlob } from '../text.ts';
+import type { ApmDocument, ErrorFields } from '../api/document.ts';
+import { matchesGlob } from '../platform/text.ts';
 import type { Step } from './step.ts';
 
 const EXTENSION = /^((chrome|moz|safari|safari-web|ms-browser)-extension|webkit-masked-url):\/\//;

@@ -1,7 +1,8 @@
 // Shortens or removes the addresses of clients, and removes the headers, variables and labels that repeat them whole.
 // Documents share objects, so each one that changes is replaced by a copy.
+
+import type { Http, LabelSet, Message, Peer } from '../api/document.ts';
 import { truncateIp } from '../documents/addresses.ts';
-import type { Http, LabelSet, Message, Peer } from '../documents/types.ts';
 import { filledList, holding, nonEmpty } from '../documents/values.ts';
 import type { Step } from './step.ts';
 

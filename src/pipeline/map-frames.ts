@@ -1,6 +1,6 @@
 // Maps a browser's frames, and with SOURCEMAP_WAIT_SECONDS sets aside the errors that are to wait for their maps.
 import type { Draft } from '../documents/types.ts';
-import type { FrameMapper } from '../sourcemaps/frame-mapper.ts';
+import type { FrameMapper } from '../sourcemaps/frames/frame-mapper.ts';
 
 /** Each group is a queue message. Errors past the last group share its wait. */
 const MAX_WAITING_GROUPS = 4;

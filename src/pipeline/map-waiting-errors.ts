@@ -1,12 +1,12 @@
 // The consumer's half of SOURCEMAP_WAIT_SECONDS. A waiting envelope keeps its id, and its documents theirs, so however
 // often it goes round the queue its errors are stored and counted once.
 import type { Draft } from '../documents/types.ts';
-import type { Env } from '../env.ts';
+import type { Env } from '../platform/env.ts';
+import { SECOND } from '../platform/units.ts';
 import { itemsOf, withItems } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
-import type { Settings } from '../settings.ts';
-import { createFrameMapper } from '../sourcemaps/frame-mapper.ts';
-import { SECOND } from '../units.ts';
+import type { Settings } from '../settings/settings.ts';
+import { createFrameMapper } from '../sourcemaps/frames/frame-mapper.ts';
 import { ANONYMOUS, TRUSTED } from './caller.ts';
 import { maskSecrets } from './mask-secrets.ts';
 import { setGroupingKey } from './set-grouping-key.ts';

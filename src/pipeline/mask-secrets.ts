@@ -1,7 +1,9 @@
 // Masks credentials in URLs, wherever a draft holds one. Documents share objects, so an object that holds a secret is
 // replaced by a copy, and one that holds none is only read.
+
+import type { ApmDocument, FreeForm, Span, StackFrame, Transaction } from '../api/document.ts';
 import { stacktracesIn } from '../documents/stacktrace.ts';
-import type { ApmDocument, Draft, FreeForm, Span, StackFrame, Transaction } from '../documents/types.ts';
+import type { Draft } from '../documents/types.ts';
 import { put } from '../documents/values.ts';
 import type { Step } from './step.ts';
 import { mayHoldSecret, UrlSecrets } from './url-secrets.ts';

@@ -1,15 +1,16 @@
 // One request's drafts, from made to queued, whatever protocol they came by. Each event is counted in the envelope that
 // carries its fate, so the ledger and `accepted` hold whichever sends succeed.
+
+import { count, type Outcome, type Reason, type Tally } from '../api/outcomes.ts';
 import type { Draft } from '../documents/types.ts';
-import type { Env } from '../env.ts';
-import { newId } from '../ids.ts';
-import { isMemoryTight } from '../memory-budget.ts';
-import { count, type Outcome, type Reason, type Tally } from '../outcomes.ts';
+import type { Env } from '../platform/env.ts';
+import { newId } from '../platform/ids.ts';
+import { isMemoryTight } from '../platform/memory-budget.ts';
+import { noteOf } from '../platform/text.ts';
+import { KIB, SECOND } from '../platform/units.ts';
 import { Producer } from '../queue/producer.ts';
 import { PartialSums } from '../rollups/partial-sums.ts';
-import { createFrameMapper, type FrameMapper } from '../sourcemaps/frame-mapper.ts';
-import { noteOf } from '../text.ts';
-import { KIB, SECOND } from '../units.ts';
+import { createFrameMapper, type FrameMapper } from '../sourcemaps/frames/frame-mapper.ts';
 import { admit, overspending, type Stop } from './admit.ts';
 import { mapFrames } from './map-frames.ts';
 import type { Filtered, Source, Step } from './step.ts';

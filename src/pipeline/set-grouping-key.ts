@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import xxhash from 'xxhash-wasm';
-import type { ErrorFields, StackFrame } from '../documents/types.ts';
-import type { Settings } from '../settings.ts';
+import type { ErrorFields, StackFrame } from '../api/document.ts';
+import type { Settings } from '../settings/settings.ts';
 import type { Step } from './step.ts';
 
 const { h64ToString } = await xxhash();

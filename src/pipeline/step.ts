@@ -1,7 +1,7 @@
+import type { Reason } from '../api/outcomes.ts';
 import type { Draft } from '../documents/types.ts';
-import type { Reason } from '../outcomes.ts';
 import type { PartialSums } from '../rollups/partial-sums.ts';
-import type { Settings } from '../settings.ts';
+import type { Settings } from '../settings/settings.ts';
 import type { Caller } from './caller.ts';
 
 /** What is the same for all drafts of one request. */

@@ -1,6 +1,6 @@
 // An envelope's documents one by one, for when its compressed body cannot simply be passed on.
 import { gunzipSync } from 'node:zlib';
-import { KIB, MIB } from '../units.ts';
+import { KIB, MIB } from '../platform/units.ts';
 import { compress, type Envelope } from './envelope.ts';
 
 export interface BulkItem {

@@ -1,6 +1,6 @@
 // A document as JSON. The spans of one request share their stack traces, and each of those is serialised once.
-import type { ApmDocument, StackFrame } from '../documents/types.ts';
-import { joined } from '../text.ts';
+import type { ApmDocument, StackFrame } from '../api/document.ts';
+import { joined } from '../platform/text.ts';
 
 const stackTexts = new WeakMap<StackFrame[], string>();
 /** Holds a stack's place. No sender can guess it, and its first character is rare, which makes it quick to find. */

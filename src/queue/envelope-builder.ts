@@ -1,13 +1,14 @@
 // Fills one envelope. A compressed size is only known afterwards, so documents are compressed in slices, each sized
 // from the ratio so far to fit the room that is left.
+
+import type { ApmDocument, DataStream } from '../api/document.ts';
+import { count } from '../api/outcomes.ts';
+import type { SourceMapMiss } from '../api/sourcemaps.ts';
 import { indexOf } from '../documents/data-stream.ts';
-import type { ApmDocument, DataStream } from '../documents/types.ts';
-import { count } from '../outcomes.ts';
-import { TARGET_MESSAGE_BYTES } from '../platform-limits.ts';
-import { PENDING_NAMESPACE } from '../settings.ts';
-import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
-import { joined } from '../text.ts';
-import { KIB, MIB } from '../units.ts';
+import { TARGET_MESSAGE_BYTES } from '../platform/limits.ts';
+import { joined } from '../platform/text.ts';
+import { KIB, MIB } from '../platform/units.ts';
+import { PENDING_NAMESPACE } from '../settings/settings.ts';
 import { actionStart, type BulkLines, compressLines } from './bulk-items.ts';
 import { textOfDocument } from './document-text.ts';
 import { encodeEnvelope, type Header } from './envelope.ts';

@@ -3,8 +3,8 @@
 // The head is a line of JSON, then optionally a line of roll-up sums, and is gzipped in a large envelope. The body is `_bulk`
 // lines as gzip members, which Elasticsearch takes as they are.
 import { crc32, gunzipSync, gzipSync } from 'node:zlib';
-import type { Outcome, Tally } from '../outcomes.ts';
-import type { SourceMapMiss } from '../sourcemaps/api-types.ts';
+import type { Outcome, Tally } from '../api/outcomes.ts';
+import type { SourceMapMiss } from '../api/sourcemaps.ts';
 
 const MAGIC = 'APME';
 const FORMAT = 1;

@@ -1,9 +1,9 @@
 // One request's documents, cut into envelopes and sent while the request is still being read. An event counts as
 // accepted only once its envelope's send has resolved.
-import type { ApmDocument } from '../documents/types.ts';
-import type { Env } from '../env.ts';
-import { log, messageOf } from '../log.ts';
-import { count, OWN_SERVICE, type Tally } from '../outcomes.ts';
+import type { ApmDocument } from '../api/document.ts';
+import { count, OWN_SERVICE, type Tally } from '../api/outcomes.ts';
+import type { Env } from '../platform/env.ts';
+import { log, messageOf } from '../platform/log.ts';
 import { EnvelopeBuilder, firstEstimate, NO_SUMS, type Sums } from './envelope-builder.ts';
 import { enqueue } from './send.ts';
 

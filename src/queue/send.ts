@@ -1,10 +1,10 @@
 // Envelopes into the queue. One that is over the message limit goes to R2, and the queue carries a pointer to it.
 // A send that failed or timed out may land all the same, which the envelope's fixed ids make harmless.
-import { inTime, withDeadline } from '../deadline.ts';
-import type { Env } from '../env.ts';
-import { newId, timeOfId } from '../ids.ts';
-import { MAX_MESSAGE_BYTES } from '../platform-limits.ts';
-import { DAY, SECOND } from '../units.ts';
+import { inTime, withDeadline } from '../platform/deadline.ts';
+import type { Env } from '../platform/env.ts';
+import { newId, timeOfId } from '../platform/ids.ts';
+import { MAX_MESSAGE_BYTES } from '../platform/limits.ts';
+import { DAY, SECOND } from '../platform/units.ts';
 import { decodeEnvelope, type Envelope, encodeEnvelope } from './envelope.ts';
 
 /** A second try can still succeed within the 5 s that the Python and Java agents wait. */

@@ -1,6 +1,7 @@
-import type { ApmDocument, Draft, LabelSet } from '../documents/types.ts';
+import type { ApmDocument, LabelSet } from '../api/document.ts';
+import type { Draft } from '../documents/types.ts';
 import { filled } from '../documents/values.ts';
-import { KIB } from '../units.ts';
+import { KIB } from '../platform/units.ts';
 import type { Dimensions } from './sums.ts';
 
 /** These agents' labels differ from one end user to the next, and would make a group of each. */

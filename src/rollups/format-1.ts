@@ -2,7 +2,7 @@
 //   journal/<service>/<id>               a list of `PackedSums`, which arrived at the id's time
 //   outbox/<id>                          a closed window
 //   window/<due>/<interval>/<service>    an open window
-import { timeOfId } from '../ids.ts';
+import { timeOfId } from '../platform/ids.ts';
 import { hasTable } from '../storage/storage-format.ts';
 import { textOfParts, unlessDamaged } from '../storage/text-table.ts';
 import type { Outbox } from './outbox.ts';

@@ -1,8 +1,8 @@
 // Windows that have closed, until their documents are queued. Windows that close together share an entry, and so share
 // queue messages. An entry's id is the one that its documents take, so sending it twice stores them once.
-import { newId } from '../ids.ts';
+import { newId } from '../platform/ids.ts';
+import { MIB } from '../platform/units.ts';
 import type { TextTable } from '../storage/text-table.ts';
-import { MIB } from '../units.ts';
 import type { Window } from './window.ts';
 
 const PREFIX = 'outbox/';

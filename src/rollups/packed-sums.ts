@@ -1,8 +1,8 @@
 // Sums as envelopes and journals hold them, and the one place where that text is read. What passes here can be merged
 // and made into documents.
-import type { ApmDocument } from '../documents/types.ts';
-import { log } from '../log.ts';
-import { MIB } from '../units.ts';
+import type { ApmDocument } from '../api/document.ts';
+import { log } from '../platform/log.ts';
+import { MIB } from '../platform/units.ts';
 import {
   type CallKey,
   instanceDimensions,

@@ -1,6 +1,6 @@
 // Envelopes' sums on their way to a shard. A service's sums are added up before they leave, so that the work of a busy
 // service is spread over the consumers and does not all fall on its one shard.
-import { MIB } from '../units.ts';
+import { MIB } from '../platform/units.ts';
 import { logDroppedSums, MAX_SUMS_CHARACTERS, readSums } from './packed-sums.ts';
 import { PartialSums } from './partial-sums.ts';
 

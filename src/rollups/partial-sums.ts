@@ -1,7 +1,8 @@
 // Roll-ups by minute, before limits apply: of one envelope's events at intake, and of many envelopes in a shard. Adding
 // runs for every event, so a group is known by a short list of values, and gets its field names only at the end.
-import type { ApmDocument, Draft } from '../documents/types.ts';
-import { MINUTE } from '../units.ts';
+import type { ApmDocument } from '../api/document.ts';
+import type { Draft } from '../documents/types.ts';
+import { MINUTE } from '../platform/units.ts';
 import { Destinations } from './destinations.ts';
 import {
   type CallKey,

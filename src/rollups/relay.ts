@@ -1,8 +1,9 @@
 // A small batch from many services would cost a call and a row in each of their shards. One further object, the relay,
 // takes it for one row and passes everything on once a minute. It counts nothing, so it may pass an envelope on twice.
+
+import { MIB } from '../platform/units.ts';
 import { Journal } from '../storage/journal.ts';
 import type { TextTable } from '../storage/text-table.ts';
-import { MIB } from '../units.ts';
 import type { EnvelopeSums } from './parcels.ts';
 import { dueTime } from './window.ts';
 

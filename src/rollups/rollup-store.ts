@@ -1,9 +1,10 @@
 // One shard's roll-ups, kept in storage so that a restart loses nothing. Sums move from a room's journal into its
 // windows, and from there to the outbox.
+
+import { MIB } from '../platform/units.ts';
 import { SeenIds } from '../storage/seen-ids.ts';
 import { refuseNewerFormat } from '../storage/storage-format.ts';
 import { TextTable } from '../storage/text-table.ts';
-import { MIB } from '../units.ts';
 import { hasFormatOne, takeFormatOne } from './format-1.ts';
 import { Outbox } from './outbox.ts';
 import { logDroppedSums } from './packed-sums.ts';

@@ -1,9 +1,10 @@
 // A shard's roll-ups for one kind of caller, trusted or anonymous. Each room has its own journal, services, groups and
 // allowance of work, so neither can use up the other's. Sums wait in the journal as they arrived. They are then merged
 // into their service's open windows, which are one stored text, with one service in memory at a time.
+
+import { MIB } from '../platform/units.ts';
 import { Journal } from '../storage/journal.ts';
 import type { TextTable } from '../storage/text-table.ts';
-import { MIB } from '../units.ts';
 import type { Outbox } from './outbox.ts';
 import { readSums } from './packed-sums.ts';
 import { runsOf } from './parcels.ts';

@@ -1,13 +1,13 @@
 // The roll-ups' Durable Object, and the calls that reach it. Eight instances are shards, and a ninth is the relay.
 import { DurableObject } from 'cloudflare:workers';
 import { crc32 } from 'node:zlib';
-import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../deadline.ts';
-import type { Env } from '../env.ts';
-import { log, messageOf } from '../log.ts';
+import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../platform/deadline.ts';
+import type { Env } from '../platform/env.ts';
+import { log, messageOf } from '../platform/log.ts';
+import { KIB, MIB, SECOND } from '../platform/units.ts';
 import { sendOwnDocuments } from '../queue/producer.ts';
-import { settingsOf } from '../settings.ts';
+import { settingsOf } from '../settings/settings.ts';
 import { unlessDamaged } from '../storage/text-table.ts';
-import { KIB, MIB, SECOND } from '../units.ts';
 import { type EnvelopeSums, mergeable, type Parcel, parcelOf, parcelsOf, runsOf } from './parcels.ts';
 import { RollupStore } from './rollup-store.ts';
 import { dueTime } from './window.ts';

@@ -1,5 +1,5 @@
 // Sums that can be added in any order. Windows store them as JSON, so a change of shape needs a new storage format.
-import { DAY } from '../units.ts';
+import { DAY } from '../platform/units.ts';
 
 /** A longer duration comes from a clock that jumped, and one of them would ruin a mean. Batch jobs end sooner. */
 export const MAX_DURATION_MICROSECONDS = 14 * DAY * 1000;

@@ -1,5 +1,5 @@
+import type { ApmDocument } from '../api/document.ts';
 import { OBSERVER } from '../documents/metadata.ts';
-import type { ApmDocument } from '../documents/types.ts';
 import { type DestinationSums, type Dimensions, MAX_COUNT, type TransactionSums } from './sums.ts';
 import { type Groups, INTERVALS, OTHER, parseGroupKey, ROLLUP_GRACE_MS, type Window } from './window.ts';
 

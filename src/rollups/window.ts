@@ -1,6 +1,6 @@
 // A window holds one service's groups at one interval until they are due. It is plain data, stored as JSON.
 import { crc32 } from 'node:zlib';
-import { MIB, SECOND } from '../units.ts';
+import { MIB, SECOND } from '../platform/units.ts';
 import {
   addCalls,
   bucketOf,

@@ -1,5 +1,5 @@
 // Reads single settings. A wrong one never throws: it is noted with its fix, and its safe value is returned.
-import { cutToCharacters, oneLine } from '../text.ts';
+import { cutToCharacters, oneLine } from '../platform/text.ts';
 import { type EntryKind, entriesOf, unquoted } from './lists.ts';
 
 const YES = /^(true|on|yes|y|1|enabled?)$/i;

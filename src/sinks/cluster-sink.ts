@@ -1,10 +1,10 @@
 // Writes envelopes with `_bulk`. Their compressed bodies go as they are, and are only taken apart when the cluster needs
 // documents finished, when some may be stored already, when the request has to be split, or to find those not stored.
 import type { ClusterClient, ClusterReply } from '../cluster/client.ts';
-import { messageOf } from '../log.ts';
+import { messageOf } from '../platform/log.ts';
+import { KIB } from '../platform/units.ts';
 import { type BulkItem, compressItems, itemsOf, streamsOf } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
-import { KIB } from '../units.ts';
 import { type ItemReply, isBusy, itemRepliesOf, REPLY_FILTER, reasonOf, verdictOf } from './bulk-reply.ts';
 import type { EarlierCopies, Finding, Sought } from './earlier-copies.ts';
 import type { Placed, WriteProfile } from './finish/write-profile.ts';

@@ -2,10 +2,10 @@
 // This finds the documents that are stored already. An envelope's id says when it was made, and so which indices have
 // taken writes since: that also covers a copy that the queue or a client made, which does not know itself to be one.
 import { type ClusterClient, type ClusterError, type ClusterReply, describeError } from '../cluster/client.ts';
-import { timeOfId } from '../ids.ts';
+import { timeOfId } from '../platform/ids.ts';
+import { DAY, MINUTE, SECOND } from '../platform/units.ts';
 import type { BulkItem } from '../queue/bulk-items.ts';
 import type { Header } from '../queue/envelope.ts';
-import { DAY, MINUTE, SECOND } from '../units.ts';
 import { type BackingIndex, backingIndicesOf, isLastingRefusal } from './backing-indices.ts';
 
 /** How far the cluster's clock may be behind Cloudflare's. */

@@ -1,12 +1,12 @@
+import type { ApmDocument } from '../api/document.ts';
 import { type ClusterClient, createClusterClient } from '../cluster/client.ts';
-import { inTime } from '../deadline.ts';
-import type { ApmDocument } from '../documents/types.ts';
-import type { Env } from '../env.ts';
-import { messageOf } from '../log.ts';
+import { inTime } from '../platform/deadline.ts';
+import type { Env } from '../platform/env.ts';
+import { messageOf } from '../platform/log.ts';
+import { MINUTE } from '../platform/units.ts';
 import { type BulkItem, itemsOf, withItems } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
-import { PENDING_NAMESPACE, type Settings } from '../settings.ts';
-import { MINUTE } from '../units.ts';
+import { PENDING_NAMESPACE, type Settings } from '../settings/settings.ts';
 import { ClusterSink } from './cluster-sink.ts';
 import { EarlierCopies } from './earlier-copies.ts';
 import { loadWriteProfile } from './finish/write-profile.ts';

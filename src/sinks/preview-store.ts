@@ -1,13 +1,13 @@
 // Where documents go when no cluster is set: the newest few thousand, in D1.
 
-import { inTime } from '../deadline.ts';
-import type { EventKind, EventsReply } from '../delivery/api-types.ts';
-import type { ApmDocument } from '../documents/types.ts';
-import { messageOf } from '../log.ts';
-import { MAX_D1_VALUE_BYTES } from '../platform-limits.ts';
+import type { EventKind, EventsReply } from '../api/delivery.ts';
+import type { ApmDocument } from '../api/document.ts';
+import { inTime } from '../platform/deadline.ts';
+import { MAX_D1_VALUE_BYTES } from '../platform/limits.ts';
+import { messageOf } from '../platform/log.ts';
+import { KIB, MIB } from '../platform/units.ts';
 import { type BulkItem, itemsOf } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
-import { KIB, MIB } from '../units.ts';
 import { allIndexed, MAX_FINISHED_BULK_TEXT_BYTES, noneWritten, type Sink, type WriteResult } from './sink.ts';
 
 /** A document takes a slot for each started 20 KiB, which keeps the store inside the 500 MB of a free D1 database. */

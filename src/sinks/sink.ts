@@ -1,6 +1,6 @@
+import { MIB } from '../platform/units.ts';
 import type { BulkItem } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
-import { MIB } from '../units.ts';
 
 /** Elastic advises a few megabytes per `_bulk`. */
 export const MAX_BULK_TEXT_BYTES = 5 * MIB;

@@ -1,7 +1,7 @@
 // The ids that an object counted in format 1: as text, in rows by the minute of their making. They can take gigabytes,
 // so they are read where they are until they expire.
-import { timeOfId } from '../ids.ts';
-import { MINUTE } from '../units.ts';
+import { timeOfId } from '../platform/ids.ts';
+import { MINUTE } from '../platform/units.ts';
 import { hasTable } from './storage-format.ts';
 
 const MAX_SWEPT_ROWS = 5000;

@@ -4,9 +4,9 @@
 // the owner's journal record and held in memory, and move to sorted pages many at a time. Ids made at about the same
 // time share a page, but nothing else depends on that time, which a caller may choose: pages belong to the half day
 // (the generation) in which they were written, and expire with it.
-import { sha256Of } from '../digest.ts';
-import { timeOfId } from '../ids.ts';
-import { DAY, HOUR, SECOND } from '../units.ts';
+import { sha256Of } from '../platform/digest.ts';
+import { timeOfId } from '../platform/ids.ts';
+import { DAY, HOUR, SECOND } from '../platform/units.ts';
 import { FormatOneIds } from './format-1-ids.ts';
 
 /** A queue keeps messages for 4 days unless told otherwise, so no redelivery comes later than this. */

@@ -1,9 +1,9 @@
 // Texts of any length by key in a Durable Object's SQLite, compressed and cut to fit its rows. Rows written are what an
 // object costs: a new text is two (its own and the index's), and replacing or extending one is one.
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { log, messageOf } from '../log.ts';
-import { MAX_STORAGE_ROW_BYTES } from '../platform-limits.ts';
-import { KIB, MIB } from '../units.ts';
+import { MAX_STORAGE_ROW_BYTES } from '../platform/limits.ts';
+import { log, messageOf } from '../platform/log.ts';
+import { KIB, MIB } from '../platform/units.ts';
 
 /** Extending a text writes all of it again, so only short ones are extended. */
 const MAX_EXTENDED_BYTES = 32 * KIB;

@@ -1,13 +1,13 @@
 // The real ledger, shards and relay under a simulated clock, with everything counted that Cloudflare bills them for.
 // It plays the consumer's part: one `record` and one `mergeRollups` a batch, and the cron's `tick` each minute.
 import { gunzipSync } from 'node:zlib';
-import { newId } from '../../src/ids.ts';
 import { ledgerOf, Ledger as RealLedger, settledEntry } from '../../src/ledger/ledger.ts';
+import { newId } from '../../src/platform/ids.ts';
+import { DAY, MINUTE, SECOND } from '../../src/platform/units.ts';
 import { decodeEnvelope } from '../../src/queue/envelope.ts';
 import { PartialSums } from '../../src/rollups/partial-sums.ts';
 import { flushRollups, mergeRollups, RollupShard as RealShard } from '../../src/rollups/shard.ts';
 import { SeenIds } from '../../src/storage/seen-ids.ts';
-import { DAY, MINUTE, SECOND } from '../../src/units.ts';
 import { draftsOf } from '../support/documents.ts';
 import { metadata, metricset, span, times, transaction } from '../support/events.ts';
 import { seededRandom } from '../support/random.ts';

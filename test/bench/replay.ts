@@ -1,6 +1,6 @@
 // What one cron run replays when every call to R2, D1, the queue and the cluster takes as long as it may in production.
 //   node test/bench/replay.ts [items] [bytes of each] [milliseconds a call]
-import { newId } from '../../src/ids.ts';
+import { newId } from '../../src/platform/ids.ts';
 import { withItems } from '../../src/queue/bulk-items.ts';
 import { encodeEnvelope } from '../../src/queue/envelope.ts';
 import { startBulkServer } from '../support/bulk-server.ts';

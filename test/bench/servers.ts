@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FAMILIES } from '../../src/cluster/families.ts';
 import { takeLease, targetOf } from '../../src/cluster/store.ts';
-import { settingsOf } from '../../src/settings.ts';
+import { settingsOf } from '../../src/settings/settings.ts';
 import { freePort } from '../support/loopback.ts';
 import { ADMIN_TOKEN, startWorker } from '../support/worker.ts';
 import { buildWorker } from './build-worker.ts';

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decode } from '@jridgewell/sourcemap-codec';
 import { build } from 'esbuild';
-import { inPackage } from '../../src/cli/package-root.ts';
+import { inPackage } from '../../src/tools/local/package-root.ts';
 
 const LIBRARY = inPackage('node_modules', 'webpack', 'lib');
 const MAP_BYTES_PER_SOURCE_BYTE = 1.55;

@@ -1,7 +1,7 @@
 // The Worker, plus a route that maps frames and reports what that cost.
 import worker from '../../src/index.ts';
-import { settingsOf } from '../../src/settings.ts';
-import { createFrameMapper } from '../../src/sourcemaps/frame-mapper.ts';
+import { settingsOf } from '../../src/settings/settings.ts';
+import { createFrameMapper } from '../../src/sourcemaps/frames/frame-mapper.ts';
 
 export * from '../../src/index.ts';
 

@@ -1,7 +1,7 @@
 // The size of the Worker's bundle, and the time that it takes to start.
 import { readdirSync, readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
-import { inPackage } from '../../src/cli/package-root.ts';
+import { inPackage } from '../../src/tools/local/package-root.ts';
 import { startWorker } from '../support/worker.ts';
 import { median, rounded } from './load.ts';
 import { cpuMilliseconds, newestWorkerd } from './servers.ts';

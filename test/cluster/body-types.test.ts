@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { inPackage } from '../../src/cli/package-root.ts';
+import { inPackage } from '../../src/tools/local/package-root.ts';
 import { installBuiltIn } from '../support/clusters/scripted/apm-templates.ts';
 import { FULL } from './declarations.ts';
 import { scripted, TRACES } from './scripted.ts';

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { createClusterClient } from '../../src/cluster/client.ts';
 import { converge } from '../../src/cluster/converge.ts';
-import { settingsOf } from '../../src/settings.ts';
+import { settingsOf } from '../../src/settings/settings.ts';
 import { installBuiltIn, installFleet } from '../support/clusters/scripted/apm-templates.ts';
 import { seededRandom } from '../support/random.ts';
 import { FULL } from './declarations.ts';

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { reconcile } from '../../src/cluster/reconcile.ts';
 import { loadReconcilerHealth } from '../../src/cluster/store.ts';
-import { settingsOf } from '../../src/settings.ts';
+import { settingsOf } from '../../src/settings/settings.ts';
 import { runCli } from '../support/cli.ts';
 import { Refusal } from '../support/clusters/scripted/model.ts';
 import { freePort, serveOnLoopback } from '../support/loopback.ts';

@@ -1,7 +1,7 @@
 import { expect, onTestFinished } from 'vitest';
 import { createClusterClient } from '../../src/cluster/client.ts';
 import { converge } from '../../src/cluster/converge.ts';
-import { settingsOf } from '../../src/settings.ts';
+import { settingsOf } from '../../src/settings/settings.ts';
 import { startScriptedCluster } from '../support/clusters/scripted/server.ts';
 
 export const DAY = 86_400_000;

@@ -7,7 +7,7 @@ import { blocksOf, PAGES, proseOf, read, rowsOf, SHELL_BLOCKS, scriptOf } from '
 const SHARED_FLAGS = ['--json', '--url', '--token'];
 
 const program = new Command();
-for (const module of Object.values(import.meta.glob('../../src/cli/commands/*.ts', { eager: true }))) {
+for (const module of Object.values(import.meta.glob('../../src/tools/cli/commands/*.ts', { eager: true }))) {
   for (const [name, add] of Object.entries(module)) if (/^add\w+Commands?$/.test(name)) add(program);
 }
 

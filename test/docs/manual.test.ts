@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { inPackage } from '../../src/cli/package-root.ts';
-import { PARKED_KINDS } from '../../src/delivery/api-types.ts';
+import { PARKED_KINDS } from '../../src/api/delivery.ts';
+import { REASONS } from '../../src/api/outcomes.ts';
 import { prometheusText } from '../../src/http/prometheus.ts';
-import { REASONS } from '../../src/outcomes.ts';
-import { settingNames } from '../../src/settings.ts';
+import { settingNames } from '../../src/settings/settings.ts';
+import { inPackage } from '../../src/tools/local/package-root.ts';
 import { anchorsOf, PAGES, proseOf, read, rowsOf } from './pages.ts';
 
 const LONGEST_CELL = 140;

@@ -1,7 +1,7 @@
 // The manual's pages, cut into the parts that tests look at.
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
-import { inPackage } from '../../src/cli/package-root.ts';
+import { inPackage } from '../../src/tools/local/package-root.ts';
 
 const FENCED = /^( *)```(\w*)\n(.*?)^\1```$/gms;
 const HEADING = /^#+ (.*)$/gm;

@@ -2,7 +2,7 @@ import { env } from 'cloudflare:workers';
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { privilegesOfApiKey } from '../../src/cluster/api-keys.ts';
-import { MINUTE } from '../../src/units.ts';
+import { MINUTE } from '../../src/platform/units.ts';
 
 const START = Date.parse('2026-01-01T00:00:00Z');
 

@@ -1,8 +1,8 @@
 import { Hono } from 'hono';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { uploadRaw } from '../../src/http/routes/sourcemaps-upload.ts';
-import { Reservation } from '../../src/memory-budget.ts';
-import { MIB, MINUTE } from '../../src/units.ts';
+import { Reservation } from '../../src/platform/memory-budget.ts';
+import { MIB, MINUTE } from '../../src/platform/units.ts';
 import { rawUploadPath } from '../sourcemaps/fixtures.ts';
 
 test('an upload that finds no room in the isolate gets a 503 with Retry-After', async () => {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { inflateSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { MAX_ECHOED_MAP_BYTES } from '../../src/sourcemaps/artifact.ts';
+import { MAX_ECHOED_MAP_BYTES } from '../../src/sourcemaps/upload/artifact.ts';
 import { cartMap, explainPath, fieldsOf, formOf } from '../sourcemaps/fixtures.ts';
 import { startWorker } from '../support/worker.ts';
 

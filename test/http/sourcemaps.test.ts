@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { request } from 'node:http';
 import { deflateSync, gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { MAX_MAP_BYTES } from '../../src/sourcemaps/upload.ts';
+import { MAX_MAP_BYTES } from '../../src/sourcemaps/upload/upload.ts';
 import { cartMap, explainPath, fieldsOf, formOf, rawUploadPath } from '../sourcemaps/fixtures.ts';
 import { RUM, rumMetadata, span, times } from '../support/events.ts';
 import { ADMIN_TOKEN, SECRET_TOKEN, startWorker } from '../support/worker.ts';

@@ -1,10 +1,10 @@
 import { evictDurableObject } from 'cloudflare:test';
 import { env } from 'cloudflare:workers';
 import { expect, test, vi } from 'vitest';
-import { newId } from '../../src/ids.ts';
 import { ledgerOf } from '../../src/ledger/ledger.ts';
 import { reportUnqueued } from '../../src/ledger/unqueued-counts.ts';
-import { DAY, HOUR, MINUTE } from '../../src/units.ts';
+import { newId } from '../../src/platform/ids.ts';
+import { DAY, HOUR, MINUTE } from '../../src/platform/units.ts';
 import { NOW } from '../storage/objects.ts';
 import { times } from '../support/events.ts';
 import { testEnv } from '../support/in-workerd.ts';

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { start } from '../../src/testing/index.ts';
+import { start } from '../../src/tools/testing/index.ts';
 import { error, ndjson, RUM, transaction } from '../support/events.ts';
 import { tinyApp } from '../support/tiny-app.ts';
 

@@ -1,6 +1,6 @@
 import { env } from 'cloudflare:workers';
 import { expect, test } from 'vitest';
-import { newId } from '../../src/ids.ts';
+import { newId } from '../../src/platform/ids.ts';
 import { itemsOf } from '../../src/queue/bulk-items.ts';
 import { decodeEnvelope } from '../../src/queue/envelope.ts';
 import { sweepOversize } from '../../src/queue/send.ts';

@@ -1,12 +1,12 @@
 import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from 'cloudflare:test';
 import { env } from 'cloudflare:workers';
 import { describe, expect, test, vi } from 'vitest';
-import { newId } from '../../src/ids.ts';
+import { newId } from '../../src/platform/ids.ts';
+import { DAY, HOUR, MIB } from '../../src/platform/units.ts';
 import { decodeEnvelope } from '../../src/queue/envelope.ts';
 import { parcelOf } from '../../src/rollups/parcels.ts';
 import { PartialSums } from '../../src/rollups/partial-sums.ts';
 import { mergeRollups } from '../../src/rollups/shard.ts';
-import { DAY, HOUR, MIB } from '../../src/units.ts';
 import { counts, emitted, inDataset, inShard, NOW } from '../storage/objects.ts';
 import { draftsOf } from '../support/documents.ts';
 import { metadata, span, times, transaction } from '../support/events.ts';

@@ -1,6 +1,6 @@
 // When the sink looks for copies, and what it does when it cannot. test/e2e/delivery has real clusters answer.
 import { expect, test } from 'vitest';
-import { newId } from '../../src/ids.ts';
+import { newId } from '../../src/platform/ids.ts';
 import { EarlierCopies } from '../../src/sinks/earlier-copies.ts';
 
 const STREAM = 'traces-apm-default';

@@ -1,7 +1,7 @@
 // The source map code on real D1 and R2 under production's rules, for tests that run inside workerd.
-import { settingsOf } from '../../src/settings.ts';
-import { createFrameMapper } from '../../src/sourcemaps/frame-mapper.ts';
-import { uploadMap } from '../../src/sourcemaps/upload.ts';
+import { settingsOf } from '../../src/settings/settings.ts';
+import { createFrameMapper } from '../../src/sourcemaps/frames/frame-mapper.ts';
+import { uploadMap } from '../../src/sourcemaps/upload/upload.ts';
 import { invoke, testEnv } from '../support/in-workerd.ts';
 import { cartMap, inChunks } from './fixtures.ts';
 

@@ -2,7 +2,7 @@
 import { env } from 'cloudflare:workers';
 import { encode } from '@jridgewell/sourcemap-codec';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { MAX_COLD_BUNDLES } from '../../src/sourcemaps/frame-finder.ts';
+import { MAX_COLD_BUNDLES } from '../../src/sourcemaps/frames/frame-finder.ts';
 import { MAX_COLD_POSITIONS, MAX_PARSED_CHARACTERS } from '../../src/sourcemaps/lookup/origins.ts';
 import {
   CATALOGUE_QUERY_WINDOW_MS,
@@ -10,7 +10,7 @@ import {
   MAX_CATALOGUE_QUERIES,
 } from '../../src/sourcemaps/matching/catalogue.ts';
 import { MAX_RELEASE_BUNDLES } from '../../src/sourcemaps/matching/catalogue-query.ts';
-import { TEXT_PAGE_CHARACTERS } from '../../src/sourcemaps/paging/text-pager.ts';
+import { TEXT_PAGE_CHARACTERS } from '../../src/sourcemaps/upload/paging/text-pager.ts';
 import { invoke, testEnv } from '../support/in-workerd.ts';
 import {
   APP,

@@ -1,10 +1,10 @@
 import { env } from 'cloudflare:workers';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { settingsOf } from '../../src/settings.ts';
-import { collectSourceMaps } from '../../src/sourcemaps/collect.ts';
-import { PACK_BYTES } from '../../src/sourcemaps/paging/pack-writer.ts';
-import { deleteMaps } from '../../src/sourcemaps/registry.ts';
-import { uploadMap } from '../../src/sourcemaps/upload.ts';
+import { settingsOf } from '../../src/settings/settings.ts';
+import { deleteMaps } from '../../src/sourcemaps/matching/registry.ts';
+import { collectSourceMaps } from '../../src/sourcemaps/upload/collect.ts';
+import { PACK_BYTES } from '../../src/sourcemaps/upload/paging/pack-writer.ts';
+import { uploadMap } from '../../src/sourcemaps/upload/upload.ts';
 import { testEnv } from '../support/in-workerd.ts';
 import { namedMap, outcomeOf, upload } from './bindings.ts';
 import { inChunks } from './fixtures.ts';

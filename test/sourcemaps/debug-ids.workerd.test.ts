@@ -1,6 +1,6 @@
 import { env } from 'cloudflare:workers';
 import { describe, expect, test } from 'vitest';
-import { listMaps } from '../../src/sourcemaps/registry.ts';
+import { listMaps } from '../../src/sourcemaps/matching/registry.ts';
 import {
   APP,
   countingBindings,

@@ -1,7 +1,7 @@
 import { encode } from '@jridgewell/sourcemap-codec';
 import { describe, expect, test } from 'vitest';
-import { MAX_ADDED_BYTES_PER_EVENT, MAX_ADDED_BYTES_PER_REQUEST } from '../../src/sourcemaps/frame-mapper.ts';
-import { MAX_REPORTED_MISSES } from '../../src/sourcemaps/misses.ts';
+import { MAX_ADDED_BYTES_PER_EVENT, MAX_ADDED_BYTES_PER_REQUEST } from '../../src/sourcemaps/frames/frame-mapper.ts';
+import { MAX_REPORTED_MISSES } from '../../src/sourcemaps/frames/misses.ts';
 import { error, RUM, rumMetadata, times } from '../support/events.ts';
 import { post, testEnv } from '../support/in-workerd.ts';
 import { APP, errorDraft, frameAt, mapFrames, mapperWith, namedMap, upload } from './bindings.ts';

@@ -1,9 +1,9 @@
 // Paging and lookup with the bytes held in memory, for tests that try many maps.
-import { headerKey, packKey } from '../../src/sourcemaps/format.ts';
+import { headerKey, packKey } from '../../src/sourcemaps/lookup/format.ts';
 import { NO_SEGMENT, Origins } from '../../src/sourcemaps/lookup/origins.ts';
-import { MapReader } from '../../src/sourcemaps/paging/map-reader.ts';
-import { mapText } from '../../src/sourcemaps/paging/map-text.ts';
-import { deflatePage, PackWriter } from '../../src/sourcemaps/paging/pack-writer.ts';
+import { MapReader } from '../../src/sourcemaps/upload/paging/map-reader.ts';
+import { mapText } from '../../src/sourcemaps/upload/paging/map-text.ts';
+import { deflatePage, PackWriter } from '../../src/sourcemaps/upload/paging/pack-writer.ts';
 import { inChunks } from './fixtures.ts';
 
 /** Takes a map, its text or its bytes. Returns a lookup by line and column, both counted from 1, with what was read. */

@@ -2,11 +2,11 @@ import { encode } from '@jridgewell/sourcemap-codec';
 import { FlattenMap, originalPositionFor } from '@jridgewell/trace-mapping';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { MapFault, MapTooLarge } from '../../src/sourcemaps/paging/map-fault.ts';
-import { MAX_MAP_SECTIONS } from '../../src/sourcemaps/paging/map-reader.ts';
-import { LINES_PER_PAGE } from '../../src/sourcemaps/paging/mapping-pager.ts';
-import { MAX_MAP_SOURCES } from '../../src/sourcemaps/paging/source-list.ts';
-import { TEXT_PAGE_CHARACTERS } from '../../src/sourcemaps/paging/text-pager.ts';
+import { MapFault, MapTooLarge } from '../../src/sourcemaps/upload/paging/map-fault.ts';
+import { MAX_MAP_SECTIONS } from '../../src/sourcemaps/upload/paging/map-reader.ts';
+import { LINES_PER_PAGE } from '../../src/sourcemaps/upload/paging/mapping-pager.ts';
+import { MAX_MAP_SOURCES } from '../../src/sourcemaps/upload/paging/source-list.ts';
+import { TEXT_PAGE_CHARACTERS } from '../../src/sourcemaps/upload/paging/text-pager.ts';
 import { CART, cartMap } from './fixtures.ts';
 import { pagedMap } from './memory-store.ts';
 

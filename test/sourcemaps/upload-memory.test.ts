@@ -1,7 +1,7 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { uploadMap } from '../../src/sourcemaps/upload.ts';
-import { NoRoomForUpload, UploadMemory } from '../../src/sourcemaps/upload-memory.ts';
-import { MIB } from '../../src/units.ts';
+import { MIB } from '../../src/platform/units.ts';
+import { uploadMap } from '../../src/sourcemaps/upload/upload.ts';
+import { NoRoomForUpload, UploadMemory } from '../../src/sourcemaps/upload/upload-memory.ts';
 import { inChunks } from './fixtures.ts';
 
 const held = [];

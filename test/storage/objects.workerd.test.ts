@@ -1,12 +1,12 @@
 import { evictDurableObject, runInDurableObject } from 'cloudflare:test';
 import { env } from 'cloudflare:workers';
 import { describe, expect, test, vi } from 'vitest';
-import { newId } from '../../src/ids.ts';
+import { newId } from '../../src/platform/ids.ts';
+import { DAY, HOUR, MIB, MINUTE } from '../../src/platform/units.ts';
 import { parcelOf } from '../../src/rollups/parcels.ts';
 import { Journal } from '../../src/storage/journal.ts';
 import { SeenIds } from '../../src/storage/seen-ids.ts';
 import { TextTable } from '../../src/storage/text-table.ts';
-import { DAY, HOUR, MIB, MINUTE } from '../../src/units.ts';
 import { asStored } from '../support/documents.ts';
 import { times } from '../support/events.ts';
 import { seededRandom } from '../support/random.ts';

@@ -4,8 +4,8 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { inPackage } from '../../src/cli/package-root.ts';
-import { settingNames } from '../../src/settings.ts';
+import { settingNames } from '../../src/settings/settings.ts';
+import { inPackage } from '../../src/tools/local/package-root.ts';
 import { ADMIN_TOKEN, SECRET_TOKEN } from './worker.ts';
 
 export const CLI = inPackage('dist/cli/apm-edge.js');

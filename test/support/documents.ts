@@ -1,7 +1,7 @@
 import { draftOf } from '../../src/documents/from-event.ts';
 import { senderOf } from '../../src/documents/metadata.ts';
 import { decodeLine } from '../../src/intake/elastic/decode-line.ts';
-import { settingsOf } from '../../src/settings.ts';
+import { settingsOf } from '../../src/settings/settings.ts';
 import { metadata } from './events.ts';
 
 export const ARRIVAL = Date.parse('2026-03-01T12:00:00Z');

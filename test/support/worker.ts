@@ -1,5 +1,5 @@
-import { startLocalServer } from '../../src/cli/local/server.ts';
-import { inPackage } from '../../src/cli/package-root.ts';
+import { inPackage } from '../../src/tools/local/package-root.ts';
+import { startLocalServer } from '../../src/tools/local/server.ts';
 import { ndjson } from './events.ts';
 
 export const SECRET_TOKEN = 'test-secret';

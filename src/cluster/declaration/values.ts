@@ -1,5 +1,5 @@
 // Readers for the values in LIFECYCLE. Each gives the value in its one spelling, or adds a fault that states the fix.
-import { oneLine } from '../../text.ts';
+import { oneLine } from '../../platform/text.ts';
 import { settingsByName } from '../content.ts';
 import { object } from '../shapes.ts';
 import { TIERS, type Tier } from './types.ts';

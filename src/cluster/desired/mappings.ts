@@ -1,6 +1,6 @@
 // Complete mappings for a cluster without Elastic's, with a plainer type wherever the cluster lacks the best one.
 
-import { MAX_KEYWORD_CHARACTERS } from '../../platform-limits.ts';
+import { MAX_KEYWORD_CHARACTERS } from '../../platform/limits.ts';
 import type { Json } from '../content.ts';
 import type { StreamType } from '../families.ts';
 import { FIELDS, type FieldKind } from './fields.ts';

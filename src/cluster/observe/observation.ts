@@ -1,5 +1,5 @@
 // All that a plan is made from. Bodies keep the cluster's own names.
-import type { Flavour, LifecycleEngine, MissingPrivilege } from '../api-types.ts';
+import type { Flavour, LifecycleEngine, MissingPrivilege } from '../../api/cluster.ts';
 import type { FlatSettings, Json } from '../content.ts';
 import type { ClassName } from '../declaration/types.ts';
 

@@ -1,5 +1,5 @@
-import type { Settings } from '../../settings.ts';
-import { HOUR } from '../../units.ts';
+import { HOUR } from '../../platform/units.ts';
+import type { Settings } from '../../settings/settings.ts';
 import type { ClusterClient } from '../client.ts';
 import { digestOf } from '../content.ts';
 import type { Declaration } from '../declaration/types.ts';

@@ -1,5 +1,5 @@
 // Where the declaration and the cluster do not fit each other.
-import type { Warning } from '../api-types.ts';
+import type { Warning } from '../../api/cluster.ts';
 import { type ClassDeclaration, type ClassName, declaresPolicy, type Tier } from '../declaration/types.ts';
 import { canAllocate, preferenceFor, type Topology, tierTaken } from '../desired/tiers.ts';
 import type { Context } from './context.ts';

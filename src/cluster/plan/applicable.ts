@@ -1,5 +1,5 @@
 // The declaration as it can be applied to this cluster now, with a warning for each part that is held back.
-import type { Warning } from '../api-types.ts';
+import type { Warning } from '../../api/cluster.ts';
 import { CLASSES, type ClassName, leavingAlone } from '../declaration/types.ts';
 import { supportedPart } from '../desired/supported.ts';
 import type { Context } from './context.ts';

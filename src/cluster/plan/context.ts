@@ -1,6 +1,7 @@
 // What every part of the plan starts from: the layout, whose templates each family uses, and which streams are ours.
-import type { Settings } from '../../settings.ts';
-import type { Layout, Provider } from '../api-types.ts';
+
+import type { Layout, Provider } from '../../api/cluster.ts';
+import type { Settings } from '../../settings/settings.ts';
 import type { Declaration } from '../declaration/types.ts';
 import { type Topology, topologyOf } from '../desired/tiers.ts';
 import { FAMILIES, type Family, familyOf, PRODUCT, streamName } from '../families.ts';

@@ -1,6 +1,6 @@
 // One deployment owns a namespace's set-up, so that two with different declarations do not undo each other's work.
 // The cluster holds the record, in an empty component template: every cluster has those, and can create one atomically.
-import type { Owner, Warning } from '../api-types.ts';
+import type { Owner, Warning } from '../../api/cluster.ts';
 import { PRODUCT } from '../families.ts';
 import { fields, flag, text } from '../shapes.ts';
 import type { Context } from './context.ts';

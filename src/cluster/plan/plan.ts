@@ -1,6 +1,6 @@
 // A pure function from what was seen and what is declared to what must be done. No step deletes anything.
 
-import type { ClusterSummary, MissingPrivilege, Owner, StreamStatus, Warning } from '../api-types.ts';
+import type { ClusterSummary, MissingPrivilege, Owner, StreamStatus, Warning } from '../../api/cluster.ts';
 import type { Notes } from '../memory.ts';
 import type { Readiness } from '../profile.ts';
 import { adviceOn } from './advice.ts';

@@ -1,4 +1,4 @@
-import type { MissingPrivilege } from '../api-types.ts';
+import type { MissingPrivilege } from '../../api/cluster.ts';
 import { unlessEmpty } from '../content.ts';
 import { type ClassDeclaration, declaresPolicy, PHASES } from '../declaration/types.ts';
 import type { Context } from './context.ts';

@@ -1,5 +1,5 @@
-import { oneLine } from '../../text.ts';
-import type { Change, PlannedAction, Warning } from '../api-types.ts';
+import type { Change, PlannedAction, Warning } from '../../api/cluster.ts';
+import { oneLine } from '../../platform/text.ts';
 import type { ClusterRequest } from '../client.ts';
 import { CLASSES, type ClassName } from '../declaration/types.ts';
 import type { Note, Notes } from '../memory.ts';

@@ -1,9 +1,10 @@
 // OpenTelemetry attributes, from OTLP or from an Elastic agent's bridge. A translation takes the ones that it knows, and
 // the rest become labels.
+
+import type { LabelSet } from '../../api/document.ts';
 import type { SentOtel } from '../../intake/elastic/events.ts';
-import { joined } from '../../text.ts';
+import { joined } from '../../platform/text.ts';
 import { setLabel } from '../labels.ts';
-import type { LabelSet } from '../types.ts';
 import { asKeyword, filledList } from '../values.ts';
 
 /** OTLP's 200.0, which is no status code where its 200 would be one. */

@@ -1,7 +1,9 @@
 // Attributes that more than one kind of event translates in the same way.
+
+import type { DataStream } from '../../api/document.ts';
 import { datasetPart, namespacePart } from '../data-stream.ts';
 import { addLabels } from '../labels.ts';
-import type { DataStream, Draft } from '../types.ts';
+import type { Draft } from '../types.ts';
 import { filled, nonEmpty } from '../values.ts';
 import type { Attributes } from './attributes.ts';
 

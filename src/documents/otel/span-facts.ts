@@ -1,5 +1,5 @@
 // What a span's attributes say, family by family, under old and new convention names alike.
-import { flat, joined } from '../../text.ts';
+import { flat, joined } from '../../platform/text.ts';
 import { parseIp } from '../addresses.ts';
 import { joinUrl, portOf, splitUrl, type UrlParts } from '../url.ts';
 import { type Attributes, hostAndPort, isAnySet } from './attributes.ts';

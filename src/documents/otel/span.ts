@@ -1,8 +1,9 @@
+import type { ApmDocument, Span } from '../../api/document.ts';
 import type { SentOtel } from '../../intake/elastic/events.ts';
-import { flat, joined } from '../../text.ts';
+import { flat, joined } from '../../platform/text.ts';
 import { ipAsSent } from '../addresses.ts';
 import { outcomeOfStatus } from '../trace-parts.ts';
-import type { ApmDocument, Draft, Span } from '../types.ts';
+import type { Draft } from '../types.ts';
 import { filled, holding, nonEmpty } from '../values.ts';
 import { type Attributes, bridgedAttributes, hostAndPort, isBridged } from './attributes.ts';
 import { applyCommonAttributes } from './common.ts';

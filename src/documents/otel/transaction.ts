@@ -1,8 +1,9 @@
+import type { ApmDocument, Transaction } from '../../api/document.ts';
 import type { SentOtel } from '../../intake/elastic/events.ts';
-import { joined } from '../../text.ts';
+import { joined } from '../../platform/text.ts';
 import { parseIp } from '../addresses.ts';
 import { outcomeOfStatus } from '../trace-parts.ts';
-import type { ApmDocument, Draft, Transaction } from '../types.ts';
+import type { Draft } from '../types.ts';
 import { parsedUrl, portOf } from '../url.ts';
 import { filled, filledList, holding, nonEmpty } from '../values.ts';
 import { type Attributes, bridgedAttributes, hostAndPort, isAnySet, isBridged } from './attributes.ts';

@@ -1,4 +1,6 @@
 // The drafts of one scope's items, made one at a time and always in the same order.
+
+import type { ApmDocument, Sample } from '../../api/document.ts';
 import {
   HistogramPointSchema,
   LogRecordSchema,
@@ -8,7 +10,7 @@ import {
 } from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
 import { type Item, MAX_PIECE_BYTES, type Outline } from '../../intake/otlp/outline.ts';
-import type { ApmDocument, Draft, Sample } from '../types.ts';
+import type { Draft } from '../types.ts';
 import { draftLogRecord } from './log-record.ts';
 import { draftMetricset, metricsetKey } from './metricset.ts';
 import type { Origin } from './origin.ts';

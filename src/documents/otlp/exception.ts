@@ -1,7 +1,8 @@
 // The four `exception.*` attributes, of a span event or a log record, as an error.
-import { joined } from '../../text.ts';
+
+import type { ErrorFields, Exception, StackFrame } from '../../api/document.ts';
+import { joined } from '../../platform/text.ts';
 import type { Attributes } from '../otel/attributes.ts';
-import type { ErrorFields, Exception, StackFrame } from '../types.ts';
 import type { Origin } from './origin.ts';
 import { javaExceptions } from './stacks/java.ts';
 import { framesOf } from './stacks/parse.ts';

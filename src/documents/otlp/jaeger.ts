@@ -1,9 +1,10 @@
 // Spans that a Collector has converted from Jaeger's clients keep that system's tags for sampling and errors.
-import { joined } from '../../text.ts';
+
+import type { ErrorFields } from '../../api/document.ts';
+import { joined } from '../../platform/text.ts';
 import { parseIp } from '../addresses.ts';
 import type { SharedFields } from '../metadata.ts';
 import { type Attributes, WholeDouble } from '../otel/attributes.ts';
-import type { ErrorFields } from '../types.ts';
 import { asKeyword, filled, holding, nonEmpty } from '../values.ts';
 
 /** Says whether the resource is a Jaeger client's. Such a one names itself as `Jaeger-Go-2.30.0`. */

@@ -1,5 +1,5 @@
 import type { LogRecord } from '../../generated/otlp.ts';
-import { flat } from '../../text.ts';
+import { flat } from '../../platform/text.ts';
 import { noteRepair } from '../draft.ts';
 import { addLabels } from '../labels.ts';
 import type { Attributes } from '../otel/attributes.ts';

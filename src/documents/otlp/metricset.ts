@@ -1,6 +1,7 @@
-import { sha256Of } from '../../digest.ts';
+import type { Sample } from '../../api/document.ts';
+import { sha256Of } from '../../platform/digest.ts';
 import { applyStreamAndLabels } from '../otel/common.ts';
-import type { Draft, Sample } from '../types.ts';
+import type { Draft } from '../types.ts';
 import { asKeyword, holding, nonEmpty } from '../values.ts';
 import { type Origin, startOtlpDraft } from './origin.ts';
 import type { Point } from './samples.ts';

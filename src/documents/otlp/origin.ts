@@ -1,8 +1,9 @@
+import type { ApmDocument, DataStream } from '../../api/document.ts';
 import type { Scope } from '../../generated/otlp.ts';
 import { noteRepair, startDraft } from '../draft.ts';
 import type { Sender } from '../metadata.ts';
 import { requestedStream } from '../otel/common.ts';
-import type { ApmDocument, DataStream, Draft } from '../types.ts';
+import type { Draft } from '../types.ts';
 import { asKeyword, filled } from '../values.ts';
 import { attributesOf } from './values.ts';
 

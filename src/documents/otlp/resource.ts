@@ -1,12 +1,13 @@
 // What all documents of one resource share, worked out once.
+
+import type { ApmDocument, DataStream } from '../../api/document.ts';
 import type { Resource } from '../../generated/otlp.ts';
-import type { Settings } from '../../settings.ts';
-import { flat, joined } from '../../text.ts';
+import { flat, joined } from '../../platform/text.ts';
+import type { Settings } from '../../settings/settings.ts';
 import { parseIp } from '../addresses.ts';
 import type { SharedFields } from '../metadata.ts';
 import type { Attributes } from '../otel/attributes.ts';
 import { requestedStream } from '../otel/common.ts';
-import type { ApmDocument, DataStream } from '../types.ts';
 import { asKeyword, filledList, holding, nonEmpty } from '../values.ts';
 import { applyJaegerResource } from './jaeger.ts';
 import type { Origin } from './origin.ts';

@@ -1,7 +1,8 @@
 // A data point as a sample of a metricset.
+
+import type { Histogram, Sample } from '../../api/document.ts';
 import type { HistogramPoint, NumberPoint, SummaryPoint } from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
-import type { Histogram, Sample } from '../types.ts';
 
 export type Point = NumberPoint | HistogramPoint | SummaryPoint;
 

@@ -1,7 +1,8 @@
+import type { ApmDocument, ErrorFields } from '../../api/document.ts';
 import type { SpanEvent } from '../../generated/otlp.ts';
 import type { Attributes } from '../otel/attributes.ts';
 import { applyStreamAndLabels } from '../otel/common.ts';
-import type { ApmDocument, Draft, ErrorFields } from '../types.ts';
+import type { Draft } from '../types.ts';
 import { filled, holding } from '../values.ts';
 import { errorOf, isException } from './exception.ts';
 import { jaegerError } from './jaeger.ts';

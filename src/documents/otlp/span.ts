@@ -1,16 +1,17 @@
+import type { EventOutcome, Span, Transaction } from '../../api/document.ts';
 import { type Span as SentSpan, SpanKind, type SpanLink, StatusCode } from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
 import { noteRepair } from '../draft.ts';
 import { applySpanAttributes, KINDS } from '../otel/span.ts';
 import { applyTransactionAttributes } from '../otel/transaction.ts';
-import type { Draft, Outcome, Span, Transaction } from '../types.ts';
+import type { Draft } from '../types.ts';
 import { filled, filledList, holding } from '../values.ts';
 import { jaegerWeight } from './jaeger.ts';
 import { isTime, type Origin, startOtlpDraft } from './origin.ts';
 import { weightOf } from './sampling.ts';
 import { attributesOf, hexId, isMalformedId, SPAN_ID_BYTES, TRACE_ID_BYTES, valueNamed } from './values.ts';
 
-function outcomeOf({ status }: SentSpan): Outcome {
+function outcomeOf({ status }: SentSpan): EventOutcome {
   if (status?.code === StatusCode.ERROR) return 'failure';
   return status?.code === StatusCode.OK ? 'success' : 'unknown';
 }

@@ -1,5 +1,5 @@
 import type { MiddlewareHandler } from 'hono';
-import { isLoopback } from '../../loopback.ts';
+import { isLoopback } from '../../platform/loopback.ts';
 import { isAdminOpen } from '../../settings/access.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { HttpError } from '../replies.ts';

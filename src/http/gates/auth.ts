@@ -3,7 +3,7 @@ import type { MiddlewareHandler } from 'hono';
 import { isKnownApiKey, PRIVILEGES, type Privilege, privilegesOfApiKey } from '../../cluster/api-keys.ts';
 import { type ClusterClient, createClusterClient } from '../../cluster/client.ts';
 import { ANONYMOUS, type Caller, TRUSTED } from '../../pipeline/caller.ts';
-import type { Settings } from '../../settings.ts';
+import type { Settings } from '../../settings/settings.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
 import { holdsAdminToken, refuseOtherOrigins } from './admin.ts';

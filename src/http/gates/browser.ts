@@ -1,8 +1,8 @@
 // The gate for requests from web pages. Every reply gets its CORS headers, because the RUM agent takes a reply
 // without them for a network failure and sends the same events again.
 import type { MiddlewareHandler } from 'hono';
-import type { Settings } from '../../settings.ts';
-import { cutToCharacters, matchesGlob } from '../../text.ts';
+import { cutToCharacters, matchesGlob } from '../../platform/text.ts';
+import type { Settings } from '../../settings/settings.ts';
 import type { AppEnv } from '../context.ts';
 import { HttpError } from '../replies.ts';
 

@@ -1,6 +1,6 @@
-import { withDeadline } from '../../deadline.ts';
-import { log, messageOf } from '../../log.ts';
-import { SECOND } from '../../units.ts';
+import { withDeadline } from '../../platform/deadline.ts';
+import { log, messageOf } from '../../platform/log.ts';
+import { SECOND } from '../../platform/units.ts';
 import { clientAddress, networkOf } from '../client-address.ts';
 import type { AppContext } from '../context.ts';
 import { HttpError } from '../replies.ts';

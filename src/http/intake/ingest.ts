@@ -2,19 +2,19 @@
 // queued before the answer.
 import { draftOf } from '../../documents/from-event.ts';
 import { type RequestFacts, senderOf } from '../../documents/metadata.ts';
-import type { Env } from '../../env.ts';
 import type { Sent } from '../../intake/elastic/events.ts';
 import { type Batch, readEvents } from '../../intake/elastic/read-events.ts';
 import { RepeatedStacks } from '../../intake/elastic/repeated-stacks.ts';
 import { StreamFault } from '../../intake/faults.ts';
 import { inflate } from '../../intake/inflate.ts';
-import { log, messageOf } from '../../log.ts';
-import { isMemoryTight, reserveMemory } from '../../memory-budget.ts';
 import type { Stop } from '../../pipeline/admit.ts';
 import { anonymousRefusal, type Caller } from '../../pipeline/caller.ts';
 import { Pipeline } from '../../pipeline/pipeline.ts';
-import type { Settings } from '../../settings.ts';
-import { KIB, SECOND } from '../../units.ts';
+import type { Env } from '../../platform/env.ts';
+import { log, messageOf } from '../../platform/log.ts';
+import { isMemoryTight, reserveMemory } from '../../platform/memory-budget.ts';
+import { KIB, SECOND } from '../../platform/units.ts';
+import type { Settings } from '../../settings/settings.ts';
 import { reportEnding } from './rejections.ts';
 import { type Ending, IntakeReport } from './report.ts';
 

@@ -1,10 +1,10 @@
 // Requests that were turned away or ended early are counted, so that the ledger can say why nothing arrives.
 import type { MiddlewareHandler } from 'hono';
-import type { Env } from '../../env.ts';
+import { count, type Reason, type Tally, UNKNOWN_SERVICE } from '../../api/outcomes.ts';
 import { reportUnqueued } from '../../ledger/unqueued-counts.ts';
-import { count, type Reason, type Tally, UNKNOWN_SERVICE } from '../../outcomes.ts';
 import type { Caller } from '../../pipeline/caller.ts';
-import { noteOf } from '../../text.ts';
+import type { Env } from '../../platform/env.ts';
+import { noteOf } from '../../platform/text.ts';
 import type { AppEnv } from '../context.ts';
 import { HttpError } from '../replies.ts';
 import type { Ending } from './report.ts';

@@ -1,8 +1,8 @@
 // What an intake request is answered: APM Server's statuses and error body.
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import type { Reason } from '../../api/outcomes.ts';
 import { MAX_ECHOED_DOCUMENT_BYTES } from '../../intake/elastic/lines.ts';
-import type { Reason } from '../../outcomes.ts';
-import { cutToJsonBytes, noteOf } from '../../text.ts';
+import { cutToJsonBytes, noteOf } from '../../platform/text.ts';
 
 /** As APM Server. */
 const MAX_REPORTED_LINE_ERRORS = 5;

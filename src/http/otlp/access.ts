@@ -2,7 +2,7 @@
 import type { MiddlewareHandler } from 'hono';
 import type { Origin } from '../../documents/otlp/origin.ts';
 import { anonymousRefusal, type Caller } from '../../pipeline/caller.ts';
-import type { Settings } from '../../settings.ts';
+import type { Settings } from '../../settings/settings.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { type Authenticated, authenticate, authenticateBrowser, needsNoCredentials } from '../gates/auth.ts';
 import { browserGate, isOriginAllowed } from '../gates/browser.ts';

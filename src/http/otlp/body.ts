@@ -2,7 +2,7 @@
 import { StreamFault } from '../../intake/faults.ts';
 import { inflate } from '../../intake/inflate.ts';
 import type { Caller } from '../../pipeline/caller.ts';
-import { KIB, MIB } from '../../units.ts';
+import { KIB, MIB } from '../../platform/units.ts';
 import { HttpError } from '../replies.ts';
 import { FIRST_ROOM_BYTES, type RequestMemory } from './request-memory.ts';
 

@@ -1,21 +1,22 @@
 // Joins an outlined request to the pipeline. What cannot be stored is reported in the reply and counted in the ledger.
+
+import { UNKNOWN_SERVICE } from '../../api/outcomes.ts';
 import { dataStreamOf } from '../../documents/data-stream.ts';
 import { type Drafted, draftsOf } from '../../documents/otlp/drafts.ts';
 import { type Origin, withinScope } from '../../documents/otlp/origin.ts';
 import { originOfResource } from '../../documents/otlp/resource.ts';
-import type { Env } from '../../env.ts';
 import { ResourceSchema, ScopeSchema } from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
 import type { Outline, ResourceOutline, ScopeOutline } from '../../intake/otlp/outline.ts';
-import { UNKNOWN_SERVICE } from '../../outcomes.ts';
 import type { Caller } from '../../pipeline/caller.ts';
+import { EnvelopeGauge } from '../../pipeline/otlp/envelope-gauge.ts';
+import { groupResources, type ResourcesByService } from '../../pipeline/otlp/group-resources.ts';
+import { RequestId } from '../../pipeline/otlp/request-id.ts';
 import { Pipeline } from '../../pipeline/pipeline.ts';
-import type { Settings } from '../../settings.ts';
+import type { Env } from '../../platform/env.ts';
+import type { Settings } from '../../settings/settings.ts';
 import { admitAnonymous, tokenNeeded } from './access.ts';
-import { EnvelopeGauge } from './envelope-gauge.ts';
-import { groupResources, type ResourcesByService } from './group-resources.ts';
 import { type Shortfall, unavailable } from './replies.ts';
-import { RequestId } from './request-id.ts';
 
 /** The web SDK adds nine events to the span of each fetch. They must not use up the budget that errors need. */
 const EVENTS_KEPT_FOR_ERRORS = 100;

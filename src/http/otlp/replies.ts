@@ -5,7 +5,7 @@ import type { Encoding } from '../../intake/otlp/encoding.ts';
 import { JSON_ENCODING } from '../../intake/otlp/json.ts';
 import { PROTOBUF } from '../../intake/otlp/protobuf.ts';
 import type { Signal } from '../../intake/otlp/signals.ts';
-import { noteOf } from '../../text.ts';
+import { noteOf } from '../../platform/text.ts';
 import type { AppContext } from '../context.ts';
 import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
 

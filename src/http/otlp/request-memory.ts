@@ -1,7 +1,8 @@
 // An OTLP request's share of the isolate's memory budget.
-import { type Reservation, reserveMemory } from '../../memory-budget.ts';
+
 import type { Caller } from '../../pipeline/caller.ts';
-import { MIB, SECOND } from '../../units.ts';
+import { type Reservation, reserveMemory } from '../../platform/memory-budget.ts';
+import { MIB, SECOND } from '../../platform/units.ts';
 import { unavailable } from './replies.ts';
 
 /** What a body of unknown size is given first: enough for an SDK's batch. */

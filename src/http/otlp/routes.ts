@@ -3,7 +3,7 @@ import { StreamFault } from '../../intake/faults.ts';
 import { Outline } from '../../intake/otlp/outline.ts';
 import { SIGNALS, type Signal } from '../../intake/otlp/signals.ts';
 import type { Caller } from '../../pipeline/caller.ts';
-import { KIB, MIB } from '../../units.ts';
+import { KIB, MIB } from '../../platform/units.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { requirePrivilege } from '../gates/auth.ts';
 import { countTurnedAway } from '../intake/rejections.ts';

@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
-import type { AgentConfigListReply, AgentConfigSavedReply } from '../../agent-config/api-types.ts';
 import { deleteConfig, listConfigs, saveConfig } from '../../agent-config/store.ts';
 import { InvalidAgentConfig, validateAgentConfig } from '../../agent-config/validate.ts';
+import type { AgentConfigListReply, AgentConfigSavedReply } from '../../api/agent-config.ts';
 import type { AppEnv } from '../context.ts';
 import { jsonBody } from '../inputs.ts';
 import { HttpError } from '../replies.ts';

@@ -1,12 +1,12 @@
 // Central configuration as agents poll it.
 import { Hono, type MiddlewareHandler } from 'hono';
-import type { AgentConfig, AgentConfigScope } from '../../agent-config/api-types.ts';
 import { appliedDocument } from '../../agent-config/applied.ts';
 import { anonymousView, matchConfig } from '../../agent-config/match.ts';
 import { AGENT_CONFIG_TTL_SECONDS, cachedConfigs, markApplied } from '../../agent-config/store.ts';
-import { newId } from '../../ids.ts';
-import { log, messageOf } from '../../log.ts';
+import type { AgentConfig, AgentConfigScope } from '../../api/agent-config.ts';
 import { anonymousRefusal } from '../../pipeline/caller.ts';
+import { newId } from '../../platform/ids.ts';
+import { log, messageOf } from '../../platform/log.ts';
 import { sendOwnDocuments } from '../../queue/producer.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { type Authenticated, authenticate, authenticateBrowser, requirePrivilege } from '../gates/auth.ts';

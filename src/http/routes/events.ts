@@ -1,5 +1,5 @@
 import { Hono } from 'hono';
-import { type EmptiedReply, EVENT_KINDS } from '../../delivery/api-types.ts';
+import { type EmptiedReply, EVENT_KINDS } from '../../api/delivery.ts';
 import { emptyPreview, listPreview } from '../../sinks/preview-store.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { choiceQuery, countQuery, cursorQuery } from '../inputs.ts';

@@ -1,13 +1,13 @@
 // What `apm-edge doctor` needs to know from inside the Worker.
 import { Hono } from 'hono';
+import type { HealthReply, TraceReply } from '../../api/health.ts';
 import { createClusterClient } from '../../cluster/client.ts';
-import { inTime } from '../../deadline.ts';
-import type { Env } from '../../env.ts';
 import { MIGRATIONS } from '../../generated/migrations.ts';
 import { ledgerOf } from '../../ledger/ledger.ts';
-import { messageOf } from '../../log.ts';
-import { misspeltSettings } from '../../settings.ts';
-import type { HealthReply, TraceReply } from '../api-types.ts';
+import { inTime } from '../../platform/deadline.ts';
+import type { Env } from '../../platform/env.ts';
+import { messageOf } from '../../platform/log.ts';
+import { misspeltSettings } from '../../settings/settings.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { needsNoCredentials } from '../gates/auth.ts';
 

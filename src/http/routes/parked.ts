@@ -5,10 +5,10 @@ import {
   type ParkedListReply,
   type ReplayReply,
   type StoredEvent,
-} from '../../delivery/api-types.ts';
+} from '../../api/delivery.ts';
 import { envelopeIn, listParked, type Parked, readParked } from '../../delivery/parking.ts';
 import { asReplayed, discard, MAX_REPLAYED_AT_ONCE, replayItems, replayOne } from '../../delivery/replay.ts';
-import { MAX_MESSAGE_BYTES } from '../../platform-limits.ts';
+import { MAX_MESSAGE_BYTES } from '../../platform/limits.ts';
 import { itemsOf } from '../../queue/bulk-items.ts';
 import { UnreadableEnvelope } from '../../queue/envelope.ts';
 import type { AppContext, AppEnv } from '../context.ts';

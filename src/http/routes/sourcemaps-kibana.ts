@@ -1,7 +1,7 @@
 // Kibana's source map API, so that an upload script needs only another host.
 import { Hono } from 'hono';
-import { artifactJson, idOfArtifact, readOriginal } from '../../sourcemaps/artifact.ts';
-import { countMaps, deleteMaps, listMaps, type MapRow } from '../../sourcemaps/registry.ts';
+import { countMaps, deleteMaps, listMaps, type MapRow } from '../../sourcemaps/matching/registry.ts';
+import { artifactJson, idOfArtifact, readOriginal } from '../../sourcemaps/upload/artifact.ts';
 import type { AppEnv } from '../context.ts';
 import { sourceMapGate } from '../gates/auth.ts';
 import { countQuery } from '../inputs.ts';

@@ -1,8 +1,8 @@
 // The bytes of an upload: in large chunks, inflated, and refused past the cap.
 import { inflate } from '../../intake/inflate.ts';
-import { messageOf } from '../../log.ts';
-import { MAX_MAP_BYTES } from '../../sourcemaps/upload.ts';
-import { MIB } from '../../units.ts';
+import { messageOf } from '../../platform/log.ts';
+import { MIB } from '../../platform/units.ts';
+import { MAX_MAP_BYTES } from '../../sourcemaps/upload/upload.ts';
 import { HttpError } from '../replies.ts';
 
 /** An upload's whole body: the map, the other fields and the multipart framing. */

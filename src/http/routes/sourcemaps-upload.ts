@@ -1,13 +1,13 @@
 // Turns an upload request into a stored map, or into an error that names the cause.
 
-import { log, messageOf } from '../../log.ts';
-import type { MapTarget } from '../../sourcemaps/artifact.ts';
+import { log, messageOf } from '../../platform/log.ts';
+import { DAY } from '../../platform/units.ts';
 import { addressOf } from '../../sourcemaps/matching/bundle-address.ts';
 import { lacksMigration } from '../../sourcemaps/matching/catalogue-query.ts';
-import { MapFault, MapTooLarge } from '../../sourcemaps/paging/map-fault.ts';
-import { type ChooseTarget, type UploadedMap, uploadMap } from '../../sourcemaps/upload.ts';
-import { NoRoomForUpload } from '../../sourcemaps/upload-memory.ts';
-import { DAY } from '../../units.ts';
+import type { MapTarget } from '../../sourcemaps/upload/artifact.ts';
+import { MapFault, MapTooLarge } from '../../sourcemaps/upload/paging/map-fault.ts';
+import { type ChooseTarget, type UploadedMap, uploadMap } from '../../sourcemaps/upload/upload.ts';
+import { NoRoomForUpload } from '../../sourcemaps/upload/upload-memory.ts';
 import type { AppContext } from '../context.ts';
 import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
 import { FIELD_NAMES, type Fields, MAX_MAP_FIELD_CHARACTERS, UploadForm } from './sourcemaps-form.ts';

@@ -1,8 +1,8 @@
 import { Hono } from 'hono';
-import type { SourceMapList, SourceMapUpload } from '../../sourcemaps/api-types.ts';
-import { parseDebugId } from '../../sourcemaps/debug-id.ts';
-import { explainFrame } from '../../sourcemaps/explain.ts';
-import { deleteMaps, infoOf, listMaps } from '../../sourcemaps/registry.ts';
+import type { SourceMapList, SourceMapUpload } from '../../api/sourcemaps.ts';
+import { parseDebugId } from '../../platform/debug-id.ts';
+import { explainFrame } from '../../sourcemaps/frames/explain.ts';
+import { deleteMaps, infoOf, listMaps } from '../../sourcemaps/matching/registry.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { sourceMapGate } from '../gates/auth.ts';
 import { countQuery, cursorQuery, requiredQuery } from '../inputs.ts';

@@ -1,8 +1,8 @@
 import { Hono } from 'hono';
 import { loadReconcilerHealth } from '../../cluster/store.ts';
-import { inTime } from '../../deadline.ts';
 import { statusOf } from '../../delivery/status.ts';
 import { ledgerOf, MAX_LEDGER_MISSES } from '../../ledger/ledger.ts';
+import { inTime } from '../../platform/deadline.ts';
 import { flushRollups } from '../../rollups/shard.ts';
 import type { AppEnv } from '../context.ts';
 import { countQuery } from '../inputs.ts';

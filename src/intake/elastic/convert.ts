@@ -1,16 +1,6 @@
 // A value of the wrong type, as the type that its field takes, where the meaning is plain.
 
-export type JsonType = 'string' | 'integer' | 'number' | 'boolean' | 'array' | 'object' | 'null';
-
-/** What a field's schema allows. */
-export interface Expected {
-  /** Conversions are tried in this order. */
-  types: JsonType[];
-  pattern?: string;
-  choices?: (string | null)[];
-  /** The field refers to another event, which `true` or a list cannot do. */
-  isId?: boolean;
-}
+import type { Expected, JsonType } from '../../api/schema-rules.ts';
 
 const DECIMAL = /^[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?$/i;
 

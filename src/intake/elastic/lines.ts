@@ -1,6 +1,6 @@
 // Bytes to lines. The result does not depend on how the bytes were chunked, and at most one line is held.
 
-import { KIB, MIB } from '../../units.ts';
+import { KIB, MIB } from '../../platform/units.ts';
 import { StreamFault } from '../faults.ts';
 
 /** APM Server's `max_event_size`, newline included. Agents size their events to it. */

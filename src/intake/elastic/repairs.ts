@@ -1,9 +1,9 @@
 // Agents never resend, so what can be mended is mended and counted. The generated validators call these methods.
-import type { Reason } from '../../outcomes.ts';
-import { MAX_KEYWORD_CHARACTERS } from '../../platform-limits.ts';
-import { cutToCharacters, flat } from '../../text.ts';
-import { MAX_NESTING_DEPTH } from '../nesting.ts';
-import { converted, type Expected } from './convert.ts';
+import type { Reason } from '../../api/outcomes.ts';
+import type { Expected } from '../../api/schema-rules.ts';
+import { MAX_KEYWORD_CHARACTERS, MAX_NESTING_DEPTH } from '../../platform/limits.ts';
+import { cutToCharacters, flat } from '../../platform/text.ts';
+import { converted } from './convert.ts';
 
 export type Repair = Reason<'repaired'>;
 

@@ -1,7 +1,7 @@
 // An agent sends the same few stack traces with span after span, and they can be half of its bytes. Each is read once for
 // a request, and its spans then share the frames. A line that is unusual in any way is read whole.
-import { flat } from '../../text.ts';
-import { KIB } from '../../units.ts';
+import { flat } from '../../platform/text.ts';
+import { KIB } from '../../platform/units.ts';
 import { type Decoded, decodeFlawlessStack, decodeLine } from './decode-line.ts';
 import type { SentStacktrace } from './events.ts';
 

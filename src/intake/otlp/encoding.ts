@@ -1,6 +1,6 @@
 // What protobuf and JSON have in common, so that nothing after them depends on which a request came in.
 import type { DescField, DescMessage, MessageShape } from '@bufbuild/protobuf';
-import type { Reason } from '../../outcomes.ts';
+import type { Reason } from '../../api/outcomes.ts';
 
 /** How deep messages may nest. An attribute takes two of these for each array that it nests, and three for each map. */
 const MAX_MESSAGE_DEPTH = 100;

@@ -2,8 +2,8 @@
 // cut short is refused before any of it is stored. Items are decoded later, one at a time.
 import type { DescField, DescMessage, MessageShape } from '@bufbuild/protobuf';
 import { MetricSchema, PointsSchema } from '../../generated/otlp.ts';
-import { messageOf } from '../../log.ts';
-import { KIB, MIB } from '../../units.ts';
+import { messageOf } from '../../platform/log.ts';
+import { KIB, MIB } from '../../platform/units.ts';
 import { StreamFault } from '../faults.ts';
 import { type Decoder, type Encoding, ItemFault, OverLimit, type Piece } from './encoding.ts';
 import { PROTOBUF } from './protobuf.ts';

@@ -1,9 +1,9 @@
 // What Elastic's ingest pipelines do to a document, for a cluster that lacks them or has Fleet's older ones.
 // The sink parses each document afresh, so that all of it may be changed in place and nothing is copied.
 
+import type { ApmDocument } from '../../api/document.ts';
 import type { FamilyProfile } from '../../cluster/profile.ts';
 import { compareVersions } from '../../cluster/versions.ts';
-import type { ApmDocument } from '../../documents/types.ts';
 import { type CompoundSample, liftSamples } from './metrics.ts';
 import { moveUnknownToLabels } from './strict-mapping.ts';
 import { type Fields, keepUnmapped, UNMAPPED } from './unmapped.ts';

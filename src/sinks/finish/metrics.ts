@@ -1,6 +1,7 @@
 // Samples become top-level fields under their own names.
+
+import type { Sample } from '../../api/document.ts';
 import { FIELDS } from '../../cluster/desired/fields.ts';
-import type { Sample } from '../../documents/types.ts';
 import { type Fields, hasBlankPart, keepUnmapped } from './unmapped.ts';
 
 /** Elasticsearch refuses objects nested 20 deep, and a histogram can add a level. */

@@ -1,7 +1,8 @@
 // A refusal that labels or metric names caused must not cost the event. The first repair moves what the error points
 // to out of the mapping's way, and a second one all that could be at fault.
+
+import type { ApmDocument } from '../../api/document.ts';
 import { type ClusterError, describeError } from '../../cluster/client.ts';
-import type { ApmDocument } from '../../documents/types.ts';
 import { isFreeName } from './metrics.ts';
 import { moveToLabels } from './strict-mapping.ts';
 import { type Fields, hasBlankPart, keepUnmapped, UNMAPPED } from './unmapped.ts';

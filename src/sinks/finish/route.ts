@@ -1,9 +1,10 @@
 // Only names that the reconciler has prepared are written to: any other would become a plain index, or never be taken.
+
+import type { ApmDocument } from '../../api/document.ts';
 import { familyOf, streamName } from '../../cluster/families.ts';
 import { matchesAny } from '../../cluster/globs.ts';
 import type { ClusterProfile } from '../../cluster/profile.ts';
 import { datasetPart, indexOf } from '../../documents/data-stream.ts';
-import type { ApmDocument } from '../../documents/types.ts';
 import { covers } from './strict-mapping.ts';
 
 const serviceDataset = ({ service }: ApmDocument): string => `apm.app.${datasetPart(service?.name ?? 'unknown')}`;

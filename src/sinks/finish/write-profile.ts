@@ -1,12 +1,13 @@
 // How the sink writes to this cluster, from what the reconciler stored.
+
+import type { ApmDocument } from '../../api/document.ts';
 import type { ClusterError } from '../../cluster/client.ts';
 import { familyOf } from '../../cluster/families.ts';
 import type { ClusterProfile } from '../../cluster/profile.ts';
 import { loadState, targetOf } from '../../cluster/store.ts';
-import type { ApmDocument } from '../../documents/types.ts';
-import type { Env } from '../../env.ts';
-import { messageOf } from '../../log.ts';
-import type { Settings } from '../../settings.ts';
+import type { Env } from '../../platform/env.ts';
+import { messageOf } from '../../platform/log.ts';
+import type { Settings } from '../../settings/settings.ts';
 import { type Finisher, finisherOf, type Placed } from './finish.ts';
 import { repair } from './repair.ts';
 import { route, routePastStrictMapping } from './route.ts';

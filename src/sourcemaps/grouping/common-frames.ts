@@ -1,9 +1,9 @@
 // Cuts a stack trace down to the frames that every browser reports for the same failure.
-import type { StackFrame } from '../../documents/types.ts';
-import type { Search } from '../frame-finder.ts';
-import { isAwaiting } from '../function-name.ts';
+import type { StackFrame } from '../../api/document.ts';
+import type { Search } from '../frames/frame-finder.ts';
+import { isAwaiting } from '../frames/function-name.ts';
+import { asSent, type Trace } from '../frames/trace.ts';
 import { type ScriptKind, scriptKind } from '../matching/script-kind.ts';
-import { asSent, type Trace } from '../trace.ts';
 
 /** Chromium reports no more. */
 const MAX_COMMON_FRAMES = 10;

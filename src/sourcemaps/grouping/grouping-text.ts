@@ -1,10 +1,10 @@
 // The text that a browser's error is grouped by. It is the same for one bug in every browser, build and bundler:
 // the error's type, the place that threw, and the nearest frames of the application.
-import type { ApmDocument, Exception, StackFrame } from '../../documents/types.ts';
-import type { Settings } from '../../settings.ts';
-import { errorConstructorCount } from '../error-constructors.ts';
-import { browserName, lastingName, looksMinified } from '../function-name.ts';
-import { asSent, type Trace } from '../trace.ts';
+import type { ApmDocument, Exception, StackFrame } from '../../api/document.ts';
+import type { Settings } from '../../settings/settings.ts';
+import { errorConstructorCount } from '../frames/error-constructors.ts';
+import { browserName, lastingName, looksMinified } from '../frames/function-name.ts';
+import { asSent, type Trace } from '../frames/trace.ts';
 import { type CommonFrame, commonFrames } from './common-frames.ts';
 import { failedProperty } from './failed-property.ts';
 import { sourceIdentity } from './source-identity.ts';

@@ -1,6 +1,6 @@
 // One spelling of a source's path, whichever bundler or package manager wrote it. It is used for grouping only.
-import { percentDecoded } from '../../text.ts';
-import { NEXT_INTERNALS } from '../library-code.ts';
+import { percentDecoded } from '../../platform/text.ts';
+import { NEXT_INTERNALS } from '../frames/library-code.ts';
 
 /** `webpack://@scope/name/`, `turbopack:///[project]/`, `ng:///` and their like. */
 const BUNDLER_PREFIX =

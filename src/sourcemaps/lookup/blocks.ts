@@ -1,9 +1,9 @@
 // Reads a stored map's bytes from R2 for one request. Packs are read in blocks, so that neighbouring pages come in
 // one call, and the isolate reads a block once however many requests want it at the same time.
 import { LRUCache } from 'lru-cache';
-import { KIB, SECOND } from '../../units.ts';
-import { CACHE_BYTES } from '../cache-sizes.ts';
-import { headerKey, type Place, packKey } from '../format.ts';
+import { KIB, SECOND } from '../../platform/units.ts';
+import { CACHE_BYTES } from './cache-sizes.ts';
+import { headerKey, type Place, packKey } from './format.ts';
 
 /** Holds the whole of a map of about 600 KB. R2 bills by the call, not by the byte. */
 const BLOCK_BYTES = 192 * KIB;

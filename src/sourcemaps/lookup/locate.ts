@@ -1,5 +1,5 @@
 // Follows a position in a bundle to a place in a source, correcting for four ways in which the plain answer misleads.
-import { type Header, LINE_BREAK, type Source } from '../format.ts';
+import { type Header, LINE_BREAK, type Source } from './format.ts';
 import type { Pages } from './pages.ts';
 import { type Found, findSegments, type Segment } from './segment.ts';
 import { type Excerpt, readExcerpt } from './source-text.ts';

@@ -1,7 +1,7 @@
 // From a position in a bundle to all that a frame needs to know about its origin. Answers are kept per isolate.
 import { LRUCache } from 'lru-cache';
-import { KIB, MIB } from '../../units.ts';
-import { CACHE_BYTES } from '../cache-sizes.ts';
+import { KIB, MIB } from '../../platform/units.ts';
+import { CACHE_BYTES } from './cache-sizes.ts';
 import { ANONYMOUS, type FunctionScope } from './function-scopes.ts';
 import { Locator, MAX_SEGMENTS_AHEAD, type Position } from './locate.ts';
 import type { Outline } from './outline.ts';

@@ -1,9 +1,9 @@
 // Decodes a stored map's pages for one request. They never change, so the isolate keeps them.
 import { inflateSync } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
-import { CACHE_BYTES } from '../cache-sizes.ts';
-import { FORMAT, type Header, type Place, type Table } from '../format.ts';
 import { Blocks } from './blocks.ts';
+import { CACHE_BYTES } from './cache-sizes.ts';
+import { FORMAT, type Header, type Place, type Table } from './format.ts';
 
 export interface Sized<Value> {
   value: Value;

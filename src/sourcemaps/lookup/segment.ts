@@ -1,6 +1,6 @@
 // Finds the segment for a generated position: the last one at or before it, on its own line and in its own section.
 import { decode } from '@jridgewell/sourcemap-codec';
-import type { MappingPage, MappingPageEntry, Section } from '../format.ts';
+import type { MappingPage, MappingPageEntry, Section } from './format.ts';
 import type { Pages, Sized } from './pages.ts';
 
 /** Lines and columns count from 0. `source` and `name` are indexes into the map's tables. */

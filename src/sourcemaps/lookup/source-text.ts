@@ -1,7 +1,7 @@
 // The lines of an original source around a position.
 
-import { LINE_BREAK, type Place, type TextPageEntry } from '../format.ts';
-import { MAX_CONTEXT_LINE_CHARACTERS } from '../paging/text-pager.ts';
+import { MAX_CONTEXT_LINE_CHARACTERS } from '../upload/paging/text-pager.ts';
+import { LINE_BREAK, type Place, type TextPageEntry } from './format.ts';
 import type { Pages, Sized } from './pages.ts';
 
 /** Lines of context on each side of a frame's line, as in APM Server. */

@@ -1,6 +1,6 @@
 // One form for the URL in a frame and the `bundle_filepath` of an upload, so that spelling cannot keep them apart.
 import { posix } from 'node:path';
-import { percentDecoded } from '../../text.ts';
+import { percentDecoded } from '../../platform/text.ts';
 
 /** Only this much of a frame's URL is compared: an upload's path is shorter, even after percent-encoding most of it. */
 const MAX_BUNDLE_URL_CHARACTERS = 2048;

@@ -1,5 +1,5 @@
 // One D1 query for all that a request needs to know: the maps of its versions, its file names and its debug IDs.
-import { messageOf } from '../../log.ts';
+import { messageOf } from '../../platform/log.ts';
 import type { BundleAddress } from './bundle-address.ts';
 
 /** A version's bundles are loaded together. Any beyond these are found by file name. */

@@ -1,12 +1,12 @@
 // Finds the map for a frame's URL. What D1 said is remembered per isolate for a short time, misses included.
 import { LRUCache } from 'lru-cache';
-import { withDeadline } from '../../deadline.ts';
-import { log, messageOf } from '../../log.ts';
-import type { Settings } from '../../settings.ts';
-import { flat } from '../../text.ts';
-import { SECOND } from '../../units.ts';
-import { CACHE_BYTES } from '../cache-sizes.ts';
-import { debugIdIn, withoutDebugId } from '../debug-id.ts';
+import { withDeadline } from '../../platform/deadline.ts';
+import { debugIdIn, withoutDebugId } from '../../platform/debug-id.ts';
+import { log, messageOf } from '../../platform/log.ts';
+import { flat } from '../../platform/text.ts';
+import { SECOND } from '../../platform/units.ts';
+import type { Settings } from '../../settings/settings.ts';
+import { CACHE_BYTES } from '../lookup/cache-sizes.ts';
 import { addressOf, cleanedUrl, publicUrl } from './bundle-address.ts';
 import { queryCatalogue, type StoredMap } from './catalogue-query.ts';
 import {

@@ -1,6 +1,6 @@
 // Which stored map serves a URL. Lists of maps are newest first.
 
-import type { Settings } from '../../settings.ts';
+import type { Settings } from '../../settings/settings.ts';
 import { addressOf, type BundleAddress, isContentHashed, withoutPrefix } from './bundle-address.ts';
 import type { StoredMap } from './catalogue-query.ts';
 

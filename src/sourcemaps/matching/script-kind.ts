@@ -1,5 +1,5 @@
 // What kind of code a frame is in, going by the URL as browsers and the RUM agent write it.
-import type { StackFrame } from '../../documents/types.ts';
+import type { StackFrame } from '../../api/document.ts';
 
 /**
  * - `file`: loaded from a URL that a map can be uploaded for.

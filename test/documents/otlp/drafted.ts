@@ -7,7 +7,7 @@ import { JSON_ENCODING } from '../../../src/intake/otlp/json.ts';
 import { Outline } from '../../../src/intake/otlp/outline.ts';
 import { PROTOBUF } from '../../../src/intake/otlp/protobuf.ts';
 import { SIGNALS } from '../../../src/intake/otlp/signals.ts';
-import { settingsOf } from '../../../src/settings.ts';
+import { settingsOf } from '../../../src/settings/settings.ts';
 import { request, sdk, toProtobuf } from '../../support/otlp.ts';
 
 export const ARRIVAL = Date.parse('2026-07-01T00:00:00Z');

@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { inPackage } from '../../../src/cli/package-root.ts';
 import { prometheusText } from '../../../src/http/prometheus.ts';
 import { totalsOf } from '../../../src/ledger/totals.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { run, scratchFolder } from '../../support/cli.ts';
 import { BACKEND, metadata, span } from '../../support/events.ts';
 import { startWorker } from '../../support/worker.ts';

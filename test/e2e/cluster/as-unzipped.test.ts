@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { inPackage } from '../../../src/cli/package-root.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { startReconciler } from '../../cluster/worker.ts';
 import { startCluster } from '../../support/clusters/real-cluster.ts';
 import { BACKEND, error, metadata, metricset, span, times, transaction } from '../../support/events.ts';

@@ -4,11 +4,11 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { inPackage } from '../../../src/cli/package-root.ts';
 import { diff } from '../../../src/cluster/content.ts';
 import { parseDeclaration } from '../../../src/cluster/declaration/parse.ts';
 import { comparableIlmPolicy, ilmPolicy } from '../../../src/cluster/desired/ilm-policy.ts';
 import { supportedPart } from '../../../src/cluster/desired/supported.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { classDeclarations, FULL } from '../../cluster/declarations.ts';
 import { classPath, homeOf, javaHome } from '../../support/clusters/distributions.ts';
 

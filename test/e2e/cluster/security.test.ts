@@ -2,7 +2,7 @@
 // policy names are really stored in indices and a lazy rollover really happens.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { inPackage } from '../../../src/cli/package-root.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { startReconciler } from '../../cluster/worker.ts';
 import { startCluster } from '../../support/clusters/real-cluster.ts';
 import { startScriptedCluster } from '../../support/clusters/scripted/server.ts';

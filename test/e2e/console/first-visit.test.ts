@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { buildSync } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
-import { startDemo } from '../../../src/cli/demo.ts';
-import { inPackage } from '../../../src/cli/package-root.ts';
+import { startDemo } from '../../../src/tools/cli/dev/demo.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { servePages } from '../../support/browser.ts';
 import { BACKEND } from '../../support/events.ts';
 import { ADMIN_TOKEN, SECRET_TOKEN } from '../../support/worker.ts';
@@ -131,7 +131,7 @@ test('the demo’s button leads to its error, mapped to the line that threw', as
     'placeOrder',
     'onOrderClick',
   ]);
-  expect(await stack.locator('.place').first().textContent()).toBe('src/console/demo/coupons.ts:14:11');
+  expect(await stack.locator('.place').first().textContent()).toBe('src/tools/console/demo/coupons.ts:14:11');
   const thrown = stack.locator('mark').first();
   expect([await thrown.getAttribute('data-number'), await thrown.textContent()]).toEqual([
     '14',

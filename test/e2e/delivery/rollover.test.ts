@@ -1,6 +1,6 @@
 // One envelope, handed to the consumer twice with a rollover in between.
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { newId } from '../../../src/ids.ts';
+import { newId } from '../../../src/platform/ids.ts';
 import { withItems } from '../../../src/queue/bulk-items.ts';
 import { encodeEnvelope } from '../../../src/queue/envelope.ts';
 import { startCluster } from '../../support/clusters/real-cluster.ts';

@@ -2,14 +2,14 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { inPackage } from '../../../src/cli/package-root.ts';
-import { startCloudflareApi } from '../../cli/cloudflare-api.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { SHELL_BLOCKS, scriptOf } from '../../docs/pages.ts';
 import { plainEnvironment, run, startDev, startProgram } from '../../support/cli.ts';
 import { BACKEND, metadata, ndjson, transaction } from '../../support/events.ts';
 import { freePort } from '../../support/loopback.ts';
 import { tinyApp } from '../../support/tiny-app.ts';
 import { ADMIN_TOKEN, SECRET_TOKEN, startWorker } from '../../support/worker.ts';
+import { startCloudflareApi } from '../../tools/cli/cloudflare-api.ts';
 import { BENCHMARK, EXPECTED, LONG_RUNNING } from './examples.ts';
 import { makeProject } from './project.ts';
 

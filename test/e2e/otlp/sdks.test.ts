@@ -4,8 +4,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { inPackage } from '../../../src/cli/package-root.ts';
-import apmEdge from '../../../src/plugin/index.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
+import apmEdge from '../../../src/tools/plugin/index.ts';
 import { launchBrowser, servePages } from '../../support/browser.ts';
 import { SECRET_TOKEN } from '../../support/worker.ts';
 import { startApp } from '../agents/backend-apps.ts';
@@ -79,7 +79,7 @@ test('the web SDK sends from another origin without a token, and its errors are 
     outdir,
     bundle: true,
     minify: true,
-    alias: { 'apm-edge/rum': inPackage('src/plugin/rum-filter.ts') },
+    alias: { 'apm-edge/rum': inPackage('src/tools/plugin/rum-filter.ts') },
     plugins: [apmEdge.esbuild({ url: stack.worker.url, token: SECRET_TOKEN })],
   });
   // Under another name than it was built with, so that only its debug ID can find the map.

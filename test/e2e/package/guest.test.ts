@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { inPackage, readManifest } from '../../../src/cli/package-root.ts';
+import { inPackage, readManifest } from '../../../src/tools/local/package-root.ts';
 import { chromiumOptions } from '../../support/browser.ts';
 import { plainEnvironment, run } from '../../support/cli.ts';
 import { serveOnLoopback } from '../../support/loopback.ts';

@@ -4,13 +4,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { inPackage } from '../../../src/cli/package-root.ts';
-import { startCloudflareApi } from '../../cli/cloudflare-api.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { scriptOf } from '../../docs/pages.ts';
 import { plainEnvironment, run, scratchFolder, startDev } from '../../support/cli.ts';
 import { ndjson, RUM } from '../../support/events.ts';
 import { freePort } from '../../support/loopback.ts';
 import { tinyApp } from '../../support/tiny-app.ts';
+import { startCloudflareApi } from '../../tools/cli/cloudflare-api.ts';
 import { IN_A_CLONE } from '../manual/examples.ts';
 
 const SLOW = { timeout: 900_000 };

@@ -9,7 +9,7 @@ import { promisify } from 'node:util';
 import * as esbuild from 'esbuild';
 import * as vite from 'vite';
 import webpack from 'webpack';
-import { inPackage } from '../../../src/cli/package-root.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { built, NPM_BUILD } from '../agents/build-cache.ts';
 import { INLINE_SCRIPT } from './app/src/inline-script.js';
 
@@ -22,7 +22,7 @@ export async function newProject() {
   const project = mkdtempSync(join(tmpdir(), 'apm-edge-app-'));
   await run('cp', ['-al', join(installed, 'node_modules'), join(installed, 'package.json'), project]);
   cpSync(APP, project, { recursive: true });
-  cpSync(inPackage('src/plugin/rum-filter.ts'), join(project, 'src/rum-filter.ts'));
+  cpSync(inPackage('src/tools/plugin/rum-filter.ts'), join(project, 'src/rum-filter.ts'));
   return project;
 }
 

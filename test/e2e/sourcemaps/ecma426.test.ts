@@ -1,7 +1,7 @@
 // TC39's conformance cases, uploaded to the Worker.
 import { existsSync, readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { inPackage } from '../../../src/cli/package-root.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { explainPath, rawUploadPath } from '../../sourcemaps/fixtures.ts';
 import { pagedMap } from '../../sourcemaps/memory-store.ts';
 import { startWorker } from '../../support/worker.ts';

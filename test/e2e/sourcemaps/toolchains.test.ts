@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import apmEdge from '../../../src/plugin/index.ts';
+import apmEdge from '../../../src/tools/plugin/index.ts';
 import { launchBrowser, launchFirefox, servePages } from '../../support/browser.ts';
 import { runCli } from '../../support/cli.ts';
 import { SECRET_TOKEN, startWorker } from '../../support/worker.ts';

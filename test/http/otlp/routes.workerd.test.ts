@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Reservation } from '../../../src/memory-budget.ts';
+import { Reservation } from '../../../src/platform/memory-budget.ts';
 import { times } from '../../support/events.ts';
 import { call, consume, ledgerOf, takeSent, testEnv } from '../../support/in-workerd.ts';
 import { at, attributes, ENCODINGS, exception, request, sdk, span, toProtobuf, webSpans } from '../../support/otlp.ts';

@@ -1,7 +1,7 @@
 import { env } from 'cloudflare:workers';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { takeLease, targetOf } from '../../../src/cluster/store.ts';
-import { settingsOf } from '../../../src/settings.ts';
+import { settingsOf } from '../../../src/settings/settings.ts';
 import { loadWriteProfile } from '../../../src/sinks/finish/write-profile.ts';
 import { testEnv } from '../../support/in-workerd.ts';
 

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { build } from 'esbuild';
-import { inPackage } from '../../../src/cli/package-root.ts';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { startWorker } from '../worker.ts';
 
 async function modules() {

@@ -1,5 +1,5 @@
 // Shortening retention deletes data, so without ALLOW_SHORTER_RETENTION the longer age stays and the rest is applied.
-import type { Warning } from '../../api-types.ts';
+import type { Warning } from '../../../api/cluster.ts';
 import { CLASSES, type ClassName, type Declaration, declaresPolicy, leavingAlone } from '../../declaration/types.ts';
 import type { Index, TemplateContent } from '../../observe/observation.ts';
 import { type Context, ownTemplateName, type Stream, type Target, templatesFor } from '../context.ts';

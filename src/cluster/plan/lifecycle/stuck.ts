@@ -1,7 +1,7 @@
 // Indices that their lifecycle has stopped moving. A failed step is retried only when something that could have caused
 // it has changed: its policy, the nodes, or the index's own settings and aliases.
 
-import { HOUR, MINUTE } from '../../../units.ts';
+import { HOUR, MINUTE } from '../../../platform/units.ts';
 import { digestOf } from '../../content.ts';
 import type { Index, Progress } from '../../observe/observation.ts';
 import { type Context, isOwn, type Stream } from '../context.ts';

@@ -1,5 +1,5 @@
 // A template reaches only new indices, so a stream whose write index is out of date is rolled over, once.
-import type { Change } from '../../api-types.ts';
+import type { Change } from '../../../api/cluster.ts';
 import { diff, digestOf, type FlatSettings } from '../../content.ts';
 import { PRODUCT } from '../../families.ts';
 import type { Index } from '../../observe/observation.ts';

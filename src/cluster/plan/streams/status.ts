@@ -1,5 +1,5 @@
 // Where each index of a stream stands, as the cluster has it and not as it is declared.
-import type { DataClass, IndexStatus, StreamStatus } from '../../api-types.ts';
+import type { DataClass, IndexStatus, StreamStatus } from '../../../api/cluster.ts';
 import { isRollups } from '../../declaration/types.ts';
 import { tierOf } from '../../desired/tiers.ts';
 import type { Index } from '../../observe/observation.ts';

@@ -1,5 +1,5 @@
 // Other people's templates that reach our streams. They are reported, and never changed.
-import type { Warning } from '../../api-types.ts';
+import type { Warning } from '../../../api/cluster.ts';
 import { PRODUCT, streamPattern } from '../../families.ts';
 import { matchesAny } from '../../globs.ts';
 import { type Context, isOwn, type NamedTemplate, ownTemplateName, type Target, templatesFor } from '../context.ts';

@@ -1,6 +1,6 @@
 // Our settings in Elastic's and Fleet's templates, through `<stem>@custom`. That component is the user's too, so its
 // `_meta` lists the keys that are ours, and no other key is touched.
-import type { Warning } from '../../api-types.ts';
+import type { Warning } from '../../../api/cluster.ts';
 import { diff, type FlatSettings, flatSettings, settingsByName, unlessEmpty } from '../../content.ts';
 import { PRODUCT } from '../../families.ts';
 import type { ComponentTemplate } from '../../observe/observation.ts';

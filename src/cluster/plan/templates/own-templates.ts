@@ -1,6 +1,6 @@
 // Our templates, for the families that have neither Elastic's nor Fleet's.
 
-import type { Change } from '../../api-types.ts';
+import type { Change } from '../../../api/cluster.ts';
 import { diff, flatSettings, type Json, unlessEmpty } from '../../content.ts';
 import { canonicalDuration } from '../../declaration/units.ts';
 import { mappingsOf } from '../../desired/mappings.ts';

@@ -1,5 +1,5 @@
 // What `Exception.ToString` writes: inner exceptions' frames first, each ended by a marker, then the exception's own.
-import type { StackFrame } from '../../types.ts';
+import type { StackFrame } from '../../../api/document.ts';
 import { classAndFunction, framesIn, type Place } from './frame.ts';
 
 /** The words "at", "in" and "line" are translated on Windows, so any word is taken. */

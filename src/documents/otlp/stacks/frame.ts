@@ -1,5 +1,5 @@
 // What the parsers of stack trace text share.
-import type { StackFrame } from '../../types.ts';
+import type { StackFrame } from '../../../api/document.ts';
 import { filledPiece } from '../../values.ts';
 
 /** Frames of one error, with its causes. A Java stack overflow has 1,024. */

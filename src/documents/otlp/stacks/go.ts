@@ -1,5 +1,5 @@
 // What `runtime.Stack` writes: a call on one line, and its place indented on the next.
-import type { StackFrame } from '../../types.ts';
+import type { StackFrame } from '../../../api/document.ts';
 import { framesIn, type Place } from './frame.ts';
 
 const GOROUTINE = /^goroutine \d+ /;

@@ -1,6 +1,7 @@
 // What `Throwable.printStackTrace` writes.
-import { flat } from '../../../text.ts';
-import type { Exception, StackFrame } from '../../types.ts';
+
+import type { Exception, StackFrame } from '../../../api/document.ts';
+import { flat } from '../../../platform/text.ts';
 import { classAndFunction, frameAt, framesIn, linesOf, MAX_FRAMES, type Place } from './frame.ts';
 
 const CAUSE = 'Caused by: ';

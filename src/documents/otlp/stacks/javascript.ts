@@ -1,5 +1,5 @@
 // `error.stack`. V8 writes `    at name (place)` or `    at place`, and Firefox and Safari write `name@place`.
-import type { StackFrame } from '../../types.ts';
+import type { StackFrame } from '../../../api/document.ts';
 import { framesIn, type Place } from './frame.ts';
 
 const V8_FRAME = /^\s+at (.*)$/;

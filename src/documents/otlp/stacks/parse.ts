@@ -1,4 +1,4 @@
-import type { StackFrame } from '../../types.ts';
+import type { StackFrame } from '../../../api/document.ts';
 import { filledList } from '../../values.ts';
 import { dotnetFrames } from './dotnet.ts';
 import { linesOf } from './frame.ts';

@@ -1,5 +1,5 @@
 // What `traceback.format_exception` writes: causes first, and in each traceback the outermost call first.
-import type { StackFrame } from '../../types.ts';
+import type { StackFrame } from '../../../api/document.ts';
 import { framesIn, type Place } from './frame.ts';
 
 const HEADING = /^(?:Traceback| {2}\+ Exception Group Traceback) \(most recent call last\):/;

@@ -1,0 +1,28 @@
+// Tells the application's code from that of libraries, frameworks and bundlers.
+import type { Settings } from '../../settings/settings.ts';
+import type { Origin } from '../lookup/origins.ts';
+
+/** `~` is a folder that old webpack wrote for node_modules. Inside a name, it only joins the names of chunks. */
+const LIBRARY = /node_modules|bower_components|(?:^|\/)~\//;
+
+/** The maps inside the Next.js package point above its `dist` folder, and webpack passes those paths on as they are. */
+export const NEXT_INTERNALS = /^webpack:\/\/_N_E\/(?:\.\.\/)+(?=src\/)/;
+
+/** Code that a framework or a bundler adds under a name of its own, outside node_modules. */
+const TOOLING = [
+  NEXT_INTERNALS,
+  /^webpack:\/\/.*\/(?:webpack\/(?:bootstrap$|runtime\/|(?:before-|after-)?startup$)|\(webpack\)\/)/,
+  /^turbopack:\/+(?:\[|%5B)(?:turbopack|next|externals)(?:\]|%5D)/,
+  /(?:^|\/)(?:\0|%00|__vite-|vite\/(?:preload-helper|modulepreload-polyfill)|rolldown:|commonjsHelpers\.js$)/,
+  /(?:^|\/)\.(?:svelte-kit|nuxt|yarn)\//,
+];
+
+export function isLibraryPath(path: string | undefined, { rum }: Settings): boolean {
+  return path !== undefined && (rum.libraryPattern ?? LIBRARY).test(path);
+}
+
+const ANY_TOOLING = new RegExp(TOOLING.map(({ source }) => source).join('|'));
+
+export function isLibraryOrigin({ ignored, filename }: Origin, settings: Settings): boolean {
+  return ignored || isLibraryPath(filename, settings) || ANY_TOOLING.test(filename ?? '');
+}

@@ -1,0 +1,48 @@
+// Frames that stayed unmapped: which to list for the user, and which are worth waiting for.
+
+import type { ApmDocument } from '../../api/document.ts';
+import type { SourceMapMiss } from '../../api/sourcemaps.ts';
+import { debugIdIn } from '../../platform/debug-id.ts';
+import { sha256Of } from '../../platform/digest.ts';
+import { quoted } from '../matching/describe-miss.ts';
+import { scriptKind } from '../matching/script-kind.ts';
+import type { Search } from './frame-finder.ts';
+import type { Trace } from './trace.ts';
+
+/** Misses travel in the envelope's header, which has to stay small. */
+export const MAX_REPORTED_MISSES = 10;
+
+/** The searches that failed for a script that someone could upload a map for. */
+export function missedSearches({ url }: ApmDocument, traces: Trace[]): Search[] {
+  const missed: Search[] = [];
+  for (const { frames, searches } of traces) {
+    for (const [at, frame] of frames.entries()) {
+      const search = searches[at];
+      if (search?.reason && scriptKind(frame, url?.full) === 'file') missed.push(search);
+    }
+  }
+  return missed;
+}
+
+export function countMisses(missed: Search[], misses: SourceMapMiss[]): void {
+  for (const { match, reason = '', ...search } of missed) {
+    if (!match) continue;
+    const service = quoted(search.service);
+    const version = quoted(search.version);
+    const bundle = match.publicUrl;
+    const known = misses.find((miss) => miss.bundle === bundle && miss.version === version && miss.service === service);
+    if (known) known.count++;
+    else if (misses.length < MAX_REPORTED_MISSES) misses.push({ service, version, bundle, reason, count: 1 });
+  }
+}
+
+/** Equal for errors that lack the same maps. Nothing if no upload would map more of the frames. */
+export function missingMapsKey(missed: Search[], isRetry: boolean): string | undefined {
+  const bundles = new Set<string>();
+  for (const { missKind, service, version, url, match } of missed) {
+    if (missKind !== 'absent' && !(isRetry && missKind === 'failed')) continue;
+    const debugId = debugIdIn(url);
+    if (debugId || version) bundles.add(JSON.stringify([service, debugId ?? [version, match?.publicUrl ?? url]]));
+  }
+  return bundles.size ? sha256Of([...bundles].sort().join()).slice(0, 16) : undefined;
+}

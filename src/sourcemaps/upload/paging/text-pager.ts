@@ -1,0 +1,74 @@
+// Cuts one source's text into pages of whole lines. Nearly every source is a single page. A larger one is cut before
+// its outermost declarations, so that most of its pages can still be parsed, each by itself.
+
+import { KIB } from '../../../platform/units.ts';
+import { LINE_BREAK, type TextPageEntry } from '../../lookup/format.ts';
+import type { PackWriter } from './pack-writer.ts';
+
+/** A page of source text is parsed whole. Its syntax tree takes 25 to 90 times its size, the most if minified. */
+export const TEXT_PAGE_CHARACTERS = 256 * KIB;
+/** A line of context is cut to this length, because some sources are minified themselves. */
+export const MAX_CONTEXT_LINE_CHARACTERS = 400;
+
+/** A declaration, or a method that follows the end of another, a blank line or a comment. */
+const DECLARATION =
+  /\n([ \t]{0,16})(?:(?:export|function|async function|class|interface|const|let|var) |(?<=[\n},/]\r?\n[ \t]{0,16})(?:[a-z]{3,9} ){0,3}[\w$#]{1,80}\(.{0,200}\{\r?$)/gm;
+const ANY_BREAK = /[\n\r\u2028\u2029]/;
+
+/** Where the page ends: before the last of the least indented declarations, or else after a line. 0 if it has none. */
+function cutPoint(window: string): number {
+  let point = 0;
+  let indent = Number.POSITIVE_INFINITY;
+  const from = window.length >> 2;
+  for (const { index, 1: spaces = '' } of window.slice(from).matchAll(DECLARATION)) {
+    if (spaces.length > indent) continue;
+    indent = spaces.length;
+    point = from + index + 1;
+  }
+  // A carriage return at the very end may be half of a line break.
+  return point || window.lastIndexOf('\n') + 1 || window.lastIndexOf('\r', window.length - 2) + 1;
+}
+
+export class TextPager {
+  readonly #packs: PackWriter;
+  readonly #pages: TextPageEntry[] = [];
+  #text = '';
+  #line = 0;
+  #inLongLine = false;
+
+  constructor(packs: PackWriter) {
+    this.#packs = packs;
+  }
+
+  write(piece: string): void {
+    const start = this.#inLongLine ? piece.search(ANY_BREAK) : 0;
+    if (start < 0) return;
+    this.#inLongLine = false;
+    this.#text += piece.slice(start);
+    while (this.#text.length > TEXT_PAGE_CHARACTERS) {
+      const point = cutPoint(this.#text.slice(0, TEXT_PAGE_CHARACTERS));
+      if (point) this.#cut(point);
+      else this.#shortenFirstLine();
+    }
+  }
+
+  finish(): TextPageEntry[] {
+    if (this.#text) this.#pages.push([this.#line, this.#packs.add(this.#text)]);
+    return this.#pages;
+  }
+
+  #cut(point: number): void {
+    const page = this.#text.slice(0, point);
+    this.#pages.push([this.#line, this.#packs.add(page)]);
+    this.#line += page.match(LINE_BREAK)?.length ?? 0;
+    this.#text = this.#text.slice(point);
+  }
+
+  /** Of a line longer than a page, only the start is kept. */
+  #shortenFirstLine(): void {
+    const end = this.#text.search(ANY_BREAK);
+    this.#inLongLine = end < 0;
+    if (end >= 0 && end < TEXT_PAGE_CHARACTERS - 1) this.#cut(end + 1);
+    else this.#text = this.#text.slice(0, MAX_CONTEXT_LINE_CHARACTERS + 1) + (end < 0 ? '' : this.#text.slice(end));
+  }
+}

@@ -1,0 +1,26 @@
+#!/usr/bin/env node
+// Starts the command. On a Node that is too old for Miniflare and wrangler, the commands that use them are run again
+// with a newer one.
+import { spawn } from 'node:child_process';
+import { messageOf } from '../../platform/log.ts';
+import { isNodeNewEnough, newEnoughNode } from '../local/newer-node.ts';
+
+const USE_WRANGLER_OR_MINIFLARE = ['dev', 'deploy'];
+
+function fail(error: unknown): void {
+  console.error(`error: ${messageOf(error)}`);
+  process.exitCode = 1;
+}
+
+function runAgainWith(node: string): void {
+  const child = spawn(node, process.argv.slice(1), { stdio: 'inherit' });
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => child.kill(signal));
+  child.on('exit', (code) => process.exit(code ?? 1));
+  child.on('error', fail);
+}
+
+const [command = '', ...options] = process.argv.slice(2);
+const asksForHelp = options.includes('--help') || options.includes('-h');
+if (isNodeNewEnough() || asksForHelp || !USE_WRANGLER_OR_MINIFLARE.includes(command)) {
+  await (await import('./program.ts')).run(process.argv);
+} else await newEnoughNode().then(runAgainWith, fail);

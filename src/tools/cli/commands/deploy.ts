@@ -1,0 +1,123 @@
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { type Command, Option } from 'commander';
+import { CliError, EXIT } from '../../client/errors.ts';
+import { readVariablesFile } from '../../client/variables-file.ts';
+import { expandHome } from '../../maps/paths.ts';
+import { checkSettings } from '../deploy/check-settings.ts';
+import { type WranglerConfig, withEnvironment, workerNameOf } from '../deploy/environment.ts';
+import { runWrangler, type WranglerRun } from '../deploy/wrangler.ts';
+import { examples, type OutputOptions, print, progress } from '../output.ts';
+
+interface DeployOptions extends OutputOptions {
+  env?: string;
+  dryRun?: boolean;
+  secretsFile?: string;
+}
+
+const CONFIG = 'wrangler.toml';
+/** Wrangler's words for a database that the API does not know. A wrong `database_id` is worded otherwise. */
+const NO_DATABASE = /Couldn't find an? (auto-provisioned )?D1 DB named/;
+/** Keeps wrangler from reporting its use, and from looking for a newer version. */
+const OFFLINE = { WRANGLER_SEND_METRICS: 'false', WRANGLER_SEND_ERROR_REPORTS: 'false', WRANGLER_HIDE_BANNER: 'true' };
+
+async function readConfig(): Promise<WranglerConfig> {
+  if (!existsSync(CONFIG))
+    throw new CliError(`there is no ${CONFIG} here. Make a folder with \`apm-edge init\``, EXIT.usage);
+  const { experimental_readRawConfig } = await import('wrangler');
+  try {
+    return experimental_readRawConfig({ config: CONFIG }).rawConfig as WranglerConfig;
+  } catch (error) {
+    const { message, location } = error as Error & { location?: { line?: number } };
+    throw new CliError(`cannot read ${CONFIG}${location?.line ? `, line ${location.line}` : ''}: ${message}`);
+  }
+}
+
+async function step(what: string, args: string[], run?: WranglerRun): Promise<void> {
+  progress(`${what}…`);
+  if (!(await runWrangler(args, run)).ok)
+    throw new CliError(`${what.toLowerCase()} failed. Fix what wrangler says above, and deploy again`);
+}
+
+async function hasDatabase(target: string[]): Promise<boolean> {
+  progress('Looking for the database…');
+  const list = ['d1', 'migrations', 'list', 'DB', '--remote', ...target];
+  const { ok, errors } = await runWrangler(list, { mayAsk: true, keepsErrors: true });
+  if (ok || NO_DATABASE.test(errors)) return ok;
+  process.stderr.write(errors);
+  throw new CliError(
+    'listing migrations failed, so nothing was deployed. Fix what wrangler says above, and deploy again',
+  );
+}
+
+/** `target` is wrangler's options that choose the configuration and the environment. */
+async function upload(target: string[], { dryRun, secretsFile }: DeployOptions): Promise<void> {
+  const deployArgs = ['deploy', ...target, ...(secretsFile ? ['--secrets-file', secretsFile] : [])];
+  if (dryRun) return step('Building', [...deployArgs, '--dry-run'], { env: OFFLINE });
+  // Wrangler may not ask before migrating: it reports success after a "no", and the new code would meet an old schema.
+  const migrate = (): Promise<void> =>
+    step('Applying migrations', ['d1', 'migrations', 'apply', 'DB', '--remote', ...target]);
+  // Migrations come first, except on the first deploy, which is what creates the database.
+  const isFirst = !(await hasDatabase(target));
+  if (!isFirst) await migrate();
+  await step('Deploying', deployArgs, { mayAsk: true });
+  if (isFirst) await migrate();
+}
+
+function nextSteps(worker: string, { env, dryRun }: DeployOptions): string[] {
+  if (dryRun) return [`Dry run: the settings are valid, and ${worker} builds. Nothing was sent to Cloudflare.`];
+  return [
+    `Deployed ${worker}. Until its tokens are set, it takes only RUM events:`,
+    ...['SECRET_TOKEN', 'ADMIN_TOKEN'].map((name) => `  npx wrangler secret put ${name}${env ? ` --env ${env}` : ''}`),
+    'Check it with: npx apm-edge doctor --url <the address above>',
+  ];
+}
+
+function removeAtExit(path: string): void {
+  process.on('exit', () => rmSync(path, { recursive: true, force: true }));
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(EXIT.failed));
+}
+
+/** In a file of NAME=value lines, wrangler expands `$` and lets the environment replace a value. JSON it takes as it is. */
+function writeAsJson(secrets: Record<string, string>): string {
+  const folder = mkdtempSync(join(tmpdir(), 'apm-edge-'));
+  removeAtExit(folder);
+  const path = join(folder, 'secrets.json');
+  writeFileSync(path, JSON.stringify(secrets), { mode: 0o600 });
+  return path;
+}
+
+async function deploy(options: DeployOptions): Promise<void> {
+  const { env, dryRun = false, secretsFile } = options;
+  const written = await readConfig();
+  const config = env ? withEnvironment(written, env) : written;
+  const secrets = secretsFile ? readVariablesFile(secretsFile) : undefined;
+  checkSettings({ ...(env ? config.env?.[env] : config)?.vars, ...secrets });
+
+  // Beside wrangler.toml, because the paths in it start from its folder.
+  const path = config === written ? CONFIG : `.wrangler-${env}.json`;
+  if (path !== CONFIG) {
+    writeFileSync(path, JSON.stringify(config, null, 2));
+    removeAtExit(path);
+  }
+  await upload(['--config', path, `--env=${env ?? ''}`], { dryRun, secretsFile: secrets && writeAsJson(secrets) });
+  const worker = env ? workerNameOf(config, env) : String(config.name);
+  print(options, { deployed: !dryRun, worker }, () => nextSteps(worker, options));
+}
+
+export function addDeployCommand(program: Command): void {
+  const environment = new Option('--env <name>', 'a second deployment, with its own queues, database and bucket');
+  program
+    .command('deploy')
+    .description(
+      "check the settings, create this folder's Cloudflare resources, apply migrations and deploy the Worker",
+    )
+    .addOption(environment.env('CLOUDFLARE_ENV'))
+    .option('--dry-run', 'check the settings and build, with no call to Cloudflare')
+    .option('--secrets-file <file>', 'NAME=value lines to set as secrets in the same deploy', expandHome)
+    .option('--json', 'print the result as JSON')
+    .addHelpText('after', '\nSign in first with `npx wrangler login`, or set CLOUDFLARE_API_TOKEN.')
+    .addHelpText('after', examples('deploy', 'deploy --env staging --dry-run', 'deploy --secrets-file ../apm.secrets'))
+    .action(deploy);
+}

@@ -1,0 +1,129 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { type Command, InvalidArgumentError } from 'commander';
+import { parseDeclaration } from '../../../cluster/declaration/parse.ts';
+import { messageOf } from '../../../platform/log.ts';
+import { isAdminOpen } from '../../../settings/access.ts';
+import { misspeltSettings, type Settings, settingsOf } from '../../../settings/settings.ts';
+import { CliError } from '../../client/errors.ts';
+import { inPackage } from '../../local/package-root.ts';
+import type { LocalServer } from '../../local/server.ts';
+import { expandHome } from '../../maps/paths.ts';
+import { startDemo } from '../dev/demo.ts';
+import { DELIVERY_SECONDS, shutDown } from '../dev/shutdown.ts';
+import { EXIT_SECONDS, isSupervised, listenToSupervisor, superviseServer, whenAborted } from '../dev/supervisor.ts';
+import { localVariables } from '../dev/variables.ts';
+import { parseCount } from '../options.ts';
+import { examples, type OutputOptions, print, progress, warn } from '../output.ts';
+
+interface DevOptions extends OutputOptions {
+  port: number;
+  state: string;
+  demo?: boolean;
+}
+
+const CRON_INTERVAL_MS = 60_000;
+
+function parsePort(text: string): number {
+  if (parseCount(text) > 65_535) throw new InvalidArgumentError('It must be 65535 or less.');
+  return Number(text);
+}
+
+function destinationOf({ cluster, clusterFault }: Settings): string {
+  if (clusterFault) return 'wait until the settings are corrected';
+  return cluster?.url ?? 'go to the preview store; set ELASTICSEARCH_URL to use a cluster';
+}
+
+const accessOf = (settings: Settings): string =>
+  isAdminOpen(settings) && !settings.apiKeyAuth
+    ? 'open, on this computer only'
+    : 'by the tokens or API keys that are set';
+
+function welcome(url: string, settings: Settings, demoUrl?: string): (string | undefined)[] {
+  return [
+    `apm-edge is listening on ${url}`,
+    `  Console    ${url}/console`,
+    demoUrl && `  Demo       ${demoUrl}`,
+    `  Documents  ${destinationOf(settings)}`,
+    `  Access     ${accessOf(settings)}`,
+    '',
+    'Point a backend agent at it:',
+    `  export ELASTIC_APM_SERVER_URL=${url}${settings.secretTokens.length ? ' ELASTIC_APM_SECRET_TOKEN=$SECRET_TOKEN' : ''}`,
+    'or the RUM agent:',
+    `  init({ serviceName: 'web', serviceVersion: '1.0.0', serverUrl: '${url}' })`,
+  ];
+}
+
+async function start(options: DevOptions): Promise<{ server: LocalServer; settings: Settings }> {
+  const { readWorkerOptions, startLocalServer } = await import('../../local/server.ts');
+  // The folder may be another Worker's, which has this package as a tool.
+  const isOwnFolder = existsSync('wrangler.toml') && readFileSync('wrangler.toml', 'utf8').includes('ROLLUP_SHARDS');
+  const worker = await readWorkerOptions(isOwnFolder ? resolve('wrangler.toml') : inPackage('wrangler.toml'));
+  const variables = localVariables(worker.bindings ?? {}, isOwnFolder);
+  const settings = settingsOf(variables);
+  [
+    ...misspeltSettings(Object.keys(variables)),
+    ...settings.faults,
+    ...parseDeclaration(settings.lifecycle).faults,
+  ].forEach(warn);
+  const server = await startLocalServer({
+    worker,
+    port: options.port,
+    // The layout of `wrangler --persist-to`.
+    state: join(resolve(options.state), 'v3'),
+    variables: () => variables,
+    onLog: progress,
+  }).catch((error: unknown) => {
+    if (!/address already in use/i.test(messageOf(error))) throw error;
+    throw new CliError(`port ${options.port} is in use. Stop what has it, or choose another with --port`);
+  });
+  return { server, settings };
+}
+
+async function serve(options: DevOptions): Promise<never> {
+  const { stop, leave } = listenToSupervisor();
+  // Nothing has been accepted yet, and Miniflare ends workerd as the process exits.
+  const exitNow = (): never => process.exit();
+  leave.addEventListener('abort', exitNow);
+  const { server, settings } = await start(options);
+  leave.removeEventListener('abort', exitNow);
+  try {
+    const token = settings.adminTokens[0] ?? settings.secretTokens[0];
+    const demo = options.demo ? await startDemo({ serverUrl: server.url, token }) : undefined;
+    print(options, { url: server.url, console: `${server.url}/console`, demo: demo?.url }, () =>
+      welcome(server.url, settings, demo?.url),
+    );
+  } catch (error) {
+    await server.stop();
+    throw error;
+  }
+  const runSchedule = (): void => {
+    if (!stop.aborted) server.runSchedule().catch((error) => progress(`the schedule failed: ${messageOf(error)}`));
+  };
+  setInterval(runSchedule, CRON_INTERVAL_MS);
+  runSchedule();
+  await whenAborted(stop);
+  process.exit(await shutDown(server, leave));
+}
+
+async function dev(options: DevOptions): Promise<void> {
+  process.exitCode = await (isSupervised() ? serve(options) : superviseServer());
+}
+
+const NOTES = `
+Settings come from wrangler.toml, .dev.vars and the environment.
+Ctrl-C or SIGTERM delivers what is queued for up to ${DELIVERY_SECONDS} s, parks the rest for the next start, and exits
+within ${EXIT_SECONDS} s. A second Ctrl-C leaves at once.
+`;
+
+export function addDevCommand(program: Command): void {
+  program
+    .command('dev')
+    .description('run the Worker on this computer, with no account and no cluster needed')
+    .option('--port <port>', 'on 127.0.0.1', parsePort, 8200)
+    .option('--state <folder>', 'where D1, R2 and Durable Objects are kept', expandHome, '.wrangler/state')
+    .option('--demo', 'also serve a page that throws errors through the RUM agent')
+    .option('--json', 'print the addresses as JSON')
+    .addHelpText('after', NOTES + examples('dev --demo', 'dev --port 8300 --state /tmp/apm'))
+    .action(dev);
+}

@@ -1,0 +1,53 @@
+import type { Command } from 'commander';
+import type { DeliveryStatusReply } from '../../../api/delivery.ts';
+import type { Backlog } from '../../../api/ledger.ts';
+import { oneLine, plural } from '../../../platform/text.ts';
+import { callApi } from '../../client/api.ts';
+import { type ServerOptions, withServerOptions } from '../options.ts';
+import { examples, print, table } from '../output.ts';
+
+const COLUMNS = ['received', 'repaired', 'refused', 'filtered', 'queued', 'indexed', 'parked', 'pending'] as const;
+
+const describe = (backlog: Backlog | null): string =>
+  backlog
+    ? plural(backlog.messages, 'message') + (backlog.oldest_at ? `, the oldest from ${backlog.oldest_at}` : '')
+    : 'unknown';
+
+async function status(options: ServerOptions): Promise<void> {
+  const reply = await callApi<DeliveryStatusReply>(options, 'GET', '/admin/status');
+  const { services, oldest_parked: parked, last_cluster_error: error } = reply;
+  const notes = services.flatMap(({ service, notes, outcomes }) =>
+    Object.entries(notes).map(([outcome, { message }]) =>
+      oneLine(`  ${service}, ${outcomes[outcome as keyof typeof outcomes]} × ${outcome}: ${message}`),
+    ),
+  );
+  // A Worker of an earlier release does not send `setting_faults`.
+  const faults = (reply.setting_faults ?? []).map((fault) => `  ${oneLine(fault)}`);
+  print(options, reply, () => [
+    table(
+      ['service', ...COLUMNS],
+      services.map(({ service, totals }) => [service, ...COLUMNS.map((name) => totals[name])]),
+      'No event has arrived yet.',
+    ),
+    '',
+    `Documents go to     ${reply.sink === 'cluster' ? 'the cluster' : 'the preview store'}`,
+    reply.waiting && `Events are waiting  ${reply.waiting}`,
+    `Last indexed        ${reply.last_indexed_at ?? 'never'}`,
+    `Queue               ${describe(reply.queue)}`,
+    reply.lag && `Lag                 ${oneLine(reply.lag.message)}`,
+    `Dead letters        ${describe(reply.dead_letters)}`,
+    `Oldest parked       ${parked ? `${parked.parked_at}: ${oneLine(parked.reason)}` : 'nothing'}`,
+    `Last cluster error  ${error ? `${error.at}: ${oneLine(error.message)}` : 'none'}`,
+    reply.last_cron_at !== undefined && `Last cron run       ${reply.last_cron_at ?? 'never'}`,
+    faults.length > 0 && `\nWrong settings:\n${faults.join('\n')}`,
+    notes.length > 0 && `\nLatest refusals:\n${notes.join('\n')}`,
+    ...reply.problems,
+  ]);
+}
+
+export function addStatusCommand(program: Command): void {
+  withServerOptions(program.command('status'))
+    .description("show what became of each service's events, the backlog and the last cluster error")
+    .addHelpText('after', examples('status', 'status --url https://apm.example.com --json'))
+    .action(status);
+}

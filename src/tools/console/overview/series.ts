@@ -1,0 +1,41 @@
+// The ledger's history, which has a point only where something happened, as an unbroken row of steps.
+import type { HistoryReply } from '../../../api/ledger.ts';
+
+/** From the bottom of a bar to its top. */
+export const SERIES = [
+  { name: 'indexed', label: 'Stored' },
+  { name: 'filtered', label: 'Filtered' },
+  { name: 'parked', label: 'Parked' },
+  { name: 'refused', label: 'Refused' },
+  { name: 'rejected', label: 'Rejected requests' },
+] as const;
+
+export type Counts = Record<(typeof SERIES)[number]['name'], number>;
+
+export interface Step {
+  start: number;
+  counts: Counts;
+}
+
+export function sumCounts(all: Counts[]): Counts {
+  const sums = SERIES.map(({ name }) => [name, all.reduce((sum, counts) => sum + counts[name], 0)]);
+  return Object.fromEntries(sums);
+}
+
+export const heightOf = ({ counts }: Step): number => SERIES.reduce((sum, { name }) => sum + counts[name], 0);
+
+export function stepsOf({ from, to, step_minutes, points }: HistoryReply): Step[] {
+  const [first, size] = [Date.parse(from), step_minutes * 60_000];
+  const byStart = Map.groupBy(points, ({ at }) => Date.parse(at));
+  return Array.from({ length: (Date.parse(to) - first) / size }, (_, position) => {
+    const start = first + position * size;
+    return { start, counts: sumCounts(byStart.get(start)?.map(({ totals }) => totals) ?? []) };
+  });
+}
+
+/** A round number at or above `most`, whose half is whole too. */
+export function axisTop(most: number): number {
+  const power = 10 ** Math.floor(Math.log10(Math.max(most, 1)));
+  const rounds = [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10].map((factor) => Math.round(factor * power));
+  return rounds.find((top) => top >= most && top % 2 === 0) ?? most;
+}

@@ -1,0 +1,126 @@
+// "Is my data arriving, and if not, why?" The ledger counts for ever, so only what is recent or still so is a finding.
+import type { DeliveryStatusReply } from '../../../api/delivery.ts';
+import type { HistoryReply, Totals } from '../../../api/ledger.ts';
+import { OWN_SERVICE, UNKNOWN_SERVICE } from '../../../api/outcomes.ts';
+import { ago, counted, serviceLabel } from '../format.ts';
+import { RECENT_MINUTES, SLOW_BACKLOG_MS } from '../limits.ts';
+import type { Tone } from '../parts/icon.tsx';
+import { because, EXPLAINED } from './reasons.ts';
+
+export interface Finding {
+  title: string;
+  /** The server's or the cluster's own words. */
+  message?: string;
+  at?: string;
+  /** Where to act on it. */
+  page?: 'cluster' | 'parked';
+}
+
+export interface Verdict {
+  tone: Tone;
+  headline: string;
+  detail: string;
+  findings: Finding[];
+}
+
+type Points = HistoryReply['points'];
+
+const sumOf = (points: Points, name: keyof Totals): number => points.reduce((sum, { totals }) => sum + totals[name], 0);
+
+/** A write that succeeded later has ended the error. */
+export function isErrorOver({ last_cluster_error: error, last_indexed_at: indexedAt }: DeliveryStatusReply): boolean {
+  return !error || (indexedAt !== null && indexedAt > error.at);
+}
+
+function refusals({ services }: DeliveryStatusReply, now: number): (Finding & { cause: string })[] {
+  const found = services.flatMap(({ service, notes }) =>
+    EXPLAINED.filter((outcome) => /^re(jected|fused):/.test(outcome)).flatMap((outcome) => {
+      const note = notes[outcome];
+      if (!note || now - Date.parse(note.at) > RECENT_MINUTES * 60_000) return [];
+      const from = service === UNKNOWN_SERVICE ? '' : ` from ${serviceLabel(service)}`;
+      const what = outcome.startsWith('rejected') ? `Requests${from} were rejected` : `Events${from} were refused`;
+      return [{ title: `${what}: ${because(outcome)}`, cause: because(outcome), ...note }];
+    }),
+  );
+  return found.sort((a, b) => b.at.localeCompare(a.at));
+}
+
+function backlog({ queue, dead_letters: dead, lag }: DeliveryStatusReply, now: number): Finding[] {
+  const found: Finding[] = [];
+  if (queue?.oldest_at && now - Date.parse(queue.oldest_at) > SLOW_BACKLOG_MS) {
+    const oldest = ago(queue.oldest_at, now);
+    found.push({
+      title: `The queue holds ${counted(queue.messages, 'message')}, and the oldest came ${oldest}`,
+      message: lag?.message,
+    });
+  }
+  if (dead?.messages) found.push({ title: `The dead-letter queue holds ${counted(dead.messages, 'message')}` });
+  return found;
+}
+
+/** `recent` is the history of the last `RECENT_MINUTES`. */
+export function verdictOf(status: DeliveryStatusReply, recent: Points, now: number): Verdict {
+  const { last_cluster_error: error, oldest_parked: parked, totals } = status;
+  const sink = status.sink === 'cluster' ? 'the cluster' : 'the preview store';
+  const lately = `in the last ${RECENT_MINUTES} minutes`;
+  // Roll-ups are written long after the agents have stopped.
+  const sent = recent.filter(({ service }) => service !== OWN_SERVICE);
+  const stored = sumOf(sent, 'indexed');
+  const isFailing = !isErrorOver(status) && (totals.pending > 0 || (parked !== null && !stored));
+  const [refused, delays] = [refusals(status, now), backlog(status, now)];
+  const findings: Finding[] = [
+    ...status.setting_faults.map((message) => ({ title: 'A setting is wrong', message })),
+    ...(isFailing ? [{ title: 'The last write failed', ...error, page: 'cluster' as const }] : []),
+    ...delays,
+    ...(parked
+      ? [{ title: 'Documents are parked', message: parked.reason, at: parked.parked_at, page: 'parked' as const }]
+      : []),
+    ...refused.map(({ cause: _, ...finding }) => finding),
+    ...status.problems.map((message) => ({ title: 'Part of the status is unknown', message })),
+  ];
+  const say = (tone: Tone, headline: string, detail: string): Verdict => ({ tone, headline, detail, findings });
+
+  if (status.waiting) {
+    return say('bad', 'Your data is accepted, but it waits until a setting is put right.', status.waiting);
+  }
+  if (isFailing) {
+    // Both times are the same when one batch was partly written.
+    const share = status.last_indexed_at === error?.at ? 'all of it' : 'it';
+    return say(
+      'bad',
+      `Your data is accepted, but ${sink} is not taking ${share}.`,
+      'Nothing is lost: documents are retried, and then parked until they can be replayed.',
+    );
+  }
+  if (stored) {
+    const services = new Set(sent.filter((point) => point.totals.indexed).map(({ service }) => service)).size;
+    const detail = `${counted(stored, 'event')} from ${counted(services, 'service')} reached ${sink} ${lately}.`;
+    if (refused.length) return say('warn', 'Your data is arriving, but some of it is turned away.', detail);
+    if (delays.length) return say('warn', 'Your data is arriving, but late.', detail);
+    if (parked) return say('warn', 'Your data is arriving, but some of it is parked.', detail);
+    if (status.setting_faults.length) return say('warn', 'Your data is arriving, but a setting is wrong.', detail);
+    return say('good', 'Your data is arriving.', detail);
+  }
+  const nothing = `No event reached ${sink} ${lately}.`;
+  if (delays.length) return say('bad', 'Your data is accepted, but it is waiting in the queue.', nothing);
+  if (sumOf(sent, 'pending') > 0)
+    return say('idle', 'Your data is accepted, and on its way.', `It is queued for ${sink}.`);
+  if (sumOf(sent, 'parked') && parked) return say('bad', 'Your data is accepted, but all of it is parked.', nothing);
+  if (refused[0]) return say('bad', `Your data is not arriving, because ${refused[0].cause}.`, nothing);
+  const filtered = sumOf(sent, 'filtered');
+  if (filtered) {
+    return say(
+      'warn',
+      'Your data is arriving, but all of it is filtered out.',
+      `${counted(filtered, 'event')} ${lately}. The reasons are listed below.`,
+    );
+  }
+  if (!totals.received && !totals.rejected) {
+    return say('idle', 'No data has arrived yet.', 'The server is ready. Send an event, and this page will show it.');
+  }
+  return say(
+    parked ? 'warn' : 'idle',
+    `No agent has sent anything ${lately}.`,
+    'Check that your services are running, and that their agents have this server’s URL.',
+  );
+}

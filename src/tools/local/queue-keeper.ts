@@ -1,0 +1,129 @@
+// Runs inside local workerd, around the Worker, and is never deployed. The local queue lives in memory, and hides the
+// messages that are delayed or being consumed. So a copy of each is kept here from its send until it is acknowledged,
+// which tells when all is delivered, and lets a server that is stopping park the rest.
+import { env as bindings, WorkerEntrypoint } from 'cloudflare:workers';
+import { crc32 } from 'node:zlib';
+import type { Env } from '../../platform/env.ts';
+import { SHUTDOWN_QUEUE } from '../../platform/queue-names.ts';
+
+type Handlers = Required<Pick<ExportedHandler<Env>, 'fetch' | 'queue' | 'scheduled'>>;
+type Consumed = Pick<Message, 'id' | 'timestamp' | 'body' | 'attempts'> & Partial<Message>;
+
+/** By content, because a send does not return its message's id. The same bytes may be queued more than once. */
+const copies = new Map<string, Uint8Array[]>();
+let worker: Handlers;
+let openRequests = 0;
+let stage: 'running' | 'closed' | 'parking' = 'running';
+
+const keyOf = (bytes: Uint8Array): string => `${bytes.length} ${crc32(bytes)}`;
+
+function keep(bytes: Uint8Array): void {
+  const key = keyOf(bytes);
+  copies.set(key, [...(copies.get(key) ?? []), bytes]);
+}
+
+function forget(body: unknown): void {
+  if (!(body instanceof ArrayBuffer || body instanceof Uint8Array)) return;
+  const key = keyOf(new Uint8Array(body));
+  if (copies.get(key)?.pop() && !copies.get(key)?.length) copies.delete(key);
+}
+
+/** Runs the Worker's consumer, and forgets each message that it did not ask to have again. */
+async function consume(
+  batch: Partial<MessageBatch>,
+  messages: readonly Consumed[],
+  ctx: ExecutionContext,
+): Promise<void> {
+  const isRetried = new Map<Consumed, boolean>();
+  // As on the platform, the first verdict on a message is the one that counts.
+  const decide = (message: Consumed, retried: boolean): unknown =>
+    isRetried.has(message) || isRetried.set(message, retried);
+  const watched = messages.map((message): Message => {
+    const { id, timestamp, body, attempts } = message;
+    const ack = (): void => void (decide(message, false) && message.ack?.());
+    const retry: Message['retry'] = (options) => void (decide(message, true) && message.retry?.(options));
+    return { id, timestamp, body, attempts, ack, retry };
+  });
+  const ackAll = (): void => {
+    for (const message of watched) message.ack();
+  };
+  const retryAll: MessageBatch['retryAll'] = (options) => {
+    for (const message of watched) message.retry(options);
+  };
+  const { queue, metadata } = batch as MessageBatch;
+  await worker.queue({ queue, metadata, messages: watched, ackAll, retryAll }, bindings as Env, ctx);
+  for (const message of messages) if (!isRetried.get(message)) forget(message.body);
+}
+
+async function sendKeeping<Result>(bodies: Uint8Array[], send: () => Promise<Result>): Promise<Result> {
+  // Parking has taken its last look, so a message that got in now would be lost after its sender was told it is safe.
+  if (stage === 'parking') throw new Error('the local server is stopping');
+  // A send takes over its body's buffer.
+  const kept = bodies.map((body) => new Uint8Array(body));
+  kept.forEach(keep);
+  try {
+    return await send();
+  } catch (error) {
+    kept.forEach(forget);
+    throw error;
+  }
+}
+
+/** Patches the prototype of queue bindings, since the Durable Objects send too, each with its own bindings. */
+function watchSends(): void {
+  const queues: Queue<Uint8Array> = Object.getPrototypeOf((bindings as Env).QUEUE);
+  const { send, sendBatch } = queues;
+  queues.send = function (body, options) {
+    return sendKeeping([body], () => send.call(this, body, options));
+  };
+  queues.sendBatch = function (requests, options) {
+    const all = [...requests];
+    const bodies = all.map(({ body }) => body);
+    return sendKeeping(bodies, () => sendBatch.call(this, all, options));
+  };
+}
+
+const answer: Handlers['fetch'] = async (request, env, ctx) => {
+  if (request.method !== 'POST') return worker.fetch(request, env, ctx);
+  if (stage !== 'running') return Response.json({ error: 'the local server is stopping' }, { status: 503 });
+  openRequests++;
+  try {
+    return await worker.fetch(request, env, ctx);
+  } finally {
+    openRequests--;
+  }
+};
+
+export function withQueueKeeper(handlers: Handlers): Handlers {
+  worker = handlers;
+  watchSends();
+  return { ...handlers, fetch: answer, queue: (batch, _env, ctx) => consume(batch, batch.messages, ctx) };
+}
+
+export interface Unfinished {
+  /** Queued, delayed or being consumed. */
+  messages: number;
+  /** POST requests that have not been answered, such as an agent's stream. */
+  requests: number;
+}
+
+/** What the Node side calls. It is reached through a binding, and has no address. */
+export class QueueKeeper extends WorkerEntrypoint {
+  override async fetch({ url }: Request): Promise<Response> {
+    const { pathname } = new URL(url);
+    if (pathname === '/close' && stage === 'running') stage = 'closed';
+    if (pathname === '/park') await this.#parkSome();
+    let messages = 0;
+    for (const alike of copies.values()) messages += alike.length;
+    return Response.json({ messages, requests: openRequests } satisfies Unfinished);
+  }
+
+  /** A copy may be one that the consumer is writing just now. Its ids are fixed, so the replay stores nothing twice. */
+  async #parkSome(): Promise<void> {
+    stage = 'parking';
+    const bodies = [...copies.values()].flat().slice(0, 100);
+    const messages = bodies.map((body) => ({ id: keyOf(body), timestamp: new Date(), body, attempts: 1 }));
+    // Under this name the consumer parks the batch without calling the cluster.
+    if (messages.length) await consume({ queue: SHUTDOWN_QUEUE }, messages, this.ctx);
+  }
+}

@@ -1,0 +1,45 @@
+// A debug ID ties a script to its map (TC39's proposal). It is declared in the map and in a comment of the script.
+// Browsers do not report that comment, so the script also registers the ID in a global, where the RUM filter finds it.
+import { sha256Of } from '../../platform/digest.ts';
+import type { MapJson } from './map-json.ts';
+
+const UUID = '[\\da-f]{8}(?:-?[\\da-f]{4}){3}-?[\\da-f]{12}';
+const WHOLE_UUID = new RegExp(`^${UUID}$`, 'i');
+const ID_COMMENT = new RegExp(`^//# debugId=(${UUID})[ \\t\\r]*$`, 'gim');
+/** As Turbopack, Sentry's plugins and `registrationOf` write it, minified or not. */
+const REGISTRATION = new RegExp(`_(?:sentry)?debugIds\\b[^"'\`]{0,120}\\]\\s*=\\s*["'\`](${UUID})`, 'gi');
+/** What a bundler may put above a registration: comments, imports, and Vite's list of files to preload. */
+const HOISTED = /\/\*[\s\S]*?\*\/|\bimport\b[^;"'`(]*["'][^"'\n]*["']|^const __vite__mapDeps.*/gm;
+/** Room for the other snippets of an error tracker. A registration further down came in with a bundled library. */
+const MOST_CODE_ABOVE_REGISTRATION = 800;
+const SEARCHED_CHARACTERS = 65_536;
+
+interface DebugIds {
+  /** What the script tells the page when it runs. */
+  registered?: string;
+  inComment?: string;
+  inMap?: string;
+}
+
+export function debugIdsOf(code: string, map: MapJson): DebugIds {
+  const inComment = [...code.matchAll(ID_COMMENT)].at(-1)?.[1];
+  const inMap = [map.debugId, map.debug_id].find((id): id is string => typeof id === 'string' && WHOLE_UUID.test(id));
+  const registrations = [...code.matchAll(REGISTRATION)];
+  const isNearTop = ({ index }: RegExpExecArray): boolean =>
+    index < SEARCHED_CHARACTERS && code.slice(0, index).replace(HOISTED, '').length < MOST_CODE_ABOVE_REGISTRATION;
+  const own = registrations.find(([, id]) => id === inComment || id === inMap) ?? registrations.find(isNearTop);
+  return { registered: own?.[1], inComment, inMap };
+}
+
+/** Frames carry the registered ID, so that is the one to store a map under. */
+export const debugIdInForce = ({ registered, inComment, inMap }: DebugIds): string | undefined =>
+  registered ?? inComment ?? inMap;
+
+/** A digest in the shape of a version 4 UUID, which other tools check for. */
+export const debugIdFrom = (content: string): string =>
+  sha256Of(content).replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5');
+
+/** ES5, and harmless wherever it runs. The key is a stack trace, because that names the script as frames will. */
+export const registrationOf = (id: string): string =>
+  `try{!function(g){(g._debugIds=g._debugIds||{})[(new g.Error).stack]="${id}"}` +
+  '(typeof globalThis=="object"?globalThis:self)}catch(e){}';

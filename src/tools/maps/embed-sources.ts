@@ -1,0 +1,139 @@
+// Fills a map's missing `sourcesContent` from disk. Function names and the code around a frame come from it.
+// A map can name any path, and a dependency's map ends up in ours, so only code inside the project is ever read.
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { decode } from '@jridgewell/sourcemap-codec';
+import { textOf } from '../../platform/text-encoding.ts';
+import { isFile } from './build-files.ts';
+import { type MapJson, percentDecoded, plainMapsOf, sourcesOf } from './map-json.ts';
+
+const CODE =
+  /[^/\\.]\.([cm]?[jt]sx?|es6|flow|vue|svelte|astro|marko|riot|mdx|html|coffee|g[jt]s|res|re|elm|clj[sc]|dart|kt|scala|fs)$/;
+/** `webpack://name/`, `webpack://@scope/name/`, `turbopack:///[project]/`, `https://host/` and their like. */
+const BUNDLER_PREFIX = /^[a-z][a-z\d+.-]+:\/\/(@[^/]+\/)?[^/]*\/(\[project\]\/)?/i;
+/** Compilers do point a few positions past the end of a line. Many mean another file, or one edited since the build. */
+const MOST_POSITIONS_OUTSIDE = 3;
+const MOST_SHARE_OUTSIDE = 0.1;
+
+function isInside(folder: string, path: string): boolean {
+  const steps = relative(folder, path);
+  return steps.split(sep)[0] !== '..' && !isAbsolute(steps);
+}
+
+/** The folder and those above it, up to its repository's root. One that holds unrelated files too is never a project. */
+function foldersUpFrom(folder: string): string[] {
+  const parent = dirname(folder);
+  const isShared = [homedir(), tmpdir()].some((shared) =>
+    isInside(parent, existsSync(shared) ? realpathSync(shared) : shared),
+  );
+  return existsSync(join(folder, '.git')) || isShared || parent === dirname(parent)
+    ? [folder]
+    : [folder, ...foldersUpFrom(parent)];
+}
+
+/**
+ * The real paths of the folders that sources may be read from, and that a bundler's paths may start at, likeliest first:
+ * the packages, working folder and repository that hold the build. Failing those, the build's parent.
+ */
+export function sourceFoldersOf(buildFolder: string, sourceRoot?: string): string[] {
+  const above = foldersUpFrom(realpathSync(existsSync(buildFolder) ? buildFolder : '.'));
+  const marked = above.filter(
+    (folder) =>
+      (folder === process.cwd() && folder !== above[0]) ||
+      ['package.json', '.git'].some((name) => existsSync(join(folder, name))),
+  );
+  const folders = marked.length ? marked : above.slice(0, 2).reverse();
+  return sourceRoot ? [realpathSync(sourceRoot), ...folders] : folders;
+}
+
+/** Where a source may be, likeliest first. */
+function candidatesFor(source: string, sourceRoot: string, mapFolder: string, bases: string[]): string[] {
+  const isRooted = /^([a-z][a-z\d+.-]*:|\/)/i.test(source);
+  const url = (sourceRoot && !isRooted ? `${sourceRoot.replace(/\/$/, '')}/${source}` : source).replaceAll('\\', '/');
+  const path = url.replace(/\?.*/, '').replace(/^file:\/\/(\/(?=[a-z]:))?/i, '');
+  const underBases = (end: string): string[] => bases.map((base) => join(base, end));
+  return [...new Set([path, percentDecoded(path)])].flatMap((spelling) => {
+    if (BUNDLER_PREFIX.test(spelling)) return underBases(spelling.replace(BUNDLER_PREFIX, ''));
+    const exact = resolve(mapFolder, spelling);
+    // The map may have been moved, or built on another machine. A library's file must not be taken for one of ours.
+    const steps = spelling.split('/').filter((step) => !/^(\.{0,2}|[a-z]:)$/i.test(step));
+    const lastStart = steps.includes('node_modules') ? steps.indexOf('node_modules') : steps.length - 2;
+    const starts = /^([a-z]:)?\//i.test(spelling) ? Math.max(lastStart, 0) + 1 : 1;
+    return [exact, ...steps.slice(0, starts).flatMap((_, from) => underBases(steps.slice(from).join('/')))];
+  });
+}
+
+/** The original lines and columns that the map names, for each of its sources. */
+function positionsBySource({ mappings }: MapJson): Map<number, [number, number][]> {
+  const positions = new Map<number, [number, number][]>();
+  for (const segments of decode(String(mappings))) {
+    for (const [, source, line = 0, column = 0] of segments) {
+      if (source === undefined) continue;
+      if (!positions.has(source)) positions.set(source, []);
+      positions.get(source)?.push([line, column]);
+    }
+  }
+  return positions;
+}
+
+function fits(text: string, positions: [number, number][]): boolean {
+  const lines = text.split(/\r\n?|[\n\u2028\u2029]/);
+  const outside = positions.filter(([line, column]) => column > (lines[line]?.length ?? -1)).length;
+  return outside <= Math.max(MOST_POSITIONS_OUTSIDE, positions.length * MOST_SHARE_OUTSIDE);
+}
+
+type Reading = { text: string } | { problem: string };
+
+function readSource(candidates: string[], allowed: string[], positions: [number, number][]): Reading {
+  let problem = 'not found on disk';
+  for (const path of candidates) {
+    if (!allowed.some((folder) => isInside(folder, path))) problem = 'outside the project (see --source-root)';
+    else if (!CODE.test(path)) problem = 'not a kind of file that holds code';
+    else {
+      const text = textOf(readFileSync(path));
+      if (fits(text, positions)) return { text };
+      problem = 'changed since the build';
+    }
+  }
+  return { problem };
+}
+
+/** Changes `map`. The warnings say which sources stay without content, and why. */
+export function embedSources(
+  map: MapJson,
+  { mapPath, scriptPath }: { mapPath: string; scriptPath?: string },
+  folders: string[],
+): { embedded: number; warnings: string[] } {
+  const script = scriptPath && isFile(scriptPath) ? realpathSync(scriptPath) : undefined;
+  const leftOut = new Map<string, string[]>();
+  let embedded = 0;
+  for (const part of plainMapsOf(map)) {
+    const given: unknown[] = Array.isArray(part.sourcesContent) ? part.sourcesContent : [];
+    const sources = sourcesOf(part);
+    if (sources.every((_, index) => typeof given[index] === 'string')) continue;
+    const positions = positionsBySource(part);
+    const sourceRoot = typeof part.sourceRoot === 'string' ? part.sourceRoot : '';
+    part.sourcesContent = sources.map((source, index) => {
+      if (typeof given[index] === 'string' || typeof source !== 'string') return given[index] ?? null;
+      const candidates = candidatesFor(source, sourceRoot, dirname(mapPath), folders)
+        .filter(isFile)
+        .map((path) => realpathSync(path))
+        .filter((path) => path !== script);
+      const reading = readSource(candidates, folders, positions.get(index) ?? []);
+      if ('text' in reading) {
+        embedded++;
+        return reading.text;
+      }
+      // Bundlers list their own runtime, and data such as JSON, as sources too.
+      if (positions.has(index) && CODE.test(source.replace(/\?.*/, '')))
+        leftOut.set(reading.problem, [...(leftOut.get(reading.problem) ?? []), source]);
+      return null;
+    });
+  }
+  const warnings = [...leftOut].map(
+    ([problem, [first, ...others]]) =>
+      `no source text for ${first}${others.length ? ` and ${others.length} more` : ''}: ${problem}`,
+  );
+  return { embedded, warnings };
+}

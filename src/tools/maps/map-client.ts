@@ -1,0 +1,73 @@
+// The Worker's source map routes, with patience for a Worker that is busy.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import type { SourceMapInfo, SourceMapList, SourceMapUpload } from '../../api/sourcemaps.ts';
+import { type Call, callApi, type Server } from '../client/api.ts';
+import { CliError } from '../client/errors.ts';
+import { tokenFor } from '../client/tokens.ts';
+
+const PATH = '/assets/v1/sourcemaps';
+const PAGE_SIZE = 1000;
+const FIRST_WAIT_MS = 500;
+const TRIES = 4;
+const TRIES_WITH_RETRY_AFTER = 12;
+/** Counted from the last call that succeeded, so that a build of many maps does not wait this long for each. */
+const PATIENCE_MS = 180_000;
+
+export interface Release {
+  service?: string;
+  version?: string;
+}
+
+interface MapClient {
+  /** Newest first. With `since`, a time in milliseconds, older uploads are left out. */
+  list(release: Release, since?: number): Promise<SourceMapInfo[]>;
+  /** With `uploadedAt`, the Worker keeps a map that is newer. */
+  put(map: Uint8Array, target: Release & { bundle: string; uploadedAt?: string }): Promise<SourceMapUpload>;
+}
+
+export function createMapClient(options: Server): MapClient {
+  // These routes also take the secret token, which is all that a build job should have.
+  const server = { ...options, token: tokenFor(options, ['ADMIN_TOKEN', 'SECRET_TOKEN', 'READ_ONLY_TOKEN']) };
+  let lastSuccess = Date.now();
+
+  async function call<Result>(method: string, request: Call): Promise<Result> {
+    for (let tries = 1; ; tries++) {
+      try {
+        const result = await callApi<Result>(server, method, PATH, request);
+        lastSuccess = Date.now();
+        return result;
+      } catch (error) {
+        if (!(error instanceof CliError && error.isTransient)) throw error;
+        const { retryAfterMs } = error;
+        const wait = (retryAfterMs ?? FIRST_WAIT_MS * 2 ** (tries - 1)) + Math.random() * FIRST_WAIT_MS;
+        const isWorthWaiting =
+          retryAfterMs === undefined
+            ? tries < TRIES
+            : tries < TRIES_WITH_RETRY_AFTER && Date.now() + wait < lastSuccess + PATIENCE_MS;
+        if (!isWorthWaiting) throw error;
+        await sleep(wait);
+      }
+    }
+  }
+
+  return {
+    async list({ service, version }, since = -Infinity) {
+      const maps: SourceMapInfo[] = [];
+      let cursor: string | undefined;
+      do {
+        const page = await call<SourceMapList>('GET', { query: { service, version, limit: PAGE_SIZE, cursor } });
+        const wanted = page.sourcemaps.filter(({ uploaded_at }) => Date.parse(uploaded_at) >= since);
+        maps.push(...wanted);
+        cursor = wanted.length === page.sourcemaps.length ? page.cursor : undefined;
+      } while (cursor);
+      return maps;
+    },
+    put: async (map, { service, version, bundle, uploadedAt }) =>
+      call('PUT', {
+        query: { service_name: service, service_version: version, bundle_filepath: bundle, uploaded_at: uploadedAt },
+        body: await promisify(gzip)(map),
+      }),
+  };
+}

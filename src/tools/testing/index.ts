@@ -1,0 +1,129 @@
+// `apm-edge/testing`: the real Worker in local workerd, for another project's tests.
+import { randomUUID } from 'node:crypto';
+import type { EventKind, EventsReply } from '../../api/delivery.ts';
+import type { ApmDocument } from '../../api/document.ts';
+import { isAdminOpen } from '../../settings/access.ts';
+import { misspeltSettings, settingsOf } from '../../settings/settings.ts';
+import { allPages, type Call, callApi } from '../client/api.ts';
+import { filesOnDisk } from '../maps/build-files.ts';
+import { findMaps } from '../maps/find-maps.ts';
+import { problemsIn } from '../maps/transfers.ts';
+import { uploadMaps } from '../maps/upload-maps.ts';
+import { connect } from './connection.ts';
+import type { Setting } from './messages.ts';
+
+export type { ApmDocument, EventKind };
+
+const SETTLE_TIMEOUT_MS = 30_000;
+/** An idle agent keeps a request open for 10 s, which is longer than test runners give a hook that resets. */
+const REQUEST_IN_FLIGHT_MS = 500;
+
+export interface StartOptions {
+  /** As in docs/settings.md. Nothing is read from `.dev.vars` or the environment. */
+  settings?: Record<string, Setting>;
+  /** By default a free one, on 127.0.0.1. */
+  port?: number;
+  /** Gets each line that the Worker logs. */
+  onLog?: (line: string) => void;
+}
+
+export interface EventsQuery {
+  /** Without it, all but roll-ups. Asking for `rollup` closes the open intervals first. */
+  kind?: EventKind;
+  service?: string;
+  traceId?: string;
+}
+
+export interface SourceMapUpload {
+  /** The map as JSON text, bytes or an object. With a debug ID in it, the other fields are optional. */
+  map: string | Uint8Array | object;
+  service?: string;
+  version?: string;
+  /** The bundle's URL or path. */
+  bundle?: string;
+}
+
+export interface BuildUpload {
+  /** Both are needed unless the maps have debug IDs. */
+  service?: string;
+  version?: string;
+  /** Where the folder is served. By default `/`. */
+  urlPrefix?: string;
+}
+
+export interface TestServer {
+  /** For agents' `serverUrl` and for `OTEL_EXPORTER_OTLP_ENDPOINT`. The console is at `/console`. */
+  readonly url: string;
+  /** Resolves once all that has reached the server is stored or parked. Rejects after `timeoutMs`, by default 30 s. */
+  settled(options?: { timeoutMs?: number }): Promise<void>;
+  /** The stored documents, oldest first. The newest 10,000 are kept. */
+  events(query?: EventsQuery): Promise<ApmDocument[]>;
+  uploadSourceMap(upload: SourceMapUpload): Promise<void>;
+  /** Uploads the maps of a build's output folder, as `apm-edge sourcemaps upload` does. */
+  uploadSourceMaps(folder: string, upload?: BuildUpload): Promise<void>;
+  /** Forgets all documents and roll-ups, queued ones included. Source maps stay. */
+  reset(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+export async function start({ settings = {}, port = 0, onLog }: StartOptions = {}): Promise<TestServer> {
+  const given = { ALLOW_UNAUTHENTICATED: 'true', ...settings };
+  const read = settingsOf(given);
+  const { faults, cluster, adminTokens } = read;
+  const mistakes = [...faults, ...misspeltSettings(Object.keys(settings))];
+  if (mistakes.length) throw new Error(`wrong settings: ${mistakes.join(' ')}`);
+  const token = adminTokens[0] ?? randomUUID();
+  // This API calls the admin routes. While they are open, the console asks for no token.
+  const needsAdminToken = !isAdminOpen(read);
+
+  const connection = await connect(onLog);
+  const { url = '' } = await connection
+    .ask({ action: 'start', port, settings: needsAdminToken ? { ...given, ADMIN_TOKEN: token } : given })
+    .catch(async (error: unknown) => {
+      await connection.close();
+      throw error;
+    });
+  const call = (method: string, path: string, request?: Call): Promise<unknown> =>
+    callApi({ url, token }, method, path, request);
+
+  async function settled({ timeoutMs = SETTLE_TIMEOUT_MS } = {}): Promise<void> {
+    await connection.ask({ action: 'settle', timeoutMs });
+  }
+
+  async function storeRollups(): Promise<void> {
+    const settle = (openStreamMs: number): Promise<unknown> =>
+      connection.ask({ action: 'settle', timeoutMs: SETTLE_TIMEOUT_MS, openStreamMs });
+    await settle(REQUEST_IN_FLIGHT_MS);
+    await call('POST', '/admin/rollups/flush');
+    await settle(0);
+  }
+
+  return {
+    url,
+    settled,
+    async events({ kind, service, traceId } = {}) {
+      if (cluster) throw new Error('with ELASTICSEARCH_URL set, documents go to that cluster. Search it instead');
+      if (kind === 'rollup') await storeRollups();
+      const query = { kind, service, trace_id: traceId, limit: 1000 };
+      const pages = await allPages<EventsReply>({ url, token }, 'GET', '/admin/events', query);
+      return pages.flatMap(({ events }) => events.map(({ document }) => document)).reverse();
+    },
+    async uploadSourceMap({ map, service, version, bundle }) {
+      const query = { service_name: service, service_version: version, bundle_filepath: bundle };
+      await call('PUT', '/assets/v1/sourcemaps', { query, body: typeof map === 'string' ? Buffer.from(map) : map });
+    },
+    async uploadSourceMaps(folder, { service, version, urlPrefix = '/' } = {}) {
+      const files = filesOnDisk(folder);
+      const { maps } = findMaps(files);
+      if (!maps.length) throw new Error(`${folder} holds no source map`);
+      const options = { url, token, service, version, urlPrefix, embedSources: true };
+      const problems = problemsIn(await uploadMaps(files, maps, options));
+      if (problems.length) throw new Error(problems.join('\n'));
+    },
+    async reset() {
+      await storeRollups();
+      await call('DELETE', '/admin/events');
+    },
+    stop: connection.close,
+  };
+}
