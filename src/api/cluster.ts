@@ -77,7 +77,7 @@ export interface Writes {
   waiting?: string;
 }
 
-export type Outcome =
+export type RunResult =
   | 'converged' // Nothing to do.
   | 'changed' // All that was needed has been done.
   | 'planned' // Changes are needed, and CLUSTER_SETUP is `plan`.
@@ -91,7 +91,7 @@ export type Outcome =
 export interface Report {
   started_at: string;
   finished_at: string;
-  outcome: Outcome;
+  outcome: RunResult;
   problem?: string;
   cluster?: ClusterSummary;
   owner?: Owner;

@@ -216,3 +216,7 @@ export interface ApmDocument extends LabelSet {
   };
   _doc_count?: number;
 }
+
+/** Tells the two kinds of trace document apart: a span has `transaction.id` too, but never `transaction.type`. */
+export const isTransaction = ({ transaction }: Pick<ApmDocument, 'transaction'>): boolean =>
+  transaction?.type !== undefined;

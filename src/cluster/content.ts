@@ -2,6 +2,7 @@
 
 import type { Change } from '../api/cluster.ts';
 import { sha256Of } from '../platform/digest.ts';
+import { isJsonObject } from '../platform/json.ts';
 
 export type Json = Record<string, unknown>;
 export type FlatSettings = Record<string, string>;
@@ -32,8 +33,7 @@ export const digestOf = (value: unknown): string => sha256Of(JSON.stringify([...
 export function settingsByName(settings: object = {}, prefix = ''): Json {
   const entries = Object.entries(settings).flatMap(([key, value]): [string, unknown][] => {
     const name = prefix || /^index(\.|$)/.test(key) ? prefix + key : `index.${key}`;
-    const isGroup = typeof value === 'object' && value !== null && !Array.isArray(value);
-    return isGroup ? Object.entries(settingsByName(value, `${name}.`)) : [[name, value]];
+    return isJsonObject(value) ? Object.entries(settingsByName(value, `${name}.`)) : [[name, value]];
   });
   return Object.fromEntries(entries);
 }

@@ -1,6 +1,6 @@
 // One run: observe, plan and apply, and again until a look at the cluster finds nothing new to do.
 
-import type { ActionResult, Outcome, Report } from '../api/cluster.ts';
+import type { ActionResult, Report, RunResult } from '../api/cluster.ts';
 import type { Settings } from '../settings/settings.ts';
 import { applySteps, asPlanned } from './apply.ts';
 import type { Memory } from './memory.ts';
@@ -22,7 +22,7 @@ interface Run {
 const actionKeyOf = (step: Pick<Step, 'action' | 'kind' | 'name'>): string =>
   `${step.action.replace('create', 'update')} ${subjectOf(step)}`;
 
-function outcomeOf({ problem, steps, warnings }: Plan, actions: ActionResult[]): Outcome {
+function outcomeOf({ problem, steps, warnings }: Plan, actions: ActionResult[]): RunResult {
   if (problem) return 'failed';
   if (actions.some(({ result }) => result === 'planned')) return 'planned';
   const isFaulty = warnings.some(({ code }) => code === 'lifecycle_invalid');

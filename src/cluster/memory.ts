@@ -1,5 +1,5 @@
 // What one run tells the next. It is stored as JSON, and losing it costs only a repeated probe or a repeated action.
-import type { Outcome } from '../api/cluster.ts';
+import type { RunResult } from '../api/cluster.ts';
 import type { Observation } from './observe/observation.ts';
 
 /** The last time that something was done to a stream or an index, so that it is not done again for the same reason. */
@@ -30,7 +30,7 @@ export interface Memory {
   notes: Notes;
   /** A digest of the last report that was kept. */
   lastReport?: string;
-  lastOutcome?: Outcome;
+  lastOutcome?: RunResult;
   lastSuccessAt?: number;
   /** As the last run that could see the cluster counted them. */
   stuckIndices?: number;

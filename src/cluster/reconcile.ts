@@ -1,7 +1,7 @@
 // Makes the cluster match the declaration, under a lease so that runs do not overlap. Read on in converge.ts,
 // which repeats survey.ts (observe/, then plan/) and apply.ts. declaration/ reads LIFECYCLE, and desired/ makes bodies.
 
-import type { Outcome, Report, Writes } from '../api/cluster.ts';
+import type { Report, RunResult, Writes } from '../api/cluster.ts';
 import type { Env } from '../platform/env.ts';
 import { log } from '../platform/log.ts';
 import { SECOND } from '../platform/units.ts';
@@ -18,9 +18,9 @@ const LEASE_RENEWAL_MS = 15 * SECOND;
 const LEASE_POLL_STEP_MS = 300;
 const MAX_LEASE_TRIES = 40;
 
-const SUCCESSES: Outcome[] = ['converged', 'changed', 'planned'];
+const SUCCESSES: RunResult[] = ['converged', 'changed', 'planned'];
 
-function reportWithoutRun(outcome: Outcome, writes: Writes): Report {
+function reportWithoutRun(outcome: RunResult, writes: Writes): Report {
   const now = new Date().toISOString();
   return { started_at: now, finished_at: now, outcome, writes, actions: [], missing_privileges: [], warnings: [] };
 }

@@ -1,5 +1,6 @@
 // Replies differ by version, vendor and proxy, and at times from their own specification. A shape keeps the parts of
 // a reply that have the expected type and leaves out the others, so that later code can trust what it is given.
+import { isJsonObject } from '../platform/json.ts';
 import type { Json } from './content.ts';
 
 export type Shape<Value> = (value: unknown) => Value | undefined;
@@ -13,8 +14,7 @@ export const number: Shape<number> = (value) => (typeof value === 'number' ? val
 export const flag: Shape<boolean> = (value) => (typeof value === 'boolean' ? value : undefined);
 export const time: Shape<number> = (value) =>
   typeof value === 'number' && value > 0 && value <= LATEST_TIME ? value : undefined;
-export const object: Shape<Json> = (value) =>
-  typeof value === 'object' && value !== null && !Array.isArray(value) ? (value as Json) : undefined;
+export const object: Shape<Json> = (value) => (isJsonObject(value) ? value : undefined);
 
 /** The specifications often allow one value in place of a list. */
 export const listOf =

@@ -1,7 +1,7 @@
 // The reconciler's rows in D1. A run with nothing new to say makes three queries, and writes one row twice.
 
-import type { Outcome, Report } from '../api/cluster.ts';
-import { messageOf } from '../platform/log.ts';
+import type { Report, RunResult } from '../api/cluster.ts';
+import { lacksMigration } from '../platform/migrations.ts';
 import { SECOND } from '../platform/units.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Memory } from './memory.ts';
@@ -64,14 +64,14 @@ export async function loadDeploymentId(db: D1Database): Promise<string | undefin
   try {
     return (await db.prepare('SELECT min(id) AS id FROM deployment').first<string | null>('id')) ?? undefined;
   } catch (error) {
-    if (messageOf(error).includes('no such table')) return undefined;
+    if (lacksMigration(error)) return undefined;
     throw error;
   }
 }
 
 export interface ReconcilerHealth {
   /** Absent in state that the first release stored, until the next run. */
-  outcome?: Outcome;
+  outcome?: RunResult;
   lastRunAt: number;
   lastSuccessAt?: number;
   stuckIndices: number;

@@ -2,7 +2,9 @@
 // and its counts and sums are reported or in a new message. Any step may be repeated without harm.
 
 import { mapWaitingErrors } from '../pipeline/map-waiting-errors.ts';
+import { forEachConcurrently } from '../platform/concurrency.ts';
 import type { Env } from '../platform/env.ts';
+import { MAX_OPEN_CALLS } from '../platform/limits.ts';
 import { log } from '../platform/log.ts';
 import { Reservation, reserveMemory } from '../platform/memory-budget.ts';
 import { isDeadLetterQueue } from '../platform/queue-names.ts';
@@ -17,7 +19,7 @@ import { retryDelay } from './backoff.ts';
 import { BatchCounts, countingCharactersOf } from './batch-counts.ts';
 import { parkDeadLetters } from './dead-letters.ts';
 import { LAG_MS } from './lag.ts';
-import { inLanes } from './lanes.ts';
+
 import { MAX_REASON_CHARACTERS, type Puts } from './parking.ts';
 import { type Receipt, receiptsOf, removeStoredEnvelopes } from './receipt.ts';
 import { remainderOf } from './remainder.ts';
@@ -110,7 +112,7 @@ class BatchDelivery {
       return;
     }
     this.#noteProblem(round, results, Date.now() - startedAt);
-    await inLanes([...round.entries()], ([position, delivery]) =>
+    await forEachConcurrently(round, MAX_OPEN_CALLS, (delivery, position) =>
       this.#acknowledgeOrRequeue(delivery, results[position] as WriteResult).catch((error: unknown) =>
         delivery.receipt.retryAfterError(error),
       ),

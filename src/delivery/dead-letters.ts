@@ -1,9 +1,12 @@
 // The dead-letter queue's consumer. It parks each message whole, without inflating it or reading any setting, in case
 // that is what kept failing.
+
+import { forEachConcurrently } from '../platform/concurrency.ts';
 import type { Env } from '../platform/env.ts';
+import { MAX_OPEN_CALLS } from '../platform/limits.ts';
 import { SHUTDOWN_QUEUE } from '../platform/queue-names.ts';
 import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
-import { inLanes } from './lanes.ts';
+
 import { type Parking, park } from './parking.ts';
 import type { Receipt } from './receipt.ts';
 
@@ -27,7 +30,7 @@ function parkingFor(envelope: Envelope, queue: string): Parking {
 }
 
 export const parkDeadLetters = (env: Env, queue: string, receipts: Receipt[]): Promise<void> =>
-  inLanes(receipts, async (receipt) => {
+  forEachConcurrently(receipts, MAX_OPEN_CALLS, async (receipt) => {
     try {
       const envelope = await receipt.open(env);
       if (!envelope) return;

@@ -3,11 +3,14 @@
 
 import type { ParkedItem, ReplayReply } from '../api/delivery.ts';
 import { type LedgerEntry, ledgerOf, settledEntry } from '../ledger/ledger.ts';
+import { batchesOf } from '../platform/batches.ts';
+import { forEachConcurrently } from '../platform/concurrency.ts';
 import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../platform/deadline.ts';
 import type { Env } from '../platform/env.ts';
+import { MAX_OPEN_CALLS } from '../platform/limits.ts';
 import { decodeEnvelope, type Envelope, UnreadableEnvelope } from '../queue/envelope.ts';
 import { MAX_BATCH_BYTES, type Outgoing, requeue } from '../queue/send.ts';
-import { inLanes, LANES } from './lanes.ts';
+
 import { envelopeIn, type Parked, readParked, removeParked } from './parking.ts';
 
 /** The most items for one call of `replayItems`, which removes them from R2 in a single call. */
@@ -45,21 +48,11 @@ export async function replayOne(env: Env, { item }: Parked, envelope: Envelope):
   await removeParked(env, [item.id]);
 }
 
-/** Runs of items that fit one send, cut so that the lanes get equal shares. */
+/** Cuts the items into batches that fit one send, so that each of the concurrent senders gets an equal share. */
 function inSends(items: ParkedItem[]): ParkedItem[][] {
-  const sendsPerLane = Math.ceil(items.length / LANES / MAX_ITEMS_PER_SEND);
-  const most = Math.ceil(items.length / LANES / sendsPerLane);
-  const sends: ParkedItem[][] = [];
-  let bytes = Number.POSITIVE_INFINITY;
-  for (const item of items) {
-    if (bytes + item.bytes > MAX_BATCH_BYTES || sends.at(-1)?.length === most) {
-      sends.push([]);
-      bytes = 0;
-    }
-    sends.at(-1)?.push(item);
-    bytes += item.bytes;
-  }
-  return sends;
+  const itemsPerSender = items.length / MAX_OPEN_CALLS;
+  const maxItems = Math.ceil(itemsPerSender / Math.ceil(itemsPerSender / MAX_ITEMS_PER_SEND));
+  return batchesOf(items, { maxItems, maxSize: MAX_BATCH_BYTES, sizeOf: ({ bytes }) => bytes });
 }
 
 /** Leaves parked what is unreadable, and what it has not come to by `deadline`. */
@@ -79,7 +72,7 @@ export async function replayItems(env: Env, items: ParkedItem[], deadline = Infi
     queued.push(...outgoing.keys());
   }
   try {
-    await inLanes(inSends(items), queueTogether);
+    await forEachConcurrently(inSends(items), MAX_OPEN_CALLS, queueTogether);
   } finally {
     const ids = queued.map(({ id }) => id);
     if (ids.length) await removeParked(env, ids);

@@ -1,6 +1,6 @@
 import { convertIPv6BinaryToString, convertIPv6ToBinary } from 'hono/utils/ipaddr';
 import type { HttpHeaders } from '../api/document.ts';
-import { flat } from '../platform/text.ts';
+import { flatString } from '../platform/text.ts';
 
 const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
 /** How a dual-stack server, such as Node's, sees every IPv4 client. */
@@ -23,7 +23,7 @@ function usualSpelling(text: string): string | undefined {
 /** The address in its usual spelling, if the text is one. */
 export function parseIp(text: string | undefined): string | undefined {
   const ip = text && text.length <= LONGEST_ADDRESS ? usualSpelling(text) : undefined;
-  return ip && flat(ip);
+  return ip && flatString(ip);
 }
 
 /** The address as it was spelled, if the text is one. Only a zone is taken off, which an `ip` field does not hold. */
@@ -52,7 +52,7 @@ export function forwardedAddress(headers: HttpHeaders | undefined): Address | un
 
 /** Keeps the first three bytes of an IPv4 address, and the first `ipv6Bits` of an IPv6 address. */
 export function truncateIp(ip: string, ipv6Bits = 48): string {
-  if (ip.includes('.')) return flat(ip.replace(/\d+$/, '0'));
+  if (ip.includes('.')) return flatString(ip.replace(/\d+$/, '0'));
   const dropped = BigInt(128 - ipv6Bits);
-  return flat(convertIPv6BinaryToString((convertIPv6ToBinary(ip) >> dropped) << dropped));
+  return flatString(convertIPv6BinaryToString((convertIPv6ToBinary(ip) >> dropped) << dropped));
 }

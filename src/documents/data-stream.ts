@@ -1,3 +1,4 @@
+import { isFromRumAgent } from '../api/agents.ts';
 import type { ApmDocument, DataStream } from '../api/document.ts';
 import { cutToJsonBytes, joined } from '../platform/text.ts';
 import { INTERNAL_METRICS } from './internal-metrics.ts';
@@ -9,10 +10,6 @@ const MAX_SERVICE_PART_BYTES = 128;
 const RESERVED_IN_NAMESPACE = /[\\/*?"<>|,#: \p{Cc}]/gu;
 
 export const indexOf = ({ type, dataset, namespace }: DataStream): string => `${type}-${dataset}-${namespace}`;
-
-/** By the agent's name, whichever route it used. */
-export const isFromRumAgent = ({ agent }: ApmDocument): boolean =>
-  agent?.name === 'rum-js' || agent?.name === 'js-base' || agent?.name === 'iOS/swift';
 
 export function namespacePart(text: string, maxBytes = MAX_PART_BYTES): string {
   const part = text.toLowerCase().replace(RESERVED_IN_NAMESPACE, '_');

@@ -1,17 +1,17 @@
 // APM Server leaves out empty strings, zeros, `false` and empty objects as a rule. `kept` marks the exceptions.
 import { MAX_KEYWORD_CHARACTERS } from '../platform/limits.ts';
-import { cutToCharacters, flat } from '../platform/text.ts';
+import { cutToCharacters, flatString } from '../platform/text.ts';
 
 export type Maybe<T> = T | null | undefined;
 
 export const filled = <T extends string | number | boolean>(value: Maybe<T>): T | undefined => value || undefined;
 
 /** For a piece of a longer string, which would take its document off JSON.stringify's fast path unless it is copied. */
-export const filledPiece = (piece: Maybe<string>): string | undefined => (piece ? flat(piece) : undefined);
+export const filledPiece = (piece: Maybe<string>): string | undefined => (piece ? flatString(piece) : undefined);
 
 /** For a text that no schema has cut to the length that a keyword field indexes. */
 export const asKeyword = (text: string): string =>
-  text.length > MAX_KEYWORD_CHARACTERS ? flat(cutToCharacters(text, MAX_KEYWORD_CHARACTERS)) : text;
+  text.length > MAX_KEYWORD_CHARACTERS ? flatString(cutToCharacters(text, MAX_KEYWORD_CHARACTERS)) : text;
 
 export const kept = <T>(value: Maybe<T>): T | undefined => value ?? undefined;
 

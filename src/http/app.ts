@@ -2,6 +2,7 @@ import { Hono } from 'hono';
 import { getPath } from 'hono/utils/url';
 import type { Env } from '../platform/env.ts';
 import { log, messageOf } from '../platform/log.ts';
+import { lacksMigration, MISSING_MIGRATION_ADVICE } from '../platform/migrations.ts';
 import { settingsOf } from '../settings/settings.ts';
 import type { AppEnv } from './context.ts';
 import { adminGate } from './gates/admin.ts';
@@ -55,15 +56,8 @@ for (const routes of [
 
 app.notFound((c) => apmJson(c, { error: '404 page not found' }, 404));
 
-function explain(error: Error): string {
-  if (/no such (table|column)/.test(error.message)) {
-    return (
-      'the database lacks a migration. Run `npm run deploy` again, or under `wrangler dev`, ' +
-      '`npx wrangler d1 migrations apply DB --local`'
-    );
-  }
-  return "internal error; the Worker's log has the cause";
-}
+const explain = (error: Error): string =>
+  lacksMigration(error) ? MISSING_MIGRATION_ADVICE : "internal error; the Worker's log has the cause";
 
 app.onError((error, c) => {
   if (!(error instanceof HttpError)) log.error('request_failed', { path: c.req.path, error: messageOf(error) });

@@ -24,8 +24,24 @@ export function admit({ document }: Draft, { caller, settings }: Source, positio
   if (position > events) {
     return { reason: 'too_many_events', message: `an anonymous request may hold at most ${events} events` };
   }
-  const message = anonymousRefusal(settings.rum, document.service?.name, document.agent?.name ?? '');
-  return message === undefined ? undefined : { reason: 'not_allowed', message };
+  // An event may name another service than its request's metadata did.
+  return admitSender({ service: document.service?.name, agent: document.agent?.name }, { caller, settings });
+}
+
+/** Checks who a request says it is from. `metadataBytes` is the size of its metadata line or its OTLP resource. */
+export function admitSender(
+  { service, agent = '', metadataBytes = 0 }: { service?: string; agent?: string; metadataBytes?: number },
+  { caller, settings }: Pick<Source, 'caller' | 'settings'>,
+): Stop | undefined {
+  if (!caller.isAnonymous) return undefined;
+  const message = anonymousRefusal(settings.rum, service, agent);
+  if (message) return { reason: 'not_allowed', message };
+  const most = caller.budget.metadataBytes;
+  if (metadataBytes <= most) return undefined;
+  return {
+    reason: 'too_costly',
+    message: `the metadata or resource of an anonymous request may take at most ${most} bytes`,
+  };
 }
 
 export function overspending(spent: Spending, { caller: { budget } }: Source): Stop | undefined {

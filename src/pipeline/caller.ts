@@ -1,5 +1,6 @@
 // Who sent a request, and what that request may become. docs/limits.md states these limits for users.
 
+import { withoutDistribution } from '../api/agents.ts';
 import { KIB, MIB } from '../platform/units.ts';
 import type { Settings } from '../settings/settings.ts';
 
@@ -49,11 +50,8 @@ export const ANONYMOUS: Caller = {
 
 const isListed = (name: string, list: string[]): boolean => list.includes('*') || list.includes(name);
 
-/** A distribution of OpenTelemetry's web SDK adds its own name, and one entry of the list stands for them all. */
-const WEB_SDK = /^[^/]+\/webjs(\/|$)/;
-
 const isListedAgent = (agent: string, agents: string[]): boolean =>
-  isListed(agent, agents) || (WEB_SDK.test(agent) && agents.includes('opentelemetry/webjs'));
+  isListed(agent, agents) || agents.includes(withoutDistribution(agent));
 
 /** Why an anonymous caller may not speak for this service or as this agent, if it may not. */
 export function anonymousRefusal(

@@ -1,4 +1,4 @@
-import { isFromRumAgent } from '../documents/data-stream.ts';
+import { isFromRumAgent } from '../api/agents.ts';
 import type { Step } from './step.ts';
 
 /** An unsampled transaction counts only in the roll-ups. A browser's is stored, since Kibana's UX page reads it. */

@@ -1,16 +1,16 @@
 // Noise that a user has asked not to store.
+
 import { isbot } from 'isbot';
 import type { ApmDocument, ErrorFields } from '../api/document.ts';
 import { matchesGlob } from '../platform/text.ts';
+import { isExtensionUrl } from '../sourcemaps/matching/script-kind.ts';
 import type { Step } from './step.ts';
-
-const EXTENSION = /^((chrome|moz|safari|safari-web|ms-browser)-extension|webkit-masked-url):\/\//;
 
 /** By where it was thrown. An extension further down the stack has only wrapped a call of the page's. */
 function isFromExtension({ exception, log }: ErrorFields): boolean {
   const frames = exception?.[0]?.stacktrace ?? log?.stacktrace;
   const place = frames?.map((frame) => frame.abs_path ?? frame.filename ?? '').find((path) => path.includes('://'));
-  return EXTENSION.test(place ?? '');
+  return isExtensionUrl(place ?? '');
 }
 
 function hasListedMessage({ message, error }: ApmDocument, listed: string[]): boolean {

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import xxhash from 'xxhash-wasm';
+import { isFromWebSdk } from '../api/agents.ts';
 import type { ErrorFields, StackFrame } from '../api/document.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Step } from './step.ts';
@@ -36,6 +37,6 @@ export function groupingKey(error: ErrorFields, hash: Settings['groupingHash'], 
 /** Only a browser's error has a grouping text. OpenTelemetry's without a stack trace keep APM Server's groups. */
 export const setGroupingKey: Step = ({ document: { error, service }, groupingText }, { settings }) => {
   if (!error) return;
-  const keepsGroup = service?.language?.name === 'webjs' && !error.stack_trace;
+  const keepsGroup = isFromWebSdk({ service }) && !error.stack_trace;
   error.grouping_key = groupingKey(error, settings.groupingHash, keepsGroup ? undefined : groupingText);
 };

@@ -14,3 +14,5 @@ export const MAX_STORAGE_ROW_BYTES = MIB;
 export const MAX_D1_VALUE_BYTES = 1_900_000;
 /** No agent nests JSON this deeply, and it is far less than would overflow a stack here or in Elasticsearch. */
 export const MAX_NESTING_DEPTH = 128;
+/** An invocation may await six calls at once. A seventh would spend its deadline waiting for a connection. */
+export const MAX_OPEN_CALLS = 6;

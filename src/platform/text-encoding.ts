@@ -1,8 +1,8 @@
-/** UTF-8, or UTF-16 as Windows PowerShell writes it. A text that starts in ASCII shows its byte order without a mark. */
-export function encodingOf(bytes: Uint8Array): string {
-  const start = Buffer.from(bytes.subarray(0, 2)).toString('hex');
-  if (/^(fffe|..00)$/.test(start)) return 'utf-16le';
-  return /^(feff|00..)$/.test(start) ? 'utf-16be' : 'utf-8';
+/** Tells UTF-8 from the UTF-16 that Windows PowerShell writes. A text that starts in ASCII needs no byte-order mark. */
+export function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
+  return 'utf-8';
 }
 
 /** A byte that does not decode becomes U+FFFD. */

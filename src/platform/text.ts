@@ -4,7 +4,7 @@
 export const joined = (...parts: string[]): string => parts.join('');
 
 /** The same for a string that is already made, and is worth a copy because it will be used often. */
-export const flat = (text: string): string => joined(text.slice(0, 1), text.slice(1));
+export const flatString = (text: string): string => joined(text.slice(0, 1), text.slice(1));
 
 export function cutToCharacters(text: string, most: number): string {
   if (text.length <= most) return text;

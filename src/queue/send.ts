@@ -1,5 +1,6 @@
 // Envelopes into the queue. One that is over the message limit goes to R2, and the queue carries a pointer to it.
 // A send that failed or timed out may land all the same, which the envelope's fixed ids make harmless.
+import { batchesOf } from '../platform/batches.ts';
 import { inTime, withDeadline } from '../platform/deadline.ts';
 import type { Env } from '../platform/env.ts';
 import { newId, timeOfId } from '../platform/ids.ts';
@@ -23,7 +24,7 @@ const OVERSIZE = 'oversize/';
 type Tries = <T>(call: () => Promise<T>, what: string) => Promise<T>;
 
 /** For an agent that is waiting: a second try starts beside a slow first one, so the two take two connections. */
-const twiceInHaste: Tries = (call, what) => {
+const hedged: Tries = (call, what) => {
   const first = call();
   return withDeadline(first, QUEUE_RESEND_AFTER_MS, what).catch(() => {
     const either = Promise.any([first, call()]).catch(({ errors }: AggregateError) => Promise.reject(errors.at(-1)));
@@ -31,7 +32,7 @@ const twiceInHaste: Tries = (call, what) => {
   });
 };
 
-const twiceInTurn: Tries = (call, what) => inTime(call(), what).catch(() => inTime(call(), what));
+const retriedOnce: Tries = (call, what) => inTime(call(), what).catch(() => inTime(call(), what));
 
 /** The envelope itself, or a pointer to it. R2 takes one write a second to a key, so each try has its own. */
 async function messageFor(env: Env, bytes: Uint8Array, tries: Tries): Promise<Uint8Array> {
@@ -52,8 +53,8 @@ const send = (env: Env, message: Uint8Array, delaySeconds?: number): Promise<unk
 
 /** For intake. Resolves once the envelope is on disk. */
 export async function enqueue(env: Env, bytes: Uint8Array): Promise<void> {
-  const message = await messageFor(env, bytes, twiceInHaste);
-  await twiceInHaste(() => send(env, message), 'the queue send');
+  const message = await messageFor(env, bytes, hedged);
+  await hedged(() => send(env, message), 'the queue send');
 }
 
 export interface Outgoing {
@@ -63,20 +64,19 @@ export interface Outgoing {
 
 /** For the consumer and replay: few calls, one at a time. If it throws, any of the envelopes may have been queued. */
 export async function requeue(env: Env, outgoing: Outgoing[]): Promise<void> {
-  const batches: MessageSendRequest<Uint8Array>[][] = [];
-  let bytes = Number.POSITIVE_INFINITY;
+  const messages: MessageSendRequest<Uint8Array>[] = [];
   for (const { envelope, delaySeconds } of outgoing) {
-    const body = await messageFor(env, encodeEnvelope(envelope), twiceInTurn);
-    if (bytes + body.length > MAX_BATCH_BYTES || batches.at(-1)?.length === MAX_BATCH_MESSAGES) {
-      batches.push([]);
-      bytes = 0;
-    }
-    batches.at(-1)?.push({ body, contentType: 'bytes', delaySeconds });
-    bytes += body.length;
+    const body = await messageFor(env, encodeEnvelope(envelope), retriedOnce);
+    messages.push({ body, contentType: 'bytes', delaySeconds });
   }
+  const batches = batchesOf(messages, {
+    maxItems: MAX_BATCH_MESSAGES,
+    maxSize: MAX_BATCH_BYTES,
+    sizeOf: ({ body }) => body.length,
+  });
   for (const batch of batches) {
     const [only] = batch.length === 1 ? batch : [];
-    await twiceInTurn(
+    await retriedOnce(
       () => (only ? send(env, only.body, only.delaySeconds) : env.QUEUE.sendBatch(batch)),
       'the queue send',
     );

@@ -1,11 +1,10 @@
+import { isFromBrowserOrPhone } from '../api/agents.ts';
 import type { ApmDocument, LabelSet } from '../api/document.ts';
 import type { Draft } from '../documents/types.ts';
 import { filled } from '../documents/values.ts';
 import { KIB } from '../platform/units.ts';
 import type { Dimensions } from './sums.ts';
 
-/** These agents' labels differ from one end user to the next, and would make a group of each. */
-const END_USER_AGENTS = new Set(['rum-js', 'js-base', 'android/java', 'iOS/swift']);
 /** Of a set of labels as JSON. Each group's key and document repeats the labels, so a larger set is left out of the roll-ups. */
 export const MAX_LABELS_CHARACTERS = 16 * KIB;
 
@@ -19,10 +18,6 @@ const NO_LABELS: GroupLabels = { dimensions: {}, text: '{}' };
 /** A request's events share a few label sets, and each is sorted and serialised once. */
 const groupLabelsBySet = new WeakMap<LabelSet, GroupLabels>();
 
-/** OpenTelemetry's web SDK is known by its language. */
-const isOnEndUserDevice = ({ agent, service }: ApmDocument): boolean =>
-  END_USER_AGENTS.has(agent?.name ?? '') || service?.language?.name === 'webjs';
-
 const sorted = (labels: LabelSet[keyof LabelSet]): object | undefined =>
   labels && Object.fromEntries(Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1)));
 
@@ -34,7 +29,7 @@ function sortLabels({ labels, numeric_labels }: LabelSet): GroupLabels {
 
 export function groupLabelsOf({ document, globalLabels }: Draft): GroupLabels {
   const hasNone = !globalLabels.labels && !globalLabels.numeric_labels;
-  if (hasNone || isOnEndUserDevice(document)) return NO_LABELS;
+  if (hasNone || isFromBrowserOrPhone(document)) return NO_LABELS;
   const labels = groupLabelsBySet.get(globalLabels) ?? sortLabels(globalLabels);
   groupLabelsBySet.set(globalLabels, labels);
   return labels;

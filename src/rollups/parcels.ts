@@ -1,5 +1,6 @@
 // Envelopes' sums on their way to a shard. A service's sums are added up before they leave, so that the work of a busy
 // service is spread over the consumers and does not all fall on its one shard.
+import { batchesOf } from '../platform/batches.ts';
 import { MIB } from '../platform/units.ts';
 import { logDroppedSums, MAX_SUMS_CHARACTERS, readSums } from './packed-sums.ts';
 import { PartialSums } from './partial-sums.ts';
@@ -23,20 +24,8 @@ export interface Parcel extends Omit<EnvelopeSums, 'id'> {
 
 export const parcelOf = ({ id, ...rest }: EnvelopeSums): Parcel => ({ ids: [id], ...rest });
 
-/** Cuts a list into runs whose sums have at most this many characters, or are a single item. */
-export function runsOf<Item extends { sums: string }>(items: Item[], characters: number): Item[][] {
-  const runs: Item[][] = [];
-  let room = 0;
-  for (const item of items) {
-    if (item.sums.length > room || !runs.length) {
-      runs.push([]);
-      room = characters;
-    }
-    runs.at(-1)?.push(item);
-    room -= item.sums.length;
-  }
-  return runs;
-}
+export const runsOf = <Item extends { sums: string }>(items: Item[], characters: number): Item[][] =>
+  batchesOf(items, { maxSize: characters, sizeOf: ({ sums }) => sums.length });
 
 /** Each envelope once, without those whose sums no shard could hold in memory. */
 export function mergeable(envelopes: EnvelopeSums[]): EnvelopeSums[] {

@@ -1,4 +1,5 @@
 // What browsers may send, and from where.
+import { BROWSER_AGENTS } from '../api/agents.ts';
 import { unquoted } from './lists.ts';
 import { quote, type SettingsReader } from './reader.ts';
 
@@ -46,7 +47,7 @@ export const readRum = (read: SettingsReader): RumSettings => ({
   enabled: read.flag('RUM_ENABLED', { unset: true, wrong: false }),
   origins: readOrigins(read),
   agents: read.list('RUM_ALLOW_AGENTS', 'names', {
-    unset: ['rum-js', 'js-base', 'opentelemetry/webjs'],
+    unset: BROWSER_AGENTS,
     ...ALLOWS_NONE,
   }),
   services: read.list('RUM_ALLOW_SERVICES', 'names', { unset: ['*'], ...ALLOWS_NONE }),

@@ -1,7 +1,9 @@
 // An `_id` is unique only within one backing index, so a write that is repeated after a rollover would store twice.
 // This finds the documents that are stored already. An envelope's id says when it was made, and so which indices have
 // taken writes since: that also covers a copy that the queue or a client made, which does not know itself to be one.
+
 import { type ClusterClient, type ClusterError, type ClusterReply, describeError } from '../cluster/client.ts';
+import { batchesOf } from '../platform/batches.ts';
 import { timeOfId } from '../platform/ids.ts';
 import { DAY, MINUTE, SECOND } from '../platform/units.ts';
 import type { BulkItem } from '../queue/bulk-items.ts';
@@ -86,8 +88,7 @@ export class EarlierCopies {
       );
     });
     const findings = new Map<string, Finding>();
-    for (let at = 0; at < gets.length; at += MAX_GETS_PER_CALL)
-      await this.#get(gets.slice(at, at + MAX_GETS_PER_CALL), findings);
+    for (const batch of batchesOf(gets, { maxItems: MAX_GETS_PER_CALL })) await this.#get(batch, findings);
     return findings;
   }
 

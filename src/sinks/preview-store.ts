@@ -2,6 +2,8 @@
 
 import type { EventKind, EventsReply } from '../api/delivery.ts';
 import type { ApmDocument } from '../api/document.ts';
+import { isTransaction } from '../api/document.ts';
+import { batchesOf } from '../platform/batches.ts';
 import { inTime } from '../platform/deadline.ts';
 import { MAX_D1_VALUE_BYTES } from '../platform/limits.ts';
 import { messageOf } from '../platform/log.ts';
@@ -28,29 +30,28 @@ const INSERT = `
 const TRIM = 'DELETE FROM preview_documents WHERE slot <= (SELECT max(slot) FROM preview_documents) - ?';
 
 function kindOf({ data_stream, error, metricset, transaction }: ApmDocument): EventKind {
-  if (data_stream.type === 'traces') return transaction?.type ? 'transaction' : 'span';
+  if (data_stream.type === 'traces') return isTransaction({ transaction }) ? 'transaction' : 'span';
   if (data_stream.type === 'logs') return error ? 'error' : 'log';
   return metricset?.interval ? 'rollup' : 'metric';
 }
 
-/** JSON arrays of rows, each small enough to be one bound value. */
-function rowLists(items: BulkItem[]): string[] {
-  const lists: string[][] = [];
-  let [bytes, slot] = [Number.POSITIVE_INFINITY, 0];
-  for (const { id, index, source } of items) {
-    const size = Buffer.byteLength(source);
-    if (bytes + size > MAX_D1_VALUE_BYTES) {
-      lists.push([]);
-      [bytes, slot] = [0, 0];
-    }
+/** A row repeats its document's service name and trace id, so it takes at most twice the document. */
+const rowBytesOf = ({ id, index, source }: BulkItem): number => 2 * Buffer.byteLength(source + id + index);
+
+function rowList(items: BulkItem[]): string {
+  let slot = 0;
+  const rows = items.map(({ id, index, source }) => {
     const document: ApmDocument = JSON.parse(source);
-    slot += Math.ceil(size / PREVIEW_SLOT_BYTES);
+    slot += Math.ceil(Buffer.byteLength(source) / PREVIEW_SLOT_BYTES);
     const columns = JSON.stringify([slot, id, index, kindOf(document), document.service?.name, document.trace?.id]);
-    lists.at(-1)?.push(`${columns.slice(0, -1)},${source}]`);
-    bytes += size + Buffer.byteLength(columns) + 2;
-  }
-  return lists.map((rows) => `[${rows.join(',')}]`);
+    return `${columns.slice(0, -1)},${source}]`;
+  });
+  return `[${rows.join(',')}]`;
 }
+
+/** Makes JSON arrays of rows, each small enough to be one bound value. */
+const rowLists = (items: BulkItem[]): string[] =>
+  batchesOf(items, { maxSize: MAX_D1_VALUE_BYTES, sizeOf: rowBytesOf }).map(rowList);
 
 const fits = ({ source }: BulkItem): boolean => Buffer.byteLength(source) <= MAX_D1_VALUE_BYTES;
 

@@ -1,5 +1,5 @@
 // What a span's attributes say, family by family, under old and new convention names alike.
-import { flat, joined } from '../../platform/text.ts';
+import { flatString, joined } from '../../platform/text.ts';
 import { parseIp } from '../addresses.ts';
 import { joinUrl, portOf, splitUrl, type UrlParts } from '../url.ts';
 import { type Attributes, hostAndPort, isAnySet } from './attributes.ts';
@@ -88,7 +88,7 @@ export function spanFactsOf(attributes: Attributes): SpanFacts {
   const http = httpFacts(attributes, peer);
   const url = http?.url ? splitUrl(http.url) : undefined;
   return {
-    endpoint: url ? { address: flat(url.domain), port: url.port ?? defaultPort(url.scheme) ?? peer.port } : peer,
+    endpoint: url ? { address: flatString(url.domain), port: url.port ?? defaultPort(url.scheme) ?? peer.port } : peer,
     peerService: attributes.text('peer.service', 'service.peer.name'),
     peerAddress,
     db: dbFacts(attributes),

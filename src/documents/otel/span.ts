@@ -1,6 +1,6 @@
 import type { ApmDocument, Span } from '../../api/document.ts';
 import type { SentOtel } from '../../intake/elastic/events.ts';
-import { flat, joined } from '../../platform/text.ts';
+import { flatString, joined } from '../../platform/text.ts';
 import { ipAsSent } from '../addresses.ts';
 import { outcomeOfStatus } from '../trace-parts.ts';
 import type { Draft } from '../types.ts';
@@ -27,7 +27,8 @@ interface Callee {
 function httpCallee({ url, endpoint }: SpanFacts): Callee {
   if (!url) return { type: 'external', subtype: 'http', targetType: 'http' };
   const isDefaultPort = endpoint.port === defaultPort(url.scheme);
-  const resource = isDefaultPort && !url.port ? joined(url.host, ':', String(endpoint.port ?? 0)) : flat(url.host);
+  const resource =
+    isDefaultPort && !url.port ? joined(url.host, ':', String(endpoint.port ?? 0)) : flatString(url.host);
   const host = isDefaultPort && url.port ? url.domain : url.host;
   const name = joined(url.scheme ?? '', url.scheme ? ':' : '', host && '//', host);
   return { type: 'external', subtype: 'http', targetType: 'http', targetName: resource, name, resource };

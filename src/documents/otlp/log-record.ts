@@ -1,5 +1,5 @@
 import type { LogRecord } from '../../generated/otlp.ts';
-import { flat } from '../../platform/text.ts';
+import { flatString } from '../../platform/text.ts';
 import { noteRepair } from '../draft.ts';
 import { addLabels } from '../labels.ts';
 import type { Attributes } from '../otel/attributes.ts';
@@ -16,7 +16,7 @@ const DEVICE_PREFIX = 'device.';
 function deviceAction({ eventName }: LogRecord, attributes: Attributes): string | undefined {
   const name = attributes.reserved('event.name') ?? eventName;
   const domain = attributes.reserved('event.domain');
-  if (name.startsWith(DEVICE_PREFIX)) return flat(name.slice(DEVICE_PREFIX.length));
+  if (name.startsWith(DEVICE_PREFIX)) return flatString(name.slice(DEVICE_PREFIX.length));
   return domain === 'device' ? filled(name) : undefined;
 }
 

@@ -1,8 +1,9 @@
 // What all documents of one resource share, worked out once.
 
+import { WEB_SDK_LANGUAGE } from '../../api/agents.ts';
 import type { ApmDocument, DataStream } from '../../api/document.ts';
 import type { Resource } from '../../generated/otlp.ts';
-import { flat, joined } from '../../platform/text.ts';
+import { flatString, joined } from '../../platform/text.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { parseIp } from '../addresses.ts';
 import type { SharedFields } from '../metadata.ts';
@@ -47,8 +48,8 @@ function textNamed({ attributes }: Resource, name: string): string {
 }
 
 export const identityOf = (resource: Resource): Identity => ({
-  service: flat(textNamed(resource, 'service.name').replace(/[^a-zA-Z0-9 _-]/gu, '_')) || 'unknown',
-  isBrowser: textNamed(resource, 'telemetry.sdk.language') === 'webjs',
+  service: flatString(textNamed(resource, 'service.name').replace(/[^a-zA-Z0-9 _-]/gu, '_')) || 'unknown',
+  isBrowser: textNamed(resource, 'telemetry.sdk.language') === WEB_SDK_LANGUAGE,
 });
 
 function osOf(text: ReadText): NonNullable<ApmDocument['host']>['os'] {

@@ -1,14 +1,15 @@
 // Joins the NDJSON reader to the pipeline, until the body ends or something ends it. Whatever was decoded by then is
 // queued before the answer.
+
 import { draftOf } from '../../documents/from-event.ts';
 import { type RequestFacts, senderOf } from '../../documents/metadata.ts';
-import type { Sent } from '../../intake/elastic/events.ts';
 import { type Batch, readEvents } from '../../intake/elastic/read-events.ts';
 import { RepeatedStacks } from '../../intake/elastic/repeated-stacks.ts';
 import { StreamFault } from '../../intake/faults.ts';
 import { inflate } from '../../intake/inflate.ts';
 import type { Stop } from '../../pipeline/admit.ts';
-import { anonymousRefusal, type Caller } from '../../pipeline/caller.ts';
+import { admitSender } from '../../pipeline/admit.ts';
+import type { Caller } from '../../pipeline/caller.ts';
 import { Pipeline } from '../../pipeline/pipeline.ts';
 import type { Env } from '../../platform/env.ts';
 import { log, messageOf } from '../../platform/log.ts';
@@ -56,18 +57,6 @@ const endingOfStop = ({ reason, message }: Stop): Ending =>
     ? { status: 403, reason: 'forbidden', message: `cannot handle stream: cannot process batch: ${message}` }
     : { status: 413, reason: 'body_too_large', message };
 
-function refusalOfMetadata(
-  { settings, caller }: IntakeRequest,
-  { data }: Sent<'metadata'>,
-  bytes: number,
-): Stop | undefined {
-  const refusal = caller.isAnonymous && anonymousRefusal(settings.rum, data.service.name, data.service.agent.name);
-  if (refusal) return { reason: 'not_allowed', message: refusal };
-  const most = caller.budget.metadataBytes;
-  if (bytes <= most) return undefined;
-  return { reason: 'too_costly', message: `the metadata of an anonymous request may take at most ${most} bytes` };
-}
-
 /** A request whose metadata has been read. */
 interface OpenStream {
   service: string;
@@ -81,12 +70,12 @@ function openStream(
   report: IntakeReport,
 ): OpenStream | undefined {
   const { env, settings, caller, facts } = request;
-  const refusal = refusalOfMetadata(request, metadata, metadataBytes);
+  const { name: service, agent } = metadata.data.service;
+  const refusal = admitSender({ service, agent: agent.name, metadataBytes }, request);
   if (refusal) {
     report.end(endingOfStop(refusal));
     return undefined;
   }
-  const service = metadata.data.service.name;
   const sender = senderOf(metadata.data, facts, settings);
   const pipeline = new Pipeline(env, { settings, caller, isBrowser: facts.isRum }, service);
   pipeline.countRepairs(metadata.repairs);

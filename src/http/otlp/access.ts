@@ -1,7 +1,9 @@
 // Who may send OTLP. Backends need a token. The web SDK has none, and is taken under the rules of the RUM routes.
+
 import type { MiddlewareHandler } from 'hono';
 import type { Origin } from '../../documents/otlp/origin.ts';
-import { anonymousRefusal, type Caller } from '../../pipeline/caller.ts';
+import { admitSender } from '../../pipeline/admit.ts';
+import type { Caller } from '../../pipeline/caller.ts';
 import type { Settings } from '../../settings/settings.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { type Authenticated, authenticate, authenticateBrowser, needsNoCredentials } from '../gates/auth.ts';
@@ -37,10 +39,15 @@ export function callerOf(c: AppContext): Promise<Authenticated> {
 }
 
 /** Throws unless an anonymous caller may speak for this resource of the web SDK's. */
-export function admitAnonymous({ sender }: Origin, sharedBytes: number, { budget }: Caller, settings: Settings): void {
-  const refusal = anonymousRefusal(settings.rum, sender.fields.service?.name, sender.fields.agent?.name);
-  if (refusal) throw new HttpError(403, refusal);
-  if (sharedBytes > budget.metadataBytes) {
-    throw new HttpError(413, `a resource in an anonymous request may take at most ${budget.metadataBytes} bytes`);
-  }
+export function admitAnonymous(
+  { sender: { fields } }: Origin,
+  metadataBytes: number,
+  caller: Caller,
+  settings: Settings,
+): void {
+  const stop = admitSender(
+    { service: fields.service?.name, agent: fields.agent?.name, metadataBytes },
+    { caller, settings },
+  );
+  if (stop) throw new HttpError(stop.reason === 'not_allowed' ? 403 : 413, stop.message);
 }

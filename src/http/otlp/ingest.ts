@@ -2,15 +2,15 @@
 
 import { UNKNOWN_SERVICE } from '../../api/outcomes.ts';
 import { dataStreamOf } from '../../documents/data-stream.ts';
-import { type Drafted, draftsOf } from '../../documents/otlp/drafts.ts';
+import { type Drafted, draftsOf, timeOfItem } from '../../documents/otlp/drafts.ts';
 import { type Origin, withinScope } from '../../documents/otlp/origin.ts';
-import { originOfResource } from '../../documents/otlp/resource.ts';
+import { identityOf, originOfResource } from '../../documents/otlp/resource.ts';
 import { ResourceSchema, ScopeSchema } from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
 import type { Outline, ResourceOutline, ScopeOutline } from '../../intake/otlp/outline.ts';
 import type { Caller } from '../../pipeline/caller.ts';
 import { EnvelopeGauge } from '../../pipeline/otlp/envelope-gauge.ts';
-import { groupResources, type ResourcesByService } from '../../pipeline/otlp/group-resources.ts';
+import { type ByService, groupResources } from '../../pipeline/otlp/group-resources.ts';
 import { RequestId } from '../../pipeline/otlp/request-id.ts';
 import { Pipeline } from '../../pipeline/pipeline.ts';
 import type { Env } from '../../platform/env.ts';
@@ -53,11 +53,15 @@ class Ingestion {
 
   constructor(request: OtlpRequest) {
     this.#request = request;
-    this.#id = new RequestId(request.outline, request.caller.isAnonymous);
-    this.#spareEvents = request.caller.budget.events - request.outline.items;
+    const { outline, caller } = request;
+    const { signal, encoding, body } = outline;
+    const first = outline.resources[0]?.scopes[0]?.items[0];
+    const firstTime = first ? timeOfItem(outline, first) : 0n;
+    this.#id = new RequestId({ signal: signal.name, encoding: encoding.name, body, firstTime }, caller.isAnonymous);
+    this.#spareEvents = caller.budget.events - outline.items;
   }
 
-  async queue(services: ResourcesByService, isBrowser: boolean): Promise<void> {
+  async queue(services: ByService<ResourceOutline>, isBrowser: boolean): Promise<void> {
     if (!services.size) return;
     const { env, settings, caller, userAgent } = this.#request;
     const id = `${this.#id.text}${isBrowser ? 'w' : ''}`;
@@ -75,7 +79,7 @@ class Ingestion {
   }
 
   async #queueService(pipeline: Pipeline, resources: ResourceOutline[], itemsByDraft: number[]): Promise<void> {
-    const gauge = new EnvelopeGauge(this.#request.outline.encoding);
+    const gauge = new EnvelopeGauge(this.#request.outline.encoding.name);
     for (const resource of resources) {
       const origin = originOf(this.#request, resource);
       const sharedBytes = sharedBytesOf(origin);
@@ -133,7 +137,11 @@ class Ingestion {
 /** Resolves once everything that it does not report is in the queue. Throws an `HttpError` otherwise. */
 export async function ingest(request: OtlpRequest): Promise<Shortfall> {
   const { outline, caller, settings } = request;
-  const { backends, browsers } = groupResources(outline);
+  const { backends, browsers } = groupResources(outline.resources, ({ resource }) => {
+    // No decoded resource is kept, since a batch may have one for each span.
+    const sent = outline.decode(ResourceSchema, resource, 'resource');
+    return sent instanceof ItemFault ? undefined : identityOf(sent);
+  });
   if (caller.isAnonymous) {
     if (backends.size) throw tokenNeeded(settings);
     for (const resource of outline.resources) {

@@ -1,9 +1,9 @@
 // Turns an upload request into a stored map, or into an error that names the cause.
 
 import { log, messageOf } from '../../platform/log.ts';
+import { lacksMigration, MISSING_MIGRATION_ADVICE } from '../../platform/migrations.ts';
 import { DAY } from '../../platform/units.ts';
 import { addressOf } from '../../sourcemaps/matching/bundle-address.ts';
-import { lacksMigration } from '../../sourcemaps/matching/catalogue-query.ts';
 import type { MapTarget } from '../../sourcemaps/upload/artifact.ts';
 import { MapFault, MapTooLarge } from '../../sourcemaps/upload/paging/map-fault.ts';
 import { type ChooseTarget, type UploadedMap, uploadMap } from '../../sourcemaps/upload/upload.ts';
@@ -13,7 +13,6 @@ import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
 import { FIELD_NAMES, type Fields, MAX_MAP_FIELD_CHARACTERS, UploadForm } from './sourcemaps-form.ts';
 import { inflated, tooLarge, uploadBody } from './sourcemaps-streams.ts';
 
-const MIGRATION_ADVICE = 'the database lacks a migration, which `npm run deploy` applies';
 const ISO_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:?\d\d)$/;
 
 const invalid = (fault: string): HttpError =>
@@ -54,7 +53,7 @@ async function store(c: AppContext, chunks: AsyncIterable<Uint8Array>, target: C
     if (error instanceof HttpError) throw error;
     if (error instanceof MapFault) throw (error instanceof MapTooLarge ? tooLarge : invalid)(error.message);
     if (!(error instanceof NoRoomForUpload)) log.error('sourcemap_upload_failed', { error: messageOf(error) });
-    const cause = lacksMigration(error) ? MIGRATION_ADVICE : messageOf(error);
+    const cause = lacksMigration(error) ? MISSING_MIGRATION_ADVICE : messageOf(error);
     const message = `service unavailable: the source map could not be stored (${cause}). Upload it again`;
     throw new HttpError(503, message, { 'Retry-After': String(RETRY_AFTER_SECONDS) });
   }

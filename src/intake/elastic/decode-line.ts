@@ -1,13 +1,7 @@
 import { validators } from '../../generated/validators.js';
+import { isJsonObject, type JsonObject } from '../../platform/json.ts';
 import type { LineFault } from '../faults.ts';
-import {
-  isJsonObject,
-  type JsonObject,
-  type Kind,
-  type Sent,
-  type SentStacktrace,
-  type SentTransaction,
-} from './events.ts';
+import type { Kind, Sent, SentStacktrace, SentTransaction } from './events.ts';
 import { type Line, MAX_LINE_BYTES } from './lines.ts';
 import { withDottedNames } from './log-fields.ts';
 import { withLongIntegersQuoted, withParsableNumbers } from './number-literals.ts';

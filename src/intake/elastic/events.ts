@@ -17,8 +17,3 @@ export type Sent<Of extends Kind = Kind> = {
 }[Of];
 
 export type SentEvent = Sent<Exclude<Kind, 'metadata'>>;
-
-export type JsonObject = Record<string, unknown>;
-
-export const isJsonObject = (value: unknown): value is JsonObject =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);

@@ -1,5 +1,5 @@
 import { LOG_FIELDS } from '../../generated/validators.js';
-import { isJsonObject, type JsonObject } from './events.ts';
+import { isJsonObject, type JsonObject } from '../../platform/json.ts';
 
 /** APM Server reads the other dotted names, such as `trace.id`, only as one key. */
 const NESTABLE = ['log', 'service', 'process', 'event', 'error'];

@@ -2,7 +2,7 @@
 import type { Reason } from '../../api/outcomes.ts';
 import type { Expected } from '../../api/schema-rules.ts';
 import { MAX_KEYWORD_CHARACTERS, MAX_NESTING_DEPTH } from '../../platform/limits.ts';
-import { cutToCharacters, flat } from '../../platform/text.ts';
+import { cutToCharacters, flatString } from '../../platform/text.ts';
 import { converted } from './convert.ts';
 
 export type Repair = Reason<'repaired'>;
@@ -71,7 +71,7 @@ export class Repairs {
     const kept = cutToCharacters(text, MAX_KEYWORD_CHARACTERS);
     if (kept.length === text.length) return text;
     this.note('string_cut');
-    return flat(kept);
+    return flatString(kept);
   }
 
   checkDigits(number: number): void {

@@ -1,6 +1,6 @@
 // An agent sends the same few stack traces with span after span, and they can be half of its bytes. Each is read once for
 // a request, and its spans then share the frames. A line that is unusual in any way is read whole.
-import { flat } from '../../platform/text.ts';
+import { flatString } from '../../platform/text.ts';
 import { KIB } from '../../platform/units.ts';
 import { type Decoded, decodeFlawlessStack, decodeLine } from './decode-line.ts';
 import type { SentStacktrace } from './events.ts';
@@ -54,7 +54,7 @@ export class RepeatedStacks {
     if (this.#kept.length === MAX_KEPT_STACKS || this.#characters + text.length > MAX_KEPT_CHARACTERS) return undefined;
     const frames = decodeFlawlessStack(text);
     // A slice would keep its whole chunk in memory.
-    this.#kept.push({ text: flat(text), frames });
+    this.#kept.push({ text: flatString(text), frames });
     this.#characters += text.length;
     return frames;
   }

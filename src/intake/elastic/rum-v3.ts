@@ -1,7 +1,9 @@
 // RUM version 3 lines are rewritten in version 2's shape and then validated like any other. A value of the wrong type
 // is passed on as it is, for the validator to mend or name.
+
+import { isJsonObject, type JsonObject } from '../../platform/json.ts';
 import { MAX_NESTING_DEPTH } from '../../platform/limits.ts';
-import { isJsonObject, type JsonObject, type SentTransaction } from './events.ts';
+import type { SentTransaction } from './events.ts';
 import { BREAKDOWN, ERROR, type Keys, MARK_GROUPS, MARK_NAMES, METADATA, SPAN, TRANSACTION } from './rum-v3-keys.ts';
 
 /** A span or a breakdown that came inside its transaction, yet to be validated. */

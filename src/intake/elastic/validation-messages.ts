@@ -1,7 +1,8 @@
 // Why an event is refused. Only values that it cannot do without come here, since the others are mended.
 import type { ErrorObject } from 'ajv';
+import type { JsonObject } from '../../platform/json.ts';
 import type { LineFault } from '../faults.ts';
-import type { JsonObject, Kind } from './events.ts';
+import type { Kind } from './events.ts';
 
 const TYPE_NAMES: Record<string, string> = {
   string: 'a string',

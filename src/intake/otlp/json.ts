@@ -1,6 +1,8 @@
 // OTLP's JSON, read into the messages that protobuf gives. The library's `fromJson` would take hex ids for base64.
+
 import { create, type DescField, type DescMessage, type MessageShape } from '@bufbuild/protobuf';
 import { AnyValueSchema, ArrayValueSchema, KeyValueListSchema } from '../../generated/otlp.ts';
+import { isJsonObject } from '../../platform/json.ts';
 import { checkLimits, type Encoding } from './encoding.ts';
 import { fieldsByKey } from './json-keys.ts';
 import { enumOf, scalarOf } from './json-scalars.ts';
@@ -45,8 +47,8 @@ function listOf(sent: unknown, field: DescField, depth: number, begun: Begun): u
 function messageOf(sent: unknown, schema: DescMessage, depth: number, begun: Begun): object {
   checkLimits(depth, ++begun.messages);
   const bareKey = schema === AnyValueSchema && KEY_OF_BARE_VALUE[typeof sent];
-  const members = (bareKey ? { [bareKey]: sent } : sent) as Record<string, unknown>;
-  if (typeof members !== 'object' || !members || Array.isArray(members)) {
+  const members = bareKey ? { [bareKey]: sent } : sent;
+  if (!isJsonObject(members)) {
     if (isEmpty(members) || ATTRIBUTE_VALUES.includes(schema)) return create(schema);
     throw new Error(`a ${schema.name} is not an object`);
   }

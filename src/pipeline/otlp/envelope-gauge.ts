@@ -1,7 +1,6 @@
 // Says where a request's envelopes end. It looks only at the input, because compressed sizes vary with source maps,
 // clock correction and free memory, and a resent request has to end its envelopes at the same places.
 import type { Drafted } from '../../documents/otlp/drafts.ts';
-import type { Encoding } from '../../intake/otlp/encoding.ts';
 import { TARGET_MESSAGE_BYTES } from '../../platform/limits.ts';
 import { MIB } from '../../platform/units.ts';
 
@@ -27,8 +26,8 @@ export class EnvelopeGauge {
   #bytes = 0;
   #text = 0;
 
-  constructor({ name }: Encoding) {
-    this.#bytesPerInputByte = ENVELOPE_RULES.bytesPerInputByte[name];
+  constructor(encoding: keyof typeof ENVELOPE_RULES.bytesPerInputByte) {
+    this.#bytesPerInputByte = ENVELOPE_RULES.bytesPerInputByte[encoding];
   }
 
   get isFull(): boolean {

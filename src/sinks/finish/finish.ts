@@ -2,6 +2,7 @@
 // The sink parses each document afresh, so that all of it may be changed in place and nothing is copied.
 
 import type { ApmDocument } from '../../api/document.ts';
+import { isTransaction } from '../../api/document.ts';
 import type { FamilyProfile } from '../../cluster/profile.ts';
 import { compareVersions } from '../../cluster/versions.ts';
 import { type CompoundSample, liftSamples } from './metrics.ts';
@@ -28,11 +29,11 @@ const METRIC = { event: 'metric' };
 function finishTrace(document: Unfinished): void {
   document.event ??= {};
   const { event } = document;
-  const isTransaction = document.transaction?.type !== undefined;
-  if (!isTransaction) document.span ??= {};
-  const timed = (isTransaction ? document.transaction : document.span) as Fields;
+  const kind = isTransaction(document) ? 'transaction' : 'span';
+  document[kind] ??= {};
+  const timed = document[kind] as Fields;
   timed.duration = { us: Math.trunc((event.duration ?? 0) / 1000) };
-  document.processor = isTransaction ? TRANSACTION : SPAN;
+  document.processor = kind === 'transaction' ? TRANSACTION : SPAN;
   // `delete` would turn the object into a dictionary, which is slower to serialise.
   event.duration = undefined;
   if (event.outcome === 'success') (event as Fields).success_count = 1;

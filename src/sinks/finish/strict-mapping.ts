@@ -1,9 +1,7 @@
 // Fleet's older packages map internal metrics strictly: one field that is newer than the package costs the document.
 // `labels` is the one object that takes any name there, so such a field is kept as a label.
+import { isJsonObject } from '../../platform/json.ts';
 import type { Fields } from './unmapped.ts';
-
-const isObject = (value: unknown): value is Fields =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** Whether the set has this field, or an object around it. */
 export function covers(paths: Set<string>, path: string): boolean {
@@ -20,10 +18,10 @@ function takeOut(object: Fields, prefix: string, isRefused: (path: string) => bo
     const path = prefix + key;
     // `_doc_count` and `_metric_descriptions` are not the mapping's concern.
     if (value === undefined || path.startsWith('_')) continue;
-    if (isObject(value)) taken.push(...takeOut(value, `${path}.`, isRefused));
-    const isLeaf = !isObject(value) || Object.values(value).every((member) => member === undefined);
+    if (isJsonObject(value)) taken.push(...takeOut(value, `${path}.`, isRefused));
+    const isLeaf = !isJsonObject(value) || Object.values(value).every((member) => member === undefined);
     if (!isLeaf || !isRefused(path)) continue;
-    if (!isObject(value)) taken.push([path, value]);
+    if (!isJsonObject(value)) taken.push([path, value]);
     object[key] = undefined;
   }
   return taken;

@@ -1,7 +1,10 @@
 // Finds the origins of one request's frames: from the caches at once, and the rest together afterwards.
+
+import { forEachConcurrently } from '../../platform/concurrency.ts';
 import { withDeadline } from '../../platform/deadline.ts';
 import { debugIdIn } from '../../platform/debug-id.ts';
 import type { Env } from '../../platform/env.ts';
+import { MAX_OPEN_CALLS } from '../../platform/limits.ts';
 import { log, messageOf } from '../../platform/log.ts';
 import { joined } from '../../platform/text.ts';
 import type { Settings } from '../../settings/settings.ts';
@@ -22,8 +25,6 @@ import { hasNoLastingPath } from '../matching/script-kind.ts';
 
 /** Bundles that one request may name and that no cache knows. A page loads some tens. */
 export const MAX_COLD_BUNDLES = 200;
-/** Workers let six calls wait at a time, and a lookup makes one after another. */
-const CONCURRENT_LOOKUPS = 6;
 
 /** The search for one frame's origin. It ends with `origin`, or with the `reason` why there is none. */
 export interface Search extends Bundle, Position {
@@ -93,12 +94,11 @@ export class FrameFinder {
     const unmatched = searches.filter((search) => !search.match);
     await this.#matchBundles(unmatched, rechecksMisses);
     const open = searches.filter(isOpen);
-    const byPosition = Map.groupBy(open, (search) => positionKey(search.match?.map?.content ?? '', search)).values();
-    const work = async (): Promise<void> => {
-      for (const group of byPosition) if (!this.#timeout) await this.#findPosition(group);
-    };
-    const workers = Promise.all(Array.from({ length: CONCURRENT_LOOKUPS }, work));
-    await withDeadline(workers, MAPPING_DEADLINE_MS, 'reading from R2').catch((error: unknown) => {
+    const byPosition = Map.groupBy(open, (search) => positionKey(search.match?.map?.content ?? '', search));
+    const lookups = forEachConcurrently([...byPosition.values()], MAX_OPEN_CALLS, async (group) => {
+      if (!this.#timeout) await this.#findPosition(group);
+    });
+    await withDeadline(lookups, MAPPING_DEADLINE_MS, 'reading from R2').catch((error: unknown) => {
       this.#timeout = messageOf(error);
     });
     if (this.#timeout) this.#fail(open.filter(isOpen), this.#timeout);

@@ -1,6 +1,6 @@
 // What can be said of a frame's function without its source.
 import type { StackFrame } from '../../api/document.ts';
-import { flat } from '../../platform/text.ts';
+import { flatString } from '../../platform/text.ts';
 import { ANONYMOUS } from '../lookup/function-scopes.ts';
 import { asSent, type Trace } from './trace.ts';
 
@@ -35,7 +35,7 @@ export function lastingName({ frames, searches }: Trace, at: number): string | u
   const sent = asSent(frames[at] as StackFrame);
   const [caller, callSite] = [frames[at + 1], searches[at + 1]?.origin];
   const name = browserName(sent);
-  if (name && !looksMinified(name)) return flat(name);
+  if (name && !looksMinified(name)) return flatString(name);
   if (!caller || caller.library_frame || isAwaiting(asSent(caller)) || sent.function === ANONYMOUS) return undefined;
   return callSite?.name && !STAND_IN.test(callSite.name) ? callSite.name : undefined;
 }

@@ -1,5 +1,5 @@
 // One D1 query for all that a request needs to know: the maps of its versions, its file names and its debug IDs.
-import { messageOf } from '../../platform/log.ts';
+import { lacksMigration } from '../../platform/migrations.ts';
 import type { BundleAddress } from './bundle-address.ts';
 
 /** A version's bundles are loaded together. Any beyond these are found by file name. */
@@ -77,8 +77,6 @@ const QUERY = `${byPath(ALL_COLUMNS)}
     OR ${latest(DEBUG_ID, 1, 'service DESC, has_mappings DESC, seq')}`;
 /** For a Worker that was deployed before migration 0006 was applied. */
 const QUERY_WITHOUT_DEBUG_IDS = byPath(`${COLUMNS}, NULL AS debug_id, 1 AS has_mappings`);
-
-export const lacksMigration = (error: unknown): boolean => /no such column|has no column named/.test(messageOf(error));
 
 type Row = StoredMap & { list: keyof CatalogueAnswer; asked: number };
 

@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { withDeadline } from '../../platform/deadline.ts';
 import { debugIdIn, withoutDebugId } from '../../platform/debug-id.ts';
 import { log, messageOf } from '../../platform/log.ts';
-import { flat } from '../../platform/text.ts';
+import { flatString } from '../../platform/text.ts';
 import { SECOND } from '../../platform/units.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { CACHE_BYTES } from '../lookup/cache-sizes.ts';
@@ -121,7 +121,7 @@ const oneOfEach = (list: Wanted[], keyOf: (wanted: Wanted) => string): Wanted[] 
 
 const missOf = (kind: MissKind, reason: string, freshUntil: number): Choice => ({
   kind,
-  reason: flat(reason),
+  reason: flatString(reason),
   freshUntil,
 });
 
@@ -156,7 +156,11 @@ export class Catalogue {
     if (open.length && this.#queriesLeft-- > 0 && mayQuery(now)) await this.#load(open, now);
     return asked.map((wanted) => {
       const url = withoutDebugId(wanted.url);
-      const match = { ...this.#choose(wanted), publicUrl: quoted(publicUrl(url)), cleanedUrl: flat(cleanedUrl(url)) };
+      const match = {
+        ...this.#choose(wanted),
+        publicUrl: quoted(publicUrl(url)),
+        cleanedUrl: flatString(cleanedUrl(url)),
+      };
       if (match.freshUntil <= now || changes !== this.#changesAtStart) return match;
       const key = bundleKey(wanted);
       matches.set(key, match, { size: 8 * ENTRY_BYTES + 4 * key.length });

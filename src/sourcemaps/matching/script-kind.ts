@@ -23,11 +23,14 @@ function isSamePage(url: string, pageUrl: string): boolean {
   return pageUrl.startsWith(path) && '?#'.includes(pageUrl.charAt(path.length));
 }
 
+/** Browsers load an extension's scripts, and their own, under these schemes. */
+export const isExtensionUrl = (url: string): boolean => EXTENSION.test(url);
+
 export function scriptKind({ abs_path, filename }: StackFrame, pageUrl = ''): ScriptKind {
   const url = abs_path ?? filename ?? '';
   if (EVAL.test(url)) return 'eval';
   if (TEMPORARY.test(url)) return 'temporary';
-  if (EXTENSION.test(url)) return 'extension';
+  if (isExtensionUrl(url)) return 'extension';
   if (filename === '(inline script)') return 'inline';
   return !SCRIPT.test(url) && (PAGE.test(url) || isSamePage(url, pageUrl)) ? 'inline' : 'file';
 }

@@ -1,13 +1,12 @@
 // A debug ID ties a script to its map (TC39's proposal). It is declared in the map and in a comment of the script.
 // Browsers do not report that comment, so the script also registers the ID in a global, where the RUM filter finds it.
+import { DEBUG_ID_PATTERN, parseDebugId } from '../../platform/debug-id.ts';
 import { sha256Of } from '../../platform/digest.ts';
 import type { MapJson } from './map-json.ts';
 
-const UUID = '[\\da-f]{8}(?:-?[\\da-f]{4}){3}-?[\\da-f]{12}';
-const WHOLE_UUID = new RegExp(`^${UUID}$`, 'i');
-const ID_COMMENT = new RegExp(`^//# debugId=(${UUID})[ \\t\\r]*$`, 'gim');
+const ID_COMMENT = new RegExp(`^//# debugId=(${DEBUG_ID_PATTERN})[ \\t\\r]*$`, 'gim');
 /** As Turbopack, Sentry's plugins and `registrationOf` write it, minified or not. */
-const REGISTRATION = new RegExp(`_(?:sentry)?debugIds\\b[^"'\`]{0,120}\\]\\s*=\\s*["'\`](${UUID})`, 'gi');
+const REGISTRATION = new RegExp(`_(?:sentry)?debugIds\\b[^"'\`]{0,120}\\]\\s*=\\s*["'\`](${DEBUG_ID_PATTERN})`, 'gi');
 /** What a bundler may put above a registration: comments, imports, and Vite's list of files to preload. */
 const HOISTED = /\/\*[\s\S]*?\*\/|\bimport\b[^;"'`(]*["'][^"'\n]*["']|^const __vite__mapDeps.*/gm;
 /** Room for the other snippets of an error tracker. A registration further down came in with a bundled library. */
@@ -23,7 +22,9 @@ interface DebugIds {
 
 export function debugIdsOf(code: string, map: MapJson): DebugIds {
   const inComment = [...code.matchAll(ID_COMMENT)].at(-1)?.[1];
-  const inMap = [map.debugId, map.debug_id].find((id): id is string => typeof id === 'string' && WHOLE_UUID.test(id));
+  const inMap = [map.debugId, map.debug_id].find(
+    (id): id is string => typeof id === 'string' && parseDebugId(id) !== undefined,
+  );
   const registrations = [...code.matchAll(REGISTRATION)];
   const isNearTop = ({ index }: RegExpExecArray): boolean =>
     index < SEARCHED_CHARACTERS && code.slice(0, index).replace(HOISTED, '').length < MOST_CODE_ABOVE_REGISTRATION;

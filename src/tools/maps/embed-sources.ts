@@ -4,9 +4,10 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { decode } from '@jridgewell/sourcemap-codec';
+import { percentDecoded } from '../../platform/text.ts';
 import { textOf } from '../../platform/text-encoding.ts';
 import { isFile } from './build-files.ts';
-import { type MapJson, percentDecoded, plainMapsOf, sourcesOf } from './map-json.ts';
+import { type MapJson, plainMapsOf, sourcesOf } from './map-json.ts';
 
 const CODE =
   /[^/\\.]\.([cm]?[jt]sx?|es6|flow|vue|svelte|astro|marko|riot|mdx|html|coffee|g[jt]s|res|re|elm|clj[sc]|dart|kt|scala|fs)$/;

@@ -1,8 +1,9 @@
 // Pairs the scripts of a build with their source maps.
 import { basename, dirname, join } from 'node:path';
+import { percentDecoded } from '../../platform/text.ts';
 import { textOf } from '../../platform/text-encoding.ts';
 import { type BuildFiles, nameIn } from './build-files.ts';
-import { parseMap, percentDecoded, plainMapsOf, sourcesOf } from './map-json.ts';
+import { parseMap, plainMapsOf, sourcesOf } from './map-json.ts';
 
 export interface FoundMap {
   /** The script's path within the build, with forward slashes. */

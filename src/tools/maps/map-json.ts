@@ -1,4 +1,5 @@
 // A source map as JSON, read only as far as the command needs. Whether a map is valid is for the Worker to say.
+import { isJsonObject } from '../../platform/json.ts';
 import { messageOf } from '../../platform/log.ts';
 import { textOf } from '../../platform/text-encoding.ts';
 
@@ -20,16 +21,6 @@ export interface Section {
   map: MapJson;
 }
 
-const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
-
-export function percentDecoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
 /** Servers may put `)]}'` before a map, so that it cannot run as a script. */
 export function parseMap(bytes: Uint8Array): { map?: MapJson; problem?: string } {
   try {
@@ -42,7 +33,9 @@ export function parseMap(bytes: Uint8Array): { map?: MapJson; problem?: string }
 }
 
 export const sectionsOf = ({ sections }: MapJson): Section[] =>
-  Array.isArray(sections) ? sections.filter((section) => isObject(section?.map) && isObject(section.offset)) : [];
+  Array.isArray(sections)
+    ? sections.filter((section) => isJsonObject(section?.map) && isJsonObject(section.offset))
+    : [];
 
 /** The map itself, or for an index map the maps of its sections. */
 export const plainMapsOf = (map: MapJson): MapJson[] =>

@@ -1,7 +1,7 @@
 // What `Throwable.printStackTrace` writes.
 
 import type { Exception, StackFrame } from '../../../api/document.ts';
-import { flat } from '../../../platform/text.ts';
+import { flatString } from '../../../platform/text.ts';
 import { classAndFunction, frameAt, framesIn, linesOf, MAX_FRAMES, type Place } from './frame.ts';
 
 const CAUSE = 'Caused by: ';
@@ -50,7 +50,7 @@ export function javaExceptions(text: string, thrown: Exception): Exception[] | u
       chain.frames.push(...repeated.map((frame) => ({ ...frame })));
     } else if (line.startsWith(CAUSE) && !line.endsWith('…')) {
       [chain.enclosingFrames, chain.frames] = [chain.frames, []];
-      const message = flat(line.slice(CAUSE.length));
+      const message = flatString(line.slice(CAUSE.length));
       chain.exceptions.push({ message, handled: thrown.handled, stacktrace: chain.frames });
     } else if (line.startsWith(SUPPRESSED)) {
       chains.push({ indent, exceptions: [], frames: [], enclosingFrames: chain.frames });

@@ -1,3 +1,4 @@
+import { WEB_SDK_LANGUAGE } from '../../../api/agents.ts';
 import type { StackFrame } from '../../../api/document.ts';
 import { filledList } from '../../values.ts';
 import { dotnetFrames } from './dotnet.ts';
@@ -11,7 +12,7 @@ type Parser = (lines: string[]) => StackFrame[];
 
 const BY_LANGUAGE = new Map<string, Parser>([
   ['nodejs', javascriptFrames],
-  ['webjs', javascriptFrames],
+  [WEB_SDK_LANGUAGE, javascriptFrames],
   ['python', pythonFrames],
   ['dotnet', dotnetFrames],
   ['go', goFrames],

@@ -1,15 +1,10 @@
 // An upload's bytes as JSON text, in pieces small enough to scan at once.
+import { encodingOf } from '../../../platform/text-encoding.ts';
 
 const PIECE_BYTES = 65_536;
 const SNIFFED_BYTES = 1024;
 /** Servers put this line before a map so that it cannot run as a script. */
 const GUARD = /^\)\]\}'?,?[^\r\n{]*/;
-
-function encodingOf([first, second]: Uint8Array): string {
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
-  return 'utf-8';
-}
 
 async function* withLongStart(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   let held: Uint8Array = new Uint8Array();

@@ -9,7 +9,7 @@ import { findMaps } from '../../maps/find-maps.ts';
 import { injectDebugIds } from '../../maps/inject.ts';
 import { createMapClient, type Release } from '../../maps/map-client.ts';
 import { expandHome } from '../../maps/paths.ts';
-import { DEFAULT_CONCURRENCY, type Outcome, problemsIn, tallyOf, warningsIn } from '../../maps/transfers.ts';
+import { DEFAULT_CONCURRENCY, problemsIn, type TransferReport, tallyOf, warningsIn } from '../../maps/transfers.ts';
 import { isUrlPrefix, type UploadOptions, uploadMaps } from '../../maps/upload-maps.ts';
 import { writeInjected } from '../../maps/write-injected.ts';
 import { type ConfirmOptions, confirm, withYesOption } from '../confirm.ts';
@@ -33,13 +33,13 @@ function parseFolder(text: string): string {
 const noMapsIn = (folder: string): CliError =>
   new CliError(`found no source map in ${oneLine(folder)}. Turn source maps on in the bundler, and build again`);
 
-function report(options: OutputOptions, json: object, outcomes: Outcome[], withoutMap: string[] = []): void {
-  const problems = problemsIn(outcomes);
+function report(options: OutputOptions, json: object, reports: TransferReport[], withoutMap: string[] = []): void {
+  const problems = problemsIn(reports);
   print(options, json, () => [
     ...withoutMap.map((bundle) => `no map for ${oneLine(bundle)}`),
-    ...warningsIn(outcomes).map((warning) => `warning: ${warning}`),
+    ...warningsIn(reports).map((warning) => `warning: ${warning}`),
     ...problems.map((problem) => `failed: ${problem}`),
-    tallyOf(outcomes) || 'No source maps.',
+    tallyOf(reports) || 'No source maps.',
   ]);
   if (problems.length) process.exitCode = EXIT.failed;
 }

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { ClusterStatus, Flavour, LifecycleEngine, Outcome, Report } from '../../../api/cluster.ts';
+import type { ClusterStatus, Flavour, LifecycleEngine, Report, RunResult } from '../../../api/cluster.ts';
 import { call } from '../api.ts';
 import { counted, joined, sentence, words } from '../format.ts';
 import { Action, type Result } from '../parts/actions.tsx';
@@ -22,7 +22,7 @@ const ENGINES: Record<LifecycleEngine, string> = {
   'data-stream-lifecycle': 'Data stream lifecycle',
   none: 'None',
 };
-const OUTCOMES: Record<Outcome, Result> = {
+const OUTCOMES: Record<RunResult, Result> = {
   converged: { tone: 'good', text: 'Nothing needed changing.' },
   changed: { tone: 'good', text: 'The plan was applied.' },
   planned: { tone: 'warn', text: 'Changes are needed, and were only planned.' },

@@ -7,9 +7,9 @@ import { Badge } from '../parts/text.tsx';
 /** A longer plan, such as a new cluster's, starts folded. */
 const MOST_OPEN_ACTIONS = 3;
 
-type Step = PlannedAction & Partial<ActionResult>;
+type PlanRow = PlannedAction & Partial<ActionResult>;
 
-const Diff = ({ changes, changes_omitted: omitted }: Step): VNode => (
+const Diff = ({ changes, changes_omitted: omitted }: PlanRow): VNode => (
   <pre class="diff">
     {changes.map(({ path, from, to }) => (
       <Fragment key={path}>
@@ -21,7 +21,7 @@ const Diff = ({ changes, changes_omitted: omitted }: Step): VNode => (
   </pre>
 );
 
-const Heading = ({ action, kind, name, blocked, result }: Step): VNode => (
+const Heading = ({ action, kind, name, blocked, result }: PlanRow): VNode => (
   <>
     <Badge tone={action === 'create' ? 'good' : 'warn'}>{action}</Badge>
     <code class="function">{name}</code>
@@ -32,7 +32,7 @@ const Heading = ({ action, kind, name, blocked, result }: Step): VNode => (
 );
 
 /** What is planned, or what a run did. */
-export function Plan({ steps }: { steps: Step[] }): VNode {
+export function Plan({ steps }: { steps: PlanRow[] }): VNode {
   return (
     <ol class="frames">
       {steps.map((step) => {

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import { compact } from '../format.ts';
-import type { Step } from './series.ts';
+import type { Bar } from './series.ts';
 
 const TIME = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' } as const;
 export const CLOCK = new Intl.DateTimeFormat('en', TIME);
 const DAY_AND_CLOCK = new Intl.DateTimeFormat('en', { weekday: 'short', ...TIME });
 
-export const clockFor = (steps: Step[], stepMinutes: number): Intl.DateTimeFormat =>
+export const clockFor = (steps: Bar[], stepMinutes: number): Intl.DateTimeFormat =>
   steps.length * stepMinutes >= 24 * 60 ? DAY_AND_CLOCK : CLOCK;
 
 export const CountAxis = ({ top }: { top: number }): VNode => (
@@ -17,7 +17,7 @@ export const CountAxis = ({ top }: { top: number }): VNode => (
   </div>
 );
 
-export const TimeAxis = ({ steps, clock }: { steps: Step[]; clock: Intl.DateTimeFormat }): VNode => (
+export const TimeAxis = ({ steps, clock }: { steps: Bar[]; clock: Intl.DateTimeFormat }): VNode => (
   <div class="times axis" aria-hidden="true">
     <span>{clock.format(steps[0]?.start)}</span>
     <span>{clock.format(steps[Math.floor(steps.length / 2)]?.start)}</span>

@@ -4,9 +4,9 @@ import { useState } from 'preact/hooks';
 import { whole } from '../format.ts';
 import { Disclosure, Table } from '../parts/layout.tsx';
 import { CLOCK, CountAxis, clockFor, TimeAxis } from './axes.tsx';
-import { axisTop, heightOf, SERIES, type Step, sumCounts } from './series.ts';
+import { axisTop, type Bar, heightOf, SERIES, sumCounts } from './series.ts';
 
-export function Bars({ steps, top, active }: { steps: Step[]; top: number; active?: number }): VNode {
+export function Bars({ steps, top, active }: { steps: Bar[]; top: number; active?: number }): VNode {
   return (
     <div class="bars" aria-hidden="true">
       {steps.map(({ start, counts }, position) => (
@@ -20,13 +20,13 @@ export function Bars({ steps, top, active }: { steps: Step[]; top: number; activ
   );
 }
 
-export function Chart({ steps, stepMinutes }: { steps: Step[]; stepMinutes: number }): VNode {
+export function Chart({ steps, stepMinutes }: { steps: Bar[]; stepMinutes: number }): VNode {
   const [active, setActive] = useState<number>();
   const last = steps.length - 1;
   const top = axisTop(Math.max(...steps.map(heightOf)));
   const clock = clockFor(steps, stepMinutes);
-  const spanOf = ({ start }: Step): string => `${clock.format(start)} to ${CLOCK.format(start + stepMinutes * 60_000)}`;
-  const current = steps[active ?? last] as Step;
+  const spanOf = ({ start }: Bar): string => `${clock.format(start)} to ${CLOCK.format(start + stepMinutes * 60_000)}`;
+  const current = steps[active ?? last] as Bar;
   const counts = active === undefined ? sumCounts(steps.map((step) => step.counts)) : current.counts;
   const moveTo = (position: number): void => setActive(Math.max(0, Math.min(last, position)));
 
@@ -93,7 +93,7 @@ export function Chart({ steps, stepMinutes }: { steps: Step[]; stepMinutes: numb
               ...SERIES.map(({ name, label }) => ({
                 title: label,
                 kind: 'number' as const,
-                cell: (step: Step) => whole(step.counts[name]),
+                cell: (step: Bar) => whole(step.counts[name]),
               })),
             ]}
           />

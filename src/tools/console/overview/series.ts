@@ -12,7 +12,7 @@ export const SERIES = [
 
 export type Counts = Record<(typeof SERIES)[number]['name'], number>;
 
-export interface Step {
+export interface Bar {
   start: number;
   counts: Counts;
 }
@@ -22,9 +22,9 @@ export function sumCounts(all: Counts[]): Counts {
   return Object.fromEntries(sums);
 }
 
-export const heightOf = ({ counts }: Step): number => SERIES.reduce((sum, { name }) => sum + counts[name], 0);
+export const heightOf = ({ counts }: Bar): number => SERIES.reduce((sum, { name }) => sum + counts[name], 0);
 
-export function stepsOf({ from, to, step_minutes, points }: HistoryReply): Step[] {
+export function stepsOf({ from, to, step_minutes, points }: HistoryReply): Bar[] {
   const [first, size] = [Date.parse(from), step_minutes * 60_000];
   const byStart = Map.groupBy(points, ({ at }) => Date.parse(at));
   return Array.from({ length: (Date.parse(to) - first) / size }, (_, position) => {
