@@ -1,4 +1,4 @@
-// What the package ships in dist: the Worker, the code that runs in Node, and the licences of what is bundled in them.
+// This module builds dist: the Worker, the code that runs in Node, and the licences of the packages bundled in them.
 import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { promisify } from 'node:util';
@@ -7,7 +7,7 @@ import { noticesOf } from './notices.ts';
 import { inProject, writeOutput } from './output.ts';
 import { generateWorkerOptions } from './worker-options.ts';
 
-/** What other projects import, by its name in dist/cli. */
+/** Other projects import these entry points. The keys are their file names in dist/cli. */
 const LIBRARIES = { testing: 'src/tools/testing/index.ts', plugin: 'src/tools/plugin/index.ts' };
 const RUM_FILTER = 'src/tools/plugin/rum-filter.ts';
 
@@ -23,7 +23,7 @@ async function bundle(options: BuildOptions): Promise<Bundled> {
   return { inputs: Object.keys(metafile.inputs), outputs: outputFiles.map(({ path }) => path) };
 }
 
-/** The Worker as the package exports it, and as the local server runs it. */
+/** Bundles the Worker that the package exports, and the wrapper that the local server runs it in. */
 const bundleWorker = (): Promise<Bundled> =>
   bundle({
     entryPoints: { worker: 'src/index.ts', 'queue-keeper': 'src/tools/local/queue-keeper.ts' },
@@ -36,7 +36,7 @@ const bundleWorker = (): Promise<Bundled> =>
     minify: true,
   });
 
-/** The command and the libraries, for an installed package, where Node does not run TypeScript. */
+/** Bundles the command and the libraries, because Node does not run TypeScript from an installed package. */
 async function bundleCommand(): Promise<Bundled> {
   const { dependencies } = JSON.parse(readFileSync(inProject('package.json'), 'utf8'));
   const bundled = await bundle({
@@ -50,10 +50,10 @@ async function bundleCommand(): Promise<Bundled> {
     target: 'node20',
     mainFields: ['module', 'main'],
     external: Object.keys(dependencies),
-    // So that Miniflare and wrangler are loaded only by the commands that use them.
+    // With code splitting, Miniflare and wrangler are loaded only by the commands that use them.
     splitting: true,
   });
-  // Chunks are named by their content, so earlier ones would pile up and be packed.
+  // Chunks of earlier builds are removed, because their hashed names differ and they would pile up in the package.
   const present = readdirSync(inProject('dist/cli')).map((name) => inProject('dist/cli', name));
   for (const path of present)
     if (path.endsWith('.js') && !bundled.outputs.includes(path)) rmSync(path, { force: true });
@@ -71,7 +71,7 @@ async function declareTypes(): Promise<void> {
   });
 }
 
-/** `browserInputs` are the files in the console's and the demo's bundles, which ship inside the others. */
+/** Builds the package. `browserInputs` lists the source files of the console and the demo, whose licences ship too. */
 export async function bundlePackage(browserInputs: string[]): Promise<void> {
   const [worker, command] = await Promise.all([
     bundleWorker(),

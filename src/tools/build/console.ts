@@ -1,4 +1,4 @@
-// The console, as strings that the Worker serves, and the demo page, as files that the command serves.
+// This module bundles the console into strings that the Worker serves, and the demo page into files for `dev`.
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { build } from 'esbuild';
@@ -13,12 +13,12 @@ interface Built {
   inputs: string[];
 }
 
-/** The script ends with the licences of the packages in it, where they move no mapping. */
+/** Bundles a page's script and styles. Licence notices go at the script's end, where they shift no mapping. */
 async function forBrowser(script: string, styles: string): Promise<Built> {
   const { outputFiles, metafile } = await build({
     absWorkingDir: inProject(),
-    entryPoints: { script, styles },
-    // Nothing is written there, but the map names its sources from it.
+    entryPoints: { script: `src/tools/console/${script}`, styles: `src/tools/console/${styles}` },
+    // Nothing is written to `outdir`, but the source map's paths are relative to it.
     outdir: '.',
     bundle: true,
     minify: true,
@@ -38,20 +38,14 @@ async function forBrowser(script: string, styles: string): Promise<Built> {
 const source = (name: string): string => readFileSync(inProject('src/tools/console', name), 'utf8');
 
 async function bundlePage(): Promise<string[]> {
-  const { script, styles, inputs } = await forBrowser(
-    'src/tools/console/main.tsx',
-    'src/tools/console/styles/console.css',
-  );
+  const { script, styles, inputs } = await forBrowser('main.tsx', 'styles/console.css');
   const files = { page: source('index.html'), icon: source('icon.svg'), script, styles };
   writeOutput(inProject('src/generated/console.ts'), `export const CONSOLE_FILES = ${JSON.stringify(files)};\n`);
   return inputs;
 }
 
 async function bundleDemo(): Promise<string[]> {
-  const { script, map, styles, inputs } = await forBrowser(
-    'src/tools/console/demo/main.ts',
-    'src/tools/console/demo/shop.css',
-  );
+  const { script, map, styles, inputs } = await forBrowser('demo/main.ts', 'demo/shop.css');
   const files = {
     'index.html': source('demo/index.html'),
     'shop.css': styles,
@@ -62,7 +56,7 @@ async function bundleDemo(): Promise<string[]> {
   return inputs;
 }
 
-/** Returns the files that went into the two bundles. */
+/** Bundles the console and the demo, and returns the source files that went into them. */
 export async function bundleConsole(): Promise<string[]> {
   return (await Promise.all([bundlePage(), bundleDemo()])).flat();
 }

@@ -1,4 +1,4 @@
-// Writes everything that is derived from the source: src/generated and dist.
+// This script writes everything that is derived from the source: src/generated and dist.
 import { bundlePackage } from './bundle.ts';
 import { bundleConsole } from './console.ts';
 import { generateMigrationNames } from './migration-names.ts';

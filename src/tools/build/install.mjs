@@ -1,5 +1,5 @@
-// Installs the dependencies when one is missing or at another version. Plain JavaScript, because it runs on the
-// user's Node, which may be too old to run TypeScript.
+// This script installs the dependencies when one is missing or at another version. It is plain JavaScript, because the
+// user's Node may be too old to run TypeScript.
 import { execSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 

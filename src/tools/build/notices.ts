@@ -1,4 +1,4 @@
-// The licences of the packages whose code is in a bundle.
+// This module collects the licences of the packages whose code is in a bundle.
 import { readdirSync, readFileSync } from 'node:fs';
 import { inProject } from './output.ts';
 
@@ -17,7 +17,7 @@ function noticeOf(folder: string, bundledFiles: string[]): string {
   return [`${name} ${version} (${license})`, ...new Set(texts)].join('\n\n');
 }
 
-/** One for each package among a bundle's input files. */
+/** Returns one licence notice for each package among a bundle's input files. */
 export function noticesOf(inputs: Iterable<string>): string[] {
   const byPackage = Map.groupBy([...inputs].sort(), (path) => PACKAGE_FOLDER.exec(path)?.[0]);
   return [...byPackage].flatMap(([folder, files]) => (folder ? noticeOf(folder, files) : []));

@@ -5,7 +5,7 @@ const ROOT = join(import.meta.dirname, '../../..');
 
 export const inProject = (...parts: string[]): string => join(ROOT, ...parts);
 
-/** Leaves an unchanged file alone and replaces a changed one in one step, so a running server never reads half. */
+/** Writes a file only if it changed, and then by a rename, so that a running server never reads half of it. */
 export function writeOutput(path: string, content: string | Uint8Array): void {
   const bytes = Buffer.from(content);
   if (existsSync(path) && readFileSync(path).equals(bytes)) return;

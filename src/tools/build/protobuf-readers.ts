@@ -1,9 +1,9 @@
-// A reader for each message of the schema, as source. The library's `fromBinary` serves every message from one loop,
-// which V8 cannot specialise, and it does not check wire types or that a message ends where its length says.
+// This module generates a reader function for each protobuf message. The library's `fromBinary` reads every message in
+// one loop, which V8 cannot specialise, and it checks neither wire types nor that a message ends at its stated length.
 import { type DescField, type DescFile, type DescMessage, ScalarType } from '@bufbuild/protobuf';
 import { WireType } from '@bufbuild/protobuf/wire';
 
-/** The method of `MessageReader`, the wire type, and the value of a field that was not sent. */
+/** A field is read with this method of `MessageReader`, has this wire type, and takes this value if it was not sent. */
 type Reading = [method: string, type: WireType, absent: string];
 
 const ENUM: Reading = ['int32', WireType.Varint, '0'];
@@ -27,7 +27,7 @@ function readingOf(field: DescField): { read: string; type: WireType; absent: st
   const reading = field.enum ? ENUM : SCALARS[field.scalar];
   if (!reading) throw new Error(`no reader for the type of ${field}`);
   const [method, type, absent] = reading;
-  // The library types a 64-bit integer as `bigint | string`, for engines without BigInt.
+  // A cast is needed, because the library types a 64-bit integer as `bigint | string` for engines without BigInt.
   const ownType = field.enum ? `otlp.${field.enum.name}` : absent === '0n' && 'bigint';
   return { read: `reader.${method}()${ownType ? ` as ${ownType}` : ''}`, type, absent };
 }

@@ -1,4 +1,4 @@
-// Compiles schemas/otlp.proto to descriptors and types for @bufbuild/protobuf, and those to readers.
+// This module compiles schemas/otlp.proto to descriptors and types for @bufbuild/protobuf, and those to readers.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -1,5 +1,5 @@
-// The keywords that schemas/ uses beyond JSON Schema. Repairs are keywords so that one pass both checks and mends an
-// event, however many faults it has. In the generated code, `this` is the `Repairs` of src/intake/elastic/repairs.ts.
+// This module defines the keywords that schemas/ adds to JSON Schema. Repairs are keywords, so that one pass both
+// checks and repairs an event. In the generated code, `this` is the `Repairs` object of src/intake/elastic/repairs.ts.
 import { _, type Code, type CodeKeywordDefinition, type KeywordCxt, stringify } from 'ajv';
 import type { Expected, JsonType } from '../../api/schema-rules.ts';
 import { MAX_KEYWORD_CHARACTERS, MAX_NESTING_DEPTH } from '../../platform/limits.ts';
@@ -15,17 +15,17 @@ export interface Schema {
 
 const typesOf = ({ type = [] }: Schema): JsonType[] => [type].flat();
 
-const eachWithMending = (schemas: Record<string, Schema>): Record<string, Schema> =>
-  Object.fromEntries(Object.entries(schemas).map(([name, schema]) => [name, withMending(schema)]));
+const eachWithRepairs = (schemas: Record<string, Schema>): Record<string, Schema> =>
+  Object.fromEntries(Object.entries(schemas).map(([name, schema]) => [name, withRepairs(schema)]));
 
-/** Where a value may be null or is in a list, puts `mend` in place of the keywords that would refuse its event. */
-export function withMending(schema: Schema, isInList = false): Schema {
+/** Rewrites a schema so that a wrong optional value or list item is repaired, instead of getting its event refused. */
+export function withRepairs(schema: Schema, isInList = false): Schema {
   const { properties, additionalProperties: others, items, $defs } = schema;
   const result = { ...schema };
-  if ($defs) result.$defs = eachWithMending($defs);
-  if (properties) result.properties = eachWithMending(properties);
-  if (typeof others === 'object') result.additionalProperties = withMending(others);
-  if (items) result.items = withMending(items, true);
+  if ($defs) result.$defs = eachWithRepairs($defs);
+  if (properties) result.properties = eachWithRepairs(properties);
+  if (typeof others === 'object') result.additionalProperties = withRepairs(others);
+  if (items) result.items = withRepairs(items, true);
   if (items?.type && !typesOf(items).includes('null')) result.closeGaps = true;
   if (!schema.type || !(isInList || typesOf(schema).includes('null'))) return result;
   const { type: _type, pattern, enum: choices, ...rest } = result;
@@ -35,7 +35,7 @@ export function withMending(schema: Schema, isInList = false): Schema {
 const either = (conditions: Code[]): Code => conditions.reduce((a, b) => _`${a} || ${b}`);
 const both = (conditions: Code[]): Code => conditions.reduce((a, b) => _`${a} && ${b}`);
 
-/** Replaces the value in its event, and for the keywords that follow. */
+/** Generates code that replaces the value, both in its event and for the keywords that run afterwards. */
 function replaceIf({ gen, data, it }: KeywordCxt, condition: Code, value: Code): void {
   gen.if(condition, () => gen.assign(data, value).assign(_`${it.parentData}[${it.parentDataProperty}]`, data));
 }
@@ -61,7 +61,7 @@ function isAsExpected(cxt: KeywordCxt, expected: Expected): Code {
   return either(expected.types.map((type) => tests[type]));
 }
 
-/** Each entry is a field, or a list of fields of which one will do. */
+/** Each entry names a required field, or a list of fields of which at least one is required. */
 type Fields = (string | string[])[];
 
 const lacksAny = ({ data }: KeywordCxt, fields: Fields): Code =>
@@ -72,14 +72,14 @@ const error: CodeKeywordDefinition['error'] = {
   params: ({ schema }) => _`{ fields: ${stringify(schema.flat())} }`,
 };
 
-/** Those without a `type` run first, and all run in this order. */
+/** Ajv runs the keywords that have no `type` first, and otherwise runs them in this order. */
 export const KEYWORDS: CodeKeywordDefinition[] = [
   {
     keyword: 'noteNull',
     code: ({ gen, data }) => gen.if(_`${data} === null`, _`this.note("null_header");`),
   },
   {
-    // Written by `withMending`. `isId` beside a type keeps anything but a number from being converted.
+    // This keyword converts or drops a value of the wrong type. If the schema has `isId`, only a number is converted.
     keyword: 'mend',
     code: (cxt) =>
       replaceIf(cxt, _`!(${isAsExpected(cxt, cxt.schema)})`, _`this.mend(${cxt.data}, ${stringify(cxt.schema)})`),
@@ -89,7 +89,7 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
     code: (cxt) => replaceIf(cxt, _`this.isTooDeep(${cxt.data})`, _`this.note("value_dropped")`),
   },
   {
-    // For a schema that refers to itself, where `limitDepth` would walk the rest again at each level.
+    // This keyword limits the depth of a recursive schema, where `limitDepth` would walk the value again at each level.
     keyword: 'limitRecursion',
     code(cxt) {
       const isTooDeep = _`${cxt.data} && instancePath.split("/").length > ${MAX_NESTING_DEPTH}`;
@@ -124,13 +124,13 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
     },
   },
   {
-    // Written by `withMending`, to take dropped items out of a list that may not hold null.
+    // This keyword removes dropped items, which have become null, from a list that may not hold null.
     keyword: 'closeGaps',
     type: 'array',
     code: (cxt) => replaceIf(cxt, _`${cxt.data}.includes(null)`, _`${cxt.data}.filter((item) => item !== null)`),
   },
   {
-    // Checked before the fields are mended, so that a wrong value in one of them does not cost the event.
+    // This keyword runs before the fields are repaired, so that a wrong value in one does not get the event refused.
     keyword: 'requiredOneOf',
     type: 'object',
     before: 'properties',
@@ -138,13 +138,13 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
     code: (cxt) => cxt.fail(lacksAny(cxt, [cxt.schema])),
   },
   {
-    // Fields that the protocol asks for, and without which the rest of the object is still worth keeping.
+    // This keyword counts a repair if a field that the protocol requires is missing, and keeps the object.
     keyword: 'noteMissing',
     type: 'object',
     code: (cxt) => cxt.gen.if(lacksAny(cxt, cxt.schema), _`this.noteUnlessBlank("value_missing", ${cxt.data});`),
   },
   {
-    // The same, for fields that are asked for only beside another.
+    // This keyword counts a repair if one field is present and another field that it requires is missing.
     keyword: 'noteMissingWith',
     type: 'object',
     code(cxt) {
@@ -154,7 +154,7 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
     },
   },
   {
-    // Fields without which the object means nothing. An optional object is then dropped, and an event refused.
+    // This keyword lists essential fields. If one is missing, an optional object is dropped, and an event is refused.
     keyword: 'needs',
     type: 'object',
     error,

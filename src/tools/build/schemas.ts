@@ -1,10 +1,11 @@
-// Validators and types from schemas/. Workers cannot compile code while serving, and compiling at start-up is slow.
+// This module generates validators and types from schemas/. It runs at build time, because Workers cannot compile code
+// while serving, and compiling at start-up is slow.
 import { readdirSync, readFileSync } from 'node:fs';
 import { Ajv } from 'ajv';
 import standaloneCode from 'ajv/dist/standalone/index.js';
 import { compile } from 'json-schema-to-typescript';
 import { inProject, writeOutput } from './output.ts';
-import { KEYWORDS, type Schema, withMending } from './schema-keywords.ts';
+import { KEYWORDS, type Schema, withRepairs } from './schema-keywords.ts';
 
 const KINDS = ['metadata', 'transaction', 'span', 'error', 'metricset', 'log'];
 
@@ -13,12 +14,12 @@ const readSchema = (name: string): Schema => JSON.parse(readFileSync(inProject('
 function validatorCode(): string {
   const names = readdirSync(inProject('schemas')).filter((name) => name.endsWith('.json'));
   const ajv = new Ajv({
-    schemas: names.map((name) => withMending(readSchema(name))),
+    schemas: names.map((name) => withRepairs(readSchema(name))),
     keywords: [...KEYWORDS, 'isId', 'tsType'],
     code: { source: true, esm: true },
     allowUnionTypes: true,
     passContext: true,
-    // src/intake/elastic/validation-messages.ts words them.
+    // Ajv's messages are left out, because src/intake/elastic/validation-messages.ts writes clearer ones.
     messages: false,
     strictTypes: false,
   });
@@ -26,7 +27,7 @@ function validatorCode(): string {
     ...Object.fromEntries(KINDS.map((kind) => [kind, `${kind}.json`])),
     stacktrace: 'shared.json#/$defs/stacktrace',
   });
-  // Ajv requires this helper even in a module. It only serves `minLength: 1`, for which any measure of length will do.
+  // Ajv emits a `require` of its length helper even in a module. Only `minLength: 1` uses it, so `length` will do.
   const selfContained = code.replace('require("ajv/dist/runtime/ucs2length").default', '(text) => text.length');
   const logFields = Object.keys(readSchema('log.json').properties ?? {});
   return `${selfContained}

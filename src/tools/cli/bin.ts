@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-// Starts the command. On a Node that is too old for Miniflare and wrangler, the commands that use them are run again
-// with a newer one.
+// This is the entry point of `apm-edge`. If Node is too old for Miniflare and wrangler, the commands that use them are
+// run again with a newer Node.
 import { spawn } from 'node:child_process';
 import { messageOf } from '../../platform/log.ts';
 import { isNodeNewEnough, newEnoughNode } from '../local/newer-node.ts';

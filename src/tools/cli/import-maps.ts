@@ -1,4 +1,4 @@
-// Copies the maps that were uploaded to Kibana. It keeps each as one document, with the map as base64 of zlib.
+// This module copies source maps from Kibana, which keeps each as one document, compressed with zlib and in base64.
 import { promisify } from 'node:util';
 import { unzip } from 'node:zlib';
 import { type ClusterClient, type ClusterRequest, createClusterClient } from '../../cluster/client.ts';
@@ -13,10 +13,12 @@ import type { ServerOptions } from './options.ts';
 
 const INDEX = '.apm-source-map';
 const PAGE_SIZE = 500;
-/** One document can be a map of many megabytes. */
+/** A request to the cluster gets this long, because one document can hold a source map of many megabytes. */
 const CLUSTER_DEADLINE_MS = 2 * MINUTE;
-/** Twice what the Worker takes, so that it is the one to refuse a map that is merely too large. */
-const MOST_INFLATED_BYTES = 256 * 1024 * 1024;
+/**
+ * This is twice the Worker's limit for a map, so that a map which is merely too large gets the Worker's clearer error.
+ */
+const MAX_INFLATED_BYTES = 256 * 1024 * 1024;
 
 export interface ImportOptions extends ServerOptions, Release, TransferOptions {
   elasticsearchUrl?: string;
@@ -42,7 +44,7 @@ interface SearchReply {
   hits?: { hits: KibanaMap[] };
 }
 
-/** Credentials in .dev.vars go only to the cluster that is named there. */
+/** Connects to Kibana's cluster. Credentials from .dev.vars are not sent to a URL that was given as an option. */
 function connect(url: string | undefined): ClusterClient {
   const variables = url ? { ...process.env, ELASTICSEARCH_URL: url } : { ...readDevVars(), ...process.env };
   const own = Object.entries(variables).filter(([name]) => name.startsWith('ELASTICSEARCH_'));
@@ -85,11 +87,11 @@ async function listKibanaMaps(cluster: ClusterClient): Promise<KibanaMap[]> {
 }
 
 async function contentOf(cluster: ClusterClient, id: string): Promise<Buffer> {
-  // An id holds the bundle's URL, whose slashes a proxy may not pass on in a path.
+  // The document is fetched by a search, because its id holds slashes that a proxy may not pass on in a path.
   const { maps } = await search(cluster, `/${INDEX}/_search`, { body: { query: { ids: { values: [id] } } } });
   const content = maps[0]?._source.content;
   if (!content) throw new Error('Kibana holds no content for it');
-  return promisify(unzip)(Buffer.from(content, 'base64'), { maxOutputLength: MOST_INFLATED_BYTES }).catch((error) => {
+  return promisify(unzip)(Buffer.from(content, 'base64'), { maxOutputLength: MAX_INFLATED_BYTES }).catch((error) => {
     throw new Error(`its content is not base64 of zlib: ${error.message}`);
   });
 }
@@ -100,7 +102,7 @@ const targetOf = ({ _id, _source: { service, file } }: KibanaMap): Release & { b
   bundle: file?.path ?? _id,
 });
 
-/** A map without a date counts as older than any upload. */
+/** Returns the time at which Kibana got a map. A map without a date counts as older than any upload. */
 const createdOf = ({ _source: { created } }: KibanaMap): number => new Date(created ?? 0).getTime() || 0;
 
 export async function importMaps(options: ImportOptions): Promise<Import[]> {

@@ -1,8 +1,8 @@
-// `npm run deploy --dry-run`, without `--`, never passes the option on: npm keeps it, and sets npm_config_dry_run.
-// Of `--env staging` it keeps the name, sets npm_config_env=true, and passes the value on alone.
+// Without `--`, npm does not pass a script's options on. For `npm run deploy --dry-run` it sets npm_config_dry_run
+// instead. For `--env staging` it sets npm_config_env=true, and passes on only the word `staging`.
 import { CliError, EXIT } from '../client/errors.ts';
 
-/** For each command that a script runs: its options, by the names under which npm may have kept them. */
+/** This maps the name of each `npm_config_` variable to the option of `dev` or `deploy` that it stands for. */
 const KEPT_OPTIONS: Record<string, { flags: Record<string, string>; valued: Record<string, string> }> = {
   dev: { flags: { demo: '--demo' }, valued: { port: '--port', state: '--state' } },
   deploy: {
@@ -11,7 +11,7 @@ const KEPT_OPTIONS: Record<string, { flags: Record<string, string>; valued: Reco
   },
 };
 
-/** A command's words, with the options that npm kept put back. */
+/** Returns the command's arguments, with the options that npm turned into variables put back. */
 export function withNpmOptions(words: string[], env: Record<string, string | undefined>): string[] {
   const [command = '', ...rest] = words;
   const { flags = {}, valued = {} } = KEPT_OPTIONS[command] ?? {};
@@ -21,12 +21,19 @@ export function withNpmOptions(words: string[], env: Record<string, string | und
       const isGiven = rest.some((word) => word.split('=')[0] === option);
       return value && value !== 'false' && !isGiven ? [[option, value]] : [];
     });
-  const parted = keptOf(valued).flatMap(([option, value]) => (value === 'true' ? option : []));
-  if (parted.length > 1 || (parted.length && (rest[0] ?? '-').startsWith('-'))) {
-    const example = `npm run ${env.npm_lifecycle_event ?? command} -- ${parted.map((option) => `${option} …`).join(' ')}`;
-    throw new CliError(`npm kept ${parted.join(' and ')} to itself. Put -- before the options: ${example}`, EXIT.usage);
+  const withoutValue = keptOf(valued).flatMap(([option, value]) => (value === 'true' ? option : []));
+  if (withoutValue.length > 1 || (withoutValue.length && (rest[0] ?? '-').startsWith('-'))) {
+    const example = `npm run ${env.npm_lifecycle_event ?? command} -- ${withoutValue.map((option) => `${option} …`).join(' ')}`;
+    throw new CliError(
+      `npm kept ${withoutValue.join(' and ')} to itself. Put -- before the options: ${example}`,
+      EXIT.usage,
+    );
   }
-  const whole = keptOf(valued).filter(([, value]) => value !== 'true');
-  const restored = [...keptOf(flags).map(([flag]) => flag), ...whole.map((pair) => pair.join('=')), ...parted];
+  const withValue = keptOf(valued).filter(([, value]) => value !== 'true');
+  const restored = [
+    ...keptOf(flags).map(([flag]) => flag),
+    ...withValue.map((pair) => pair.join('=')),
+    ...withoutValue,
+  ];
   return restored.length ? [command, ...restored, ...rest] : words;
 }

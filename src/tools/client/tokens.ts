@@ -2,8 +2,8 @@ import { isLoopback } from '../../platform/loopback.ts';
 import { readDevVars } from './variables-file.ts';
 
 /**
- * The token that was given, or else the first of these names that is set. The environment comes before .dev.vars, as it
- * does for `dev`, and a token from that file is never sent to another computer.
+ * Returns the given token, or else the first of the named variables that is set, in the environment or then in
+ * .dev.vars. A token from .dev.vars is used only for a server on this computer.
  */
 export function tokenFor({ url, token }: { url: string; token?: string }, names: string[]): string | undefined {
   const firstIn = (variables: Record<string, string | undefined>): string | undefined =>

@@ -1,30 +1,30 @@
-// Files of NAME=value lines: .dev.vars, and the secrets for a deploy.
+// This module reads files of NAME=value lines, such as .dev.vars and the secrets for a deploy.
 import { existsSync, readFileSync } from 'node:fs';
 import { parseEnv } from 'node:util';
 import { messageOf } from '../../platform/log.ts';
 import { textOf } from '../../platform/text-encoding.ts';
 import { CliError, EXIT } from './errors.ts';
 
-/** Mends the lines that `parseEnv` would skip or cut short without a word. */
-const mended = (text: string): string =>
+/** Rewrites the kinds of line that Node's `parseEnv` would silently skip or truncate. */
+const normalised = (text: string): string =>
   text
     .replace(/\r\n?/g, '\n')
-    // NAME: value, which wrangler takes too.
+    // Wrangler also accepts lines of the form `NAME: value`.
     .replace(/^( *\w+): +/gm, '$1=')
-    // A list of quoted entries, and an array over several lines.
+    // A list of quoted entries, or an array over several lines, is put in backticks so that it is read whole.
     .replace(/^( *(?:export +)?\w+ *= *)((?:"[^"\n]*"|'[^'\n]*') *,.*|\[[^\]=]*\n[^\]=]*\])/gm, '$1`$2`');
 
 function parseVariables(text: string): Record<string, unknown> {
-  if (!text.trimStart().startsWith('{')) return parseEnv(mended(text));
+  if (!text.trimStart().startsWith('{')) return parseEnv(normalised(text));
   try {
     return JSON.parse(text);
   } catch {
-    // The parser's own message would quote a secret.
+    // The message of `JSON.parse` is not passed on, because it could quote a secret.
     throw new Error('it starts as JSON, and is not valid JSON');
   }
 }
 
-/** Reads JSON too, as wrangler does for secrets, and like it leaves out what is null. */
+/** Reads NAME=value lines or a JSON object. As in wrangler, a JSON value of null leaves its variable unset. */
 export function readVariablesFile(path: string): Record<string, string> {
   try {
     const given = Object.entries(parseVariables(textOf(readFileSync(path)))).filter(([, value]) => value !== null);

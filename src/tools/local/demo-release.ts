@@ -1,4 +1,4 @@
-// What the agent reports and the map is uploaded under. A frame is mapped only when the two agree.
+// The demo page's agent and its source map upload share these values, because frames are mapped only if they agree.
 export const DEMO_SERVICE = 'demo-shop';
 export const DEMO_VERSION = '1.0.0';
 export const DEMO_BUNDLE = 'shop.min.js';

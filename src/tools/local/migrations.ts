@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-/** Applies what is new, and keeps the record in the table that `wrangler d1 migrations apply` uses. */
+/** Applies new D1 migrations, and records them in the table that `wrangler d1 migrations apply` uses. */
 export async function applyMigrations(db: D1Database, folder: string): Promise<void> {
   const { results } = await db
     .prepare(`CREATE TABLE IF NOT EXISTS d1_migrations (
@@ -10,7 +10,7 @@ export async function applyMigrations(db: D1Database, folder: string): Promise<v
     .all<{ name: string }>();
   const applied = new Set(results.map((row) => row.name));
   const pending = readdirSync(folder).filter((name) => name.endsWith('.sql') && !applied.has(name));
-  // Local D1 runs a whole script as one statement, in one transaction. Its last line takes the parameter.
+  // Local D1 runs a whole script in one transaction, and binds the parameter to the script's last statement.
   const scripts = pending
     .sort()
     .map((name) =>

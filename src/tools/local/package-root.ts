@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-/** The command runs from `src/tools/cli` in a clone and from `dist` in an installed package. */
+/** Searches upwards for package.json, because this code runs from `src` in a clone and from `dist` once installed. */
 function findRoot(folder: string): string {
   return existsSync(join(folder, 'package.json')) ? folder : findRoot(dirname(folder));
 }

@@ -1,6 +1,6 @@
-// Runs inside local workerd, around the Worker, and is never deployed. The local queue lives in memory, and hides the
-// messages that are delayed or being consumed. So a copy of each is kept here from its send until it is acknowledged,
-// which tells when all is delivered, and lets a server that is stopping park the rest.
+// This module wraps the Worker in local workerd, and is never deployed. The local queue lives in memory, and does not
+// show messages that are delayed or being consumed. The wrapper therefore keeps a copy of each message until it is
+// acknowledged, so that it can tell when the queue is empty, and park what is left when the server stops.
 import { env as bindings, WorkerEntrypoint } from 'cloudflare:workers';
 import { crc32 } from 'node:zlib';
 import type { Env } from '../../platform/env.ts';
@@ -9,7 +9,7 @@ import { SHUTDOWN_QUEUE } from '../../platform/queue-names.ts';
 type Handlers = Required<Pick<ExportedHandler<Env>, 'fetch' | 'queue' | 'scheduled'>>;
 type Consumed = Pick<Message, 'id' | 'timestamp' | 'body' | 'attempts'> & Partial<Message>;
 
-/** By content, because a send does not return its message's id. The same bytes may be queued more than once. */
+/** The copies are keyed by content, because a send returns no message id. The same bytes may be queued twice. */
 const copies = new Map<string, Uint8Array[]>();
 let worker: Handlers;
 let openRequests = 0;
@@ -28,14 +28,14 @@ function forget(body: unknown): void {
   if (copies.get(key)?.pop() && !copies.get(key)?.length) copies.delete(key);
 }
 
-/** Runs the Worker's consumer, and forgets each message that it did not ask to have again. */
+/** Runs the Worker's queue consumer, and drops the copy of each message that the consumer did not retry. */
 async function consume(
   batch: Partial<MessageBatch>,
   messages: readonly Consumed[],
   ctx: ExecutionContext,
 ): Promise<void> {
   const isRetried = new Map<Consumed, boolean>();
-  // As on the platform, the first verdict on a message is the one that counts.
+  // As in Cloudflare Queues, only the first `ack` or `retry` of a message counts.
   const decide = (message: Consumed, retried: boolean): unknown =>
     isRetried.has(message) || isRetried.set(message, retried);
   const watched = messages.map((message): Message => {
@@ -44,21 +44,17 @@ async function consume(
     const retry: Message['retry'] = (options) => void (decide(message, true) && message.retry?.(options));
     return { id, timestamp, body, attempts, ack, retry };
   });
-  const ackAll = (): void => {
-    for (const message of watched) message.ack();
-  };
-  const retryAll: MessageBatch['retryAll'] = (options) => {
-    for (const message of watched) message.retry(options);
-  };
+  const ackAll = (): void => void watched.map((message) => message.ack());
+  const retryAll: MessageBatch['retryAll'] = (options) => void watched.map((message) => message.retry(options));
   const { queue, metadata } = batch as MessageBatch;
   await worker.queue({ queue, metadata, messages: watched, ackAll, retryAll }, bindings as Env, ctx);
   for (const message of messages) if (!isRetried.get(message)) forget(message.body);
 }
 
 async function sendKeeping<Result>(bodies: Uint8Array[], send: () => Promise<Result>): Promise<Result> {
-  // Parking has taken its last look, so a message that got in now would be lost after its sender was told it is safe.
+  // Once parking has begun, a new message could be missed, and lost after its sender was told that it is safe.
   if (stage === 'parking') throw new Error('the local server is stopping');
-  // A send takes over its body's buffer.
+  // The bodies are copied, because sending one detaches its buffer.
   const kept = bodies.map((body) => new Uint8Array(body));
   kept.forEach(keep);
   try {
@@ -101,13 +97,13 @@ export function withQueueKeeper(handlers: Handlers): Handlers {
 }
 
 export interface Unfinished {
-  /** Queued, delayed or being consumed. */
+  /** This counts the messages that are queued, delayed or being consumed. */
   messages: number;
-  /** POST requests that have not been answered, such as an agent's stream. */
+  /** This counts the POST requests that have not been answered, such as an agent's open stream. */
   requests: number;
 }
 
-/** What the Node side calls. It is reached through a binding, and has no address. */
+/** The Node process calls this entry point through a service binding. It cannot be reached over the network. */
 export class QueueKeeper extends WorkerEntrypoint {
   override async fetch({ url }: Request): Promise<Response> {
     const { pathname } = new URL(url);
@@ -118,12 +114,12 @@ export class QueueKeeper extends WorkerEntrypoint {
     return Response.json({ messages, requests: openRequests } satisfies Unfinished);
   }
 
-  /** A copy may be one that the consumer is writing just now. Its ids are fixed, so the replay stores nothing twice. */
+  /** Parks up to 100 messages. One that is also being delivered is not stored twice, since document ids are fixed. */
   async #parkSome(): Promise<void> {
     stage = 'parking';
     const bodies = [...copies.values()].flat().slice(0, 100);
     const messages = bodies.map((body) => ({ id: keyOf(body), timestamp: new Date(), body, attempts: 1 }));
-    // Under this name the consumer parks the batch without calling the cluster.
+    // When a batch has this queue name, the consumer parks it without calling the cluster.
     if (messages.length) await consume({ queue: SHUTDOWN_QUEUE }, messages, this.ctx);
   }
 }

@@ -1,4 +1,4 @@
-// Waits for the local queue, and empties it before a stop, by asking the keeper inside workerd.
+// These functions wait for the local queue, or empty it, by calling `QueueKeeper` inside workerd.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Miniflare } from 'miniflare';
 import { plural } from '../../platform/text.ts';
@@ -16,7 +16,7 @@ async function askKeeper(miniflare: Miniflare, action: 'count' | 'close' | 'park
   return (await keeper.fetch(`http://keeper/${action}`)).json();
 }
 
-/** Resolves once everything that was sent is delivered or parked, delayed messages and agents' open streams included. */
+/** Resolves once every event is delivered or parked, including those in delayed messages and agents' open streams. */
 export async function untilDelivered(
   miniflare: Miniflare,
   timeoutMs = 30_000,
@@ -26,7 +26,7 @@ export async function untilDelivered(
   let hasOpenStreams = true;
   while (true) {
     const { messages, requests } = await askKeeper(miniflare, 'count');
-    // Only streams that were open at the call are waited for, or a busy agent would make it wait for ever.
+    // The wait covers only streams that were open when it began, or a busy agent would make it last for ever.
     hasOpenStreams &&= requests > 0 && Date.now() < streamsQueuedAt;
     if (!messages && !hasOpenStreams) return;
     if (Date.now() > deadline) {
@@ -39,7 +39,7 @@ export async function untilDelivered(
   }
 }
 
-/** Turns new events away, and lets open requests and delivery go on until they are done or `stopWaiting` aborts. */
+/** Refuses new events, and waits until open requests and delivery have finished, or until `stopWaiting` aborts. */
 export async function finishDelivery(miniflare: Miniflare, stopWaiting: AbortSignal): Promise<void> {
   while (!stopWaiting.aborted) {
     const { messages, requests } = await askKeeper(miniflare, 'close');

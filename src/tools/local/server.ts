@@ -1,5 +1,5 @@
-// The Worker in local workerd. Miniflare serves it directly, because `wrangler dev` holds back an early reply, such as
-// a 401, for as long as an agent keeps its request open.
+// This module runs the Worker in local workerd. It uses Miniflare directly, because `wrangler dev` holds back an early
+// reply, such as a 401, for as long as an agent keeps its request open.
 import { readdirSync } from 'node:fs';
 import { convertV4MiniflareOptions, Miniflare, type MiniflareOptions, type V4WorkerOptions } from 'miniflare';
 import { applyMigrations } from './migrations.ts';
@@ -8,24 +8,24 @@ import { KEEPER_BINDING, untilDelivered } from './queue.ts';
 
 export type Variables = NonNullable<V4WorkerOptions['bindings']>;
 
-/** What wrangler.toml says, in Miniflare's terms. It is plain JSON. */
+/** This is the content of wrangler.toml, converted to Miniflare's options as plain JSON. */
 type WorkerOptions = Partial<V4WorkerOptions>;
 
-/** Ready options save loading wrangler, which takes longer than the rest of a start. */
+/** Passing `worker` in place of `configPath` avoids loading wrangler, which is the slowest part of starting. */
 type Configuration = { configPath: string } | { worker: WorkerOptions };
 
 type LocalServerOptions = Configuration & {
-  /** 0 takes a free one. */
+  /** Port 0 chooses a free port. */
   port: number;
-  /** Where D1, R2 and Durable Objects are kept. Without it nothing is kept. */
+  /** D1, R2 and Durable Objects keep their data in this folder. If it is unset, the data is lost on stopping. */
   state?: string;
-  /** Decides the variables, given those of the configuration. */
+  /** Returns the Worker's variables, given those that wrangler.toml sets. */
   variables: (configured: Variables) => Variables;
-  /** Replaces parts of the configuration. */
+  /** These options replace those that come from wrangler.toml. */
   overrides?: WorkerOptions;
-  /** The longest wait for a batch to fill. Production waits longer, to save money. */
+  /** The local queue waits at most this long for a batch to fill. Production waits longer, to save money. */
   batchSeconds?: number;
-  /** For measuring, so the Worker then runs bare, as it is deployed, and `settled` cannot be used. */
+  /** Setting this port for a profiler also runs the Worker without `QueueKeeper`, so `settled` cannot be used. */
   inspectorPort?: number;
   onLog: (line: string) => void;
 };
@@ -33,11 +33,11 @@ type LocalServerOptions = Configuration & {
 export interface LocalServer {
   url: string;
   miniflare: Miniflare;
-  /** Runs the cron's work, which local workerd never starts by itself. */
+  /** Runs the Worker's `scheduled` handler, which local workerd never starts by itself. */
   runSchedule(): Promise<void>;
   /** Resolves once everything that was queued is delivered or parked, and rejects after the timeout (30 s). */
   settled(timeoutMs?: number, openStreamMs?: number): Promise<void>;
-  /** At once. What is still queued is lost. */
+  /** Stops the server at once, and loses any messages that are still queued. */
   stop(): Promise<void>;
 }
 
@@ -51,11 +51,11 @@ export * from './worker.js';
 export default withQueueKeeper(worker);
 `;
 
-/** Variables come from `[vars]` alone: no .dev.vars or .env is read. */
+/** Converts wrangler.toml to Miniflare's options. It takes variables from `[vars]`, and not from .dev.vars or .env. */
 export async function readWorkerOptions(configPath: string): Promise<WorkerOptions> {
   const { unstable_getMiniflareWorkerOptions, unstable_readConfig } = await import('wrangler');
   const config = unstable_readConfig({ config: configPath, env: '' }, { hideWarnings: true });
-  // Wrangler reads those files from beside this path, and says so on standard output.
+  // Wrangler would read .dev.vars and .env from beside this path, so it points to a folder that has neither.
   const userConfigPath = inPackage('dist', 'wrangler.toml');
   const { modulesRules: _, ...worker } = unstable_getMiniflareWorkerOptions({
     ...config,
@@ -102,14 +102,14 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
       host: '127.0.0.1',
       port,
       inspectorPort: options.inspectorPort,
-      // Miniflare would otherwise download a sample location, or make one up.
+      // Without this, Miniflare would download or invent a location for `request.cf`.
       cf: {},
       telemetry: { enabled: false },
       resourcePersistencePath: options.state,
       handleStructuredLogs: ({ message }) => options.onLog(message),
       workers: [worker],
     });
-  // On another port first, so that no client finds the server before its tables exist.
+  // The server starts on a temporary port, so that no client finds it before its D1 tables exist.
   const miniflare = new Miniflare(listeningOn(0));
   try {
     await applyMigrations((await miniflare.getD1Database('DB')) as D1Database, inPackage('migrations'));

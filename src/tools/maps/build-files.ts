@@ -1,11 +1,11 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join, relative, resolve, sep } from 'node:path';
 
-/** What a build has put out, on disk or still in a bundler's memory. Paths are absolute. */
+/** This gives access to a build's output files, on disk or in a bundler's memory. All paths are absolute. */
 export interface BuildFiles {
   root: string;
   paths: string[];
-  /** May be true of a path outside `paths`, since a script can name a map outside the build's folder. */
+  /** Tests whether a file exists, even outside `paths`, since a script can name a map outside the build's folder. */
   has(path: string): boolean;
   read(path: string): Buffer;
 }
@@ -26,13 +26,13 @@ function* filesIn(folder: string): Generator<string> {
   }
 }
 
-/** Without `paths`, every file under the folder. */
+/** Lists the given files, or every file under the folder if `paths` is left out. */
 export function filesOnDisk(folder: string, paths?: string[]): BuildFiles {
   const root = resolve(folder);
   return { root, paths: (paths ?? [...filesIn(root)]).toSorted(), has: isFile, read: (path) => readFileSync(path) };
 }
 
-/** The keys are paths, absolute or from the folder. A file's content is asked for only when it is read. */
+/** Each entry pairs a path, absolute or relative to the folder, with a function that returns the file's content. */
 export function filesInMemory(folder: string, contents: [string, () => string | Uint8Array][]): BuildFiles {
   const root = resolve(folder);
   const byPath = new Map(contents.map(([name, content]) => [resolve(root, name), content]));
@@ -44,5 +44,5 @@ export function filesInMemory(folder: string, contents: [string, () => string | 
   };
 }
 
-/** A file's path within the build, with forward slashes. */
+/** Returns a file's path relative to the build's folder, with forward slashes. */
 export const nameIn = ({ root }: BuildFiles, path: string): string => relative(root, path).split(sep).join('/');

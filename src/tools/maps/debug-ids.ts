@@ -5,16 +5,20 @@ import { sha256Of } from '../../platform/digest.ts';
 import type { MapJson } from './map-json.ts';
 
 const ID_COMMENT = new RegExp(`^//# debugId=(${DEBUG_ID_PATTERN})[ \\t\\r]*$`, 'gim');
-/** As Turbopack, Sentry's plugins and `registrationOf` write it, minified or not. */
+/**
+ * This matches the code by which Turbopack, Sentry's plugins or `registrationOf` register a debug ID, even minified.
+ */
 const REGISTRATION = new RegExp(`_(?:sentry)?debugIds\\b[^"'\`]{0,120}\\]\\s*=\\s*["'\`](${DEBUG_ID_PATTERN})`, 'gi');
-/** What a bundler may put above a registration: comments, imports, and Vite's list of files to preload. */
+/** This matches what a bundler may put above a debug ID's registration: comments, imports and Vite's preload list. */
 const HOISTED = /\/\*[\s\S]*?\*\/|\bimport\b[^;"'`(]*["'][^"'\n]*["']|^const __vite__mapDeps.*/gm;
-/** Room for the other snippets of an error tracker. A registration further down came in with a bundled library. */
-const MOST_CODE_ABOVE_REGISTRATION = 800;
+/**
+ * Other tools' snippets may precede a script's own debug ID. An ID after this much code belongs to a bundled library.
+ */
+const MAX_CODE_ABOVE_REGISTRATION = 800;
 const SEARCHED_CHARACTERS = 65_536;
 
 interface DebugIds {
-  /** What the script tells the page when it runs. */
+  /** The script registers this ID in a global variable when it runs. */
   registered?: string;
   inComment?: string;
   inMap?: string;
@@ -27,20 +31,20 @@ export function debugIdsOf(code: string, map: MapJson): DebugIds {
   );
   const registrations = [...code.matchAll(REGISTRATION)];
   const isNearTop = ({ index }: RegExpExecArray): boolean =>
-    index < SEARCHED_CHARACTERS && code.slice(0, index).replace(HOISTED, '').length < MOST_CODE_ABOVE_REGISTRATION;
+    index < SEARCHED_CHARACTERS && code.slice(0, index).replace(HOISTED, '').length < MAX_CODE_ABOVE_REGISTRATION;
   const own = registrations.find(([, id]) => id === inComment || id === inMap) ?? registrations.find(isNearTop);
   return { registered: own?.[1], inComment, inMap };
 }
 
-/** Frames carry the registered ID, so that is the one to store a map under. */
+/** Returns the ID to store a map under. The registered ID comes first, because that is the one that frames carry. */
 export const debugIdInForce = ({ registered, inComment, inMap }: DebugIds): string | undefined =>
   registered ?? inComment ?? inMap;
 
-/** A digest in the shape of a version 4 UUID, which other tools check for. */
+/** Hashes the content into the shape of a version 4 UUID, which other tools expect of a debug ID. */
 export const debugIdFrom = (content: string): string =>
   sha256Of(content).replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5');
 
-/** ES5, and harmless wherever it runs. The key is a stack trace, because that names the script as frames will. */
+/** Returns ES5 code that registers a debug ID. The key is a stack trace, which names the script as error frames do. */
 export const registrationOf = (id: string): string =>
   `try{!function(g){(g._debugIds=g._debugIds||{})[(new g.Error).stack]="${id}"}` +
   '(typeof globalThis=="object"?globalThis:self)}catch(e){}';

@@ -1,5 +1,5 @@
-// Fills a map's missing `sourcesContent` from disk. Function names and the code around a frame come from it.
-// A map can name any path, and a dependency's map ends up in ours, so only code inside the project is ever read.
+// This module fills a map's missing `sourcesContent` from disk, because function names and context lines come from it.
+// A map can name any path, and dependencies' maps are merged into it, so only code inside the project is ever read.
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
@@ -11,18 +11,18 @@ import { type MapJson, plainMapsOf, sourcesOf } from './map-json.ts';
 
 const CODE =
   /[^/\\.]\.([cm]?[jt]sx?|es6|flow|vue|svelte|astro|marko|riot|mdx|html|coffee|g[jt]s|res|re|elm|clj[sc]|dart|kt|scala|fs)$/;
-/** `webpack://name/`, `webpack://@scope/name/`, `turbopack:///[project]/`, `https://host/` and their like. */
+/** This matches prefixes of source paths such as `webpack://name/`, `turbopack:///[project]/` and `https://host/`. */
 const BUNDLER_PREFIX = /^[a-z][a-z\d+.-]+:\/\/(@[^/]+\/)?[^/]*\/(\[project\]\/)?/i;
-/** Compilers do point a few positions past the end of a line. Many mean another file, or one edited since the build. */
-const MOST_POSITIONS_OUTSIDE = 3;
-const MOST_SHARE_OUTSIDE = 0.1;
+/** A map may point to a few positions outside its source. More than this means the wrong file, or an edited one. */
+const MAX_POSITIONS_OUTSIDE = 3;
+const MAX_SHARE_OUTSIDE = 0.1;
 
 function isInside(folder: string, path: string): boolean {
-  const steps = relative(folder, path);
-  return steps.split(sep)[0] !== '..' && !isAbsolute(steps);
+  const segments = relative(folder, path);
+  return segments.split(sep)[0] !== '..' && !isAbsolute(segments);
 }
 
-/** The folder and those above it, up to its repository's root. One that holds unrelated files too is never a project. */
+/** Lists the folder and its ancestors up to the repository's root, but never the home or temporary folder above it. */
 function foldersUpFrom(folder: string): string[] {
   const parent = dirname(folder);
   const isShared = [homedir(), tmpdir()].some((shared) =>
@@ -34,8 +34,8 @@ function foldersUpFrom(folder: string): string[] {
 }
 
 /**
- * The real paths of the folders that sources may be read from, and that a bundler's paths may start at, likeliest first:
- * the packages, working folder and repository that hold the build. Failing those, the build's parent.
+ * Returns the folders that sources may be read from, likeliest first. These are the packages, working folder and
+ * repository that contain the build, or the build's parent folder if there are none.
  */
 export function sourceFoldersOf(buildFolder: string, sourceRoot?: string): string[] {
   const above = foldersUpFrom(realpathSync(existsSync(buildFolder) ? buildFolder : '.'));
@@ -48,7 +48,7 @@ export function sourceFoldersOf(buildFolder: string, sourceRoot?: string): strin
   return sourceRoot ? [realpathSync(sourceRoot), ...folders] : folders;
 }
 
-/** Where a source may be, likeliest first. */
+/** Lists the paths at which a map's source may be found on disk, likeliest first. */
 function candidatesFor(source: string, sourceRoot: string, mapFolder: string, bases: string[]): string[] {
   const isRooted = /^([a-z][a-z\d+.-]*:|\/)/i.test(source);
   const url = (sourceRoot && !isRooted ? `${sourceRoot.replace(/\/$/, '')}/${source}` : source).replaceAll('\\', '/');
@@ -57,15 +57,16 @@ function candidatesFor(source: string, sourceRoot: string, mapFolder: string, ba
   return [...new Set([path, percentDecoded(path)])].flatMap((spelling) => {
     if (BUNDLER_PREFIX.test(spelling)) return underBases(spelling.replace(BUNDLER_PREFIX, ''));
     const exact = resolve(mapFolder, spelling);
-    // The map may have been moved, or built on another machine. A library's file must not be taken for one of ours.
-    const steps = spelling.split('/').filter((step) => !/^(\.{0,2}|[a-z]:)$/i.test(step));
-    const lastStart = steps.includes('node_modules') ? steps.indexOf('node_modules') : steps.length - 2;
+    // The map may come from another machine, so shorter ends of the path are tried too. `node_modules` is never cut
+    // off, or a library's file could be taken for the application's.
+    const segments = spelling.split('/').filter((segment) => !/^(\.{0,2}|[a-z]:)$/i.test(segment));
+    const lastStart = segments.includes('node_modules') ? segments.indexOf('node_modules') : segments.length - 2;
     const starts = /^([a-z]:)?\//i.test(spelling) ? Math.max(lastStart, 0) + 1 : 1;
-    return [exact, ...steps.slice(0, starts).flatMap((_, from) => underBases(steps.slice(from).join('/')))];
+    return [exact, ...segments.slice(0, starts).flatMap((_, from) => underBases(segments.slice(from).join('/')))];
   });
 }
 
-/** The original lines and columns that the map names, for each of its sources. */
+/** Returns the original lines and columns that the map points to, by the index of their source. */
 function positionsBySource({ mappings }: MapJson): Map<number, [number, number][]> {
   const positions = new Map<number, [number, number][]>();
   for (const segments of decode(String(mappings))) {
@@ -81,7 +82,7 @@ function positionsBySource({ mappings }: MapJson): Map<number, [number, number][
 function fits(text: string, positions: [number, number][]): boolean {
   const lines = text.split(/\r\n?|[\n\u2028\u2029]/);
   const outside = positions.filter(([line, column]) => column > (lines[line]?.length ?? -1)).length;
-  return outside <= Math.max(MOST_POSITIONS_OUTSIDE, positions.length * MOST_SHARE_OUTSIDE);
+  return outside <= Math.max(MAX_POSITIONS_OUTSIDE, positions.length * MAX_SHARE_OUTSIDE);
 }
 
 type Reading = { text: string } | { problem: string };
@@ -100,7 +101,7 @@ function readSource(candidates: string[], allowed: string[], positions: [number,
   return { problem };
 }
 
-/** Changes `map`. The warnings say which sources stay without content, and why. */
+/** Adds missing sources to `map` in place. The warnings say which sources stay without content, and why. */
 export function embedSources(
   map: MapJson,
   { mapPath, scriptPath }: { mapPath: string; scriptPath?: string },
@@ -126,7 +127,7 @@ export function embedSources(
         embedded++;
         return reading.text;
       }
-      // Bundlers list their own runtime, and data such as JSON, as sources too.
+      // Only code gets a warning, because bundlers also list their own runtime and JSON data as sources.
       if (positions.has(index) && CODE.test(source.replace(/\?.*/, '')))
         leftOut.set(reading.problem, [...(leftOut.get(reading.problem) ?? []), source]);
       return null;

@@ -1,4 +1,4 @@
-// Pairs the scripts of a build with their source maps.
+// This module pairs the scripts of a build with their source maps.
 import { basename, dirname, join } from 'node:path';
 import { percentDecoded } from '../../platform/text.ts';
 import { textOf } from '../../platform/text-encoding.ts';
@@ -6,11 +6,11 @@ import { type BuildFiles, nameIn } from './build-files.ts';
 import { parseMap, plainMapsOf, sourcesOf } from './map-json.ts';
 
 export interface FoundMap {
-  /** The script's path within the build, with forward slashes. */
+  /** This is the script's path relative to the build's folder, with forward slashes. */
   bundle: string;
-  /** Absent when the build holds only the map. */
+  /** `scriptPath` is absent if the build holds the map but not its script. */
   scriptPath?: string;
-  /** Absent when the map is inside the script. */
+  /** `mapPath` is absent if the map is inline in the script. */
   mapPath?: string;
   read(): Buffer;
 }
@@ -20,7 +20,7 @@ const SCRIPT_MAP = /\.[cm]?js\.map$/;
 const MAP_OF_OTHER_KIND = /\.(css|[cm]?ts|wasm)(\.map)?$/;
 const MAP_COMMENT = /\/[/*][#@]\s*sourceMappingURL=([^\s'"`*]+)\s*(?:\*\/)?[ \t\r]*$/gm;
 
-/** The script's last `sourceMappingURL` comment, with the URL as its group. */
+/** Finds a script's last `sourceMappingURL` comment. The match's first group is the URL. */
 export const mapCommentIn = (code: string): RegExpExecArray | undefined => [...code.matchAll(MAP_COMMENT)].at(-1);
 
 function inlineMap(dataUrl: string): Buffer {
@@ -29,17 +29,17 @@ function inlineMap(dataUrl: string): Buffer {
   return dataUrl.slice(0, comma).endsWith(';base64') ? Buffer.from(data, 'base64') : Buffer.from(percentDecoded(data));
 }
 
-/** A full URL says where the map is served, which need not be in this folder, so ever shorter ends of it are tried. */
+/** Lists the files that a `sourceMappingURL` may mean. For an absolute URL, ever shorter ends of its path are tried. */
 function pathsNamedBy(url: string, script: string, root: string): string[] {
   const path = percentDecoded(url.replace(/[?#].*/, ''));
   if (!/^([a-z]+:)?\//i.test(path)) return [join(dirname(script), path)];
-  const steps = path.split('/').filter((step) => step && step !== '..');
-  return [join(dirname(script), basename(path)), ...steps.map((_, from) => join(root, ...steps.slice(from)))];
+  const segments = path.split('/').filter((segment) => segment && segment !== '..');
+  return [join(dirname(script), basename(path)), ...segments.map((_, from) => join(root, ...segments.slice(from)))];
 }
 
 const fileName = (path: unknown): string => (typeof path === 'string' ? path.replace(/[?#].*|^[^?#]*[/\\]/g, '') : '');
 
-/** For a map that no script names: the script that the map's own name or its `file` points to, which may not exist. */
+/** Finds the script of a map that no script names, from the map's name or `file` field. That script may not exist. */
 function scriptOfLooseMap(files: BuildFiles, mapPath: string, unmapped: Set<string>): string | undefined {
   const { map } = parseMap(files.read(mapPath));
   const stem = mapPath.slice(0, -'.map'.length);
@@ -48,7 +48,7 @@ function scriptOfLooseMap(files: BuildFiles, mapPath: string, unmapped: Set<stri
 
   const byName = ['.js', '.mjs', '.cjs'].map((extension) => stem + extension);
   const byFile = join(dirname(mapPath), file);
-  // `a.map` with the file `a.min.js` belongs to that file, but `a.min.map` with the file `a.js` names its input.
+  // If `a.map` has the `file` a.min.js, that is its script. If `a.min.map` has the `file` a.js, that is its input.
   const beside = file.startsWith(basename(stem)) ? [byFile, ...byName] : [...byName, byFile];
   const elsewhere = [...unmapped].filter((script) => basename(script) === file);
   const candidates = [...beside, ...(elsewhere.length === 1 ? elsewhere : [])].filter((path) => unmapped.has(path));
@@ -57,7 +57,7 @@ function scriptOfLooseMap(files: BuildFiles, mapPath: string, unmapped: Set<stri
     sources.some((source) => typeof source === 'string' && join(dirname(mapPath), source) === script);
   const script = candidates.find((path) => !isInput(path));
   if (script) return script;
-  // Builds often move their maps to a folder of their own, so as not to publish them.
+  // A map without a script beside it still counts, because builds often move their maps away to keep them private.
   if (SCRIPT_MAP.test(mapPath)) return stem;
   return SCRIPT.test(file) && !files.has(byFile) ? byFile : undefined;
 }

@@ -1,5 +1,5 @@
-// Gives scripts their debug IDs. The registration goes at the top, so that an error thrown while the script loads has
-// its ID too, and on a line of its own, so that no column moves and the map needs only one more empty line.
+// This module adds debug IDs to scripts. The code that registers an ID goes at the top, so that it covers errors thrown
+// while the script loads. It has a line of its own, so no column moves and the map needs only one more empty line.
 import { encodingOf } from '../../platform/text-encoding.ts';
 import { type BuildFiles, nameIn } from './build-files.ts';
 import { debugIdFrom, debugIdInForce, debugIdsOf, registrationOf } from './debug-ids.ts';
@@ -15,13 +15,13 @@ interface Injection {
 
 interface InjectOptions {
   /**
-   * From a script's name, the part that goes into its ID beside its code. It lets an ID depend on no other script.
-   * Without it, a name counts only where two scripts have the same code.
+   * Returns the part of a script's name that is hashed into its debug ID, so that the ID depends on no other script.
+   * Without this function, the name is hashed only if two scripts have the same code.
    */
   stableName?(bundle: string): string;
-  /** The bundler has only just made the scripts, so an ID that one registers but does not declare is a library's. */
+  /** This is true inside a bundler, where an ID that a script registers but does not declare must be a library's. */
   isFresh?: boolean;
-  /** Leaves a script out. */
+  /** A script gets no debug ID if this returns true for its map. */
   skip?(map: MapJson): boolean;
 }
 
@@ -29,11 +29,14 @@ interface InjectOptions {
 const BYTES = 'latin1';
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
 const LINE_BREAK = /\r\n?|\n/g;
-/** What may stand before a script's first statement: space, a comment, or a directive such as "use strict". */
+/** This matches what may precede a script's first statement: space, a comment, or a directive such as "use strict". */
 const PROLOGUE_PART =
   /\r\n?|\n|[ \t]+|(?:#!|\/\/).*|\/\*[\s\S]*?\*\/|("[^"\\\n]*"|'[^'\\\n]*')(?=[ \t]*(?:[;\r\n]|\/[/*]|$))([ \t]*;)?/gy;
 
-/** The start of the last line that no code precedes, and the directives from there on, which must stay in force. */
+/**
+ * Finds the start of the last line before any code, and the directives after it, which must be repeated to stay in
+ * force.
+ */
 function placeForRegistration(code: string): { at: number; directives: string } {
   const start = code.startsWith(BYTE_ORDER_MARK) ? BYTE_ORDER_MARK.length : 0;
   let at = start;
@@ -51,7 +54,7 @@ function placeForRegistration(code: string): { at: number; directives: string } 
   return { at, directives };
 }
 
-/** Makes room in the map for a new line before the given one, which counts from 0. */
+/** Shifts the map's mappings down for a new script line that is inserted before `line`, which counts from 0. */
 function insertLine(map: MapJson, line: number): void {
   for (const { offset, map: part } of sectionsOf(map)) {
     if (offset.line >= line) offset.line++;
@@ -64,18 +67,18 @@ function insertLine(map: MapJson, line: number): void {
 
 const withoutIdComment = (code: string): string => code.replace(/^\/\/# debugId=.*/gm, '').trimEnd();
 
-/** The code, and the `sourceMappingURL` comment if it ends the script. Many tools look for it on the last line only. */
+/** Splits off a script's final `sourceMappingURL` comment, which must stay last because many tools look only there. */
 function splitAtMapComment(script: string): [code: string, comment: string] {
   const comment = mapCommentIn(script);
   const isLast = comment && !withoutIdComment(script.slice(comment.index + comment[0].length));
   return isLast ? [script.slice(0, comment.index), script.slice(comment.index)] : [script, ''];
 }
 
-/** Changes `map`, and returns the script. */
+/** Returns the script with code that registers the debug ID, and adjusts `map` in place for the added line. */
 function register(script: string, map: MapJson, id: string, hasComment: boolean): string {
   const { at, directives } = placeForRegistration(script);
   const before = script.slice(0, at);
-  // A run that was cut short, or another script with the same map, may have made room already.
+  // An interrupted run, or another script with the same map, may have shifted the mappings already.
   if (map.x_debug_id_line === undefined) {
     const line = before.match(LINE_BREAK)?.length ?? 0;
     insertLine(map, line);
@@ -91,7 +94,9 @@ function withInlineMap(script: string, map: Buffer): string {
   return `${script.slice(0, at)}data:application/json;base64,${map.toString('base64')}${script.slice(at + url.length)}`;
 }
 
-/** Writes nothing: `changes` holds the new content by path, with each map before its script. */
+/**
+ * Works out the injection without writing. `changes` holds the new content by path, with each map before its script.
+ */
 export function injectDebugIds(
   files: BuildFiles,
   { stableName, isFresh, skip }: InjectOptions = {},

@@ -1,4 +1,4 @@
-// The Worker's source map routes, with patience for a Worker that is busy.
+// This client calls the Worker's source map routes, and retries while the Worker is busy.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
@@ -12,8 +12,10 @@ const PAGE_SIZE = 1000;
 const FIRST_WAIT_MS = 500;
 const TRIES = 4;
 const TRIES_WITH_RETRY_AFTER = 12;
-/** Counted from the last call that succeeded, so that a build of many maps does not wait this long for each. */
-const PATIENCE_MS = 180_000;
+/**
+ * Retries end this long after the last call that succeeded, so that a large build does not wait this long for each map.
+ */
+const RETRY_WINDOW_MS = 180_000;
 
 export interface Release {
   service?: string;
@@ -21,14 +23,14 @@ export interface Release {
 }
 
 interface MapClient {
-  /** Newest first. With `since`, a time in milliseconds, older uploads are left out. */
+  /** Lists the stored maps, newest first. Maps uploaded before `since`, in epoch milliseconds, are left out. */
   list(release: Release, since?: number): Promise<SourceMapInfo[]>;
-  /** With `uploadedAt`, the Worker keeps a map that is newer. */
+  /** Uploads one map. If `uploadedAt` is given, the Worker keeps a stored map that is newer than that. */
   put(map: Uint8Array, target: Release & { bundle: string; uploadedAt?: string }): Promise<SourceMapUpload>;
 }
 
 export function createMapClient(options: Server): MapClient {
-  // These routes also take the secret token, which is all that a build job should have.
+  // The source map routes also accept the secret token, so that a build job does not need the admin token.
   const server = { ...options, token: tokenFor(options, ['ADMIN_TOKEN', 'SECRET_TOKEN', 'READ_ONLY_TOKEN']) };
   let lastSuccess = Date.now();
 
@@ -45,7 +47,7 @@ export function createMapClient(options: Server): MapClient {
         const isWorthWaiting =
           retryAfterMs === undefined
             ? tries < TRIES
-            : tries < TRIES_WITH_RETRY_AFTER && Date.now() + wait < lastSuccess + PATIENCE_MS;
+            : tries < TRIES_WITH_RETRY_AFTER && Date.now() + wait < lastSuccess + RETRY_WINDOW_MS;
         if (!isWorthWaiting) throw error;
         await sleep(wait);
       }

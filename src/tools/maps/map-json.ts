@@ -1,4 +1,4 @@
-// A source map as JSON, read only as far as the command needs. Whether a map is valid is for the Worker to say.
+// This module reads only the fields of a source map that the tools need. The Worker does the validation.
 import { isJsonObject } from '../../platform/json.ts';
 import { messageOf } from '../../platform/log.ts';
 import { textOf } from '../../platform/text-encoding.ts';
@@ -12,7 +12,7 @@ export interface MapJson {
   sections?: unknown;
   debugId?: unknown;
   debug_id?: unknown;
-  /** Set by `inject` once the mappings allow for the line that it adds to the script. */
+  /** `inject` sets this field once it has shifted the mappings for the line that it adds to the script. */
   x_debug_id_line?: unknown;
 }
 
@@ -21,7 +21,7 @@ export interface Section {
   map: MapJson;
 }
 
-/** Servers may put `)]}'` before a map, so that it cannot run as a script. */
+/** Parses a source map. It skips a leading `)]}'`, which servers add so that a map cannot run as a script. */
 export function parseMap(bytes: Uint8Array): { map?: MapJson; problem?: string } {
   try {
     const map: MapJson | null = JSON.parse(textOf(bytes).replace(/^\)\]\}[^\r\n{]*/, ''));
@@ -37,12 +37,12 @@ export const sectionsOf = ({ sections }: MapJson): Section[] =>
     ? sections.filter((section) => isJsonObject(section?.map) && isJsonObject(section.offset))
     : [];
 
-/** The map itself, or for an index map the maps of its sections. */
+/** Returns the maps in an index map's sections, or else the map itself. */
 export const plainMapsOf = (map: MapJson): MapJson[] =>
   Array.isArray(map.sections) ? sectionsOf(map).flatMap((section) => plainMapsOf(section.map)) : [map];
 
 export const sourcesOf = ({ sources }: MapJson): unknown[] => (Array.isArray(sources) ? sources : []);
 
-/** Bundlers write such maps for chunks that hold only their own glue code. */
+/** Returns true if a map points to no source. Bundlers write such maps for chunks that hold only their glue code. */
 export const mapsNothing = (map: MapJson): boolean =>
   plainMapsOf(map).every(({ mappings }) => typeof mappings === 'string' && !/[^;,]{4}/.test(mappings));

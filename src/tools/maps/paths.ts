@@ -1,4 +1,4 @@
 import { homedir } from 'node:os';
 
-/** A shell leaves `~/` alone in quotes and after `--option=`, and Windows' shells always do. */
+/** Expands a leading `~`, which shells leave alone in quotes, after `--option=`, and on Windows. */
 export const expandHome = (path: string): string => path.replace(/^~(?=$|[\\/])/, () => homedir());

@@ -1,4 +1,4 @@
-// Sends many maps, a few at a time, and reports what became of each.
+// This module sends many source maps, a few at a time, and reports what became of each.
 import { forEachConcurrently } from '../../platform/concurrency.ts';
 import { messageOf } from '../../platform/log.ts';
 import { oneLine } from '../../platform/text.ts';
@@ -20,7 +20,9 @@ export interface TransferOptions {
   onProgress?(line: string): void;
 }
 
-/** Results are in the order of the items. One that fails does not stop the others, unless the token is refused. */
+/**
+ * Sends every item, and returns the results in order. A failure does not stop the rest, unless the token is refused.
+ */
 export async function transferAll<Item extends object, Result extends string>(
   items: Item[],
   { concurrency = DEFAULT_CONCURRENCY, onProgress }: TransferOptions,
@@ -55,7 +57,7 @@ export const warningsIn = (reports: TransferReport[]): string[] =>
 export const problemsIn = (reports: TransferReport[]): string[] =>
   reports.flatMap(({ bundle, result, problem }) => (result === 'failed' ? [oneLine(`${bundle}: ${problem}`)] : []));
 
-/** Such as `3 uploaded, 1 unchanged`. */
+/** Counts the reports by result, as in `3 uploaded, 1 unchanged`. */
 export const tallyOf = (reports: TransferReport[]): string =>
   [...new Set(reports.map(({ result }) => result))]
     .map((result) => `${reports.filter((report) => report.result === result).length} ${result}`)

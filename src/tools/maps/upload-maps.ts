@@ -12,13 +12,13 @@ import { createMapClient, type Release } from './map-client.ts';
 import { mapsNothing, parseMap } from './map-json.ts';
 import { type Transfer, type TransferOptions, transferAll } from './transfers.ts';
 
-/** A map without a version serves every release that keeps its chunk. Sending it again keeps it from expiring. */
+/** An unchanged map without a version is uploaded again after this long, so that it does not expire while in use. */
 const RESEND_UNVERSIONED_AFTER_MS = DAY;
 const NEEDS_RELEASE = 'give --service and --version, or add debug IDs with `apm-edge sourcemaps inject`';
 
 export interface UploadOptions extends Server, Release, TransferOptions {
   urlPrefix: string;
-  /** False leaves sources that are not in the maps out of the upload. */
+  /** If this is true, sources that a map lacks are read from disk and added to the upload. */
   embedSources: boolean;
   sourceRoot?: string;
   dryRun?: boolean;
@@ -31,7 +31,7 @@ export const isUrlPrefix = (text: string): boolean => /^([a-z][a-z\d+.-]*:\/)?\/
 const codeOf = (files: BuildFiles, { scriptPath }: FoundMap): string =>
   scriptPath ? textOf(files.read(scriptPath)) : '';
 
-/** The map with its sources and the debug ID that frames will carry. One that needs neither keeps its bytes. */
+/** Returns a map's bytes for upload, with missing sources and the script's debug ID added where needed. */
 function prepare(
   files: BuildFiles,
   found: FoundMap,
@@ -76,19 +76,19 @@ export async function uploadMaps(files: BuildFiles, maps: FoundMap[], options: U
   async function upload(map: FoundMap): Promise<Omit<Upload, 'bundle'>> {
     const { bytes, warnings, debugId, isUnregistered, isEmpty } = prepare(files, map, sourceFolders);
     const bundle = urlOf(map);
-    // Next.js leaves its polyfills without an ID, which is no reason to fail a release.
+    // A map without a debug ID is skipped and not failed, because Next.js gives its polyfills none.
     if (!hasRelease && !debugId)
       return { result: 'skipped', warnings: isEmpty ? [] : [`no debug ID: ${NEEDS_RELEASE}`] };
     if (!hasRelease && isUnregistered && !isEmpty)
       warnings.push(
         'the script does not tell the page its debug ID: run `apm-edge sourcemaps inject` before deploying',
       );
-    const outcome = { debug_id: debugId, warnings };
-    if (stored.has(`${sha256Of(bytes)} ${Boolean(debugId)} ${bundle}`)) return { result: 'unchanged', ...outcome };
-    if (options.dryRun) return { result: 'planned', ...outcome };
+    const details = { debug_id: debugId, warnings };
+    if (stored.has(`${sha256Of(bytes)} ${Boolean(debugId)} ${bundle}`)) return { result: 'unchanged', ...details };
+    if (options.dryRun) return { result: 'planned', ...details };
     const reply = await client.put(bytes, { service, version, bundle });
     warnings.push(...(reply.warnings ?? []));
-    return { result: 'uploaded', ...outcome };
+    return { result: 'uploaded', ...details };
   }
 
   const inOrder = maps.toSorted((a, b) => a.bundle.localeCompare(b.bundle));

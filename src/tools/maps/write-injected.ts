@@ -1,4 +1,4 @@
-// Puts injected scripts into a finished build, where other files may already depend on their bytes.
+// This module writes scripts with new debug IDs into a finished build, where other files may depend on their bytes.
 import { createHash } from 'node:crypto';
 import { chmodSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
@@ -9,7 +9,7 @@ const MAY_HOLD_INTEGRITY = /\.(html?|json|[cm]?js|txt|rsc|php)$/;
 const INTEGRITY_HASH = /sha(?:256|384|512)-[\w+/]{43,86}/g;
 const COMPRESSORS = { '.gz': gzipSync, '.br': brotliCompressSync };
 
-/** A browser refuses a script that no longer has the hash that its page gives. */
+/** Throws if a changed script has an integrity hash in the build, because browsers would refuse to run it. */
 function refuseToBreakIntegrity(files: BuildFiles, changed: string[]): void {
   const holders = new Map<string, string>();
   for (const path of files.paths.filter((name) => MAY_HOLD_INTEGRITY.test(name))) {
@@ -29,7 +29,7 @@ function refuseToBreakIntegrity(files: BuildFiles, changed: string[]): void {
   }
 }
 
-/** By a rename, so that an interrupted run leaves no half a file. */
+/** Replaces a file by renaming a temporary one, so that an interrupted run never leaves half a file. */
 function replaceFile(path: string, content: Uint8Array): void {
   const target = realpathSync(path);
   const temporary = `${target}.${process.pid}.tmp`;
@@ -41,7 +41,7 @@ function replaceFile(path: string, content: Uint8Array): void {
 export function writeInjected(files: BuildFiles, changes: Map<string, Buffer>): void {
   refuseToBreakIntegrity(files, [...changes.keys()]);
   for (const [path, content] of changes) {
-    // Web servers prefer a compressed copy, which would still hold the old lines.
+    // Compressed copies are rewritten too, because web servers prefer them and would serve the old code.
     for (const [extension, compress] of Object.entries(COMPRESSORS)) {
       if (files.has(path + extension)) replaceFile(path + extension, compress(content));
     }

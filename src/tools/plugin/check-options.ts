@@ -18,7 +18,7 @@ const RULES: Record<keyof Options, Rule> = {
   sourceRoot: TEXT,
 };
 
-/** A bundler's configuration is often plain JavaScript, where a misspelt `deleteMaps` would publish the sources. */
+/** Throws on an unknown or mistyped option, because a misspelt `deleteMaps` would publish the sources. */
 export function checkOptions(options: Options): void {
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(RULES, name))

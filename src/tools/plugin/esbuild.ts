@@ -7,7 +7,7 @@ import { writeInjected } from '../maps/write-injected.ts';
 import type { Options } from './options.ts';
 import { HASH_SALT, mapFilesIn, publish } from './publish.ts';
 
-/** A build's output: in `outputFiles` with `write: false`, and on disk otherwise. The metafile is kept in step. */
+/** Gives access to esbuild's output, in memory with `write: false` and otherwise on disk, and updates the metafile. */
 function outputOf(
   result: BuildResult,
   workingFolder: string,
@@ -39,23 +39,20 @@ function outputOf(
 
 export function setUpEsbuild(build: PluginBuild, options: Options): void {
   const settings = build.initialOptions;
-  // Only browsers' errors are mapped, and only in files.
+  // The plugin skips builds for Node, and builds that write to standard output.
   if (settings.platform === 'node' || !(settings.outdir || settings.outfile)) return;
   const turnedMapsOn = settings.sourcemap === undefined;
   const deleteMaps = options.deleteMaps ?? turnedMapsOn;
   settings.sourcemap ??= 'external';
   settings.metafile = true;
-  // esbuild has no hook before it names files. The footer changes each name, and the ID follows from what the name covers.
+  // esbuild has no hook before it names files, so a footer makes the hashed names differ from those without debug IDs.
   settings.footer = { ...settings.footer, js: `${settings.footer?.js ?? ''}\n/* ${HASH_SALT} */`.trimStart() };
 
   build.onEnd(async (result) => {
     if (result.errors.length) return undefined;
     const workingFolder = settings.absWorkingDir ?? process.cwd();
-    const output = outputOf(
-      result,
-      workingFolder,
-      resolve(workingFolder, settings.outdir ?? dirname(settings.outfile ?? '.')),
-    );
+    const folder = resolve(workingFolder, settings.outdir ?? dirname(settings.outfile ?? '.'));
+    const output = outputOf(result, workingFolder, folder);
     output.change(injectDebugIds(output.files(), { stableName: (name) => name, isFresh: true }).changes);
     const { warnings, error } = await publish(output.files(), options, deleteMaps);
     if (deleteMaps) output.remove(mapFilesIn(output.files()));

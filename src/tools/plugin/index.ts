@@ -1,4 +1,4 @@
-// `apm-edge/plugin`: gives a build's scripts debug IDs, and uploads their source maps.
+// `apm-edge/plugin` gives a build's scripts debug IDs, and uploads their source maps.
 import { createUnplugin } from 'unplugin';
 import { checkOptions } from './check-options.ts';
 import { setUpEsbuild } from './esbuild.ts';
@@ -20,7 +20,7 @@ const plugin = createUnplugin<Options | undefined, false>((options = {}) => {
   };
 });
 
-// The types say only what each bundler asks of a plugin, so that a project needs no bundler's types but its own.
+// These types are minimal, so that a project does not need the type packages of bundlers that it does not use.
 export const vite: (options?: Options) => { name: string } = plugin.vite;
 export const rollup: (options?: Options) => { name: string } = plugin.rollup;
 export const webpack: (options?: Options) => { apply(compiler: object): void } = plugin.webpack;

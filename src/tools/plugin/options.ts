@@ -1,22 +1,27 @@
 export interface Options {
-  /** The Worker's address. Default: `APM_EDGE_URL`, or the local server. */
+  /** Maps are uploaded to the Worker at this address. The default is `APM_EDGE_URL`, or the local server. */
   url?: string;
-  /** The secret token is enough. Default: `APM_EDGE_TOKEN`, `ADMIN_TOKEN` or `SECRET_TOKEN`. */
+  /** Uploads use this token. The default is `APM_EDGE_TOKEN`, `ADMIN_TOKEN` or `SECRET_TOKEN`, any of which will do. */
   token?: string;
-  /** The agent's `serviceName`. With it, the maps serve that service only. */
+  /** If this is set, the maps apply only to events whose `serviceName` equals it. */
   service?: string;
-  /** The agent's `serviceVersion`. With it and `service`, the maps also serve frames that carry no debug ID. */
+  /**
+   * If this and `service` equal the agent's `serviceVersion` and `serviceName`, frames without a debug ID are mapped
+   * too.
+   */
   version?: string;
-  /** Where the output folder is served, for frames that carry no debug ID. Default: `/`. */
+  /** The output folder is served at this URL or path, by default `/`. It matters only for frames without a debug ID. */
   urlPrefix?: string;
-  /** False only injects the IDs, for builds that are not deployed. */
+  /** If this is false, the plugin adds debug IDs and uploads nothing, which suits builds that are not deployed. */
   upload?: boolean;
-  /** Keeps the maps out of the output. Default: only if it was the plugin that turned maps on. */
+  /**
+   * If this is true, maps are deleted from the output. By default they are deleted only if the plugin turned them on.
+   */
   deleteMaps?: boolean;
-  /** Whether a failed upload fails the build. Default: `fail`. */
+  /** A failed upload fails the build, unless this is `warn`. */
   onError?: 'fail' | 'warn';
-  /** False leaves sources that are not in the maps out of the upload. */
+  /** If this is false, sources that a map lacks are not read from disk. */
   embedSources?: boolean;
-  /** Another folder that sources missing from a map may be read from. */
+  /** Sources that a map lacks may also be read from this folder. */
   sourceRoot?: string;
 }

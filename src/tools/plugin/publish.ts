@@ -1,4 +1,4 @@
-// What every bundler does once its output is final: upload the maps, and say how it went.
+// Once a bundler's output is final, this module uploads its source maps and reports the result.
 import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -12,13 +12,16 @@ import { uploadMaps } from '../maps/upload-maps.ts';
 import type { Options } from './options.ts';
 
 export const NAME = 'apm-edge';
-/** Goes into content hashes, so that a file with a debug ID never has the name of one without. Raise it with the code. */
+/**
+ * This text goes into content hashes, so that adding debug IDs changes file names. Change it when the injected code
+ * changes.
+ */
 export const HASH_SALT = 'apm-edge debug IDs 1';
 
 export interface Report {
   summary?: string;
   warnings: string[];
-  /** Set when the build is to fail. */
+  /** If `error` is set, the build must fail with this message. */
   error?: string;
 }
 
@@ -37,7 +40,7 @@ async function upload(files: BuildFiles, maps: FoundMap[], options: Options): Pr
   return { summary: `source maps: ${tallyOf(uploads)}`, warnings: warningsIn(uploads), error };
 }
 
-/** Maps that did not reach the Worker must be neither published nor lost. Returns the folder that they are in. */
+/** Copies maps that failed to upload into a temporary folder, so that they are neither published nor lost. */
 function setAside(maps: FoundMap[]): string {
   const folder = mkdtempSync(join(tmpdir(), 'apm-edge-maps-'));
   for (const { bundle, read } of maps) {
@@ -48,7 +51,7 @@ function setAside(maps: FoundMap[]): string {
   return folder;
 }
 
-/** The output's map files, those of style sheets too. Another `.map` file may be an asset of the application. */
+/** Lists the source maps of a build's scripts and style sheets. Any other `.map` file may be an application's asset. */
 export const mapFilesIn = (files: BuildFiles): string[] => [
   ...new Set([
     ...findMaps(files).maps.flatMap(({ mapPath }) => mapPath ?? []),
@@ -56,7 +59,7 @@ export const mapFilesIn = (files: BuildFiles): string[] => [
   ]),
 ];
 
-/** `deleteMaps` says whether the caller removes the maps from the output. */
+/** Uploads a build's maps. `deleteMaps` is true if the caller will then remove them from the output. */
 export async function publish(files: BuildFiles, options: Options, deleteMaps: boolean): Promise<Report> {
   const { maps, withoutMap } = findMaps(files);
   if (options.upload === false || !(maps.length || withoutMap.length)) return { warnings: [] };

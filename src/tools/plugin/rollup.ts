@@ -1,4 +1,4 @@
-// Rollup, and Vite, whose plugins have the same hooks.
+// This module holds the plugin's hooks for Rollup and for Vite, which shares Rollup's plugin interface.
 import { rmSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { NormalizedOutputOptions, OutputBundle, OutputChunk, Plugin } from 'rollup';
@@ -12,7 +12,7 @@ import { HASH_SALT, mapFilesIn, NAME, publish } from './publish.ts';
 
 const folderOf = ({ dir, file }: NormalizedOutputOptions): string => resolve(dir ?? dirname(file ?? '.'));
 
-/** Later plugins build on `chunk.map`. Rolldown notices an assignment to it, but not a change within it. */
+/** Replaces `chunk.map`, which later plugins read. Rolldown notices an assignment to it, but not a change within it. */
 function replaceMap(chunk: OutputChunk, json: Buffer): void {
   const methods = {
     toString: () => json.toString(),
@@ -23,13 +23,13 @@ function replaceMap(chunk: OutputChunk, json: Buffer): void {
 
 function injectInto(bundle: OutputBundle, folder: string): void {
   const outputs = new Map(Object.values(bundle).map((output) => [resolve(folder, output.fileName), output]));
-  // A script that is an asset, such as a worker that Vite built apart, got its name without these hooks.
+  // Scripts that are assets, such as Vite's workers, are skipped, because their hashed names do not cover a debug ID.
   const own = [...outputs].filter(([path, { type }]) => type === 'chunk' || path.endsWith('.map'));
   const files = filesInMemory(
     folder,
     own.map(([path, output]) => [path, () => (output.type === 'chunk' ? output.code : output.source)]),
   );
-  // Vite drops or inlines a chunk that holds only imports, which it would no longer recognise.
+  // Chunks that hold only imports are skipped, because Vite would no longer recognise and remove them.
   const { changes } = injectDebugIds(files, { stableName: (name) => name, skip: mapsNothing, isFresh: true });
   for (const [path, content] of changes) {
     const output = outputs.get(path);
@@ -45,12 +45,12 @@ function injectInto(bundle: OutputBundle, folder: string): void {
 }
 
 /**
- * An ID follows from a chunk's minified code, which Vite's hooks see only once the name is fixed. The name stays
- * truthful because the ID depends on nothing but that code and that name.
+ * A debug ID is a hash of a chunk's minified code and name, and is added after the name is fixed. One hashed name still
+ * always stands for the same bytes, because the ID depends on nothing else.
  */
 const injectionHooks = {
   augmentChunkHash: () => HASH_SALT,
-  // First, so that plugins which take integrity hashes or compress see the code as it will be served.
+  // This hook runs first, so that plugins which take integrity hashes or compress see the code as it will be served.
   generateBundle: { order: 'pre', handler: (output, bundle) => injectInto(bundle, folderOf(output)) },
 } satisfies Partial<Plugin>;
 
@@ -62,12 +62,8 @@ function uploadHooks(options: Options, turnedMapsOn: (output: NormalizedOutputOp
       sequential: true,
       async handler(output, bundle) {
         const folder = folderOf(output);
-        const files = filesOnDisk(
-          folder,
-          Object.keys(bundle)
-            .map((name) => resolve(folder, name))
-            .filter(isFile),
-        );
+        const paths = Object.keys(bundle).map((name) => resolve(folder, name));
+        const files = filesOnDisk(folder, paths.filter(isFile));
         const deleteMaps = options.deleteMaps ?? turnedMapsOn(output);
         const { summary, warnings, error } = await publish(files, options, deleteMaps);
         if (deleteMaps) for (const path of mapFilesIn(files)) rmSync(path, { force: true });
@@ -96,11 +92,11 @@ export function rollupHooks(options: Options): Partial<Plugin> {
 export function viteHooks(options: Options): Partial<VitePlugin> {
   let turnedMapsOn = false;
   return {
-    // Only browsers' errors are mapped, so a server's build is left alone.
+    // The plugin skips Vite's development server and builds for a server.
     apply: ({ build }, { command }) => command === 'build' && !build?.ssr,
     applyToEnvironment: ({ config }) => config.consumer === 'client',
     config: {
-      // Last, to see whether another plugin has turned maps on.
+      // This hook runs last, to see whether another plugin has turned source maps on.
       order: 'post',
       handler({ build, environments }) {
         turnedMapsOn = (environments?.client?.build?.sourcemap ?? build?.sourcemap) === undefined;

@@ -5,7 +5,7 @@ import { injectDebugIds } from '../maps/inject.ts';
 import type { Options } from './options.ts';
 import { HASH_SALT, mapFilesIn, NAME, publish } from './publish.ts';
 
-/** The assets by the path that they are written to. An asset's name may end in a query, as in `main.js?[contenthash]`. */
+/** Lists webpack's assets by output path. An asset's name may end in a query, as in `main.js?[contenthash]`. */
 function assetsOf(compilation: Compilation): { files: BuildFiles; nameOf(path: string): string } {
   const folder = compilation.getPath(compilation.compiler.outputPath);
   const assets = compilation
@@ -26,14 +26,14 @@ function injectDuring(compilation: Compilation): void {
   javascript.JavascriptModulesPlugin.getCompilationHooks(compilation).chunkHash.tap(NAME, (_, hash) => {
     hash.update(HASH_SALT);
   });
-  // After minifying and making maps, and before the final content hashes and integrity hashes are taken.
+  // This stage comes after minifying and making maps, and before the final content hashes and integrity hashes.
   const stage = Compilation.PROCESS_ASSETS_STAGE_DEV_TOOLING + 1;
   compilation.hooks.processAssets.tap({ name: NAME, stage }, () => {
     const { files, nameOf } = assetsOf(compilation);
-    // A file that was only copied may have an integrity hash that somebody wrote by hand.
+    // Files that were only copied are skipped, because somebody may have written an integrity hash for one by hand.
     const paths = files.paths.filter((path) => !compilation.getAsset(nameOf(path))?.info.sourceFilename);
     for (const [path, content] of injectDebugIds({ ...files, paths }, { isFresh: true }).changes) {
-      // As text: webpack takes a buffer for binary, and would not update the hashed file names inside it.
+      // The asset must be a string: webpack takes a buffer for binary, and would not update the hashed names inside it.
       compilation.updateAsset(nameOf(path), new sources.RawSource(content.toString()));
     }
   });
@@ -41,7 +41,7 @@ function injectDuring(compilation: Compilation): void {
 
 export function applyToWebpack(compiler: Compiler, options: Options): void {
   const { mode, devtool, target, plugins } = compiler.options;
-  // Only browsers' errors are mapped, and a development server rebuilds on every save.
+  // The plugin skips builds for Node, and development mode, which rebuilds on every save.
   if (mode === 'development' || [target].flat().some((name) => /^(async-)?node/.test(String(name)))) return;
   const turnedMapsOn =
     devtool === undefined && !plugins.some((plugin) => plugin instanceof compiler.webpack.SourceMapDevToolPlugin);

@@ -1,17 +1,17 @@
-// Starts the test server's process, and asks things of it.
+// This module starts the test server's process, and sends it requests.
 import { fork } from 'node:child_process';
 import { tmpdir } from 'node:os';
 import { newEnoughNode } from '../local/newer-node.ts';
 import { inPackage } from '../local/package-root.ts';
 import type { FromServer, Reply, Request } from './messages.ts';
 
-/** Nothing else is inherited, since `NODE_OPTIONS` may load the very agent that is being tested. */
+/** The test server inherits only these variables, since `NODE_OPTIONS` may load the agent that is being tested. */
 const INHERITED_VARIABLES = /^(PATH|HOME|USERPROFILE|SYSTEMROOT|TMPDIR|TEMP|TMP|NODE_EXTRA_CA_CERTS)$/i;
 const KEPT_ERROR_CHARACTERS = 2000;
 
 export interface Connection {
   ask(request: Request): Promise<Reply>;
-  /** Resolves once the process and its workerd have ended. */
+  /** Stops the test server, and resolves once its process and its workerd have ended. */
   close(): Promise<void>;
 }
 

@@ -1,4 +1,4 @@
-// `apm-edge/testing`: the real Worker in local workerd, for another project's tests.
+// `apm-edge/testing` runs the real Worker in local workerd, for another project's tests.
 import { randomUUID } from 'node:crypto';
 import type { EventKind, EventsReply } from '../../api/delivery.ts';
 import type { ApmDocument } from '../../api/document.ts';
@@ -15,48 +15,51 @@ import type { Setting } from './messages.ts';
 export type { ApmDocument, EventKind };
 
 const SETTLE_TIMEOUT_MS = 30_000;
-/** An idle agent keeps a request open for 10 s, which is longer than test runners give a hook that resets. */
+/**
+ * `reset` waits only this long for open requests. An idle agent keeps one open for 10 s, longer than a test hook may
+ * run.
+ */
 const REQUEST_IN_FLIGHT_MS = 500;
 
 export interface StartOptions {
-  /** As in docs/settings.md. Nothing is read from `.dev.vars` or the environment. */
+  /** These are the Worker's settings, as in docs/settings.md. Nothing is read from `.dev.vars` or the environment. */
   settings?: Record<string, Setting>;
-  /** By default a free one, on 127.0.0.1. */
+  /** The server listens on this port of 127.0.0.1. By default it chooses a free one. */
   port?: number;
-  /** Gets each line that the Worker logs. */
+  /** This function is called with each line that the Worker logs. */
   onLog?: (line: string) => void;
 }
 
 export interface EventsQuery {
-  /** Without it, all but roll-ups. Asking for `rollup` closes the open intervals first. */
+  /** Without a kind, every document except roll-ups is returned. Asking for `rollup` closes open intervals first. */
   kind?: EventKind;
   service?: string;
   traceId?: string;
 }
 
 export interface SourceMapUpload {
-  /** The map as JSON text, bytes or an object. With a debug ID in it, the other fields are optional. */
+  /** The map may be JSON text, bytes or an object. If it has a debug ID, the other fields are optional. */
   map: string | Uint8Array | object;
   service?: string;
   version?: string;
-  /** The bundle's URL or path. */
+  /** This is the URL or path of the script that the map describes. */
   bundle?: string;
 }
 
 export interface BuildUpload {
-  /** Both are needed unless the maps have debug IDs. */
+  /** `service` and `version` are both required, unless the maps have debug IDs. */
   service?: string;
   version?: string;
-  /** Where the folder is served. By default `/`. */
+  /** This is the URL or path at which the build's folder is served. The default is `/`. */
   urlPrefix?: string;
 }
 
 export interface TestServer {
-  /** For agents' `serverUrl` and for `OTEL_EXPORTER_OTLP_ENDPOINT`. The console is at `/console`. */
+  /** Give this address to agents as `serverUrl`, or as `OTEL_EXPORTER_OTLP_ENDPOINT`. The console is at `/console`. */
   readonly url: string;
   /** Resolves once all that has reached the server is stored or parked. Rejects after `timeoutMs`, by default 30 s. */
   settled(options?: { timeoutMs?: number }): Promise<void>;
-  /** The stored documents, oldest first. The newest 10,000 are kept. */
+  /** Returns the stored documents, oldest first. The newest 10,000 are kept. */
   events(query?: EventsQuery): Promise<ApmDocument[]>;
   uploadSourceMap(upload: SourceMapUpload): Promise<void>;
   /** Uploads the maps of a build's output folder, as `apm-edge sourcemaps upload` does. */
@@ -73,7 +76,7 @@ export async function start({ settings = {}, port = 0, onLog }: StartOptions = {
   const mistakes = [...faults, ...misspeltSettings(Object.keys(settings))];
   if (mistakes.length) throw new Error(`wrong settings: ${mistakes.join(' ')}`);
   const token = adminTokens[0] ?? randomUUID();
-  // This API calls the admin routes. While they are open, the console asks for no token.
+  // The test server's methods call the admin routes, so they need a token unless those routes are open.
   const needsAdminToken = !isAdminOpen(read);
 
   const connection = await connect(onLog);

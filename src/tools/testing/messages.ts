@@ -1,4 +1,4 @@
-// What a test's process and its server's process say to each other. Each request gets one reply with the same id.
+// A test's process and its server's process exchange these messages. Each request gets one reply with the same id.
 
 export type Setting = string | number | boolean | string[] | object;
 

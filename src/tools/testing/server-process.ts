@@ -1,5 +1,5 @@
-// The test server's own process. It keeps Miniflare away from the test's Node version, fake timers and instrumentation,
-// and ends when the test's process does, however that ends.
+// The test server runs in this separate process, which keeps Miniflare away from the test's Node version, fake timers
+// and instrumentation. It ends whenever the test's process does.
 import { readFileSync } from 'node:fs';
 import { messageOf } from '../../platform/log.ts';
 import { inPackage } from '../local/package-root.ts';
@@ -15,14 +15,9 @@ const tell = (message: FromServer): unknown => process.connected && process.send
 async function start(port: number, settings: Variables): Promise<LocalServer> {
   const { worker } = JSON.parse(readFileSync(inPackage('dist', 'worker-options.json'), 'utf8'));
   const onLog = (log: string): unknown => tell({ log });
-  const server = await startLocalServer({
-    worker,
-    port,
-    variables: () => settings,
-    batchSeconds: BATCH_SECONDS,
-    onLog,
-  });
-  // Events wait until the reconciler has set the cluster up.
+  const variables = (): Variables => settings;
+  const server = await startLocalServer({ worker, port, variables, batchSeconds: BATCH_SECONDS, onLog });
+  // The schedule runs once now, because events wait until the reconciler has set the cluster up.
   if (settings.ELASTICSEARCH_URL) await server.runSchedule();
   return server;
 }

@@ -29,7 +29,9 @@ const THROWN_AT = { main: 'pay at main.js:4', lazy: 'report at lazy.js:3', worke
 const BUNDLERS = {
   async vite(root, plugins, sourcemap) {
     const warnings = [];
-    const rolldownOptions = { input: join(root, 'src/main.js'), onwarn: ({ message }) => warnings.push(message) };
+    const onwarn = ({ message }) => warnings.push(message);
+    // Rolldown warns about slow plugins, and on a busy machine every plugin is slow.
+    const rolldownOptions = { input: join(root, 'src/main.js'), onwarn, checks: { bundlerTimings: false } };
     const customLogger = { ...vite.createLogger('silent'), warn: (message) => warnings.push(message) };
     await vite.build({
       root,

@@ -17,9 +17,9 @@ interface DeployOptions extends OutputOptions {
 }
 
 const CONFIG = 'wrangler.toml';
-/** Wrangler's words for a database that the API does not know. A wrong `database_id` is worded otherwise. */
+/** Wrangler prints this when the database does not exist yet. A wrong `database_id` gives another message. */
 const NO_DATABASE = /Couldn't find an? (auto-provisioned )?D1 DB named/;
-/** Keeps wrangler from reporting its use, and from looking for a newer version. */
+/** These variables keep wrangler from sending telemetry, and from looking for a newer version. */
 const OFFLINE = { WRANGLER_SEND_METRICS: 'false', WRANGLER_SEND_ERROR_REPORTS: 'false', WRANGLER_HIDE_BANNER: 'true' };
 
 async function readConfig(): Promise<WranglerConfig> {
@@ -34,7 +34,7 @@ async function readConfig(): Promise<WranglerConfig> {
   }
 }
 
-async function step(what: string, args: string[], run?: WranglerRun): Promise<void> {
+async function runOrFail(what: string, args: string[], run?: WranglerRun): Promise<void> {
   progress(`${what}…`);
   if (!(await runWrangler(args, run)).ok)
     throw new CliError(`${what.toLowerCase()} failed. Fix what wrangler says above, and deploy again`);
@@ -51,17 +51,17 @@ async function hasDatabase(target: string[]): Promise<boolean> {
   );
 }
 
-/** `target` is wrangler's options that choose the configuration and the environment. */
+/** Migrates and deploys the Worker. `target` holds wrangler's `--config` and `--env` options. */
 async function upload(target: string[], { dryRun, secretsFile }: DeployOptions): Promise<void> {
   const deployArgs = ['deploy', ...target, ...(secretsFile ? ['--secrets-file', secretsFile] : [])];
-  if (dryRun) return step('Building', [...deployArgs, '--dry-run'], { env: OFFLINE });
-  // Wrangler may not ask before migrating: it reports success after a "no", and the new code would meet an old schema.
+  if (dryRun) return runOrFail('Building', [...deployArgs, '--dry-run'], { env: OFFLINE });
+  // Wrangler must not prompt before migrating: it reports success after a "no", and new code would meet an old schema.
   const migrate = (): Promise<void> =>
-    step('Applying migrations', ['d1', 'migrations', 'apply', 'DB', '--remote', ...target]);
+    runOrFail('Applying migrations', ['d1', 'migrations', 'apply', 'DB', '--remote', ...target]);
   // Migrations come first, except on the first deploy, which is what creates the database.
   const isFirst = !(await hasDatabase(target));
   if (!isFirst) await migrate();
-  await step('Deploying', deployArgs, { mayAsk: true });
+  await runOrFail('Deploying', deployArgs, { mayAsk: true });
   if (isFirst) await migrate();
 }
 
@@ -79,7 +79,7 @@ function removeAtExit(path: string): void {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(EXIT.failed));
 }
 
-/** In a file of NAME=value lines, wrangler expands `$` and lets the environment replace a value. JSON it takes as it is. */
+/** Writes the secrets as JSON, because in NAME=value lines wrangler expands `$` and lets the environment override. */
 function writeAsJson(secrets: Record<string, string>): string {
   const folder = mkdtempSync(join(tmpdir(), 'apm-edge-'));
   removeAtExit(folder);
@@ -95,7 +95,7 @@ async function deploy(options: DeployOptions): Promise<void> {
   const secrets = secretsFile ? readVariablesFile(secretsFile) : undefined;
   checkSettings({ ...(env ? config.env?.[env] : config)?.vars, ...secrets });
 
-  // Beside wrangler.toml, because the paths in it start from its folder.
+  // The derived configuration is written beside wrangler.toml, because its paths are relative to that folder.
   const path = config === written ? CONFIG : `.wrangler-${env}.json`;
   if (path !== CONFIG) {
     writeFileSync(path, JSON.stringify(config, null, 2));

@@ -56,7 +56,7 @@ function welcome(url: string, settings: Settings, demoUrl?: string): (string | u
 
 async function start(options: DevOptions): Promise<{ server: LocalServer; settings: Settings }> {
   const { readWorkerOptions, startLocalServer } = await import('../../local/server.ts');
-  // The folder may be another Worker's, which has this package as a tool.
+  // A wrangler.toml without our bindings belongs to another Worker, whose project only uses this package as a tool.
   const isOwnFolder = existsSync('wrangler.toml') && readFileSync('wrangler.toml', 'utf8').includes('ROLLUP_SHARDS');
   const worker = await readWorkerOptions(isOwnFolder ? resolve('wrangler.toml') : inPackage('wrangler.toml'));
   const variables = localVariables(worker.bindings ?? {}, isOwnFolder);
@@ -69,7 +69,7 @@ async function start(options: DevOptions): Promise<{ server: LocalServer; settin
   const server = await startLocalServer({
     worker,
     port: options.port,
-    // The layout of `wrangler --persist-to`.
+    // `wrangler --persist-to` keeps its state in the same `v3` subfolder.
     state: join(resolve(options.state), 'v3'),
     variables: () => variables,
     onLog: progress,
@@ -82,7 +82,7 @@ async function start(options: DevOptions): Promise<{ server: LocalServer; settin
 
 async function serve(options: DevOptions): Promise<never> {
   const { stop, leave } = listenToSupervisor();
-  // Nothing has been accepted yet, and Miniflare ends workerd as the process exits.
+  // During start-up it is safe to exit at once, because no event has been accepted yet.
   const exitNow = (): never => process.exit();
   leave.addEventListener('abort', exitNow);
   const { server, settings } = await start(options);
@@ -120,7 +120,7 @@ export function addDevCommand(program: Command): void {
   program
     .command('dev')
     .description('run the Worker on this computer, with no account and no cluster needed')
-    .option('--port <port>', 'on 127.0.0.1', parsePort, 8200)
+    .option('--port <port>', 'the port on 127.0.0.1', parsePort, 8200)
     .option('--state <folder>', 'where D1, R2 and Durable Objects are kept', expandHome, '.wrangler/state')
     .option('--demo', 'also serve a page that throws errors through the RUM agent')
     .option('--json', 'print the addresses as JSON')

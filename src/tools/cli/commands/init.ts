@@ -17,12 +17,12 @@ interface InitOptions extends OutputOptions {
 }
 
 function parseName(text: string): string {
-  // A queue's name may have 63 characters, and "-dead-letters" takes 13. The consumer knows that queue by those words.
+  // A queue's name may have 63 characters. The suffix "-dead-letters" takes 13, and only that queue may have it.
   if (/^[a-z][a-z\d-]{1,48}[a-z\d]$/.test(text) && !isDeadLetterQueue(text)) return text;
   throw new InvalidArgumentError('Use 3 to 50 lower-case letters, digits and dashes, without "dlq" or "dead-letter".');
 }
 
-/** Puts a copy of this very package into the folder, so that the folder needs no registry to have it. */
+/** Packs the running package into the new folder, so that `npm install` does not need to find it on a registry. */
 function packInto(folder: string): string {
   const staging = mkdtempSync(join(tmpdir(), 'apm-edge-'));
   try {
@@ -66,7 +66,7 @@ function init(folder: string, options: InitOptions): void {
     scripts: { start: 'apm-edge dev', deploy: 'apm-edge deploy' },
     dependencies: {
       'apm-edge': options.package ?? packInto(folder),
-      // So that `npx wrangler` works in this folder on a Node that is too old for it.
+      // The `node` package makes `npx wrangler` work in the new folder even if the system's Node is too old.
       node: FETCHED_VERSION,
       wrangler: dependencies.wrangler,
     },
@@ -92,7 +92,7 @@ export function addInitCommand(program: Command): void {
     .command('init')
     .description('make a deployable folder, with its own wrangler.toml, that imports the Worker from this package')
     .argument('<folder>', 'a new or empty folder', expandHome)
-    .option('--name <name>', 'of the Worker, its database, bucket and queues', parseName, 'apm-edge')
+    .option('--name <name>', 'the name of the Worker, its database, bucket and queues', parseName, 'apm-edge')
     .option('--package <spec>', 'where npm is to get apm-edge, such as a git URL (default: a copy in the folder)')
     .option('--json', 'print the result as JSON')
     .addHelpText('after', examples('init my-apm', 'init shop-apm --name shop-apm'))

@@ -122,8 +122,8 @@ export function addSourceMapCommands(program: Command): void {
   const maps = program.command('sourcemaps').description('upload source maps, and find out why a frame is not mapped');
   const narrowed = (command: Command): Command =>
     withServerOptions(command)
-      .option('--service <name>', 'of this service')
-      .option('--version <version>', 'of this version');
+      .option('--service <name>', 'only the maps of this service')
+      .option('--version <version>', 'only the maps of this version');
   withServerOptions(maps.command('upload').argument('<folder>', "the build's output", parseFolder))
     .description("upload a build's maps, skipping those that are unchanged; the secret token is enough")
     .option('--service <name>', "the agent's serviceName; not needed with debug IDs")

@@ -3,7 +3,7 @@ import { checkSomeSettings, misspeltSettings, settingsOf } from '../../../settin
 import { CliError } from '../../client/errors.ts';
 import { warn } from '../output.ts';
 
-/** Stops a deploy whose settings are wrong. Secrets that Cloudflare holds already cannot be seen from here. */
+/** Stops a deploy whose settings are wrong. It cannot see the secrets that are already stored at Cloudflare. */
 export function checkSettings(variables: Record<string, unknown>): void {
   const { wrong, incomplete } = checkSomeSettings(variables);
   const { lifecycle, isLocalRun } = settingsOf(variables);

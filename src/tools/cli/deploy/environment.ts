@@ -1,12 +1,12 @@
-// Staging beside production. A wrangler environment inherits no binding and no variable, and one that wrangler.toml
-// lacks would get production's own queues and database. So what its section leaves out is derived from the top level.
+// This module completes a wrangler environment, such as staging, from the top level of wrangler.toml. An environment
+// inherits no binding or variable, and one without a section would share production's queues and database.
 
 import { isDeadLetterQueue } from '../../../platform/queue-names.ts';
 import { nearestName } from '../../../settings/misspelling.ts';
 import { CliError, EXIT } from '../../client/errors.ts';
 import { rateLimitNamespaceOf } from './rate-limit-namespace.ts';
 
-/** The parts of wrangler.toml that matter here. Any other key is passed on as it is. */
+/** This lists the keys of wrangler.toml that an environment needs changed. Other keys are passed on as they are. */
 export interface Section {
   [key: string]: unknown;
   name?: string;
@@ -22,7 +22,7 @@ export interface WranglerConfig extends Section {
 }
 
 const BINDINGS = ['d1_databases', 'r2_buckets', 'queues', 'durable_objects', 'ratelimits'];
-/** Of a queue or a bucket. */
+/** Cloudflare allows this many characters in the name of a queue or a bucket. */
 const MAX_NAME_LENGTH = 63;
 
 export const workerNameOf = (config: WranglerConfig, env: string): string =>
@@ -30,7 +30,7 @@ export const workerNameOf = (config: WranglerConfig, env: string): string =>
 
 function derivedSection(config: WranglerConfig, env: string): Section {
   const [base, worker] = [config.name ?? '', workerNameOf(config, env)];
-  // Wrangler names a resource that has no name after its Worker, which keeps it apart too.
+  // A resource without a name needs no renaming, because wrangler names it after the environment's Worker.
   const renamed = (name: string | undefined): string | undefined => {
     const own = name && (name.startsWith(base) ? worker + name.slice(base.length) : `${name}-${env}`);
     if (!own || own.length <= MAX_NAME_LENGTH) return own;
@@ -62,20 +62,10 @@ function derivedSection(config: WranglerConfig, env: string): Section {
 function resourcesOf({ d1_databases = [], r2_buckets = [], queues }: Section): string[] {
   const named = (kind: string, names: (string | undefined)[]): string[] =>
     names.flatMap((name) => (name ? `the ${kind} ${name}` : []));
-  return [
-    ...named(
-      'database',
-      d1_databases.flatMap(({ database_name, database_id }) => [database_name, database_id]),
-    ),
-    ...named(
-      'bucket',
-      r2_buckets.map(({ bucket_name }) => bucket_name),
-    ),
-    ...named(
-      'queue',
-      [...(queues?.producers ?? []), ...(queues?.consumers ?? [])].map(({ queue }) => queue),
-    ),
-  ];
+  const databases = d1_databases.flatMap(({ database_name, database_id }) => [database_name, database_id]);
+  const buckets = r2_buckets.map(({ bucket_name }) => bucket_name);
+  const queueNames = [...(queues?.producers ?? []), ...(queues?.consumers ?? [])].map(({ queue }) => queue);
+  return [...named('database', databases), ...named('bucket', buckets), ...named('queue', queueNames)];
 }
 
 function checkName({ env: sections = {} }: WranglerConfig, env: string): void {
@@ -85,13 +75,13 @@ function checkName({ env: sections = {} }: WranglerConfig, env: string): void {
     const hint = meant ? `Did you mean ${meant}?` : `It has ${declared.join(', ')}. Add that line for a new one`;
     throw new CliError(`wrangler.toml has no [env.${env}]. ${hint}`, EXIT.usage);
   }
-  // The name goes into both queues' names, and the consumer takes one with "dlq" or "dead-letter" for dead letters.
+  // The environment's name becomes part of each queue's name, where "dlq" or "dead-letter" marks dead letters.
   if (!/^[a-z\d]+([_-][a-z\d]+)*$/.test(env) || isDeadLetterQueue(env))
     throw new CliError('--env takes lower-case letters, digits and dashes, without "dlq" or "dead-letter"', EXIT.usage);
 }
 
 function checkApart(config: WranglerConfig, env: string, section: Section): void {
-  // Some keep the top level for local use, and deploy the same resources as [env.production].
+  // Production may share resources with the top level, because some people use the top level only locally.
   if (env.startsWith('prod') || workerNameOf(config, env) === config.name) return;
   const shared = new Set(resourcesOf(section).filter((resource) => resourcesOf(config).includes(resource)));
   if (!shared.size) return;
@@ -101,15 +91,15 @@ function checkApart(config: WranglerConfig, env: string, section: Section): void
   );
 }
 
-/** The configuration with a whole section for this environment. The same object, if its section was whole already. */
+/** Completes the environment's section of the configuration. Returns the same object if nothing was missing. */
 export function withEnvironment(config: WranglerConfig, env: string): WranglerConfig {
   const declared = config.env?.[env] ?? {};
   checkApart(config, env, declared);
   if (BINDINGS.every((key) => key in declared)) return config;
   checkName(config, env);
-  // Its own namespace keeps its documents out of production's streams, should both use one cluster.
+  // The environment gets its own namespace, so that its documents stay apart from production's in one cluster.
   const vars = { ...config.vars, DATA_STREAM_NAMESPACE: env.replaceAll('-', '_'), ...declared.vars };
-  // An environment inherits these, and would take production's domain or be left without an address.
+  // Routes are removed, because the environment would inherit them and take over production's domain.
   const { route: _route, routes: _routes, workers_dev: _workersDev, ...shared } = config;
   return { ...shared, env: { [env]: { ...derivedSection(config, env), ...declared, vars } } };
 }

@@ -1,4 +1,4 @@
 import { crc32 } from 'node:zlib';
 
-/** Workers of one account that have the same `namespace_id` share their counters, so each name gets its own. */
+/** Derives a rate limit's `namespace_id` from the Worker's name, because Workers with the same id share counters. */
 export const rateLimitNamespaceOf = (workerName: string): string => String(10_000 + (crc32(workerName) % 1e9));

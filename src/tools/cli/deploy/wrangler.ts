@@ -4,14 +4,14 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 
 export interface WranglerRun {
-  /** Without it wrangler asks nothing, and goes ahead. */
+  /** If this is true, wrangler may prompt the user. Otherwise it takes its default answers. */
   mayAsk?: boolean;
-  /** Returns standard error, in place of showing it. */
+  /** If this is true, wrangler's standard error is returned instead of shown. */
   keepsErrors?: boolean;
   env?: Record<string, string>;
 }
 
-/** With this process's own Node, since the one on the PATH may be too old. All of wrangler's output is progress. */
+/** Runs wrangler with this process's Node, since the one on the PATH may be too old. Its output goes to stderr. */
 export async function runWrangler(args: string[], run: WranglerRun = {}): Promise<{ ok: boolean; errors: string }> {
   const folder = dirname(createRequire(import.meta.url).resolve('wrangler/package.json'));
   const child = spawn(process.execPath, [join(folder, 'bin', 'wrangler.js'), ...args], {

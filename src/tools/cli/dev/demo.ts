@@ -1,4 +1,4 @@
-// Serves the prebuilt demo page on loopback, and uploads its source map as a release script would.
+// This module serves the prebuilt demo page on loopback, and uploads its source map as a release script would.
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -15,13 +15,13 @@ export async function startDemo(options: {
   token?: string;
 }): Promise<{ url: string; stop(): Promise<void> }> {
   const { origin } = new URL(options.serverUrl);
-  // Under a path without a host, so that the map holds for whichever port the page gets.
+  // The map is uploaded under a path without a host, so that it matches on whichever port the page is served.
   const target = { service: DEMO_SERVICE, version: DEMO_VERSION, bundle: `/${DEMO_BUNDLE}` };
   const client = createMapClient({ url: origin, token: options.token });
   await client.put(Buffer.from(read(`${DEMO_BUNDLE}.map`)), target).catch((error: unknown) => {
     throw new Error(`the demo's source map was refused: ${messageOf(error)}`);
   });
-  // The map is left out, as on a real site: the browser sees only minified code.
+  // The source map is not served, as on a real site, so the browser sees only minified code.
   const files = new Map([
     ['/', { type: 'text/html', content: read('index.html').replaceAll('SERVER_URL', origin) }],
     ['/shop.css', { type: 'text/css', content: read('shop.css') }],

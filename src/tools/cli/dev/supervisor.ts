@@ -1,5 +1,5 @@
-// Ctrl-C goes to a whole process group, and workerd would die of it with the queue in its memory. So `dev` runs the
-// server in a second process, in a group of its own, and the first process only passes on the requests to stop.
+// Ctrl-C signals a whole process group, which would kill workerd with the queue still in its memory. So `dev` runs the
+// server in a second process with its own group, and the first process, the supervisor, forwards requests to stop.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { EXIT } from '../../client/errors.ts';
@@ -7,38 +7,40 @@ import { progress } from '../output.ts';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const SERVER_MARK = 'APM_EDGE_SUPERVISED';
-/** npm and other wrappers pass on a signal that the group has had already, so one Ctrl-C arrives several times. */
+/** Signals this close together count as one, because npm and other wrappers forward the same Ctrl-C again. */
 const SAME_SIGNAL_MS = 250;
 const PARENT_POLL_MS = 500;
 
 export const EXIT_SECONDS = 30;
-/** The server sets itself a second less, so that it can say what was lost. */
-export const OBEY_WITHIN_MS = { stop: EXIT_SECONDS * 1000, leave: 2000 };
+/** The supervisor kills the server after these times. The server gives up 1 s earlier, to report what was lost. */
+export const DEADLINES_MS = { stop: EXIT_SECONDS * 1000, leave: 2000 };
 
 const STOPPING = `Stopping within ${EXIT_SECONDS} s, once what is queued is delivered or parked. Ctrl-C again leaves at once.`;
 
-type Order = keyof typeof OBEY_WITHIN_MS;
+type StopRequest = keyof typeof DEADLINES_MS;
 
 export const isSupervised = (): boolean => Boolean(process.env[SERVER_MARK] && process.send);
 
-function onSignals(give: (order: Order) => void): void {
+function onSignals(forward: (request: StopRequest) => void): void {
   let firstAt: number | undefined;
   for (const signal of SIGNALS) {
     process.on(signal, () => {
       firstAt ??= Date.now();
-      give(Date.now() - firstAt < SAME_SIGNAL_MS ? 'stop' : 'leave');
+      forward(Date.now() - firstAt < SAME_SIGNAL_MS ? 'stop' : 'leave');
     });
   }
 }
 
-/** A SIGTERM for `npm start` alone ends the shell that npm put between itself and this process, and goes no further. */
+/**
+ * Calls `stop` when the parent process ends, because a SIGTERM to `npm start` kills only the shell that npm started.
+ */
 function onNpmGone(stop: () => void): void {
   const isForegroundScript = /(apm-edge|bin\.ts)[^&]*$/.test(process.env.npm_lifecycle_script ?? '');
   const parent = process.ppid;
   if (isForegroundScript) setInterval(() => process.ppid !== parent && stop(), PARENT_POLL_MS).unref();
 }
 
-/** Runs this same command again as the server, and gives its exit code. */
+/** Runs the current command again in a child process, as the server, and returns that process's exit code. */
 export async function superviseServer(): Promise<number> {
   const server = spawn(process.execPath, [...process.execArgv, ...process.argv.slice(1)], {
     detached: true,
@@ -50,47 +52,47 @@ export async function superviseServer(): Promise<number> {
     try {
       process.kill(process.platform === 'win32' ? Number(server.pid) : -Number(server.pid), 'SIGKILL');
     } catch {
-      // Nothing is left of it.
+      // The process group has already ended.
     }
   };
-  const given = new Set<Order>();
-  const give = (order: Order): void => {
-    if (given.has(order)) return;
-    given.add(order);
-    if (order === 'stop') progress(STOPPING);
-    // With a callback, an order to a server that has just ended is no error.
-    server.send(order, () => {});
-    // Some of Miniflare's calls block the server's process for as long as workerd does not answer.
+  const forwarded = new Set<StopRequest>();
+  const forward = (request: StopRequest): void => {
+    if (forwarded.has(request)) return;
+    forwarded.add(request);
+    if (request === 'stop') progress(STOPPING);
+    // The empty callback keeps `send` from raising an error if the server has just exited.
+    server.send(request, () => {});
+    // The supervisor enforces the deadline, because Miniflare can block the server's process while workerd hangs.
     setTimeout(() => {
       progress('error: the server does not answer and is killed, so what was queued may be lost');
       killGroup();
-    }, OBEY_WITHIN_MS[order]).unref();
+    }, DEADLINES_MS[request]).unref();
   };
-  onSignals(give);
-  onNpmGone(() => give('stop'));
+  onSignals(forward);
+  onNpmGone(() => forward('stop'));
   const [code] = await once(server, 'exit');
-  // A server that was killed could not end its workerd.
+  // If the server was killed by a signal, its workerd is still running and must be killed too.
   if (code === null) killGroup();
   return code ?? EXIT.failed;
 }
 
-interface StopRequests {
-  /** Finish up and exit. */
+interface StopSignals {
+  /** This signal asks the server to empty its queue and exit. */
   stop: AbortSignal;
-  /** Exit at once: after a second Ctrl-C, or when the supervisor has been killed. */
+  /** This signal asks the server to exit at once, after a second Ctrl-C or when the supervisor has been killed. */
   leave: AbortSignal;
 }
 
-/** For the server's process. */
-export function listenToSupervisor(): StopRequests {
+/** Runs in the server's process, and turns the supervisor's messages into abort signals. */
+export function listenToSupervisor(): StopSignals {
   const [stop, leave] = [new AbortController(), new AbortController()];
-  const obey = (order: Order): void => {
+  const receive = (request: StopRequest): void => {
     stop.abort();
-    if (order === 'leave') leave.abort();
+    if (request === 'leave') leave.abort();
   };
-  process.on('message', obey).on('disconnect', () => obey('leave'));
-  if (!process.connected) obey('leave');
-  // The channel alone must not keep a server that failed to start from exiting.
+  process.on('message', receive).on('disconnect', () => receive('leave'));
+  if (!process.connected) receive('leave');
+  // The IPC channel must not keep the process alive if the server failed to start.
   process.channel?.unref();
   return { stop: stop.signal, leave: leave.signal };
 }

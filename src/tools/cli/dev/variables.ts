@@ -1,4 +1,4 @@
-// The variables that `dev` gives the Worker.
+// This module works out the variables that `dev` gives the Worker.
 import { existsSync } from 'node:fs';
 import { TOKEN_NAMES } from '../../../settings/access.ts';
 import { likelyName, nearestName } from '../../../settings/misspelling.ts';
@@ -6,12 +6,12 @@ import { settingNames } from '../../../settings/settings.ts';
 import { readDevVars, readVariablesFile } from '../../client/variables-file.ts';
 import type { Variables } from '../../local/server.ts';
 
-/** As wrangler does, a deployment's own folder may have .env in place of .dev.vars. Another project's is not ours. */
+/** Reads .dev.vars. In a folder made by `init` it falls back to .env, which elsewhere belongs to another project. */
 function fileVariables(isOwnFolder: boolean): Record<string, string> {
   return isOwnFolder && !existsSync('.dev.vars') && existsSync('.env') ? readVariablesFile('.env') : readDevVars();
 }
 
-/** wrangler.toml, then .dev.vars, then the environment. Access is open only when no token is set. */
+/** The environment overrides .dev.vars, which overrides wrangler.toml. Access is open only if no token is set. */
 export function localVariables(configured: Variables, isOwnFolder: boolean): Variables {
   const fromFile = fileVariables(isOwnFolder);
   const known = settingNames();
@@ -20,8 +20,8 @@ export function localVariables(configured: Variables, isOwnFolder: boolean): Var
     const value = process.env[name] ?? fromFile[name];
     if (value !== undefined) variables[name] = value;
   }
-  // Misspelt names are passed on without their values, so that `doctor` finds them too. The environment is full of
-  // other tools' names, so there only a typo counts.
+  // Misspelt setting names are passed on without their values, so that `doctor` reports them too. The environment holds
+  // many other tools' variables, so there a name counts only if it is a near miss of a setting.
   const misspelt = [
     ...Object.keys(fromFile).filter((name) => likelyName(name, known)),
     ...Object.keys(process.env).filter((name) => nearestName(name, known)),
