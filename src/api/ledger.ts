@@ -1,4 +1,4 @@
-// What the ledger's routes answer. Times are ISO 8601.
+// These types describe the replies of the ledger's routes. All times are in ISO 8601.
 import type { Outcome, OutcomeName, Tally } from './outcomes.ts';
 import type { SourceMapMiss } from './sourcemaps.ts';
 
@@ -6,14 +6,14 @@ export interface MissesReply {
   misses: (SourceMapMiss & { last_seen: string })[];
 }
 
-/** Each outcome's count over all its reasons, and the documents that are queued and neither indexed nor parked yet. */
+/** Totals sum each outcome over its reasons. `pending` counts queued documents that are not yet indexed or parked. */
 export type Totals = Record<OutcomeName | 'pending', number>;
 
 export interface ServiceStatus {
   service: string;
   totals: Totals;
   outcomes: Tally;
-  /** The latest message for each kind of refusal. */
+  /** The notes give the latest message for each kind of refusal. */
   notes: Partial<Record<Outcome, { message: string; at: string }>>;
   last_seen: string;
 }
@@ -21,7 +21,7 @@ export interface ServiceStatus {
 export interface LedgerStatus {
   totals: Totals;
   services: ServiceStatus[];
-  /** The part of `totals` from services that went quiet and are no longer listed. Absent until there is one. */
+  /** This is the part of `totals` from quiet services that are no longer listed. It is absent until one expires. */
   expired?: Totals;
   last_indexed_at: string | null;
   last_cluster_error: { message: string; at: string } | null;
@@ -33,7 +33,7 @@ export interface Backlog {
   oldest_at: string | null;
 }
 
-/** A part that could not be read is null, and `problems` says why. */
+/** A part of the status that could not be read is null, and `problems` says why. */
 export interface StatusReply extends LedgerStatus {
   sink: 'cluster' | 'preview';
   queue: Backlog | null;
@@ -46,8 +46,8 @@ export interface HistoryReply {
   step_minutes: number;
   from: string;
   to: string;
-  /** What happened in each step, where anything did. `pending` here is the change within the step. */
+  /** There is a point for each interval and service with any events. Its `pending` is the change in that interval. */
   points: { at: string; service: string; totals: Totals }[];
-  /** For every step from `from` to `to`: the documents of all services that were pending at its end. */
+  /** This gives, for each interval, how many documents of all services were pending at its end. */
   pending: number[];
 }

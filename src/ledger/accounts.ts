@@ -1,5 +1,5 @@
-// Each service's counts since it was first seen. A service's counts only ever rise or vanish whole, which is what
-// Prometheus expects of a counter.
+// An account holds one service's counts since it was first seen. The counts only rise, or disappear all together, which
+// is what Prometheus expects of a counter.
 
 import type { LedgerStatus, ServiceStatus } from '../api/ledger.ts';
 import { addTally, type Outcome, OWN_SERVICE, type Tally, UNKNOWN_SERVICE } from '../api/outcomes.ts';
@@ -8,35 +8,37 @@ import { DAY } from '../platform/units.ts';
 import type { Counts } from './entries.ts';
 import { totalsOf } from './totals.ts';
 
-/** Names that trusted callers use, and as many again that only anonymous ones do. The rest count under `_other`. */
+/**
+ * The ledger lists this many services for trusted callers, and as many for anonymous ones. The rest become `_other`.
+ */
 export const MAX_LEDGER_SERVICES = 1000;
-/** A name that has been quiet this long gives up its place. */
+/** A service that has sent nothing for this long is removed from the ledger's list. */
 const QUIET_NAME_MS = 7 * DAY;
-/** A quiet name with documents pending keeps its place this long, since their outcome may still come. */
+/** A quiet service with documents pending stays listed this long, since their outcome may still be reported. */
 const QUIET_PENDING_NAME_MS = 30 * DAY;
-/** A trusted caller's note is shown in place of a later one from an anonymous caller for this long. */
+/** For this long, an anonymous caller's refusal message does not replace that of a trusted caller. */
 const TRUSTED_NOTE_MS = 2 * DAY;
 
 export const OTHER_SERVICES = '_other';
-const STAND_INS = new Set([OWN_SERVICE, UNKNOWN_SERVICE, OTHER_SERVICES]);
+const RESERVED_NAMES = new Set([OWN_SERVICE, UNKNOWN_SERVICE, OTHER_SERVICES]);
 
 interface Account {
   tally: Tally;
   notes: Partial<Record<Outcome, { message: string; at: number; isTrusted: boolean }>>;
   seenAt: number;
-  /** When a trusted caller last used the name. With it, the name has a place in the trusted callers' room. */
+  /** If set, the service counts against the limit for trusted callers, one of whom last used it at this time. */
   trustedAt?: number;
 }
 
 export interface StoredAccounts {
   byName: [string, Account][];
-  /** The counts of the names that have expired, which stay in the totals. */
+  /** The counts of services that have expired are summed here, so that they stay in the totals. */
   expired: Tally;
 }
 
 export const iso = (time: number): string => new Date(time).toISOString();
 
-/** OpenTelemetry allows any name, and a real service must not pass for a stand-in. */
+/** OpenTelemetry allows any service name, so a real service that has one of the reserved names gets a suffix. */
 function ownName({ service, anonymous }: Counts): string {
   return service === OTHER_SERVICES || (anonymous && service === OWN_SERVICE) ? `${service} (service)` : service;
 }
@@ -44,23 +46,23 @@ function ownName({ service, anonymous }: Counts): string {
 export class Accounts {
   readonly #byName: Map<string, Account>;
   readonly #expired: Tally;
-  #taken = { trusted: 0, anonymous: 0 };
+  #nameCounts = { trusted: 0, anonymous: 0 };
 
   constructor({ byName, expired }: StoredAccounts = { byName: [], expired: {} }) {
     this.#byName = new Map(byName);
     this.#expired = expired;
-    this.#countPlaces();
+    this.#countNames();
   }
 
   get stored(): StoredAccounts {
     return { byName: [...this.#byName], expired: this.#expired };
   }
 
-  /** Returns the name that the counts went under. */
+  /** Adds the counts to their service's account, and returns that account's name, which may be `_other`. */
   add(counts: Counts, at: number): string {
     const isTrusted = !counts.anonymous;
     const wanted = ownName(counts);
-    const name = STAND_INS.has(wanted) || this.#takePlace(wanted, isTrusted, at) ? wanted : OTHER_SERVICES;
+    const name = RESERVED_NAMES.has(wanted) || this.#admit(wanted, isTrusted, at) ? wanted : OTHER_SERVICES;
     const account = this.#open(name, at);
     addTally(account.tally, counts.tally);
     account.seenAt = at;
@@ -72,27 +74,27 @@ export class Accounts {
     return name;
   }
 
-  /** Adds an account from format 1, whatever the room. It counts as anonymous until a trusted caller uses it. */
+  /** Adds an account from format 1, even past the limit. It counts as anonymous until a trusted caller uses it. */
   adopt(name: string, { tally, notes, seenAt }: Account): void {
-    if (!this.#byName.has(name) && !STAND_INS.has(name)) this.#taken.anonymous++;
+    if (!this.#byName.has(name) && !RESERVED_NAMES.has(name)) this.#nameCounts.anonymous++;
     const account = this.#open(name, seenAt);
     addTally(account.tally, tally);
     Object.assign(account.notes, notes);
     account.seenAt = Math.max(account.seenAt, seenAt);
   }
 
-  /** Frees the places of quiet names. True if a name was removed. */
+  /** Removes the services that have been quiet for too long. Returns true if it removed any. */
   expire(now: number): boolean {
     const { size } = this.#byName;
     for (const [name, account] of this.#byName) {
       const quietFor = now - account.seenAt;
       if (quietFor <= QUIET_NAME_MS && now - (account.trustedAt ?? now) > QUIET_NAME_MS) account.trustedAt = undefined;
-      if (quietFor <= QUIET_NAME_MS || STAND_INS.has(name)) continue;
+      if (quietFor <= QUIET_NAME_MS || RESERVED_NAMES.has(name)) continue;
       if (quietFor <= QUIET_PENDING_NAME_MS && totalsOf(account.tally).pending) continue;
       addTally(this.#expired, account.tally);
       this.#byName.delete(name);
     }
-    this.#countPlaces();
+    this.#countNames();
     return this.#byName.size < size;
   }
 
@@ -115,24 +117,24 @@ export class Accounts {
     return account;
   }
 
-  /** False if the name is new and its caller's room is full. */
-  #takePlace(name: string, isTrusted: boolean, at: number): boolean {
+  /** Counts the service against its caller's quota. Returns false if the service is new and that quota is used up. */
+  #admit(name: string, isTrusted: boolean, at: number): boolean {
     const known = this.#byName.get(name);
-    const room = isTrusted ? 'trusted' : 'anonymous';
-    const hasPlace = known && (!isTrusted || known.trustedAt !== undefined);
-    if (!hasPlace) {
-      if (this.#taken[room] >= MAX_LEDGER_SERVICES) return known !== undefined;
-      this.#taken[room]++;
-      if (known) this.#taken.anonymous--;
+    const quota = isTrusted ? 'trusted' : 'anonymous';
+    const isCounted = known && (!isTrusted || known.trustedAt !== undefined);
+    if (!isCounted) {
+      if (this.#nameCounts[quota] >= MAX_LEDGER_SERVICES) return known !== undefined;
+      this.#nameCounts[quota]++;
+      if (known) this.#nameCounts.anonymous--;
     }
     if (isTrusted) this.#open(name, at).trustedAt = at;
     return true;
   }
 
-  #countPlaces(): void {
-    this.#taken = { trusted: 0, anonymous: 0 };
+  #countNames(): void {
+    this.#nameCounts = { trusted: 0, anonymous: 0 };
     for (const [name, { trustedAt }] of this.#byName) {
-      if (!STAND_INS.has(name)) this.#taken[trustedAt === undefined ? 'anonymous' : 'trusted']++;
+      if (!RESERVED_NAMES.has(name)) this.#nameCounts[trustedAt === undefined ? 'anonymous' : 'trusted']++;
     }
   }
 }

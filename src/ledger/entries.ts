@@ -1,23 +1,25 @@
 import { count, type Outcome, type Tally } from '../api/outcomes.ts';
 import type { SourceMapMiss } from '../api/sourcemaps.ts';
 
-/** What became of some of one service's events. */
+/** These counts say what became of some of one service's events. */
 export interface Counts {
   service: string;
-  /** Its caller had no credentials, and gets room apart from trusted callers. */
+  /** This is set if the caller had no credentials, and the service then counts against anonymous callers' quota. */
   anonymous?: true;
   tally: Tally;
-  /** An example message for each kind of refusal. */
+  /** The notes give one example message for each kind of refusal. */
   notes?: Partial<Record<Outcome, string>>;
   misses?: SourceMapMiss[];
 }
 
-/** Counted once by its id, however often it is reported. */
+/** The ledger counts an entry once for each id, however often the entry is reported. */
 export interface LedgerEntry extends Counts {
   id: string;
 }
 
-/** One `Counts` for each service and kind of caller. A wrong amount is left out, as it would stay in the totals. */
+/**
+ * Adds up counts by service and kind of caller. An invalid amount is ignored, as it would spoil the totals for good.
+ */
 export function combined(all: Counts[]): Counts[] {
   const sums = new Map<string, Counts>();
   for (const { service, anonymous, tally, notes, misses } of all) {

@@ -1,4 +1,5 @@
-// The ledger's tables of format 1. A rollback makes them anew, so they are added to what is there each time they appear.
+// This file migrates the ledger's tables from format 1. They reappear after a rollback, so their counts are added to
+// the current ones each time.
 
 import type { ServiceStatus } from '../api/ledger.ts';
 import type { SourceMapMiss } from '../api/sourcemaps.ts';
@@ -7,7 +8,7 @@ import type { Accounts } from './accounts.ts';
 import type { HistoryRow } from './history.ts';
 import type { Misses } from './misses.ts';
 
-/** Moves the services and the misses out of their tables. Call it in the transaction that stores them. */
+/** Moves the services and source map misses out of the old tables. Call this in the transaction that stores them. */
 export function takeFormatOne(sql: SqlStorage, accounts: Accounts, misses: Misses): void {
   for (const row of sql.exec<Record<'service' | 'tally' | 'notes' | 'last_seen', string>>('SELECT * FROM services')) {
     const notes = Object.entries(JSON.parse(row.notes) as ServiceStatus['notes']).map(([outcome, { message, at }]) => [
@@ -24,7 +25,7 @@ export function takeFormatOne(sql: SqlStorage, accounts: Accounts, misses: Misse
   sql.exec('DROP TABLE services; DROP TABLE misses');
 }
 
-/** The history can have millions of rows, so it is read where it is until it expires. */
+/** The history of format 1 can have millions of rows, so it is not migrated but is read in place until it expires. */
 export function* formatOneHistory(sql: SqlStorage, from: number): Generator<HistoryRow> {
   if (!hasTable(sql, 'history')) return;
   type Row = { minute: number; service: string; tally: string };

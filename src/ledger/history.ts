@@ -1,4 +1,4 @@
-// Counts by minute and service. A minute is one stored text, whatever the number of services.
+// The ledger's history holds counts by minute and service. Each minute is one stored text for all services.
 
 import type { HistoryReply } from '../api/ledger.ts';
 import { addTally, type Tally } from '../api/outcomes.ts';
@@ -8,7 +8,9 @@ import { iso, OTHER_SERVICES } from './accounts.ts';
 import { totalsOf } from './totals.ts';
 
 export const HISTORY_MS = 2 * DAY;
-/** A reply has to fit in the object's memory. A step with more than its share of these folds the rest into `_other`. */
+/**
+ * A history reply must fit in memory, so each interval gets a share of these points and folds the rest into `_other`.
+ */
 const MAX_HISTORY_POINTS = 30_000;
 
 const PREFIX = 'history/';
@@ -28,9 +30,9 @@ function servicesAt(byTime: Map<number, ByService>, time: number): ByService {
 
 export class History {
   readonly #texts: TextTable;
-  /** What is still only in the journal. */
+  /** These counts are stored only in the journal so far. */
   readonly #unsaved = new Map<number, ByService>();
-  /** Names that trusted callers have used since the last `save`. They are stored first, and so are folded last. */
+  /** Services that trusted callers used since the last `save` are stored first, so they fold into `_other` last. */
   readonly #trusted = new Set<string>();
 
   constructor(texts: TextTable) {
@@ -71,7 +73,7 @@ export class History {
   }
 }
 
-/** The last `steps` steps up to now. `rowsFrom` gives the rows from a time on. */
+/** Builds the history of the last `steps` intervals. `rowsFrom` must return the stored rows from a given time on. */
 export function historyReply(
   { steps, stepMinutes, now, pendingNow }: Record<'steps' | 'stepMinutes' | 'now' | 'pendingNow', number>,
   rowsFrom: (from: number) => Iterable<HistoryRow>,
@@ -82,15 +84,15 @@ export function historyReply(
   const byStep = new Map<number, ByService>();
   for (const [minute, service, tally] of rowsFrom(from)) {
     const byService = servicesAt(byStep, minute - (minute % step));
-    const hasRoom = byService.has(service) || byService.size < MAX_HISTORY_POINTS / steps;
-    addTo(byService, hasRoom ? service : OTHER_SERVICES, tally);
+    const fits = byService.has(service) || byService.size < MAX_HISTORY_POINTS / steps;
+    addTo(byService, fits ? service : OTHER_SERVICES, tally);
   }
   const pointsBySteps = Array.from({ length: steps }, (_, position) => {
     const start = from + position * step;
     const at = iso(start);
     return Array.from(byStep.get(start) ?? [], ([service, tally]) => ({ at, service, totals: totalsOf(tally) }));
   });
-  // Backwards from now, since what was pending before the oldest step is not stored.
+  // The pending count is worked out backwards from now, since its value before the oldest interval is not stored.
   let level = pendingNow;
   const pending = pointsBySteps.toReversed().map((points) => {
     const atEnd = level;

@@ -1,5 +1,5 @@
-// The ledger's counts live in memory. On disk they are a snapshot, and a journal of the batches since: a batch writes
-// one row, and the snapshot is renewed each minute.
+// The ledger keeps its counts in memory. On disk they are a snapshot and a journal of the batches since then. Each
+// batch writes one row, and the snapshot is rewritten every minute.
 
 import type { HistoryReply, LedgerStatus, MissesReply } from '../api/ledger.ts';
 import { MIB } from '../platform/units.ts';
@@ -13,14 +13,14 @@ import { formatOneHistory, sweepFormatOneHistory, takeFormatOne } from './format
 import { HISTORY_MS, History, historyReply } from './history.ts';
 import { Misses, type StoredMisses } from './misses.ts';
 
-/** A longer journal is worked into the snapshot without waiting for the minute, so that a restart stays quick. */
+/** A journal longer than this is merged into the snapshot at once, so that a restart stays quick. */
 const MAX_JOURNAL_CHARACTERS = 2 * MIB;
 
 const SNAPSHOT = 'snapshot';
 
 interface Batch {
   at: number;
-  /** The keys of its entries' ids, as `SeenIds` gives them, joined. */
+  /** These are the keys that `SeenIds` gave for the ids of the batch's entries, joined into one string. */
   keys: string;
   counts: Counts[];
   clusterError?: string;
@@ -97,7 +97,9 @@ export class LedgerStore {
     return this.#state.misses.reply(limit);
   }
 
-  /** Forgets old ids, history, names and misses, and renews the snapshot. Deleting comes first, for a full object. */
+  /**
+   * Deletes old ids, history, services and misses. The snapshot is rewritten last, since a full object can only delete.
+   */
   async tidy(now: number): Promise<void> {
     this.#state.history.sweep(now);
     sweepFormatOneHistory(this.#storage.sql, now - HISTORY_MS);
@@ -120,7 +122,7 @@ export class LedgerStore {
     return state;
   }
 
-  /** `change` runs in the same transaction. After a failure, memory is read from the disk again. */
+  /** `change` runs in the transaction that writes the snapshot. If that fails, the state is loaded from disk again. */
   #saveSnapshot(now: number, change?: (state: State) => void): void {
     const state = this.#state;
     this.#loaded = undefined;

@@ -1,4 +1,4 @@
-// Counts of what became of each service's events, in one Durable Object.
+// The ledger is a single Durable Object that counts what became of each service's events.
 import { DurableObject } from 'cloudflare:workers';
 import type { HistoryReply, LedgerStatus, MissesReply } from '../api/ledger.ts';
 import type { Tally } from '../api/outcomes.ts';
@@ -10,7 +10,7 @@ import { LedgerStore } from './ledger-store.ts';
 export type { LedgerEntry } from './entries.ts';
 export { MAX_LEDGER_MISSES } from './misses.ts';
 
-/** How many of an envelope's documents were indexed or parked. Whoever reports it uses this id, so it counts once. */
+/** This entry says how many of an envelope's documents were indexed or parked. Its id is fixed, so it counts once. */
 export const settledEntry = (envelopeId: string, service: string, tally: Tally, anonymous?: true): LedgerEntry => ({
   id: `${envelopeId}-settled`,
   service,
@@ -21,7 +21,7 @@ export const settledEntry = (envelopeId: string, service: string, tally: Tally, 
 export class Ledger extends DurableObject<Env> {
   readonly #store = new LedgerStore(this.ctx.storage);
 
-  /** Counts the entries whose ids are new: all of them, or none if it throws. */
+  /** Counts the entries whose ids are new. If this method throws, none of them has been counted. */
   record(entries: LedgerEntry[], clusterError?: string): Promise<void> {
     return this.#store.record(entries, clusterError, Date.now());
   }
@@ -38,7 +38,7 @@ export class Ledger extends DurableObject<Env> {
     return this.#store.misses(limit);
   }
 
-  /** The cron's call each minute. */
+  /** The cron calls this method every minute. */
   async tick(now: number): Promise<void> {
     await this.#store.tidy(now);
     this.ctx.storage.kv.put('last_cron_at', iso(now));

@@ -1,16 +1,16 @@
-// Bundles whose frames found no source map.
+// A miss is a bundle for whose stack frames no source map was found.
 
 import type { MissesReply } from '../api/ledger.ts';
 import type { SourceMapMiss } from '../api/sourcemaps.ts';
 import { iso } from './accounts.ts';
 
-/** Bundles listed from trusted callers, and as many again from anonymous ones. The one seen longest ago gives way. */
+/** The ledger keeps this many of the latest misses for trusted callers, and as many again for anonymous ones. */
 export const MAX_LEDGER_MISSES = 500;
 
 type SeenMiss = SourceMapMiss & { seenAt: number };
 export type StoredMisses = Record<'trusted' | 'anonymous', SeenMiss[]>;
 
-/** Adds to the count of the same bundle, and moves it to the end of the map. */
+/** Adds a miss to its bundle's count, and moves the bundle to the end of the map, which is ordered by last use. */
 function addMiss(misses: Map<string, SeenMiss>, miss: SeenMiss): void {
   const key = JSON.stringify([miss.service, miss.version, miss.bundle]);
   const count = miss.count + (misses.get(key)?.count ?? 0);
@@ -32,24 +32,24 @@ export class Misses {
   }
 
   add(misses: SourceMapMiss[], isAnonymous: boolean, seenAt: number): void {
-    const room = isAnonymous ? this.#anonymous : this.#trusted;
-    for (const miss of misses) addMiss(room, { ...miss, seenAt });
-    for (const oldest of room.keys()) {
-      if (room.size <= MAX_LEDGER_MISSES) break;
-      room.delete(oldest);
+    const listed = isAnonymous ? this.#anonymous : this.#trusted;
+    for (const miss of misses) addMiss(listed, { ...miss, seenAt });
+    for (const oldest of listed.keys()) {
+      if (listed.size <= MAX_LEDGER_MISSES) break;
+      listed.delete(oldest);
     }
   }
 
-  /** Forgets the misses that were last seen before this time. True if there were any. */
+  /** Deletes the misses that were last seen before this time. Returns true if there were any. */
   expire(before: number): boolean {
     const size = this.#trusted.size + this.#anonymous.size;
-    for (const room of [this.#trusted, this.#anonymous]) {
-      for (const [key, { seenAt }] of room) if (seenAt < before) room.delete(key);
+    for (const listed of [this.#trusted, this.#anonymous]) {
+      for (const [key, { seenAt }] of listed) if (seenAt < before) listed.delete(key);
     }
     return this.#trusted.size + this.#anonymous.size < size;
   }
 
-  /** The most frequent first. Anonymous callers get at most half of a reply while trusted ones have misses to show. */
+  /** Lists the most frequent misses. Anonymous callers get at most half the list if trusted ones can fill the rest. */
   reply(limit: number): MissesReply {
     const mostFirst = (misses: Iterable<SeenMiss>): SeenMiss[] =>
       [...misses].sort((a, b) => b.count - a.count || b.seenAt - a.seenAt);

@@ -11,5 +11,5 @@ export function totalsOf(tally: Tally): Totals {
   return totals;
 }
 
-/** The zeros that a status shows when the ledger cannot be read. */
+/** A status reply shows these zeros when the ledger cannot be read. */
 export const UNKNOWN_TOTALS: Totals = totalsOf({});

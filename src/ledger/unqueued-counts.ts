@@ -1,5 +1,5 @@
-// Counts that travel in no envelope: requests turned away, and events that the queue did not take. They are gathered
-// per isolate and reported together, so they are lost if the isolate ends first.
+// Rejected requests, and events that the queue did not take, have no envelope to carry their counts. Each isolate
+// gathers those counts and reports them together, so they are lost if the isolate ends first.
 
 import { addTally, UNKNOWN_SERVICE } from '../api/outcomes.ts';
 import type { Env } from '../platform/env.ts';
@@ -13,17 +13,17 @@ import { ledgerOf } from './ledger.ts';
 /** Counts are gathered for this long, so that a flood of refusals costs few writes. */
 const REPORT_DELAY_MS = 2 * SECOND;
 
-/** By service. Anonymous callers have a map of their own, so that invented names cannot crowd out a backend's. */
+/** Anonymous callers' counts are gathered separately, so that invented service names cannot crowd out a backend's. */
 const gathered = { trusted: new Map<string, LedgerEntry>(), anonymous: new Map<string, LedgerEntry>() };
 let reportDue = 0;
 
-/** Give the result to `waitUntil`. */
+/** Reports counts to the ledger after a short delay. Pass the returned promise to `waitUntil`. */
 export async function reportUnqueued(env: Env, { service, anonymous, tally, notes }: Counts): Promise<void> {
-  const room = anonymous ? gathered.anonymous : gathered.trusted;
-  const name = room.has(service) || room.size < MAX_LEDGER_SERVICES ? service : UNKNOWN_SERVICE;
-  const entry = room.get(name) ?? { id: newId(), service: name, anonymous, tally: {} };
-  room.set(name, { ...entry, tally: addTally(entry.tally, tally), notes: { ...entry.notes, ...notes } });
-  // A time and not a flag, because the request that is to report may be cancelled.
+  const byService = anonymous ? gathered.anonymous : gathered.trusted;
+  const name = byService.has(service) || byService.size < MAX_LEDGER_SERVICES ? service : UNKNOWN_SERVICE;
+  const entry = byService.get(name) ?? { id: newId(), service: name, anonymous, tally: {} };
+  byService.set(name, { ...entry, tally: addTally(entry.tally, tally), notes: { ...entry.notes, ...notes } });
+  // `reportDue` is a time and not a flag, because the request that should send the report may be cancelled.
   if (Date.now() < reportDue) return;
   reportDue = Date.now() + REPORT_DELAY_MS;
   await new Promise((resolve) => setTimeout(resolve, REPORT_DELAY_MS));

@@ -1,47 +1,45 @@
-// One service's calls in one minute, by what was called and by the span's name. A browser names each span after its URL,
-// so there are many names to a callee, and all that belongs to the callee is worked out once.
-import { type CallKey, calleeDimensions } from './dimensions.ts';
-import { type Dimensions, hashOfName, type NamedCalls } from './sums.ts';
+// This file adds up one service's outgoing calls in one minute, by destination and span name. A browser names each span
+// after its URL, so one destination has many names, and the destination's part of the key is built only once.
+import type { CallKey } from './dimensions.ts';
+import type { PackedCalls } from './packed-sums.ts';
+import { hashOfName } from './sums.ts';
 
-interface Callee {
-  /** Of its first call. */
-  key: CallKey;
-  dimensions: Dimensions;
-  byNameHash: Map<number, NamedCalls>;
+interface Destination {
+  firstKey: CallKey;
+  byNameHash: Map<number, PackedCalls>;
 }
 
-const isSameCallee = (a: CallKey, b: CallKey): boolean =>
+const isSameDestination = (a: CallKey, b: CallKey): boolean =>
   a[4] === b[4] && a[1] === b[1] && a[2] === b[2] && a[3] === b[3];
 
 export class Destinations {
-  /** In the order of their first calls, in which a window gives out its places. */
-  readonly groups: (NamedCalls & { key: CallKey })[] = [];
-  readonly #callees = new Map<string, Callee>();
-  #last?: Callee;
+  /** The groups are in the order of their first calls, which decides the span names that a full window keeps. */
+  readonly groups: PackedCalls[] = [];
+  readonly #destinations = new Map<string, Destination>();
+  #last?: Destination;
 
-  /** True if this made a new group. */
+  /** Returns true if the calls started a new group. */
   add(key: CallKey, calls: number, microseconds: number): boolean {
-    const { byNameHash, dimensions } = this.#calleeOf(key);
-    const [name] = key;
-    const hash = hashOfName(name);
+    const { byNameHash } = this.#destinationOf(key);
+    const hash = hashOfName(key[0]);
     const known = byNameHash.get(hash);
-    if (known?.name === name) {
-      known.calls += calls;
-      known.microseconds += microseconds;
+    if (known?.[0][0] === key[0]) {
+      known[1] += calls;
+      known[2] += microseconds;
       return false;
     }
-    const group = { key, name, callee: dimensions, calls, microseconds };
-    // Names that share a hash make further groups, which add up later.
+    const group: PackedCalls = [key, calls, microseconds];
+    // Two span names with the same hash can make duplicate groups here, which the shard later adds together.
     byNameHash.set(hash, group);
     this.groups.push(group);
     return true;
   }
 
-  #calleeOf(key: CallKey): Callee {
-    if (this.#last && isSameCallee(this.#last.key, key)) return this.#last;
+  #destinationOf(key: CallKey): Destination {
+    if (this.#last && isSameDestination(this.#last.firstKey, key)) return this.#last;
     const text = key.slice(1).join('\0');
-    this.#last = this.#callees.get(text) ?? { key, dimensions: calleeDimensions(key), byNameHash: new Map() };
-    this.#callees.set(text, this.#last);
+    this.#last = this.#destinations.get(text) ?? { firstKey: key, byNameHash: new Map() };
+    this.#destinations.set(text, this.#last);
     return this.#last;
   }
 }

@@ -3,22 +3,41 @@ import type { ApmDocument, LabelSet } from '../api/document.ts';
 import type { Draft } from '../documents/types.ts';
 import { filled } from '../documents/values.ts';
 import { KIB } from '../platform/units.ts';
-import type { Dimensions } from './sums.ts';
 
-/** Of a set of labels as JSON. Each group's key and document repeats the labels, so a larger set is left out of the roll-ups. */
+type Texts<Field extends string> = { [Name in Field]?: string };
+
+export type ServiceDimensions = LabelSet & Texts<`service.${'name' | 'environment' | 'language.name'}` | 'agent.name'>;
+export type InstanceDimensions = Texts<
+  | `service.${'version' | 'node.name' | 'runtime.name' | 'runtime.version' | 'language.version'}`
+  | `host.${'hostname' | 'name' | 'os.platform'}`
+  | 'container.id'
+  | 'kubernetes.pod.name'
+  | `cloud.${'provider' | 'region' | 'availability_zone' | 'service.name' | 'machine.type'}`
+  | `cloud.${'account' | 'project'}.${'id' | 'name'}`
+  | `faas.${'id' | 'name' | 'version' | 'trigger.type'}`
+> & { 'faas.coldstart'?: boolean };
+type EventDimensions = Texts<
+  | `transaction.${'name' | 'type' | 'result'}`
+  | `service.target.${'type' | 'name'}`
+  | `span.${'name' | 'destination.service.resource'}`
+  | 'event.outcome'
+> & { 'transaction.root'?: boolean };
+/** Dimensions are the document fields, under their dotted names, that tell one roll-up group from another. */
+export type Dimensions = ServiceDimensions & InstanceDimensions & EventDimensions;
+
+/** Every group repeats its labels, so a label set whose JSON is longer than this is left out of the roll-ups. */
 export const MAX_LABELS_CHARACTERS = 16 * KIB;
 
-/** Labels as dimensions, and their JSON. */
 interface GroupLabels {
-  dimensions: Dimensions;
+  dimensions: LabelSet;
   text: string;
 }
 
 const NO_LABELS: GroupLabels = { dimensions: {}, text: '{}' };
-/** A request's events share a few label sets, and each is sorted and serialised once. */
+/** A request's events share a few label sets, so each set is sorted and serialised only once. */
 const groupLabelsBySet = new WeakMap<LabelSet, GroupLabels>();
 
-const sorted = (labels: LabelSet[keyof LabelSet]): object | undefined =>
+const sorted = <Value>(labels?: Record<string, Value>): Record<string, Value> | undefined =>
   labels && Object.fromEntries(Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1)));
 
 function sortLabels({ labels, numeric_labels }: LabelSet): GroupLabels {
@@ -35,16 +54,17 @@ export function groupLabelsOf({ document, globalLabels }: Draft): GroupLabels {
   return labels;
 }
 
-/** What every group is keyed by, beside the labels. */
-export const serviceDimensions = ({ service, agent }: ApmDocument): Dimensions => ({
+/** Every roll-up is split by these fields and by the metadata's labels. */
+export const serviceDimensions = ({ service, agent }: ApmDocument): ServiceDimensions => ({
   'service.name': service?.name,
   'service.environment': service?.environment,
   'service.language.name': service?.language?.name,
   'agent.name': agent?.name,
 });
 
-/** Where a transaction ran. */
-export function instanceDimensions({ service, host, container, kubernetes, cloud, faas }: ApmDocument): Dimensions {
+/** Returns the fields that say where a transaction ran. */
+export function instanceDimensions(document: ApmDocument): InstanceDimensions {
+  const { service, host, container, kubernetes, cloud, faas } = document;
   return {
     'service.version': service?.version,
     'service.node.name': service?.node?.name,
@@ -73,7 +93,7 @@ export function instanceDimensions({ service, host, container, kubernetes, cloud
   };
 }
 
-/** An empty string is an absent value, here and in `CallKey`. `instance` is a position in a list of instances. */
+/** In a transaction's or a call's key, '' means that the field is absent. `instance` indexes `PackedSums.instances`. */
 export type TransactionKey = [
   instance: number,
   name: string,
@@ -85,7 +105,7 @@ export type TransactionKey = [
 
 export type CallKey = [spanName: string, outcome: string, targetType: string, targetName: string, resource: string];
 
-export function transactionDimensions(key: TransactionKey, instances: Dimensions[]): Dimensions {
+export function transactionDimensions(key: TransactionKey, instances: InstanceDimensions[]): Dimensions {
   const [instance, name, type, result, outcome, root] = key;
   return {
     'transaction.name': filled(name),
@@ -97,7 +117,8 @@ export function transactionDimensions(key: TransactionKey, instances: Dimensions
   };
 }
 
-export const calleeDimensions = ([, outcome, targetType, targetName, resource]: CallKey): Dimensions => ({
+export const callDimensions = ([name, outcome, targetType, targetName, resource]: CallKey): Dimensions => ({
+  'span.name': filled(name),
   'event.outcome': filled(outcome),
   'service.target.type': filled(targetType),
   'service.target.name': filled(targetName),

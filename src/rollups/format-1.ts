@@ -1,18 +1,18 @@
-// A shard's texts of format 1, which a rollback makes anew:
+// This file migrates a shard's state from format 1, which reappears after a rollback. That format has these keys:
 //   journal/<service>/<id>               a list of `PackedSums`, which arrived at the id's time
 //   outbox/<id>                          a closed window
 //   window/<due>/<interval>/<service>    an open window
 import { timeOfId } from '../platform/ids.ts';
 import { hasTable } from '../storage/storage-format.ts';
 import { textOfParts, unlessDamaged } from '../storage/text-table.ts';
+import type { CallerPartition } from './caller-partition.ts';
 import type { Outbox } from './outbox.ts';
 import type { PackedSums } from './packed-sums.ts';
-import type { Room } from './room.ts';
 import { OTHER, type Window } from './window.ts';
 
 export const hasFormatOne = (sql: SqlStorage): boolean => hasTable(sql, 'texts');
 
-function take(key: string, text: string, room: Room, outbox: Outbox): void {
+function take(key: string, text: string, partition: CallerPartition, outbox: Outbox): void {
   const stored = unlessDamaged<unknown>('a text of format 1', () => JSON.parse(text));
   if (!stored) return;
   const id = key.slice(key.lastIndexOf('/') + 1);
@@ -20,19 +20,24 @@ function take(key: string, text: string, room: Room, outbox: Outbox): void {
   else if (Array.isArray(stored)) {
     const service = key.slice('journal/'.length, key.lastIndexOf('/'));
     const parcels = stored.map((sums: PackedSums) => ({ service, sums: JSON.stringify(sums) }));
-    room.journal.append({ at: timeOfId(id), keys: '', parcels });
+    partition.journal.append({ at: timeOfId(id), keys: '', parcels });
   } else {
     const window = stored as Window;
-    room.adopt({ ...window, isOverflow: window.service === OTHER || undefined });
+    partition.adopt({ ...window, isOverflow: window.service === OTHER || undefined });
   }
 }
 
-/** Moves the texts to a room and the outbox, up to about `allowance` characters. True if some are left. */
-export function takeFormatOne(storage: DurableObjectStorage, room: Room, outbox: Outbox, allowance: number): boolean {
+/** Migrates about `allowance` characters of format 1 to the partition and the outbox. Returns true if more is left. */
+export function takeFormatOne(
+  storage: DurableObjectStorage,
+  partition: CallerPartition,
+  outbox: Outbox,
+  allowance: number,
+): boolean {
   const { sql } = storage;
   if (!hasFormatOne(sql)) return false;
   for (let left = allowance; left > 0; ) {
-    // Windows first, so that the journal is merged into them.
+    // Descending order migrates the windows first, so that the journal's sums are then merged into them.
     const [row] = sql.exec<{ key: string }>('SELECT key FROM texts ORDER BY key DESC LIMIT 1').toArray();
     if (!row) {
       sql.exec('DROP TABLE texts');
@@ -41,7 +46,7 @@ export function takeFormatOne(storage: DurableObjectStorage, room: Room, outbox:
     const text = textOfParts(sql.exec('SELECT bytes FROM texts WHERE key = ? ORDER BY part', row.key));
     storage.transactionSync(() => {
       sql.exec('DELETE FROM texts WHERE key = ?', row.key);
-      if (text) take(row.key, text, room, outbox);
+      if (text) take(row.key, text, partition, outbox);
     });
     left -= text?.length ?? 1;
   }

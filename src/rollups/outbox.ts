@@ -1,5 +1,5 @@
-// Windows that have closed, until their documents are queued. Windows that close together share an entry, and so share
-// queue messages. An entry's id is the one that its documents take, so sending it twice stores them once.
+// The outbox stores closed windows until their documents are queued. Windows that close together share an entry, and so
+// share queue messages. The documents' ids follow from the entry's id, so an entry that is sent twice is stored once.
 import { newId } from '../platform/ids.ts';
 import { MIB } from '../platform/units.ts';
 import type { TextTable } from '../storage/text-table.ts';
@@ -23,7 +23,7 @@ export class Outbox {
     this.#texts.set(PREFIX + id, `[${windowTexts.join(',')}]`);
   }
 
-  /** Stores the windows that `produce` hands to its argument. Call this in a transaction. */
+  /** Stores every window that `produce` passes to its callback. Call this method in a transaction. */
   collect(produce: (add: (window: Window) => void) => void): void {
     const texts: string[] = [];
     let characters = 0;
@@ -38,7 +38,7 @@ export class Outbox {
     if (texts.length) this.put(newId(), texts);
   }
 
-  /** Hands each entry to `send`, and forgets it only once that has resolved. */
+  /** Passes each entry of the outbox to `send`, and deletes the entry only after `send` has succeeded. */
   async drain(send: (id: string, windows: Window[]) => Promise<void>): Promise<void> {
     for (const { key } of this.#texts.list(PREFIX)) {
       const windows = this.#texts.getJson<Window[]>(key);

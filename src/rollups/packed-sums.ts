@@ -1,37 +1,43 @@
-// Sums as envelopes and journals hold them, and the one place where that text is read. What passes here can be merged
-// and made into documents.
+// This file defines the JSON in which envelopes and journals hold roll-up sums. `readSums` is the only reader of that
+// JSON, and whatever it returns is safe to merge and to make into documents.
 import type { ApmDocument } from '../api/document.ts';
 import { log } from '../platform/log.ts';
 import { MIB } from '../platform/units.ts';
 import {
   type CallKey,
+  type Dimensions,
+  type InstanceDimensions,
   instanceDimensions,
   MAX_LABELS_CHARACTERS,
+  type ServiceDimensions,
   serviceDimensions,
   type TransactionKey,
 } from './dimensions.ts';
-import { bucketOf, type Dimensions, MAX_DURATION_MICROSECONDS } from './sums.ts';
+import { bucketOf, MAX_DURATION_MICROSECONDS } from './sums.ts';
 
-/** Sums take some ten times their JSON in memory. An envelope ends long before this. */
+/** Parsed sums take about ten times the size of their JSON, so a shard accepts no more than this from one envelope. */
 export const MAX_SUMS_CHARACTERS = 4 * MIB;
-/** Far above any real count, and far enough below infinity that adding never gets there. */
+/** This limit is far above any real count, and low enough that adding such counts never gives infinity. */
 const MAX_AMOUNT = 1e24;
-/** Of a time in milliseconds: a day short of what `Date` can show. */
+/** This time, in milliseconds, is one day before the last that a `Date` can hold. */
 const MAX_TIME = 8.6399e15;
 const MAX_BOUND = bucketOf(MAX_DURATION_MICROSECONDS);
 
 export type Bucket = [bound: number, weight: number, microseconds: number];
 
-interface PackedScope {
+export type PackedCalls = [key: CallKey, calls: number, microseconds: number];
+
+/** A scope holds the sums of one service's events in one minute. */
+export interface PackedScope {
   minute: number;
-  service: Dimensions;
+  service: ServiceDimensions;
   transactions: [key: TransactionKey, successes: number, failures: number, buckets: Bucket[]][];
-  destinations: [key: CallKey, calls: number, microseconds: number][];
+  destinations: PackedCalls[];
 }
 
-/** A change of this shape needs a new version of the envelope's format and of the shard's. */
+/** Changing `PackedSums` needs a new version of both the envelope's format and the shard's. */
 export interface PackedSums {
-  instances: Dimensions[];
+  instances: InstanceDimensions[];
   scopes: PackedScope[];
 }
 
@@ -41,12 +47,10 @@ const INSTANCE_FIELDS = new Set(Object.keys(instanceDimensions({} as ApmDocument
 const isAmount = (value: unknown): boolean => typeof value === 'number' && value >= 0 && value <= MAX_AMOUNT;
 const isText = (value: unknown): boolean => typeof value === 'string';
 
-function hasOnly(dimensions: Dimensions, fields: Set<string>): boolean {
-  for (const field in dimensions) {
-    if (!fields.has(field) || !(isText(dimensions[field]) || typeof dimensions[field] === 'boolean')) return false;
-  }
-  return true;
-}
+const hasOnly = (dimensions: Dimensions, fields: Set<string>): boolean =>
+  Object.entries(dimensions).every(
+    ([field, value]) => fields.has(field) && (isText(value) || typeof value === 'boolean'),
+  );
 
 const isPossibleBucket = ([bound, weight, microseconds]: Bucket): boolean =>
   Number.isInteger(bound) &&
@@ -56,8 +60,8 @@ const isPossibleBucket = ([bound, weight, microseconds]: Bucket): boolean =>
   isAmount(microseconds) &&
   microseconds <= weight * (bound + 1) * 2;
 
-/** Leaves out the groups and buckets that cannot be right. False if the scope itself cannot. */
-function mend(scope: PackedScope, instances: number): boolean {
+/** Removes the groups and buckets whose values are impossible. Returns false if the whole scope is invalid. */
+function dropImpossibleGroups(scope: PackedScope, instances: number): boolean {
   const { labels, numeric_labels, ...named } = scope.service;
   if (!Number.isInteger(scope.minute) || Math.abs(scope.minute) > MAX_TIME) return false;
   if (!hasOnly(named, SERVICE_FIELDS)) return false;
@@ -84,15 +88,15 @@ export function logDroppedSums(service: string, reason: 'damaged' | 'too_large' 
   log.warn('rollup_sums_dropped', { service, reason });
 }
 
-/** Nothing, and a line in the log, if the text is not sums. Trying again would not help, and the events are stored. */
+/** Logs and returns `undefined` if the text is not valid sums. A retry would not help, and the events are stored. */
 export function readSums(text: string, service: string): PackedSums | undefined {
   try {
     const { instances, scopes } = JSON.parse(text) as PackedSums;
     if (instances.every((instance) => hasOnly(instance, INSTANCE_FIELDS))) {
-      return { instances, scopes: scopes.filter((scope) => mend(scope, instances.length)) };
+      return { instances, scopes: scopes.filter((scope) => dropImpossibleGroups(scope, instances.length)) };
     }
   } catch {
-    // Any other shape throws somewhere above.
+    // JSON of any other shape makes the checks throw, and counts as damaged.
   }
   logDroppedSums(service, 'damaged');
   return undefined;

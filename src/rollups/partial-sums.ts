@@ -1,5 +1,5 @@
-// Roll-ups by minute, before limits apply: of one envelope's events at intake, and of many envelopes in a shard. Adding
-// runs for every event, so a group is known by a short list of values, and gets its field names only at the end.
+// `PartialSums` builds `PackedSums`, from one envelope's events at intake or from many envelopes' sums later. It runs
+// for every event, so a group's key is a short list of values without field names. It applies no group limits.
 import type { ApmDocument } from '../api/document.ts';
 import type { Draft } from '../documents/types.ts';
 import { MINUTE } from '../platform/units.ts';
@@ -7,15 +7,16 @@ import { Destinations } from './destinations.ts';
 import {
   type CallKey,
   groupLabelsOf,
+  type InstanceDimensions,
   instanceDimensions,
+  type ServiceDimensions,
   serviceDimensions,
   type TransactionKey,
-  transactionDimensions,
 } from './dimensions.ts';
-import type { Bucket, PackedSums } from './packed-sums.ts';
-import { bucketOf, type Dimensions, MAX_COUNT, MAX_DURATION_MICROSECONDS, type ServiceSums } from './sums.ts';
+import { type Bucket, type PackedSums, readSums } from './packed-sums.ts';
+import { bucketOf, MAX_COUNT, MAX_DURATION_MICROSECONDS } from './sums.ts';
 
-/** What a bucket, or a group's sums, takes as JSON. */
+/** The numbers of one bucket or one group take about this many characters of JSON. */
 const NUMBERS_CHARACTERS = 24;
 
 interface TransactionGroup {
@@ -25,27 +26,25 @@ interface TransactionGroup {
   buckets: Map<number, Bucket>;
 }
 
-/** One service's events from one minute. */
 interface Scope {
   minute: number;
-  service: Dimensions;
+  service: ServiceDimensions;
   transactions: Map<string, TransactionGroup>;
   destinations: Destinations;
 }
 
 const minuteOf = ({ time }: Draft): number => Math.floor(time / MINUTE) * MINUTE;
 
-/** False for NaN too. */
 const isPossible = (microseconds: number): boolean => microseconds >= 0 && microseconds <= MAX_DURATION_MICROSECONDS;
 
-/** A document leaves out a duration of 0, and also a negative one, which intake has replaced. That one is NaN here. */
+/** A document omits a duration of 0, and also a negative one that intake repaired. The repaired one gives NaN here. */
 function microsecondsOf({ document, repairs }: Draft): number {
   const nanoseconds = document.event?.duration;
   if (nanoseconds !== undefined) return nanoseconds / 1000;
   return repairs?.includes('time_replaced') ? Number.NaN : 0;
 }
 
-/** At most what a document can count, so that no sum becomes infinite. 0 for an event that stands for nothing. */
+/** An event's weight is capped at the largest count that a document can hold, so that no sum becomes infinite. */
 const weightOf = (representativeCount = 0): number =>
   representativeCount > 0 ? Math.min(representativeCount, MAX_COUNT) : 0;
 
@@ -65,15 +64,25 @@ const isSameInstance = (a: ApmDocument, b: ApmDocument): boolean =>
   a.service === b.service && a.host === b.host && a.cloud === b.cloud && a.faas === b.faas;
 
 export class PartialSums {
-  /** Roughly its size as JSON, which grows when events have little in common. */
+  /** This estimates the length of the sums as JSON, which grows quickly when events have little in common. */
   characters = 0;
   readonly #scopes = new Map<string, Scope>();
-  readonly #instances = new Map<string, { position: number; dimensions: Dimensions }>();
-  /** A short stand-in for each text of labels, so that finding a scope does not read them again. */
+  readonly #instances = new Map<string, { position: number; dimensions: InstanceDimensions }>();
+  /** Each label set gets a number, which keeps the labels' long JSON out of the keys of scopes. */
   readonly #labelNumbers = new Map<string, number>();
-  // Events come in runs from one service and instance.
+  // Consecutive events usually have the same service and instance, so the last of each is cached.
   #lastScope?: { draft: Draft; scope: Scope };
   #lastInstance?: { document: ApmDocument; position: number };
+
+  /** Adds up several texts of `PackedSums`, and skips any that is damaged. */
+  static of(texts: { service: string; sums: string }[]): PartialSums {
+    const partial = new PartialSums();
+    for (const { service, sums } of texts) {
+      const packed = readSums(sums, service);
+      if (packed) partial.#merge(packed);
+    }
+    return partial;
+  }
 
   add(draft: Draft): void {
     const last = this.#lastScope;
@@ -85,7 +94,7 @@ export class PartialSums {
     else if (draft.kind === 'span') this.#addSpan(scope, draft);
   }
 
-  merge({ instances, scopes }: PackedSums): void {
+  #merge({ instances, scopes }: PackedSums): void {
     const positions = instances.map((dimensions) => this.#instance(dimensions));
     for (const { minute, service, transactions, destinations } of scopes) {
       const key = minute + JSON.stringify(service);
@@ -100,54 +109,36 @@ export class PartialSums {
     }
   }
 
-  /** `PackedSums` as JSON, or nothing if no event was added. */
-  serialise(): string | undefined {
-    if (!this.#scopes.size) return undefined;
-    return JSON.stringify({
-      instances: this.#instanceList(),
-      scopes: [...this.#scopes.values()].map(({ minute, service, transactions, destinations }) => ({
+  get packed(): PackedSums {
+    return {
+      instances: Array.from(this.#instances.values(), ({ dimensions }) => dimensions),
+      scopes: Array.from(this.#scopes.values(), ({ minute, service, transactions, destinations }) => ({
         minute,
         service,
-        transactions: [...transactions.values()].map((group) => [
-          group.key,
-          group.successes,
-          group.failures,
-          [...group.buckets.values()],
-        ]),
-        destinations: destinations.groups.map(({ key, calls, microseconds }) => [key, calls, microseconds]),
-      })),
-    } satisfies PackedSums);
-  }
-
-  byService(): ServiceSums[] {
-    const instances = this.#instanceList();
-    return [...this.#scopes.values()].map(({ minute, service, transactions, destinations }) => ({
-      minute,
-      service,
-      transactions: [...transactions.values()].map(({ key, successes, failures, buckets }) => [
-        transactionDimensions(key, instances),
-        {
+        transactions: Array.from(transactions.values(), ({ key, successes, failures, buckets }) => [
+          key,
           successes,
           failures,
-          buckets: Object.fromEntries([...buckets.values()].map(([bound, ...sums]) => [bound, sums])),
-        },
-      ]),
-      destinations: destinations.groups,
-    }));
+          [...buckets.values()],
+        ]),
+        destinations: destinations.groups,
+      })),
+    };
   }
 
-  #instanceList(): Dimensions[] {
-    return [...this.#instances.values()].map(({ dimensions }) => dimensions);
+  /** Returns the sums as JSON, or `undefined` if no event was added. */
+  serialise(): string | undefined {
+    return this.#scopes.size ? JSON.stringify(this.packed) : undefined;
   }
 
-  /** Puts a new entry in one of the maps, and counts its size. */
+  /** Puts a new entry in the map, and adds its size to `characters`. */
   #added<Entry>(entries: Map<string, Entry>, key: string, entry: Entry): Entry {
     entries.set(key, entry);
     this.characters += key.length + NUMBERS_CHARACTERS;
     return entry;
   }
 
-  #addScope(key: string, minute: number, service: Dimensions): Scope {
+  #addScope(key: string, minute: number, service: ServiceDimensions): Scope {
     return this.#added(this.#scopes, key, {
       minute,
       service,
@@ -168,7 +159,7 @@ export class PartialSums {
     return this.#addScope(key, minute, { ...service, ...labels.dimensions });
   }
 
-  #instance(dimensions: Dimensions): number {
+  #instance(dimensions: InstanceDimensions): number {
     const key = JSON.stringify(dimensions);
     return (
       this.#instances.get(key) ?? this.#added(this.#instances, key, { position: this.#instances.size, dimensions })
@@ -198,7 +189,7 @@ export class PartialSums {
       this.characters += key.reduce((sum, part) => sum + part.length + 1, NUMBERS_CHARACTERS);
   }
 
-  /** One span, or several that the agent has added up. Impossible figures stay out of the sums. */
+  /** Adds one span, or several that the agent compressed or dropped. An impossible count or duration is ignored. */
   #addSpans(scope: Scope, key: CallKey, count: number, microseconds: number, weight: number): void {
     if (!(isPossible(microseconds) && count >= 0 && count <= MAX_COUNT)) return;
     this.#addCalls(scope, key, count * weight, microseconds * weight);
@@ -225,7 +216,7 @@ export class PartialSums {
   }
 
   #addDroppedSpans(scope: Scope, { droppedSpans = [], repairs }: Draft, weight: number): void {
-    // Intake drops a negative sum, which then reads as 0.
+    // Intake drops a negative sum of durations, which must not then be counted as a duration of 0.
     const mayLackSum = repairs?.includes('number_dropped');
     for (const { outcome = '', targetType = '', targetName = '', resource = '', ...stats } of droppedSpans) {
       if (mayLackSum && !stats.sumMicroseconds) continue;

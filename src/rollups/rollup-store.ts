@@ -1,25 +1,25 @@
-// One shard's roll-ups, kept in storage so that a restart loses nothing. Sums move from a room's journal into its
-// windows, and from there to the outbox.
+// This class keeps one shard's roll-ups in storage, so that a restart loses nothing. Sums move from a partition's
+// journal into its windows, and from there to the outbox.
 
 import { MIB } from '../platform/units.ts';
 import { SeenIds } from '../storage/seen-ids.ts';
 import { refuseNewerFormat } from '../storage/storage-format.ts';
 import { TextTable } from '../storage/text-table.ts';
+import { CallerPartition, ROUND_CHARACTERS } from './caller-partition.ts';
+import type { CombinedSums } from './envelope-sums.ts';
 import { hasFormatOne, takeFormatOne } from './format-1.ts';
 import { Outbox } from './outbox.ts';
 import { logDroppedSums } from './packed-sums.ts';
-import type { Parcel } from './parcels.ts';
 import { Relay } from './relay.ts';
-import { ROUND_CHARACTERS, Room } from './room.ts';
-import { dueTime } from './window.ts';
+import { nextMinuteClose } from './window.ts';
 
-/** A second or two of CPU for each room. A shard with more to merge goes on in a further call, and takes sums between. */
+/** Merging this much takes a partition a second or two of CPU. A shard merges the rest in a later call. */
 const MAX_MERGE_CHARACTERS_PER_CALL = 48 * MIB;
 
 const LIMITS = {
-  /** With a longer journal, trusted callers' sums are refused, and wait in the queue. */
+  /** Once their journal is this long, trusted callers' sums are refused, and wait in the queue. */
   trustedJournal: 2048 * MIB,
-  /** With a longer journal, anonymous callers' sums are dropped, because in the queue they would hold others up. */
+  /** Once their journal is this long, anonymous callers' sums are dropped, since they would slow the queue for all. */
   anonymousJournal: 512 * MIB,
   objectBytes: undefined as number | undefined,
 };
@@ -30,8 +30,8 @@ export class RollupStore {
   readonly #storage: DurableObjectStorage;
   readonly #limits: typeof LIMITS;
   readonly #seen: SeenIds;
-  readonly #trusted: Room;
-  readonly #anonymous: Room;
+  readonly #trusted: CallerPartition;
+  readonly #anonymous: CallerPartition;
 
   constructor(storage: DurableObjectStorage, limits: Partial<typeof LIMITS> = {}) {
     refuseNewerFormat(storage);
@@ -41,70 +41,70 @@ export class RollupStore {
     const texts = new TextTable(storage.sql);
     this.outbox = new Outbox(texts);
     this.relay = new Relay(storage, texts);
-    this.#trusted = new Room('trusted', storage, texts, this.outbox);
-    this.#anonymous = new Room('anonymous', storage, texts, this.outbox);
-    for (const { journal } of this.#rooms) this.#seen.restore(journal.newestFirst());
+    this.#trusted = new CallerPartition('trusted', storage, texts, this.outbox);
+    this.#anonymous = new CallerPartition('anonymous', storage, texts, this.outbox);
+    for (const { journal } of this.#partitions) this.#seen.restore(journal.newestFirst());
   }
 
-  /** Enough is waiting to be worth merging before it is due. */
+  /** This is true if a journal is long enough to be worth merging before its sums are due. */
   get hasFullRound(): boolean {
-    return this.#rooms.some(({ journal }) => journal.characters >= ROUND_CHARACTERS);
+    return this.#partitions.some(({ journal }) => journal.characters >= ROUND_CHARACTERS);
   }
 
-  /** Call this before `add` and `close`. */
+  /** Deletes expired envelope ids. Call this before `add` and `close`, so that a full object can write again. */
   sweep(now: number): Promise<void> {
     return this.#seen.sweep(now);
   }
 
   /**
-   * Takes the parcels whose envelopes are all new, as having arrived `at` that time. Returns the ids of new envelopes
-   * that came in a parcel with a known one, which have to be sent again by themselves.
+   * Stores the sums whose envelopes are all new, with `at` as their arrival time. Returns the ids of new envelopes
+   * whose sums were combined with those of a known envelope. The caller must send these again, one by one.
    */
-  add(parcels: Parcel[], at: number): string[] {
+  add(batch: CombinedSums[], at: number): string[] {
     if (this.#seen.hasManyUnsaved) this.#seen.save(Date.now());
-    const unseen = this.#seen.unseen(parcels.flatMap(({ ids }) => ids));
-    const arrivals = new Map<Room, { keys: string[]; parcels: Parcel[] }>();
-    for (const parcel of parcels) {
-      const keys = parcel.ids.flatMap((id) => unseen.get(id) ?? []);
-      if (keys.length < parcel.ids.length) continue;
-      for (const id of parcel.ids) unseen.delete(id);
-      const room = this.#roomFor(parcel);
-      if (!room) continue;
-      const arrival = arrivals.get(room) ?? { keys: [], parcels: [] };
+    const unseen = this.#seen.unseen(batch.flatMap(({ ids }) => ids));
+    const arrivals = new Map<CallerPartition, { keys: string[]; accepted: CombinedSums[] }>();
+    for (const sums of batch) {
+      const keys = sums.ids.flatMap((id) => unseen.get(id) ?? []);
+      if (keys.length < sums.ids.length) continue;
+      for (const id of sums.ids) unseen.delete(id);
+      const partition = this.#partitionFor(sums);
+      if (!partition) continue;
+      const arrival = arrivals.get(partition) ?? { keys: [], accepted: [] };
       arrival.keys.push(keys.join(''));
-      arrival.parcels.push(parcel);
-      arrivals.set(room, arrival);
+      arrival.accepted.push(sums);
+      arrivals.set(partition, arrival);
     }
     for (const [{ journal }, arrival] of arrivals) {
       const keys = arrival.keys.join('');
-      const taken = arrival.parcels.map(({ service, sums }) => ({ service, sums }));
+      const taken = arrival.accepted.map(({ service, sums }) => ({ service, sums }));
       this.#storage.transactionSync(() => journal.append({ at, keys, parcels: taken }));
       this.#seen.remember(keys);
     }
     return [...unseen.keys()];
   }
 
-  /** Merges the journals, and moves the windows that are due by then to the outbox. True if there is more to do. */
+  /** Merges the journals, and moves the windows due by `dueBy` to the outbox. Returns true if there is more to do. */
   close(dueBy: number, allowance: number = MAX_MERGE_CHARACTERS_PER_CALL): boolean {
     this.#seen.save(Date.now());
     if (takeFormatOne(this.#storage, this.#trusted, this.outbox, allowance)) return true;
-    return this.#rooms.map((room) => room.close(dueBy, allowance)).includes(true);
+    return this.#partitions.map((partition) => partition.close(dueBy, allowance)).includes(true);
   }
 
-  /** When `close` or the outbox next has something to do. */
+  /** Returns the next time at which the shard has work to do, or `undefined` if it is empty. */
   nextDue(now: number): number | undefined {
-    const hasJournal = this.#rooms.some(({ journal }) => journal.oldestTime !== undefined);
+    const hasJournal = this.#partitions.some(({ journal }) => journal.oldestTime !== undefined);
     const hasBacklog = hasJournal || !this.outbox.isEmpty || hasFormatOne(this.#storage.sql);
-    const due = hasBacklog ? dueTime(0, '1m', now) : Math.min(...this.#rooms.map(({ firstDue }) => firstDue));
+    const due = hasBacklog ? nextMinuteClose(now) : Math.min(...this.#partitions.map(({ firstDue }) => firstDue));
     return Number.isFinite(due) ? due : undefined;
   }
 
-  get #rooms(): Room[] {
+  get #partitions(): CallerPartition[] {
     return [this.#trusted, this.#anonymous];
   }
 
-  /** Nothing if the parcel is dropped. */
-  #roomFor({ anonymous, service }: Parcel): Room | undefined {
+  /** Returns the caller's partition, or `undefined` if the sums are dropped because the shard is too far behind. */
+  #partitionFor({ anonymous, service }: CombinedSums): CallerPartition | undefined {
     if (!anonymous) {
       if (this.#trusted.journal.characters < this.#limits.trustedJournal) return this.#trusted;
       throw new Error('the roll-up shard is too far behind to take more sums');

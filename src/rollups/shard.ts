@@ -1,4 +1,4 @@
-// The roll-ups' Durable Object, and the calls that reach it. Eight instances are shards, and a ninth is the relay.
+// This file has the roll-ups' Durable Object and the calls to it. Eight instances are shards, and a ninth is the relay.
 import { DurableObject } from 'cloudflare:workers';
 import { crc32 } from 'node:zlib';
 import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../platform/deadline.ts';
@@ -8,59 +8,68 @@ import { KIB, MIB, SECOND } from '../platform/units.ts';
 import { sendOwnDocuments } from '../queue/producer.ts';
 import { settingsOf } from '../settings/settings.ts';
 import { unlessDamaged } from '../storage/text-table.ts';
-import { type EnvelopeSums, mergeable, type Parcel, parcelOf, parcelsOf, runsOf } from './parcels.ts';
+import {
+  batchesOfSums,
+  type CombinedSums,
+  combineBySender,
+  type EnvelopeSums,
+  mergeable,
+  uncombined,
+} from './envelope-sums.ts';
 import { RollupStore } from './rollup-store.ts';
-import { dueTime } from './window.ts';
+import { nextMinuteClose } from './window.ts';
 import { documentsOf } from './window-documents.ts';
 
-export type { EnvelopeSums } from './parcels.ts';
+export type { EnvelopeSums } from './envelope-sums.ts';
 
-/** A shard remembers the envelopes that it has merged, so a change here could count one in flight twice. */
+/** Each shard remembers the envelopes that it has merged, so changing the number of shards could count one twice. */
 const ROLLUP_SHARDS = 8;
-/** A larger batch comes from a busy queue, whose sums would be too much for the one relay. */
+/** A batch with more envelopes than this comes from a busy queue, whose sums would overload the single relay. */
 const MAX_RELAYED_ENVELOPES = 64;
 const MAX_RELAYED_CHARACTERS = 256 * KIB;
-/** The relay passes sums on as an interval falls due, and the shards wait this long for them. */
+/** The relay forwards sums just as an interval is due, so the shards wait this much longer before they close it. */
 const RELAY_WAIT_MS = 3 * SECOND;
-/** A call may carry 32 MiB, and a character may take several bytes. */
+/** A call to a Durable Object may carry 32 MiB, and one character may take several bytes. */
 const MAX_CALL_CHARACTERS = 4 * MIB;
-/** A flush gives up on a shard that gets sums as fast as it merges them. */
+/** A flush gives up after this many calls, because a shard may receive sums as fast as it merges them. */
 const MAX_FLUSH_CALLS = 50;
 
 /** Merges the roll-ups of some of the services, and queues their documents as each interval closes. */
 export class RollupShard extends DurableObject<Env> {
   readonly #store = new RollupStore(this.ctx.storage);
 
-  /** Returns the ids of the envelopes that have to be sent again, each in a parcel of its own. */
-  async add(parcels: Parcel[], arrival: number = Date.now()): Promise<string[]> {
+  /** Stores the sums. Returns the ids of the envelopes whose sums must be sent again without being combined. */
+  async add(combined: CombinedSums[], arrival: number = Date.now()): Promise<string[]> {
     await this.#store.sweep(Date.now());
-    // Before the write, so that a shard that refuses it still gets to work its backlog off.
-    await this.#wakeBy(this.#store.hasFullRound ? Date.now() : dueTime(0, '1m', arrival) + RELAY_WAIT_MS);
-    return this.#store.add(parcels, arrival);
+    // The alarm is set before the write, so that a shard that refuses the sums still wakes to merge its backlog.
+    await this.#wakeBy(this.#store.hasFullRound ? Date.now() : nextMinuteClose(arrival) + RELAY_WAIT_MS);
+    return this.#store.add(combined, arrival);
   }
 
-  /** As the relay: keeps the sums until the minute is due. False if there is no room. */
+  /** The relay instance stores the sums until the minute is due. Returns false if the relay is full. */
   async hold(envelopes: EnvelopeSums[]): Promise<boolean> {
     const now = Date.now();
-    await this.#wakeBy(dueTime(0, '1m', now));
+    await this.#wakeBy(nextMinuteClose(now));
     return this.#store.relay.hold(envelopes, now);
   }
 
-  /** As the relay: returns how many envelopes it still holds because their shard failed. */
+  /** The relay instance forwards its sums, and returns how many envelopes it keeps because their shard failed. */
   passOn(): Promise<number> {
     return this.#store.relay.passOn((envelopes, at) => sendToShards(this.env, mergeable(envelopes), at));
   }
 
-  /** Emits what is due by the given time. `isBehind` says that there was more to merge than one call may do. */
+  /**
+   * Queues the roll-ups that are due by `dueBy`. `isBehind` is true if there was more to merge than one call may do.
+   */
   async emit(dueBy: number): Promise<{ documents: number; isBehind: boolean }> {
     await this.#store.sweep(Date.now());
-    // Emptying the outbox first makes room in a full object, where `close` would fail.
+    // The outbox is emptied first to free storage, because `close` would fail in an object that is full.
     const leftOver = await this.#sendOutbox().catch(() => 0);
     const isBehind = this.#store.close(dueBy);
     return { documents: leftOver + (await this.#sendOutbox()), isBehind };
   }
 
-  /** Catches what its work throws, because the platform gives up on an alarm that keeps failing. */
+  /** The alarm handler catches every error, because Cloudflare stops retrying an alarm that keeps failing. */
   override async alarm(): Promise<void> {
     let next: number | undefined;
     try {
@@ -69,18 +78,18 @@ export class RollupShard extends DurableObject<Env> {
       next = isBehind ? Date.now() : this.#nextAlarm();
     } catch (error) {
       log.error('rollups_not_emitted', { error: messageOf(error) });
-      next = dueTime(0, '1m', Date.now()) + RELAY_WAIT_MS;
+      next = nextMinuteClose(Date.now()) + RELAY_WAIT_MS;
     }
     if (next !== undefined) await this.ctx.storage.setAlarm(next);
   }
 
   #nextAlarm(): number | undefined {
-    if (!this.#store.relay.isEmpty) return dueTime(0, '1m', Date.now());
+    if (!this.#store.relay.isEmpty) return nextMinuteClose(Date.now());
     const due = this.#store.nextDue(Date.now() - RELAY_WAIT_MS);
     return due && due + RELAY_WAIT_MS;
   }
 
-  /** Setting an alarm is billed as a row written, so one that is early enough stays. */
+  /** Setting an alarm is billed as a written row, so an existing alarm is kept if it is early enough. */
   async #wakeBy(time: number): Promise<void> {
     if (time < ((await this.ctx.storage.getAlarm()) ?? Number.POSITIVE_INFINITY)) await this.ctx.storage.setAlarm(time);
   }
@@ -105,15 +114,15 @@ const objectNamed = (env: Env, name: string): DurableObjectStub<RollupShard> =>
 const shardNameOf = ({ service }: EnvelopeSums): string => `shard-${crc32(service) % ROLLUP_SHARDS}`;
 
 async function sendToShard(env: Env, name: string, envelopes: EnvelopeSums[], arrival?: number): Promise<void> {
-  const send = async (parcels: Parcel[]): Promise<Set<string>> => {
+  const send = async (combined: CombinedSums[]): Promise<Set<string>> => {
     const returned: string[][] = [];
-    for (const run of runsOf(parcels, MAX_CALL_CHARACTERS))
-      returned.push(await objectNamed(env, name).add(run, arrival));
+    for (const batch of batchesOfSums(combined, MAX_CALL_CHARACTERS))
+      returned.push(await objectNamed(env, name).add(batch, arrival));
     return new Set(returned.flat());
   };
-  const again = await withDeadline(send(parcelsOf(envelopes)), OBJECT_CALL_DEADLINE_MS, 'the roll-up shard');
+  const again = await withDeadline(send(combineBySender(envelopes)), OBJECT_CALL_DEADLINE_MS, 'the roll-up shard');
   if (!again.size) return;
-  const singly = envelopes.filter(({ id }) => again.has(id)).map(parcelOf);
+  const singly = envelopes.filter(({ id }) => again.has(id)).map(uncombined);
   await withDeadline(send(singly), OBJECT_CALL_DEADLINE_MS, 'the roll-up shard');
 }
 
@@ -131,7 +140,7 @@ async function sendToShards(env: Env, envelopes: EnvelopeSums[], arrival?: numbe
   return failed;
 }
 
-/** True if the relay took them. If its answer was lost it passes them on as well, and the shards count them once. */
+/** Returns true if the relay stored the sums. If its reply is lost, the shards get them twice and count them once. */
 async function offerToRelay(env: Env, envelopes: EnvelopeSums[]): Promise<boolean> {
   const characters = envelopes.reduce((sum, { sums }) => sum + sums.length, 0);
   const isSmall = envelopes.length <= MAX_RELAYED_ENVELOPES && characters <= MAX_RELAYED_CHARACTERS;
@@ -144,7 +153,7 @@ async function offerToRelay(env: Env, envelopes: EnvelopeSums[]): Promise<boolea
   }
 }
 
-/** Hands a batch's sums over. Returns the ids of the envelopes whose sums have to be handed over again. */
+/** Sends a batch's sums to the relay or the shards. Returns the ids of the envelopes that need a retry. */
 export async function mergeRollups(env: Env, batch: EnvelopeSums[]): Promise<Set<string>> {
   const envelopes = mergeable(batch);
   return (await offerToRelay(env, envelopes)) ? new Set() : sendToShards(env, envelopes);
@@ -160,7 +169,7 @@ async function flushShard(env: Env, position: number): Promise<number> {
   throw new Error('a roll-up shard is too far behind to be flushed: try again');
 }
 
-/** Emits every open window, and returns the number of documents. */
+/** Queues the roll-ups of every open window, and returns the number of documents. */
 export async function flushRollups(env: Env): Promise<number> {
   if (await objectNamed(env, 'relay').passOn()) throw new Error('a roll-up shard is unavailable: try again');
   const flushes = Array.from({ length: ROLLUP_SHARDS }, (_, position) => flushShard(env, position));

@@ -1,16 +1,13 @@
-// Sums that can be added in any order. Windows store them as JSON, so a change of shape needs a new storage format.
+// These sums can be added in any order. Windows store them as JSON, so changing them needs a new storage format.
 import { DAY } from '../platform/units.ts';
 
-/** A longer duration comes from a clock that jumped, and one of them would ruin a mean. Batch jobs end sooner. */
+/** A duration longer than this is taken for a clock that jumped, and is left out because it would ruin the mean. */
 export const MAX_DURATION_MICROSECONDS = 14 * DAY * 1000;
 /** Elasticsearch refuses a histogram count past a 32-bit integer, which an absurd sample rate could reach. */
 export const MAX_COUNT = 2 ** 31 - 1;
 
-/** The fields that tell one group from another, under their dotted names. */
-export type Dimensions = Record<string, unknown>;
-
 export interface TransactionSums {
-  /** By a bucket's upper bound: the weight of its transactions, and their durations times their weights. */
+  /** Each histogram bucket's upper bound maps to its weighted count of transactions and their weighted duration. */
   buckets: Record<number, [weight: number, microseconds: number]>;
   successes: number;
   failures: number;
@@ -21,24 +18,12 @@ export interface DestinationSums {
   microseconds: number;
 }
 
-/** The calls of the spans of one name. Those to the same callee share its dimensions, as one object. */
-export interface NamedCalls extends DestinationSums {
-  name: string;
-  callee: Dimensions;
-}
-
-/** One service's events from one minute. */
-export interface ServiceSums {
-  minute: number;
-  service: Dimensions;
-  transactions: [Dimensions, TransactionSums][];
-  destinations: NamedCalls[];
-}
-
 export const noTransactions = (): TransactionSums => ({ buckets: {}, successes: 0, failures: 0 });
 export const noCalls = (): DestinationSums => ({ calls: 0, microseconds: 0 });
 
-/** A bucket's upper bound: the top bits are kept and the rest are set. Eight make an HDR histogram of two figures. */
+/**
+ * Returns the upper bound of a duration's histogram bucket. Keeping 8 bits gives two significant figures, as in HDR.
+ */
 export function bucketOf(microseconds: number, keptBits = 8): number {
   const bits = microseconds < 2 ** 32 ? 32 - Math.clz32(microseconds) : 64 - Math.clz32(microseconds / 2 ** 32);
   if (bits <= keptBits) return microseconds;
@@ -46,15 +31,12 @@ export function bucketOf(microseconds: number, keptBits = 8): number {
   return Math.floor(microseconds / width) * width + width - 1;
 }
 
-export function addCalls(sums: DestinationSums, more: DestinationSums): void {
-  sums.calls += more.calls;
-  sums.microseconds += more.microseconds;
-}
-
-/** V8 copies a string that keys a Map into its string table, which for names that come once costs more than the rest. */
+/**
+ * Span names are looked up by this hash, because V8 interns a string that is a Map key, which is slow for unique names.
+ */
 export function hashOfName(name: string): number {
   let hash = 0;
   for (let at = 0; at < name.length; at++) hash = (Math.imul(hash, 16_777_619) + name.charCodeAt(at)) | 0;
-  // Thirty bits make a small integer, which needs no allocation.
+  // V8 stores an integer of 30 bits without allocating memory.
   return hash & 0x3fff_ffff;
 }

@@ -1,6 +1,7 @@
 import type { ApmDocument } from '../api/document.ts';
 import { OBSERVER } from '../documents/metadata.ts';
-import { type DestinationSums, type Dimensions, MAX_COUNT, type TransactionSums } from './sums.ts';
+import type { Dimensions } from './dimensions.ts';
+import { type DestinationSums, MAX_COUNT, type TransactionSums } from './sums.ts';
 import { type Groups, INTERVALS, OTHER, parseGroupKey, ROLLUP_GRACE_MS, type Window } from './window.ts';
 
 type Metricset = 'transaction' | 'service_transaction' | 'service_destination' | 'service_summary';
@@ -33,7 +34,7 @@ function addTransactionValues(document: ApmDocument, { buckets, successes, failu
     .filter(({ count }) => count > 0)
     .sort((a, b) => a.bound - b.bound);
   const total = filled.reduce((sum, { count }) => sum + count, 0);
-  // The true total, where APM Server adds up the buckets' bounds.
+  // The sum is of the true durations, whereas APM Server adds up the bounds of the histogram's buckets.
   const sum = Math.round(filled.reduce((soFar, { count, mean }) => soFar + count * mean, 0));
   document._doc_count = rounded(total) || undefined;
   document.transaction = {
@@ -64,7 +65,7 @@ const OVERFLOW_DIMENSIONS: Record<Metricset, Dimensions> = {
   service_summary: {},
 };
 
-/** A window's documents, always in the same order. */
+/** Returns a window's documents. Their order never varies, because each document's id follows from its position. */
 export function documentsOf(window: Window, namespace: string): ApmDocument[] {
   const { interval } = window;
 

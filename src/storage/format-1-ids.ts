@@ -1,5 +1,5 @@
-// The ids that an object counted in format 1: as text, in rows by the minute of their making. They can take gigabytes,
-// so they are read where they are until they expire.
+// In format 1, an object stored the ids that it had counted as text, in rows keyed by the minute in each id. Those rows
+// can take gigabytes, so they are not migrated but are read in place until they expire.
 import { timeOfId } from '../platform/ids.ts';
 import { MINUTE } from '../platform/units.ts';
 import { hasTable } from './storage-format.ts';
@@ -26,7 +26,7 @@ export class FormatOneIds {
     return [...unseen];
   }
 
-  /** Deletes ids seen before `horizon`, or the oldest whenever they were seen if the object has to shrink. */
+  /** Deletes the ids that were seen before `horizon`. If the object must shrink, it deletes the oldest of any age. */
   sweep(horizon: number, mustShrink: boolean): void {
     if (!this.exists) return;
     const before = mustShrink ? Number.MAX_SAFE_INTEGER : horizon;

@@ -1,13 +1,13 @@
-// Records in the order of their arrival, kept until they are worked into an object's state. Records share a page, so
-// that a batch costs one row written and next to nothing to delete.
+// A journal keeps records in order of arrival until they are merged into a Durable Object's state. Several records
+// share one stored page, so that a batch costs one written row and almost nothing to delete.
 import { type Listed, numberedKey, type TextTable, unlessDamaged } from './text-table.ts';
 
 export class Journal<Item extends { at: number }> {
   readonly #texts: TextTable;
   readonly #prefix: string;
-  /** The highest page number so far. Numbers are not used again, so a late `remove` cannot hit a newer page. */
+  /** Page numbers are never reused, so that a late `remove` cannot delete a newer page. This is the highest so far. */
   #highest = 0;
-  /** The last page that `read` has handed out. It takes no more records, or `remove` would delete them unread. */
+  /** This is the last page that `read` returned. No record may be added to it, or `remove` would delete that unread. */
   #readThrough = '';
   #characters?: number;
 
@@ -21,7 +21,7 @@ export class Journal<Item extends { at: number }> {
     return this.#characters;
   }
 
-  /** Call this in a transaction. */
+  /** Appends a record to the journal. Call this method in a transaction. */
   append(item: Item): void {
     const line = `${JSON.stringify(item)}\n`;
     const last = this.#texts.lastKey(this.#prefix);
@@ -32,16 +32,16 @@ export class Journal<Item extends { at: number }> {
     if (this.#characters !== undefined) this.#characters += line.length;
   }
 
-  /** The oldest pages: at least one, and more while they stay within the size. `time` is a page's first `at`. */
+  /** Lists as many of the oldest pages as fit in `characters`, and always one. A page's `time` is its first `at`. */
   oldestPages(characters: number = Number.POSITIVE_INFINITY): Listed[] {
-    let room = characters;
+    let charactersLeft = characters;
     return this.#texts.list(this.#prefix).filter((page, position) => {
-      room -= page.characters;
-      return position === 0 || room >= 0;
+      charactersLeft -= page.characters;
+      return position === 0 || charactersLeft >= 0;
     });
   }
 
-  /** The oldest record's `at`, or nothing if there is none. */
+  /** Returns the arrival time of the oldest record, or `undefined` if the journal is empty. */
   get oldestTime(): number | undefined {
     return this.#texts.list(this.#prefix, { limit: 1 })[0]?.time;
   }

@@ -1,9 +1,9 @@
-// The ids that a Durable Object has already counted.
+// `SeenIds` remembers the ids that a Durable Object has already counted.
 //
-// An id is kept as a key of 10 bytes: the second in its time prefix, then 48 bits of its hash. New keys are written in
-// the owner's journal record and held in memory, and move to sorted pages many at a time. Ids made at about the same
-// time share a page, but nothing else depends on that time, which a caller may choose: pages belong to the half day
-// (the generation) in which they were written, and expire with it.
+// Each id is stored as a key of 10 bytes: the second in its time prefix, then 48 bits of its hash. A new key is written
+// in the object's journal and held in memory, and keys later move to sorted pages in bulk. Ids with similar times share
+// a page. A caller may choose that time, so expiry does not depend on it: a page expires with its generation, which is
+// the half day in which it was written.
 import { sha256Of } from '../platform/digest.ts';
 import { timeOfId } from '../platform/ids.ts';
 import { DAY, HOUR, SECOND } from '../platform/units.ts';
@@ -11,24 +11,24 @@ import { FormatOneIds } from './format-1-ids.ts';
 
 /** A queue keeps messages for 4 days unless told otherwise, so no redelivery comes later than this. */
 const SEEN_IDS_RETENTION_MS = 5 * DAY;
-/** An object holds 10 GB. Past this size it forgets its oldest ids early, so that it never fills. */
+/** A Durable Object can store 10 GB. Past this size it forgets its oldest ids early, so that it never fills. */
 export const MAX_OBJECT_BYTES = 8e9;
 const GENERATION_MS = 12 * HOUR;
 const MAX_PAGE_KEYS = 1000;
-/** Keys that wait in memory for their move to the pages. This many take about 1 MB. */
+/** Up to this many keys, which take about 1 MB, wait in memory before they are moved to the stored pages. */
 const MAX_UNSAVED_KEYS = 20_000;
 const SWEEP_EVERY_MS = 10 * SECOND;
 const SWEEP_STEP_PAGES = 20;
-/** One sweep may delete some ten times what the queue's ceiling adds between two sweeps. */
+/** With this many steps, a sweep can delete ten times the ids that the busiest queue adds between two sweeps. */
 const MAX_SWEEP_STEPS = 100;
 
 const KEY_BYTES = 10;
-/** Outside a page, a key is hexadecimal. */
+/** A key is binary in a stored page, and hexadecimal text everywhere else. */
 const KEY_DIGITS = 2 * KEY_BYTES;
-/** The upper bound of a generation's last page. It sorts after every key. */
+/** The last page of each generation has this upper bound, which sorts after every key. */
 const NO_BOUND = 'z';
 
-/** Holds the keys up to `bound` that are above the bound of the page before it, in order. */
+/** A page holds the sorted keys that are above the previous page's bound, up to and including its own. */
 interface Page {
   bound: string;
   keys: Buffer;
@@ -42,7 +42,7 @@ const keyOf = (id: string): string =>
 const splitKeys = (keys: string): string[] =>
   Array.from({ length: keys.length / KEY_DIGITS }, (_, at) => keys.slice(at * KEY_DIGITS, (at + 1) * KEY_DIGITS));
 
-/** The offset in a page where the key is, or would have to go. */
+/** Returns the offset at which the key is in the page, or at which it would be inserted. */
 function search({ keys }: Page, key: string): { offset: number; isThere: boolean } {
   const [second, hash] = [Number.parseInt(key.slice(0, 8), 16), Number.parseInt(key.slice(8), 16)];
   let [low, high] = [0, keys.length / KEY_BYTES];
@@ -82,14 +82,14 @@ export class SeenIds {
     this.#storage = storage;
     this.#maxBytes = maxBytes;
     this.#formatOne = new FormatOneIds(storage.sql);
-    // An object that filled up in format 1 has no room for a new table until it has been swept.
+    // An object that filled up in format 1 cannot create a table until old ids have been deleted.
     this.#formatOne.sweep(Date.now() - SEEN_IDS_RETENTION_MS, this.#isTooLarge());
     storage.sql.exec(
       'CREATE TABLE IF NOT EXISTS seen_v2 (generation INTEGER, bound TEXT, keys BLOB, UNIQUE (generation, bound))',
     );
   }
 
-  /** The key of each of these ids that has not been seen. */
+  /** Returns the ids that have not been seen before, each mapped to its key. */
   unseen(ids: string[]): Map<string, string> {
     const pairs = this.#formatOne.unseen(ids).map((id) => [id, keyOf(id)] as const);
     const candidates = pairs.filter(([, key]) => !this.#unsaved.has(key));
@@ -97,7 +97,7 @@ export class SeenIds {
     return new Map(candidates.filter(([, key]) => !saved.has(key)));
   }
 
-  /** Takes keys from `unseen`, joined, once the journal record that holds them is written. */
+  /** Marks keys from `unseen`, joined into one string, as seen. Call this after writing their journal record. */
   remember(keys: string): void {
     for (const key of splitKeys(keys)) this.#unsaved.add(key);
   }
@@ -126,8 +126,8 @@ export class SeenIds {
   }
 
   /**
-   * Forgets old ids. It only deletes, which a full object still may, and waits for the disk, so that a write that then
-   * fails cannot undo it. Call it before writing.
+   * Deletes expired ids, which even a full object may do. It waits for the disk, so that a later write that fails
+   * cannot undo the deletion. Call this method before writing.
    */
   async sweep(now: number): Promise<void> {
     if (Math.abs(now - this.#sweptAt) < SWEEP_EVERY_MS) return;
@@ -168,7 +168,7 @@ export class SeenIds {
     return this.#storage.sql.exec<{ next: number | null }>(query, generation).one().next;
   }
 
-  /** Each page that these keys belong in, with its share of them. One page is in memory at a time. */
+  /** Yields each page in which some of the sorted keys belong, with those keys. One page is in memory at a time. */
   *#byPage(generation: number, sorted: string[]): Generator<[Page, string[]]> {
     const query = 'SELECT bound, keys FROM seen_v2 WHERE generation = ? AND bound >= ? ORDER BY bound LIMIT 1';
     for (let start = 0, end = 0; start < sorted.length; start = end) {
@@ -182,7 +182,7 @@ export class SeenIds {
     }
   }
 
-  /** Writes the keys as pages of equal size, of which the last takes the place of the page with this bound. */
+  /** Writes the keys as pages of equal size. The last of them replaces the stored page that has this `bound`. */
   #write(generation: number, bound: string, keys: Buffer): void {
     const count = keys.length / KEY_BYTES;
     const size = Math.ceil(count / Math.ceil(count / MAX_PAGE_KEYS)) * KEY_BYTES;

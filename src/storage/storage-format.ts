@@ -1,6 +1,6 @@
 /**
- * Format 2 lives in tables whose names end in `_v2`, which a release of format 1 ignores, so it leaves the key `format`
- * alone and a rollback keeps running. A format that older releases must not touch writes its number under that key.
+ * Format 2 uses tables whose names end in `_v2`, which a release of format 1 ignores. It does not write the key
+ * `format`, so a rollback keeps running. A format that older releases must not open has to write its number there.
  */
 const FORMAT = 2;
 

@@ -1,5 +1,5 @@
-// Texts of any length by key in a Durable Object's SQLite, compressed and cut to fit its rows. Rows written are what an
-// object costs: a new text is two (its own and the index's), and replacing or extending one is one.
+// `TextTable` stores texts of any length by key in a Durable Object's SQLite, compressed and split across rows. Written
+// rows are billed: a new text costs two (one is the index's), and replacing or extending a text costs one.
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { MAX_STORAGE_ROW_BYTES } from '../platform/limits.ts';
 import { log, messageOf } from '../platform/log.ts';
@@ -10,18 +10,18 @@ const MAX_EXTENDED_BYTES = 32 * KIB;
 const MAX_EXTENDED_CHARACTERS = MIB;
 const MAX_LISTED_TEXTS = 5000;
 
-/** `time` is the writer's to choose, and lets a reader pick texts without opening them. */
+/** The writer of a text chooses its `time`, which lets a reader select texts without decompressing them. */
 export type Listed = { key: string; characters: number; time: number };
 
 const compress = (text: string): Buffer => gzipSync(text, { level: 1 });
 const endOf = (prefix: string): string => `${prefix}\u{10ffff}`;
 
-/** Nothing if `decode` throws. Damage never heals, so failing on it would stop the object for good. */
+/** Logs and returns `undefined` if `decode` throws. Failing on damaged state would stop the object for good. */
 export function unlessDamaged<Value>(what: string, decode: () => Value): Value | undefined {
   try {
     return decode();
   } catch (error) {
-    // The kind of error alone, because a parser's message quotes its input.
+    // Only the error's name is logged, because a parser's message quotes the stored data.
     log.error('damaged_state_dropped', { what, error: error instanceof Error ? error.name : messageOf(error) });
     return undefined;
   }
@@ -37,12 +37,12 @@ export class TextTable {
 
   constructor(sql: SqlStorage) {
     this.#sql = sql;
-    // With a rowid, because a search in a table without one reads the whole of each row that it passes.
+    // The table keeps its rowid, because SQLite reads every row that a search passes in full in a table without one.
     sql.exec(`CREATE TABLE IF NOT EXISTS texts_v2 (
       key TEXT, part INTEGER, characters INTEGER, time INTEGER, bytes BLOB, UNIQUE (key, part))`);
   }
 
-  /** In the order of their keys. */
+  /** Lists the texts whose keys have this prefix, in the order of their keys. */
   list(prefix: string, { from = prefix, limit = MAX_LISTED_TEXTS } = {}): Listed[] {
     const query =
       'SELECT key, characters, time FROM texts_v2 WHERE key >= ? AND key < ? AND part = 0 ORDER BY key LIMIT ?';
@@ -68,7 +68,7 @@ export class TextTable {
     return text === undefined ? undefined : unlessDamaged<Value>('a stored text', () => JSON.parse(text));
   }
 
-  /** Call this in a transaction, since a long text takes several statements. */
+  /** Stores a text. Call this method in a transaction, since a long text takes several statements. */
   set(key: string, text: string, time = 0): void {
     const bytes = compress(text);
     const parts = Math.ceil(bytes.length / MAX_STORAGE_ROW_BYTES);
@@ -86,12 +86,12 @@ export class TextTable {
     }
   }
 
-  /** Adds to the end of a short text. False, with nothing written, if the result would be long. */
+  /** Appends to a short text. Returns false, and writes nothing, if the result would be too long. */
   extend(key: string, more: string): boolean {
     const query = 'SELECT bytes FROM texts_v2 WHERE key = ? AND part = 0 AND length(bytes) < ? AND characters < ?';
-    const room = MAX_EXTENDED_CHARACTERS - more.length;
-    const [row] = this.#sql.exec<{ bytes: ArrayBuffer }>(query, key, MAX_EXTENDED_BYTES, room).toArray();
-    // Gzip members in a row read as one text.
+    const charactersLeft = MAX_EXTENDED_CHARACTERS - more.length;
+    const [row] = this.#sql.exec<{ bytes: ArrayBuffer }>(query, key, MAX_EXTENDED_BYTES, charactersLeft).toArray();
+    // Concatenated gzip members decompress as one text, so the stored part need not be compressed again.
     const bytes = row && Buffer.concat([new Uint8Array(row.bytes), compress(more)]);
     if (!bytes || bytes.length > MAX_STORAGE_ROW_BYTES) return false;
     this.#sql.exec('UPDATE texts_v2 SET characters = characters + ?, bytes = ? WHERE key = ?', more.length, bytes, key);
@@ -107,5 +107,5 @@ export class TextTable {
   }
 }
 
-/** A key that sorts by its number. */
+/** Pads the number with zeros, so that keys sort in numeric order. */
 export const numberedKey = (prefix: string, number: number): string => prefix + String(number).padStart(16, '0');

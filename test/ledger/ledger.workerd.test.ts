@@ -56,7 +56,7 @@ test('counts each entry once while calls fail, lose their answer, or meet a rese
 });
 
 test('invented names keep no backend out, and the names of backends keep no browser out', async () => {
-  const ledger = env.LEDGER.getByName('rooms');
+  const ledger = env.LEDGER.getByName('quotas');
   await ledger.record(invented(1002));
   await ledger.record(times(1001, (name) => entry(`backend-${name}`)));
   await ledger.record([entry('backend-0', undefined, { anonymous: true })]);

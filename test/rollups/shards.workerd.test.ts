@@ -4,7 +4,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { newId } from '../../src/platform/ids.ts';
 import { DAY, HOUR, MIB } from '../../src/platform/units.ts';
 import { decodeEnvelope } from '../../src/queue/envelope.ts';
-import { parcelOf } from '../../src/rollups/parcels.ts';
+import { uncombined } from '../../src/rollups/envelope-sums.ts';
 import { PartialSums } from '../../src/rollups/partial-sums.ts';
 import { mergeRollups } from '../../src/rollups/shard.ts';
 import { counts, emitted, inDataset, inShard, NOW } from '../storage/objects.ts';
@@ -25,7 +25,7 @@ function envelopeOf(service, events = [request()], anonymous = undefined) {
   return { id: newId(), service, anonymous, sums: sums.serialise() };
 }
 
-const add = (store, envelopes, at = NOW) => store.add(envelopes.map(parcelOf), at);
+const add = (store, envelopes, at = NOW) => store.add(envelopes.map(uncombined), at);
 const countsByService = (documents) =>
   inDataset(documents, 'service_transaction.1m').map(({ service, _doc_count }) => [service?.name, _doc_count]);
 
@@ -259,7 +259,7 @@ describe('handing a batch over', () => {
 
 test('an alarm is set for when the minute is due, and stays set while anything is open', async () => {
   const shard = env.ROLLUP_SHARDS.getByName('alarmed');
-  await shard.add([parcelOf(envelopeOf('alarmed'))]);
+  await shard.add([uncombined(envelopeOf('alarmed'))]);
   expect(await runInDurableObject(shard, (_, { storage }) => storage.getAlarm())).toBe(
     Date.parse('2040-01-02T03:04:18Z'),
   );

@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { readSums } from '../../src/rollups/packed-sums.ts';
 import { PartialSums } from '../../src/rollups/partial-sums.ts';
 import { bucketOf, hashOfName } from '../../src/rollups/sums.ts';
 import { addToWindow, dueTime, emptyWindow } from '../../src/rollups/window.ts';
@@ -8,6 +7,11 @@ import { asStored, draftsOf } from '../support/documents.ts';
 import { error, metadata, rumMetadata, span, TIMESTAMP, times, transaction } from '../support/events.ts';
 import formatOne from './format-1.json' with { type: 'json' };
 
+function addSums(window, sums) {
+  const { instances, scopes } = PartialSums.of([{ service: 'shop', sums }]).packed;
+  for (const scope of scopes) addToWindow(window, scope, instances);
+}
+
 function rollUp(events, { interval = '1m', first = metadata(), change = () => {} } = {}) {
   const sums = new PartialSums();
   for (const [position, draft] of draftsOf(events, { first }).entries()) {
@@ -15,9 +19,7 @@ function rollUp(events, { interval = '1m', first = metadata(), change = () => {}
     sums.add(draft);
   }
   const window = emptyWindow('shop', interval, dueTime(0, interval, TIMESTAMP / 1000));
-  const merged = new PartialSums();
-  merged.merge(readSums(sums.serialise(), 'shop'));
-  for (const entry of merged.byService()) addToWindow(window, entry);
+  addSums(window, sums.serialise());
   return Object.groupBy(asStored(documentsOf(window, 'default')), ({ metricset }) => metricset.name);
 }
 
@@ -120,7 +122,7 @@ test('reads a set of labels as often for many events as for few', () => {
     for (const [position, draft] of draftsOf(times(events, () => error())).entries()) {
       sums.add({ ...draft, globalLabels: sets[position % 2] });
     }
-    return [reads, sums.byService().length];
+    return [reads, sums.packed.scopes.length];
   };
   expect(readsFor(200)).toEqual([readsFor(2)[0], 2]);
 });
@@ -168,9 +170,9 @@ test('a job that ran for a week counts, and so do the calls of a transaction who
 test('a window with very many buckets widens the further ones, and keeps counts and sums exact', () => {
   const window = emptyWindow('shop', '1m', 0);
   const bounds = times(2000, (step) => bucketOf(Math.ceil(1000 * 1.008 ** step)));
-  const buckets = Object.fromEntries(bounds.map((bound) => [bound, [1, bound]]));
-  const transactions = times(200, (name) => [{ 'transaction.name': name }, { buckets, successes: 0, failures: 0 }]);
-  addToWindow(window, { minute: 0, service: {}, transactions, destinations: [] });
+  const buckets = bounds.map((bound) => [bound, 1, bound]);
+  const transactions = times(200, (name) => [[0, `${name}`, '', '', '', ''], 0, 0, buckets]);
+  addToWindow(window, { minute: 0, service: {}, transactions, destinations: [] }, []);
   const groups = documentsOf(window, 'default').filter(({ metricset }) => metricset.name === 'transaction');
   const sizes = groups.map(({ transaction }) => transaction['duration.histogram'].values.length);
   expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(115_000);
@@ -230,9 +232,7 @@ test('an interval is due after its grace, and a late event with the interval tha
 // Users have these in their queues and Durable Objects. They have to open in every later release.
 test('adds sums of format 1 to a window of format 1', () => {
   const { sums, window } = structuredClone(formatOne);
-  const partial = new PartialSums();
-  partial.merge(readSums(JSON.stringify(sums), 'shop'));
-  for (const entry of partial.byService()) addToWindow(window, entry);
+  addSums(window, JSON.stringify(sums));
   expect(documentsOf(window, 'default')).toMatchObject([
     { transaction: { name: 'a', root: true, 'duration.summary': { sum: 20_000, value_count: 2 } } },
     { event: { success_count: { sum: 2, value_count: 2 } } },
@@ -243,16 +243,15 @@ test('adds sums of format 1 to a window of format 1', () => {
 
 test('a flood of span names keeps the first 500, and sums the others by destination', () => {
   const window = emptyWindow('web', '1m', 0);
-  const callees = times(2, (at) => ({ 'service.target.name': `cdn-${at}` }));
-  const call = (name) => ({ name: `/${name}`, callee: callees[name % 2], calls: 1, microseconds: 5 });
+  const call = (name) => [[`/${name}`, '', '', `cdn-${name % 2}`, ''], 1, 5];
   const sums = {
     minute: 0,
     service: {},
     transactions: [],
     destinations: Array.from({ length: 1200 }, (_, name) => call(name)),
   };
-  addToWindow(window, sums);
-  addToWindow(window, sums);
+  addToWindow(window, sums, []);
+  addToWindow(window, sums, []);
   const calls = Object.values(window.service_destination.byKey).map((group) => group.calls);
   expect(calls).toEqual([...Array(500).fill(2), 700, 700]);
 });

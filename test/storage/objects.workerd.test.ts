@@ -3,7 +3,7 @@ import { env } from 'cloudflare:workers';
 import { describe, expect, test, vi } from 'vitest';
 import { newId } from '../../src/platform/ids.ts';
 import { DAY, HOUR, MIB, MINUTE } from '../../src/platform/units.ts';
-import { parcelOf } from '../../src/rollups/parcels.ts';
+import { uncombined } from '../../src/rollups/envelope-sums.ts';
 import { Journal } from '../../src/storage/journal.ts';
 import { SeenIds } from '../../src/storage/seen-ids.ts';
 import { TextTable } from '../../src/storage/text-table.ts';
@@ -170,7 +170,7 @@ describe('state of format 1', () => {
       .slice(7);
     const documents = await inShard('old', async (store) => {
       expect(store.nextDue(madeAt)).toBeLessThan(madeAt + MINUTE);
-      expect(store.add(shard.envelopes.map(parcelOf), madeAt)).toEqual([]);
+      expect(store.add(shard.envelopes.map(uncombined), madeAt)).toEqual([]);
       expect(store.close(madeAt, 1)).toBe(true);
       while (store.close(madeAt));
       await expect(store.outbox.drain((id) => Promise.reject(new Error(id)))).rejects.toThrow(outboxId);

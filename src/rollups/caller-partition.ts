@@ -1,45 +1,44 @@
-// A shard's roll-ups for one kind of caller, trusted or anonymous. Each room has its own journal, services, groups and
-// allowance of work, so neither can use up the other's. Sums wait in the journal as they arrived. They are then merged
-// into their service's open windows, which are one stored text, with one service in memory at a time.
+// A shard has one partition for trusted callers and one for anonymous callers. Each has its own journal, limits and
+// share of CPU, so neither can use up the other's. Sums wait in the journal as they arrived, and are then merged into
+// their service's open windows. Those are stored as one text, and only one service's are in memory at a time.
 
 import { MIB } from '../platform/units.ts';
 import { Journal } from '../storage/journal.ts';
 import type { TextTable } from '../storage/text-table.ts';
+import { batchesOfSums } from './envelope-sums.ts';
 import type { Outbox } from './outbox.ts';
-import { readSums } from './packed-sums.ts';
-import { runsOf } from './parcels.ts';
 import { PartialSums } from './partial-sums.ts';
 import { addToWindow, dueTime, emptyWindow, INTERVALS, type Interval, ROLLUP_GRACE_MS, type Window } from './window.ts';
 
-/** Services with an open window. Further ones fold into `service.name: _other`. */
+/** A partition keeps open windows for this many services. Further services fold into `service.name: _other`. */
 const MAX_ROLLUP_SERVICES = 250;
-/** How much of the journal is read at a time. Each such round reads and writes its services' windows once. */
+/** One round of merging reads this much of the journal, and reads and writes each service's windows once. */
 export const ROUND_CHARACTERS = 8 * MIB;
-/** Sums take some ten times their JSON in memory, and are moved into the windows at this size. */
+/** Parsed sums take about ten times the size of their JSON, so only this much JSON is added up at a time. */
 const MAX_PARTIAL_CHARACTERS = MIB;
 
-/** The owner of the windows for services that found no place. A service's own is its name as JSON, in quotes. */
+/** The services past the limit share this storage key. A real service's key is in quotes, so it cannot collide. */
 const OVERFLOW_OWNER = 'overflow';
 
 interface Arrival {
   at: number;
-  /** Of its envelopes' ids, as `SeenIds` gives them. */
+  /** These are the keys that `SeenIds` gave for the ids of the envelopes, joined into one string. */
   keys: string;
   parcels: { service: string; sums: string }[];
 }
 
 type Waiting = { at: number; service: string; sums: string };
 
-/** Sums that arrive within one stretch of the grace's length fall due alike. */
-const stretchOf = ({ at }: Waiting): number => at - (at % ROLLUP_GRACE_MS);
+/** Sums that arrive in the same 15 s slot have the same due time, so they are merged. */
+const slotOf = ({ at }: Waiting): number => at - (at % ROLLUP_GRACE_MS);
 
-export class Room {
+export class CallerPartition {
   readonly journal: Journal<Arrival>;
   readonly #storage: DurableObjectStorage;
   readonly #texts: TextTable;
   readonly #outbox: Outbox;
   readonly #windowsPrefix: string;
-  /** Characters that the current `close` may still read, write and make keys of. */
+  /** The current call of `close` may still process this many characters, which bounds its CPU time. */
   #allowance = 0;
 
   constructor(name: 'trusted' | 'anonymous', storage: DurableObjectStorage, texts: TextTable, outbox: Outbox) {
@@ -50,12 +49,12 @@ export class Room {
     this.#windowsPrefix = `windows/${name}/`;
   }
 
-  /** When the first open window is due. Infinite without one. */
+  /** Returns the time at which the first open window is due, or infinity if no window is open. */
   get firstDue(): number {
     return Math.min(...this.#texts.list(this.#windowsPrefix).map(({ time }) => time));
   }
 
-  /** Merges the journal and moves the windows that are due to the outbox. True if the allowance ran out first. */
+  /** Merges the journal and moves the due windows to the outbox. Returns true if the allowance ran out first. */
   close(dueBy: number, allowance: number): boolean {
     this.#allowance = allowance;
     while (this.journal.oldestTime !== undefined || this.#hasDue(dueBy)) {
@@ -65,7 +64,7 @@ export class Room {
     return false;
   }
 
-  /** Adds a window of format 1 to its service's. */
+  /** Adds a window that was stored in format 1 to its service's open windows. */
   adopt(window: Window): void {
     const key = this.#windowsPrefix + (window.isOverflow ? OVERFLOW_OWNER : JSON.stringify(window.service));
     this.#saveWindows(key, [...(this.#texts.getJson<Window[]>(key) ?? []), window]);
@@ -93,18 +92,16 @@ export class Room {
       const left = this.#merge(waiting, windows, key.endsWith(OVERFLOW_OWNER));
       const isDue = ({ due }: Window): boolean => !left.length && !(due > closeBy);
       for (const window of windows.filter(isDue)) emit(window);
-      this.#allowance -=
-        characters +
-        this.#saveWindows(
-          key,
-          windows.filter((window) => !isDue(window)),
-        );
+      const open = windows.filter((window) => !isDue(window));
+      this.#allowance -= characters + this.#saveWindows(key, open);
       unmerged.push(left);
     }
-    for (const [at, parcels] of Map.groupBy(unmerged.flat(), stretchOf)) this.journal.append({ at, keys: '', parcels });
+    for (const [at, parcels] of Map.groupBy(unmerged.flat(), slotOf)) this.journal.append({ at, keys: '', parcels });
   }
 
-  /** By the key of their windows: the services that have a window due, then those that have sums waiting. */
+  /**
+   * Lists the services that have a window due and then those with sums waiting, by the storage key of their windows.
+   */
   #workByOwner(arrivals: Arrival[], closeBy: number): Map<string, { waiting: Waiting[]; characters: number }> {
     const stored = this.#texts.list(this.#windowsPrefix);
     const sizes = new Map(stored.map(({ key, characters }) => [key, characters]));
@@ -123,32 +120,30 @@ export class Room {
     return work;
   }
 
-  /** Adds the sums to `windows`, and returns those for which the allowance did not last. */
+  /** Adds the waiting sums to `windows`, and returns the sums that were left when the allowance ran out. */
   #merge(waiting: Waiting[], windows: Window[], isOverflow: boolean): Waiting[] {
-    const runs = [...Map.groupBy(waiting, stretchOf).values()].flatMap((own) => runsOf(own, MAX_PARTIAL_CHARACTERS));
-    for (const [position, run] of runs.entries()) {
-      if (this.#allowance <= 0) return runs.slice(position).flat();
-      const partial = new PartialSums();
-      for (const { service, sums } of run) {
-        const packed = readSums(sums, service);
-        if (packed) partial.merge(packed);
-        this.#allowance -= sums.length;
-      }
-      const { at, service } = run[0] as Waiting;
-      for (const sums of partial.byService()) {
+    const batches = [...Map.groupBy(waiting, slotOf).values()].flatMap((own) =>
+      batchesOfSums(own, MAX_PARTIAL_CHARACTERS),
+    );
+    for (const [position, batch] of batches.entries()) {
+      if (this.#allowance <= 0) return batches.slice(position).flat();
+      const { instances, scopes } = PartialSums.of(batch).packed;
+      for (const { sums } of batch) this.#allowance -= sums.length;
+      const { at, service } = batch[0] as Waiting;
+      for (const scope of scopes) {
         for (const interval of Object.keys(INTERVALS) as Interval[]) {
-          const due = dueTime(sums.minute, interval, at);
+          const due = dueTime(scope.minute, interval, at);
           const open = windows.find((window) => window.due === due && window.interval === interval);
           const window = open ?? emptyWindow(isOverflow ? undefined : service, interval, due);
           if (!open) windows.push(window);
-          this.#allowance -= addToWindow(window, sums);
+          this.#allowance -= addToWindow(window, scope, instances);
         }
       }
     }
     return [];
   }
 
-  /** Returns the characters written. */
+  /** Stores a service's open windows, and returns the number of characters written. */
   #saveWindows(key: string, windows: Window[]): number {
     const text = JSON.stringify(windows);
     if (windows.length) this.#texts.set(key, text, Math.min(...windows.map(({ due }) => due)));
