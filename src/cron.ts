@@ -11,10 +11,13 @@ import { sweepOversize } from './queue/send.ts';
 import { settingsOf } from './settings/settings.ts';
 import { collectSourceMaps } from './sourcemaps/upload/collect.ts';
 
-/** A run has 15 minutes, and a job that hangs must leave some to those after it. */
+/** A cron run may take 15 minutes, and a job that hangs must leave time for the jobs after it. */
 const JOB_DEADLINE_MS = 3 * MINUTE;
 
-/** Each minute's work. Replay is last: it needs the templates, and can take the minute. A failure stops no other job. */
+/**
+ * The cron runs these jobs each minute. Replay comes last, because it needs the templates and can take the whole
+ * minute. A job that fails does not stop the others.
+ */
 export async function runCron({ scheduledTime }: ScheduledController, env: Env): Promise<void> {
   const settings = settingsOf(env);
   const cluster = settings.clusterSetup === 'off' ? undefined : settings.cluster;

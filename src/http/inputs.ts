@@ -1,10 +1,10 @@
-// Query parameters and small JSON bodies. A wrong one becomes a 400 that names it.
+// These functions read query parameters and small JSON bodies. A wrong input becomes a 400 that names it.
 
 import { KIB } from '../platform/units.ts';
 import type { AppContext } from './context.ts';
 import { HttpError } from './replies.ts';
 
-/** JSON bodies of the configuration and admin routes. */
+/** This limit applies to the JSON bodies of the configuration and admin routes. */
 const MAX_JSON_BODY_BYTES = 64 * KIB;
 
 export function requiredQuery(c: AppContext, name: string): string {
@@ -20,7 +20,7 @@ export function countQuery(c: AppContext, name: string, fallback: number, most: 
   throw new HttpError(400, `the query parameter ${name} must be a whole number from 1 to ${most}`);
 }
 
-/** For a listing that goes from the newest row to the oldest. Without a cursor, it starts above every row. */
+/** Reads the cursor of a listing that goes from the newest row to the oldest. The default is above every row id. */
 export const cursorQuery = (c: AppContext): number =>
   countQuery(c, 'cursor', Number.MAX_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
 

@@ -1,10 +1,10 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { AppContext } from './context.ts';
 
-/** For a 503: a full queue or isolate has usually recovered by then. */
+/** A 503 asks the client to wait this long, by when a busy queue or isolate has usually recovered. */
 export const RETRY_AFTER_SECONDS = 5;
 
-/** Thrown anywhere below a route, it becomes `{"error": message}`. */
+/** When a route throws this error, the reply is `{"error": message}` with the error's status and headers. */
 export class HttpError extends Error {
   readonly status: ContentfulStatusCode;
   readonly headers: Record<string, string>;
@@ -16,7 +16,9 @@ export class HttpError extends Error {
   }
 }
 
-/** JSON as APM Server sends it: indented for a client that accepts JSON, and otherwise compact and typed as text. */
+/**
+ * Replies as APM Server does: with indented JSON if the client accepts JSON, and otherwise compact and as text/plain.
+ */
 export function apmJson(
   c: AppContext,
   value: unknown,

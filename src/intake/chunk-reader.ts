@@ -7,7 +7,7 @@ type NextChunk = () => Promise<Uint8Array | undefined>;
 const LEAST_READ_BYTES = KIB;
 const MOST_READ_BYTES = 32 * KIB;
 
-/** workerd's default reader gives 4 KiB at a time, and each chunk costs more to hand to zlib than to inflate. */
+/** Reads in large chunks, because workerd's default reader gives 4 KiB at a time and each call to zlib is costly. */
 function largeReads(reader: ReadableStreamBYOBReader, expectedBytes: number): NextChunk {
   let space = new ArrayBuffer(Math.min(Math.max(expectedBytes, LEAST_READ_BYTES), MOST_READ_BYTES));
   return async () => {
@@ -22,13 +22,13 @@ function readsOf(body: ReadableStream<Uint8Array>, expectedBytes: number): NextC
   try {
     return largeReads(body.getReader({ mode: 'byob' }), expectedBytes);
   } catch {
-    // Not a byte stream, as when another Worker has made the request.
+    // The body is not a byte stream if, for example, another Worker made the request.
     const reader = body.getReader();
     return async () => (await reader.read()).value;
   }
 }
 
-/** Gives whatever has arrived, without waiting for more, and nothing at the end. */
+/** Returns a function that reads whatever part of the body has arrived, and gives `undefined` at the body's end. */
 export function chunkReader(body: ReadableStream<Uint8Array>, declaredBytes?: number): NextChunk {
   const read = readsOf(body, declaredBytes || Infinity);
   return () =>

@@ -1,5 +1,5 @@
-// A request body as plain bytes. `node:zlib` and not DecompressionStream, which inflates without backpressure and
-// drops what it has decoded when a stream is cut short.
+// This module decompresses a request body. It uses `node:zlib`, because DecompressionStream has no backpressure and
+// drops what it has decoded when a body is cut short.
 import type { Transform } from 'node:stream';
 import { createGunzip, createInflate, createInflateRaw, gunzipSync } from 'node:zlib';
 import { messageOf } from '../platform/log.ts';
@@ -13,7 +13,7 @@ type Chunks = AsyncIterable<Uint8Array>;
 const SNIFFED_BYTES = 2;
 const SMALLEST_GZIP_BYTES = 18;
 
-/** An open stream holds one chunk. The larger size takes about 7% off a large body's CPU time. */
+/** Each open request holds one chunk of zlib's output. The larger chunk saves about 7% of a large body's CPU time. */
 const outputOptions = (): { chunkSize: number } => ({ chunkSize: (isMemoryTight() ? 64 : 128) * KIB });
 const MAX_CHUNKS_AT_ONCE = 2;
 
@@ -33,22 +33,24 @@ function decoderFor(head: Uint8Array, encoding: string): Transform | undefined {
   return undefined;
 }
 
-/** For a body that is one small gzip member, as a browser's is, a decoder stream costs more than all the other work. */
+/**
+ * Inflates a body that is one small gzip member in a single call, which is much cheaper than starting a zlib stream.
+ */
 function inflateAtOnce(chunk: Uint8Array): Uint8Array | undefined {
   if (!isGzip(chunk) || chunk.length < SMALLEST_GZIP_BYTES) return undefined;
-  // A member ends with its inflated size. The end of any other chunk rarely reads as a small number.
+  // A gzip member ends with its inflated size. The last four bytes of any other chunk are rarely a small number.
   const size = new DataView(chunk.buffer, chunk.byteOffset).getUint32(chunk.length - 4, true);
   if (!size || size > MAX_CHUNKS_AT_ONCE * outputOptions().chunkSize) return undefined;
   try {
     const inflated = gunzipSync(chunk, { maxOutputLength: size, chunkSize: size + 64 });
     return inflated.length === size ? inflated : undefined;
   } catch {
-    // The decoder stream saves what can be saved, and names the fault.
+    // The caller falls back to a zlib stream, which keeps what can be decoded and names the fault.
     return undefined;
   }
 }
 
-/** Hands on everything that the decoder has produced before it is fed again, and before its error. */
+/** Yields all of the decoder's output before it feeds the decoder again, and before it throws the decoder's error. */
 async function* decode(input: Chunks, decoder: Transform): Chunks {
   let failure: unknown;
   let isBusy = false;
@@ -89,11 +91,11 @@ async function* decode(input: Chunks, decoder: Transform): Chunks {
 }
 
 interface Reading {
-  /** The request's Content-Encoding. */
+  /** `encoding` is the request's Content-Encoding header. */
   encoding?: string | null;
-  /** The request's Content-Length, which saves work on a small body. */
+  /** `declaredBytes` is the request's Content-Length, which lets a small body be read with a small buffer. */
   declaredBytes?: number;
-  /** Called whenever all that has arrived is handed on, and more has to be waited for. */
+  /** `onWait` is called before each read of the body, which may have to wait for the client. */
   onWait?: () => void;
 }
 

@@ -1,23 +1,23 @@
-// Whether a request may go on to its next event. The first refusal holds for the rest of the request.
+// These checks decide whether a request may go on to its next event. The first refusal ends the request.
 
 import type { Reason } from '../api/outcomes.ts';
 import type { Draft } from '../documents/types.ts';
 import { anonymousRefusal } from './caller.ts';
 import type { Source } from './step.ts';
 
-/** Why the rest of a request is refused. */
+/** A `Stop` says why the rest of a request is refused. */
 export interface Stop {
   reason: Extract<Reason<'refused'>, 'not_allowed' | 'too_many_events' | 'too_costly'>;
   message: string;
 }
 
-/** What a request has become so far. */
+/** `Spending` counts the documents and queue messages that a request has produced so far. */
 export interface Spending {
   documentBytes: number;
   messages: number;
 }
 
-/** `position` counts the request's events from 1. */
+/** Checks one event of an anonymous request. `position` counts the request's events from 1. */
 export function admit({ document }: Draft, { caller, settings }: Source, position: number): Stop | undefined {
   if (!caller.isAnonymous) return undefined;
   const { events } = caller.budget;

@@ -1,19 +1,19 @@
-// Who sent a request, and what that request may become. docs/limits.md states these limits for users.
+// A caller is trusted or anonymous, and each kind has a budget for one request. docs/limits.md lists the budgets.
 
 import { withoutDistribution } from '../api/agents.ts';
 import { KIB, MIB } from '../platform/units.ts';
 import type { Settings } from '../settings/settings.ts';
 
-/** What one request may hold and cause. */
+/** A `Budget` limits what one request may contain and produce. */
 export interface Budget {
-  /** Once inflated. */
+  /** The body is measured after it is inflated. */
   bodyBytes: number;
   /** Metadata is repeated in every document, so a large one multiplies what a small request costs. */
   metadataBytes: number;
   events: number;
   documentBytes: number;
   messages: number;
-  /** How many events one sampled event may stand for. */
+  /** One sampled event may stand for at most this many events. */
   weight: number;
 }
 
@@ -25,7 +25,7 @@ export interface Caller {
 export const TRUSTED: Caller = {
   isAnonymous: false,
   budget: {
-    // Agents end a request at about 768 KiB compressed. This much inflates in a few seconds of CPU at most.
+    // Agents end a request at about 768 KiB compressed. A body at this limit inflates in a few seconds of CPU time.
     bodyBytes: 512 * MIB,
     metadataBytes: Infinity,
     events: Infinity,
@@ -35,7 +35,7 @@ export const TRUSTED: Caller = {
   },
 };
 
-/** The rate limit counts requests, so each request is bounded too. A heavy page load makes one message of 0.3 MB. */
+/** The rate limit only counts requests, so each anonymous request is limited too. A heavy page load takes 0.3 MB. */
 export const ANONYMOUS: Caller = {
   isAnonymous: true,
   budget: {
@@ -53,7 +53,7 @@ const isListed = (name: string, list: string[]): boolean => list.includes('*') |
 const isListedAgent = (agent: string, agents: string[]): boolean =>
   isListed(agent, agents) || agents.includes(withoutDistribution(agent));
 
-/** Why an anonymous caller may not speak for this service or as this agent, if it may not. */
+/** Returns why an anonymous caller may not use this service name or agent name, or `undefined` if it may. */
 export function anonymousRefusal(
   { services, agents }: Settings['rum'],
   service = '',

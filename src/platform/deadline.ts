@@ -1,8 +1,8 @@
 import { SECOND } from './units.ts';
 
-/** The ledger and the roll-ups must not hold documents up. What they miss is sent again. */
+/** A slow Durable Object must not delay documents. Counts and sums that miss this deadline are sent again later. */
 export const OBJECT_CALL_DEADLINE_MS = 10 * SECOND;
-/** For a call to R2, D1 or the queue that no agent is waiting for. */
+/** This deadline applies to a call to R2, D1 or the queue that no agent is waiting for. */
 export const STORAGE_CALL_DEADLINE_MS = 10 * SECOND;
 
 /** Stops waiting for a binding call, which has no timeout of its own. The call itself may still succeed later. */

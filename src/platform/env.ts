@@ -1,4 +1,4 @@
-/** The bindings of wrangler.toml. Variables and secrets are read through `settingsOf`. */
+/** These are the bindings in wrangler.toml. Variables and secrets are read through `settingsOf`. */
 export interface Env {
   DB: D1Database;
   BUCKET: R2Bucket;
@@ -7,6 +7,6 @@ export interface Env {
   LEDGER: DurableObjectNamespace;
   ROLLUP_SHARDS: DurableObjectNamespace;
   ANONYMOUS_LIMIT: RateLimit;
-  /** A Workers VPC service or an mTLS certificate, for a cluster that plain `fetch` cannot reach. */
+  /** This binding is a Workers VPC service or an mTLS certificate, for a cluster that plain `fetch` cannot reach. */
   ELASTICSEARCH?: Fetcher;
 }

@@ -1,11 +1,11 @@
-// Ids that sort by the time they were made. Ids derived from one keep it as their prefix.
+// An id starts with the time when it was made, so ids sort by age. An id derived from another keeps it as a prefix.
 
 const TIME_DIGITS = 9;
 
 export const idAt = (time: number, rest: string): string => time.toString(36).padStart(TIME_DIGITS, '0') + rest;
 
 export function newId(now: number = Date.now()): string {
-  // Both ends of a UUID are random, and it is much quicker to get than random bytes.
+  // The first and last eight digits of a UUID are random, and `randomUUID` is much faster than `getRandomValues`.
   const uuid = crypto.randomUUID();
   return idAt(now, uuid.slice(0, 8) + uuid.slice(-8));
 }

@@ -1,4 +1,5 @@
-// One JSON object per line, and none while all is well. Never pass a credential or an event's content.
+// The Worker logs one JSON object per line, and nothing while all is well. Never log a credential or an event's
+// content.
 
 import { oneLine } from './text.ts';
 
@@ -6,7 +7,7 @@ type Details = Record<string, string | number | boolean | undefined>;
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
-/** JSON would leave some control characters as they are, and write the others so that a log viewer restores them. */
+/** Control characters are removed from log lines, because a log viewer would restore them from JSON's escapes. */
 const lineOf = (level: string, event: string, details: Details): string =>
   JSON.stringify({ level, event, ...details }, (_, value: unknown) =>
     typeof value === 'string' ? oneLine(value) : value,

@@ -1,6 +1,6 @@
-// The consumer serves both queues, and tells them apart by name.
+// One consumer serves the main queue and the dead-letter queue, and tells them apart by name.
 
-/** The local server hands over what is still queued under this name when it stops. */
+/** When the local server stops, it gives the remaining messages to the consumer under this queue name, to be parked. */
 export const SHUTDOWN_QUEUE = 'dead-letters-at-shutdown';
 
 /** A dead-letter queue of any other name is consumed like the main queue, which also loses nothing. */

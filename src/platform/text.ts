@@ -1,9 +1,7 @@
-// Joining, shortening, matching and decoding text.
-
-/** For a value in a document. One string made with `+` takes V8's JSON.stringify off its fast path, and this does not. */
+/** Joins strings for a document. A single string made with `+` would take V8's JSON.stringify off its fast path. */
 export const joined = (...parts: string[]): string => parts.join('');
 
-/** The same for a string that is already made, and is worth a copy because it will be used often. */
+/** Copies a string, so that V8 stores it flat and can free any larger string that it was sliced from. */
 export const flatString = (text: string): string => joined(text.slice(0, 1), text.slice(1));
 
 export function cutToCharacters(text: string, most: number): string {
@@ -13,7 +11,7 @@ export function cutToCharacters(text: string, most: number): string {
   return text.slice(0, end);
 }
 
-/** The longest start of the text that takes at most this many bytes inside a JSON string. */
+/** Returns the longest prefix of the text that takes at most `most` bytes inside a JSON string. */
 export function cutToJsonBytes(text: string, most: number): string {
   let kept = '';
   let bytes = 0;
@@ -25,7 +23,7 @@ export function cutToJsonBytes(text: string, most: number): string {
   return kept;
 }
 
-/** `*` matches any run of characters. Written without a regular expression, so no pattern can backtrack. */
+/** In the glob, `*` matches any characters. The match uses no regular expression, so no pattern can backtrack. */
 export function matchesGlob(text: string, glob: string): boolean {
   const [first = '', ...rest] = glob.split('*');
   const last = rest.pop();
@@ -40,17 +38,17 @@ export function matchesGlob(text: string, glob: string): boolean {
   return text.length - last.length >= at && text.endsWith(last);
 }
 
-/** Unlike `decodeURIComponent`, leaves a stray `%` alone and never throws. */
+/** Decodes percent escapes. Unlike `decodeURIComponent`, it leaves a stray `%` alone and never throws. */
 export const percentDecoded = (text: string): string =>
   text.replace(/(?:%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
 
-/** For users' text in a note, a log or a terminal, where a control character could forge a line or move the cursor. */
+/** Replaces control characters, with which a user's text could forge a log line or move a terminal's cursor. */
 export const oneLine = (text: string): string => text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]+/gu, ' ');
 
-/** With five echoed lines, six messages of this size keep an intake reply under 8 KB. */
+/** An intake reply quotes up to five lines and has six error messages. At this message size it stays under 8 KB. */
 const MAX_NOTE_BYTES = 400;
 
-/** A message that may quote a user's text, fit for a reply or the ledger. */
+/** Shortens and cleans a message that may quote a user's text, so that it can go into a reply or the ledger. */
 export const noteOf = (message: string): string => oneLine(cutToJsonBytes(message, MAX_NOTE_BYTES));
 
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

@@ -1,5 +1,5 @@
-// Envelopes into the queue. One that is over the message limit goes to R2, and the queue carries a pointer to it.
-// A send that failed or timed out may land all the same, which the envelope's fixed ids make harmless.
+// This module sends envelopes to the queue. An envelope over the message limit goes to R2, and the queue carries a
+// pointer to it. A send that failed or timed out may still arrive, which is harmless because document ids are fixed.
 import { batchesOf } from '../platform/batches.ts';
 import { inTime, withDeadline } from '../platform/deadline.ts';
 import type { Env } from '../platform/env.ts';
@@ -8,14 +8,14 @@ import { MAX_MESSAGE_BYTES } from '../platform/limits.ts';
 import { DAY, SECOND } from '../platform/units.ts';
 import { decodeEnvelope, type Envelope, encodeEnvelope } from './envelope.ts';
 
-/** A second try can still succeed within the 5 s that the Python and Java agents wait. */
+/** A slow send is repeated after this time, so that it can succeed within the 5 s that Python and Java agents wait. */
 const QUEUE_RESEND_AFTER_MS = 2 * SECOND;
-/** Both tries end within the 10 s that the other agents wait. */
+/** With this deadline, both tries of a queue send end within the 10 s that most agents wait for a reply. */
 const SECOND_TRY_DEADLINE_MS = 6 * SECOND;
-/** `sendBatch` takes 100 messages and 256,000 bytes, about 100 bytes a message of them its own. */
+/** `sendBatch` takes 100 messages and 256,000 bytes, including about 100 bytes of metadata for each message. */
 const MAX_BATCH_MESSAGES = 100;
 export const MAX_BATCH_BYTES = 245_000;
-/** Longer than a pointer can stay in the queue and then in the dead-letter queue. */
+/** An oversize envelope is kept in R2 for longer than its pointer can stay in the queue and the dead-letter queue. */
 const OVERSIZE_RETENTION_MS = 30 * DAY;
 const MAX_SWEPT_PAGES = 20;
 
@@ -23,7 +23,7 @@ const OVERSIZE = 'oversize/';
 
 type Tries = <T>(call: () => Promise<T>, what: string) => Promise<T>;
 
-/** For an agent that is waiting: a second try starts beside a slow first one, so the two take two connections. */
+/** Starts a second try beside a slow first try, because an agent is waiting. The two tries take two connections. */
 const hedged: Tries = (call, what) => {
   const first = call();
   return withDeadline(first, QUEUE_RESEND_AFTER_MS, what).catch(() => {
@@ -34,7 +34,10 @@ const hedged: Tries = (call, what) => {
 
 const retriedOnce: Tries = (call, what) => inTime(call(), what).catch(() => inTime(call(), what));
 
-/** The envelope itself, or a pointer to it. R2 takes one write a second to a key, so each try has its own. */
+/**
+ * Returns the envelope, or a pointer to it if it is too large for the queue and had to be stored in R2. Each try uses a
+ * new key, because R2 takes one write a second to a key.
+ */
 async function messageFor(env: Env, bytes: Uint8Array, tries: Tries): Promise<Uint8Array> {
   if (bytes.length <= MAX_MESSAGE_BYTES) return bytes;
   const { id, service, anonymous, documents, textBytes } = decodeEnvelope(bytes).header;
@@ -47,11 +50,11 @@ async function messageFor(env: Env, bytes: Uint8Array, tries: Tries): Promise<Ui
   return encodeEnvelope({ header, body: new Uint8Array() });
 }
 
-/** `send` takes over its body's buffer even when it fails, so each try gets a copy. `Buffer.slice` would not copy. */
+/** `Queue.send` detaches its body's buffer even when it fails, so each try gets a copy. */
 const send = (env: Env, message: Uint8Array, delaySeconds?: number): Promise<unknown> =>
   env.QUEUE.send(new Uint8Array(message), { contentType: 'bytes', delaySeconds });
 
-/** For intake. Resolves once the envelope is on disk. */
+/** Queues an envelope for a request that is waiting, and resolves once the envelope is on disk. */
 export async function enqueue(env: Env, bytes: Uint8Array): Promise<void> {
   const message = await messageFor(env, bytes, hedged);
   await hedged(() => send(env, message), 'the queue send');
@@ -62,7 +65,7 @@ export interface Outgoing {
   delaySeconds?: number;
 }
 
-/** For the consumer and replay: few calls, one at a time. If it throws, any of the envelopes may have been queued. */
+/** Queues envelopes for the consumer or a replay, in batches. If it throws, any of them may have been queued. */
 export async function requeue(env: Env, outgoing: Outgoing[]): Promise<void> {
   const messages: MessageSendRequest<Uint8Array>[] = [];
   for (const { envelope, delaySeconds } of outgoing) {
@@ -84,8 +87,8 @@ export async function requeue(env: Env, outgoing: Outgoing[]): Promise<void> {
 }
 
 /**
- * The envelope that a message stands for. A pointer is sent only after its put has resolved, so a missing object was
- * removed by an earlier delivery that had finished with it, and the result is then nothing.
+ * Returns the envelope that a message holds or points to. It returns `undefined` if the R2 object is gone, which means
+ * that an earlier delivery finished with it: a pointer is sent only after its object has been stored.
  */
 export async function followPointer(env: Env, message: Envelope): Promise<Envelope | undefined> {
   const { storedAt } = message.header;
@@ -95,7 +98,9 @@ export async function followPointer(env: Env, message: Envelope): Promise<Envelo
   return bytes && decodeEnvelope(bytes);
 }
 
-/** Removes large envelopes that no pointer leads to any more. Keys sort by age, so it stops at the first recent one. */
+/**
+ * Deletes oversize envelopes whose pointers have expired. Keys sort by age, so the sweep stops at the first recent key.
+ */
 export async function sweepOversize(env: Env, now: number): Promise<void> {
   let cursor: string | undefined;
   for (let pages = 0; pages < MAX_SWEPT_PAGES; pages++) {

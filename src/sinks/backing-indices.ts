@@ -1,15 +1,15 @@
-// The indices behind a data stream or an alias, and when each was made.
+// This module lists the indices behind a data stream or an alias, with the time when each was created.
 import { LRUCache } from 'lru-cache';
 import type { ClusterClient, ClusterReply } from '../cluster/client.ts';
 
 /** Elasticsearch takes 4,096 bytes in a request line. */
 const MAX_NAMES_CHARACTERS = 3000;
-/** Where creation dates may not be read, the newest indices count as made when they were first seen. */
+/** If the credentials may not read creation dates, this many of the newest indices count as created when first seen. */
 const RECENT_WITHOUT_DATE = 2;
 
 export interface BackingIndex {
   name: string;
-  /** Never earlier than the truth. */
+  /** The creation time may be a guess, which is never earlier than the true time. */
   createdAt: number;
 }
 
@@ -22,12 +22,12 @@ type IndexSettings = Record<string, { settings?: { index?: { creation_date?: str
 
 const creationDates = new LRUCache<string, number>({ max: 10_000 });
 
-/** The answer will be the same next time: the credentials lack a privilege, or the cluster or its proxy the API. */
+/** Returns true if a retry would fail too, because the credentials lack a privilege or the cluster lacks the API. */
 export const isLastingRefusal = ({ status }: ClusterReply): boolean => [400, 403, 404, 405, 410, 501].includes(status);
 
 const generationOf = (index: string): number => Number(/\d+$/.exec(index)?.[0] ?? 0);
 
-/** With a wildcard, a stream that does not exist yet is no error. */
+/** Each stream's name gets a wildcard, so that a stream that does not exist yet causes no error. */
 function patternLists(streams: string[]): string[] {
   const lists: string[] = [];
   for (const stream of streams) {
@@ -39,7 +39,10 @@ function patternLists(streams: string[]): string[] {
   return lists;
 }
 
-/** By stream, oldest first, or the reply that failed. Asked afresh each time, since a rollover gives no notice. */
+/**
+ * Returns each stream's indices, oldest first, or else the reply that failed. The list is never cached, because a
+ * rollover gives no notice.
+ */
 export async function backingIndicesOf(
   client: ClusterClient,
   clusterUrl: string,

@@ -1,6 +1,6 @@
-// An `_id` is unique only within one backing index, so a write that is repeated after a rollover would store twice.
-// This finds the documents that are stored already. An envelope's id says when it was made, and so which indices have
-// taken writes since: that also covers a copy that the queue or a client made, which does not know itself to be one.
+// An `_id` is unique only within one backing index, so a write that is repeated after a rollover would store a document
+// twice. This module finds the documents that are already stored. It searches every index that has taken writes since
+// the envelope was made, so it also finds the first copy when the queue or a client repeats a message.
 
 import { type ClusterClient, type ClusterError, type ClusterReply, describeError } from '../cluster/client.ts';
 import { batchesOf } from '../platform/batches.ts';
@@ -10,31 +10,33 @@ import type { BulkItem } from '../queue/bulk-items.ts';
 import type { Header } from '../queue/envelope.ts';
 import { type BackingIndex, backingIndicesOf, isLastingRefusal } from './backing-indices.ts';
 
-/** How far the cluster's clock may be behind Cloudflare's. */
+/** The cluster's clock may be this far behind Cloudflare's. */
 const CLOCK_SKEW_MS = 30 * SECOND;
 const MAX_SEARCHED_INDICES = 10;
 const MAX_GETS_PER_CALL = 5000;
-/** After a refusal, documents are written without a look for this long. */
+/** After the cluster refuses the check for duplicates, documents are written without that check for this long. */
 const REFUSAL_LASTS_MS = 5 * MINUTE;
-/** A failure to list indices counts as passing, and is waited out, if listing them worked this recently. */
+/** If listing indices worked this recently, a failure is taken to be temporary, and documents wait for a retry. */
 const PASSING_FAILURE_MS = 10 * MINUTE;
-/** An older envelope is written although an index cannot be read, so that a broken index holds nothing for ever. */
+/**
+ * An envelope of this age is written even if an index cannot be checked, so a broken index cannot block it for ever.
+ */
 const LONGEST_HOLD_MS = DAY;
 
-/** Such an index has no copy, or none that can be found. */
+/** An index that answers with one of these errors has no copy of the document, or none that we could ever find. */
 const NOTHING_TO_FIND = /index_not_found_exception|index_closed_exception|security_exception/;
 
-/** By cluster URL. */
+/** This records, for each cluster URL, when the check for duplicates last worked and when it was last refused. */
 const history = new Map<string, { refusedAt?: number; workedAt?: number }>();
 
-/** One envelope's documents, as they are to be sent. `items` is called only if there is somewhere to look. */
+/** `Sought` describes one envelope's documents. Its `items` is called only if there is an index to search. */
 export interface Sought {
   header: Pick<Header, 'id' | 'wasTried'>;
   streams: string[];
   items: () => BulkItem[];
 }
 
-/** `unknown` documents have to wait. The trouble is their stream's when the cluster itself answered. */
+/** A document whose finding is `unknown` has to wait. `isOfStream` is set if only its own stream could not be read. */
 export type Finding = { is: 'stored' } | { is: 'unknown'; problem: string; isOfStream?: true };
 
 interface Get {
@@ -44,8 +46,8 @@ interface Get {
 }
 
 /**
- * The indices that have taken writes since the envelope was made. The newest would answer a copy with a 409, and is
- * searched only for a known retry, whose own write may be what sets off a lazy rollover.
+ * Returns the indices that have taken writes since the envelope was made. The newest index would answer a copy with a
+ * 409, so it is searched only for a known retry, whose own write may trigger a lazy rollover.
  */
 function indicesToSearch(indices: BackingIndex[], { id, wasTried }: Sought['header']): string[] {
   const madeAt = timeOfId(id) - CLOCK_SKEW_MS;
@@ -58,7 +60,7 @@ export class EarlierCopies {
   readonly #client: ClusterClient;
   readonly #url: string;
   readonly #history: { refusedAt?: number; workedAt?: number };
-  /** Kept for the batch, so that its further rounds do not wait for the same timeout. */
+  /** A failed listing is remembered for the batch, so that its later writes do not wait for the same timeout. */
   #failure?: ClusterReply;
 
   constructor(client: ClusterClient, clusterUrl: string) {
@@ -72,7 +74,7 @@ export class EarlierCopies {
     return Date.now() - (this.#history.refusedAt ?? 0) > REFUSAL_LASTS_MS;
   }
 
-  /** By document id. A document without a finding is to be written. */
+  /** Returns the findings by document id. A document that has no finding is not stored yet, and is to be written. */
   async find(sought: Sought[]): Promise<Map<string, Finding>> {
     const streams = [...new Set(sought.flatMap((each) => each.streams))];
     const indices = this.#failure ?? (await backingIndicesOf(this.#client, this.#url, streams));
@@ -100,7 +102,7 @@ export class EarlierCopies {
     return new Map(isTransient ? sought.flatMap(({ items }) => items().map(({ id }) => [id, unknown] as const)) : []);
   }
 
-  /** `_mget` is realtime: it sees what no search does yet. */
+  /** Documents are looked up with `_mget`, because it also finds those that a search would not see before a refresh. */
   async #get(gets: Get[], findings: Map<string, Finding>): Promise<void> {
     const reply = await this.#client('POST', '/_mget', {
       query: { _source: 'false', filter_path: 'docs.found,docs.error.type,docs.error.reason' },

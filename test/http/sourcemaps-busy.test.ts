@@ -5,7 +5,7 @@ import { Reservation } from '../../src/platform/memory-budget.ts';
 import { MIB, MINUTE } from '../../src/platform/units.ts';
 import { rawUploadPath } from '../sourcemaps/fixtures.ts';
 
-test('an upload that finds no room in the isolate gets a 503 with Retry-After', async () => {
+test('an upload that finds no free memory in the isolate gets a 503 with Retry-After', async () => {
   const everything = new Reservation(100 * MIB);
   vi.useFakeTimers();
   onTestFinished(() => {

@@ -16,13 +16,13 @@ async function reserveAll(bytes, isAnonymous) {
   return held.length - before;
 }
 
-test("uploads and browsers cannot take the room that agents' streams need", async () => {
+test("uploads and browsers cannot take the memory that agents' streams need", async () => {
   expect(await reserveAll(4 * MIB)).toBe(9);
   expect(await reserveAll(128 * KIB, true)).toBe(80);
   expect(await reserveAll(256 * KIB)).toBe(40);
 });
 
-test('work waits for room, and gives up when none comes', async () => {
+test('work waits for memory, and gives up when none comes', async () => {
   await reserveAll(4 * MIB);
   const [first, second] = [reserveMemory(4 * MIB, 1000), reserveMemory(4 * MIB, 1000)];
   held.pop().release();

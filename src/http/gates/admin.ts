@@ -6,13 +6,13 @@ import { HttpError } from '../replies.ts';
 import { credentialsOf, isAmongTokens } from './credentials.ts';
 
 /**
- * What the read-only token may GET: counts and state, but no stored document and no source code. A route that is not
- * listed is closed to it, so a new one gives nothing away by default.
+ * The read-only token may GET these paths, which show counts and state but no stored document and no source code. A new
+ * route is closed to that token until it is listed here.
  */
 const READ_ONLY_PATHS =
   /^\/admin\/(status|status\/history|metrics|health|cluster|parked|sourcemaps|sourcemaps\/misses|agent-config)$/;
 
-/** A page on another site can make a browser send these requests, and in open mode no token would stop it. */
+/** A page on another site can make a browser call this server, and while no token is set nothing else would stop it. */
 export function refuseOtherOrigins(c: AppContext): void {
   const origin = c.req.header('origin');
   const isOwn = origin ? origin === new URL(c.req.url).origin : c.req.header('sec-fetch-site') !== 'cross-site';
@@ -26,11 +26,11 @@ function holdsOneOf(c: AppContext, tokens: string[]): boolean {
 
 export const holdsAdminToken = (c: AppContext): boolean => holdsOneOf(c, c.get('settings').adminTokens);
 
-/** Only under a loopback name, or a site could reach a local server by pointing its own name at 127.0.0.1. */
+/** Admin routes are open only under a loopback name, because a site can point its own name at 127.0.0.1. */
 const isOpen = (c: AppContext): boolean => isAdminOpen(c.get('settings')) && isLoopback(c.req.url);
 
 function requireReadOnlyCall(c: AppContext): void {
-  // Tells the console to leave out what this token cannot do.
+  // This header tells the console to hide the actions that the read-only token cannot take.
   c.header('Apm-Edge-Access', 'read-only');
   if (c.req.method !== 'GET' && c.req.method !== 'HEAD')
     throw new HttpError(403, 'forbidden request: the read-only token changes nothing. Use ADMIN_TOKEN');

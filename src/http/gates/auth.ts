@@ -1,4 +1,4 @@
-// Who is calling the routes that agents and upload scripts use. Wrong credentials never fall back to anonymous.
+// This module authenticates agents and upload scripts. Wrong credentials never fall back to anonymous access.
 import type { MiddlewareHandler } from 'hono';
 import { isKnownApiKey, PRIVILEGES, type Privilege, privilegesOfApiKey } from '../../cluster/api-keys.ts';
 import { type ClusterClient, createClusterClient } from '../../cluster/client.ts';
@@ -10,7 +10,6 @@ import { holdsAdminToken, refuseOtherOrigins } from './admin.ts';
 import { credentialsOf, isAmongTokens } from './credentials.ts';
 import { limitByAddress } from './rate-limit.ts';
 
-/** A caller, with what its credentials allow. */
 export interface Authenticated extends Caller {
   privileges: readonly Privilege[];
 }
@@ -24,7 +23,7 @@ const failure = (detail?: string): HttpError =>
 
 const canCheckCredentials = ({ secretTokens, apiKeyAuth }: Settings): boolean => secretTokens.length > 0 || apiKeyAuth;
 
-/** Whether anyone at all may call the routes for agents. */
+/** Returns true if anyone may call the agents' routes without credentials. */
 export const needsNoCredentials = (settings: Settings): boolean =>
   settings.allowUnauthenticated && !canCheckCredentials(settings);
 
@@ -37,14 +36,16 @@ function checkApiKeyForm(credential: string): void {
   }
 }
 
-/** Without a usable ELASTICSEARCH_URL, keys are judged as in an outage: those that were good lately still get in. */
+/**
+ * Without a usable ELASTICSEARCH_URL, API keys are checked as in an outage: a key that was valid lately is accepted.
+ */
 const noCluster: ClusterClient = async () => ({ status: 0, ok: false, body: undefined, problem: 'no cluster is set' });
 
 async function apiKeyCaller(c: AppContext, credential: string): Promise<Authenticated> {
   const { apiKeyAuth, clusterUrl } = c.get('settings');
   if (!apiKeyAuth) throw failure('API keys are not enabled. Set API_KEY_AUTH=true');
   checkApiKeyForm(credential);
-  // Each new key costs the cluster a call.
+  // Checking an unknown API key costs the cluster a call, so such requests are rate limited.
   if (!isKnownApiKey(credential)) await limitByAddress(c);
   const client = clusterUrl ? createClusterClient({ url: clusterUrl }, c.env) : noCluster;
   const privileges = await privilegesOfApiKey(client, c.env.DB, credential);
@@ -57,7 +58,7 @@ async function apiKeyCaller(c: AppContext, credential: string): Promise<Authenti
   return { ...TRUSTED, privileges };
 }
 
-/** For routes that take no anonymous callers. */
+/** Authenticates the caller of a route that takes no anonymous callers, or throws a 401. */
 export async function authenticate(c: AppContext): Promise<Authenticated> {
   const settings = c.get('settings');
   if (needsNoCredentials(settings)) return WITH_TOKEN;
@@ -68,7 +69,7 @@ export async function authenticate(c: AppContext): Promise<Authenticated> {
   if (!credentials) throw failure(`missing or improperly formatted Authorization header: ${EXPECTED}`);
   if (credentials.scheme === 'ApiKey') return apiKeyCaller(c, credentials.value);
   if (credentials.scheme !== 'Bearer') {
-    // Anything longer than a scheme's name may be a token that was sent without one.
+    // The reply quotes only a short word, because a longer one may be a token that was sent without a scheme.
     const scheme = /^[a-z]{1,10}$/i.test(credentials.scheme) ? credentials.scheme : 'scheme';
     throw failure(`unknown Authentication header ${scheme}: ${EXPECTED}`);
   }
@@ -76,7 +77,7 @@ export async function authenticate(c: AppContext): Promise<Authenticated> {
   return WITH_TOKEN;
 }
 
-/** For the RUM routes, where a caller without credentials is anonymous and rate limited. */
+/** Authenticates the caller of a RUM route, where a caller without credentials is anonymous and rate limited. */
 export async function authenticateBrowser(c: AppContext): Promise<Authenticated> {
   if (credentialsOf(c) && canCheckCredentials(c.get('settings'))) return authenticate(c);
   await limitByAddress(c);

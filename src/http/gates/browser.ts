@@ -1,5 +1,5 @@
-// The gate for requests from web pages. Every reply gets its CORS headers, because the RUM agent takes a reply
-// without them for a network failure and sends the same events again.
+// This middleware checks requests from web pages. Every reply gets its CORS headers, because the RUM agent takes a
+// reply without them for a network failure and sends the same events again.
 import type { MiddlewareHandler } from 'hono';
 import { cutToCharacters, matchesGlob } from '../../platform/text.ts';
 import type { Settings } from '../../settings/settings.ts';

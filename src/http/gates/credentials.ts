@@ -14,7 +14,7 @@ export function credentialsOf(c: AppContext): Credentials | undefined {
 
 const digest = (text: string): Uint8Array => createHash('sha256').update(text).digest();
 
-/** Compares digests, and with every token, so that the time taken tells nothing of a token's length or content. */
+/** Compares the digests of all tokens, so that the time taken reveals nothing about a token's length or content. */
 export function isAmongTokens(presented: string, tokens: string[]): boolean {
   const presentedDigest = digest(presented);
   return tokens.filter((token) => timingSafeEqual(digest(token), presentedDigest)).length > 0;

@@ -5,11 +5,11 @@ import { clientAddress, networkOf } from '../client-address.ts';
 import type { AppContext } from '../context.ts';
 import { HttpError } from '../replies.ts';
 
-/** The period of `ANONYMOUS_LIMIT` in wrangler.toml. */
+/** This must equal the period of `ANONYMOUS_LIMIT` in wrangler.toml. */
 const RATE_LIMIT_PERIOD_SECONDS = 10;
 const LIMIT_DEADLINE_MS = SECOND;
 
-/** Counts a request from a caller that we do not know against its address. */
+/** Counts a request from an unauthenticated caller against the rate limit of its address, and throws a 429 past it. */
 export async function limitByAddress(c: AppContext): Promise<void> {
   const key = networkOf(clientAddress(c) ?? 'unknown');
   const { success } = await withDeadline(
@@ -17,7 +17,7 @@ export async function limitByAddress(c: AppContext): Promise<void> {
     LIMIT_DEADLINE_MS,
     'the rate limit',
   ).catch((error: unknown) => {
-    // Events matter more than the limit.
+    // A request is let through when the rate limiter fails, because losing events would be worse.
     log.warn('rate_limit_unavailable', { error: messageOf(error) });
     return { success: true };
   });

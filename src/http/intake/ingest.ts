@@ -1,5 +1,5 @@
-// Joins the NDJSON reader to the pipeline, until the body ends or something ends it. Whatever was decoded by then is
-// queued before the answer.
+// This module feeds an NDJSON body to the pipeline until the body ends or fails. Every event that was decoded by then
+// is queued before the reply.
 
 import { draftOf } from '../../documents/from-event.ts';
 import { type RequestFacts, senderOf } from '../../documents/metadata.ts';
@@ -19,11 +19,13 @@ import type { Settings } from '../../settings/settings.ts';
 import { reportEnding } from './rejections.ts';
 import { type Ending, IntakeReport } from './report.ts';
 
-/** An open stream's inflater, read buffer and envelope, once memory is tight and its text is compressed as it comes. */
+/** An open request reserves this much memory for its inflater, its read buffer and its envelope. */
 const STREAM_BYTES = 256 * KIB;
-/** A browser's request is small, and nearly always comes in one piece. */
+/**
+ * A browser's request reserves less memory than an agent's, because it is small and nearly always comes in one piece.
+ */
 const BROWSER_REQUEST_BYTES = 128 * KIB;
-/** Agents never resend, and end a request after 10 s, which frees room. So a stream waits that long for its own. */
+/** Backend agents never resend, so a request waits for memory until others have ended, which they do after 10 s. */
 const MEMORY_WAIT_MS = 10 * SECOND;
 
 export interface IntakeRequest {
@@ -57,7 +59,7 @@ const endingOfStop = ({ reason, message }: Stop): Ending =>
     ? { status: 403, reason: 'forbidden', message: `cannot handle stream: cannot process batch: ${message}` }
     : { status: 413, reason: 'body_too_large', message };
 
-/** A request whose metadata has been read. */
+/** An `OpenStream` is a request whose metadata line has been read. */
 interface OpenStream {
   service: string;
   pipeline: Pipeline;
@@ -110,7 +112,7 @@ export async function ingest(
   const ownBytes = request.facts.isRum ? BROWSER_REQUEST_BYTES : STREAM_BYTES;
   const memory = await reserveMemory(ownBytes, MEMORY_WAIT_MS, caller.isAnonymous);
   if (!memory) report.end(unavailable('too many requests are open at once'));
-  // A browser's frames are mapped in place, so its spans cannot share them.
+  // Source mapping changes a browser's frames in place, so a browser's spans cannot share their stack traces.
   const stacks = request.facts.isRum ? undefined : new RepeatedStacks();
   let stream: OpenStream | undefined;
   const reading = {

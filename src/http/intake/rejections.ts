@@ -18,16 +18,16 @@ const REASON_BY_STATUS: Record<number, Reason<'rejected'>> = {
   429: 'rate_limited',
 };
 
-/** What is known of a request that got as far as naming its service. */
-export interface Named {
+/** This describes a request that named its service before it failed. */
+export interface KnownSender {
   service: string;
   caller: Caller;
-  /** Events that the queue did not take. */
+  /** This is the number of events that the queue did not take. */
   unsent: number;
 }
 
-/** Give the result to `waitUntil`. */
-export function reportEnding(env: Env, { reason, message }: Ending, named?: Named): Promise<void> {
+/** Counts a failed request in the ledger. The caller passes the promise to `waitUntil`. */
+export function reportEnding(env: Env, { reason, message }: Ending, named?: KnownSender): Promise<void> {
   const tally: Tally = { [`rejected:${reason}`]: 1 };
   count(tally, 'received', named?.unsent ?? 0);
   count(tally, 'refused:queue_unavailable', named?.unsent ?? 0);

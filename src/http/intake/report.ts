@@ -1,10 +1,10 @@
-// What an intake request is answered: APM Server's statuses and error body.
+// An intake request is answered with APM Server's status codes and error body.
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Reason } from '../../api/outcomes.ts';
 import { MAX_ECHOED_DOCUMENT_BYTES } from '../../intake/elastic/lines.ts';
 import { cutToJsonBytes, noteOf } from '../../platform/text.ts';
 
-/** As APM Server. */
+/** APM Server also lists at most five refused lines in a reply. */
 const MAX_REPORTED_LINE_ERRORS = 5;
 
 export interface IntakeError {
@@ -12,7 +12,7 @@ export interface IntakeError {
   document?: string;
 }
 
-/** What ended a request before its body did. */
+/** An `Ending` is the failure that ended a request before its body was read to the end. */
 export interface Ending {
   status: ContentfulStatusCode;
   reason: Reason<'rejected'>;
@@ -34,7 +34,7 @@ export class IntakeReport {
     if (this.#lineErrors.length < MAX_REPORTED_LINE_ERRORS) this.#lineErrors.push(errorOf(message, line));
   }
 
-  /** The highest status wins. */
+  /** When a request fails in several ways, the reply reports the failure with the highest status code. */
   end(ending: Ending): void {
     if (ending.status > (this.ending?.status ?? 0)) this.ending = ending;
   }

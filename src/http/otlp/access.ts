@@ -1,4 +1,4 @@
-// Who may send OTLP. Backends need a token. The web SDK has none, and is taken under the rules of the RUM routes.
+// Backends need a token to send OTLP. The web SDK has none, and is admitted under the rules of the RUM routes.
 
 import type { MiddlewareHandler } from 'hono';
 import type { Origin } from '../../documents/otlp/origin.ts';
@@ -13,7 +13,7 @@ import { HttpError } from '../replies.ts';
 
 export const isFromPage = (c: AppContext): boolean => c.req.header('origin') !== undefined;
 
-/** The browser gate, for the requests that come from a browser. */
+/** Applies the CORS and origin checks to those OTLP requests that come from a browser. */
 export const pageGate: MiddlewareHandler<AppEnv> = (c, next) => {
   if (!isFromPage(c) && c.req.method !== 'OPTIONS') return next();
   c.header('Access-Control-Expose-Headers', 'Retry-After');
@@ -28,7 +28,7 @@ export function tokenNeeded({ secretTokens, apiKeyAuth }: Settings): HttpError {
   return new HttpError(401, `authentication failed: only the web SDK may send without a token. ${advice}`);
 }
 
-/** A caller without credentials is anonymous until its body shows whether it is the web SDK. */
+/** A caller without credentials is treated as anonymous here. Its body must later show that it is the web SDK. */
 export function callerOf(c: AppContext): Promise<Authenticated> {
   const settings = c.get('settings');
   if (isFromPage(c)) return authenticateBrowser(c);
@@ -38,7 +38,7 @@ export function callerOf(c: AppContext): Promise<Authenticated> {
   throw tokenNeeded(settings);
 }
 
-/** Throws unless an anonymous caller may speak for this resource of the web SDK's. */
+/** Throws unless an anonymous caller may send events for this OTLP resource's service and agent. */
 export function admitAnonymous(
   { sender: { fields } }: Origin,
   metadataBytes: number,

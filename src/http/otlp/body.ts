@@ -1,18 +1,29 @@
-// An OTLP body is held whole: a resource may follow its spans, and the request's id is a hash of all its bytes.
+// An OTLP body is held whole, because a resource may follow its spans and the request's id is a hash of all its bytes.
+
 import { StreamFault } from '../../intake/faults.ts';
 import { inflate } from '../../intake/inflate.ts';
 import type { Caller } from '../../pipeline/caller.ts';
-import { KIB, MIB } from '../../platform/units.ts';
+import { LARGEST_SMALL_WORK_BYTES, type Reservation } from '../../platform/memory-budget.ts';
+import { KIB, MIB, SECOND } from '../../platform/units.ts';
 import { HttpError } from '../replies.ts';
-import { FIRST_ROOM_BYTES, type RequestMemory } from './request-memory.ts';
+import { unavailable } from './replies.ts';
 
-/** Of a body once it is inflated. A Collector's batch of 8,192 spans takes about 5 MB. */
+/** This limit applies to the inflated body. A Collector's batch of 8,192 spans takes about 5 MB. */
 const MAX_BODY_BYTES = 24 * MIB;
-/** A body of unknown size that outgrows its first room gets enough for a Collector's batch at a time. */
-const FURTHER_ROOM_BYTES = 8 * MIB;
+/** A body of unknown size that outgrows its first reservation reserves memory in steps that fit a Collector's batch. */
+const RESERVATION_STEP_BYTES = 8 * MIB;
 const USUAL_COMPRESSION_RATIO = 10;
-/** The inflater and the read buffer. */
+/** Reading a body takes this much memory for the inflater and the read buffer. */
 const READING_BYTES = 128 * KIB;
+/** An SDK gives up after 10 s, and retries a 503 that comes before then. */
+const MEMORY_WAIT_MS = 5 * SECOND;
+/** Large requests that each need more memory would wait for one another, so they give up sooner. */
+const WAIT_WHILE_HOLDING_MS = SECOND / 2;
+
+export async function reserveForExport(memory: Reservation, bytes: number): Promise<void> {
+  const waitMs = memory.bytes > LARGEST_SMALL_WORK_BYTES ? WAIT_WHILE_HOLDING_MS : MEMORY_WAIT_MS;
+  if (!(await memory.resize(bytes, waitMs))) throw unavailable('too many large requests are open at once');
+}
 
 function contentEncodingOf({ headers }: Request): string {
   const name = (headers.get('content-encoding') ?? '')
@@ -33,14 +44,14 @@ function tooLarge(limit: number): StreamFault {
   return new StreamFault('body_too_large', `the body is over ${limit} bytes once inflated. ${advice}`);
 }
 
-/** The inflated body. `memory` grows ahead of what is read. */
-export async function readBody(request: Request, caller: Caller, memory: RequestMemory): Promise<Uint8Array> {
+/** Returns the inflated body, and reserves memory for it as it is read. */
+export async function readBody(request: Request, caller: Caller, memory: Reservation): Promise<Uint8Array> {
   const encoding = contentEncodingOf(request);
   const limit = Math.min(MAX_BODY_BYTES, caller.budget.bodyBytes);
   const declared = Number(request.headers.get('content-length'));
   if (declared > limit) throw tooLarge(limit);
   const expected = declared * (encoding ? USUAL_COMPRESSION_RATIO : 1) || Infinity;
-  await memory.add(Math.min(expected + READING_BYTES, FIRST_ROOM_BYTES));
+  await reserveForExport(memory, Math.min(expected + READING_BYTES, LARGEST_SMALL_WORK_BYTES));
 
   const chunks: Uint8Array[] = [];
   let length = 0;
@@ -50,10 +61,10 @@ export async function readBody(request: Request, caller: Caller, memory: Request
     if (length > limit) throw tooLarge(limit);
     if (length <= memory.bytes) continue;
     const isSizeKnown = !encoding && declared >= length;
-    const step = memory.bytes < FIRST_ROOM_BYTES ? FIRST_ROOM_BYTES - memory.bytes : FURTHER_ROOM_BYTES;
-    await memory.add(isSizeKnown ? declared - memory.bytes : Math.min(step, limit - memory.bytes));
+    const next = length < LARGEST_SMALL_WORK_BYTES ? LARGEST_SMALL_WORK_BYTES : length + RESERVATION_STEP_BYTES;
+    await reserveForExport(memory, isSizeKnown ? declared : Math.min(next, limit));
   }
   const { buffer, byteOffset } = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
-  // A Buffer's `subarray` is several times slower than a plain array's.
+  // The body is returned as a Uint8Array, because a Buffer's `subarray` is several times slower.
   return new Uint8Array(buffer, byteOffset, length);
 }

@@ -1,4 +1,5 @@
-// Joins an outlined request to the pipeline. What cannot be stored is reported in the reply and counted in the ledger.
+// This module feeds an OTLP request to the pipeline. An item that cannot be stored is reported in the reply and counted
+// in the ledger.
 
 import { UNKNOWN_SERVICE } from '../../api/outcomes.ts';
 import { dataStreamOf } from '../../documents/data-stream.ts';
@@ -18,9 +19,9 @@ import type { Settings } from '../../settings/settings.ts';
 import { admitAnonymous, tokenNeeded } from './access.ts';
 import { type Shortfall, unavailable } from './replies.ts';
 
-/** The web SDK adds nine events to the span of each fetch. They must not use up the budget that errors need. */
+/** The web SDK adds nine span events for each fetch, so this much of a request's event budget is kept for errors. */
 const EVENTS_KEPT_FOR_ERRORS = 100;
-/** Leaving an event out still costs its drafting, so past this many the rest of the request is not read. */
+/** A span event is decoded even if it is then left out, so reading stops after this many have been left out. */
 const MAX_EVENTS_LEFT_OUT = 20_000;
 
 interface OtlpRequest {
@@ -28,9 +29,9 @@ interface OtlpRequest {
   settings: Settings;
   caller: Caller;
   outline: Outline;
-  /** Milliseconds since the epoch. */
+  /** The arrival time is in milliseconds since the epoch. */
   arrival: number;
-  /** Only an anonymous caller's, which is the browser itself. */
+  /** The User-Agent header is given only for an anonymous caller, because that caller is the browser itself. */
   userAgent?: string;
 }
 
@@ -47,7 +48,7 @@ class Ingestion {
   firstFault?: string;
   readonly #request: OtlpRequest;
   readonly #id: RequestId;
-  /** How many span events the caller's budget leaves room for. */
+  /** This is the number of span events that still fit into the caller's budget of events. */
   #spareEvents: number;
   #eventsLeftOut = 0;
 
@@ -73,7 +74,7 @@ class Ingestion {
     }
     const { accepted, hasFailed, stop } = await pipeline.finish();
     if (hasFailed) throw unavailable('the queue did not take all of the events');
-    // Once a pipeline has refused a draft it refuses the rest, so those that it accepted are the first.
+    // After a pipeline has refused one draft it refuses all later ones, so the accepted drafts are the first ones.
     this.storedItems += itemsByDraft.slice(0, accepted).reduce((sum, items) => sum + items, 0);
     this.firstFault = stop?.message ?? this.firstFault;
   }
@@ -87,19 +88,19 @@ class Ingestion {
       for (const scope of resource.scopes) {
         for (const drafted of this.#draftsOf(scope, origin)) {
           if (pipeline.hasFailed || pipeline.stop || this.#eventsLeftOut > MAX_EVENTS_LEFT_OUT) return;
-          const outcome = drafted instanceof ItemFault ? drafted : this.#withinBudget(drafted);
-          if (outcome instanceof ItemFault) {
-            this.firstFault ??= outcome.message;
-            pipeline.drop(`refused:${outcome.reason}`, outcome.message);
+          const admitted = drafted instanceof ItemFault ? drafted : this.#withinBudget(drafted);
+          if (admitted instanceof ItemFault) {
+            this.firstFault ??= admitted.message;
+            pipeline.drop(`refused:${admitted.reason}`, admitted.message);
             continue;
           }
           if (gauge.isFull) {
             await pipeline.flush();
             gauge.startEnvelope();
           }
-          gauge.add(outcome);
-          itemsByDraft.push(outcome.items);
-          pipeline.add(this.#completed(outcome), sharedBytes + outcome.bytes);
+          gauge.add(admitted);
+          itemsByDraft.push(admitted.items);
+          pipeline.add(this.#completed(admitted), sharedBytes + admitted.bytes);
           if (pipeline.isBehind) await pipeline.catchUp();
         }
       }
@@ -113,7 +114,7 @@ class Ingestion {
     return sent instanceof ItemFault ? items.map(() => sent) : draftsOf(outline, items, withinScope(origin, sent));
   }
 
-  /** Every item has its place in the budget, so only a span's events can be too many. */
+  /** Spans, log records and data points were counted against the budget already, so only span events can exceed it. */
   #withinBudget(drafted: Drafted): Drafted | ItemFault {
     if (drafted.items) return drafted;
     if (this.#spareEvents <= (drafted.draft.kind === 'error' ? 0 : EVENTS_KEPT_FOR_ERRORS)) {
@@ -134,7 +135,7 @@ class Ingestion {
   }
 }
 
-/** Resolves once everything that it does not report is in the queue. Throws an `HttpError` otherwise. */
+/** Queues the request's events and returns what could not be stored. It throws an `HttpError` if queueing fails. */
 export async function ingest(request: OtlpRequest): Promise<Shortfall> {
   const { outline, caller, settings } = request;
   const { backends, browsers } = groupResources(outline.resources, ({ resource }) => {

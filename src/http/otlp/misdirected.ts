@@ -1,4 +1,5 @@
-// OTLP that reaches us by a way that cannot work. Exporters log the reply, so it says what to set.
+// This middleware answers OTLP that is sent over gRPC or to a wrong path. Exporters log the reply, so it says what to
+// set.
 import type { MiddlewareHandler } from 'hono';
 import type { AppContext, AppEnv } from '../context.ts';
 import { reportEnding } from '../intake/rejections.ts';
@@ -21,14 +22,16 @@ function countRejection(c: AppContext, { status, message }: HttpError): void {
 function grpcReply(c: AppContext): Response {
   countRejection(c, new HttpError(415, GRPC_ADVICE));
   const headers = { 'grpc-status': GRPC_UNIMPLEMENTED, 'grpc-message': GRPC_ADVICE };
-  // A gRPC library takes its status from the headers only when nothing follows them.
+  // A gRPC library reads its status from the headers only if the reply has no body.
   if (/grpc/i.test(c.req.header('user-agent') ?? '')) {
     return c.body(null, 415, { ...headers, 'Content-Type': 'application/grpc' });
   }
   return c.text(`${GRPC_ADVICE}\n`, 415, headers);
 }
 
-/** `/` and any path that ends as an OTLP route does, such as an endpoint that already had the signal's path. */
+/**
+ * Returns true for OTLP sent to `/` or to a longer path that ends like an OTLP route, such as `/v1/traces/v1/traces`.
+ */
 function isAtWrongPath({ req }: AppContext, type: string): boolean {
   if (req.path === '/') return type.endsWith('protobuf') || /otel|otlp/i.test(req.header('user-agent') ?? '');
   return /.\/v1\/(traces|logs|metrics)\/*$/.test(req.path);

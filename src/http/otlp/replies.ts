@@ -1,4 +1,4 @@
-// OTLP's replies, in the encoding of the request.
+// An OTLP reply is written in the encoding of its request, protobuf or JSON.
 import { create, toBinary } from '@bufbuild/protobuf';
 import { ExportResponseSchema, FailureSchema } from '../../generated/otlp.ts';
 import type { Encoding } from '../../intake/otlp/encoding.ts';
@@ -9,7 +9,7 @@ import { noteOf } from '../../platform/text.ts';
 import type { AppContext } from '../context.ts';
 import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
 
-/** A request without a type is read as APM Server reads it. */
+/** A request without a Content-Type is read as protobuf, as APM Server reads it. */
 const ENCODINGS_BY_TYPE = new Map([
   ['', PROTOBUF],
   ['application/x-protobuf', PROTOBUF],
@@ -17,7 +17,7 @@ const ENCODINGS_BY_TYPE = new Map([
   ['application/json', JSON_ENCODING],
 ]);
 
-/** `google.rpc.Code` by HTTP status. Any other is an invalid argument. */
+/** This maps an HTTP status to its `google.rpc.Code`. Any other status is reported as an invalid argument. */
 const RPC_CODES: Record<number, number> = { 401: 16, 403: 7, 404: 5, 405: 12, 413: 8, 429: 8, 500: 13, 503: 14 };
 const INVALID_ARGUMENT = 3;
 
@@ -29,11 +29,11 @@ export const mediaTypeOf = (c: AppContext): string =>
 
 export const encodingOf = (c: AppContext): Encoding | undefined => ENCODINGS_BY_TYPE.get(mediaTypeOf(c));
 
-/** Exporters send the same bytes again after this. */
+/** Makes a 503, after which an OTLP exporter sends the same bytes again. */
 export const unavailable = (cause: string): HttpError =>
   new HttpError(503, `${cause}; the request can be sent again`, { 'Retry-After': String(RETRY_AFTER_SECONDS) });
 
-/** What was not stored of a request that succeeded. With a count of 0, the message is a warning. */
+/** A `Shortfall` says how many items of a successful request were not stored. If none, its message is a warning. */
 export interface Shortfall {
   rejected: number;
   message?: string;

@@ -3,20 +3,20 @@ import { StreamFault } from '../../intake/faults.ts';
 import { Outline } from '../../intake/otlp/outline.ts';
 import { SIGNALS, type Signal } from '../../intake/otlp/signals.ts';
 import type { Caller } from '../../pipeline/caller.ts';
+import { Reservation } from '../../platform/memory-budget.ts';
 import { KIB, MIB } from '../../platform/units.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { requirePrivilege } from '../gates/auth.ts';
 import { countTurnedAway } from '../intake/rejections.ts';
 import { HttpError } from '../replies.ts';
 import { callerOf, isFromPage, pageGate, tokenNeeded } from './access.ts';
-import { readBody } from './body.ts';
+import { readBody, reserveForExport } from './body.ts';
 import { ingest } from './ingest.ts';
 import { encodingOf, mediaTypeOf, successReply, unavailable } from './replies.ts';
-import { RequestMemory } from './request-memory.ts';
 
-/** Spans, log records or data points in one request: twelve of a Collector's default batches. */
+/** One request may have this many spans, log records or data points, which is twelve default Collector batches. */
 const MAX_ITEMS = 100_000;
-/** What a request holds beside its body: an item's place in the outline, a data point's sample, and open envelopes. */
+/** Besides its body, a request holds each item's position, each data point's sample, and its open envelopes. */
 const HELD_BYTES_PER_ITEM = { traces: 64, logs: 64, metrics: 400 };
 const ENVELOPE_BYTES_PER_BODY_BYTE = 4;
 const MAX_ENVELOPE_BYTES = MIB;
@@ -24,7 +24,7 @@ const LEAST_HELD_BYTES = 64 * KIB;
 
 const OTLP_PATH = /^\/+v1\/+(traces|logs|metrics)\/*$/;
 
-/** The route that a path means, whatever stray slashes it has, if it is one of OTLP's. */
+/** Returns the OTLP route that a path means, ignoring stray slashes, or `undefined` if it is not an OTLP path. */
 export function otlpRouteOf(path: string): string | undefined {
   const signal = OTLP_PATH.exec(path)?.[1];
   return signal && `/v1/${signal}`;
@@ -40,13 +40,13 @@ function failureOf({ reason, message }: StreamFault): HttpError {
   return new HttpError(reason === 'body_too_large' ? 413 : 400, message);
 }
 
-async function readOutline(c: AppContext, signal: Signal, caller: Caller, memory: RequestMemory): Promise<Outline> {
+async function readOutline(c: AppContext, signal: Signal, caller: Caller, memory: Reservation): Promise<Outline> {
   const encoding = encodingOf(c);
   if (!encoding) {
     const type = JSON.stringify(mediaTypeOf(c).slice(0, 50));
     throw new HttpError(415, `Content-Type ${type} is not supported. Send application/x-protobuf or application/json`);
   }
-  // Nothing but its resources can show that a caller with neither a token nor an origin is the web SDK.
+  // If a caller has neither a token nor an origin, only the resources in its body can show that it is the web SDK.
   const isUnproven = caller.isAnonymous && !isFromPage(c);
   try {
     const body = await readBody(c.req.raw, caller, memory);
@@ -66,10 +66,10 @@ async function takeExport(c: AppContext, signal: Signal): Promise<Response> {
   const arrival = Date.now();
   const caller = await callerOf(c);
   requirePrivilege(caller, 'event:write');
-  const memory = new RequestMemory(caller);
+  const memory = new Reservation(0, caller.isAnonymous);
   try {
     const outline = await readOutline(c, signal, caller, memory);
-    await memory.resize(heldBytes(outline));
+    await reserveForExport(memory, heldBytes(outline));
     const userAgent = caller.isAnonymous ? c.req.header('user-agent') : undefined;
     const shortfall = await ingest({ env: c.env, settings: c.get('settings'), caller, outline, arrival, userAgent });
     return successReply(c, signal, shortfall);
@@ -88,7 +88,7 @@ export const otlpRoutes = new Hono<AppEnv>();
 for (const signal of SIGNALS) {
   otlpRoutes.all(`/v1/${signal.name}`, onlyPost, countTurnedAway, pageGate, (c) => {
     const reply = takeExport(c, signal);
-    // A page that is being closed does not wait for the reply, and does not send again.
+    // `waitUntil` keeps the events of a page that is being closed, which neither waits for the reply nor resends.
     c.executionCtx.waitUntil(reply.catch(() => {}));
     return reply;
   });

@@ -1,4 +1,4 @@
-// Central configuration as agents poll it.
+// Agents poll these routes for their central configuration.
 import { Hono, type MiddlewareHandler } from 'hono';
 import { appliedDocument } from '../../agent-config/applied.ts';
 import { anonymousView, matchConfig } from '../../agent-config/match.ts';
@@ -34,7 +34,7 @@ async function scopeAsked(c: AppContext): Promise<AgentConfigScope> {
   return { service: asked.name, environment: environment || (c.get('settings').defaultEnvironment ?? '') };
 }
 
-/** Also takes lists and weak etags, which a proxy may have made of ours. */
+/** Returns the etags that the agent already has. It accepts lists and weak etags, which a proxy may make of ours. */
 function etagsHeld(c: AppContext): string[] {
   const held = c.req.header('if-none-match') ?? c.req.query('ifnonematch') ?? '';
   return held.split(',').map((etag) => etag.trim().replace(/^W\/|"/g, ''));
@@ -68,7 +68,7 @@ async function poll(c: AppContext, caller: Authenticated): Promise<Response> {
   };
   const settings = config && (caller.isAnonymous ? anonymousView(config, rum.agents) : config.settings);
   if (etagsHeld(c).includes(etag)) {
-    // An anonymous caller gets the etag of any entry, but has applied only one from which it got a setting.
+    // A browser gets the etag of any matching entry, but has applied the entry only if it got a setting from it.
     const isApplied = !caller.isAnonymous || Object.keys(settings ?? {}).length > 0;
     if (config && isApplied) c.executionCtx.waitUntil(reportApplied(c, config));
     return c.body(null, 304, headers);

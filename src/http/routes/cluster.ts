@@ -7,7 +7,7 @@ import { HttpError } from '../replies.ts';
 
 async function run(c: AppContext, adopts: boolean): Promise<Response> {
   const report = reconcile(c.env, c.get('settings'), { wait: true, adopts });
-  // A caller that hangs up must not leave the run half done and its lease held. A failure is answered below.
+  // The reconciler must finish and release its lease even if the caller hangs up. The `await` reports a failure.
   c.executionCtx.waitUntil(report.catch(() => undefined));
   return c.json(await report);
 }

@@ -14,7 +14,7 @@ function badRequest(c: AppContext, isRum: boolean): Ending | undefined {
   const refused = (message: string): Ending => ({ status: 400, reason: 'bad_request', message });
   if (c.req.method !== 'POST') return refused('only POST requests are supported');
   const type = c.req.header('content-type') ?? '';
-  // A browser may send text/plain without a preflight, and has no other choice with sendBeacon.
+  // A browser may send text/plain, because that needs no CORS preflight and is all that sendBeacon can send.
   const isAccepted = !type || /application\/x-ndjson/i.test(type) || (isRum && /^text\/plain/i.test(type));
   return isAccepted ? undefined : refused(`invalid content type: '${type}'; send application/x-ndjson`);
 }
@@ -38,7 +38,7 @@ async function takeEvents(c: AppContext, isRum: boolean): Promise<Response> {
   }
   const request = { env: c.env, settings: c.get('settings'), caller, facts: factsOf(c, isRum) };
   const ingestion = ingest(request, c.req.raw, waitUntil);
-  // If the client goes away, its complete lines are still queued.
+  // `waitUntil` makes sure that the complete lines of a client that disconnects are still queued.
   waitUntil(ingestion);
   return replyTo(c, await ingestion);
 }

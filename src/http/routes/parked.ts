@@ -24,7 +24,7 @@ async function parkedOf(c: AppContext): Promise<Parked> {
 const pageAsked = (c: AppContext, limit: number): Promise<ParkedListReply> =>
   listParked(c.env, limit, choiceQuery(c, 'kind', PARKED_KINDS), c.req.query('cursor') || undefined);
 
-/** Nothing for a message that is no envelope, or whose body does not inflate, which may be why it was parked. */
+/** Returns `undefined` if the parked message is not an envelope or its body does not inflate. */
 function eventsIn(parked: Parked, limit: number): StoredEvent[] | undefined {
   const envelope = envelopeIn(parked);
   try {

@@ -4,7 +4,7 @@ import type { AppEnv } from '../context.ts';
 import { authenticate } from '../gates/auth.ts';
 import { apmJson, HttpError } from '../replies.ts';
 
-/** Agents read only `version`. The build fields are there because APM Server's clients may expect them. */
+/** Agents read only `version` from `GET /`. The build fields are there because other clients may expect them. */
 const INFO = {
   build_date: '2026-12-18T00:00:00Z',
   build_sha: 'apm-edge',
@@ -17,7 +17,7 @@ export const serverInfoRoutes = new Hono<AppEnv>()
     try {
       await authenticate(c);
     } catch (error) {
-      // Load balancers check this route without credentials, so it never answers 401.
+      // Load balancers check `GET /` without credentials, so it never answers 401.
       if (error instanceof HttpError) return c.body(null, 200);
       throw error;
     }

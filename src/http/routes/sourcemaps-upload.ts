@@ -7,7 +7,7 @@ import { addressOf } from '../../sourcemaps/matching/bundle-address.ts';
 import type { MapTarget } from '../../sourcemaps/upload/artifact.ts';
 import { MapFault, MapTooLarge } from '../../sourcemaps/upload/paging/map-fault.ts';
 import { type ChooseTarget, type UploadedMap, uploadMap } from '../../sourcemaps/upload/upload.ts';
-import { NoRoomForUpload } from '../../sourcemaps/upload/upload-memory.ts';
+import { TooManyUploads } from '../../sourcemaps/upload/upload-memory.ts';
 import type { AppContext } from '../context.ts';
 import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
 import { FIELD_NAMES, type Fields, MAX_MAP_FIELD_CHARACTERS, UploadForm } from './sourcemaps-form.ts';
@@ -52,7 +52,7 @@ async function store(c: AppContext, chunks: AsyncIterable<Uint8Array>, target: C
   } catch (error) {
     if (error instanceof HttpError) throw error;
     if (error instanceof MapFault) throw (error instanceof MapTooLarge ? tooLarge : invalid)(error.message);
-    if (!(error instanceof NoRoomForUpload)) log.error('sourcemap_upload_failed', { error: messageOf(error) });
+    if (!(error instanceof TooManyUploads)) log.error('sourcemap_upload_failed', { error: messageOf(error) });
     const cause = lacksMigration(error) ? MISSING_MIGRATION_ADVICE : messageOf(error);
     const message = `service unavailable: the source map could not be stored (${cause}). Upload it again`;
     throw new HttpError(503, message, { 'Retry-After': String(RETRY_AFTER_SECONDS) });

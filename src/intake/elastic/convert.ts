@@ -1,4 +1,4 @@
-// A value of the wrong type, as the type that its field takes, where the meaning is plain.
+// These functions convert a value of the wrong type to its field's type, where the meaning is plain.
 
 import type { Expected, JsonType } from '../../api/schema-rules.ts';
 

@@ -29,7 +29,7 @@ function parse(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    // APM Server reads one object and ignores the rest of its line. So do we, unless the rest may be another event.
+    // APM Server reads one object and ignores the rest of its line. We do too, unless the rest may be another event.
     const end = faultPosition(error);
     if (String(error).includes('after JSON') && !text.includes('{', end)) {
       repairs.note('trailing_text');
@@ -53,7 +53,7 @@ function whyNotJson(text: string, error: unknown): string {
   return text.trimEnd().endsWith('}') ? 'the line is not valid JSON' : 'the line is not valid JSON, or is cut short';
 }
 
-/** Mends `data` in place. */
+/** Validates an event, and repairs its optional values in place. */
 function validate(kind: Kind, data: unknown, compact: boolean): Decoded {
   const validator = validators[kind];
   const fault = validator.call(repairs, data) ? undefined : validator.errors?.[0];
@@ -116,7 +116,7 @@ function decodeText(text: string, isFirst: boolean): Decoded {
   return decodeObject(key, parsed[key], isFirst);
 }
 
-/** What a line holds: nothing if it is blank, the metadata if it is the first, and otherwise its events. */
+/** Decodes a line into its events, or into the metadata if it is the first line. A blank line gives an empty list. */
 export function decodeLine(line: Line, isFirst: boolean): Decoded {
   if (typeof line !== 'string') return TOO_LONG;
   const decoded = decodeText(repairs.startLine(line), isFirst);
@@ -126,15 +126,15 @@ export function decodeLine(line: Line, isFirst: boolean): Decoded {
   const text = repairs.startLine(quoted);
   repairs.note('value_converted');
   const exact = decodeText(text, isFirst);
-  // A required number, such as an impossible duration, is refused once it is in quotes. The first reading then stands.
+  // Quoting can make a required number invalid, such as a huge duration. The event with rounded numbers is then kept.
   return Array.isArray(exact) ? exact : decoded;
 }
 
-/** The frames, if the text is a stack trace that needs no repair. */
+/** Returns the frames of a stack trace, or `undefined` if the text is not a stack trace or needs any repair. */
 export function decodeFlawlessStack(text: string): SentStacktrace | undefined {
   try {
     const holder = { frames: JSON.parse(repairs.startLine(text)) as SentStacktrace };
-    // A validator writes a mended value back into its parent.
+    // The validator is given a parent object, because it writes a repaired value back into its parent.
     const isValid = validators.stacktrace.call(repairs, holder.frames, {
       parentData: holder,
       parentDataProperty: 'frames',

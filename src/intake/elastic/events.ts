@@ -5,12 +5,12 @@ export type * from '../../generated/sent.ts';
 
 export type Kind = keyof SentByKind;
 
-/** A validated event, or the metadata, in the shape of intake version 2. */
+/** `Sent` is a validated event, or the metadata, in the shape of intake version 2. */
 export type Sent<Of extends Kind = Kind> = {
   [Name in Of]: {
     kind: Name;
     data: SentByKind[Name];
-    /** It came in the short keys of RUM version 3, from which APM Server derives fewer fields. */
+    /** This is true if the event came in RUM version 3's short keys, from which APM Server derives fewer fields. */
     compact: boolean;
     repairs?: Repair[];
   };

@@ -1,16 +1,18 @@
-// Bytes to lines. The result does not depend on how the bytes were chunked, and at most one line is held.
+// This module decodes a body into lines. The result does not depend on how the bytes were chunked, and at most one line
+// is held between chunks.
 
+import { cutToJsonBytes, flatString } from '../../platform/text.ts';
 import { KIB, MIB } from '../../platform/units.ts';
 import { StreamFault } from '../faults.ts';
 
-/** APM Server's `max_event_size`, newline included. Agents size their events to it. */
+/** A line may be as long as APM Server's `max_event_size`, newline included. Agents size their events to that limit. */
 export const MAX_LINE_BYTES = 300 * KIB;
-/** A line over `MAX_LINE_BYTES` is skipped, but one this long is not going to end, and its request is refused. */
+/** A line over `MAX_LINE_BYTES` is skipped, but a line of this length is taken to be endless and ends its request. */
 const MAX_SKIPPED_LINE_BYTES = 64 * MIB;
-/** How much of a refused line a reply repeats, as JSON writes it. Five such lines with their messages stay under 8 KB. */
+/** A reply quotes this many JSON bytes of a refused line, so that five lines and their messages stay under 8 KB. */
 export const MAX_ECHOED_DOCUMENT_BYTES = 900;
 
-/** The start of a line that was over the limit. */
+/** Only the start is kept of a line that is over the limit. */
 interface LongLine {
   start: string;
 }
@@ -20,41 +22,42 @@ export type Line = string | LongLine;
 const NEWLINE = 10;
 
 export class LineSplitter {
-  #held: Buffer[] = [];
+  /** The decoder keeps a byte-order mark and replaces invalid bytes, so that `Repairs` can count both. */
+  readonly #decoder = new TextDecoder('utf-8', { fatal: false, ignoreBOM: true });
+  #held = '';
   #heldBytes = 0;
 
-  /** The lines that this chunk completes, without the empty ones. */
+  /** Returns the non-empty lines that this chunk completes. */
   push(chunk: Uint8Array): Line[] {
     const lines: Line[] = [];
-    const bytes = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
-    // In pieces no longer than a line may be, only a line that spans pieces has to be measured.
-    for (let at = 0; at < bytes.length; at += MAX_LINE_BYTES)
-      this.#split(bytes.subarray(at, at + MAX_LINE_BYTES), lines);
+    // The chunk is cut into pieces of the line limit, so that only a line that spans two pieces has to be measured.
+    for (let at = 0; at < chunk.length; at += MAX_LINE_BYTES)
+      this.#split(chunk.subarray(at, at + MAX_LINE_BYTES), lines);
     return lines;
   }
 
-  /** The last line, which needs no newline. */
+  /** Returns the body's last line, which needs no newline. */
   end(): Line[] {
     const lines: Line[] = [];
+    this.#hold(this.#decoder.decode(), 0);
     this.#release(lines);
     return lines;
   }
 
-  #split(piece: Buffer, lines: Line[]): void {
-    const last = piece.lastIndexOf(NEWLINE);
-    if (last >= 0) {
-      const first = this.#heldBytes ? piece.indexOf(NEWLINE) : -1;
-      if (first >= 0) this.#hold(piece.subarray(0, first));
+  #split(piece: Uint8Array, lines: Line[]): void {
+    const texts = this.#decoder.decode(piece, { stream: true }).split('\n');
+    const unfinished = texts.pop() ?? '';
+    if (texts.length && this.#heldBytes) {
+      this.#hold(texts.shift() ?? '', piece.indexOf(NEWLINE));
       this.#release(lines);
-      // A newline is never part of a character, so whole lines decode on their own.
-      for (const line of piece.toString('utf8', first + 1, last).split('\n')) if (line) lines.push(line);
     }
-    this.#hold(piece.subarray(last + 1));
+    for (const line of texts) if (line) lines.push(line);
+    this.#hold(flatString(unfinished), piece.length - piece.lastIndexOf(NEWLINE) - 1);
   }
 
-  #hold(bytes: Buffer): void {
-    if (bytes.length && this.#heldBytes < MAX_LINE_BYTES) this.#held.push(bytes);
-    this.#heldBytes += bytes.length;
+  #hold(text: string, bytes: number): void {
+    if (this.#heldBytes < MAX_LINE_BYTES) this.#held += text;
+    this.#heldBytes += bytes;
     if (this.#heldBytes > MAX_SKIPPED_LINE_BYTES) {
       throw new StreamFault('body_too_large', `a line went on for more than ${MAX_SKIPPED_LINE_BYTES} bytes`);
     }
@@ -62,10 +65,9 @@ export class LineSplitter {
 
   #release(lines: Line[]): void {
     if (!this.#heldBytes) return;
-    const bytes = Buffer.concat(this.#held);
     const fits = this.#heldBytes < MAX_LINE_BYTES;
-    lines.push(fits ? bytes.toString() : { start: bytes.toString('utf8', 0, MAX_ECHOED_DOCUMENT_BYTES) });
-    this.#held = [];
+    lines.push(fits ? this.#held : { start: cutToJsonBytes(this.#held, MAX_ECHOED_DOCUMENT_BYTES) });
+    this.#held = '';
     this.#heldBytes = 0;
   }
 }

@@ -1,16 +1,16 @@
 import { LOG_FIELDS } from '../../generated/validators.js';
 import { isJsonObject, type JsonObject } from '../../platform/json.ts';
 
-/** APM Server reads the other dotted names, such as `trace.id`, only as one key. */
+/** Only these log fields may be nested objects. APM Server reads others, such as `trace.id`, only as dotted keys. */
 const NESTABLE = ['log', 'service', 'process', 'event', 'error'];
 
 const FIELDS = new Set(LOG_FIELDS);
-/** `log`, `log.origin` and `log.origin.file`, for `log.origin.file.name`. */
+/** This holds every prefix of a log field's name, such as `log` and `log.origin` for `log.origin.function`. */
 const PARENTS = new Set(
   LOG_FIELDS.flatMap((field) => [...field.matchAll(/\./g)].map(({ index }) => field.slice(0, index))),
 );
 
-/** Follows only the paths that lead to a known field, so a long key is never copied into the names below it. */
+/** Copies nested log fields to their dotted names. It follows only known fields, so a huge key is never copied. */
 function lift(log: JsonObject, path: string, value: unknown): void {
   if (FIELDS.has(path)) log[path] = value ?? log[path];
   else if (PARENTS.has(path) && isJsonObject(value)) for (const key in value) lift(log, `${path}.${key}`, value[key]);

@@ -1,12 +1,12 @@
-// Numbers that `JSON.parse` refuses or rounds, rewritten in a line's text. Only a line that holds one comes here.
+// These functions rewrite the numbers in a line that `JSON.parse` would refuse or round. Ordinary lines skip them.
 
-// Strings are matched so that what is inside them is passed over. The closing quote is optional, or each quote of a
-// string that never ends would start a new search to the end of the line.
+// JSON strings are matched so that numbers inside them are skipped. The closing quote is optional, because otherwise an
+// unterminated string would make the search quadratic.
 const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"?/.source;
 const STRING_OR_NON_FINITE = new RegExp(`${STRING}|([-+]?\\b(?:nan|inf|infinity)\\b)`, 'gis');
 const STRING_OR_NUMBER = new RegExp(`${STRING}|(-?\\d[\\d.e+-]*)`, 'gis');
 
-/** Writes a bare `NaN` or `Infinity` as a number that parses as infinite, which no field keeps. */
+/** Rewrites a bare `NaN` or `Infinity` as 1e999, which is valid JSON and which the validators then drop. */
 export const withParsableNumbers = (line: string): string =>
   line.replace(STRING_OR_NON_FINITE, (whole, word) => (word ? '1e999' : whole));
 

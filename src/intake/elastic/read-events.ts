@@ -1,4 +1,4 @@
-// An inflated body as batches of validated events, one batch per chunk, so that memory does not grow with the body.
+// This module reads an inflated body as one batch of validated events per chunk, so memory does not grow with the body.
 
 import { type LineFault, StreamFault } from '../faults.ts';
 import { decodeLine } from './decode-line.ts';
@@ -6,7 +6,7 @@ import type { Sent, SentEvent } from './events.ts';
 import { type Line, LineSplitter } from './lines.ts';
 import type { RepeatedStacks } from './repeated-stacks.ts';
 
-/** A body with this many refused lines is not an agent's, and each costs a failed parse. */
+/** Reading stops after this many refused lines, because no agent sends so many and each costs a failed parse. */
 const MAX_REFUSED_LINES = 10_000;
 
 interface RefusedLine extends LineFault {
@@ -15,11 +15,11 @@ interface RefusedLine extends LineFault {
 
 export interface Batch {
   metadata: Sent<'metadata'>;
-  /** The length of the metadata's line. */
+  /** This is the length of the metadata line in bytes. */
   metadataBytes: number;
   events: SentEvent[];
   refused: RefusedLine[];
-  /** The length of the lines that this batch was read from. */
+  /** This is the total length of the lines that the batch was read from. */
   characters: number;
 }
 

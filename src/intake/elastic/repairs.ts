@@ -1,4 +1,5 @@
-// Agents never resend, so what can be mended is mended and counted. The generated validators call these methods.
+// Backend agents never resend, so a wrong optional value is repaired and counted instead of costing its event. The
+// generated validators call these methods.
 import type { Reason } from '../../api/outcomes.ts';
 import type { Expected } from '../../api/schema-rules.ts';
 import { MAX_KEYWORD_CHARACTERS, MAX_NESTING_DEPTH } from '../../platform/limits.ts';
@@ -8,7 +9,7 @@ import { converted } from './convert.ts';
 export type Repair = Reason<'repaired'>;
 
 const SURROGATE_ESCAPE = /\\u[dD][89a-fA-F]/;
-// Matches every escape in turn, so that the text `\\ud800` is not taken for one. Captures only a lone surrogate.
+// The pattern matches every JSON escape, so that the text `\\ud800` is skipped, and captures only a lone surrogate.
 const ESCAPE = /\\(?:ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}|(ud[89a-f][\da-f]{2})|.)/gi;
 /** No schema has optional objects nested deeper than this. */
 const DEEPEST_BLANK = 4;
@@ -19,30 +20,30 @@ function isBlank(value: unknown, levels: number): boolean {
 }
 
 export class Repairs {
-  /** `JSON.parse` may have rounded an integer of the current line whose digits matter. */
+  /** This is true if `JSON.parse` may have rounded an integer in the current line whose digits matter. */
   hasLostDigits = false;
   #made: Repair[] | undefined;
 
-  /** Returns null, which is what a dropped value becomes. */
+  /** Records a repair, and returns null so that a validator can use the result in place of a dropped value. */
   note(repair: Repair): null {
     this.#made ??= [];
     if (!this.#made.includes(repair)) this.#made.push(repair);
     return null;
   }
 
-  /** Agents send `{}` for what they have nothing to say about, and that is no fault. */
+  /** Records a repair unless the dropped object is empty, because agents send `{}` when they have nothing to report. */
   noteUnlessBlank(repair: Repair, part: object): null {
     return isBlank(part, DEEPEST_BLANK) ? null : this.note(repair);
   }
 
-  /** The kinds of repair made since the last call. */
+  /** Returns the kinds of repair that were made since the last call. */
   take(): Repair[] | undefined {
     const made = this.#made;
     this.#made = undefined;
     return made;
   }
 
-  /** Starts on a new line, and returns it with its text mended. */
+  /** Forgets the repairs of the previous line, and returns this line without a byte-order mark or lone surrogates. */
   startLine(line: string): string {
     this.#made = undefined;
     this.hasLostDigits = false;
@@ -56,10 +57,11 @@ export class Repairs {
     return text.replace(ESCAPE, (whole, lone) => (lone ? (this.note('lone_surrogate') ?? '\\ufffd') : whole));
   }
 
-  /** What stands in for an optional value that its schema does not allow. */
+  /** Returns the replacement for an optional value that its schema does not allow, or null to drop the value. */
   mend(value: unknown, expected: Expected): unknown {
     if (value === Infinity || value === -Infinity) return this.note('number_dropped');
-    // Only a text is made of all that the value holds. Walking a cause at each level of its chain would be quadratic.
+    // Depth is checked only before a value is converted to text. Checking each level of nested causes would be
+    // quadratic.
     const isUnusable = value === null || (expected.types.includes('string') && this.isTooDeep(value));
     const result = isUnusable ? undefined : converted(value, expected);
     if (result === undefined) return this.note('value_dropped');
@@ -78,7 +80,7 @@ export class Repairs {
     if (Math.abs(number) > Number.MAX_SAFE_INTEGER) this.hasLostDigits = true;
   }
 
-  /** Also checks the digits of each number on its way, so that free-form data is walked once. */
+  /** Returns true if a value is nested too deeply. It also checks numbers' digits, so free-form data is walked once. */
   isTooDeep(value: unknown, levels = MAX_NESTING_DEPTH): boolean {
     if (typeof value === 'number') this.checkDigits(value);
     if (typeof value !== 'object' || value === null) return false;

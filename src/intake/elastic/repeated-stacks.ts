@@ -1,5 +1,5 @@
-// An agent sends the same few stack traces with span after span, and they can be half of its bytes. Each is read once for
-// a request, and its spans then share the frames. A line that is unusual in any way is read whole.
+// An agent sends the same few stack traces with span after span, and they can be half of its bytes. Each stack trace is
+// parsed once for a request, and its spans share the frames. A line that is unusual in any way is parsed whole.
 import { flatString } from '../../platform/text.ts';
 import { KIB } from '../../platform/units.ts';
 import { type Decoded, decodeFlawlessStack, decodeLine } from './decode-line.ts';
@@ -8,15 +8,15 @@ import type { SentStacktrace } from './events.ts';
 const KEY = '"stacktrace":';
 const LIST_END = '}]';
 const MAX_KEPT_CHARACTERS = 128 * KIB;
-/** Each line is compared with all of them. */
+/** The number of remembered stack traces is limited, because each line's stack trace is compared with all of them. */
 const MAX_KEPT_STACKS = 200;
-/** A stack is held as sent and as stored, each as text and as objects. */
+/** A remembered stack trace is held in its sent and its stored form, each as text and as objects. */
 const BYTES_PER_CHARACTER = 5;
 
 export class RepeatedStacks {
   #kept: { text: string; frames: SentStacktrace | undefined }[] = [];
   #characters = 0;
-  /** Names the one frame that stands in for a stack while the rest of its line is read. No sender can guess it. */
+  /** This random file name marks the frame that replaces a stack trace while the rest of its line is parsed. */
   #placeholder?: string;
 
   get heldBytes(): number {
@@ -28,12 +28,15 @@ export class RepeatedStacks {
     this.#characters = 0;
   }
 
-  /** Gives what `decodeLine` gives for a line after the metadata. */
+  /** Decodes an event's line with the same result as `decodeLine`. */
   decode(line: string): Decoded {
     return (line.startsWith('{"span"') && this.#decodeInParts(line)) || decodeLine(line, false);
   }
 
-  /** The stack's place is a guess. It was right if the cut text is a stack, and the placeholder ends up as the span's. */
+  /**
+   * Guesses where the stack trace is in the line. The guess was right if that text parses as a stack trace, and the
+   * placeholder that replaces it ends up as the span's `stacktrace`.
+   */
   #decodeInParts(line: string): Decoded | undefined {
     const start = line.indexOf(KEY) + KEY.length;
     if (start < KEY.length) return undefined;
@@ -53,7 +56,7 @@ export class RepeatedStacks {
     if (known) return known.frames;
     if (this.#kept.length === MAX_KEPT_STACKS || this.#characters + text.length > MAX_KEPT_CHARACTERS) return undefined;
     const frames = decodeFlawlessStack(text);
-    // A slice would keep its whole chunk in memory.
+    // The text is copied, because a slice of a string would keep its whole chunk in memory.
     this.#kept.push({ text: flatString(text), frames });
     this.#characters += text.length;
     return frames;

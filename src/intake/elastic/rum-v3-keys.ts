@@ -1,6 +1,6 @@
-// The short keys of RUM intake version 3, with the version 2 name of each.
+// These tables give the version 2 name of each short key in RUM intake version 3.
 
-/** A nested object's entry also names the keys inside it. */
+/** The entry for a nested object has the object's name and a table of the keys inside it. */
 export interface Keys {
   [short: string]: string | [long: string, inner: Keys];
 }

@@ -6,13 +6,13 @@ import { MAX_NESTING_DEPTH } from '../../platform/limits.ts';
 import type { SentTransaction } from './events.ts';
 import { BREAKDOWN, ERROR, type Keys, MARK_GROUPS, MARK_NAMES, METADATA, SPAN, TRANSACTION } from './rum-v3-keys.ts';
 
-/** A span or a breakdown that came inside its transaction, yet to be validated. */
+/** A `Part` is a span or a breakdown metric that came inside its transaction and is not yet validated. */
 export interface Part {
   kind: 'span' | 'metricset';
   data: unknown;
 }
 
-/** What lies deeper than the validators keep is left as it came. */
+/** Replaces short keys with version 2's names. It leaves alone any value that is nested too deeply to be stored. */
 function expand(value: unknown, keys: Keys, levels = 2 * MAX_NESTING_DEPTH): unknown {
   if (levels === 0) return value;
   if (Array.isArray(value)) return value.map((item) => expand(item, keys, levels - 1));
@@ -54,7 +54,7 @@ function spansOf(sent: unknown[], transaction: SentTransaction): Part[] {
     if (isJsonObject(span) && isJsonObject(data)) {
       data.trace_id = transaction.trace_id;
       data.transaction_id = transaction.id;
-      // The protocol names a parent by its index. The agent sends its id instead, which APM Server ignores.
+      // RUM version 3 names a span's parent by index, but the agent sends the parent's id, which APM Server ignores.
       data.parent_id = (typeof span.pi === 'number' && ids[span.pi]) || textOf(span.pid) || transaction.id;
     }
     return { kind: 'span', data };
@@ -65,7 +65,7 @@ function breakdownsOf(sent: unknown[], { name, type }: SentTransaction): Part[] 
   return sent.flatMap((breakdown): Part[] => {
     const data = expand(breakdown, BREAKDOWN);
     if (isJsonObject(data)) {
-      // Old agents also send totals per transaction, which nothing reads any more.
+      // Old RUM agents also send breakdown totals per transaction, which are dropped because nothing reads them.
       if (isJsonObject(data.samples) && !Object.keys(data.samples).length) return [];
       data.transaction = { name, type };
     }
@@ -73,7 +73,10 @@ function breakdownsOf(sent: unknown[], { name, type }: SentTransaction): Part[] 
   });
 }
 
-/** Each part repeats fields of the transaction, which has been validated so that they are mended and cut only once. */
+/**
+ * Returns a transaction's breakdowns and spans. They copy fields from the validated transaction, so that those fields
+ * are repaired only once.
+ */
 export const partsOf = (sent: JsonObject, transaction: SentTransaction): Part[] => [
   ...breakdownsOf(listOf(sent.me), transaction),
   ...spansOf(listOf(sent.y), transaction),

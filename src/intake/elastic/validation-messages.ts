@@ -1,4 +1,4 @@
-// Why an event is refused. Only values that it cannot do without come here, since the others are mended.
+// These messages say why an event is refused. They cover only required values, since optional values are repaired.
 import type { ErrorObject } from 'ajv';
 import type { JsonObject } from '../../platform/json.ts';
 import type { LineFault } from '../faults.ts';
@@ -38,7 +38,7 @@ function sentence(field: string, value: unknown, { keyword, params }: ErrorObjec
   }
 }
 
-/** Names the field, and the rule that it breaks. */
+/** Turns a validation error into a message that names the field and the rule that it breaks. */
 export function describeInvalid(kind: Kind, data: unknown, error: ErrorObject): LineFault {
   const path = error.instancePath.split('/').slice(1);
   const value = path.reduce((holder, key) => (holder as JsonObject)[key], data);

@@ -1,20 +1,23 @@
-// Says where a request's envelopes end. It looks only at the input, because compressed sizes vary with source maps,
-// clock correction and free memory, and a resent request has to end its envelopes at the same places.
+// The gauge decides where an OTLP request's envelopes end. It looks only at the input, because a resent request must be
+// cut at the same places, and compressed sizes vary with source maps, clock correction and free memory.
 import type { Drafted } from '../../documents/otlp/drafts.ts';
 import { TARGET_MESSAGE_BYTES } from '../../platform/limits.ts';
 import { MIB } from '../../platform/units.ts';
 
-/** Part of each request's id. Raise `revision` when the same input comes to give other documents, or in another order. */
+/**
+ * These rules are hashed into each OTLP request's id. Raise `revision` whenever the same input starts to give other
+ * documents, or the same documents in another order.
+ */
 export const ENVELOPE_RULES = {
   revision: 1,
-  /** Estimates of compressed size, set a little above what SDKs' spans and logs were measured to take. */
+  /** The estimates of compressed size are a little above what SDKs' spans and logs were measured to take. */
   bytesPerItem: 60,
-  /** Less than an item, because a span's event repeats its span's ids. */
+  /** A span event compresses better than a span, because it repeats its span's ids. */
   bytesPerSpanEvent: 20,
   bytesPerInputByte: { protobuf: 0.18, JSON: 0.11 },
   bytesPerSharedByte: 0.1,
   maxBytes: TARGET_MESSAGE_BYTES,
-  /** Estimates of the documents' text, which the consumer may have to hold. */
+  /** The uncompressed size of an envelope is limited too, because the consumer may have to inflate it. */
   textPerDocument: 600,
   textPerInputByte: 3,
   maxText: 3.5 * MIB,
@@ -34,7 +37,7 @@ export class EnvelopeGauge {
     return this.#bytes >= ENVELOPE_RULES.maxBytes || this.#text >= ENVELOPE_RULES.maxText;
   }
 
-  /** `sharedBytes` is what each document will repeat of the resource. */
+  /** `sharedBytes` is the size of the resource's fields, which each of its documents repeats. */
   startResource(sharedBytes: number): void {
     this.#sharedBytes = sharedBytes;
     this.#bytes += sharedBytes * ENVELOPE_RULES.bytesPerSharedByte;

@@ -1,9 +1,10 @@
-// An envelope is counted under one service, and only browsers' frames are mapped. A Collector mixes them all.
+// A Collector mixes many senders in one request. Resources are grouped here, because an envelope is counted under one
+// service, and browsers' events are treated differently from backends'.
 
 import { UNKNOWN_SERVICE } from '../../api/outcomes.ts';
 import type { Identity } from '../../documents/otlp/resource.ts';
 
-/** Each service of a request takes a queue message, and an invocation may make 1,000 calls. Further services share theirs. */
+/** Each service takes a queue send, and an invocation may make 1,000 calls, so further services share envelopes. */
 const MAX_SERVICES_APART = 200;
 
 export type ByService<Resource> = Map<string, Resource[]>;

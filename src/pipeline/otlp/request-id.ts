@@ -1,4 +1,5 @@
-// Exporters resend the same bytes when they miss a reply. Ids that follow from those bytes make the copy harmless.
+// An OTLP exporter resends the same bytes when it misses a reply. Document ids are derived from those bytes, so that
+// the resent documents are not stored twice.
 import { createHash } from 'node:crypto';
 import { idAt } from '../../platform/ids.ts';
 import { joined } from '../../platform/text.ts';
@@ -11,22 +12,22 @@ interface Export {
   signal: string;
   encoding: string;
   body: Uint8Array;
-  /** The time of its first item in nanoseconds since the epoch, or 0 if it has none. */
+  /** This is the time of the request's first item in nanoseconds since the epoch, or 0 if that item has no time. */
   firstTime: bigint;
 }
 
 export class RequestId {
-  /** The id starts with a time, as all ids do. */
   readonly text: string;
   readonly #hash: string;
   #errors = 0;
 
   constructor({ signal, encoding, body, firstTime }: Export, isAnonymous: boolean) {
-    // Under other rules a position holds another document, which must not be taken for a copy and lost.
+    // The envelope rules are hashed too, because under other rules the same id could name a different document.
     const context = JSON.stringify([ENVELOPE_RULES, signal, encoding, isAnonymous]);
     this.#hash = createHash('sha256').update(context).update(body).digest('hex').slice(0, HASH_DIGITS);
     const milliseconds = Number(firstTime / 1_000_000n);
-    // Seen ids are kept by their minute, so those without a time are spread over many.
+    // Durable Objects group the ids that they have seen by minute, so requests without a time are spread over many
+    // minutes.
     this.text = idAt(milliseconds || Number.parseInt(this.#hash.slice(0, 8), 16), this.#hash);
   }
 

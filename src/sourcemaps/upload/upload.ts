@@ -1,8 +1,10 @@
 // Takes a map as a stream, then puts it in force. Until that last step, the previous map stays as it is.
+
 import { createHash } from 'node:crypto';
 import { withDeadline } from '../../platform/deadline.ts';
 import { sha256Of } from '../../platform/digest.ts';
 import type { Env } from '../../platform/env.ts';
+import { Reservation } from '../../platform/memory-budget.ts';
 import { MIB, SECOND } from '../../platform/units.ts';
 import { type Header, headerKey, packKey } from '../lookup/format.ts';
 import { contentWithDigest, leaseContent, type SavedMap, saveMap } from '../matching/registry.ts';
@@ -11,7 +13,7 @@ import { MapTooLarge } from './paging/map-fault.ts';
 import { MapReader } from './paging/map-reader.ts';
 import { mapText } from './paging/map-text.ts';
 import { deflatePage, PackWriter } from './paging/pack-writer.ts';
-import { UploadMemory } from './upload-memory.ts';
+import { reserveForUpload } from './upload-memory.ts';
 
 /** A map's size after gunzip. Cloudflare itself refuses a body over 100 MB on most plans, so the largest maps are sent gzipped. */
 export const MAX_MAP_BYTES = 128 * MIB;
@@ -76,7 +78,7 @@ async function storeMap(
   env: Env,
   chunks: AsyncIterable<Uint8Array>,
   chooseTarget: ChooseTarget,
-  memory: UploadMemory,
+  memory: Reservation,
 ): Promise<UploadedMap> {
   const folder = new Folder(env);
   const hash = createHash('sha256');
@@ -94,7 +96,7 @@ async function storeMap(
   async function* paced(): AsyncGenerator<string> {
     for await (const piece of mapText(measured())) {
       original = size > MAX_ECHOED_MAP_BYTES ? undefined : original + piece;
-      await memory.cover(reader.heldBytes);
+      await reserveForUpload(memory, reader.heldBytes);
       await folder.packs.drain();
       yield piece;
     }
@@ -113,15 +115,15 @@ async function storeMap(
   return { ...saved, original, warnings };
 }
 
-/** Throws a `MapFault` for a map that cannot be used, and `NoRoomForUpload` when the isolate stays too busy. */
+/** Throws a `MapFault` for a map that cannot be used, and `TooManyUploads` when the isolate stays too busy. */
 export async function uploadMap(
   env: Env,
   chunks: AsyncIterable<Uint8Array>,
   chooseTarget: ChooseTarget,
 ): Promise<UploadedMap> {
-  const memory = new UploadMemory();
+  const memory = new Reservation();
   try {
-    await memory.cover(0);
+    await reserveForUpload(memory, 0);
     return await storeMap(env, chunks, chooseTarget, memory);
   } finally {
     memory.release();
