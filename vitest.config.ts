@@ -7,7 +7,15 @@ process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false';
 
 const IN_WORKERD = 'test/**/*.workerd.test.ts';
 const END_TO_END = 'test/e2e/**/*.test.ts';
+const ON_REQUEST = 'test/e2e/on-request/**/*.test.ts';
 const NOT_OURS = '**/node_modules/**';
+
+const endToEnd = {
+  globalSetup: 'test/support/clusters/shared-setup.ts',
+  testTimeout: 600_000,
+  hookTimeout: 900_000,
+  expect: { poll: { timeout: 180_000, interval: 250 } },
+};
 
 export default defineConfig({
   test: {
@@ -39,17 +47,8 @@ export default defineConfig({
           hookTimeout: 60_000,
         },
       },
-      {
-        test: {
-          name: 'e2e',
-          include: [END_TO_END],
-          exclude: [NOT_OURS],
-          fileParallelism: false,
-          testTimeout: 300_000,
-          hookTimeout: 900_000,
-          expect: { poll: { timeout: 90_000, interval: 250 } },
-        },
-      },
+      { test: { ...endToEnd, name: 'e2e', include: [END_TO_END], exclude: [ON_REQUEST, NOT_OURS] } },
+      { test: { ...endToEnd, name: 'on-request', include: [ON_REQUEST], exclude: [NOT_OURS] } },
     ],
   },
 });

@@ -1,26 +1,25 @@
 import { expect, vi } from 'vitest';
-import { startCluster } from '../../support/clusters/real-cluster.ts';
+import { sharedCluster } from '../../support/clusters/shared.ts';
 import { startWorker } from '../../support/worker.ts';
 
 /** `{ field: value }` as a list of term filters. */
 export const terms = (values) => Object.entries(values).map(([field, value]) => ({ term: { [field]: value } }));
 
 /** Repeats a check until it passes. Unlike `expect.poll`, this also works in hooks and in concurrent tests. */
-export const eventually = (check, timeout = 90_000) => vi.waitFor(check, { timeout, interval: 500 });
+export const eventually = (check, timeout = 180_000) => vi.waitFor(check, { timeout, interval: 500 });
 
-/** The Worker in front of a real Elasticsearch 8.19 that it has set up. */
+/** The Worker in front of a namespace on the shared Elasticsearch 8.19, once the cluster is ready for its writes. */
 export async function startStack(settings = {}) {
-  const cluster = await startCluster();
-  let worker;
-  const stop = () => Promise.all([worker?.stop(), cluster.stop()]);
-  try {
-    worker = await startWorker({ ...cluster.workerSettings, ...settings });
-    const { body: report } = await worker.admin('/admin/cluster/reconcile', { method: 'POST' });
-    expect(report).toMatchObject({ writes: { ready: true } });
-  } catch (error) {
-    await stop();
-    throw error;
-  }
+  const cluster = await sharedCluster();
+  const worker = await startWorker({ ...cluster.workerSettings, ...settings });
+  const { stop } = worker;
+  const reconcile = async () => (await worker.admin('/admin/cluster/reconcile', { method: 'POST' })).body;
+  await eventually(async () => expect(await reconcile()).toMatchObject({ writes: { ready: true } })).catch(
+    async (error) => {
+      await stop();
+      throw error;
+    },
+  );
 
   /** The documents that match, once there are at least `count`. */
   const find = (target, filter, count = 1) =>

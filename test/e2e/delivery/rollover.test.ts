@@ -1,9 +1,9 @@
 // One envelope, handed to the consumer twice with a rollover in between.
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { newId } from '../../../src/platform/ids.ts';
 import { withItems } from '../../../src/queue/bulk-items.ts';
 import { encodeEnvelope } from '../../../src/queue/envelope.ts';
-import { startCluster } from '../../support/clusters/real-cluster.ts';
+import { sharedCluster } from '../../support/clusters/shared.ts';
 import { documentOf } from '../../support/documents.ts';
 import { span, times } from '../../support/events.ts';
 import { startWorker } from '../../support/worker.ts';
@@ -42,9 +42,8 @@ async function deployment(cluster, namespace, settings) {
 describe('Elasticsearch 8 with security', () => {
   let cluster;
   beforeAll(async () => {
-    cluster = await startCluster({ secure: true });
+    cluster = await sharedCluster('elasticsearch-8', { secure: true });
   });
-  afterAll(() => cluster?.stop());
 
   async function keyWith(...privileges) {
     const indices = [
@@ -71,8 +70,7 @@ test.each([
   ['elasticsearch-7', 'an alias'],
   ['opensearch-2', 'a data stream'],
 ])('%s stores them once in %s', async (distribution) => {
-  const cluster = await startCluster({ distribution });
-  onTestFinished(cluster.stop);
-  const copiesAfter = await deployment(cluster, 'default', cluster.workerSettings);
+  const cluster = await sharedCluster(distribution);
+  const copiesAfter = await deployment(cluster, cluster.namespace, cluster.workerSettings);
   expect([await copiesAfter({ attempts: 2 }), await copiesAfter({ attempts: 1, rollovers: ['', ''] })]).toEqual([1, 1]);
 });

@@ -2,7 +2,7 @@
 import { deflateSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CLI, run, runCli, scratchFolder } from '../../support/cli.ts';
-import { startCluster } from '../../support/clusters/real-cluster.ts';
+import { sharedCluster } from '../../support/clusters/shared.ts';
 import { ndjson } from '../../support/events.ts';
 import { tinyApp } from '../../support/tiny-app.ts';
 import { SECRET_TOKEN, startWorker } from '../../support/worker.ts';
@@ -15,9 +15,9 @@ let cluster;
 let worker;
 
 beforeAll(async () => {
-  [cluster, worker] = await Promise.all([startCluster({ secure: true }), startWorker()]);
+  [cluster, worker] = await Promise.all([sharedCluster('elasticsearch-8', { secure: true }), startWorker()]);
 });
-afterAll(() => Promise.all([cluster?.stop(), worker?.stop()]));
+afterAll(() => worker?.stop());
 
 async function keyFor(indices) {
   const body = { name: 'import', role_descriptors: { import: { indices: [indices] } } };

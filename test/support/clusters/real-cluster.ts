@@ -1,9 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePorts } from '../loopback.ts';
+import { clientOf, PASSWORD } from './client.ts';
 import { createNode } from './node.ts';
 
-const USERNAME = 'elastic';
-const PASSWORD = 'test-only-password';
 const START_DEADLINE_MS = 300_000;
 
 function discovery(name, transportPorts) {
@@ -49,20 +48,7 @@ export async function startCluster({
     nodes.push(await createNode({ distribution, plugin: secure, password: secure && PASSWORD, settings: all }));
   }
 
-  const url = `http://127.0.0.1:${httpPorts[0]}`;
-  const signIn = secure && { authorization: `Basic ${btoa(`${USERNAME}:${PASSWORD}`)}` };
-
-  /** Answered as `{ status, body }`. A string goes as it is, anything else as JSON. */
-  async function request(method, path, body, headers = {}) {
-    const response = await fetch(url + path, {
-      method,
-      headers: { 'content-type': 'application/json', ...signIn, ...headers },
-      body: typeof body === 'string' ? body : JSON.stringify(body),
-    });
-    const text = await response.text();
-    return { status: response.status, body: text ? JSON.parse(text) : undefined };
-  }
-
+  const client = clientOf(`http://127.0.0.1:${httpPorts[0]}`, secure);
   const stop = () => Promise.all(nodes.map((node) => node.remove()));
   const halt = () => Promise.all(nodes.map((node) => node.halt()));
 
@@ -70,7 +56,7 @@ export async function startCluster({
     for (const node of nodes) node.launch();
     const health = `/_cluster/health?wait_for_status=yellow&wait_for_nodes=${nodes.length}&timeout=2s`;
     const deadline = Date.now() + START_DEADLINE_MS;
-    while ((await request('GET', health).catch(() => undefined))?.status !== 200) {
+    while ((await client.request('GET', health).catch(() => undefined))?.status !== 200) {
       if (Date.now() > deadline || !nodes.every((node) => node.isRunning())) {
         await stop();
         throw new Error(`${distribution} did not start:\n${nodes.map((node) => node.output()).join('\n')}`);
@@ -81,19 +67,7 @@ export async function startCluster({
 
   await resume();
   return {
-    url,
-    request,
-    /** What `startWorker` needs to reach this cluster. */
-    workerSettings: {
-      ELASTICSEARCH_URL: url,
-      ...(secure && { ELASTICSEARCH_USERNAME: USERNAME, ELASTICSEARCH_PASSWORD: PASSWORD }),
-    },
-    /** Refreshes, then gives the reply's body. Hidden indices are searched too. */
-    async search(target, body = {}) {
-      const everywhere = 'expand_wildcards=open,hidden&ignore_unavailable=true';
-      await request('POST', `/${target}/_refresh?${everywhere}`);
-      return (await request('POST', `/${target}/_search?${everywhere}`, body)).body;
-    },
+    ...client,
     /** Ends the processes and keeps data and ports, until `resume`. */
     halt,
     resume,
