@@ -1,17 +1,17 @@
 export interface HealthReply {
-  /** Each wrong setting, with its fix and what holds until then. */
+  /** Each entry names a wrong setting, its fix, and what the Worker does until it is fixed. */
   setting_faults: string[];
-  /** Why events wait instead of being delivered. */
+  /** If the cluster's settings are wrong, this says why events wait instead of being delivered. */
   cluster_fault: string | null;
-  /** A warning for each variable or secret whose name looks meant for a setting. */
+  /** Each entry warns of a variable or secret whose name looks like a misspelt setting. */
   misspelt_settings: string[];
-  /** Migrations that this release needs and the database lacks. */
+  /** This release needs these D1 migrations, and the database lacks them. */
   missing_migrations: string[];
-  /** Why a binding did not answer, by its name. */
+  /** This maps the name of each binding that failed to its error. */
   failing_bindings: Record<string, string>;
-  /** Whether backend intake takes callers without credentials. */
+  /** This is true if backend agents may send events without credentials. */
   open: boolean;
-  /** ISO 8601. */
+  /** The cron last ran at this time, in ISO 8601. */
   last_cron_at: string | null;
 }
 

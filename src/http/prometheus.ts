@@ -14,7 +14,7 @@ function family(name: string, type: 'counter' | 'gauge', help: string, samples: 
   return `# HELP apm_edge_${name} ${help}\n# TYPE apm_edge_${name} ${type}\n${lines.join('')}`;
 }
 
-/** ISO 8601, or milliseconds since the epoch. */
+/** A time is either an ISO 8601 string or milliseconds since the epoch. */
 type Time = string | number | null | undefined;
 
 const secondsOf = (time: Time): number | undefined => (time ? new Date(time).getTime() / 1000 : undefined);

@@ -1,4 +1,5 @@
-// Who may call. A slip here never lets in a caller that the intended value would have kept out.
+// These settings decide who may call the Worker. A wrong value never admits a caller whom the intended one would
+// refuse.
 import type { SettingsReader } from './reader.ts';
 
 export interface Access {
@@ -9,12 +10,12 @@ export interface Access {
   allowUnauthenticated: boolean;
 }
 
-/** Each token has a second name, so that it can be replaced without a gap. */
+/** Each token has a second setting that ends in `_PREVIOUS`, so that it can be rotated without downtime. */
 const namesOf = (token: string): string[] => [token, `${token}_PREVIOUS`];
 
 export const TOKEN_NAMES = ['SECRET_TOKEN', 'ADMIN_TOKEN', 'READ_ONLY_TOKEN'].flatMap(namesOf);
 
-/** Whether a caller on this computer needs no token for the admin routes. Any token that is set closes them. */
+/** Returns true if a caller on this computer needs no token for the admin routes. Setting any token closes them. */
 export const isAdminOpen = ({ allowUnauthenticated, secretTokens, adminTokens, readOnlyTokens }: Access): boolean =>
   allowUnauthenticated && !secretTokens.length && !adminTokens.length && !readOnlyTokens.length;
 

@@ -1,6 +1,8 @@
-// Lists as people type them: with commas, as JSON, or a line for each entry.
+// This module reads a list setting in any of the ways people type one: with commas, as JSON, or one entry per line.
 
-/** `words` hold no spaces, `names` may hold spaces, and `phrases` may hold brackets, quotes and semicolons too. */
+/**
+ * The kind of entry decides the separators: `names` may hold spaces, and `phrases` may hold semicolons and quotes too.
+ */
 export type EntryKind = 'words' | 'names' | 'phrases';
 
 const SEPARATORS = { words: /[\s,;]+/, names: /[\r\n,;]+/, phrases: /[\r\n,]+/ };
@@ -9,7 +11,7 @@ const OPENS_QUOTED_ARRAY = /^\[\s*["'“‘\]]/;
 
 export const unquoted = (text: string): string => text.replace(/^["'“‘](.*)["'”’]$/s, '$1');
 
-/** The entries of `["a", 'b']` or `"a", "b"`. Nothing if there is other text between them. */
+/** Returns the entries of `["a", 'b']` or `"a", "b"`, or `undefined` if there is other text between them. */
 function quotedEntries(text: string): string[] | undefined {
   const inner = text.replace(/^\[(.*)\]$/s, '$1');
   if (!/^[\s,]*$/.test(inner.replace(QUOTED_ENTRY, ''))) return undefined;
@@ -20,12 +22,12 @@ function quotedEntries(text: string): string[] | undefined {
 }
 
 function phrasesOf(text: string): string[] | undefined {
-  // Only quotes make it an array, because a message may well start with a bracket, as in "[HMR] failed".
+  // A bracket starts an array only if a quote follows, because a message such as "[HMR] failed" starts with one too.
   return OPENS_QUOTED_ARRAY.test(text) ? quotedEntries(text) : text.split(SEPARATORS.phrases);
 }
 
 function namesOf(text: string, kind: EntryKind): string[] | undefined {
-  // An array that never closes has lost its later lines, and taking the rest for the whole would hide that.
+  // An array without its closing bracket is refused, because it has probably lost its later lines.
   if (text.startsWith('{') || (text.startsWith('[') && !text.includes(']'))) return undefined;
   const bare = unquoted(text)
     .replace(/^\[(.*)\][,;]?$/s, '$1')
@@ -33,7 +35,7 @@ function namesOf(text: string, kind: EntryKind): string[] | undefined {
   return bare.replace(/\\?["'“”‘’]/g, '').split(SEPARATORS[kind]);
 }
 
-/** Nothing when the value is no list in any spelling. */
+/** Returns the entries of a list setting, or `undefined` if the value cannot be read as a list. */
 export function entriesOf(value: unknown, kind: EntryKind): string[] | undefined {
   const items: unknown[] = Array.isArray(value) ? value : [value];
   if (items.some((item) => typeof item === 'object')) return undefined;

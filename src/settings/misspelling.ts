@@ -1,6 +1,6 @@
-// Finds the setting that a name was meant to be.
+// This module suggests the setting that a misspelt name was meant to be.
 
-/** Names that other tools use for the same thing, and that no count of typos would lead back from. */
+/** Other tools use these names for our settings. They differ too much from ours to be found as typos. */
 const OTHER_NAMES: [RegExp, string][] = [
   [
     /^(ELASTIC(SEARCH)?_|ES_)?CLOUD_ID$|^(ELASTIC(SEARCH)?|OPENSEARCH|ES)_(URL|URI|HOSTS?|ENDPOINT)$/,
@@ -12,7 +12,7 @@ const OTHER_NAMES: [RegExp, string][] = [
   [/^(ELASTIC_)?APM_SECRET_TOKEN$/, 'SECRET_TOKEN'],
 ];
 
-/** Insertions, deletions, changes and swaps of neighbours that turn one text into the other. */
+/** Counts the insertions, deletions, substitutions and swaps of adjacent letters that turn `a` into `b`. */
 function editDistance(a: string, b: string): number {
   let beforeLast: number[] = [];
   let last = Array.from({ length: b.length + 1 }, (_, column) => column);
@@ -30,7 +30,7 @@ function editDistance(a: string, b: string): number {
 
 const lettersOf = (name: string): string => name.toUpperCase().replace(/[^A-Z\d]/g, '');
 
-/** The known name that differs by letter case, separators and a typo or two. */
+/** Returns the known name that differs from `name` only in letter case, separators and at most two typos. */
 export function nearestName(name: string, known: string[]): string | undefined {
   const typed = lettersOf(name);
   const mostTypos = Math.min(2, Math.floor(typed.length / 5));
@@ -38,7 +38,9 @@ export function nearestName(name: string, known: string[]): string | undefined {
   return candidates.filter(({ typos }) => typos <= mostTypos).sort((a, b) => a.typos - b.typos)[0]?.candidate;
 }
 
-/** Also the known name that another tool would spell this way, or the only one that has all of its words. */
+/**
+ * Returns the setting that `name` probably means: a near spelling, another tool's name, or the only one with its words.
+ */
 export function likelyName(name: string, known: string[]): string | undefined {
   const upper = name.toUpperCase();
   const wider = known

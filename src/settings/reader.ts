@@ -1,4 +1,4 @@
-// Reads single settings. A wrong one never throws: it is noted with its fix, and its safe value is returned.
+// The reader never throws for a wrong setting. It records a fault with the fix, and returns a safe value.
 import { cutToCharacters, oneLine } from '../platform/text.ts';
 import { type EntryKind, entriesOf, unquoted } from './lists.ts';
 
@@ -7,7 +7,7 @@ const NO = /^(false|off|no|n|0|disabled?)$/i;
 
 export const quote = (value: string): string => `"${oneLine(cutToCharacters(value, 100))}"`;
 
-/** `unset` is the default. `wrong` stands in for a value that cannot be read, and is `unset` if left out. */
+/** `unset` is a setting's default. `wrong` replaces a value that cannot be read, and defaults to `unset`. */
 interface Fallbacks<Value> {
   unset: Value;
   wrong?: Value;
@@ -16,23 +16,23 @@ interface Fallbacks<Value> {
 interface Format<Value> extends Fallbacks<Value> {
   parse(text: string): Value | undefined;
   fix: string;
-  /** What holds while the setting is wrong, where naming the value in use would not say it. */
+  /** This says what the Worker does while the setting is wrong. By default the message names the fallback value. */
   meanwhile?: string;
 }
 
 interface Fault {
   name: string;
-  /** Whole sentences, with the fix. */
+  /** The problem is written as whole sentences, and includes the fix. */
   problem: string;
-  /** A clause that says what holds until it is fixed. */
+  /** This clause follows "Until then," and says what the Worker does until the setting is fixed. */
   meanwhile: string;
-  /** The setting is not wrong but absent, and another one needs it. */
+  /** This is true if the setting is absent although another setting needs it. */
   isMissing: boolean;
 }
 
 export class SettingsReader {
   readonly faults: Fault[] = [];
-  /** Every name that has been asked for. */
+  /** This collects the name of every setting that was read, which gives the list of known settings. */
   readonly names = new Set<string>();
   readonly #source: Record<string, unknown>;
 
@@ -48,14 +48,14 @@ export class SettingsReader {
     return this.faults.some(({ name }) => names.includes(name));
   }
 
-  /** Nothing for a setting that is missing or blank. */
+  /** Returns a setting's value, or `undefined` if the setting is missing or blank. */
   raw(name: string): unknown {
     this.names.add(name);
     const value = this.#source[name] ?? undefined;
     return typeof value === 'string' && !value.trim() ? undefined : value;
   }
 
-  /** As it was written, and never quoted in a fault, so it is fit for secrets. */
+  /** Returns a setting as trimmed text. Its fault never quotes the value, so this method is safe for secrets. */
   text(name: string, meanwhile = 'it is ignored'): string | undefined {
     const value = this.raw(name);
     if (typeof value !== 'object') return value === undefined ? undefined : String(value).trim();
@@ -71,7 +71,7 @@ export class SettingsReader {
     return value ?? wrong;
   }
 
-  /** The first choice is the default. */
+  /** Reads a setting that has a fixed list of choices, of which the first is the default. */
   choice<const Choice extends string>(
     name: string,
     choices: [Choice, ...Choice[]],

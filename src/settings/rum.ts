@@ -1,4 +1,4 @@
-// What browsers may send, and from where.
+// These settings decide what browsers may send, and from which origins.
 import { BROWSER_AGENTS } from '../api/agents.ts';
 import { unquoted } from './lists.ts';
 import { quote, type SettingsReader } from './reader.ts';
@@ -6,19 +6,19 @@ import { quote, type SettingsReader } from './reader.ts';
 export interface RumSettings {
   enabled: boolean;
   origins: string[];
-  /** `*` allows all, here and in `services`. */
+  /** An entry of `*` allows every name, both in `agents` and in `services`. */
   agents: string[];
   services: string[];
   allowHeaders: string[];
   allowCredentials: boolean;
   extraPath?: string;
-  /** Absent for the built-in rule. */
+  /** If this pattern is absent, the built-in rule decides which frames are library code. */
   libraryPattern?: RegExp;
   excludeFromGrouping: RegExp;
 }
 
 const ORIGIN = /^([a-z*][a-z*+.-]*:\/\/[^/]+|[^/]*\*[^/]*|null)$/;
-/** A host without its scheme, or an origin with a path. */
+/** This matches two common mistakes in an origin: a missing scheme, and an added path. */
 const NEARLY_ORIGIN = /^(https?:\/\/)?([a-z\d][a-z\d.-]*(?::\d+)?)(?:\/(?!\/)|$)/;
 const FREE_PATH = /^(?!\/(admin|api|assets|config|console|intake|v1)(\/|$))(\/[\w~-][\w.~-]*)+$/;
 const ALLOWS_NONE = { wrong: [], meanwhile: 'it allows none' };

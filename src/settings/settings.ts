@@ -1,5 +1,5 @@
-// Variables and secrets, read once per isolate. A wrong one never stops intake: it falls to its safe side, and is
-// reported with its fix. No report holds a secret.
+// The Worker reads its variables and secrets once per isolate. A wrong setting never stops intake: a safe value is
+// used instead, and the fault is reported with its fix. No report quotes a secret.
 import { type Access, readAccess } from './access.ts';
 import { type Destination, readDestination } from './cluster.ts';
 import { likelyName } from './misspelling.ts';
@@ -9,18 +9,18 @@ import { type RumSettings, readRum } from './rum.ts';
 export { type ClusterSettings, PENDING_NAMESPACE } from './cluster.ts';
 
 export interface Settings extends Destination, Access {
-  /** Each wrong setting, with its fix and what holds until then. */
+  /** Each entry names a wrong setting, its fix, and what the Worker does until it is fixed. */
   faults: string[];
-  /** Started by `apm-edge dev` or a test, and not deployed. */
+  /** This is true if `apm-edge dev` or a test started the Worker, and false if it is deployed. */
   isLocalRun: boolean;
   clusterSetup: 'apply' | 'plan' | 'off';
-  /** The retention declaration as written. The reconciler validates it. */
+  /** This is the `LIFECYCLE` setting as it was written. The reconciler validates it. */
   lifecycle: unknown;
   allowShorterRetention: boolean;
   deliveryAttempts: number;
   rum: RumSettings;
   sourceMaps: { stripPrefixes: string[]; matchHashedNames: boolean; maxAgeDays?: number; waitSeconds: number };
-  /** `*` in `maskedParameters` masks every parameter. */
+  /** An entry of `*` in `maskedParameters` masks every query parameter. */
   privacy: { clientAddress: 'full' | 'truncate' | 'off'; clientLocation: boolean; maskedParameters: string[] };
   filters: { browserExtensions: boolean; crawlers: boolean; errorMessages: string[] };
   defaultEnvironment?: string;
@@ -28,9 +28,11 @@ export interface Settings extends Destination, Access {
   rollups: boolean;
 }
 
-/** Stays under `max_retries` in wrangler.toml, so that the consumer parks an envelope before the queue gives it up. */
+/**
+ * This limit is below `max_retries` in wrangler.toml, so that the consumer parks an envelope before the queue gives up.
+ */
 const MAX_DELIVERY_ATTEMPTS = 35;
-/** The longest that a queue delays a message. */
+/** A queue can delay a message by at most one day. */
 const MAX_SOURCEMAP_WAIT_SECONDS = 86_400;
 
 function readSettings(read: SettingsReader): Settings {
@@ -67,7 +69,7 @@ function readSettings(read: SettingsReader): Settings {
     defaultEnvironment: read.text('DEFAULT_SERVICE_ENVIRONMENT'),
     groupingHash: read.choice('ERROR_GROUPING_HASH', ['xxhash64', 'md5']),
     rollups: read.flag('ROLLUPS', { unset: true }),
-    // Last, when everything has been read.
+    // `faults` must be the last property, because reading the other settings is what finds the faults.
     faults: read.faults.map(({ problem, meanwhile }) => `${problem} Until then, ${meanwhile}.`),
   };
 }
@@ -86,10 +88,10 @@ function afterReading(variables: object): SettingsReader {
   return read;
 }
 
-/** Every variable and secret that is read. */
+/** Returns the name of every variable and secret that the Worker reads. */
 export const settingNames = (): string[] => [...afterReading({}).names];
 
-/** For a caller that sees only some of the settings. `incomplete` ones need another, which may be set elsewhere. */
+/** Checks a subset of the settings. An `incomplete` problem is a missing setting, which may be set somewhere else. */
 export function checkSomeSettings(variables: object): { wrong: string[]; incomplete: string[] } {
   const { faults } = afterReading(variables);
   const problems = (areMissing: boolean): string[] =>
@@ -97,7 +99,7 @@ export function checkSomeSettings(variables: object): { wrong: string[]; incompl
   return { wrong: problems(false), incomplete: problems(true) };
 }
 
-/** A warning for each name that looks meant for a setting and is none. */
+/** Returns a warning for each name that is not a setting but looks like a misspelling of one. */
 export function misspeltSettings(names: string[]): string[] {
   const known = settingNames();
   return names.flatMap((name) => {

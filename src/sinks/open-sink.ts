@@ -13,7 +13,10 @@ import { loadWriteProfile } from './finish/write-profile.ts';
 import { previewSink } from './preview-store.ts';
 import { MAX_BULK_TEXT_BYTES, noneWritten, type Sink } from './sink.ts';
 
-/** Halving requests can take a call for each document, and an invocation has 10,000 subrequests and 15 minutes. */
+/**
+ * Calls to the cluster are capped, since splitting requests can need one per document and a Worker may make only
+ * 10,000.
+ */
 const MAX_CLUSTER_CALLS = 2000;
 const MAX_SINK_LIFE_MS = 3 * MINUTE;
 
@@ -27,7 +30,7 @@ function withinLimits(client: ClusterClient): ClusterClient {
   };
 }
 
-/** Writes nothing, so that events wait in the queue and then among the parked items. */
+/** This sink writes nothing, so events wait in the queue and are parked after their last attempt. */
 const waitingSink = (reason: string): Sink => ({
   maxTextBytes: MAX_BULK_TEXT_BYTES,
   write: async (envelopes) => envelopes.map((envelope) => noneWritten(envelope, reason)),
@@ -45,7 +48,7 @@ async function sinkFor(env: Env, settings: Settings): Promise<Sink> {
   return new ClusterSink(client, profile, clusterSetup === 'off' ? undefined : new EarlierCopies(client, cluster.url));
 }
 
-/** Documents that were accepted while DATA_STREAM_NAMESPACE was wrong take the one that is set now. */
+/** Moves documents that were accepted while DATA_STREAM_NAMESPACE was invalid into the namespace that is set now. */
 function inNamespace(envelope: Envelope, namespace: string): Envelope {
   if (!envelope.header.lacksNamespace || namespace === PENDING_NAMESPACE) return envelope;
   function moved(item: BulkItem): BulkItem {
@@ -58,7 +61,7 @@ function inNamespace(envelope: Envelope, namespace: string): Envelope {
   return withItems(envelope, itemsOf(envelope).map(moved));
 }
 
-/** A sink for one batch. */
+/** Opens the sink for one batch of queue messages. Its limits on calls and time apply to that batch. */
 export async function openSink(env: Env, settings: Settings): Promise<Sink> {
   const sink = await sinkFor(env, settings);
   return {

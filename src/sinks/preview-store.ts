@@ -1,4 +1,4 @@
-// Where documents go when no cluster is set: the newest few thousand, in D1.
+// The preview store keeps the newest few thousand documents in D1 while no cluster is set.
 
 import type { EventKind, EventsReply } from '../api/delivery.ts';
 import type { ApmDocument } from '../api/document.ts';
@@ -12,16 +12,15 @@ import { type BulkItem, itemsOf } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
 import { allIndexed, MAX_FINISHED_BULK_TEXT_BYTES, noneWritten, type Sink, type WriteResult } from './sink.ts';
 
-/** A document takes a slot for each started 20 KiB, which keeps the store inside the 500 MB of a free D1 database. */
+/** A document takes one slot for each 20 KiB or part of it, so 10,000 slots fit in the 500 MB of a free D1 database. */
 const PREVIEW_SLOTS = 10_000;
 const PREVIEW_SLOT_BYTES = 20 * KIB;
-/** A page of documents ends after this, whatever its `limit`. */
+/** A page of documents ends once it has this many bytes, even if it is shorter than its `limit`. */
 const MAX_PREVIEW_REPLY_BYTES = 8 * MIB;
 
-/** The `kind` of the row that is left when the store is emptied. */
+/** Emptying the store leaves one row of this `kind`, which preserves the highest slot number. */
 const PLACEHOLDER = 'emptied';
 const NEWEST_SLOT = 'SELECT coalesce(max(slot), 0) FROM preview_documents';
-// A document takes a slot for each started PREVIEW_SLOT_BYTES, so one range of slots bounds both rows and bytes.
 const INSERT = `
   INSERT OR IGNORE INTO preview_documents (slot, id, stream, kind, service, trace_id, document)
   SELECT (${NEWEST_SLOT}) + (value ->> 0),
@@ -35,7 +34,7 @@ function kindOf({ data_stream, error, metricset, transaction }: ApmDocument): Ev
   return metricset?.interval ? 'rollup' : 'metric';
 }
 
-/** A row repeats its document's service name and trace id, so it takes at most twice the document. */
+/** A row repeats its document's service name and trace id, so it is at most twice the size of the document. */
 const rowBytesOf = ({ id, index, source }: BulkItem): number => 2 * Buffer.byteLength(source + id + index);
 
 function rowList(items: BulkItem[]): string {
@@ -49,7 +48,7 @@ function rowList(items: BulkItem[]): string {
   return `[${rows.join(',')}]`;
 }
 
-/** Makes JSON arrays of rows, each small enough to be one bound value. */
+/** Splits the rows into JSON arrays that are each small enough to be one bound value in D1. */
 const rowLists = (items: BulkItem[]): string[] =>
   batchesOf(items, { maxSize: MAX_D1_VALUE_BYTES, sizeOf: rowBytesOf }).map(rowList);
 
@@ -74,13 +73,13 @@ export function previewSink(db: D1Database): Sink {
 }
 
 export interface PreviewQuery {
-  /** Without it, everything but roll-ups. */
+  /** If no kind is given, the query matches every kind except roll-ups. */
   kind?: EventKind;
   service?: string;
   traceId?: string;
-  /** The `cursor` of the page before, going from the newest to the oldest. */
+  /** Only documents in slots below this one are listed, newest first. */
   before: number;
-  /** The same, going from the oldest to the newest. */
+  /** If this is set, only documents in slots above it are listed, oldest first. */
   after?: number;
   limit: number;
 }
@@ -101,7 +100,7 @@ export async function listPreview(db: D1Database, query: PreviewQuery): Promise<
           ORDER BY slot ${order} LIMIT ?5 + 1))
       WHERE bytes_before < ?6 ORDER BY slot ${order} LIMIT ?5`)
     .bind(before, kind ?? null, service ?? null, traceId ?? null, limit, MAX_PREVIEW_REPLY_BYTES, after ?? 0);
-  // In one transaction, so that no document falls between the page and the newest slot.
+  // Both queries run in one transaction, so that no document is stored between the page and the reading of `latest`.
   const [listed, newest] = await db.batch<Row>([page, db.prepare(`SELECT (${NEWEST_SLOT}) AS slot`)]);
   const rows = listed?.results ?? [];
   const latest = String(newest?.results[0]?.slot ?? 0);
@@ -114,7 +113,7 @@ export async function listPreview(db: D1Database, query: PreviewQuery): Promise<
   };
 }
 
-/** Gives the number of documents removed. The newest slot stays taken, so that slots and cursors only ever rise. */
+/** Empties the store and returns the number of documents removed. Cursors that were given out earlier stay valid. */
 export async function emptyPreview(db: D1Database): Promise<number> {
   const [counted] = await db.batch<{ documents: number }>([
     db.prepare('SELECT count(*) AS documents FROM preview_documents WHERE kind != ?').bind(PLACEHOLDER),

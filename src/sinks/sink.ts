@@ -2,40 +2,42 @@ import { MIB } from '../platform/units.ts';
 import type { BulkItem } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
 
-/** Elastic advises a few megabytes per `_bulk`. */
+/** Elastic advises keeping a `_bulk` request to a few megabytes. */
 export const MAX_BULK_TEXT_BYTES = 5 * MIB;
-/** Documents that need finishing are held as text and as objects, so fewer go at a time. */
+/**
+ * A `_bulk` request is smaller if its documents need finishing, since they are then in memory as text and as objects.
+ */
 export const MAX_FINISHED_BULK_TEXT_BYTES = 2 * MIB;
 
 export interface Refusal {
   item: BulkItem;
-  /** The kind of error, which groups refusals. */
+  /** Refusals with the same error type are parked together. */
   type: string;
   reason: string;
-  /** It is the document's fault only if it happens on every attempt. */
+  /** If this is set, the error may be temporary, so the document is parked as refused only after its last attempt. */
   mayHeal?: boolean;
 }
 
-/** What became of one envelope's documents. */
+/** A write result says what became of one envelope's documents. */
 export interface WriteResult {
   indexed: number;
-  /** Of those indexed, the ones that only went in once some fields were left unmapped. */
+  /** This counts the indexed documents that the cluster accepted only after some fields were left unmapped. */
   repaired: number;
   refused: Refusal[];
-  /** Worth trying again. `all` spares inflating an envelope of which nothing was settled. */
+  /** These documents should be retried. `all` stands for the whole envelope, which then need not be inflated. */
   unsettled: BulkItem[] | 'all';
-  /** Why something is unsettled. */
+  /** This says why the documents in `unsettled` were not written. */
   problem?: string;
-  /** The streams that turned unsettled documents away. Absent when it was the whole request that failed. */
+  /** These streams rejected the documents in `unsettled`. The list is absent if the whole request failed. */
   failingStreams?: string[];
-  /** The cluster turned some away for lack of capacity. */
+  /** This is true if the cluster rejected some documents because it was overloaded. */
   isBusy?: boolean;
 }
 
 export interface Sink {
-  /** How much inflated text one `write` should be given. */
+  /** One call of `write` should be given at most this many bytes of inflated text. */
   maxTextBytes: number;
-  /** One result per envelope. It throws only for an envelope that cannot be inflated. */
+  /** Returns one result for each envelope. It throws only if an envelope cannot be inflated. */
   write(envelopes: Envelope[]): Promise<WriteResult[]>;
 }
 

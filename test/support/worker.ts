@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { inPackage } from '../../src/tools/local/package-root.ts';
 import { startLocalServer } from '../../src/tools/local/server.ts';
 import { ndjson } from './events.ts';
@@ -10,7 +11,8 @@ export async function startWorker(settings = {}, options = {}) {
   const logs = [];
   const server = await startLocalServer({
     port: 0,
-    configPath: inPackage('wrangler.toml'),
+    // The options come from the build, because loading wrangler takes longer than the rest of a start.
+    worker: JSON.parse(readFileSync(inPackage('dist', 'worker-options.json'), 'utf8')).worker,
     // A developer's .dev.vars must not reach a test.
     variables: () => ({ SECRET_TOKEN, ADMIN_TOKEN, ...settings }),
     onLog: (line) => logs.push(line),

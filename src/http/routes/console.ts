@@ -1,4 +1,5 @@
-// The console's files. They hold no data, so they need no token: the page sends it with its calls to /admin.
+// The console's files hold no data, so they are served without a token. The page sends the token in its calls to
+// /admin.
 import { Hono } from 'hono';
 import { etag } from 'hono/etag';
 import { CONSOLE_FILES } from '../../generated/console.ts';
@@ -13,7 +14,7 @@ const POLICY = [
   "base-uri 'none'",
   "form-action 'none'",
   "frame-ancestors 'none'",
-  // With no policy allowed, the browser refuses to turn any string into markup.
+  // With no Trusted Types policy allowed, the browser refuses to turn any string into markup.
   "require-trusted-types-for 'script'",
   "trusted-types 'none'",
 ].join('; ');
@@ -22,7 +23,7 @@ const HEADERS = {
   'Content-Security-Policy': POLICY,
   'Cross-Origin-Opener-Policy': 'same-origin',
   'Referrer-Policy': 'same-origin',
-  // Checked on every load, so that the page is never older than the API.
+  // The browser revalidates the files on every load, so that the console is never older than the API.
   'Cache-Control': 'no-cache',
 };
 

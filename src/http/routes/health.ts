@@ -1,4 +1,4 @@
-// What `apm-edge doctor` needs to know from inside the Worker.
+// These routes tell `apm-edge doctor` what can be seen only from inside the Worker.
 import { Hono } from 'hono';
 import type { HealthReply, TraceReply } from '../../api/health.ts';
 import { createClusterClient } from '../../cluster/client.ts';
@@ -17,7 +17,7 @@ async function appliedMigrations({ DB }: Env): Promise<string[]> {
   return rows.map(({ name }) => name);
 }
 
-/** A variable holds JSON, and a binding is of some class of the platform's. */
+/** Tells a binding from a variable: a variable holds plain JSON, and a binding is an instance of a class. */
 const isBinding = (value: unknown): boolean =>
   value instanceof Object && !Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype;
 
@@ -61,7 +61,7 @@ async function searchTrace({ env, var: { settings } }: AppContext, traceId: stri
     body: { query: { term: { 'trace.id': traceId } } },
   });
   const { count, _shards } = (reply.ok ? (reply.body ?? {}) : {}) as { count?: number; _shards?: { total: number } };
-  // A wildcard leaves out, without an error, what the credentials may not read.
+  // A wildcard silently skips the indices that the credentials may not read, so a count over no shards proves nothing.
   if (count === undefined || !_shards?.total)
     return { documents: null, problem: reply.problem || 'the credentials can read no trace stream' };
   return { documents: count };

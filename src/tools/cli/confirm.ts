@@ -9,12 +9,15 @@ export interface ConfirmOptions {
 
 export const withYesOption = (command: Command): Command => command.option('-y, --yes', 'do not ask first');
 
-/** A script has nobody to answer, and its standard input may be meant for another command, so it is never asked. */
-const isPersonThere = (): boolean => Boolean(process.stdin.isTTY && process.stderr.isTTY && !process.env.CI);
+/**
+ * Only a person at a terminal is asked to confirm, since the standard input of a script may be meant for another
+ * command.
+ */
+const isInteractive = (): boolean => Boolean(process.stdin.isTTY && process.stderr.isTTY && !process.env.CI);
 
-/** Ends the command unless the person at the terminal says yes. */
+/** Asks a question at the terminal, and ends the command unless the answer is yes. */
 export async function confirm({ yes }: ConfirmOptions, question: string): Promise<void> {
-  if (yes || !isPersonThere()) return;
+  if (yes || !isInteractive()) return;
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   const answer = await new Promise<string>((resolve) => {
     // Ctrl-C and Ctrl-D close the terminal without an answer.

@@ -1,4 +1,3 @@
-// The options that several commands share.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_URL, parseUrl, type Server } from '../client/api.ts';
 import type { OutputOptions } from './output.ts';
@@ -10,7 +9,7 @@ export function parseCount(text: string): number {
   return Number(text);
 }
 
-/** Adds the options of every command that speaks to a Worker. */
+/** Adds the options that every command needs in order to call a Worker. */
 export const withServerOptions = (command: Command): Command =>
   command
     .addOption(

@@ -1,4 +1,4 @@
-// Results go to standard output and progress to standard error, so that a script can read the one and show the other.
+// The command writes results to standard output and progress to standard error, so that scripts can parse the results.
 import { oneLine } from '../../platform/text.ts';
 import { EXIT } from '../client/errors.ts';
 
@@ -6,32 +6,36 @@ export interface OutputOptions {
   json?: boolean;
 }
 
-/** Names and messages come from anonymous callers, and a terminal would obey the control characters in them. */
-const harmless = (text: string): string => text.replace(/[^\P{Cc}\n]|[\u2028-\u202e\u2066-\u2069]/gu, '\uFFFD');
+/**
+ * Replaces control characters, because a terminal would obey those that an anonymous caller put in a name or message.
+ */
+const withoutControls = (text: string): string => text.replace(/[^\P{Cc}\n]|[\u2028-\u202e\u2066-\u2069]/gu, '\uFFFD');
 
-/** What is not a string is left out. */
+/** Entries that are not strings are not printed, so a line can be written as `condition && text`. */
 type Lines = (string | false | null | undefined)[];
 
 export function printLines(lines: Lines): void {
-  console.log(harmless(lines.filter((line) => typeof line === 'string').join('\n')));
+  console.log(withoutControls(lines.filter((line) => typeof line === 'string').join('\n')));
 }
 
-/** A command's result: `value` with `--json`, and otherwise the lines. */
+/** Prints a command's result: `value` as JSON if `--json` was given, and otherwise the lines. */
 export function print({ json }: OutputOptions, value: unknown, lines: () => Lines): void {
   if (json) console.log(JSON.stringify(value, null, 2));
   else printLines(lines());
 }
 
-export const progress = (text: string): void => console.error(harmless(text));
+export const progress = (text: string): void => console.error(withoutControls(text));
 
 export const warn = (text: string): void => progress(`warning: ${text}`);
 
 let isClosed = false;
 
-/** Whether the reader of standard output has gone, as `head` does. */
+/** Returns true once the program that reads standard output has closed it, as `head` does. */
 export const isOutputClosed = (): boolean => isClosed;
 
-/** Work that is under way goes on to its end when a pipe or the terminal closes. Only a full disk is worth a word. */
+/**
+ * Lets a command finish after its pipe or terminal has closed. Other write errors, such as a full disk, are reported.
+ */
 export function tolerateClosedOutput(): void {
   process.stderr.on('error', () => {});
   process.stdout.on('error', ({ code, message }: NodeJS.ErrnoException) => {

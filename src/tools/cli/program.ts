@@ -29,7 +29,7 @@ function createProgram(): Command {
   const program = new Command('apm-edge')
     .description(description)
     .version(version)
-    // So that `sourcemaps upload --version` is the service's version, not ours.
+    // Positional options let `sourcemaps upload --version` mean the service's version and not the command's.
     .enablePositionalOptions()
     .exitOverride()
     .showHelpAfterError('Add --help for the options and examples.')
@@ -52,7 +52,7 @@ export async function run(argv: string[]): Promise<void> {
   try {
     await createProgram().parseAsync(withNpmOptions(argv.slice(2), process.env), { from: 'user' });
   } catch (error) {
-    // Commander has printed its own message.
+    // Commander has already printed the message of its own errors.
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode && EXIT.usage;
       return;

@@ -1,22 +1,22 @@
-// One line for each thing that `tail` shows.
+// This module formats the lines that `apm-edge tail` prints.
 import type { EventsReply } from '../../api/delivery.ts';
 import type { ApmDocument } from '../../api/document.ts';
 import type { ServiceStatus } from '../../api/ledger.ts';
 import type { Outcome } from '../../api/outcomes.ts';
 import { cutToCharacters, oneLine } from '../../platform/text.ts';
 
-/** How many of a service's events met an outcome since the last look. */
-interface Rise {
+/** An increase is the number of a service's events that reached one outcome since the previous poll. */
+interface Increase {
   service: string;
   outcome: Outcome;
   count: number;
-  /** Of the latest one. */
+  /** This is the ledger's message for the latest of those events. */
   message?: string;
 }
 
 const MAX_SUMMARY_CHARACTERS = 300;
 
-export function risesBetween(before: ServiceStatus[], now: ServiceStatus[]): Rise[] {
+export function increasesBetween(before: ServiceStatus[], now: ServiceStatus[]): Increase[] {
   const earlier = new Map(before.map(({ service, outcomes }) => [service, outcomes]));
   return now.flatMap(({ service, outcomes, notes }) =>
     (Object.entries(outcomes) as [Outcome, number][])
@@ -50,5 +50,5 @@ function line(time: Date, service: string | undefined, what: string, details: un
 export const eventLine = ({ kind, document }: EventsReply['events'][number]): string =>
   line(new Date(document['@timestamp']), document.service?.name, kind, summaryOf(document));
 
-export const riseLine = ({ service, outcome, count, message }: Rise): string =>
+export const increaseLine = ({ service, outcome, count, message }: Increase): string =>
   line(new Date(), service, `${count} × ${outcome}`, [message]);

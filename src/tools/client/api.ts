@@ -1,9 +1,9 @@
-// The HTTP API of a running Worker, as the command, the plugin and the test server use it.
+// The command, the plugin and the test server use this client to call a running Worker's HTTP API.
 import { messageOf } from '../../platform/log.ts';
 import { CliError, EXIT } from './errors.ts';
 import { tokenFor } from './tokens.ts';
 
-/** Long enough for a reconciler run or the upload of a large map. */
+/** The deadline of a call is long enough for a reconciler run or the upload of a large source map. */
 const DEADLINE_MS = 600_000;
 
 export const DEFAULT_URL = 'http://127.0.0.1:8200';
@@ -15,11 +15,11 @@ export interface Server {
 
 export interface Call {
   query?: Record<string, string | number | undefined>;
-  /** Bytes go as they are, anything else as JSON. */
+  /** A `Uint8Array` is sent as it is, and any other body is sent as JSON. */
   body?: unknown;
 }
 
-/** The Worker's address without a trailing slash. The error never quotes it, since it may hold a password. */
+/** Returns the Worker's URL without a trailing slash. Its errors never quote the URL, which may hold a password. */
 export function parseUrl(text: string): string {
   if (text.includes('@')) throw new CliError("the Worker's address holds credentials. Remove them", EXIT.usage);
   if (!/^https?:\/\/\S+$/.test(text) || !URL.canParse(text))
@@ -30,13 +30,13 @@ export function parseUrl(text: string): string {
 export const bearer = (token: string | undefined): Record<string, string> =>
   token ? { authorization: `Bearer ${token.trim()}` } : {};
 
-/** `fetch`, with a failure to connect put into words. A redirect is not followed, since it would take the token along. */
+/** Calls `fetch` and explains a failure to connect. It follows no redirect, which could leak the token. */
 export async function reach(url: string, init: RequestInit = {}): Promise<Response> {
   try {
     return await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(DEADLINE_MS), ...init });
   } catch (error) {
     const { cause, name } = error as Error;
-    // An error without a cause is about an invalid header, and its message would quote the token.
+    // `fetch` gives no cause when a header is invalid, and its message would then quote the token.
     const why = cause || name === 'TimeoutError' ? messageOf(cause ?? error) : 'the token is not valid in a header';
     throw new CliError(
       `cannot reach ${new URL(url).origin}: ${why}. Check --url or APM_EDGE_URL`,
@@ -46,14 +46,14 @@ export async function reach(url: string, init: RequestInit = {}): Promise<Respon
   }
 }
 
-/** `Retry-After` holds seconds or a date. */
+/** Returns the wait that `Retry-After` asks for, in milliseconds. The header holds either seconds or a date. */
 function retryAfterOf({ headers }: Response): number | undefined {
   const value = headers.get('retry-after') ?? '';
   const ms = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
   return Number.isNaN(ms) ? undefined : Math.max(0, ms);
 }
 
-/** The reply's JSON. Any other reply becomes an error with the Worker's own message. */
+/** Returns the JSON of a successful reply. Any other reply is thrown as an error with the Worker's message. */
 export async function resultOf<Result>(response: Response): Promise<Result> {
   const { status } = response;
   const body = (await response.json().catch(() => undefined)) as
@@ -63,7 +63,7 @@ export async function resultOf<Result>(response: Response): Promise<Result> {
   const message =
     body?.error ??
     body?.errors?.[0]?.message ??
-    `HTTP ${status}, and not from apm-edge; check --url, and what stands before the Worker`;
+    `HTTP ${status}, and not from apm-edge; check --url, and any proxy or firewall in front of the Worker`;
   if (status === 401 || status === 403) throw new CliError(message, EXIT.unauthorised);
   throw new CliError(message, EXIT.failed, status >= 500 || status === 429, retryAfterOf(response));
 }
@@ -84,7 +84,7 @@ export async function callApi<Result>(
   return resultOf(response);
 }
 
-/** Each page of a route that answers with a `cursor`. */
+/** Fetches every page of a route that replies with a `cursor`. */
 export async function allPages<Page extends { cursor?: string }>(
   server: Server,
   method: string,

@@ -1,11 +1,11 @@
 export const EXIT = { failed: 1, usage: 2, unreachable: 3, unauthorised: 4 } as const;
 
-/** Ends the command with this message and no stack trace. */
+/** This error ends the command with its message and without a stack trace. */
 export class CliError extends Error {
   readonly exitCode: number;
-  /** Another try may succeed. */
+  /** This is true if the same call may succeed when it is retried. */
   readonly isTransient: boolean;
-  /** How long the server asked to be left alone first. */
+  /** This is how long the server asked the client to wait before a retry. */
   readonly retryAfterMs?: number;
 
   constructor(message: string, exitCode: number = EXIT.failed, isTransient = false, retryAfterMs?: number) {

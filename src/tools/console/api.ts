@@ -1,4 +1,4 @@
-// The only way out of the page. The token lives in this tab's sessionStorage and travels only in a header.
+// The console makes every call through this module. It keeps the token in sessionStorage and sends it only in a header.
 import { CALL_DEADLINE_MS } from './limits.ts';
 
 const TOKEN_KEY = 'apm-edge.admin-token';
@@ -6,7 +6,7 @@ const TOKEN_KEY = 'apm-edge.admin-token';
 export type Query = Record<string, string | number | undefined>;
 
 export class ApiError extends Error {
-  /** 0 when there was no reply. */
+  /** The status is 0 if the server did not reply. */
   readonly status: number;
 
   constructor(status: number, message: string) {
@@ -18,10 +18,12 @@ export class ApiError extends Error {
 let clockOffset = 0;
 let access: string | null = null;
 
-/** Whether the last reply said that this tab's token may only read. */
+/** Returns true if the server's last reply said that this tab's token is read-only. */
 export const isReadOnly = (): boolean => access === 'read-only';
 
-/** Ages are measured on the server's clock, which wrote the times. */
+/**
+ * Returns the time on the server's clock, so that a wrong clock in the browser does not distort the age of an event.
+ */
 export const serverNow = (): number => Date.now() + clockOffset;
 
 export const hasToken = (): boolean => sessionStorage.getItem(TOKEN_KEY) !== null;

@@ -88,7 +88,7 @@ export function App(): VNode {
   useEffect(() => {
     document.title = `${title} · apm-edge`;
     if (shownPage.current === page) return;
-    // What a page load would do for a screen reader and the keyboard.
+    // A change of page moves the focus to the heading, as a page load would for screen readers and the keyboard.
     shownPage.current = page;
     heading.current?.focus();
     scrollTo(0, 0);

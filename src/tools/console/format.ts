@@ -39,13 +39,13 @@ export function ago(time: string, now: number): string {
   return minutes < 48 * 60 ? `${Math.floor(minutes / 60)} h ago` : `${Math.floor(minutes / 1440)} days ago`;
 }
 
-/** Capitalises a first word, but not a name such as `traces-apm-default`. */
+/** Capitalises the first word of a message, unless that word is a name such as `traces-apm-default`. */
 export const sentence = (text: string): string => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 
-/** `refused_by_cluster` as words. */
+/** Turns a code such as `refused_by_cluster` into words. */
 export const words = (code: string): string => code.replaceAll(/[_-]/g, ' ');
 
-/** Without the absent parts. */
+/** Joins the parts that have a value, and leaves out the others. */
 export const joined = (parts: (string | number | false | undefined)[], separator = ' · '): string =>
   parts.filter(Boolean).join(separator);
 
@@ -55,7 +55,7 @@ const LEDGER_NAMES = new Map([
   ['_other', 'Further services'],
 ]);
 
-/** A name of the ledger's own, which no agent reports. */
+/** Returns true for a row that the ledger adds itself, such as the roll-ups, and false for a real service. */
 export const isLedgerName = (service: string): boolean => LEDGER_NAMES.has(service);
 
 export const serviceLabel = (service: string): string => LEDGER_NAMES.get(service) ?? service;

@@ -1,19 +1,19 @@
-/** "Now" on the overview. Long enough that a quiet site's traffic and an agent's backoff still count. */
+/** The overview's headline covers this many minutes, so that it includes a quiet site and an agent that backs off. */
 export const RECENT_MINUTES = 15;
-/** A healthy queue delivers within seconds, and a few retries within a minute. */
+/** A message older than this is late, since a healthy queue delivers in seconds and retries within a minute. */
 export const SLOW_BACKLOG_MS = 2 * 60_000;
-/** Each reading of the status lists R2, its dearest operation. A hidden tab reads nothing. */
+/** Pages refresh at this interval, because each status call lists R2, which is R2's most expensive operation. */
 export const STATUS_REFRESH_MS = 10_000;
-/** Where someone is waiting for an event that they have just sent. */
+/** Empty pages refresh faster, because the user is probably waiting for an event that they have just sent. */
 export const EAGER_REFRESH_MS = 3000;
-/** Observing a slow cluster takes several calls of up to 15 s each. */
+/** The deadline is long because reading the state of a slow cluster takes several calls of up to 15 s each. */
 export const CALL_DEADLINE_MS = 120_000;
 export const PAGE_SIZE = 50;
-/** The most that `/admin/events` returns at once. */
+/** A waterfall shows at most this many events, which is the most that `/admin/events` returns at once. */
 export const MAX_TRACE_EVENTS = 1000;
-/** Anonymous callers choose their service name, so there may be a finding for each of a thousand. */
+/** The overview folds away further findings, because anonymous callers can invent a thousand service names. */
 export const MAX_SHOWN_FINDINGS = 4;
-/** Enough to see what a parked item holds. The command shows the rest. */
+/** The console shows only the first documents of a parked item. `apm-edge parked show` prints the rest. */
 export const SHOWN_PARKED_DOCUMENTS = 3;
-/** Deeper rows of a waterfall would leave no room for their names. */
+/** A waterfall's rows are indented no further than this, so that their names still fit. */
 export const MAX_INDENT_LEVELS = 8;

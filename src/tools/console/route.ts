@@ -1,4 +1,4 @@
-// The page and its filters are in the fragment, so that every view has a link and the Worker serves one shell.
+// The URL's fragment holds the page and its filters, so every view has a link and the Worker serves one HTML file.
 import { useEffect, useState } from 'preact/hooks';
 import type { DeliveryStatusReply } from '../../api/delivery.ts';
 import { type Query, withQuery } from './api.ts';

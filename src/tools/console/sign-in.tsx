@@ -16,13 +16,13 @@ function TokenForm(): VNode {
   async function submit(event: Event): Promise<void> {
     event.preventDefault();
     const token = field.current?.value.trim() ?? '';
-    // `fetch` would throw on a header with any other character.
+    // The token must be printable Latin-1, because `fetch` throws if a header holds any other character.
     if (!/^[ -\xff]+$/.test(token)) return setProblem(WRONG_TOKEN);
     try {
       await call('GET', '/admin/status', token);
     } catch (error) {
       const { status, message } = error as ApiError;
-      // Any other reply came from behind the gate, and the console shows it.
+      // Any status but 401 means that the token was accepted, so the console opens and shows the error itself.
       if (status === 401 || status === 0) return setProblem(status ? WRONG_TOKEN : message);
     }
     keepToken(token);

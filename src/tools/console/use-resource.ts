@@ -2,17 +2,17 @@ import { useEffect, useState } from 'preact/hooks';
 import { type ApiError, call } from './api.ts';
 
 export interface Resource<Reply> {
-  /** The last good reply, kept while a later call fails. */
+  /** This is the last successful reply. It is kept when a later call fails. */
   data?: Reply;
   error?: ApiError;
 }
 
-/** When to read again: `never` for what cannot change, or also by itself after the milliseconds that a function gives. */
+/** A resource is fetched again `never`, `on request`, or also after the milliseconds that a function returns. */
 type Refresh<Reply> = 'never' | 'on request' | ((data?: Reply) => number);
 
 const loaders = new Set<() => Promise<void>>();
 
-/** Reads everything on the page again. */
+/** Fetches every resource on the page again. */
 export const refreshAll = (): Promise<unknown> => Promise.all(Array.from(loaders, (load) => load()));
 
 export function useResource<Reply>(path: string, refresh: Refresh<Reply> = 'on request'): Resource<Reply> {
@@ -37,7 +37,9 @@ export function useResource<Reply>(path: string, refresh: Refresh<Reply> = 'on r
       if (typeof refresh === 'function' && result.error?.status !== 401) timer = setTimeout(poll, refresh(data));
     }
 
-    /** One call at a time, and at most one behind it, however slow the server and however often it is asked. */
+    /**
+     * At most one call runs and one more waits, however slow the server is and however often a refresh is asked for.
+     */
     function load(): Promise<void> {
       waiting ??= running.then(read);
       running = waiting;

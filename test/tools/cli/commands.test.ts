@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { rateLimitNamespaceOf } from '../../../src/tools/cli/deploy/rate-limit-namespace.ts';
 import { startBulkServer } from '../../support/bulk-server.ts';
 import { runCli, scratchFolder } from '../../support/cli.ts';
@@ -9,19 +9,23 @@ import { freePort, readBody, serveOnLoopback } from '../../support/loopback.ts';
 import { tinyApp } from '../../support/tiny-app.ts';
 import { startWorker } from '../../support/worker.ts';
 
-let sink;
-let worker;
-beforeAll(async () => {
-  sink = await startBulkServer();
-  worker = await startWorker({ ...sink.settings, RUM_ALLOW_ORIGINS: 'https://shop.example' });
-  await worker.runSchedule();
-});
-afterAll(() => Promise.all([worker?.stop(), sink?.stop()]));
+// The limits only end a test that hangs. Each test starts its own servers, and waits for states and not for times.
+const PATIENCE_MS = 600_000;
+vi.setConfig({ testTimeout: PATIENCE_MS, hookTimeout: PATIENCE_MS });
+const eventually = (read) => expect.poll(read, { timeout: PATIENCE_MS });
 
-const cli = (...args) => runCli(worker, ...args);
+async function deployment() {
+  const sink = await startBulkServer();
+  onTestFinished(sink.stop);
+  const worker = await startWorker({ ...sink.settings, RUM_ALLOW_ORIGINS: 'https://shop.example' });
+  onTestFinished(worker.stop);
+  return { sink, worker, cli: (...args) => runCli(worker, ...args) };
+}
+
 const WEB = ['--service', 'web', '--version', '1.0'];
 
 test('tells wrong usage, an unreachable Worker and a wrong token apart', async () => {
+  const { cli } = await deployment();
   const nowhere = `http://127.0.0.1:${await freePort()}`;
   const results = await Promise.all([
     cli('--help'),
@@ -41,6 +45,7 @@ describe('sourcemaps', () => {
   const { code, map, frame } = tinyApp('web', 'https://cdn.example/static/by-name.js');
 
   test('pairs bundles with maps, skips what is unchanged, explains and deletes', async () => {
+    const { cli } = await deployment();
     const folder = scratchFolder({
       'by-name.js': code,
       'by-name.js.map': map,
@@ -78,6 +83,7 @@ describe('sourcemaps', () => {
   });
 
   test('retries a passing fault, and reports a bad map without giving up on the others', async () => {
+    const { worker } = await deployment();
     let faults = 2;
     const flaky = await serveOnLoopback(async (request, response) => {
       const body = await readBody(request);
@@ -108,6 +114,7 @@ describe('sourcemaps', () => {
 });
 
 test('changes single settings of an entry, and passes on what is wrong with one', async () => {
+  const { cli } = await deployment();
   await cli('agent-config', 'set', 'transaction_sample_rate=0.5', 'recording=true', '--service', 'shop');
   await cli('agent-config', 'set', 'log_level=debug', 'recording=', '--service', 'shop');
   expect((await cli('agent-config', 'list')).stdout).toMatch(
@@ -121,12 +128,13 @@ test('changes single settings of an entry, and passes on what is wrong with one'
 });
 
 test('shows parked documents and their reason as harmless text, then replays or discards them', async () => {
+  const { sink, worker, cli } = await deployment();
   sink.onItem = ({ document }) => ({
     status: 400,
     error: { type: `type_${document.span.id}`, reason: 'bad \u001b[2J value' },
   });
   await worker.send(BACKEND, [metadata(), span({ id: 'a' }), span({ id: 'b' }), span({ id: null })]);
-  await expect.poll(async () => (await worker.ledger('shop'))?.totals.parked).toBe(2);
+  await eventually(async () => (await worker.ledger('shop'))?.totals.parked).toBe(2);
   sink.onItem = undefined;
   const { stdout } = await cli('status');
   expect(stdout).toMatch(
@@ -136,14 +144,16 @@ test('shows parked documents and their reason as harmless text, then replays or 
   expect((await cli('parked', 'show', first.id)).stdout).toMatch(/Reason: status 400: type_.*"trace-1"/s);
   await cli('parked', 'discard', first.id);
   expect((await cli('parked', 'replay', '--all')).stdout).toBe('Queued 1 document from 1 item.\n');
-  await expect.poll(() => sink.documentsOf('shop')).toHaveLength(1);
+  await eventually(() => sink.documentsOf('shop')).toHaveLength(1);
 });
 
 describe('doctor', () => {
-  const doctor = (server, ...args) => runCli(server, 'doctor', '--pause', '1', '--json', ...args);
+  const doctor = (server, ...args) => runCli(server, 'doctor', '--pause', '1', '--wait', '600', '--json', ...args);
   const failuresOf = ({ json }) => json.checks.filter(({ result }) => result === 'failed');
 
   test('passes a working deployment', async () => {
+    const { worker } = await deployment();
+    await worker.runSchedule();
     const { code, json } = await doctor(worker, '--origin', 'https://shop.example');
     expect([code, json.checks.map(({ name, result }) => `${name} ${result}`)]).toEqual([
       0,
@@ -164,20 +174,26 @@ describe('doctor', () => {
   });
 
   test('states the fix for an origin, a token and a cluster that refuses', async () => {
+    const { sink, worker } = await deployment();
     const refused = await doctor(worker, '--origin', 'https://other.example', '--secret-token', 'wrong');
     expect([refused.code, failuresOf(refused).map(({ fix }) => fix)]).toEqual([
       1,
       ['Add https://other.example to RUM_ALLOW_ORIGINS.', expect.stringContaining('--secret-token')],
     ]);
     sink.before = ({ response }) => response.writeHead(401).end('{}');
-    expect(failuresOf(await doctor(worker, '--wait', '6'))).toMatchObject([
+    await worker.send(BACKEND, [metadata(), span()]);
+    await eventually(async () => (await worker.admin('/admin/status')).body.last_cluster_error).not.toBeNull();
+    expect(failuresOf(await doctor(worker, '--wait', '0'))).toMatchObject([
       { name: 'test event', detail: expect.stringContaining('ELASTICSEARCH_API_KEY') },
     ]);
-    sink.before = undefined;
   });
 
   test('names wrong and misspelt settings, why events wait, and a missing migration', async () => {
-    const broken = await startWorker({ ROLLUPS: 'maybe', ELASTICSERACH_URL: sink.url, ELASTICSEARCH_API_KEY: 'a2V5' });
+    const broken = await startWorker({
+      ROLLUPS: 'maybe',
+      ELASTICSERACH_URL: 'http://127.0.0.1:9',
+      ELASTICSEARCH_API_KEY: 'a2V5',
+    });
     onTestFinished(broken.stop);
     const { code, json } = await doctor(broken);
     const found = json.checks.filter(({ name }) => name === 'settings' || name === 'cluster');
@@ -195,6 +211,7 @@ describe('doctor', () => {
 });
 
 test('init names the resources, and leaves a folder that is in use alone', async () => {
+  const cli = (...args) => runCli({}, ...args);
   const folder = join(scratchFolder(), 'site');
   expect((await cli('init', folder, '--name', 'apm-staging')).code).toBe(0);
   const config = readFileSync(join(folder, 'wrangler.toml'), 'utf8');

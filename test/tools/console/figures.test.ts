@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { totalsOf } from '../../../src/ledger/totals.ts';
 import { ago, bytes, duration, sentence } from '../../../src/tools/console/format.ts';
-import { axisTop, stepsOf } from '../../../src/tools/console/overview/series.ts';
+import { axisTop, barsOf } from '../../../src/tools/console/overview/series.ts';
 
 test('a figure takes the unit in which it has at most three digits', () => {
   expect([0, 999, 999.9, 412_345, 90e6].map(duration)).toEqual(['0 µs', '999 µs', '1 ms', '412 ms', '1.5 min']);
@@ -22,7 +22,7 @@ test('history becomes unbroken steps, summed over services', () => {
   const at = (minute) => new Date(minute * 60_000).toISOString();
   const point = (minute, service, indexed) => ({ at: at(minute), service, totals: totalsOf({ indexed }) });
   const points = [point(0, 'a', 1), point(10, 'a', 2), point(10, 'b', 3)];
-  const steps = stepsOf({ from: at(0), to: at(20), step_minutes: 5, points });
+  const steps = barsOf({ from: at(0), to: at(20), step_minutes: 5, points });
   expect(steps.map(({ counts }) => counts.indexed)).toEqual([1, 0, 5, 0]);
 });
 

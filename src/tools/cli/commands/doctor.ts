@@ -36,7 +36,7 @@ async function* allChecks(options: DoctorOptions): AsyncGenerator<Check> {
   yield* testEventChecks(options, status);
 }
 
-/** The failure that kept the remaining checks from running. */
+/** Turns an error that stopped the remaining checks into a failed check with its fix. */
 function fatalCheck({ exitCode, message }: CliError): Check {
   if (exitCode === EXIT.unreachable)
     return failed('address', message, 'Give the address that the deploy printed with --url.');

@@ -5,7 +5,7 @@ import { callApi } from '../../client/api.ts';
 import { CliError, EXIT } from '../../client/errors.ts';
 import { type ServerOptions, withServerOptions } from '../options.ts';
 import { examples, isOutputClosed, printLines, progress, warn } from '../output.ts';
-import { eventLine, riseLine, risesBetween } from '../tail-lines.ts';
+import { eventLine, increaseLine, increasesBetween } from '../tail-lines.ts';
 
 interface TailOptions extends ServerOptions {
   service?: string;
@@ -24,7 +24,9 @@ function show({ json }: TailOptions, value: object, text: string): void {
   else printLines([text]);
 }
 
-/** Tells the user what will be shown, and gives the preview store's cursor if events can be read there. */
+/**
+ * Tells the user what `tail` will show. Returns the preview store's cursor, or `undefined` if it can show only counts.
+ */
 async function startOfEvents(options: TailOptions, status: DeliveryStatusReply): Promise<string | undefined> {
   const countsOnly = (why: string): undefined =>
     void progress(`${why}, so refusals are shown, and stored events only as counts.`);
@@ -41,7 +43,7 @@ async function startOfEvents(options: TailOptions, status: DeliveryStatusReply):
   }
 }
 
-/** Gives the cursor to go on from, and whether more is there already. */
+/** Prints the events after a cursor. Returns the next cursor, and whether more events are already stored. */
 async function showEvents(options: TailOptions, after: string): Promise<{ cursor: string; hasMore: boolean }> {
   const query = { after, service: options.service, kind: options.kind, limit: PAGE_SIZE };
   const { events, cursor = after } = await callApi<EventsReply>(options, 'GET', '/admin/events', { query });
@@ -55,16 +57,17 @@ async function tail(options: TailOptions): Promise<void> {
   let { services } = first;
   const countsStored = cursor === undefined && !options.refusals;
 
-  /** Gives whether more events are there already. */
-  async function showNews(): Promise<boolean> {
+  /** Prints the new events and counts, and returns true if more events are already stored. */
+  async function showNew(): Promise<boolean> {
     const page = cursor === undefined ? undefined : await showEvents(options, cursor);
     cursor = page?.cursor;
     const now = await readStatus(options);
-    for (const rise of risesBetween(services, now.services)) {
-      const isWanted = NOT_STORED.test(rise.outcome) || (countsStored && rise.outcome === 'indexed');
-      if (isWanted && rise.service === (options.service ?? rise.service)) show(options, rise, riseLine(rise));
+    for (const increase of increasesBetween(services, now.services)) {
+      const isWanted = NOT_STORED.test(increase.outcome) || (countsStored && increase.outcome === 'indexed');
+      if (isWanted && increase.service === (options.service ?? increase.service))
+        show(options, increase, increaseLine(increase));
     }
-    // A ledger that cannot be read lists no service, and its old counts must not show as new afterwards.
+    // A status without services means that the ledger could not be read, so the last counts stay as the baseline.
     if (now.services.length) services = now.services;
     return page?.hasMore ?? false;
   }
@@ -72,7 +75,7 @@ async function tail(options: TailOptions): Promise<void> {
   let isFailing = false;
   while (!isOutputClosed()) {
     try {
-      const hasMore = await showNews();
+      const hasMore = await showNew();
       isFailing = false;
       if (hasMore) continue;
     } catch (error) {

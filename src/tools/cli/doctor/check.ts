@@ -3,7 +3,7 @@ import type { ServerOptions } from '../options.ts';
 export interface DoctorOptions extends ServerOptions {
   secretToken?: string;
   origin?: string;
-  /** Seconds, as is `wait`. */
+  /** `pause` and `wait` are in seconds. */
   pause: number;
   wait: number;
 }

@@ -1,4 +1,4 @@
-// Checks of how events arrive and leave, from /admin/status.
+// These checks read /admin/status to see whether events arrive and are delivered.
 import type { DeliveryStatusReply } from '../../../api/delivery.ts';
 import { type Check, note, ok, warning } from './check.ts';
 
@@ -14,7 +14,10 @@ export function backlogCheck({ lag }: DeliveryStatusReply): Check {
 const choosesGrpc = ([name, value = '']: [string, string | undefined]): boolean =>
   /^OTEL_EXPORTER_OTLP_(\w+_)?(PROTOCOL=grpc$|ENDPOINT=.*:4317\b)/.test(`${name}=${value}`);
 
-/** At least a note, because several SDKs default to gRPC and most such calls end before they reach the Worker. */
+/**
+ * The gRPC check always gives at least a note, because several SDKs default to gRPC and the Worker rarely sees such
+ * calls.
+ */
 export function grpcCheck({ services }: DeliveryStatusReply, env: Record<string, string | undefined>): Check {
   const [variable] = Object.entries(env).find(choosesGrpc) ?? [];
   if (variable) return warning('gRPC', `${GRPC_FACT}, and ${variable} asks for it here`, GRPC_FIX);

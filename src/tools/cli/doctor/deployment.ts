@@ -1,4 +1,4 @@
-// Checks of the Worker and its cluster, from what the admin routes say.
+// These checks read /admin/health and /admin/cluster to see whether the Worker and its cluster are set up correctly.
 import type { ClusterStatus } from '../../../api/cluster.ts';
 import type { HealthReply } from '../../../api/health.ts';
 import { isLoopback } from '../../../platform/loopback.ts';

@@ -1,4 +1,4 @@
-// Checks of what stands between agents and the Worker, made by behaving as the agents do.
+// These checks make the requests that agents make, to find a firewall or CORS rule that would block them.
 import { messageOf } from '../../../platform/log.ts';
 import { reach, resultOf } from '../../client/api.ts';
 import { type Check, type DoctorOptions, failed, ok, skipped } from './check.ts';

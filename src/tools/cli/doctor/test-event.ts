@@ -1,4 +1,4 @@
-// Sends one transaction as a quiet agent would, and follows it to where documents are stored.
+// These checks send one transaction slowly, as an idle agent would, and then wait until it is stored.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TraceReply } from '../../../api/health.ts';
@@ -32,7 +32,7 @@ async function* slowBody(traceId: string, pauseSeconds: number): AsyncGenerator<
 async function uploadCheck({ url, secretToken, pause }: DoctorOptions, traceId: string): Promise<Check> {
   const token = tokenFor({ url, token: secretToken }, ['SECRET_TOKEN']);
   const headers = { ...bearer(token), 'content-type': 'application/x-ndjson' };
-  // Node streams an async iterable as a body, which the Workers types do not know.
+  // Node's `fetch` accepts an async iterable as a body, but the types of Workers do not allow one.
   const init = { method: 'POST', headers, body: slowBody(traceId, pause), duplex: 'half' } as unknown as RequestInit;
   try {
     const { accepted } = await resultOf<{ accepted: number }>(await reach(`${url}/intake/v2/events?verbose`, init));
@@ -72,8 +72,8 @@ async function storedCheck(options: DoctorOptions, traceId: string, before: Stat
     readStatus,
     (now) => hasRisen(now, 'indexed') || hasRisen(now, 'parked'),
   );
-  const error =
-    status.last_cluster_error?.at === before.last_cluster_error?.at ? undefined : status.last_cluster_error?.message;
+  const lastError = status.last_cluster_error;
+  const error = lastError && lastError.at >= (before.last_indexed_at ?? '') ? lastError.message : undefined;
   if (hasRisen(status, 'parked'))
     return failed(EVENT, `parked: ${error}`, 'See `apm-edge parked list`, correct the cause, and replay.');
   if (!hasRisen(status, 'indexed')) {

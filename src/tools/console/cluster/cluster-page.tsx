@@ -22,7 +22,7 @@ const ENGINES: Record<LifecycleEngine, string> = {
   'data-stream-lifecycle': 'Data stream lifecycle',
   none: 'None',
 };
-const OUTCOMES: Record<RunResult, Result> = {
+const RUN_RESULTS: Record<RunResult, Result> = {
   converged: { tone: 'good', text: 'Nothing needed changing.' },
   changed: { tone: 'good', text: 'The plan was applied.' },
   planned: { tone: 'warn', text: 'Changes are needed, and were only planned.' },
@@ -35,7 +35,7 @@ const OUTCOMES: Record<RunResult, Result> = {
 
 async function reconcile(): Promise<Result> {
   const { outcome, problem } = await call<Report>('POST', '/admin/cluster/reconcile');
-  return { ...OUTCOMES[outcome], text: joined([OUTCOMES[outcome].text, problem], ' ') };
+  return { ...RUN_RESULTS[outcome], text: joined([RUN_RESULTS[outcome].text, problem], ' ') };
 }
 
 const Explained = ({ text }: { text?: string }): VNode => (
@@ -111,14 +111,14 @@ function Runs({ reports }: { reports: Report[] }): VNode {
           key={started_at}
           summary={
             <>
-              {OUTCOMES[outcome].text}{' '}
+              {RUN_RESULTS[outcome].text}{' '}
               <span class="muted">
                 <Ago time={started_at} />
               </span>
             </>
           }
         >
-          {() => (actions.length ? <Plan steps={actions} /> : <Explained text={problem ?? 'It took no action.'} />)}
+          {() => (actions.length ? <Plan actions={actions} /> : <Explained text={problem ?? 'It took no action.'} />)}
         </Disclosure>
       ))}
     </Card>
@@ -147,7 +147,7 @@ function Cluster(status: ClusterStatus): VNode {
             setup === 'apply' && <Action label="Apply now" isPrimary run={reconcile} />
           }
         >
-          {plan.length > 0 && <Plan steps={plan} />}
+          {plan.length > 0 && <Plan actions={plan} />}
         </Card>
       )}
       {isObserved && (

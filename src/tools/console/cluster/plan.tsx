@@ -4,7 +4,7 @@ import { counted, sentence, words } from '../format.ts';
 import { Disclosure } from '../parts/layout.tsx';
 import { Badge } from '../parts/text.tsx';
 
-/** A longer plan, such as a new cluster's, starts folded. */
+/** A plan with more actions than this, such as a new cluster's, starts with every action folded. */
 const MOST_OPEN_ACTIONS = 3;
 
 type PlanRow = PlannedAction & Partial<ActionResult>;
@@ -31,20 +31,20 @@ const Heading = ({ action, kind, name, blocked, result }: PlanRow): VNode => (
   </>
 );
 
-/** What is planned, or what a run did. */
-export function Plan({ steps }: { steps: PlanRow[] }): VNode {
+/** Shows the actions that the reconciler plans, or those that one of its runs took. */
+export function Plan({ actions }: { actions: PlanRow[] }): VNode {
   return (
     <ol class="frames">
-      {steps.map((step) => {
-        const obstacle = step.problem ?? step.blocked;
+      {actions.map((row) => {
+        const obstacle = row.problem ?? row.blocked;
         return (
-          <li key={`${step.action} ${step.kind} ${step.name}`}>
-            <Disclosure class="frame" summary={<Heading {...step} />} startsOpen={steps.length <= MOST_OPEN_ACTIONS}>
+          <li key={`${row.action} ${row.kind} ${row.name}`}>
+            <Disclosure class="frame" summary={<Heading {...row} />} startsOpen={actions.length <= MOST_OPEN_ACTIONS}>
               {() => (
                 <>
-                  <p>{sentence(step.reason)}</p>
+                  <p>{sentence(row.reason)}</p>
                   {obstacle && <p class="bad">{sentence(obstacle)}</p>}
-                  {step.changes.length > 0 && <Diff {...step} />}
+                  {row.changes.length > 0 && <Diff {...row} />}
                 </>
               )}
             </Disclosure>

@@ -7,7 +7,7 @@ import { Snippet } from '../parts/text.tsx';
 export function errorTitle({ error, message }: ApmDocument): string {
   const type = error?.exception?.[0]?.type ?? error?.type;
   const text = message ?? error?.message;
-  // Browsers put the type in the message.
+  // Browsers already start an error's message with its type, so the title does not repeat the type.
   return joined([type && !text?.includes(`${type}:`) && type, text], ': ') || 'An error without a message';
 }
 

@@ -1,26 +1,25 @@
 import type { EventsReply, StoredEvent } from '../../../api/delivery.ts';
 import { PAGE_SIZE } from '../limits.ts';
 
-/** Events that share a row of the list, newest first. */
+/** A group holds the events that share one row of the list, newest first. */
 export type Group = [StoredEvent, ...StoredEvent[]];
 
 export interface GroupPage {
   groups: Group[];
-  /** The cursor of the next page. */
   next?: string;
 }
 
-/** Kibana groups within a service too, since two services' errors can have one key. */
+/** The key includes the service, as in Kibana, because errors of two services can have the same grouping key. */
 const keyOf = ({ id, document: { service, error } }: StoredEvent): string =>
   error?.grouping_key ? JSON.stringify([service?.name, error.grouping_key]) : id;
 
-/** A cursor of the errors page is the server's own, and then how many groups of that reply are already shown. */
+/** The errors page's cursor joins the server's cursor and the number of that reply's groups that were already shown. */
 export function splitCursor(cursor = ''): { fromServer?: string; shown: number } {
   const [fromServer, shown] = cursor.split('_');
   return { fromServer: fromServer || undefined, shown: Number(shown) || 0 };
 }
 
-/** The groups of one reply's errors, the one with the newest error first. */
+/** Returns one page of the groups of a reply's errors. The group with the newest error comes first. */
 export function errorGroups(reply: EventsReply, cursor?: string): GroupPage {
   const { fromServer = '', shown } = splitCursor(cursor);
   const groups = [...Map.groupBy<string, StoredEvent>(reply.events, keyOf).values()] as Group[];

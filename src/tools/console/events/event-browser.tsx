@@ -1,4 +1,4 @@
-// A list from the preview store, beside the event that is chosen in it.
+// The errors and traces pages share this layout: a list of events beside the details of the selected one.
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import type { EventsReply, StoredEvent } from '../../../api/delivery.ts';
@@ -14,7 +14,7 @@ import { goTo, linkTo, type PageProps, type Params } from '../route.ts';
 import { useResource } from '../use-resource.ts';
 import { errorGroups, type Group, type GroupPage, splitCursor } from './error-groups.ts';
 
-/** Errors are grouped in the page, so it reads enough of them that a flood of one does not hide the others. */
+/** The browser does the grouping, so it fetches enough errors that a flood of one group does not hide the others. */
 const GROUPED_ERRORS = 500;
 
 interface BrowserProps extends PageProps {
@@ -40,7 +40,7 @@ function Occurrences({ group, chosen, params }: { group?: Group; chosen: StoredE
 
 function Split({ groups, next, page, params, summarise, children }: BrowserProps & GroupPage): VNode {
   const events = groups.flat();
-  // What is being read stays, even when newer events push it off the list.
+  // The selected event stays on screen even when newer events push it off the list.
   const kept = useRef<StoredEvent>(undefined);
   const wanted = params.id ?? kept.current?.id;
   const chosen = wanted ? [...events, kept.current].find((event) => event?.id === wanted) : events[0];
@@ -49,7 +49,7 @@ function Split({ groups, next, page, params, summarise, children }: BrowserProps
   const detail = useRef<HTMLElement>(null);
   const list = useRef<HTMLUListElement>(null);
   const wasChosen = useRef(false);
-  // Focus follows, because a narrow screen shows one pane at a time.
+  // The focus moves with the selection, because a narrow screen shows only the list or only the details.
   useEffect(() => {
     if (params.id) {
       detail.current?.focus({ preventScroll: true });
@@ -139,7 +139,7 @@ function Listing(props: BrowserProps): VNode {
 
 export function EventBrowser(props: BrowserProps): VNode {
   const { status, page, params } = props;
-  // Set only when the link changes, so that a refresh leaves what is being typed alone.
+  // The field's value is set only when the URL changes, so that a refresh does not overwrite what the user is typing.
   const traceField = useRef<HTMLInputElement>(null);
   useEffect(() => {
     if (traceField.current) traceField.current.value = params.trace ?? '';

@@ -6,7 +6,7 @@ import { SourceLines } from '../parts/source-lines.tsx';
 import { Badge } from '../parts/text.tsx';
 import { linkTo } from '../route.ts';
 
-/** The frames that open by themselves: the top of the application's own code. */
+/** A stack trace starts with this many of the application's own top frames unfolded. */
 const OPEN_FRAMES = 2;
 
 type Service = ApmDocument['service'];
@@ -61,8 +61,8 @@ function Frame({ frame, service, startsOpen }: { frame: StackFrame; service: Ser
 
 export function Stack({ frames, service }: { frames?: StackFrame[]; service: Service }): VNode | null {
   if (!frames?.length) return null;
-  const telling = frames.filter((frame) => !frame.library_frame && (hasSource(frame) || frame.sourcemap?.error));
-  const open = telling.slice(0, OPEN_FRAMES);
+  const informative = frames.filter((frame) => !frame.library_frame && (hasSource(frame) || frame.sourcemap?.error));
+  const open = informative.slice(0, OPEN_FRAMES);
   return (
     <ol class="frames" aria-label="Stack trace">
       {frames.map((frame, position) => (

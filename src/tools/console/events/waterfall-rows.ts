@@ -1,4 +1,4 @@
-// A trace's events as rows, parents before their children. Every event gets one row, whatever its ids claim.
+// This module orders a trace's events as rows, parents first. Each event gets one row, even if its ids are wrong.
 import type { EventsReply } from '../../../api/delivery.ts';
 
 type Event = EventsReply['events'][number];
@@ -8,18 +8,18 @@ export interface Row {
   kind: 'transaction' | 'span' | 'error' | 'dropped' | 'missing';
   event: Event;
   depth: number;
-  /** Microseconds, as is `duration`. From the start of the trace. */
+  /** `offset` counts from the start of the trace. Both it and `duration` are in microseconds. */
   offset: number;
   duration: number;
-  /** How many spans a `dropped` or `missing` row stands for. */
+  /** This is the number of spans that a `dropped` or `missing` row stands for. */
   count?: number;
-  /** It names a parent that is not among the events. */
+  /** This is true if the event names a parent that is not among the trace's events. */
   isOrphan?: boolean;
 }
 
 const startOf = ({ document }: Event): number => document.timestamp?.us ?? Date.parse(document['@timestamp']) * 1000;
 
-/** An error carries the id of its transaction as `span.id`, which is not its own. */
+/** Returns the id by which children name an event. An error has none, since its `span.id` is that of its parent. */
 function ownId({ kind, document }: Event): string | undefined {
   if (kind === 'error') return undefined;
   return kind === 'transaction' ? document.transaction?.id : document.span?.id;
@@ -27,7 +27,7 @@ function ownId({ kind, document }: Event): string | undefined {
 
 function parentsOf(events: Event[]): Map<Event, Event | undefined> {
   const byId = new Map(events.filter(ownId).map((event) => [ownId(event), event]));
-  // An inferred span is sent after its children, and so it names them.
+  // An inferred span is sent after its children, so it lists them in `child.id` and they do not name it as parent.
   const adopters = new Map(events.flatMap((event) => event.document.child?.id.map((id) => [id, event] as const) ?? []));
   return new Map(
     events.map((event) => {
@@ -38,7 +38,7 @@ function parentsOf(events: Event[]): Map<Event, Event | undefined> {
   );
 }
 
-/** Agents differ on whether a compressed span counts as one, so the larger figure is taken as having arrived. */
+/** Agents differ on whether a compressed span counts as one started span, so all of its parts count as stored. */
 function missingSpans({ document: { transaction } }: Event, events: Event[]): number {
   const spans = events.filter(({ kind, document }) => kind === 'span' && document.transaction?.id === transaction?.id);
   const arrived = spans.reduce((sum, { document }) => sum + (document.span?.composite?.count ?? 1), 0);
@@ -66,12 +66,12 @@ export function waterfallOf({ events: all, cursor }: EventsReply): { rows: Row[]
     if (event.kind !== 'transaction') return;
     const dropped = transaction?.span_count?.dropped ?? 0;
     if (dropped > 0) rows.push({ ...timing, kind: 'dropped', depth: depth + 1, count: dropped });
-    // With a further page of events, they may well be there.
+    // No span is reported as missing if the reply has a further page, because the span may be on that page.
     const missing = cursor ? 0 : missingSpans(event, events);
     if (missing > 0) rows.push({ ...timing, kind: 'missing', depth: depth + 1, count: missing });
   }
 
-  // The roots, and then whatever a loop of parents has kept from them.
+  // The roots are placed first. The second list adds any events whose parents form a loop, which no root leads to.
   for (const event of [...(children.get(undefined) ?? []), ...events]) place(event, 0);
   return { rows, length: Math.max(1, ...rows.map(({ offset, duration }) => offset + duration)) };
 }

@@ -11,7 +11,7 @@ import { errorTitle, RawDocument } from './document.tsx';
 import { Stack } from './stack.tsx';
 import { type Row, waterfallOf } from './waterfall-rows.ts';
 
-/** As many as events.css has classes `service-N`. */
+/** This must match the number of `service-N` classes in events.css. */
 const COLOURS = 5;
 
 const ABSENCES = {

@@ -6,8 +6,8 @@ const TIME = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' } as const;
 export const CLOCK = new Intl.DateTimeFormat('en', TIME);
 const DAY_AND_CLOCK = new Intl.DateTimeFormat('en', { weekday: 'short', ...TIME });
 
-export const clockFor = (steps: Bar[], stepMinutes: number): Intl.DateTimeFormat =>
-  steps.length * stepMinutes >= 24 * 60 ? DAY_AND_CLOCK : CLOCK;
+export const clockFor = (bars: Bar[], stepMinutes: number): Intl.DateTimeFormat =>
+  bars.length * stepMinutes >= 24 * 60 ? DAY_AND_CLOCK : CLOCK;
 
 export const CountAxis = ({ top }: { top: number }): VNode => (
   <div class="counts axis" aria-hidden="true">
@@ -17,10 +17,10 @@ export const CountAxis = ({ top }: { top: number }): VNode => (
   </div>
 );
 
-export const TimeAxis = ({ steps, clock }: { steps: Bar[]; clock: Intl.DateTimeFormat }): VNode => (
+export const TimeAxis = ({ bars, clock }: { bars: Bar[]; clock: Intl.DateTimeFormat }): VNode => (
   <div class="times axis" aria-hidden="true">
-    <span>{clock.format(steps[0]?.start)}</span>
-    <span>{clock.format(steps[Math.floor(steps.length / 2)]?.start)}</span>
+    <span>{clock.format(bars[0]?.start)}</span>
+    <span>{clock.format(bars[Math.floor(bars.length / 2)]?.start)}</span>
     <span>now</span>
   </div>
 );

@@ -1,18 +1,18 @@
-// The documents that were accepted and not yet written, at the end of each step.
+// This chart shows how many documents were accepted but not yet written at the end of each interval.
 import type { VNode } from 'preact';
 import type { HistoryReply } from '../../../api/ledger.ts';
 import { whole } from '../format.ts';
 import { Card } from '../parts/layout.tsx';
 import { CountAxis, clockFor, TimeAxis } from './axes.tsx';
-import { axisTop, stepsOf } from './series.ts';
+import { axisTop, barsOf } from './series.ts';
 
 export function Backlog({ history }: { history: HistoryReply }): VNode | null {
-  const steps = stepsOf(history);
+  const bars = barsOf(history);
   const pending = history.pending.map((documents) => Math.max(documents, 0));
   const most = Math.max(...pending);
   if (!most) return null;
   const top = axisTop(most);
-  const clock = clockFor(steps, history.step_minutes);
+  const clock = clockFor(bars, history.step_minutes);
   const summary = `${whole(pending.at(-1) ?? 0)} now, and at most ${whole(most)} in this range`;
   return (
     <Card title="Pending" hint={`Documents of all services that are accepted and not yet written: ${summary}`}>
@@ -20,7 +20,7 @@ export function Backlog({ history }: { history: HistoryReply }): VNode | null {
         <CountAxis top={top} />
         <div class="plot low" role="img" aria-label={`Pending documents: ${summary}`}>
           <div class="bars">
-            {steps.map(({ start }, position) => {
+            {bars.map(({ start }, position) => {
               const documents = pending[position] ?? 0;
               return (
                 <div key={start} title={`${clock.format(start)}: ${whole(documents)}`}>
@@ -30,7 +30,7 @@ export function Backlog({ history }: { history: HistoryReply }): VNode | null {
             })}
           </div>
         </div>
-        <TimeAxis steps={steps} clock={clock} />
+        <TimeAxis bars={bars} clock={clock} />
       </div>
     </Card>
   );

@@ -1,4 +1,4 @@
-// Stacked bars. The legend is also the read-out: the whole range, or the step under the pointer or the arrow keys.
+// This chart stacks the outcomes as bars. Its legend gives the totals of the whole range, or of the selected bar.
 import type { TargetedPointerEvent, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { whole } from '../format.ts';
@@ -6,10 +6,10 @@ import { Disclosure, Table } from '../parts/layout.tsx';
 import { CLOCK, CountAxis, clockFor, TimeAxis } from './axes.tsx';
 import { axisTop, type Bar, heightOf, SERIES, sumCounts } from './series.ts';
 
-export function Bars({ steps, top, active }: { steps: Bar[]; top: number; active?: number }): VNode {
+export function Bars({ bars, top, active }: { bars: Bar[]; top: number; active?: number }): VNode {
   return (
     <div class="bars" aria-hidden="true">
-      {steps.map(({ start, counts }, position) => (
+      {bars.map(({ start, counts }, position) => (
         <div key={start} class={position === active ? 'active' : undefined}>
           {SERIES.filter(({ name }) => counts[name]).map(({ name }) => (
             <i key={name} class={name} style={{ height: `${(100 * counts[name]) / top}%` }} />
@@ -20,19 +20,19 @@ export function Bars({ steps, top, active }: { steps: Bar[]; top: number; active
   );
 }
 
-export function Chart({ steps, stepMinutes }: { steps: Bar[]; stepMinutes: number }): VNode {
+export function Chart({ bars, stepMinutes }: { bars: Bar[]; stepMinutes: number }): VNode {
   const [active, setActive] = useState<number>();
-  const last = steps.length - 1;
-  const top = axisTop(Math.max(...steps.map(heightOf)));
-  const clock = clockFor(steps, stepMinutes);
+  const last = bars.length - 1;
+  const top = axisTop(Math.max(...bars.map(heightOf)));
+  const clock = clockFor(bars, stepMinutes);
   const spanOf = ({ start }: Bar): string => `${clock.format(start)} to ${CLOCK.format(start + stepMinutes * 60_000)}`;
-  const current = steps[active ?? last] as Bar;
-  const counts = active === undefined ? sumCounts(steps.map((step) => step.counts)) : current.counts;
+  const current = bars[active ?? last] as Bar;
+  const counts = active === undefined ? sumCounts(bars.map((bar) => bar.counts)) : current.counts;
   const moveTo = (position: number): void => setActive(Math.max(0, Math.min(last, position)));
 
   function point({ clientX, currentTarget }: TargetedPointerEvent<HTMLElement>): void {
     const { left, width } = currentTarget.getBoundingClientRect();
-    moveTo(Math.floor(((clientX - left) / width) * steps.length));
+    moveTo(Math.floor(((clientX - left) / width) * bars.length));
   }
 
   function press(event: KeyboardEvent): void {
@@ -67,7 +67,7 @@ export function Chart({ steps, stepMinutes }: { steps: Bar[]; stepMinutes: numbe
           class="plot"
           role="slider"
           tabIndex={0}
-          aria-label="Outcomes over time. The arrow keys move between steps"
+          aria-label="Outcomes over time. The arrow keys move between bars"
           aria-valuemin={0}
           aria-valuemax={last}
           aria-valuenow={active ?? last}
@@ -79,21 +79,21 @@ export function Chart({ steps, stepMinutes }: { steps: Bar[]; stepMinutes: numbe
           onFocus={() => setActive((at) => at ?? last)}
           onBlur={() => setActive(undefined)}
         >
-          <Bars steps={steps} top={top} active={active} />
+          <Bars bars={bars} top={top} active={active} />
         </div>
-        <TimeAxis steps={steps} clock={clock} />
+        <TimeAxis bars={bars} clock={clock} />
       </div>
       <Disclosure summary="Show as a table">
         {() => (
           <Table
-            rows={steps.filter(heightOf).reverse()}
+            rows={bars.filter(heightOf).reverse()}
             keyOf={spanOf}
             columns={[
               { title: 'Time', kind: 'wide', cell: spanOf },
               ...SERIES.map(({ name, label }) => ({
                 title: label,
                 kind: 'number' as const,
-                cell: (step: Bar) => whole(step.counts[name]),
+                cell: (bar: Bar) => whole(bar.counts[name]),
               })),
             ]}
           />

@@ -1,4 +1,4 @@
-// The empty state. Its snippets name this server, and a token only where the server asks for one.
+// The overview shows these snippets until an event arrives. They mention a token only if the server needs one.
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { hasToken } from '../api.ts';

@@ -1,4 +1,4 @@
-// What became of the events: over time, by service and by reason.
+// These cards show what became of the events: over time, by service and by reason.
 import type { VNode } from 'preact';
 import type { HistoryReply, ServiceStatus } from '../../../api/ledger.ts';
 import { withQuery } from '../api.ts';
@@ -14,7 +14,7 @@ import { useResource } from '../use-resource.ts';
 import { Backlog } from './backlog.tsx';
 import { Bars, Chart } from './chart.tsx';
 import { because, EXPLAINED } from './reasons.ts';
-import { heightOf, SERIES, stepsOf, sumCounts } from './series.ts';
+import { barsOf, heightOf, SERIES, sumCounts } from './series.ts';
 
 const RANGES = [
   { id: '', label: 'Last 30 minutes', steps: 30, step_minutes: 1 },
@@ -36,8 +36,8 @@ function Services({
 }): VNode {
   const byService = Map.groupBy(history.points, ({ service }) => service);
   const rows = services.map(({ service, last_seen }) => {
-    const steps = stepsOf({ ...history, points: byService.get(service) ?? [] });
-    return { service, last_seen, steps, counts: sumCounts(steps.map(({ counts }) => counts)) };
+    const bars = barsOf({ ...history, points: byService.get(service) ?? [] });
+    return { service, last_seen, bars, counts: sumCounts(bars.map(({ counts }) => counts)) };
   });
   type Row = (typeof rows)[number];
   return (
@@ -58,7 +58,7 @@ function Services({
             </a>
           ),
         },
-        { title: 'Trend', cell: ({ steps }) => <Bars steps={steps} top={Math.max(...steps.map(heightOf))} /> },
+        { title: 'Trend', cell: ({ bars }) => <Bars bars={bars} top={Math.max(...bars.map(heightOf))} /> },
         ...SERIES.map(({ name, label }) => ({
           title: label.replace(' requests', ''),
           kind: 'number' as const,
@@ -143,7 +143,7 @@ export function Outcomes({ status, params }: PageProps): VNode {
           {(data) => (
             <Chart
               key={id}
-              steps={stepsOf({ ...data, points: data.points.filter(isChosen) })}
+              bars={barsOf({ ...data, points: data.points.filter(isChosen) })}
               stepMinutes={step_minutes}
             />
           )}

@@ -64,7 +64,7 @@ function describeQueue({ queue, totals }: DeliveryStatusReply): string {
 
 function Tiles({ status }: { status: DeliveryStatusReply }): VNode {
   const { totals, oldest_parked: oldest, last_cluster_error: error, last_indexed_at: indexedAt } = status;
-  // Dead letters and unreadable messages are parked without being counted.
+  // The ledger does not count dead letters or unreadable messages, so this can be 0 although items are parked.
   const parked = totals.parked - totals.replayed - totals.discarded;
   return (
     <dl class="tiles">

@@ -1,4 +1,4 @@
-// The ledger's reasons in plain words. Each completes "because …".
+// This table puts each of the ledger's reasons into plain words that can follow "because".
 import type { Outcome } from '../../../api/outcomes.ts';
 
 type Explained = Extract<Outcome, `${string}:${string}`>;

@@ -1,7 +1,7 @@
-// The ledger's history, which has a point only where something happened, as an unbroken row of steps.
+// The ledger's history omits intervals in which nothing happened. This module fills them in, giving one bar for each.
 import type { HistoryReply } from '../../../api/ledger.ts';
 
-/** From the bottom of a bar to its top. */
+/** The outcomes are listed in the order in which a bar stacks them, from the bottom. */
 export const SERIES = [
   { name: 'indexed', label: 'Stored' },
   { name: 'filtered', label: 'Filtered' },
@@ -24,7 +24,7 @@ export function sumCounts(all: Counts[]): Counts {
 
 export const heightOf = ({ counts }: Bar): number => SERIES.reduce((sum, { name }) => sum + counts[name], 0);
 
-export function stepsOf({ from, to, step_minutes, points }: HistoryReply): Bar[] {
+export function barsOf({ from, to, step_minutes, points }: HistoryReply): Bar[] {
   const [first, size] = [Date.parse(from), step_minutes * 60_000];
   const byStart = Map.groupBy(points, ({ at }) => Date.parse(at));
   return Array.from({ length: (Date.parse(to) - first) / size }, (_, position) => {
@@ -33,7 +33,7 @@ export function stepsOf({ from, to, step_minutes, points }: HistoryReply): Bar[]
   });
 }
 
-/** A round number at or above `most`, whose half is whole too. */
+/** Returns the top of a count axis: a round, even number that is at least `most`. */
 export function axisTop(most: number): number {
   const power = 10 ** Math.floor(Math.log10(Math.max(most, 1)));
   const rounds = [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10].map((factor) => Math.round(factor * power));

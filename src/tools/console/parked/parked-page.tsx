@@ -22,9 +22,9 @@ const KINDS: Record<ParkedKind, { title: string; next: string }> = {
   },
 };
 
-/** As many as the Worker lists at once, so that a flood of one cause does not hide the others. */
+/** The page lists as many items as one call can return, so that a flood with one cause does not hide the others. */
 const LISTED_ITEMS = 1000;
-/** A cause with more items starts folded. */
+/** The list of parked items with one cause starts folded if it is longer than this. */
 const FEW_ITEMS = 5;
 
 const pathOf = ({ id }: ParkedItem): string => `/admin/parked/${encodeURIComponent(id)}`;
@@ -127,7 +127,7 @@ function Cause({ items }: { items: ParkedItem[] }): VNode {
   );
 }
 
-/** The largest first. */
+/** Groups parked items by their cause, with the largest group first. */
 const byCause = (parked: ParkedItem[]): [string, ParkedItem[]][] =>
   [...Map.groupBy(parked, ({ cause }) => cause)].sort(([, a], [, b]) => b.length - a.length);
 

@@ -1,4 +1,4 @@
-// Buttons that change something on the server, and the line that says how it went.
+// An action is a button that changes something on the server and then announces the result.
 import type { VNode } from 'preact';
 import { useEffect, useId, useRef, useState } from 'preact/hooks';
 import { isReadOnly } from '../api.ts';
@@ -38,7 +38,7 @@ interface ActionProps {
   label: string;
   run: () => Promise<Result>;
   isPrimary?: boolean;
-  /** Asked first, for what cannot be undone. */
+  /** If this is set, a dialog asks the question before the action runs. It is meant for what cannot be undone. */
   confirm?: { question: string; consequence: string };
 }
 
@@ -71,7 +71,7 @@ function Confirmation({ label, confirm, onClose }: ActionProps & { onClose: (agr
 
 export function Action(props: ActionProps): VNode | null {
   const [state, setState] = useState<'ready' | 'asking' | 'running'>('ready');
-  // The button goes with its row, and the keyboard would be left nowhere.
+  // When an action removes its own row, the focus moves to the heading, so that keyboard users keep their place.
   useEffect(
     () => () => {
       setTimeout(() => {

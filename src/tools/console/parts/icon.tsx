@@ -17,7 +17,7 @@ const PATHS = {
 
 export type IconName = keyof typeof PATHS;
 
-/** Each is also an icon, so that no state is told by colour alone. */
+/** Each tone is also the name of an icon, so that no state is shown by colour alone. */
 export type Tone = 'good' | 'warn' | 'bad' | 'idle';
 
 export const Icon = ({ name }: { name: IconName }): VNode => (

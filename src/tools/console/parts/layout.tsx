@@ -25,7 +25,7 @@ export const Card = ({ title, hint, controls, children }: CardProps): VNode => (
 export interface Column<Row> {
   title: string;
   cell: (row: Row) => ComponentChildren;
-  /** `wide` takes the spare width, and a line of its own on a phone. `actions` hides the title. */
+  /** A `wide` column takes the spare width, and a line of its own on a phone. An `actions` column hides its title. */
   kind?: 'wide' | 'number' | 'actions';
 }
 
@@ -35,7 +35,7 @@ interface TableProps<Row> {
   keyOf: (row: Row) => string;
 }
 
-/** On a phone each row is a block, whose cells are titled from `data-title`. */
+/** On a phone the table's rows become blocks, and each cell shows its `data-title` as a label. */
 export const Table = <Row,>({ columns, rows, keyOf }: TableProps<Row>): VNode => (
   <table>
     <thead>
@@ -65,7 +65,9 @@ interface DisclosureProps {
   summary: ComponentChildren;
   startsOpen?: boolean;
   class?: string;
-  /** Called only while open, so that what is folded away costs no call and no nodes. */
+  /**
+   * This function is called only while the disclosure is open, so folded content makes no requests and no DOM nodes.
+   */
   children: () => ComponentChildren;
 }
 

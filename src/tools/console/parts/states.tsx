@@ -1,4 +1,4 @@
-// What a page shows while it loads, when its call fails, and when it has nothing.
+// A page shows these components while it loads, when its call fails, and when it has no data.
 import type { ComponentChildren, VNode } from 'preact';
 import { useErrorBoundary } from 'preact/hooks';
 import { type Resource, refreshAll } from '../use-resource.ts';
@@ -30,7 +30,7 @@ export const Empty = (props: { icon: IconName; title: string; children: Componen
   </div>
 );
 
-/** Documents may come from another release. One that cannot be drawn must not take the navigation with it. */
+/** Catches an error in drawing a page, so that one unexpected document does not break the navigation too. */
 export function Guarded({ children }: { children: ComponentChildren }): ComponentChildren {
   const [error, retry] = useErrorBoundary();
   if (!error) return children;

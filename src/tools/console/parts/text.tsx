@@ -4,7 +4,7 @@ import { serverNow } from '../api.ts';
 import { ago } from '../format.ts';
 import type { Tone } from './icon.tsx';
 
-/** For the server's own messages, which put commands between backticks. */
+/** Shows a message from the server, with the parts between backticks set as code. */
 export const Prose = ({ text }: { text: string }): VNode => (
   <>{text.split(/`([^`]+)`/).map((part, position) => (position % 2 ? <code key={position}>{part}</code> : part))}</>
 );
@@ -19,7 +19,7 @@ export const Badge = ({ tone = 'idle', children }: { tone?: Tone; children: Comp
   <span class={`badge ${tone}`}>{children}</span>
 );
 
-/** Leaves out what has no value. */
+/** Shows names with their values, and leaves out each name that has no value. */
 export const Facts = ({ facts }: { facts: Record<string, ComponentChildren> }): VNode => (
   <dl class="facts">
     {Object.entries(facts)

@@ -1,4 +1,4 @@
-// Asks what intake would make of one frame. The question is in the link, so that an unmapped frame can lead here.
+// This form asks the Worker how it would map one frame. The frame is in the URL, so that stack traces can link here.
 import type { TargetedSubmitEvent, VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import type { SourceMapExplanation } from '../../../api/sourcemaps.ts';
