@@ -1,41 +1,43 @@
-// Replies of the source map routes, for the command and the console.
+// These types describe the replies of the source map routes, which the command and the console read.
 
 export interface SourceMapInfo {
   id: string;
-  /** Empty for a map that serves every service by its debug ID. */
+  /** The service is empty if the map serves every service by its debug ID. */
   service: string;
-  /** Empty, as `bundle` may be, for a map that only its debug ID finds. */
+  /** The version is empty if only the map's debug ID finds it. The bundle may then be empty too. */
   version: string;
-  /** `bundle_filepath` as it was uploaded. */
+  /** This is the `bundle_filepath` field exactly as it was uploaded. */
   bundle: string;
   debug_id?: string;
-  /** Of the map's bytes after any gunzip, as is `sha256`. */
+  /** The size and the SHA-256 digest are those of the map's bytes after decompression. */
   size: number;
   sha256: string;
-  /** ISO 8601. */
+  /** The time of the upload is written in ISO 8601. */
   uploaded_at: string;
 }
 
 export interface SourceMapUpload extends SourceMapInfo {
-  /** Faults of the map that did not get it refused. */
+  /** Each warning names a fault in the map that was not serious enough to refuse it. */
   warnings: string[];
-  /** The upload gave a time and was not stored. The entry is that of the newer map, which stays in force. */
+  /**
+   * This is true if the upload was dated before the stored map. The reply then describes the stored map, which stays.
+   */
   kept_newer?: true;
 }
 
 export interface SourceMapList {
-  /** Newest first. */
+  /** The newest map comes first. */
   sourcemaps: SourceMapInfo[];
-  /** Present when more follow. */
+  /** The cursor is present if there is another page of maps. */
   cursor?: string;
 }
 
 export interface SourceMapExplanation {
   mapped: boolean;
   explanation: string;
-  /** The map that serves the URL, even when it has nothing at the position. */
+  /** The map that matches the URL is given even if it has no mapping at the position. */
   sourcemap?: SourceMapInfo;
-  /** Lines and columns count from 1. */
+  /** The original line and column count from 1. */
   original?: {
     filename?: string;
     line: number;
@@ -47,14 +49,14 @@ export interface SourceMapExplanation {
   };
 }
 
-/** A bundle whose frames could not be mapped. */
+/** A miss reports a bundle whose frames could not be mapped. */
 export interface SourceMapMiss {
   service: string;
-  /** Empty when the events had none. */
+  /** The version is empty if the events had no `service.version`. */
   version: string;
-  /** The frame's URL, without its query. */
+  /** The bundle is named by the frame's URL, without its query. */
   bundle: string;
   reason: string;
-  /** Of frames. */
+  /** This is the number of frames that stayed unmapped. */
   count: number;
 }

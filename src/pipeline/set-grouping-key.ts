@@ -24,17 +24,21 @@ function apmServerText(error: ErrorFields): string {
     types + (log?.param_message ?? '') + frames ||
     exceptions.map(({ message }) => message).join('') ||
     log?.message ||
-    // A log event's error. APM Server puts all of these into one group.
+    // The error of a log event is grouped by its own fields. APM Server puts all such errors into one group.
     (error.type ?? error.message ?? error.stack_trace ?? '')
   );
 }
 
-/** APM Server 9 uses xxHash64, and 7 and 8 use MD5. Without a text, the key is the one that APM Server gives. */
+/**
+ * Hashes the grouping text, which by default is APM Server's. APM Server 9 uses xxHash64, and versions 7 and 8 use MD5.
+ */
 export function groupingKey(error: ErrorFields, hash: Settings['groupingHash'], text = apmServerText(error)): string {
   return hash === 'md5' ? createHash('md5').update(text).digest('hex') : h64ToString(text);
 }
 
-/** Only a browser's error has a grouping text. OpenTelemetry's without a stack trace keep APM Server's groups. */
+/**
+ * Sets `error.grouping_key`. An error from OpenTelemetry's web SDK that has no stack trace keeps APM Server's group.
+ */
 export const setGroupingKey: Step = ({ document: { error, service }, groupingText }, { settings }) => {
   if (!error) return;
   const keepsGroup = isFromWebSdk({ service }) && !error.stack_trace;

@@ -1,6 +1,6 @@
 import { encode } from '@jridgewell/sourcemap-codec';
-import { FlattenMap, originalPositionFor } from '@jridgewell/trace-mapping';
 import fc from 'fast-check';
+import { SourceMapConsumer } from 'source-map-js';
 import { describe, expect, test } from 'vitest';
 import { MapFault, MapTooLarge } from '../../src/sourcemaps/upload/paging/map-fault.ts';
 import { MAX_MAP_SECTIONS } from '../../src/sourcemaps/upload/paging/map-reader.ts';
@@ -15,7 +15,7 @@ const section = (line, column, map = cartMap()) => ({ offset: { line, column }, 
 const indexMap = (...sections) => ({ version: 3, sections });
 const listOf = (length, make) => Array.from({ length }, (_, at) => make(at));
 
-describe('lookups agree with trace-mapping', () => {
+describe('lookups agree with source-map-js on the whole map', () => {
   const sources = listOf(300, (at) => `s${at}.js`);
   const names = listOf(2500, (at) => `n${at}`);
   const segmentAt = (column, seed) => {
@@ -56,9 +56,9 @@ describe('lookups agree with trace-mapping', () => {
       fc.integer({ min: 50, max: 9000 }),
       async (given, asked, chunkSize) => {
         const find = await pagedMap(given, chunkSize);
-        const reference = new FlattenMap(given);
+        const reference = new SourceMapConsumer(given);
         for (const [line, column] of asked) {
-          const expected = originalPositionFor(reference, { line, column });
+          const expected = reference.originalPositionFor({ line, column });
           const found = await find(line, column + 1);
           expect(found && [found.filename, found.line, found.column - 1, found.name ?? null]).toEqual(
             expected.source ? [expected.source, expected.line, expected.column, expected.name] : undefined,
@@ -165,6 +165,16 @@ test.each([
   const mappings = encode([[[0, 0, ...first], [0], [0, 0, 1, 0], [0, 0, 2, 0]]]);
   const find = await pagedMap(cartMap({ sourcesContent: ['first();\nsecond();\nthird();'], mappings }));
   expect((await find(1, 1)).line).toBe(line);
+});
+
+test.each([2, 40])('segments at one column keep the order of the map, on a line of %i columns', async (columns) => {
+  const pairs = listOf(columns, (column) => [
+    [column, 0, 2, 0],
+    [column, 0, 0, 0],
+  ]);
+  const mappings = encode([[[0, 0, 1, 0]], [], pairs.flat()]);
+  const find = await pagedMap(cartMap({ sourcesContent: ['first();\nsecond();\nthird();'], mappings }));
+  for (let column = 1; column <= columns; column++) expect((await find(3, column)).line).toBe(3);
 });
 
 test.each([

@@ -1,4 +1,4 @@
-// The four `exception.*` attributes, of a span event or a log record, as an error.
+// This module makes an error from the `exception.*` attributes of a span event or a log record.
 
 import type { ErrorFields, Exception, StackFrame } from '../../api/document.ts';
 import { joined } from '../../platform/text.ts';
@@ -19,7 +19,7 @@ function culpritIn(frames: StackFrame[] = []): string | undefined {
   return place && frame?.function ? joined(place, ' in ', frame.function) : (place ?? frame?.function);
 }
 
-/** Takes the four attributes out, whether or not they make an error. The error's `id` is left to the caller. */
+/** Removes the `exception.*` attributes and returns their error, if they make one. The caller sets the error's `id`. */
 export function errorOf(attributes: Attributes, { sender }: Origin): ErrorFields | undefined {
   const type = attributes.reserved('exception.type');
   const message = attributes.reserved('exception.message');
@@ -30,7 +30,7 @@ export function errorOf(attributes: Attributes, { sender }: Origin): ErrorFields
   if (!text) return { exception: [exception] };
 
   const language = sender.fields.service?.language?.name ?? '';
-  // A Java trace that parses whole says nothing more as text, and APM Server keeps neither that nor a culprit.
+  // APM Server keeps neither the text nor a culprit for a Java stack trace that it can parse completely.
   const chain = language === 'java' ? javaExceptions(text, exception) : undefined;
   if (chain) return { exception: chain };
   exception.stacktrace = framesOf(text, language, message);

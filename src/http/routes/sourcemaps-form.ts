@@ -1,8 +1,12 @@
-// A multipart upload, read as a stream: the map is handed on as it arrives, wherever it stands among the fields.
+// This module reads a multipart upload as a stream. It passes the map on as it arrives, before or after the other
+// fields.
 import { decodeField, type MultipartError, make, type Parser } from 'multipasta';
 import { HttpError } from '../replies.ts';
 
-/** The longest service name, version or bundle path. Intake keeps as much of an event's service name and version. */
+/**
+ * A service name, version or bundle path may be this long. Intake cuts an event's service name and version to the same
+ * length.
+ */
 export const MAX_MAP_FIELD_CHARACTERS = 1024;
 /** An upload needs four parts, and tools add a few of their own. */
 const MAX_MAP_FORM_PARTS = 32;
@@ -39,7 +43,8 @@ export class UploadForm {
       headers: { 'content-type': contentType },
       maxParts: MAX_MAP_FORM_PARTS,
       maxFieldSize: 4 * MAX_MAP_FIELD_CHARACTERS,
-      // Streams the map even when it is sent as a text field, and skips unknown parts without holding them.
+      // Every unknown part counts as a file, so that it is not buffered. So does the map, even if it is sent as a text
+      // field.
       isFile: ({ name }) => !isField(name),
       onField: (info, value) => {
         if (isField(info.name)) this.fields[info.name] = decodeField(info, value);
@@ -59,13 +64,15 @@ export class UploadForm {
     });
   }
 
-  /** Reads up to the map, if there is one. */
+  /** Reads the form up to the start of the map. Returns false if the form has no map. */
   async findMap(): Promise<boolean> {
     while (!this.#hasMap && (await this.#advance()));
     return this.#hasMap;
   }
 
-  /** Ends when the whole form has been read, so `fields` is complete by then. */
+  /**
+   * Yields the map's bytes. The generator ends only when the whole form has been read, so `fields` is then complete.
+   */
   async *mapChunks(): AsyncGenerator<Uint8Array> {
     do yield* this.#chunks.splice(0);
     while (await this.#advance());
@@ -82,7 +89,10 @@ export class UploadForm {
     return !done;
   }
 
-  /** The parser misses the end of the form when a chunk stops between its two last dashes, so dashes wait for more. */
+  /**
+   * The multipart parser misses the end of a form if a chunk ends between its last two dashes, so trailing dashes are
+   * kept for the next chunk.
+   */
   #write(chunk: Uint8Array): void {
     const bytes = this.#held.length ? Buffer.concat([this.#held, chunk]) : chunk;
     const dashes = bytes.at(-1) === DASH ? 1 + Number(bytes.at(-2) === DASH) : 0;

@@ -1,4 +1,4 @@
-// Kibana's source map API, so that an upload script needs only another host.
+// These routes implement Kibana's source map API, so that an existing upload script needs only a new host.
 import { Hono } from 'hono';
 import { countMaps, deleteMaps, listMaps, type MapRow } from '../../sourcemaps/matching/registry.ts';
 import { artifactJson, idOfArtifact, readOriginal } from '../../sourcemaps/upload/artifact.ts';
@@ -9,7 +9,7 @@ import { HttpError } from '../replies.ts';
 import { streamOf } from './sourcemaps-streams.ts';
 import { uploadForm } from './sourcemaps-upload.ts';
 
-/** An artifact costs two reads from R2. */
+/** A page of Kibana's listing is limited because each map in it costs two reads from R2. */
 const MAX_LISTED_ARTIFACTS = 200;
 
 const STATUS_NAMES: Record<number, string> = {
@@ -23,7 +23,7 @@ const STATUS_NAMES: Record<number, string> = {
 };
 const AS_JSON = { 'Content-Type': 'application/json' };
 
-/** One artifact at a time, since each holds a whole map. */
+/** Streams the listing one artifact at a time, because each artifact contains a whole map. */
 async function* listing(bucket: R2Bucket, rows: MapRow[], total: number): AsyncGenerator<Uint8Array> {
   yield Buffer.from('{"artifacts":[');
   for (const [at, row] of rows.entries()) {
@@ -54,7 +54,7 @@ kibanaSourceMapRoutes.get('/', async (c) => {
   return c.body(streamOf(listing(c.env.BUCKET, rows, total)), 200, AS_JSON);
 });
 
-// A version may hold a slash, and scripts put the id into the URL as it is.
+// The id may contain a slash, since it includes the version and scripts do not encode it.
 kibanaSourceMapRoutes.delete('/:id{.+}', async (c) => {
   if (!(await deleteMaps(c.env.DB, [idOfArtifact(c.req.param('id'))])))
     throw new HttpError(404, 'no source map has this id');

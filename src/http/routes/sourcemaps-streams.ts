@@ -1,11 +1,11 @@
-// The bytes of an upload: in large chunks, inflated, and refused past the cap.
+// This module reads the body of a source map upload in large chunks, decompresses it and enforces its size limit.
 import { inflate } from '../../intake/inflate.ts';
 import { messageOf } from '../../platform/log.ts';
 import { MIB } from '../../platform/units.ts';
 import { MAX_MAP_BYTES } from '../../sourcemaps/upload/upload.ts';
 import { HttpError } from '../replies.ts';
 
-/** An upload's whole body: the map, the other fields and the multipart framing. */
+/** The limit on an upload's body allows for the map, the other fields and the multipart framing. */
 const MAX_MAP_UPLOAD_BYTES = MAX_MAP_BYTES + MIB;
 
 const CHUNK_BYTES = 65_536;
@@ -30,7 +30,9 @@ export function streamOf(
   return new ReadableStream({ pull }, { highWaterMark: 0 });
 }
 
-/** Left to itself the runtime reads 4 KB at a time, and the garbage of those reads outweighs all else in an upload. */
+/**
+ * By default workerd reads a body 4 KB at a time, and those buffers would be most of the garbage that an upload makes.
+ */
 async function* inLargeChunks(body: ReadableStream | null): AsyncGenerator<Uint8Array> {
   const reader = body?.getReader({ mode: 'byob' });
   while (reader) {

@@ -13,7 +13,7 @@ import { uploadForm, uploadRaw } from './sourcemaps-upload.ts';
 const MAX_LISTED_MAPS = 1000;
 
 const ASSETS = '/assets/v1/sourcemaps';
-/** APM Server's, from version 6.0 to 7.17. */
+/** APM Server took source map uploads at these paths, from version 6.0 to 7.17. */
 const UPLOAD_PATHS = ['/v1/client-side/sourcemaps', '/v1/rum/sourcemaps', ASSETS];
 
 async function list(c: AppContext): Promise<Response> {

@@ -2,14 +2,16 @@ import { isErrorClassName } from '../lookup/outline.ts';
 import { browserName } from './function-name.ts';
 import { asSent, type Trace } from './trace.ts';
 
-/** An error's classes, and the helpers that a compiler adds to them, are never deeper. */
+/** The constructors of an error class and its parents, with a compiler's helpers, take at most this many frames. */
 const MAX_CONSTRUCTOR_FRAMES = 8;
 
-/** How many frames at the top only make the error. Firefox lists the constructors of its class, and Chromium does not. */
+/**
+ * Returns how many frames at the top of a stack only construct the error. Firefox lists those, and Chromium does not.
+ */
 export function errorConstructorCount({ frames, searches }: Trace, type: string | undefined): number {
   const construction = searches.slice(0, MAX_CONSTRUCTOR_FRAMES).findIndex((search) => search?.origin?.errorClass);
   if (construction >= 0) return construction;
-  // The call of the constructor is not in a known source, so the constructors have to be recognised themselves.
+  // No frame is known to be at a `new` of an error class, so the constructors are recognised by their names.
   let parentClass: string | undefined;
   const count = frames.findIndex((frame, at) => {
     const origin = searches[at]?.origin;

@@ -1,4 +1,4 @@
-// Says what intake would make of one frame right now, by taking the same steps.
+// This module explains how one frame would be mapped right now, by running the same lookup as intake.
 
 import type { SourceMapExplanation } from '../../api/sourcemaps.ts';
 import { debugIdIn } from '../../platform/debug-id.ts';

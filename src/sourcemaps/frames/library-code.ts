@@ -1,14 +1,14 @@
-// Tells the application's code from that of libraries, frameworks and bundlers.
+// This module tells the application's code from that of libraries, frameworks and bundlers.
 import type { Settings } from '../../settings/settings.ts';
 import type { Origin } from '../lookup/origins.ts';
 
-/** `~` is a folder that old webpack wrote for node_modules. Inside a name, it only joins the names of chunks. */
+/** Old versions of webpack wrote `~` for node_modules. A `~` inside a file name only joins the names of chunks. */
 const LIBRARY = /node_modules|bower_components|(?:^|\/)~\//;
 
 /** The maps inside the Next.js package point above its `dist` folder, and webpack passes those paths on as they are. */
 export const NEXT_INTERNALS = /^webpack:\/\/_N_E\/(?:\.\.\/)+(?=src\/)/;
 
-/** Code that a framework or a bundler adds under a name of its own, outside node_modules. */
+/** These paths hold code that a framework or a bundler adds outside node_modules. */
 const TOOLING = [
   NEXT_INTERNALS,
   /^webpack:\/\/.*\/(?:webpack\/(?:bootstrap$|runtime\/|(?:before-|after-)?startup$)|\(webpack\)\/)/,

@@ -1,4 +1,4 @@
-// Writes what was found into an event's frames, then marks library frames, grouping exclusions and the culprit.
+// This module writes original positions into an event's frames. It then marks library frames and sets the culprit.
 import type { ApmDocument, StackFrame } from '../../api/document.ts';
 import { withoutDebugId } from '../../platform/debug-id.ts';
 import { joined } from '../../platform/text.ts';
@@ -7,11 +7,11 @@ import { ANONYMOUS } from '../lookup/function-scopes.ts';
 import type { Origin } from '../lookup/origins.ts';
 import { scriptKind } from '../matching/script-kind.ts';
 import { errorConstructorCount } from './error-constructors.ts';
-import { lastingName } from './function-name.ts';
+import { stableName } from './function-name.ts';
 import { isLibraryOrigin, isLibraryPath } from './library-code.ts';
 import type { Trace } from './trace.ts';
 
-/** How many bytes of context and reasons may still be added. */
+/** The allowance is the number of bytes of source context and miss reasons that may still be added to an event. */
 interface Allowance {
   bytes: number;
 }
@@ -52,7 +52,8 @@ function rewriteTrace(trace: Trace, isMappedError: boolean, settings: Settings, 
       frame.abs_path = search.match?.cleanedUrl;
     } else {
       if (frame.library_frame) frame.original = { library_frame: true };
-      // As in APM Server, a service without a version is taken not to use source maps, unless it sends a debug ID.
+      // As in APM Server, an event with no version and no debug ID is assumed not to use source maps, so it gets no
+      // reason.
       const reason = search?.version || search?.url !== frame.abs_path ? search?.reason : undefined;
       if (reason) frame.sourcemap = { error: spend(allowance, reason.length) ? reason : 'not mapped' };
     }
@@ -61,20 +62,21 @@ function rewriteTrace(trace: Trace, isMappedError: boolean, settings: Settings, 
       ? isLibraryOrigin(origin, settings)
       : isLibraryPath(frame.filename, settings) || isLibraryPath(frame.abs_path, settings);
     frame.library_frame = library || undefined;
-    // What is left of a bundle in a mapped error, its hashed name and minified functions, changes with every build.
+    // An unmapped frame of a mapped error has a hashed file name and a minified function, which change with every
+    // build.
     const isMinified =
       isMappedError && search !== undefined && origin?.filename === undefined && scriptKind(frame) !== 'inline';
     frame.exclude_from_grouping =
       isMinified || (frame.filename !== undefined && settings.rum.excludeFromGrouping.test(frame.filename));
   }
-  // A name may depend on whether the caller is a library, so names come last.
+  // Functions are named last, because a frame's name can depend on whether its caller is a library.
   for (const [at, frame] of trace.frames.entries()) {
     const origin = trace.searches[at]?.origin;
-    if (origin) frame.function = origin.function ?? lastingName(trace, at) ?? frame.function ?? ANONYMOUS;
+    if (origin) frame.function = origin.function ?? stableName(trace, at) ?? frame.function ?? ANONYMOUS;
   }
 }
 
-/** The first frame of the application that is mapped or inline, below the constructors of the error's class. */
+/** Returns the culprit, which is the first mapped or inline frame of the application below the error's constructors. */
 function culpritIn(trace: Trace | undefined, type?: string): string | undefined {
   if (!trace?.searches.some((search) => search?.origin)) return undefined;
   const frame = trace.frames

@@ -1,4 +1,4 @@
-// A stack trace beside what was found out about its frames.
+// A `Trace` pairs the frames of a stack trace with the source map lookup of each.
 
 import type { ApmDocument, StackFrame } from '../../api/document.ts';
 import { stacktracesIn } from '../../documents/stacktrace.ts';
@@ -6,18 +6,20 @@ import type { Search } from './frame-finder.ts';
 
 export interface Trace {
   frames: StackFrame[];
-  /** By the index of the frame. One without a URL and a position has none. */
+  /** The searches have the same indexes as the frames. A frame without a URL or a position has no search. */
   searches: (Search | undefined)[];
 }
 
-/** The name and the URL that the browser gave, whether or not the frame has been rewritten. */
+/** Returns the function name and the URL that the sender gave, even if the frame has since been mapped. */
 export const asSent = (frame: StackFrame): Pick<StackFrame, 'function' | 'abs_path'> =>
   frame.sourcemap?.updated && frame.original ? frame.original : frame;
 
 const CHROMIUM_AWAITING = /^async(?: |$)/;
 const FIREFOX_FAILED_READ = /can't access property "([\w$]{1,80})"/;
 
-/** Adds a search to `searches` for each frame that has a URL and a position. */
+/**
+ * Returns the document's stack traces, and adds a search to `searches` for each frame that has a URL and a position.
+ */
 export function tracesOf(document: ApmDocument, searches: Search[]): Trace[] {
   const { service } = document;
   const searchFor = (frame: StackFrame): Search | undefined => {

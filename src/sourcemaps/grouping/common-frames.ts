@@ -1,24 +1,27 @@
-// Cuts a stack trace down to the frames that every browser reports for the same failure.
+// This module cuts a stack trace down to the frames that every browser reports for the same failure.
 import type { StackFrame } from '../../api/document.ts';
 import type { Search } from '../frames/frame-finder.ts';
 import { isAwaiting } from '../frames/function-name.ts';
 import { asSent, type Trace } from '../frames/trace.ts';
 import { type ScriptKind, scriptKind } from '../matching/script-kind.ts';
 
-/** Chromium reports no more. */
+/** Chromium reports at most ten frames by default. */
 const MAX_COMMON_FRAMES = 10;
 
 export interface CommonFrame {
   frame: StackFrame;
   search?: Search;
   kind: ScriptKind;
-  /** Its index in the whole trace. */
+  /** This is the frame's index in the whole stack trace. */
   at: number;
 }
 
 const positionOf = (search: Search | undefined): string => `${search?.line}:${search?.column}`;
 
-/** The RUM agent gives evaluated code the position of its `eval` in Chromium, and a line without a column in Firefox. */
+/**
+ * Returns a test for frames of evaluated code. The RUM agent gives such a frame the position of its `eval` call in
+ * Chromium, and a line without a column in Firefox.
+ */
 function evaluatedCodeTest({ frames, searches }: Trace, first: number): (frame: CommonFrame) => boolean {
   const lastEvalAt = new Map<string, number>();
   const end = Math.min(frames.length, first + MAX_COMMON_FRAMES);
@@ -34,7 +37,7 @@ function evaluatedCodeTest({ frames, searches }: Trace, first: number): (frame: 
     at <= (lastEvalAt.get(positionOf(search)) ?? -1);
 }
 
-/** From the frame at `first` on. */
+/** Returns the frames that all browsers report, starting at the index `first`. */
 export function commonFrames(trace: Trace, first: number, pageUrl: string | undefined): CommonFrame[] {
   const isEvaluated = evaluatedCodeTest(trace, first);
   const common: CommonFrame[] = [];

@@ -1,10 +1,13 @@
-// Tells apart the TypeErrors that an engine raises in one function. Their positions cannot, because browsers report
-// different ones, but every browser's message names the property, and minifiers leave properties' names alone.
+// The name of the failing property tells apart the TypeErrors of one function. Browsers report different positions for
+// one TypeError, but all name the property in the message, and minifiers do not rename properties.
 import type { Origin } from '../lookup/origins.ts';
 
 const MAX_READ_CHARACTERS = 500;
 
-/** A failed read or write in Chromium, Firefox and Safari, then a failed call in all three. */
+/**
+ * These patterns match a failed read or write of a property in Chromium, Firefox and Safari, and then a failed call in
+ * all three.
+ */
 const NAMES_PROPERTY = [
   /Cannot (?:read|set) properties of \w+ \((?:reading|setting) '([\w$]+)'\)/,
   /can't access property "([\w$]+)"(?:,| of) /,
@@ -12,7 +15,10 @@ const NAMES_PROPERTY = [
   /\.([\w$]+) is not a function/,
 ];
 
-/** Only a property that the function's source names, since one that comes from data would make a group for each value. */
+/**
+ * Returns the property that a TypeError's message names, but only if the function's source names it too. A property
+ * that comes from data would make a group for each value.
+ */
 export function failedProperty(message = '', origin?: Origin): string {
   const start = message.slice(0, MAX_READ_CHARACTERS);
   const name = NAMES_PROPERTY.map((pattern) => pattern.exec(start)?.[1]).find(Boolean);

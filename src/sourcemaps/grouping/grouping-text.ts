@@ -1,33 +1,35 @@
-// The text that a browser's error is grouped by. It is the same for one bug in every browser, build and bundler:
-// the error's type, the place that threw, and the nearest frames of the application.
+// This module makes the text that a JavaScript error is grouped by: its type, the place that threw, and the nearest
+// frames of the application. The text is the same for one bug in every browser, build and bundler.
 import type { ApmDocument, Exception, StackFrame } from '../../api/document.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { errorConstructorCount } from '../frames/error-constructors.ts';
-import { browserName, lastingName, looksMinified } from '../frames/function-name.ts';
+import { browserName, looksMinified, stableName } from '../frames/function-name.ts';
 import { asSent, type Trace } from '../frames/trace.ts';
 import { type CommonFrame, commonFrames } from './common-frames.ts';
 import { failedProperty } from './failed-property.ts';
 import { sourceIdentity } from './source-identity.ts';
 
-/** Built-in functions use up some of Chromium's ten frames, and the agent leaves them out. Five nearly always remain. */
+/** Only the top five frames are grouped by, because built-in functions use up some of the ten that Chromium reports. */
 const MAX_GROUPED_DEPTH = 5;
 const MAX_GROUPED_MESSAGE_CHARACTERS = 1024;
 
-/** The agent takes the type from the message when it has no error object, as for a worker's errors. */
+/**
+ * The RUM agent takes an error's type from its message if it has no error object, so the type may carry this prefix.
+ */
 const UNCAUGHT = /^uncaught(?: exception:| \(in promise\))? /i;
 const REJECTION = 'Unhandled promise rejection';
 const TYPE_IN_MESSAGE = /^(?:Unhandled promise rejection: )?(_?[A-Z][A-Za-z_]*(?:\$\d+)?|[\w$]{1,3}): /;
 const STACK_OVERFLOW = /Maximum call stack size exceeded|too much recursion/;
-/** UUIDs, long hexadecimal ids and numbers too long to be a status or an error code. */
+/** UUIDs, long hexadecimal ids and numbers too long to be a status code vary between occurrences of one bug. */
 const VARYING_VALUE = /\b(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|[\da-f]{16,}|\d{5,})\b/gi;
 
-/** Without what a formatter may change. */
+/** Removes the white space and punctuation that a code formatter may change. */
 const compact = (code = ''): string => code.replace(/[\s'"`,;]/g, '');
 
 const messageText = (message = ''): string =>
   message.slice(0, MAX_GROUPED_MESSAGE_CHARACTERS).replace(UNCAUGHT, '').replace(VARYING_VALUE, '#');
 
-/** With API version 3 the agent sends no type, but browsers start the message of an uncaught error with it. */
+/** Reads an error's type from the start of its message, because the RUM agent sends no type with API version 3. */
 function typeInMessage(message: string): string {
   return TYPE_IN_MESSAGE.exec(message)?.[1] ?? (message.startsWith(REJECTION) ? REJECTION : '');
 }
@@ -39,20 +41,23 @@ function typeOf({ type, message }: Exception): string {
   return /^([^:]*):/.exec(messageText(message))?.[1] ?? '';
 }
 
-/** A class's name as its source has it. Bundlers write `_CartError` or `CartError$1` to keep names apart. */
-function lastingType(type: string, top: CommonFrame | undefined): string {
+/**
+ * Returns the error's class name as the source has it. Bundlers rename a class to `_CartError` or `CartError$1` to
+ * avoid clashes.
+ */
+function stableType(type: string, top: CommonFrame | undefined): string {
   const name = type.replace(/^_|\$\d+$/g, '');
   const errorClass = top?.search?.origin?.errorClass;
   return looksMinified(type) || (errorClass && name.includes(errorClass)) ? (errorClass ?? '') : name;
 }
 
-/** `isFirst` is for the frame nearest to the failure, which is told apart by its line if it has no name. */
+/** Returns the grouping text of one frame. If the frame is the first and has no name, its line number identifies it. */
 function frameText({ frame, search, kind, at }: CommonFrame, trace: Trace, isFirst: boolean): string {
   const origin = search?.origin;
   const line = isFirst ? String(frame.line?.number) : '';
   if (!origin?.filename) {
     const name = browserName(asSent(frame));
-    // A page's URL and a blob's say nothing about the code, and all `onclick` attributes have the same name.
+    // The URL of a page or a blob does not identify the code, and neither does a handler's name such as `onclick`.
     if (kind === 'inline' || kind === 'temporary') return `${kind} ${name && !/^on[a-z]+$/.test(name) ? name : line}`;
     const [path = ''] = (frame.filename ?? frame.abs_path ?? frame.classname ?? '').split(/[?#;]/, 1);
     return `${path.slice(path.lastIndexOf('/') + 1)} ${name ?? line}`;
@@ -61,29 +66,29 @@ function frameText({ frame, search, kind, at }: CommonFrame, trace: Trace, isFir
   if (origin.function) {
     return `${source} ${origin.classname ?? ''} ${origin.function} ${compact(origin.opening)} ${compact(origin.thrown)}`;
   }
-  return `${source} ${compact(origin.contextLine) || (lastingName(trace, at) ?? line)}`;
+  return `${source} ${compact(origin.contextLine) || (stableName(trace, at) ?? line)}`;
 }
 
 const isMapped = ({ search }: CommonFrame): boolean => search?.origin?.filename !== undefined;
 
-/** Tests for the frames to group by, from the most telling kind down. The first that fits any frame is used. */
+/** These tests select the frames to group by, most informative first. The first test that any frame passes is used. */
 const PREFERRED_FRAMES: ((frame: CommonFrame) => boolean)[] = [
   (common) =>
     !common.frame.library_frame && (isMapped(common) || common.kind === 'inline' || common.kind === 'temporary'),
-  // A bundle without a map. Its names change with every build, which is better than two bugs in one group.
+  // The names in a bundle without a map change with every build, but using them is better than merging two bugs.
   ({ frame, kind, search }) => !frame.library_frame && kind === 'file' && !search?.match?.map,
   isMapped,
   () => true,
 ];
 
-/** The first unbroken run of frames that pass the test. It ends where callers stop telling bugs apart. */
+/** Returns the texts of the first consecutive frames that pass the test, and stops at a function whose callers vary. */
 function runTexts(frames: CommonFrame[], trace: Trace, fits: (frame: CommonFrame) => boolean): string[] {
   const start = frames.findIndex(fits);
   const texts: string[] = [];
   for (const frame of frames.slice(start, Math.max(start + 1, MAX_GROUPED_DEPTH))) {
     if (!fits(frame)) break;
     const text = frameText(frame, trace, !texts.length);
-    // How deep a recursion goes depends on the data.
+    // A recursion is cut short, because its depth depends on the data.
     if (texts.filter((earlier) => earlier === text).length === 2) break;
     texts.push(text);
     if (frame.search?.origin?.hasUnstableCallers) break;
@@ -91,7 +96,7 @@ function runTexts(frames: CommonFrame[], trace: Trace, fits: (frame: CommonFrame
   return [...new Set(texts)];
 }
 
-/** Any function of the cycle can be on top when the stack is full, and so can one that the cycle calls. */
+/** Returns the sorted functions of a recursion, because any of them can be on top when the stack overflows. */
 function cycleText(frames: CommonFrame[], trace: Trace): string {
   const texts = frames.map((frame) => frameText(frame, trace, false));
   return [...new Set(texts.filter((text, at) => texts.indexOf(text) < at))].sort().join('\n');
@@ -108,7 +113,10 @@ function framesText(frames: CommonFrame[], trace: Trace): string {
   return [isMapped(top) ? frameText(top, trace, false) : unmappedTop, ...texts].join('\n');
 }
 
-/** Nothing for an error that has neither an exception nor a log. Comes after the frames have been rewritten. */
+/**
+ * Returns the grouping text of an error whose frames have been rewritten, or `undefined` if it has no exception and no
+ * log.
+ */
 export function groupingText({ error, url }: ApmDocument, traces: Trace[], { rum }: Settings): string | undefined {
   const traceOf = new Map<StackFrame[] | undefined, Trace>(traces.map((trace) => [trace.frames, trace]));
 
@@ -120,12 +128,12 @@ export function groupingText({ error, url }: ApmDocument, traces: Trace[], { rum
     );
     const cycle = STACK_OVERFLOW.test(exception.message ?? '') && cycleText(frames, trace);
     if (cycle) return `stack overflow\n${cycle}`;
-    // Browsers word their own messages differently, so a whole message counts only where no frame tells the bug.
+    // Browsers word their messages differently, so the whole message is used only if no frame identifies the bug.
     const detail =
       !frames.length || type === REJECTION
         ? messageText(exception.message)
         : failedProperty(exception.message, frames[0]?.search?.origin);
-    return [frames.some(isMapped) ? lastingType(type, frames[0]) : type, detail, framesText(frames, trace)].join('\n');
+    return [frames.some(isMapped) ? stableType(type, frames[0]) : type, detail, framesText(frames, trace)].join('\n');
   }
 
   const { exception: exceptions = [], log } = error ?? {};

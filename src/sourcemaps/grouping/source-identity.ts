@@ -1,16 +1,16 @@
-// One spelling of a source's path, whichever bundler or package manager wrote it. It is used for grouping only.
+// For grouping, a source's path is normalised so that it is the same whichever bundler or package manager wrote it.
 import { percentDecoded } from '../../platform/text.ts';
 import { NEXT_INTERNALS } from '../frames/library-code.ts';
 
-/** `webpack://@scope/name/`, `turbopack:///[project]/`, `ng:///` and their like. */
+/** Bundlers start paths with prefixes such as `webpack://@scope/name/`, `turbopack:///[project]/` and `ng:///`. */
 const BUNDLER_PREFIX =
   /^(?:(?:webpack|rspack)[\w-]*:\/\/(?:@[^/]+\/)?[^/]*\/|(?!file:)[a-z-]+:\/\/[^/]*\/+)?(?:\[project\]\/)?/;
-/** `../`, `./`, and the layer that Next.js puts before `./`. */
+/** A relative path starts with `../` or `./`. Next.js may put the name of a layer, in parentheses, before that. */
 const RELATIVE_START = /^(?:\([\w-]+\)\/(?=\.))?(?:\.\.?\/)+/;
 const ABSOLUTE = /^(?:file:|[a-z]:)?\//i;
 
 export function sourceIdentity(filename: string): string {
-  // Loaders add a query, webpack a hash where two modules share a path, and Turbopack a layer after a space.
+  // A suffix is dropped from the path: a loader's query, webpack's hash after `|`, or Turbopack's layer in brackets.
   const [written = ''] = percentDecoded(filename)
     .replaceAll('\\', '/')
     .split(/[?|]| \[/, 1);

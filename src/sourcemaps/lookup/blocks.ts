@@ -1,25 +1,30 @@
-// Reads a stored map's bytes from R2 for one request. Packs are read in blocks, so that neighbouring pages come in
-// one call, and the isolate reads a block once however many requests want it at the same time.
+// This module reads a stored source map's bytes from R2 in blocks, so that one call fetches neighbouring pages. An
+// isolate reads a block once, however many requests want it at the same time.
 import { LRUCache } from 'lru-cache';
 import { KIB, SECOND } from '../../platform/units.ts';
 import { CACHE_BYTES } from './cache-sizes.ts';
 import { headerKey, type Place, packKey } from './format.ts';
 
-/** Holds the whole of a map of about 600 KB. R2 bills by the call, not by the byte. */
+/** One block holds all of a map of about 600 KB. Blocks are large because R2 bills by the call, not by the byte. */
 const BLOCK_BYTES = 192 * KIB;
 const MAX_READS_PER_REQUEST = 400;
-/** A request cannot await another's promise, so it polls for the bytes that the other is reading. */
+/**
+ * In Workers one request cannot await another's promise, so a request polls the cache for a block that another is
+ * reading.
+ */
 const POLL_MS = 5;
-/** The reading request may have been cancelled, so after this time another takes over. */
+/** A request that is reading a block may be cancelled, so after this time another request reads the block itself. */
 const CLAIM_MS = SECOND;
-/** An estimate of the memory that a cache entry takes beside its content. */
+/** This estimates the memory that a cache entry takes in addition to its content. */
 const ENTRY_BYTES = 400;
 
 const cache = new LRUCache<string, Uint8Array>({
   maxSize: CACHE_BYTES.blocks,
   sizeCalculation: ({ length }) => ENTRY_BYTES + length,
 });
-/** The blocks that some request is reading, each with the time at which its claim lapses. */
+/**
+ * This map holds the blocks that some request is reading, each with the time at which another request may take over.
+ */
 const claims = new LRUCache<string, number>({ max: 1000 });
 
 export async function readObject(bucket: R2Bucket, key: string, range?: R2Range): Promise<Uint8Array> {
@@ -30,7 +35,7 @@ export async function readObject(bucket: R2Bucket, key: string, range?: R2Range)
 
 export class Blocks {
   readonly #bucket: R2Bucket;
-  /** A read that failed stays here, so that it is not tried again for every frame. */
+  /** A failed read stays in this map, so that the request does not repeat it for every frame. */
   readonly #pending = new Map<string, Promise<Uint8Array>>();
   #reads = 0;
 
@@ -38,7 +43,10 @@ export class Blocks {
     this.#bucket = bucket;
   }
 
-  /** The deflated page at the place, or without a place the header. Makes one call to R2 at a time. */
+  /**
+   * Returns the compressed page at `place`, or the map's header if `place` is undefined. It makes one R2 call at a
+   * time.
+   */
   async bytesOf(content: string, place: Place | undefined): Promise<Uint8Array> {
     if (!place) return this.#block(headerKey(content));
     const [pack, start, length] = place;

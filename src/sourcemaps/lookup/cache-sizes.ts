@@ -1,17 +1,17 @@
 import { MIB } from '../../platform/units.ts';
 
-/** What an isolate keeps between requests: 16 MiB in all, which the memory budget leaves room for. */
+/** The source map caches of an isolate total 16 MiB, which the memory budget sets aside. */
 export const CACHE_BYTES = {
-  /** The maps of a version. The largest that is loaded whole takes about 3 MiB. */
+  /** This cache lists the maps of each release. The largest release that is loaded whole takes about 3 MiB. */
   releases: 3.5 * MIB,
-  /** The maps that share a file name or a debug ID. */
+  /** This cache lists the maps that share a file name or a debug ID. */
   mapLists: 0.5 * MIB,
-  /** The map, or the miss, for a URL. */
+  /** This cache holds the map that matches each URL, or the reason why none does. */
   matches: MIB,
-  /** Compressed bytes as R2 gave them. */
+  /** This cache holds compressed bytes as they were read from R2. */
   blocks: 4 * MIB,
-  /** Decoded pages, and the functions found in sources. */
+  /** This cache holds decoded pages, and the functions that were found in each source. */
   pages: 5 * MIB,
-  /** The finished answer for a position. */
+  /** This cache holds the finished lookup of each position in a bundle. */
   origins: 2 * MIB,
 };

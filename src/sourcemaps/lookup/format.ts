@@ -1,5 +1,5 @@
-// A stored map is a folder in R2: a header, and numbered packs of deflated pages. Nothing in it is ever rewritten.
-// Lines and columns count from 0.
+// A stored source map is a folder in R2 that holds a header and numbered packs of compressed pages. Its objects are
+// never rewritten. Lines and columns in this format count from 0.
 
 export const FORMAT = 1;
 
@@ -7,12 +7,15 @@ export const folderOf = (content: string): string => `sourcemaps/${content}/`;
 export const headerKey = (content: string): string => `${folderOf(content)}header`;
 export const packKey = (content: string, pack: number): string => `${folderOf(content)}${pack}`;
 
-/** ECMAScript's line terminators, by which maps count lines. */
+/** Source maps count lines by ECMAScript's line terminators. */
 export const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
 
 export type Place = [pack: number, offset: number, length: number];
 
-/** A source map of its own, whose first line is `firstLine`. Its sources and names are indexes into the tables. */
+/**
+ * A page of mappings is a small source map whose lines count from the page's first. Its sources and names are indexes
+ * into the whole map's tables.
+ */
 export interface MappingPage {
   version: 3;
   sources: string[];
@@ -20,17 +23,17 @@ export interface MappingPage {
   mappings: string;
 }
 
-/** Positions are relative to the section. Pages overlap only where a line's segments were out of order. */
+/** A page's positions are relative to its section. Pages overlap only where a line's segments were out of order. */
 export type MappingPageEntry = [firstLine: number, firstColumn: number, lastLine: number, lastColumn: number, Place];
 
-/** A plain map has one section, at the origin. */
+/** An index map has many sections. A plain source map has one, at line 0 and column 0. */
 export interface Section {
   line: number;
   column: number;
-  /** Where its own sources and names start in the tables. */
+  /** These indexes say where the section's sources and names start in the map's tables. */
   firstSource: number;
   firstName: number;
-  /** The lengths of its own lists. Present only if a segment points past one of them. */
+  /** The lengths of the section's `sources` and `names` are stored only if a segment points past the end of one. */
   listed?: [sources: number, names: number];
   pages: MappingPageEntry[];
 }
@@ -38,13 +41,13 @@ export interface Section {
 export type TextPageEntry = [firstLine: number, Place];
 
 export interface Source {
-  /** With `sourceRoot` joined on. Absent for a null source. */
+  /** The source's name includes `sourceRoot`. It is absent if the map lists the source as null. */
   name?: string;
   ignored?: true;
   text?: TextPageEntry[];
 }
 
-/** A list in pages, each a JSON array. */
+/** A table is a list that is stored in pages, each of which is a JSON array. */
 export interface Table {
   perPage: number;
   pages: Place[];
@@ -55,6 +58,6 @@ export interface Header {
   sections: Section[];
   sources: Table;
   names: Table;
-  /** The map's own text, if it is small. */
+  /** The uploaded text of a small map is stored here, so that Kibana's API can return it. */
   original?: Place;
 }

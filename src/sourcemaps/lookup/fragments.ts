@@ -1,10 +1,16 @@
-// A page of a large source may start and end inside brackets, such as those of a UMD wrapper or of one huge class.
-// This cuts it into fragments that a parser can read.
+// A page of a large source may start and end inside brackets, such as those of a UMD wrapper or of one huge class. This
+// module cuts such a page into fragments that a parser can read.
 
-/** A page leaves few brackets that were opened before it. More mean that the scan has lost its way. */
+/**
+ * A page closes only a few brackets that earlier pages opened. More fragments than this mean that the scan has gone
+ * wrong.
+ */
 const MAX_FRAGMENTS = 16;
 
-/** A bracket, or a comment, string, template or regular expression, whose brackets do not count. */
+/**
+ * This pattern matches a bracket, or else a comment, string, template or regular expression, whose brackets do not
+ * count.
+ */
 const TOKEN = new RegExp(
   [
     /[()[\]{}]/,
@@ -21,11 +27,14 @@ const CLOSERS: Record<string, string | undefined> = { '(': ')', '[': ']', '{': '
 interface Fragment {
   start: number;
   end: number;
-  /** Closes the brackets that are still open at its end. */
+  /** This text closes the brackets that are still open at the end of the fragment. */
   closers: string;
 }
 
-/** A bracket that closes one from an earlier page ends a fragment, and the next starts on the line after it. */
+/**
+ * Cuts a page into fragments. A fragment ends at a bracket that an earlier page opened, and the next starts on the
+ * following line.
+ */
 export function fragmentsOf(text: string): Fragment[] {
   const fragments: Fragment[] = [];
   const open: string[] = [];

@@ -1,4 +1,4 @@
-// The extent and name of a function in a syntax tree. Names follow those that JavaScript itself infers.
+// This module finds the extent and name of each function in a syntax tree. It infers names as JavaScript itself does.
 import type { Class, Node } from '@babel/types';
 
 export const ANONYMOUS = '<anonymous>';
@@ -7,26 +7,28 @@ export interface FunctionScope {
   start: number;
   end: number;
   name: string;
-  /** Of a method. */
+  /** The class name is set if the function is a method. */
   classname?: string;
-  /** Of a constructor: the name of the class that its own class extends. */
+  /** If the function is a constructor, this names the class that its class extends. */
   superclass?: string;
-  /** Its callers do not tell one bug from another, or differ between browsers or bundlers. */
+  /**
+   * This is true if the function's callers are useless for grouping, because they differ between browsers or bundlers.
+   */
   hasUnstableCallers?: boolean;
 }
 
 export interface Visit {
   node: Node;
-  /** The visit of the parent node, and the parent's field that holds this node. */
+  /** `parent` is the visit of the parent node, and `key` is the parent's field that holds this node. */
   parent?: Visit;
   key?: string;
-  /** The name that a function or class in this place takes, if it has none. */
+  /** An anonymous function or class at this node takes this name, such as that of the variable it is assigned to. */
   given?: string;
-  /** The class that the node is a member of, or the value of a member of. */
+  /** This names the class if the node is a class member or the value of one. */
   owner?: string;
 }
 
-/** These return the function that they are given, in effect, and people call it by the name of the result. */
+/** These functions wrap the function that they are given, so it is named after the variable that holds their result. */
 const WRAPPERS = /^(useCallback|useEffectEvent|memo|forwardRef|observer|debounce|throttle|once|memoize|action)$/;
 
 export function nameOf(node: Node | null | undefined): string | undefined {
@@ -51,7 +53,7 @@ function keyName(key: Node, computed?: boolean | null): string | undefined {
   return name && computed && !key.type.endsWith('Literal') ? `[${name}]` : name;
 }
 
-/** The name that a node hands to the child under `key`. */
+/** Returns the name that an anonymous function would take as the node's child under `key`. */
 function nameGiven({ node, given }: Visit, key: string): string | undefined {
   switch (node.type) {
     case 'VariableDeclarator':
@@ -89,7 +91,10 @@ const isClass = (node: Node): node is Class => node.type === 'ClassDeclaration' 
 const superclassOf = (visit: Visit | undefined): string | undefined =>
   visit && isClass(visit.node) ? nameOf(visit.node.superClass) : undefined;
 
-/** Only some browsers list who awaits an async function. What runs a module or a callback depends on the build. */
+/**
+ * Returns the function that the node defines, if any. Callers count as unstable for an async function, since only some
+ * browsers list who awaits it, and for a module or a callback, whose caller depends on the build.
+ */
 export function scopeOf({ node, parent, key, given, owner }: Visit): FunctionScope | undefined {
   const start = node.start ?? 0;
   const end = node.end ?? 0;
@@ -99,7 +104,7 @@ export function scopeOf({ node, parent, key, given, owner }: Visit): FunctionSco
     // Field initialisers and static blocks run as part of the class.
     case 'ClassBody': {
       const superclass = superclassOf(parent);
-      // Firefox places the constructor that a subclass leaves out at the start of the class.
+      // Firefox reports the implicit constructor of a subclass at the start of the class.
       return { start: superclass ? (parent?.node.start ?? start) : start, end, name: owner ?? ANONYMOUS, superclass };
     }
     case 'ClassMethod':
@@ -116,7 +121,8 @@ export function scopeOf({ node, parent, key, given, owner }: Visit): FunctionSco
     case 'ArrowFunctionExpression': {
       const name = ('id' in node && node.id?.name) || given || ANONYMOUS;
       const hasUnstableCallers = node.async || (name === ANONYMOUS && (key === 'arguments' || key === 'callee'));
-      // A call of the function where it stands is mapped to its closing brace, and belongs to the caller.
+      // The closing brace is left out, because the call of an immediately invoked function is mapped to it and belongs
+      // to the caller.
       const last = node.body.type === 'BlockStatement' ? end - 1 : end;
       return { start, end: last, name, classname: given && owner, hasUnstableCallers };
     }

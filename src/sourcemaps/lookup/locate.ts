@@ -1,26 +1,27 @@
-// Follows a position in a bundle to a place in a source, correcting for four ways in which the plain answer misleads.
+// This module maps a position in a bundle to a position in a source. It corrects four cases in which the nearest
+// segment of the map is misleading.
 import { type Header, LINE_BREAK, type Source } from './format.ts';
 import type { Pages } from './pages.ts';
 import { type Found, findSegments, type Segment } from './segment.ts';
 import { type Excerpt, readExcerpt } from './source-text.ts';
 
-/** How many segments after the start of a statement are searched for a property. */
+/** A failed property read is searched for in this many segments after the start of its statement. */
 export const MAX_SEGMENTS_AHEAD = 12;
-/** No expression starts with one of these. */
+/** No expression starts with one of these characters, so a segment that points at one marks the end of a token. */
 const AFTER_TOKEN = /^(?:[\s;,)\]}]|\/\/|$)/;
 const WORD = /^\.?([\w$]*)/;
 const PEEKED_CHARACTERS = 100;
 const COMMENT_OR_AWAIT = /\/\/.*|\/\*[\s\S]*?\*\/|\bawait\b/g;
-/** Room for a function's parameters and a comment, between the last mapped token and an `await`. */
+/** This distance allows for a function's parameters and a comment between the last mapped token and an `await`. */
 const MAX_CHARACTERS_TO_AWAIT = 400;
 
-/** As browsers count: from 1. */
+/** The line and column of a position in a bundle count from 1, as in a browser's stack trace. */
 export interface Position {
   line: number;
   column: number;
-  /** The property that could not be read, if the position is only that of the statement that reads it. */
+  /** This names the property that could not be read, if the browser reported only the start of the statement. */
   property?: string;
-  /** The position is that of an `await`. */
+  /** This is true if the frame was suspended at an `await`. */
   isAwaiting?: boolean;
 }
 
@@ -30,7 +31,7 @@ interface Location {
   excerpt?: Excerpt;
 }
 
-type Step = Omit<Found, 'segments'> & { location?: Location };
+type Located = Omit<Found, 'segments'> & { location?: Location };
 
 const textAt = (excerpt: Excerpt): string =>
   excerpt.page.text.slice(excerpt.offset, excerpt.offset + PEEKED_CHARACTERS);
@@ -47,15 +48,16 @@ export class Locator {
   }
 
   /**
-   * Firefox places a failed read of a property at the start of its statement. A minifier joins statements and folds
-   * functions into their callers, so that start may come from another line. The read itself is then found by its name.
+   * Returns the place in a source for a position. Firefox reports a failed property read at the start of its statement,
+   * which may belong to another line once a minifier has joined statements. The read is then found by the property's
+   * name.
    */
   async locate({ line, column, property, isAwaiting }: Position): Promise<Location | undefined> {
     const start = await this.#callAt(line - 1, Math.max(0, column - 1));
     if (isAwaiting && start.location && !start.isExact) return this.#nextAwait(start.location);
     let { location, nextColumn } = start;
     if (!property || !start.location?.excerpt) return location;
-    for (let step = 0; step < MAX_SEGMENTS_AHEAD; step++) {
+    for (let ahead = 0; ahead < MAX_SEGMENTS_AHEAD; ahead++) {
       const excerpt = location?.excerpt;
       if (location && excerpt && WORD.exec(textAt(excerpt))?.[1] === property) {
         const { text } = excerpt.page;
@@ -70,7 +72,10 @@ export class Locator {
     return start.location;
   }
 
-  /** Webpack's minifier writes no segment for an `await`, which would take the token before it, often a line above. */
+  /**
+   * Moves a location to the next `await`. Webpack's minifier writes no segment for `await`, so it maps to the token
+   * before, often a line above.
+   */
   async #nextAwait(before: Location): Promise<Location> {
     const { segment, source, excerpt } = before;
     if (!excerpt || !source?.text) return before;
@@ -78,30 +83,28 @@ export class Locator {
     const keyword = [...ahead.matchAll(COMMENT_OR_AWAIT)].find(([text]) => text === 'await');
     const lines = ahead.slice(0, keyword?.index ?? 0).split(LINE_BREAK);
     if (lines.length === 1) return before;
-    const moved = {
-      ...segment,
-      line: segment.line + lines.length - 1,
-      column: lines.at(-1)?.length ?? 0,
-      name: undefined,
-    };
+    const moved = { source: segment.source, line: segment.line + lines.length - 1, column: lines.at(-1)?.length ?? 0 };
     return { segment: moved, source, excerpt: await readExcerpt(this.#pages, this.#content, source.text, moved) };
   }
 
-  /** In an inlined `function(){…}(a)`, the call has no segment and would take the function's closing brace. */
-  async #callAt(line: number, column: number): Promise<Step> {
-    const step = await this.#at(line, column);
-    const excerpt = step.location?.excerpt;
-    if (step.isExact || step.nextColumn !== column + 1 || !excerpt || !textAt(excerpt).startsWith('}')) return step;
+  /**
+   * In an inlined `function(){…}(a)` the call has no segment and maps to the closing brace, so the argument's segment
+   * is used.
+   */
+  async #callAt(line: number, column: number): Promise<Located> {
+    const call = await this.#at(line, column);
+    const excerpt = call.location?.excerpt;
+    if (call.isExact || call.nextColumn !== column + 1 || !excerpt || !textAt(excerpt).startsWith('}')) return call;
     const argument = await this.#at(line, column + 1);
-    return argument.location ? argument : step;
+    return argument.location ? argument : call;
   }
 
-  /** SWC writes a segment for where a token ends before the one for the token that starts at the same column. */
-  async #at(line: number, column: number): Promise<Step> {
-    const { segments, ...found } = await findSegments(this.#pages, this.#content, this.#header.sections, {
-      line,
-      column,
-    });
+  /**
+   * Looks up one position. Where one token ends and another starts, SWC writes two segments at one column, and the one
+   * for the start is wanted.
+   */
+  async #at(line: number, column: number): Promise<Located> {
+    const { segments, ...found } = await findSegments(this.#pages, this.#content, this.#header.sections, line, column);
     let first: Location | undefined;
     for (const segment of segments) {
       const source = await this.#pages.entry<Source>(this.#content, this.#header.sources, segment.source);

@@ -1,4 +1,4 @@
-// From a position in a bundle to all that a frame needs to know about its origin. Answers are kept per isolate.
+// This module looks up all that a frame needs to know about its original source. Results are cached in the isolate.
 import { LRUCache } from 'lru-cache';
 import { KIB, MIB } from '../../platform/units.ts';
 import { CACHE_BYTES } from './cache-sizes.ts';
@@ -9,28 +9,31 @@ import { Pages, remembered } from './pages.ts';
 import { isParsable, loadParser } from './parse-source.ts';
 import type { Excerpt } from './source-text.ts';
 
-/** What one request may look up and parse beyond what is cached. An error from a real page needs a small part. */
+/** One request may look up and parse this much that is not cached. An error from a real page needs far less. */
 export const MAX_COLD_POSITIONS = 2000;
 export const MAX_PARSED_CHARACTERS = 4 * MIB;
 
-/** Shared by every frame at the position, so never changed. Lines and columns count from 1. */
+/** An origin is shared by every frame at its position, so it must not be changed. Its line and column count from 1. */
 export interface Origin extends Pick<FunctionScope, 'classname' | 'superclass' | 'hasUnstableCallers'> {
-  /** Absent for a null source. */
+  /** The file name is absent if the map lists the source as null. */
   filename?: string;
   line: number;
   column: number;
   ignored: boolean;
-  /** The enclosing function, if the source could be parsed. */
+  /** This names the enclosing function, if the source could be parsed. */
   function?: string;
-  /** How the enclosing function's text starts, if it has no name. */
+  /** This is the start of the enclosing function's code, which identifies it if it is anonymous. */
   opening?: string;
-  /** The properties that the enclosing function names, as `.total.items`. Absent for a very long function. */
+  /**
+   * This lists the properties that the enclosing function uses, as in `.total.items`. It is absent for a very long
+   * function.
+   */
   properties?: string;
-  /** How the expression starts that is thrown at the position. */
+  /** This is the start of the expression that is thrown at the position. */
   thrown?: string;
-  /** The error class whose constructor is called at the position. */
+  /** This names the error class whose constructor is called at the position. */
   errorClass?: string;
-  /** The name at the position. In a frame that made a call, it names the function called. */
+  /** This is the identifier at the position. In a frame that made a call, it names the function that was called. */
   name?: string;
   contextLine?: string;
   context?: { pre?: string[]; post?: string[] };
@@ -40,14 +43,14 @@ export interface Origin extends Pick<FunctionScope, 'classname' | 'superclass' |
 export const NO_SEGMENT = 'no segment';
 export type Lookup = Origin | typeof NO_SEGMENT;
 
-/** An estimate of the memory that a cache entry takes beside its content. */
+/** This estimates the memory that a cache entry takes in addition to its content. */
 const ENTRY_BYTES = 1200;
 const CALLEE =
   /^(?:new\s+|await\s+|\.)?(?!(?:if|for|while|switch|return|super|async|function)\b)([\p{ID_Start}$_#][\p{ID_Continue}$]*)\(/u;
-/** Of a name or a piece of code that is copied from a source. */
+/** A name or a piece of code that is copied from a source is cut to this length. */
 const MAX_COPIED_CHARACTERS = 200;
 const PROPERTY = /\.[a-z_$][\w$]*/gi;
-/** Of a function whose properties are listed. Some 600 lines. */
+/** Properties are listed only for a function of up to this length, which is about 600 lines. */
 const MAX_SCANNED_CHARACTERS = 24 * KIB;
 const NO_OUTLINE: Outline = { scopes: [], throwSites: [] };
 const positions = new LRUCache<string, Lookup>({ maxSize: CACHE_BYTES.origins });
@@ -66,12 +69,15 @@ function contextOf(excerpt?: Excerpt): Pick<Origin, 'contextLine' | 'context' | 
   };
 }
 
-/** The name called at the position, read from the source, because minifiers record only the names that they changed. */
+/**
+ * Returns the name that is called at the position. It is read from the source, because minifiers record only the names
+ * that they changed.
+ */
 function calleeAt({ page, offset }: Excerpt): string | undefined {
   return CALLEE.exec(page.text.slice(offset, offset + MAX_COPIED_CHARACTERS))?.[1];
 }
 
-/** A slice of a string keeps all of that string in memory, and two bytes to a character if any of it needs them. */
+/** Copies a value for the cache. In V8 a slice of a string would keep the whole source text in memory. */
 const detached = <Value>(value: Value): Value => JSON.parse(JSON.stringify(value));
 
 function propertiesIn(text: string, { start, end }: FunctionScope): string | undefined {
@@ -79,7 +85,7 @@ function propertiesIn(text: string, { start, end }: FunctionScope): string | und
   return [...new Set(text.slice(start, end).match(PROPERTY))].join('');
 }
 
-/** What the outline says about the position. */
+/** Returns what the source's outline says about the function and the `throw` around the position. */
 function surroundings({ page, offset }: Excerpt, { scopes, throwSites }: Outline): Partial<Origin> {
   const holdsPosition = ({ start, end }: { start: number; end: number }): boolean => start <= offset && offset < end;
   const copy = (start: number, end: number): string =>
@@ -103,7 +109,7 @@ function surroundings({ page, offset }: Excerpt, { scopes, throwSites }: Outline
 
 class ParseBudgetSpent extends Error {}
 
-/** One request's lookups, within its budget. */
+/** This class looks up positions for one request, and limits the work that the request can cause. */
 export class Origins {
   readonly #pages: Pages;
   #lookups = 0;
@@ -113,7 +119,7 @@ export class Origins {
     this.#pages = new Pages(bucket);
   }
 
-  /** Throws when the map cannot be read. */
+  /** Looks up a position in the map that is stored under `content`. Throws if the map cannot be read. */
   async find(content: string, position: Position): Promise<Lookup> {
     this.#lookups += position.property ? MAX_SEGMENTS_AHEAD : 1;
     if (this.#lookups > MAX_COLD_POSITIONS) throw new Error(`the request has over ${MAX_COLD_POSITIONS} new positions`);
@@ -142,7 +148,7 @@ export class Origins {
     return origin;
   }
 
-  /** Gives nothing once the request has parsed its share, and leaves the source to a later request. */
+  /** Returns the outline of a source, or `undefined` if the request has already parsed as much as it may. */
   async #outline(content: string, filename: string, { page, place, isPart }: Excerpt): Promise<Outline | undefined> {
     if (!isParsable(filename)) return NO_OUTLINE;
     const parseOutline = await loadParser();

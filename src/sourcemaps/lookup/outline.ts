@@ -1,18 +1,22 @@
-// What frames need to know of a source, taken from its syntax tree in one walk so that the tree can be dropped.
+// An outline lists the functions and throw sites of a source. It is built in one walk, so that the syntax tree can be
+// freed.
 import type { Node } from '@babel/types';
 import { type FunctionScope, nameOf, scopeOf, type Visit, visitChild } from './function-scopes.ts';
 
-/** A `throw` statement, or a `new` of an error class. */
+/** A throw site is a `throw` statement, or a `new` of an error class. */
 interface ThrowSite {
   start: number;
   end: number;
-  /** Where the thrown expression starts, and ends. */
+  /** These offsets enclose the expression that is thrown. */
   value: [start: number, end: number];
-  /** For a `new`: the class, and where its name ends. A position before that is the call of the constructor. */
+  /**
+   * For a `new` expression, this holds the class name and the offset at which it ends. A position before that offset is
+   * the constructor's call.
+   */
   errorClass?: [name: string, end: number];
 }
 
-/** In both lists, an outer entry comes before those inside it. */
+/** In both lists of an outline, an outer entry comes before the entries inside it. */
 export interface Outline {
   scopes: FunctionScope[];
   throwSites: ThrowSite[];
@@ -31,10 +35,10 @@ function throwSiteOf(node: Node): ThrowSite | undefined {
   return { start: node.start ?? 0, end: node.end ?? 0, value: [value.start ?? 0, value.end ?? 0], errorClass };
 }
 
-/** Finds the functions that a minifier may fold into their caller: not exported, and used in one call only. */
+/** This class finds the functions that a minifier may inline: those that are not exported and are called only once. */
 class SingleUse {
   readonly #declared = new Map<FunctionScope, string>();
-  /** By name: the number of calls, or infinity once it is used in another way. */
+  /** This counts the calls of each name. The count is infinite once the name is used in any other way. */
   readonly #calls = new Map<string, number>();
 
   declare(scope: FunctionScope, { node, parent }: Visit): void {
@@ -57,7 +61,7 @@ class SingleUse {
 
 export function addToOutline({ scopes, throwSites }: Outline, program: Node): void {
   const singleUse = new SingleUse();
-  // A loop, because generated code nests deeply enough to overflow the stack.
+  // The tree is walked with a loop, because generated code nests deeply enough to overflow the call stack.
   const stack: Visit[] = [{ node: program }];
   for (let visit = stack.pop(); visit; visit = stack.pop()) {
     const { node } = visit;

@@ -1,4 +1,4 @@
-// Decodes a stored map's pages for one request. They never change, so the isolate keeps them.
+// This module decodes the pages of a stored source map. Pages never change, so the isolate caches them.
 import { inflateSync } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
 import { Blocks } from './blocks.ts';
@@ -7,11 +7,11 @@ import { FORMAT, type Header, type Place, type Table } from './format.ts';
 
 export interface Sized<Value> {
   value: Value;
-  /** An estimate of the memory that the value holds. */
+  /** This estimates the memory that the value holds. */
   bytes: number;
 }
 
-/** An estimate of the memory that a cache entry takes beside its content. */
+/** This estimates the memory that a cache entry takes in addition to its content. */
 const ENTRY_BYTES = 400;
 const cache = new LRUCache<string, Sized<unknown>>({
   maxSize: CACHE_BYTES.pages,
@@ -20,7 +20,7 @@ const cache = new LRUCache<string, Sized<unknown>>({
 
 const parsed = <Value>(text: string): Sized<Value> => ({ value: JSON.parse(text), bytes: 5 * text.length });
 
-/** For a page, or for something worked out from one. `produce` runs only if the cache lacks the key. */
+/** Caches a decoded page, or a value that is derived from one. `produce` runs only if the key is not cached. */
 export function remembered<Value>(key: string, produce: () => Sized<Value>): Value {
   const known = (cache.get(key) as Sized<Value> | undefined) ?? produce();
   cache.set(key, known);

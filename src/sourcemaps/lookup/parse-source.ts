@@ -1,4 +1,4 @@
-// Parses a page of source text in the language that its name suggests.
+// This module parses a page of source text in the language that its file name suggests.
 import type { ParserOptions, ParserPlugin } from '@babel/parser';
 import { fragmentsOf } from './fragments.ts';
 import { addToOutline, type Outline } from './outline.ts';
@@ -12,7 +12,7 @@ const TSX: ParserPlugin[] = [...TYPESCRIPT, 'jsx'];
 const JSX: ParserPlugin[] = ['jsx', 'decorators', 'decoratorAutoAccessors'];
 const FLOW: ParserPlugin[] = [...JSX, 'flow'];
 
-/** A page may be a part of a file, so rules that depend on what surrounds it are off. */
+/** A page may be only part of a file, so the parser's checks that depend on surrounding code are turned off. */
 const LENIENT: ParserOptions = {
   sourceType: 'module',
   errorRecovery: true,
@@ -30,7 +30,10 @@ export function isParsable(name: string): boolean {
   return SCRIPT.test(extension) || MARKUP.test(extension);
 }
 
-/** A component's script blocks. Some loaders put the bare script under the component's name. */
+/**
+ * Returns the ranges of a component's script blocks, or the whole text, since some loaders store the bare script under
+ * the component's name.
+ */
 function scriptsOf(text: string, extension: string): [start: number, end: number][] {
   const blocks = MARKUP.test(extension) ? [...text.matchAll(SCRIPT_BLOCK)] : [];
   return blocks.length ? blocks.map((block) => block.indices?.[1] ?? [0, 0]) : [[0, text.length]];
@@ -41,7 +44,7 @@ function dialectsOf(extension: string): ParserPlugin[][] {
   return /^[cm]?ts$/.test(extension) || MARKUP.test(extension) ? [TYPESCRIPT, TSX] : [JSX, FLOW, TSX];
 }
 
-/** A fragment holds statements, the members of a class, or those of an object. */
+/** A fragment may hold statements, class members or object members, so each of these wrappers is tried in turn. */
 const FRAGMENT_WRAPPERS = [
   ['', ''],
   ['(class{', '})'],
@@ -49,29 +52,32 @@ const FRAGMENT_WRAPPERS = [
 ] as const;
 
 /**
- * Outlines what parses of the text. `isPart` is for one of a source's several pages. It is synchronous, so an isolate
- * holds one syntax tree at a time.
+ * Returns the outline of as much of the text as parses. `isPart` is true if the source has other pages. The function is
+ * synchronous, so that an isolate holds one syntax tree at a time.
  */
 type ParseOutline = (text: string, name: string, isPart: boolean) => Outline;
 
-/** Most isolates never need the parser, so it is kept out of their start-up. */
+/** Loads Babel's parser on first use, because most isolates never need it and it would slow their start. */
 export async function loadParser(): Promise<ParseOutline> {
   const { parse } = await import('@babel/parser');
   return (text, name, isPart) => {
     const outline: Outline = { scopes: [], throwSites: [] };
     const extension = extensionOf(name);
 
-    /** `start` is where the code stands in the text. Up to `end`, code outside all functions counts as anonymous. */
+    /**
+     * Adds code that begins at offset `start` of the page to the outline. Top-level code counts as an anonymous
+     * function up to `end`.
+     */
     function add(code: string, start: number, end: number): boolean {
       return dialectsOf(extension).some((plugins) => {
         try {
           const { program, errors } = parse(code, { ...LENIENT, plugins, startIndex: start });
-          // With semicolons added, methods that lack their class would pass for calls and blocks.
+          // If missing semicolons were tolerated, methods without their class would parse as calls followed by blocks.
           if (isPart && errors?.some(({ reasonCode }) => reasonCode === 'MissingSemicolon')) return false;
           addToOutline(outline, { ...program, start, end });
           return true;
         } catch {
-          // The next dialect may fit. If none does, frames are named as if the source were missing.
+          // The next dialect may parse the code. If none does, frames are named as if the source were missing.
           return false;
         }
       });

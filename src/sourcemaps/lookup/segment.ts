@@ -1,9 +1,10 @@
-// Finds the segment for a generated position: the last one at or before it, on its own line and in its own section.
-import { decode } from '@jridgewell/sourcemap-codec';
+// This module finds the segment for a generated position, which is the last one at or before it on the same line and in
+// the same section.
+import { SourceMapConsumer } from 'source-map-js/lib/source-map-consumer.js';
 import type { MappingPage, MappingPageEntry, Section } from './format.ts';
 import type { Pages, Sized } from './pages.ts';
 
-/** Lines and columns count from 0. `source` and `name` are indexes into the map's tables. */
+/** A segment's line and column count from 0. Its `source` and `name` are indexes into the map's tables. */
 export interface Segment {
   source: number;
   line: number;
@@ -12,38 +13,38 @@ export interface Segment {
 }
 
 export interface Found {
-  /** Several segments may start at one column. Empty where the position is not mapped. */
+  /** Several segments may start at one column. The list is empty if the position is not mapped. */
   segments: Segment[];
-  /** Whether they start at the position, and not before it. */
+  /** This is true if the segments start exactly at the position, and not before it. */
   isExact?: boolean;
-  /** The generated column at which the next segment of the line starts, if the same page holds it. */
+  /** The line's next segment starts at this generated column. It is absent if that segment is on another page. */
   nextColumn?: number;
 }
 
-/** Generated line and column, then source, line, column and name, each -1 where the segment has none. */
+/**
+ * A packed segment is six numbers: generated line and column, then source, line, column and name, each -1 if absent.
+ */
 const FIELDS = 6;
 
-/** Packed into one array, a cached page takes far less memory than with an array for each segment. */
+/** Decodes a page into one typed array, which takes far less memory in the cache than an object for each segment. */
 function decodePage(text: string): Sized<Int32Array> {
-  const { sources, names, mappings }: MappingPage = JSON.parse(text);
+  const page: MappingPage = JSON.parse(text);
+  const separators = page.mappings.replace(/[^,;]+/g, '');
   const numbers: number[] = [];
-  for (const [generatedLine, segments] of decode(mappings).entries()) {
-    for (const [generatedColumn, source = -1, line = -1, column = -1, name = -1] of segments) {
-      numbers.push(
-        generatedLine,
-        generatedColumn,
-        Number(sources[source] ?? -1),
-        line,
-        column,
-        Number(names[name] ?? -1),
-      );
-    }
-  }
+  let [line, column, passed] = [0, 0, 0];
+  // source-map-js sorts the segments at one column by their original position, but `Locator` needs the map's own order.
+  // Each segment is therefore given a line of its own, and its real line and column are counted here.
+  new SourceMapConsumer({ ...page, mappings: page.mappings.replaceAll(',', ';') }).eachMapping((mapping) => {
+    const { generatedLine, generatedColumn, source, originalLine, originalColumn, name } = mapping;
+    while (passed < generatedLine - 1) if (separators[passed++] === ';') [line, column] = [line + 1, 0];
+    column += generatedColumn;
+    numbers.push(line, column, Number(source ?? -1), (originalLine ?? 0) - 1, originalColumn ?? -1, Number(name ?? -1));
+  });
   const value = Int32Array.from(numbers);
   return { value, bytes: value.byteLength };
 }
 
-/** How many of the page's segments start at or before the position. */
+/** Returns how many of the page's segments start at or before the position. */
 function countUpTo(page: Int32Array, line: number, column: number): number {
   let low = 0;
   let high = page.length / FIELDS;
@@ -64,7 +65,10 @@ function segmentAt(page: Int32Array, index: number, section: Section): Segment |
   return { source: section.firstSource + source, line, column, name: listedName };
 }
 
-/** One page for a sorted line. Otherwise every page that spans the position, and the nearest that ends before it. */
+/**
+ * Returns the pages that may hold a position's segment. If the line was out of order, those are all that span the
+ * position and the nearest one before it.
+ */
 function candidatePages(pages: MappingPageEntry[], line: number, column: number): MappingPageEntry[] {
   const spanning: MappingPageEntry[] = [];
   let before: MappingPageEntry | undefined;
@@ -83,12 +87,13 @@ export async function findSegments(
   pages: Pages,
   content: string,
   sections: Section[],
-  position: { line: number; column: number },
+  bundleLine: number,
+  bundleColumn: number,
 ): Promise<Found> {
-  const section = sections.findLast((start) => (start.line - position.line || start.column - position.column) <= 0);
+  const section = sections.findLast((start) => (start.line - bundleLine || start.column - bundleColumn) <= 0);
   if (!section) return { segments: [] };
-  const line = position.line - section.line;
-  const column = position.column - (line ? 0 : section.column);
+  const line = bundleLine - section.line;
+  const column = bundleColumn - (line ? 0 : section.column);
   let best: Found = { segments: [] };
   let bestStart = -1;
   for (const [firstLine, , , , place] of candidatePages(section.pages, line, column)) {
@@ -100,7 +105,7 @@ export async function findSegments(
     if (start <= bestStart) continue;
     const indexes = [count - 2, count - 1].filter((index) => startOf(index) === start);
     const segments = indexes.flatMap((index) => segmentAt(page, index, section) ?? []);
-    best = { segments, isExact: start === column, nextColumn: next && next + position.column - column };
+    best = { segments, isExact: start === column, nextColumn: next && next + bundleColumn - column };
     bestStart = start;
   }
   return best;

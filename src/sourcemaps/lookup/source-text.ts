@@ -1,15 +1,15 @@
-// The lines of an original source around a position.
+// This module reads the lines of an original source around a position.
 
 import { MAX_CONTEXT_LINE_CHARACTERS } from '../upload/paging/text-pager.ts';
 import { LINE_BREAK, type Place, type TextPageEntry } from './format.ts';
 import type { Pages, Sized } from './pages.ts';
 
-/** Lines of context on each side of a frame's line, as in APM Server. */
+/** A frame gets this many lines of context before and after its own line, as in APM Server. */
 const CONTEXT_LINES = 5;
 
 interface TextPage {
   text: string;
-  /** Where each line starts. A final line break opens no further line. */
+  /** These are the offsets at which the lines start. A line break at the very end starts no new line. */
   starts: Uint32Array;
 }
 
@@ -17,11 +17,11 @@ export interface Excerpt {
   pre: string[];
   line: string;
   post: string[];
-  /** The page that holds the position, and the position in its text. */
+  /** `page` is the page of text that holds the position, and `offset` is the position within it. */
   page: TextPage;
   place: Place;
   offset: number;
-  /** The source has other pages too. */
+  /** This is true if the source is stored in more than one page. */
   isPart: boolean;
 }
 
@@ -39,7 +39,7 @@ function lineOf({ text, starts }: TextPage, line: number): string {
   return text.slice(starts[line], end - (ending.match(LINE_BREAK)?.[0].length ?? 0));
 }
 
-/** A long line is cut to the part around the column. */
+/** Cuts a long line of source down to the part around the column. */
 function clipped(line: string, column = 0): string {
   if (line.length <= MAX_CONTEXT_LINE_CHARACTERS) return line;
   const start = column < line.length ? Math.max(0, column - MAX_CONTEXT_LINE_CHARACTERS / 2) : 0;
@@ -47,7 +47,7 @@ function clipped(line: string, column = 0): string {
   return `${start ? '...' : ''}${line.slice(start, end).toWellFormed()}${end < line.length ? '...' : ''}`;
 }
 
-/** Nothing when the source has no such line. */
+/** Returns the source lines around a position, or `undefined` if the source has no such line. */
 export async function readExcerpt(
   pages: Pages,
   content: string,

@@ -1,28 +1,32 @@
-// One form for the URL in a frame and the `bundle_filepath` of an upload, so that spelling cannot keep them apart.
+// A frame's URL and an upload's `bundle_filepath` are normalised to one form, so that different spellings still match.
 import { posix } from 'node:path';
 import { percentDecoded } from '../../platform/text.ts';
 
-/** Only this much of a frame's URL is compared: an upload's path is shorter, even after percent-encoding most of it. */
+/** Only this much of a frame's URL is compared, because an upload's path is shorter even when it is percent-encoded. */
 const MAX_BUNDLE_URL_CHARACTERS = 2048;
 
 export interface BundleAddress {
-  /** With its port, in lower case. Empty for a bare path. The scheme plays no part. */
+  /** The host is in lower case and includes the port, but not the scheme. It is empty for a bare path. */
   host: string;
-  /** Absolute, decoded, without dot segments or a final `.map`. */
+  /** The path is absolute and percent-decoded, and has no dot segments and no final `.map`. */
   path: string;
-  /** Only tells apart bundles that share a path. */
+  /** The query is only used to choose between bundles that have the same path. */
   query: string;
-  /** The last segment of `path`. */
+  /** The file name is the last segment of `path`. */
   file: string;
 }
 
 const PARTS = /^(?<origin>(?:[a-z][a-z\d+.-]*:){0,2}\/\/[^/?#]*)?(?<path>[^?#]*)(?<rest>(?:\?(?<query>[^#]*))?.*)$/is;
-/** Java's servers add it to every URL of a page until they have seen a cookie. It is a secret, and no part of a name. */
+/**
+ * Java servers add a session id to every URL until they have seen a cookie. It is a secret, and not part of the path.
+ */
 const SESSION_IN_PATH = /;jsessionid=[^/;]*/gi;
 const HEX_HASH = /(?:^|[._~-])(?:[\da-f]{16,}|(?=\d*[a-f])(?=[a-f]*\d)[\da-f]{8,})[._-]/;
-/** Rollup, Vite and esbuild end a name with eight characters of base 64 or base 32. */
+/** Rollup, Vite and esbuild end a file name with a hash of eight characters in base 64 or base 32. */
 const SHORT_HASH = /(?:^|[.-])([\w-]{8})\.[cm]?js$/;
-/** Turbopack's whole name is 13 characters that start with a digit. Its earlier releases wrote 16 hexadecimal ones. */
+/**
+ * Turbopack names a chunk with 13 characters that start with a digit. Its earlier releases used 16 hexadecimal digits.
+ */
 const TURBOPACK_HASH = /^(?:turbopack-(?:worker-)?)?(?![\d._-]+(?:[._-][a-z]+)*\.js$)\d[\da-z_.~-]{12}\.js$/;
 
 function partsOf(url: string): Record<'origin' | 'path' | 'query' | 'rest', string> {
@@ -35,7 +39,7 @@ const shortest = (path: string): string => posix.normalize(path).replace(/(?<=.)
 export function addressOf(url: string): BundleAddress {
   const parts = partsOf(url.trim().slice(0, MAX_BUNDLE_URL_CHARACTERS).toWellFormed());
   const origin = parts.origin.startsWith('//') ? `https:${parts.origin}` : parts.origin;
-  // `~/` is how uploads for other tools say "on any host".
+  // Uploads that were written for other tools start a path with `~/` to mean any host.
   const written = percentDecoded(parts.path).replaceAll('\\', '/').replace(/^~\//, '');
   const path = shortest(`/${written}`)
     .replace(/\.map$/, '')
@@ -44,26 +48,26 @@ export function addressOf(url: string): BundleAddress {
   return { host, path, query: percentDecoded(parts.query), file: path.slice(path.lastIndexOf('/') + 1) };
 }
 
-/** The URL with the shortest equivalent path, and otherwise as it was. */
+/** Returns the URL with its path normalised and any session id removed. */
 export function cleanedUrl(url: string): string {
   const { origin, path, rest } = partsOf(url);
   return origin + (path && shortest(path)) + rest;
 }
 
-/** Without credentials, query or fragment, any of which may hold a secret. */
+/** Returns the URL without its credentials, query and fragment, any of which may hold a secret. */
 export function publicUrl(url: string): string {
   const { origin, path } = partsOf(url);
   return origin.replace(/\/\/.*@/s, '//') + path;
 }
 
-/** Whether the name changes with the content, going by the forms that bundlers use. Words do not count. */
+/** Returns true if the file name contains a content hash in a form that bundlers use. */
 export function isContentHashed(file: string): boolean {
   const hash = SHORT_HASH.exec(file)?.[1] ?? '';
   const capitals = hash.match(/[A-Z]/g)?.length ?? 0;
   return capitals >= 3 || (capitals > 0 && /\d/.test(hash)) || HEX_HASH.test(file) || TURBOPACK_HASH.test(file);
 }
 
-/** The path without the first of the prefixes that it has. A `*` in a prefix stands for one segment. */
+/** Removes the first matching prefix from the path. A `*` in a prefix matches one path segment. */
 export function withoutPrefix({ host, path }: Pick<BundleAddress, 'host' | 'path'>, prefixes: BundleAddress[]): string {
   for (const prefix of prefixes) {
     const segments = path.split('/');

@@ -1,10 +1,10 @@
-// One D1 query for all that a request needs to know: the maps of its versions, its file names and its debug IDs.
+// One D1 query fetches all the maps that a request may need, by release, by file name and by debug ID.
 import { lacksMigration } from '../../platform/migrations.ts';
 import type { BundleAddress } from './bundle-address.ts';
 
-/** A version's bundles are loaded together. Any beyond these are found by file name. */
+/** Up to this many maps of a release are loaded together. Any others are found by file name. */
 export const MAX_RELEASE_BUNDLES = 5000;
-/** Maps of the same file name that are considered as a fallback or a hint. */
+/** This many maps with a frame's file name are fetched, as a fallback or to explain a miss. */
 const MAX_NAMESAKES = 5;
 
 export interface StoredMap extends BundleAddress {
@@ -20,28 +20,28 @@ export interface StoredMap extends BundleAddress {
 interface ReleaseQuestion {
   service: string;
   version: string;
-  /** The revision at which the caller loaded this release. If it still holds, the rows are not read again. */
+  /**
+   * The caller cached the release at this revision of the table. If that is still current, the rows are not read again.
+   */
   revision?: number;
 }
 
-interface FileQuestion {
-  service: string;
-  version: string;
-  file: string;
-}
-
-interface DebugIdQuestion {
-  service: string;
-  debugId: string;
-}
+type FileQuestion = Record<'service' | 'version' | 'file', string>;
+type DebugIdQuestion = Record<'service' | 'debugId', string>;
 
 interface CatalogueAnswer {
   revision: number;
-  /** For each release, its maps and the service's latest upload. */
+  /** Each entry lists the maps of one release, and the latest upload of its service. */
   releases: StoredMap[][];
-  /** For each file, the maps of that name: the version's own, those without a version, and the latest of the service and of any service. */
+  /**
+   * Each entry lists maps with one file name: the release's own, those without a version, and the latest of this and
+   * any service.
+   */
   files: StoredMap[][];
-  /** For each debug ID, the best map of the service, of no service, and of any service. */
+  /**
+   * Each entry lists the best maps with one debug ID: one of the service, one without a service, and one of any
+   * service.
+   */
   debugIds: StoredMap[][];
 }
 
@@ -56,7 +56,7 @@ const FULLEST = 'has_mappings DESC, seq';
 const latest = (where: string, count: number, order = 'seq'): string =>
   `m.seq IN (SELECT seq FROM sourcemaps WHERE ${where} ORDER BY ${order} DESC LIMIT ${count})`;
 
-// `+seq` keeps SQLite from scanning a whole version just because that index is in order already.
+// Ordering by `+seq` stops SQLite from scanning a whole release just because that index is already sorted.
 const byPath = (columns: string): string => `
   SELECT 'releases' AS list, q.key AS asked, ${columns} FROM json_each(?1) q CROSS JOIN sourcemaps m
   WHERE json_extract(q.value, '$.revision') IS NOT (SELECT revision FROM sourcemap_revision)
@@ -75,7 +75,7 @@ const QUERY = `${byPath(ALL_COLUMNS)}
   SELECT 'debugIds', q.key, ${ALL_COLUMNS} FROM json_each(?3) q CROSS JOIN sourcemaps m
   WHERE ${latest(`${DEBUG_ID} AND ${SERVICE}`, 1, FULLEST)} OR ${latest(`${DEBUG_ID} AND service = ''`, 1, FULLEST)}
     OR ${latest(DEBUG_ID, 1, 'service DESC, has_mappings DESC, seq')}`;
-/** For a Worker that was deployed before migration 0006 was applied. */
+/** This query is the fallback for a Worker that was deployed before migration 0006 added debug IDs. */
 const QUERY_WITHOUT_DEBUG_IDS = byPath(`${COLUMNS}, NULL AS debug_id, 1 AS has_mappings`);
 
 type Row = StoredMap & { list: keyof CatalogueAnswer; asked: number };

@@ -1,4 +1,4 @@
-// Finds the map for a frame's URL. What D1 said is remembered per isolate for a short time, misses included.
+// The catalogue finds the source map for a frame's URL. Each isolate caches D1's answers briefly, including misses.
 import { LRUCache } from 'lru-cache';
 import { withDeadline } from '../../platform/deadline.ts';
 import { debugIdIn, withoutDebugId } from '../../platform/debug-id.ts';
@@ -27,40 +27,42 @@ import {
   quoted,
 } from './describe-miss.ts';
 
-/** With the time that a lookup may take, an upload is in force everywhere within 30 s. */
+/** D1's answers are cached for this long, so that a new upload is used by every isolate within 30 s. */
 const CATALOGUE_FRESH_MS = 20 * SECOND;
-/** The wait for a query, and again for the reads from R2. The RUM agent gives up after 10 s. */
+/** A request waits this long for the D1 query, and as long again for R2. The RUM agent gives up after 10 s. */
 export const MAPPING_DEADLINE_MS = 5 * SECOND;
-/** Versions that one query loads. A page runs a few services. */
+/** One query loads at most this many releases. A real page runs only a few services. */
 const MAX_RELEASES_PER_QUERY = 16;
-/** Nearly every request needs one query at most. A large or slow one is mapped in several rounds. */
+/** Nearly every request needs at most one D1 query, but a large or slow request is mapped in several rounds. */
 const MAX_QUERIES_PER_REQUEST = 8;
-/** Queries of one isolate in a window. Anonymous callers can invent versions without end, and D1 serves about 1,000 queries a second. */
+/**
+ * An isolate makes at most this many queries in each window, because anonymous callers can invent any number of
+ * versions and D1 serves about 1,000 queries a second.
+ */
 export const MAX_CATALOGUE_QUERIES = 1000;
 export const CATALOGUE_QUERY_WINDOW_MS = 10 * SECOND;
 
-/** A bundle as a frame names it. */
+/** A frame identifies its bundle by the event's service and version, and by its own URL. */
 export interface Bundle {
   service: string;
-  /** Empty when the event has none. */
+  /** The version is empty if the event has no `service.version`. */
   version: string;
-  /** With the debug ID, if the page appended one. */
+  /** The URL includes the debug ID if the page appended one. */
   url: string;
 }
 
 /**
- * - `absent`: an upload would serve the frame.
- * - `failed`: D1 or R2 failed, or the request passed a limit.
- * - `unservable`: no upload would help.
+ * A miss is `absent` if uploading a map would fix it, `failed` if D1 or R2 failed or the request passed a limit, and
+ * `unservable` if no upload would help.
  */
 export type MissKind = 'absent' | 'failed' | 'unservable';
 
 type Choice = { freshUntil: number } & ({ map: StoredMap } | { map?: undefined; reason: string; kind: MissKind });
 
 export type Match = Choice & {
-  /** For the list of misses. */
+  /** This form of the URL holds no secrets, and is shown in the list of missing maps. */
   publicUrl: string;
-  /** For the mapped frame. */
+  /** This form of the URL becomes the mapped frame's `abs_path`. */
   cleanedUrl: string;
 };
 
@@ -70,7 +72,7 @@ interface KnownRelease extends Release {
   bytes: number;
 }
 
-/** The maps that share a file name or a debug ID. */
+/** This is a cached list of the maps that share a file name or a debug ID. */
 interface KnownList {
   maps: StoredMap[];
   freshUntil: number;
@@ -78,13 +80,13 @@ interface KnownList {
 
 const UNKNOWN_LIST: KnownList = { maps: [], freshUntil: 0 };
 const NO_RELEASE: KnownRelease = { byFile: new Map(), revision: 0, freshUntil: Infinity, bytes: 0 };
-/** The unit in which the memory of a cache entry is estimated, apart from its text. */
+/** The memory of a cache entry, apart from its text, is estimated in multiples of this size. */
 const ENTRY_BYTES = 200;
 const releases = new LRUCache<string, KnownRelease>({ maxSize: CACHE_BYTES.releases });
 const lists = new LRUCache<string, KnownList>({ maxSize: CACHE_BYTES.mapLists });
 const matches = new LRUCache<string, Match>({ maxSize: CACHE_BYTES.matches });
 const queries = { count: 0, until: 0 };
-/** Rises with each change made by this isolate, so that an answer from before the change is not remembered. */
+/** This counts the isolate's own uploads and deletions, so that a query that began before one is not cached. */
 let changes = 0;
 
 const releaseKey = ({ service, version }: Omit<Bundle, 'url'>): string => `${service.length} ${service}${version}\0`;
@@ -125,11 +127,11 @@ const missOf = (kind: MissKind, reason: string, freshUntil: number): Choice => (
   freshUntil,
 });
 
-/** One request's view of the catalogue. */
+/** This class finds the source maps for the bundles of one request. */
 export class Catalogue {
   readonly #db: D1Database;
   readonly #settings: Settings;
-  /** This request's answers, which no eviction can take from it. */
+  /** The request keeps its own copy of D1's answers, because the shared caches may evict them. */
   readonly #releases = new Map<string, KnownRelease>();
   readonly #lists = new Map<string, KnownList>();
   readonly #changesAtStart = changes;
@@ -141,7 +143,7 @@ export class Catalogue {
     this.#settings = settings;
   }
 
-  /** Never throws. What cannot be found out becomes the reason of a match without a map. */
+  /** Returns a match for each bundle, and never throws. If a lookup fails, the match has a reason instead of a map. */
   async match(bundles: Bundle[], rechecksMisses: boolean): Promise<Match[]> {
     const now = Date.now();
     const asked = bundles.map((bundle) => ({
@@ -176,7 +178,10 @@ export class Catalogue {
     return missOf('failed', `could not look for a source map for ${describeSearch(wanted)}: ${this.#whyUnknown}`, 0);
   }
 
-  /** Goes by what is known, however old: a stale map is better than none while D1 cannot be asked. */
+  /**
+   * Chooses a map from the cached answers, however old, because a stale map is better than none while D1 is
+   * unavailable.
+   */
   #choose(wanted: Wanted): Choice {
     if (!wanted.debugId) return this.#chooseByPath(wanted);
     const sharingId = this.#list(debugIdKey(wanted));
@@ -185,7 +190,7 @@ export class Catalogue {
 
     const byPath = this.#chooseByPath(wanted);
     const freshUntil = Math.min(sharingId.freshUntil, byPath.freshUntil);
-    // The ID of an empty map says nothing about the build, since all empty maps may share it.
+    // The debug ID of an empty map does not identify a build, because all empty maps may share it.
     const isOtherBuild = !byId && (byPath.map?.debug_id ?? wanted.debugId) !== wanted.debugId;
     const map = (isOtherBuild ? undefined : byPath.map) ?? byId;
     if (map) return { map, freshUntil };

@@ -1,4 +1,4 @@
-// Which stored map serves a URL. Lists of maps are newest first.
+// This module chooses which stored source map serves a URL. Every list of maps here has the newest first.
 
 import type { Settings } from '../../settings/settings.ts';
 import { addressOf, type BundleAddress, isContentHashed, withoutPrefix } from './bundle-address.ts';
@@ -6,28 +6,31 @@ import type { StoredMap } from './catalogue-query.ts';
 
 export interface Wanted {
   service: string;
-  /** Empty when the event has none. */
+  /** The version is empty if the event has no `service.version`. */
   version: string;
   address: BundleAddress;
   debugId?: string;
 }
 
-/** The maps of one version of one service. */
+/** A release holds the maps of one version of one service. */
 export interface Release {
-  /** By `reportedFile`. */
+  /** The release's maps are keyed by the file name that `reportedFile` returns. */
   byFile: Map<string, StoredMap[]>;
-  /** The service's latest upload, under any version. */
+  /** This is the service's latest upload, under any version. */
   latestOfService?: StoredMap;
 }
 
-/** Whether the map was uploaded under the event's own service and version. */
+/** Returns true if the map was uploaded under the event's own service and version. */
 export const isOwn = (map: StoredMap, wanted: Wanted): boolean =>
   map.service === wanted.service && map.version === wanted.version && map.version !== '';
 
-/** A map that was uploaded under no service serves every one. */
+/** A map that was uploaded without a service name serves every service. */
 export const servesService = (map: StoredMap, service: string): boolean => !map.service || map.service === service;
 
-/** The exact path beats one without a prefix, then the exact host beats no host beats another, then the query. */
+/**
+ * Scores how well a map fits a URL. The exact path matters most, then the host, then the query. An absent host or query
+ * beats a different one.
+ */
 function closeness(map: StoredMap, { host, path, query }: BundleAddress): number {
   const hostScore = map.host === host ? 2 : Number(!map.host);
   const queryScore = map.query === query ? 2 : Number(!map.query);
@@ -38,16 +41,19 @@ function closeness(map: StoredMap, { host, path, query }: BundleAddress): number
 const withoutParentheses = (path: string): string => path.replace(/[()]/g, '');
 const afterLastAt = (path: string): string => path.slice(path.lastIndexOf('@') + 1);
 
-/** What is left of a file name in the worst case, so that a damaged name and a whole one are filed together. */
+/** Returns the part of a file name that survives the RUM agent's parser, so that a damaged name finds the whole one. */
 export const reportedFile = (file: string): string => withoutParentheses(afterLastAt(file));
 
-/** The forms that the agent may have given to the path. A URL that was cut has lost its host. */
+/** Returns the forms in which the RUM agent may report a map's path. A URL that it cut at an `@` has no host. */
 function damagedPaths({ path }: StoredMap, { host }: BundleAddress): string[] {
   const paths = host ? [path] : [path, `/${afterLastAt(path)}`.replace('//', '/')];
   return paths.map(withoutParentheses);
 }
 
-/** Among the version's own maps. A damaged URL is served only if it fits one path. */
+/**
+ * Chooses among the maps of the event's own release. A URL that the RUM agent damaged is matched only if it fits one
+ * path.
+ */
 export function chooseOwnMap(maps: StoredMap[], wanted: Wanted, settings: Settings): StoredMap | undefined {
   const { address } = wanted;
   const prefixes = settings.sourceMaps.stripPrefixes.map(addressOf);
@@ -64,8 +70,8 @@ export function chooseOwnMap(maps: StoredMap[], wanted: Wanted, settings: Settin
 }
 
 /**
- * Among maps of the same file name that came with a debug ID and no version, for a frame that the page could not tag,
- * such as a worker's. The name has to be content-hashed, or the URL has to end in the path of just one of them.
+ * Chooses among maps that have a debug ID and no version, for a frame without a debug ID, such as a web worker's. The
+ * file name must be content-hashed, or the URL must end in the path of exactly one map.
  */
 export function chooseUnversioned(namesakes: StoredMap[], { service, address }: Wanted): StoredMap | undefined {
   const candidates = namesakes.filter((map) => !map.version && map.path && servesService(map, service));
@@ -74,7 +80,10 @@ export function chooseUnversioned(namesakes: StoredMap[], { service, address }: 
   return new Set(fitting.map(({ debug_id }) => debug_id)).size === 1 ? fitting[0] : undefined;
 }
 
-/** Among maps with the frame's debug ID. A map uploaded under a service keeps its sources to that service's events. */
+/**
+ * Chooses among maps with the frame's debug ID. A map that was uploaded under a service shows its sources only in that
+ * service's events.
+ */
 export function chooseByDebugId(maps: StoredMap[], { service }: Wanted, settings: Settings): StoredMap | undefined {
   const rank = (map: StoredMap): number => 2 * map.has_mappings + Number(map.service === service);
   return maps
@@ -82,7 +91,7 @@ export function chooseByDebugId(maps: StoredMap[], { service }: Wanted, settings
     .sort((a, b) => rank(b) - rank(a))[0];
 }
 
-/** Among maps of the same file name, whoever uploaded them. */
+/** Chooses among maps with the same content-hashed file name, whichever service or version they were uploaded under. */
 export function chooseByHash(namesakes: StoredMap[], wanted: Wanted, settings: Settings): StoredMap | undefined {
   if (!settings.sourceMaps.matchHashedNames || !isContentHashed(wanted.address.file)) return undefined;
   return (

@@ -1,9 +1,10 @@
-// Says why no map serves a URL, by naming the nearest thing that exists. Lists of maps are newest first.
+// This module explains why no source map serves a URL, by naming the closest upload. Every list of maps here has the
+// newest first.
 import { isContentHashed } from './bundle-address.ts';
 import type { StoredMap } from './catalogue-query.ts';
 import { isOwn, type Release, servesService, type Wanted } from './choose-map.ts';
 
-/** Of a caller's service name, version or URL, where a reason quotes it. */
+/** A service name, version or URL that is quoted in a reason is cut to this length. */
 const MAX_QUOTED_CHARACTERS = 200;
 
 export const NO_VERSION =
@@ -13,7 +14,7 @@ export function quoted(text: string): string {
   return text.length > MAX_QUOTED_CHARACTERS ? `${text.slice(0, MAX_QUOTED_CHARACTERS).toWellFormed()}...` : text;
 }
 
-/** The name up to and with its first separator, which stays when a hash changes. */
+/** Returns the file name up to and including its first dot or dash, which is the part that a new hash leaves alone. */
 const stemOf = (file: string): string => file.slice(0, file.search(/[.-]|$/) + 1);
 
 function nearestNamesake(wanted: Wanted, namesakes: StoredMap[]): string | undefined {
@@ -53,15 +54,19 @@ export function describeUntagged(namesakes: StoredMap[], { service }: Wanted): s
 }
 
 export function describeMiss(wanted: Wanted, release: Release, namesakes: StoredMap[]): string {
-  // Many services have a /main.js. Another's is the nearest thing only to a service that has no maps at all.
-  const isTelling = !release.latestOfService || isContentHashed(wanted.address.file);
-  const near = namesakes.filter((map) => map.version && (isTelling || map.service === wanted.service));
+  // Many services have a /main.js, so another service's map is mentioned only if the name is hashed or this service has
+  // no maps.
+  const mayBeRelated = !release.latestOfService || isContentHashed(wanted.address.file);
+  const near = namesakes.filter((map) => map.version && (mayBeRelated || map.service === wanted.service));
   const nearest =
     nearestNamesake(wanted, near) ?? describeUntagged(namesakes, wanted) ?? nearestInRelease(wanted, release);
   return `no source map for ${describeSearch(wanted)}: ${nearest}`;
 }
 
-/** `sharingId` has the frame's debug ID under other services, and `atPath` the frame's version and path. */
+/**
+ * Explains a miss by debug ID. `sharingId` has the ID but belongs to another service, and `atPath` has the frame's
+ * version and path.
+ */
 export function describeDebugIdMiss(wanted: Wanted, [sharingId]: StoredMap[], atPath: StoredMap | undefined): string {
   const miss = `no source map for ${describeSearch(wanted)}`;
   if (sharingId) return `${miss}: a map with this ID exists under service ${quoted(sharingId.service)}`;

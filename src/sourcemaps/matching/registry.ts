@@ -1,5 +1,5 @@
-// The rows in D1. Every folder in R2 is named by a row of `sourcemaps` or of `sourcemap_garbage` from before its first
-// byte is written until after its last is deleted, so nothing is ever orphaned unseen.
+// This module keeps the source maps' rows in D1. A row of `sourcemaps` or `sourcemap_garbage` names every folder in R2,
+// from before its first write until after its deletion, so no folder is ever orphaned.
 
 import type { SourceMapInfo } from '../../api/sourcemaps.ts';
 import { FORMAT } from '../lookup/format.ts';
@@ -7,7 +7,7 @@ import { addressOf, type BundleAddress } from './bundle-address.ts';
 import { forgetCatalogue } from './catalogue.ts';
 
 const UPLOAD_LEASE_SECONDS = 3600;
-/** A replaced map outlives every cache that may still point to it. */
+/** A replaced map is kept for this long, so that it outlives every cache entry that points to it. */
 const REPLACED_MAP_GRACE_SECONDS = 600;
 
 export interface MapRow extends Omit<SourceMapInfo, 'uploaded_at' | 'debug_id'> {
@@ -19,13 +19,16 @@ export interface MapRow extends Omit<SourceMapInfo, 'uploaded_at' | 'debug_id'> 
 
 interface NewMap extends Omit<MapRow, 'seq' | 'uploaded_at'> {
   hasMappings: boolean;
-  /** For a map from another store. It then yields to any upload from this time on. */
+  /**
+   * This time is set for a map that is imported from another store. The map does not replace one that was uploaded
+   * since.
+   */
   createdAt?: number;
 }
 
 export interface SavedMap {
   row: MapRow;
-  /** The row is that of a newer upload, and nothing was changed. */
+  /** This is true if a newer upload was kept and nothing changed. `row` then describes that upload. */
   keptNewer: boolean;
 }
 
@@ -33,7 +36,7 @@ interface MapFilter {
   service?: string;
   version?: string;
   debugId?: string;
-  /** Only uploads earlier than the one with this `seq`. */
+  /** If this is set, only maps with a lower `seq` are listed. */
   before?: number;
   skip?: number;
   limit: number;
@@ -50,42 +53,48 @@ const scheduleCollection = (where: string): string => `INSERT OR REPLACE INTO so
   SELECT content, unixepoch() + ${REPLACED_MAP_GRACE_SECONDS} FROM sourcemaps WHERE ${where}`;
 
 /** Runs the statements as one transaction, tells every isolate of the change, and returns each statement's rows. */
-async function changeMaps<Row>(db: D1Database, statements: D1PreparedStatement[]): Promise<Row[][]> {
+async function changeMaps<Row>(db: D1Database, queries: string[], parameter: string): Promise<Row[][]> {
   try {
+    const statements = queries.map((sql) => db.prepare(sql).bind(parameter));
     const raiseRevision = db.prepare('UPDATE sourcemap_revision SET revision = revision + 1');
     return (await db.batch<Row>([...statements, raiseRevision])).map(({ results }) => results);
   } finally {
-    // A batch that seems to have failed may have been applied.
+    // The cache is cleared even after an error, because a batch that seems to have failed may have been applied.
     forgetCatalogue();
   }
 }
 
-/** Must precede the first write to the folder. */
+/**
+ * Records a new R2 folder as future garbage, in case its upload never finishes. Call this before the first write to the
+ * folder.
+ */
 export async function leaseContent(db: D1Database, content: string): Promise<void> {
   const lease = `INSERT INTO sourcemap_garbage (content, due_at) VALUES (?, unixepoch() + ${UPLOAD_LEASE_SECONDS})`;
   await db.prepare(lease).bind(content).run();
 }
 
-/** The folder of a map in force that has the same bytes. */
+/** Returns the R2 folder of a current map that has the same bytes, or null if there is none. */
 export function contentWithDigest(db: D1Database, sha256: string): Promise<string | null> {
   const query = 'SELECT content FROM sourcemaps WHERE sha256 = ? AND format = ? ORDER BY seq DESC LIMIT 1';
   return db.prepare(query).bind(sha256, FORMAT).first<string>('content');
 }
 
-/** A value of the map that is being saved, which each statement takes as one JSON parameter. */
+/**
+ * Returns the SQL for one field of the map that is being saved. Each statement takes that map as one JSON parameter.
+ */
 const given = (name: string): string => `json_extract(?1, '$.${name}')`;
 const same = (...columns: string[]): string => columns.map((column) => `${column} = ${given(column)}`).join(' AND ');
 
 const SAME_PATH = same('service', 'version', 'file', 'path');
 const SAME_BUNDLE = `${SAME_PATH} AND ${same('host', 'query')}`;
-/** A map without a host or a query counts too, because one that has them would take its frames. */
+/** A newer map without a host or a query also blocks an import, because the imported map would take over its frames. */
 const NEWER = `FROM sourcemaps WHERE uploaded_at >= ${given('createdAt')} AND (${same('id')} OR ${SAME_PATH}
   AND host IN ('', ${given('host')}) AND query IN ('', ${given('query')}))`;
-/** A folder that is due for collection may be partly deleted already. */
+/** A map is not saved if its R2 folder is due for deletion, because the folder may be partly deleted already. */
 const FOLDER_IS_SAFE = `(EXISTS (SELECT 1 FROM sourcemaps WHERE ${same('content')})
   OR EXISTS (SELECT 1 FROM sourcemap_garbage WHERE ${same('content')} AND due_at > unixepoch()))`;
 const MAY_SAVE = `NOT EXISTS (SELECT 1 ${NEWER}) AND ${FOLDER_IS_SAFE}`;
-/** Pages that still run the earlier build send its debug ID, so its map gives up only its version and path. */
+/** Open pages still send the debug ID of the earlier build, so a replaced map loses only its version and path. */
 const KEEP_BY_DEBUG_ID = `UPDATE OR IGNORE sourcemaps
   SET version = '', host = '', path = '', file = '#', query = '#' || debug_id
   WHERE ${SAME_BUNDLE} AND debug_id IS NOT NULL AND has_mappings AND ${MAY_SAVE}
@@ -95,14 +104,17 @@ const SAVED_COLUMNS = `id service version bundle host path query file debug_id h
 const INSERT = `INSERT OR REPLACE INTO sourcemaps (${SAVED_COLUMNS.join()})
   SELECT ${SAVED_COLUMNS.map(given).join()} WHERE ${MAY_SAVE} RETURNING ${COLUMNS}`;
 
-/** Without a version or a path, the debug ID tells builds apart. An empty map never replaces one with mappings. */
+/**
+ * Returns the columns that identify a map. Without a version or a path the debug ID is part of them, and an empty map
+ * never replaces one with mappings.
+ */
 function storedAddress({ version, bundle, debug_id, hasMappings }: NewMap): BundleAddress {
   if (version && bundle) return addressOf(bundle);
   const address = bundle ? addressOf(bundle) : { host: '', path: '', file: '#' };
   return { ...address, query: `#${debug_id}${hasMappings ? '' : ' empty'}` };
 }
 
-/** Puts a map in force. Nothing comes back if its folder is due for collection. */
+/** Makes a map the current one for its bundle. Returns `undefined` if its R2 folder is already due for deletion. */
 export async function saveMap(db: D1Database, map: NewMap): Promise<SavedMap | undefined> {
   const values = JSON.stringify({
     ...map,
@@ -117,26 +129,20 @@ export async function saveMap(db: D1Database, map: NewMap): Promise<SavedMap | u
     KEEP_BY_DEBUG_ID,
     INSERT,
   ];
-  const [newer, , , inserted] = await changeMaps<MapRow>(
-    db,
-    statements.map((sql) => db.prepare(sql).bind(values)),
-  );
+  const [newer, , , inserted] = await changeMaps<MapRow>(db, statements, values);
   const row = inserted?.[0] ?? newer?.[0];
   return row && { row, keptNewer: !inserted?.length };
 }
 
-/** Returns how many of them there were. */
+/** Deletes the maps with these ids, and returns how many existed. */
 export async function deleteMaps(db: D1Database, ids: string[]): Promise<number> {
   const listed = 'id IN (SELECT value FROM json_each(?))';
   const statements = [scheduleCollection(listed), `DELETE FROM sourcemaps WHERE ${listed} RETURNING id`];
-  const [, deleted] = await changeMaps(
-    db,
-    statements.map((sql) => db.prepare(sql).bind(JSON.stringify(ids))),
-  );
+  const [, deleted] = await changeMaps(db, statements, JSON.stringify(ids));
   return deleted?.length ?? 0;
 }
 
-/** Newest first. */
+/** Lists the maps that pass the filter, newest first. */
 export async function listMaps(
   db: D1Database,
   { service, version, debugId, before, skip = 0, limit }: MapFilter,

@@ -1,4 +1,5 @@
-// A map as Kibana's API describes it: a Fleet artifact. The digest of the artifact's body is the map's id here too.
+// Kibana's API describes a source map as a Fleet artifact. The digest of the artifact's body is also our id for the
+// map.
 
 import { deflateSync, inflateSync } from 'node:zlib';
 import { sha256Of } from '../../platform/digest.ts';
@@ -7,7 +8,7 @@ import { readObject } from '../lookup/blocks.ts';
 import { type Header, headerKey, packKey } from '../lookup/format.ts';
 import type { MapRow } from '../matching/registry.ts';
 
-/** Kibana's own limit on an upload. Its routes return a map of up to this size whole. */
+/** Kibana limits an upload to this size, so our Kibana routes return the whole text of any map up to this size. */
 export const MAX_ECHOED_MAP_BYTES = MIB;
 
 export interface MapTarget {
@@ -16,14 +17,20 @@ export interface MapTarget {
   bundle: string;
 }
 
-/** A map that is too large to keep whole is stood in for by an empty one with its digest. */
+/**
+ * Returns the body of a map's artifact. A map that is too large to return is replaced by an empty map that carries its
+ * digest.
+ */
 export function artifactBody(map: MapTarget & { sha256: string }, original: string | undefined): string {
   const fields = JSON.stringify({ serviceName: map.service, serviceVersion: map.version, bundleFilepath: map.bundle });
   const sourceMap = original ?? JSON.stringify({ version: 3, sources: [], mappings: '', x_sha256: map.sha256 });
   return `${fields.slice(0, -1)},"sourceMap":${sourceMap}}`;
 }
 
-/** As JSON text. Kibana encodes the body in its reply to an upload, and decodes it in a listing. */
+/**
+ * Returns a map's artifact as JSON text. Kibana encodes the body in its reply to an upload, and decodes it in a
+ * listing.
+ */
 export function artifactJson(
   row: MapRow,
   original: string | undefined,

@@ -1,11 +1,11 @@
-// The cron's part: deletes what failed uploads left behind, replaced and deleted maps, and maps past their age.
+// The cron uses this module to delete the R2 objects of failed uploads, and of replaced, deleted and expired maps.
 import type { Env } from '../../platform/env.ts';
 import { DAY } from '../../platform/units.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { folderOf } from '../lookup/format.ts';
 import { deleteMaps } from '../matching/registry.ts';
 
-/** A map costs at least two calls to R2. */
+/** One cron run deletes a limited number of maps, because each costs at least two calls to R2. */
 const MAX_COLLECTED_MAPS_PER_RUN = 100;
 
 const DUE = 'FROM sourcemap_garbage WHERE due_at < unixepoch()';
@@ -16,11 +16,8 @@ async function expireMaps(db: D1Database, maxAgeDays: number): Promise<void> {
     .prepare('SELECT id FROM sourcemaps WHERE uploaded_at < ? LIMIT ?')
     .bind(Date.now() - maxAgeDays * DAY, MAX_COLLECTED_MAPS_PER_RUN)
     .all<{ id: string }>();
-  if (results.length)
-    await deleteMaps(
-      db,
-      results.map(({ id }) => id),
-    );
+  const ids = results.map(({ id }) => id);
+  if (ids.length) await deleteMaps(db, ids);
 }
 
 async function deleteFolder(bucket: R2Bucket, content: string): Promise<void> {
@@ -34,7 +31,8 @@ async function deleteFolder(bucket: R2Bucket, content: string): Promise<void> {
 
 export async function collectSourceMaps({ DB: db, BUCKET: bucket }: Env, settings: Settings): Promise<void> {
   if (settings.sourceMaps.maxAgeDays) await expireMaps(db, settings.sourceMaps.maxAgeDays);
-  // A folder that is due and unused can never be used again, so runs may overlap or stop anywhere.
+  // An R2 folder that is due for deletion and unused can never be used again, so cron runs may overlap or stop at any
+  // point.
   const [, unused] = await db.batch<{ content: string }>([
     db.prepare(`DELETE ${DUE} AND ${IN_USE}`),
     db.prepare(`SELECT content ${DUE} AND NOT ${IN_USE} LIMIT ${MAX_COLLECTED_MAPS_PER_RUN}`),

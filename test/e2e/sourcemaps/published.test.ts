@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { parse } from '@babel/parser';
 import { isFunction, traverse } from '@babel/types';
-import { originalPositionFor, TraceMap } from '@jridgewell/trace-mapping';
+import { SourceMapConsumer } from 'source-map-js';
 import { expect, onTestFinished, test } from 'vitest';
 import { runCli } from '../../support/cli.ts';
 import { startWorker } from '../../support/worker.ts';
@@ -38,7 +38,7 @@ function namedCalls(code, map, folder) {
     if (node.type !== 'CallExpression' || !owner || calls.has(owner)) return;
     const holder = ancestors[at - 1].node;
     const key = holder.type === 'ObjectProperty' ? holder.key : !holder.left?.computed && holder.left?.property;
-    const start = originalPositionFor(map, (owner.id ?? owner).loc.start);
+    const start = map.originalPositionFor((owner.id ?? owner).loc.start);
     // A minifier may move a declared function to its only use, as a property, and drop its name.
     const name = owner.id ? start.name : key?.name && (declaredAt(start, folder) ?? key.name);
     if (name) calls.set(owner, { name, ...(node.callee.property ?? node.callee).loc.start });
@@ -56,7 +56,7 @@ test('at least 95% of function names are right', async () => {
     const [service] = path.split('/');
     const folder = join(installed, 'node_modules', dirname(path));
     await runCli(worker, 'sourcemaps', 'upload', folder, '--service', service, '--version', '1');
-    const map = new TraceMap(readFileSync(join(folder, mapName), 'utf8'));
+    const map = new SourceMapConsumer(readFileSync(join(folder, mapName), 'utf8'));
     const wrong = [];
     const calls = namedCalls(readFileSync(join(folder, basename(path)), 'utf8'), map, folder);
     for (const { name, line, column } of calls) {

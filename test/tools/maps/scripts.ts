@@ -1,6 +1,6 @@
 // Runs built scripts in V8, and looks up where they threw with another library than ours.
 import { runInNewContext } from 'node:vm';
-import { AnyMap, originalPositionFor } from '@jridgewell/trace-mapping';
+import { SourceMapConsumer } from 'source-map-js';
 
 /** The IDs that the script registered, and the line and column of what it threw. */
 export function runScript(code) {
@@ -15,4 +15,4 @@ export function runScript(code) {
   return { page, ids: Object.values(page._debugIds ?? {}), position };
 }
 
-export const originOf = (map, position) => originalPositionFor(new AnyMap(map), position);
+export const originOf = (map, position) => new SourceMapConsumer(map).originalPositionFor(position);

@@ -1,14 +1,18 @@
-// What `Exception.ToString` writes: inner exceptions' frames first, each ended by a marker, then the exception's own.
+// This module parses .NET stack traces. `Exception.ToString` writes the frames of inner exceptions first, each list
+// followed by a marker line, and then the exception's own frames.
 import type { StackFrame } from '../../../api/document.ts';
 import { classAndFunction, framesIn, type Place } from './frame.ts';
 
-/** The words "at", "in" and "line" are translated on Windows, so any word is taken. */
+/** Windows translates the words "at", "in" and "line" in a .NET frame, so the pattern accepts any word. */
 const FRAME = /^\s+\S+ ([^\s(]+)\([^()]*\)(?:\+\S+)?(?: \S+ (.+):[^\s:]+ (\d+)\.?)?\s*$/;
 const END_OF_INNER = /^\s+--- .* ---\s*$/;
 /** An AggregateException lists its further inner exceptions after its own frames. */
 const FURTHER_INNER = /^\s*---> \(Inner Exception #/;
 const PLATFORM_CLASS = /^(System|Microsoft|OpenTelemetry)\./;
-/** The compiler numbers the classes and methods that it makes for lambdas and `async`, anew with each edit. */
+/**
+ * The C# compiler numbers the classes and methods that it generates for lambdas and `async`, and edits change the
+ * numbers.
+ */
 const COMPILER_NUMBER = /(?<=>[a-z]__(?:DisplayClass)?)\d[\d_]*/g;
 
 function placeOf(line: string): Place | undefined {

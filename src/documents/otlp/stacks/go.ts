@@ -1,4 +1,4 @@
-// What `runtime.Stack` writes: a call on one line, and its place indented on the next.
+// This module parses Go stack traces. `runtime.Stack` writes a call on one line, and its file and line on the next.
 import type { StackFrame } from '../../../api/document.ts';
 import { framesIn, type Place } from './frame.ts';
 
@@ -6,10 +6,13 @@ const GOROUTINE = /^goroutine \d+ /;
 const LOCATION = /^\t(.+):(\d+)(?: \+0x[\da-f]+)?(?: fp=.*)?$/;
 const ARGUMENTS = /\([^()]*\)$/;
 const DEPENDENCY = /\/(pkg\/mod|vendor)\/|@v\d/;
-/** Where the SDK took the trace, which is the same for every error. */
+/** The frames of this package only show where the SDK captured the stack, which is the same for every error. */
 const SDK = 'go.opentelemetry.io/otel/sdk/trace';
 
-/** Only the standard library's import paths lack a dot in their first part, but a module may be named `shop` too. */
+/**
+ * Import paths of Go's standard library have no dot in their first part. Neither has a module named `shop`, so the
+ * file's path decides.
+ */
 function isStandard(module: string, path: string): boolean {
   if (module === 'main' || module.split('/', 1)[0]?.includes('.')) return false;
   return /\/(go|golang|go-?1[\w.-]*|libexec|x64|toolchain@[^/]+)\/src\//.test(path) || /^(runtime|net)\b/.test(path);

@@ -1,4 +1,4 @@
-// What `Throwable.printStackTrace` writes.
+// This module parses Java stack traces, as `Throwable.printStackTrace` writes them.
 
 import type { Exception, StackFrame } from '../../../api/document.ts';
 import { flatString } from '../../../platform/text.ts';
@@ -10,7 +10,7 @@ const FILE_AND_LINE = /^([^:)]*)(?::(\d+))?\)/;
 const SHARED_FRAMES = /^\.\.\. (\d+) more/;
 const PLATFORM_CLASS = /^(java|javax|jdk|sun|com\.sun|kotlin|scala|android)\./;
 
-/** `at [loader/][module/]class.method(file[:line])` */
+/** Parses a Java frame of the form `at [loader/][module/]class.method(file[:line])`. */
 function placeOf(line: string): Place | undefined {
   const open = line.lastIndexOf('(');
   const [matched, file, number] = FILE_AND_LINE.exec(line.slice(open + 1)) ?? [];
@@ -20,21 +20,24 @@ function placeOf(line: string): Place | undefined {
   return { module: prefixes.at(-1), ...classAndFunction(parts.join('/')), file, line: number };
 }
 
-/** An exception and its causes, printed at one depth of indentation. */
+/** A chain is an exception and its causes, which Java prints at one depth of indentation. */
 interface Chain {
   indent: number;
   exceptions: Exception[];
   frames: StackFrame[];
-  /** Those of the exception that the current one caused, or was suppressed by. */
+  /** These are the frames of the enclosing exception, which a line such as `... 12 more` refers to. */
   enclosingFrames?: StackFrame[];
 }
 
-/** `thrown` and its causes with their frames, or nothing if any line is not understood. Leaves out suppressed ones. */
+/**
+ * Returns the thrown exception and its causes with their frames, but no suppressed exceptions. Returns `undefined` if
+ * any line is not understood.
+ */
 export function javaExceptions(text: string, thrown: Exception): Exception[] | undefined {
   const outermost: Chain = { indent: 0, exceptions: [], frames: [] };
   outermost.exceptions.push({ ...thrown, stacktrace: outermost.frames });
   const chains = [outermost];
-  let room = MAX_FRAMES;
+  let framesLeft = MAX_FRAMES;
   for (const indented of linesOf(text.replace(/\r?\n$/, '')).slice(1)) {
     const line = indented.replace(/^\t+/, '');
     const indent = indented.length - line.length;
@@ -42,8 +45,8 @@ export function javaExceptions(text: string, thrown: Exception): Exception[] | u
     const chain = chains.at(-1) ?? outermost;
     const place = placeOf(line);
     const shared = Number(SHARED_FRAMES.exec(line)?.[1]);
-    room -= shared || 1;
-    if (room < 0) return undefined;
+    framesLeft -= shared || 1;
+    if (framesLeft < 0) return undefined;
     if (place) chain.frames.push(frameAt(place));
     else if (chain.enclosingFrames && shared <= chain.enclosingFrames.length) {
       const repeated = chain.enclosingFrames.slice(chain.enclosingFrames.length - shared);
@@ -60,7 +63,7 @@ export function javaExceptions(text: string, thrown: Exception): Exception[] | u
   return outermost.exceptions;
 }
 
-/** The thrown exception's own frames, from a trace that `javaExceptions` gave up on. */
+/** Returns only the thrown exception's frames. This is the fallback for text that `javaExceptions` cannot parse. */
 export function javaFrames(lines: string[]): StackFrame[] {
   const trimmed = lines.map((line) => line.trim());
   const first = trimmed.findIndex((line) => placeOf(line));

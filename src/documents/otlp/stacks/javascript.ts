@@ -1,17 +1,18 @@
-// `error.stack`. V8 writes `    at name (place)` or `    at place`, and Firefox and Safari write `name@place`.
+// This module parses JavaScript's `error.stack`. V8 writes `    at name (place)` or `    at place`, and Firefox and
+// Safari write `name@place`.
 import type { StackFrame } from '../../../api/document.ts';
 import { framesIn, type Place } from './frame.ts';
 
 const V8_FRAME = /^\s+at (.*)$/;
-/** A URL's own `@` comes after its scheme's colon, and a name has no colon before a slash. */
+/** The function name ends at the first `@` that is not inside a URL, that is, before any `:/`. */
 const OTHER_FRAME = /^((?:(?!:\/)[^@])*)@(.+)$/;
 const POSITION = /:(\d+)(?::(\d+))?$/;
 const ORIGIN = /^(https?:\/\/[^/]*\/|file:\/\/)/;
 const LIBRARY = /(^|[\\/])node_modules[\\/]|^node:|^internal\//;
-/** A cause is printed after the error's own frames. */
+/** The frames of an error's cause are printed after its own, under one of these headings. */
 const NEXT_TRACE = /^\s*(Caused by:|\[cause\]:)/;
 
-/** Code made by `eval` has no file. The frame after it is the call of `eval`. */
+/** Code that `eval` compiled has no file, so its frames are skipped. The next frame is the call of `eval`. */
 const IN_EVAL = /^eval at | line \d+ > /;
 
 function placeAt(name: string, location: string): Place | undefined {
@@ -41,9 +42,9 @@ function v8Place(line: string): Place | undefined {
 
 function otherPlace(line: string): Place | undefined {
   const [, name = '', location] = OTHER_FRAME.exec(line.trim()) ?? [];
-  // Without a column it is more likely a message, such as one about `root@db:5432`.
+  // A line without a column is more likely part of a message, such as one about `root@db:5432`.
   if (location) return POSITION.exec(location)?.[2] ? placeAt(name, location) : undefined;
-  // Older Safari leaves out the `@` where there is no name.
+  // Older versions of Safari leave out the `@` in the frame of an anonymous function.
   return ORIGIN.test(line) ? placeAt('', line) : undefined;
 }
 

@@ -19,7 +19,10 @@ const BY_LANGUAGE = new Map<string, Parser>([
   ['java', javaFrames],
 ]);
 
-/** For a sender that names no language, such as a Collector that reads log files. The first match decides. */
+/**
+ * These patterns recognise a stack trace whose sender names no language, such as a Collector that reads log files. The
+ * first match decides.
+ */
 const BY_LOOK: [RegExp, Parser][] = [
   [/^ {2}File ".*", line \d/, pythonFrames],
   [/^goroutine \d/, goFrames],
@@ -28,14 +31,17 @@ const BY_LOOK: [RegExp, Parser][] = [
   [/^ {4}at |@https?:\/\//, javascriptFrames],
 ];
 
-/** Lines of a trace that are read, counted from the innermost call, which Python writes last. */
+/** At most this many lines of a stack trace are parsed, counted from the innermost call, which Python writes last. */
 const MAX_LINES = 10_000;
 
-/** Searching for all of a long message takes time by the square of its length, so only its start is searched for. */
+/**
+ * Searching a stack trace for a whole long message takes quadratic time, so only this many of its characters are
+ * searched for.
+ */
 const SEARCHED_CHARACTERS = 100;
 const MAX_SEARCHES = 8;
 
-/** A message of several lines may quote another error's trace, whose frames are not this error's. */
+/** Removes a message of several lines from a stack trace, because the message may quote the frames of another error. */
 function withoutMessage(text: string, message: string): string {
   if (!message.includes('\n')) return text;
   const start = message.slice(0, SEARCHED_CHARACTERS);
@@ -47,7 +53,7 @@ function withoutMessage(text: string, message: string): string {
   return text;
 }
 
-/** The frames of the exception that was thrown, innermost call first. Its causes stay in the text. */
+/** Returns the frames of the thrown exception, innermost call first. The frames of its causes are not included. */
 export function framesOf(text: string, language: string, message = ''): StackFrame[] | undefined {
   const lines = linesOf(withoutMessage(text, message));
   const parse = BY_LANGUAGE.get(language) ?? BY_LOOK.find(([look]) => lines.some((line) => look.test(line)))?.[1];

@@ -1,9 +1,9 @@
-// What `traceback.format_exception` writes: causes first, and in each traceback the outermost call first.
+// This module parses Python tracebacks. `traceback.format_exception` writes causes first, and the outermost call first.
 import type { StackFrame } from '../../../api/document.ts';
 import { framesIn, type Place } from './frame.ts';
 
 const HEADING = /^(?:Traceback| {2}\+ Exception Group Traceback) \(most recent call last\):/;
-/** An exception group's own lines. Those of its members are indented further. */
+/** Python puts this margin before an exception group's own lines. The lines of its members are indented further. */
 const GROUP_MARGIN = /^ {2}\| /;
 const FRAME = /^ {2}File "(.*)", line (\d+)(?:, in (.*))?$/;
 const INSTALLED = /^.*[\\/](?:site|dist)-packages[\\/]/;

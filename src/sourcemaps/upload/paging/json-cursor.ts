@@ -1,10 +1,10 @@
-// Reads JSON from a stream, on demand. Streaming JSON libraries hold each string whole, and a map is mostly a few
-// huge strings, so this hands them over in pieces.
+// This module reads JSON from a stream. Streaming JSON libraries buffer each string whole, but a source map is mostly a
+// few huge strings, so this reader passes strings on in pieces.
 import { MapFault } from './map-fault.ts';
 
-/** How deeply JSON may nest, for index maps inside index maps and for the values of unknown fields. */
+/** A map's JSON may nest this deeply, which allows for nested index maps and for the values of unknown fields. */
 const MAX_MAP_NESTING = 64;
-/** A longer name, such as a source that is a data: URL, is cut. */
+/** A name in a map is cut to this length, because a source may be named by a whole data: URL. */
 const MAX_MAP_NAME_CHARACTERS = 1024;
 
 export type JsonKind = 'object' | 'list' | 'string' | 'number' | 'boolean' | 'null';
@@ -18,7 +18,9 @@ const KINDS: Record<string, JsonKind> = {
   f: 'boolean',
 };
 const SPACE = /[ \t\r\n]*/y;
-/** Stops at the closing quote, or before an escape that the piece cuts short. */
+/**
+ * This pattern stops at a string's closing quote, or before an escape sequence that the end of the buffer cuts short.
+ */
 const STRING_BODY = /[^"\\]*(?:\\(?:u.{4}|[^u])[^"\\]*)*/sy;
 const LITERAL = /[\w.+-]*/y;
 const LONGEST_LITERAL = 400;
@@ -34,7 +36,7 @@ export class JsonCursor {
     this.#pieces = pieces;
   }
 
-  /** What the next value is, without reading it. */
+  /** Returns the type of the next JSON value without consuming it. */
   async kind(): Promise<JsonKind> {
     const next = this.#peek() ?? (await this.#awaitNext());
     const kind = /[-\d]/.test(next) ? 'number' : KINDS[next];
@@ -42,7 +44,7 @@ export class JsonCursor {
     return kind;
   }
 
-  /** `onMember` must read or skip the member's value. */
+  /** Reads a JSON object. `onMember` must read or skip each member's value. */
   members(onMember: (key: string) => Promise<unknown>): Promise<void> {
     return this.#sequence('{', '}', async () => {
       const key = await this.shortString();
@@ -51,7 +53,7 @@ export class JsonCursor {
     });
   }
 
-  /** `onItem` must read or skip the item. */
+  /** Reads a JSON array. `onItem` must read or skip each item. */
   items(onItem: (index: number) => Promise<unknown>): Promise<void> {
     return this.#sequence('[', ']', onItem);
   }
@@ -68,17 +70,17 @@ export class JsonCursor {
     this.#at++;
   }
 
-  /** Cut to the length of a name. */
+  /** Reads a JSON string, and cuts it to `MAX_MAP_NAME_CHARACTERS`. */
   async shortString(): Promise<string> {
     let text = '';
     await this.string((piece) => {
       if (text.length <= MAX_MAP_NAME_CHARACTERS) text += piece;
     });
-    // A bare slice would keep the whole piece alive.
+    // The slice is cloned, because in V8 it would otherwise keep the whole buffer in memory.
     return text.length > MAX_MAP_NAME_CHARACTERS ? structuredClone(text.slice(0, MAX_MAP_NAME_CHARACTERS)) : text;
   }
 
-  /** A number, a boolean or null. */
+  /** Reads a JSON number, boolean or null. */
   async literal(): Promise<unknown> {
     await this.kind();
     while (this.#text.length - this.#at < LONGEST_LITERAL && (await this.#extend()));
@@ -94,7 +96,7 @@ export class JsonCursor {
     else await this.literal();
   }
 
-  /** The next character that is not white space, or '' at the end. */
+  /** Returns the next character that is not white space, or an empty string at the end of the input. */
   async next(): Promise<string> {
     return this.#peek() ?? this.#awaitNext();
   }

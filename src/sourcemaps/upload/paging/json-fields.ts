@@ -1,4 +1,4 @@
-// Reads a value of the expected type, or says which field is wrong.
+// These functions read a JSON value of an expected type, or throw an error that names the wrong field.
 import type { JsonCursor, JsonKind } from './json-cursor.ts';
 import { MapFault } from './map-fault.ts';
 
@@ -9,7 +9,7 @@ export async function expectKind(json: JsonCursor, field: string, expected: Json
   if (kind !== expected) throw new MapFault(`${field} must be ${described(expected)}, but is ${described(kind)}`);
 }
 
-/** Reads past a null, which stands for an absent value. */
+/** Returns true if the next value has the expected type. A null counts as absent, and is consumed. */
 export async function isPresent(json: JsonCursor, field: string, expected: JsonKind): Promise<boolean> {
   const isNull = (await json.kind()) === 'null';
   await (isNull ? json.literal() : expectKind(json, field, expected));

@@ -1,5 +1,5 @@
-/** The upload is not a source map that can be used. The message names the fault. */
+/** This error means that the upload is not a usable source map. Its message names the fault. */
 export class MapFault extends Error {}
 
-/** The upload may well be valid, but is past a limit. */
+/** This error means that the source map exceeds a limit, though it may be valid. */
 export class MapTooLarge extends MapFault {}

@@ -1,4 +1,5 @@
-// Checks a source map against ECMA-426 while cutting it into pages. Its fields may come in any order.
+// This module validates a source map against ECMA-426 while cutting it into pages. The map's fields may come in any
+// order.
 
 import { parseDebugId } from '../../../platform/debug-id.ts';
 import { FORMAT, type Header, type Section, type Source } from '../../lookup/format.ts';
@@ -16,7 +17,7 @@ export const MAX_MAP_SECTIONS = 20_000;
 const MAX_MAP_PAGES = 40_000;
 const NAMES_PER_PAGE = 1024;
 const SOURCES_PER_PAGE = 128;
-/** The memory that one entry of the header takes. */
+/** This estimates the memory that one section or page takes in the map's header. */
 const HEADER_ENTRY_BYTES = 200;
 
 interface Position {
@@ -26,14 +27,14 @@ interface Position {
 
 const isAfter = (a: Position, b: Position): boolean => (a.line - b.line || a.column - b.column) > 0;
 
-/** Only the first line of a section starts at the offset's column. */
+/** Adds a section's offset to a position. The offset's column applies only to the section's first line. */
 const shifted = (position: Position, offset: Position): Position => ({
   line: offset.line + position.line,
   column: position.column + (position.line ? 0 : offset.column),
 });
 
 interface ReadMap {
-  /** Locates the pages. */
+  /** The header says where each of the map's pages is stored. */
   header: Header;
   debugId?: string;
   hasMappings: boolean;
@@ -46,7 +47,10 @@ export class MapReader {
   readonly #sources: TableWriter<Source>;
   readonly #names: TableWriter<string>;
   readonly #tally = new SegmentTally();
-  /** By the name of the field. A value that is no string is kept as an empty one. */
+  /**
+   * This holds the values of `debugId` and `debug_id` by field name. A value that is not a string is stored as an empty
+   * one.
+   */
   readonly #debugIds = new Map<string, string>();
   #sourceList?: SourceList;
   #pageCount = 0;
@@ -59,12 +63,12 @@ export class MapReader {
     this.#names = new TableWriter(packs, NAMES_PER_PAGE);
   }
 
-  /** An estimate of the memory in lists that grow with the map. */
+  /** Estimates the memory held by the lists that grow with the size of the map. */
   get heldBytes(): number {
     return (this.#pageCount + this.#sectionCount) * HEADER_ENTRY_BYTES + (this.#sourceList?.heldBytes ?? 0);
   }
 
-  /** Adds the map's pages to the packs. Throws a `MapFault`. */
+  /** Reads the whole map and adds its pages to the packs. Throws a `MapFault` if the map is invalid. */
   async read(): Promise<ReadMap> {
     const first = await this.#json.next();
     if (!first) throw new MapFault('it is empty');
@@ -100,7 +104,7 @@ export class MapReader {
         sections = await this.#readSections(field);
       },
     };
-    // A section's own debug ID is that of a file from before the joining, whose positions no browser reports.
+    // A section's debug ID is ignored, because it belongs to a file from before concatenation, which no browser runs.
     const seen = await readFields(this.#json, prefix, readers, prefix ? undefined : (key) => this.#readIfDebugId(key));
     requireFields(seen, prefix, sections ? ['version'] : ['version', 'sources', 'mappings']);
     if (sections && seen.has('mappings')) throw new MapFault(`${prefix}sections and mappings cannot both be present`);
@@ -120,7 +124,7 @@ export class MapReader {
   }
 
   async #readVersion(field: string): Promise<void> {
-    // Sass writes it as a string.
+    // Sass writes the map's version as a string.
     const isText = (await this.#json.kind()) === 'string';
     const version = isText ? await this.#json.shortString() : await readIndex(this.#json, field);
     if (String(version) !== '3') throw new MapFault(`${field} must be 3, but is ${JSON.stringify(version)}`);
@@ -146,7 +150,9 @@ export class MapReader {
     pager.cut();
   }
 
-  /** A section may run into the next one's range, as Turbopack's do. Lookups take the later section. */
+  /**
+   * Reads the sections of an index map. They may overlap, as Turbopack's do, and a lookup then uses the later section.
+   */
   async #readSections(field: string): Promise<Section[]> {
     const sections: Section[] = [];
     let previous: { offset: Position; parts: Section[] } | undefined;

@@ -1,9 +1,9 @@
-// An upload's bytes as JSON text, in pieces small enough to scan at once.
+// This module decodes an upload's bytes to JSON text, in pieces that are small enough to scan at once.
 import { encodingOf } from '../../../platform/text-encoding.ts';
 
 const PIECE_BYTES = 65_536;
 const SNIFFED_BYTES = 1024;
-/** Servers put this line before a map so that it cannot run as a script. */
+/** Some servers put `)]}'` before a source map so that it cannot be run as a script. */
 const GUARD = /^\)\]\}'?,?[^\r\n{]*/;
 
 async function* withLongStart(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
@@ -19,7 +19,7 @@ async function* withLongStart(chunks: AsyncIterable<Uint8Array>): AsyncGenerator
   yield held;
 }
 
-/** Without a byte-order mark or a guard line. */
+/** Yields the map's text without its byte-order mark or a leading `)]}'` line. */
 export async function* mapText(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined;
   for await (const chunk of withLongStart(chunks)) {

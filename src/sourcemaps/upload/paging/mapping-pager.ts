@@ -1,11 +1,11 @@
-// Cuts one section's segments into pages, each a small source map of its own.
+// This module cuts the segments of one section into pages, each of which is a small source map.
 import { encode, type SourceMapSegment } from '@jridgewell/sourcemap-codec';
 import type { MappingPage, MappingPageEntry } from '../../lookup/format.ts';
 import type { PackWriter } from './pack-writer.ts';
 
-/** Keeps a page to a few kilobytes, which is what one lookup has to decode. */
+/** This limit keeps a page, which is what one lookup has to decode, to a few kilobytes. */
 const SEGMENTS_PER_PAGE = 2048;
-/** A page spends a character on each line, mapped or not. */
+/** The lines of a page are limited too, because each line takes a character even if it has no segments. */
 export const LINES_PER_PAGE = 16_384;
 
 function localIndex(indexes: Map<number, number>, index: number): number {
@@ -14,7 +14,9 @@ function localIndex(indexes: Map<number, number>, index: number): number {
   return known ?? indexes.size - 1;
 }
 
-/** In order, and at most two to a column: of those that have a source, the first and the last. */
+/**
+ * Sorts a line's segments by column. Where several share a column, it keeps the first and the last that have a source.
+ */
 function sortedLine(line: SourceMapSegment[]): SourceMapSegment[] {
   if (line.every((segment, at) => segment[0] > (line[at - 1]?.[0] ?? -1))) return line;
   const columns = Map.groupBy(

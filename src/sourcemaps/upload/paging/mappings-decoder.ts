@@ -1,9 +1,10 @@
-// Decodes and checks `mappings` as it arrives. The libraries need the whole string, and pass over most faults.
+// This module decodes and validates `mappings` as it arrives. Existing libraries need the whole string, and ignore most
+// faults.
 import type { SourceMapSegment } from '@jridgewell/sourcemap-codec';
 import { MapFault } from './map-fault.ts';
 import type { SegmentTally } from './stray-segments.ts';
 
-/** The segment is the receiver's to keep. */
+/** The callback may keep or change the segment, because the decoder does not reuse it. */
 type OnSegment = (line: number, segment: SourceMapSegment) => void;
 
 const FIELDS = ['column', 'source index', 'original line', 'original column', 'name index'];
@@ -50,7 +51,7 @@ export class MappingsDecoder {
   }
 
   #addDigit(digit: number): void {
-    // A number may be padded with any amount of zero digits, by when the scale is infinite.
+    // Zero digits are skipped, because a number may be padded with so many that the scale overflows to infinity.
     if (digit & 31) this.#value += (digit & 31) * this.#scale;
     if (digit & 32) {
       this.#scale *= 32;
@@ -84,7 +85,10 @@ export class MappingsDecoder {
     this.#onSegment(this.#line, segment);
   }
 
-  /** A negative name costs the name. Any other negative field leaves the segment's range unmapped. */
+  /**
+   * Adds a segment that may have a negative field. A negative name index drops the name, and any other leaves the range
+   * unmapped.
+   */
   #addIfUsable(segment: SourceMapSegment): void {
     const field = segment.findIndex((value) => value < 0);
     if (field < 0) this.#add(segment);

@@ -1,4 +1,5 @@
-// Collects pages into packs. Adding is synchronous, and whoever feeds the upload calls `drain` between its pieces.
+// This module collects pages into packs for R2. Adding a page is synchronous, so the upload calls `drain` between
+// chunks.
 import { deflateSync } from 'node:zlib';
 import { MIB } from '../../../platform/units.ts';
 import type { Place, Table } from '../../lookup/format.ts';
@@ -6,7 +7,7 @@ import type { Place, Table } from '../../lookup/format.ts';
 /** Pages are written to R2 in objects of about this size. */
 export const PACK_BYTES = MIB;
 
-/** Deflates at the fastest level, because the largest maps must fit into the CPU time of one request. */
+/** Pages are compressed at the fastest level, because the largest maps must fit into the CPU time of one request. */
 export const deflatePage = (text: string): Uint8Array => deflateSync(text, { level: 1 });
 
 export class PackWriter {

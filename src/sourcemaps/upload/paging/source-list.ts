@@ -1,4 +1,5 @@
-// One map's sources. Four fields describe them, in any order, so they are held until the map ends.
+// Four fields of a source map describe its sources, and they may come in any order, so this list holds them until the
+// map ends.
 
 import { MIB } from '../../../platform/units.ts';
 import type { Source, TextPageEntry } from '../../lookup/format.ts';
@@ -8,11 +9,13 @@ import { MapFault, MapTooLarge } from './map-fault.ts';
 import type { PackWriter } from './pack-writer.ts';
 import { TextPager } from './text-pager.ts';
 
-/** The list of sources is the one part of a map that is held whole during its upload. */
+/**
+ * The number of sources is limited because their list is the one part of a map that an upload holds in memory whole.
+ */
 export const MAX_MAP_SOURCES = 100_000;
 const MAX_MAP_SOURCE_NAME_CHARACTERS = 8 * MIB;
 
-/** The memory that a name takes beside its characters, and that the list of a text's pages takes. */
+/** These estimate the memory of one source's name, apart from its characters, and of the list of its text's pages. */
 const NAME_BYTES = 40;
 const TEXT_BYTES = 160;
 
@@ -22,7 +25,7 @@ export class SourceList {
   readonly #json: JsonCursor;
   readonly #names: (string | undefined)[] = [];
   readonly #texts: (TextPageEntry[] | undefined)[] = [];
-  /** Each index, with the field that lists it. */
+  /** This maps the index of each ignored source to the field that listed it. */
   readonly #ignored = new Map<number, string>();
   #root = '';
   #characters = 0;

@@ -1,19 +1,19 @@
-// A stray segment has a negative field, or names a source or a name that is not listed. Real tools write a few, and
-// they cost only themselves. A map that consists mostly of them is refused.
+// A stray segment has a negative field, or refers to a source or a name that the map does not list. Real tools write a
+// few, which are skipped. A map that consists mostly of stray segments is refused.
 import type { SourceMapSegment } from '@jridgewell/sourcemap-codec';
 import { MapFault } from './map-fault.ts';
 import { MAX_MAP_SOURCES } from './source-list.ts';
 
-/** Counts the segments of a whole map, one section after another. */
+/** This class counts the usable and stray segments of a map, one section after another. */
 export class SegmentTally {
-  /** Segments that lead to a source. */
+  /** This counts the segments that map to a listed source. */
   usable = 0;
   #stray = 0;
   #firstFault?: string;
-  /** The section's segments by source index, since `sources` may come after `mappings`. */
+  /** The section's segments are counted by source index, because `sources` may come after `mappings`. */
   #bySource: number[] = [];
   #lastSource = -1;
-  /** Names are too many to count one by one. */
+  /** Only the range of the name indexes is tracked, because a map has too many names to count each. */
   #names = { uses: 0, first: Infinity, last: -1 };
 
   count(segment: SourceMapSegment): void {
@@ -49,7 +49,7 @@ export class SegmentTally {
     return unlisted > 0 || last >= names;
   }
 
-  /** Throws a `MapFault` if most segments are stray. */
+  /** Returns a warning if the map had stray segments. Throws a `MapFault` if they outnumber the usable ones. */
   warnings(): string[] {
     if (!this.#firstFault) return [];
     if (this.#stray > this.usable) throw new MapFault(this.#firstFault);

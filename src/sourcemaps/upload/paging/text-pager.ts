@@ -1,21 +1,24 @@
-// Cuts one source's text into pages of whole lines. Nearly every source is a single page. A larger one is cut before
-// its outermost declarations, so that most of its pages can still be parsed, each by itself.
+// This module cuts a source's text into pages of whole lines. Nearly every source is a single page. A larger one is cut
+// before its outermost declarations, so that most of its pages can be parsed by themselves.
 
 import { KIB } from '../../../platform/units.ts';
 import { LINE_BREAK, type TextPageEntry } from '../../lookup/format.ts';
 import type { PackWriter } from './pack-writer.ts';
 
-/** A page of source text is parsed whole. Its syntax tree takes 25 to 90 times its size, the most if minified. */
+/** A page of source text is limited because it is parsed whole, and its syntax tree takes 25 to 90 times its size. */
 export const TEXT_PAGE_CHARACTERS = 256 * KIB;
 /** A line of context is cut to this length, because some sources are minified themselves. */
 export const MAX_CONTEXT_LINE_CHARACTERS = 400;
 
-/** A declaration, or a method that follows the end of another, a blank line or a comment. */
+/** This pattern matches a declaration, or a method that follows another method, a blank line or a comment. */
 const DECLARATION =
   /\n([ \t]{0,16})(?:(?:export|function|async function|class|interface|const|let|var) |(?<=[\n},/]\r?\n[ \t]{0,16})(?:[a-z]{3,9} ){0,3}[\w$#]{1,80}\(.{0,200}\{\r?$)/gm;
 const ANY_BREAK = /[\n\r\u2028\u2029]/;
 
-/** Where the page ends: before the last of the least indented declarations, or else after a line. 0 if it has none. */
+/**
+ * Returns the offset at which to end a page: before the last of the least indented declarations, or else after a line.
+ * Returns 0 if the text has no line break.
+ */
 function cutPoint(window: string): number {
   let point = 0;
   let indent = Number.POSITIVE_INFINITY;
@@ -25,7 +28,7 @@ function cutPoint(window: string): number {
     indent = spaces.length;
     point = from + index + 1;
   }
-  // A carriage return at the very end may be half of a line break.
+  // A carriage return at the very end is not used as a cut, because it may be the first half of `\r\n`.
   return point || window.lastIndexOf('\n') + 1 || window.lastIndexOf('\r', window.length - 2) + 1;
 }
 
@@ -64,7 +67,7 @@ export class TextPager {
     this.#text = this.#text.slice(point);
   }
 
-  /** Of a line longer than a page, only the start is kept. */
+  /** Keeps only the start of a source line that is longer than a page. */
   #shortenFirstLine(): void {
     const end = this.#text.search(ANY_BREAK);
     this.#inLongLine = end < 0;
