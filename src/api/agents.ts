@@ -1,4 +1,4 @@
-// Which agents run in a browser or on a phone.
+// This file says which agents run in a browser or on a phone.
 import type { ApmDocument } from './document.ts';
 
 type Sender = Pick<ApmDocument, 'agent' | 'service'>;
@@ -11,10 +11,12 @@ const IOS_AGENT = 'iOS/swift';
 const ANDROID_AGENT = 'android/java';
 
 export const BROWSER_AGENTS = [...ELASTIC_BROWSER_AGENTS, WEB_SDK_AGENT];
-/** APM Server sends these agents' traces to the RUM stream. It does not do so for Android or the web SDK. */
+/**
+ * APM Server writes these agents' traces to the RUM data stream, but not those of Android or OpenTelemetry's web SDK.
+ */
 const RUM_AGENTS = new Set([...ELASTIC_BROWSER_AGENTS, IOS_AGENT]);
 
-/** A distribution of the web SDK has an agent name such as `acme/webjs/contrib`, which becomes the SDK's own. */
+/** Turns the agent name of a web SDK distribution, such as `acme/webjs/contrib`, into `opentelemetry/webjs`. */
 export const withoutDistribution = (agent: string): string =>
   agent.split('/')[1] === WEB_SDK_LANGUAGE ? WEB_SDK_AGENT : agent;
 

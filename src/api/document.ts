@@ -1,6 +1,6 @@
-// A document as APM Server 9 writes it. A field that is `undefined` is left out when it is serialised.
-// Documents of one request share their metadata objects, so replace a nested object instead of changing it. `error`
-// and a browser's frames belong to one document, and may be changed in place. A backend's spans may share their frames.
+// These types describe a document as APM Server 9 writes it. A field that is `undefined` is left out of the JSON. The
+// documents of one request share their metadata objects, and a backend's spans may share their stack frames, so replace
+// a nested object instead of changing it. Only `error` and a browser's frames may be changed in place.
 
 type Strings<Key extends string> = { [Name in Key]?: string };
 
@@ -14,7 +14,7 @@ export interface LabelSet {
 }
 
 export interface StackFrame extends Strings<'abs_path' | 'filename' | 'classname' | 'module' | 'function'> {
-  /** Lines and columns count from 1. */
+  /** A stack frame's line and column numbers count from 1. */
   line?: { number?: number; column?: number; context?: string };
   context?: { pre?: string[]; post?: string[] };
   vars?: FreeForm;
@@ -114,7 +114,7 @@ export interface Transaction extends Strings<'id' | 'name' | 'type' | 'result'> 
   custom?: FreeForm;
   message?: Message;
   profiler_stack_trace_ids?: string[];
-  /** Roll-ups only, as are the next two. */
+  /** Only roll-up documents have `root`, `duration.histogram` and `duration.summary`. */
   root?: boolean;
   'duration.histogram'?: Histogram;
   'duration.summary'?: Summary;
@@ -129,7 +129,7 @@ export interface Span extends Strings<'id' | 'name' | 'type' | 'subtype' | 'acti
   message?: Message;
   composite?: { count: number; compression_strategy?: string; sum: { us: number } };
   destination?: {
-    /** `response_time` is on roll-ups only. */
+    /** Only roll-up documents have `response_time`. */
     service?: Strings<'name' | 'type' | 'resource'> & { response_time?: { count: number; 'sum.us': number } };
   };
   self_time?: { count?: number; 'sum.us'?: number };
@@ -139,7 +139,9 @@ export interface Exception extends Strings<'message' | 'type' | 'module' | 'code
   handled?: boolean;
   attributes?: FreeForm;
   stacktrace?: StackFrame[];
-  /** The index of the exception that this one caused, when that is not the entry just before it. */
+  /**
+   * This is the index of the exception that this one caused. It is omitted if that is the previous entry in the list.
+   */
   parent?: number;
 }
 
@@ -217,6 +219,6 @@ export interface ApmDocument extends LabelSet {
   _doc_count?: number;
 }
 
-/** Tells the two kinds of trace document apart: a span has `transaction.id` too, but never `transaction.type`. */
+/** Tells a transaction's document from a span's. A span has `transaction.id` too, but never `transaction.type`. */
 export const isTransaction = ({ transaction }: Pick<ApmDocument, 'transaction'>): boolean =>
   transaction?.type !== undefined;

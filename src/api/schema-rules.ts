@@ -1,13 +1,12 @@
-// The rules in schemas/, as the generated validators pass them to the code that repairs a value.
+// The generated validators use these types to tell the code that repairs a value what its schema in schemas/ allows.
 
 export type JsonType = 'string' | 'integer' | 'number' | 'boolean' | 'array' | 'object' | 'null';
 
-/** What a field's schema allows. */
 export interface Expected {
-  /** Conversions are tried in this order. */
+  /** A value of the wrong type is converted to the first of these types that it fits. */
   types: JsonType[];
   pattern?: string;
   choices?: (string | null)[];
-  /** The field refers to another event, which `true` or a list cannot do. */
+  /** This is true if the field holds another event's id, so that a boolean or a list is dropped and not converted. */
   isId?: boolean;
 }

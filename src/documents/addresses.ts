@@ -3,7 +3,7 @@ import type { HttpHeaders } from '../api/document.ts';
 import { flatString } from '../platform/text.ts';
 
 const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
-/** How a dual-stack server, such as Node's, sees every IPv4 client. */
+/** A dual-stack server, such as Node.js, reports every IPv4 client's address with this prefix. */
 const MAPPED_IPV4 = '::ffff:';
 const LONGEST_ADDRESS = 64;
 
@@ -12,27 +12,29 @@ interface Address {
   port?: number;
 }
 
-function usualSpelling(text: string): string | undefined {
+function canonicalIp(text: string): string | undefined {
   if (!text.includes(':')) return IPV4.test(text) ? text : undefined;
   if (text.startsWith(MAPPED_IPV4) && IPV4.test(text.slice(MAPPED_IPV4.length))) return text;
-  // Elasticsearch's `ip` type takes no zone.
+  // Elasticsearch's `ip` type refuses an IPv6 address with a zone, such as `%eth0`.
   const withoutZone = text.replace(/%.+$/, '');
   return /^[\da-f:.]+$/i.test(withoutZone) ? URL.parse(`http://[${withoutZone}]`)?.hostname.slice(1, -1) : undefined;
 }
 
-/** The address in its usual spelling, if the text is one. */
+/** Returns the IP address in its canonical form, or `undefined` if the text is not an IP address. */
 export function parseIp(text: string | undefined): string | undefined {
-  const ip = text && text.length <= LONGEST_ADDRESS ? usualSpelling(text) : undefined;
+  const ip = text && text.length <= LONGEST_ADDRESS ? canonicalIp(text) : undefined;
   return ip && flatString(ip);
 }
 
-/** The address as it was spelled, if the text is one. Only a zone is taken off, which an `ip` field does not hold. */
+/**
+ * Returns the IP address as it was written but without an IPv6 zone, or `undefined` if the text is not an IP address.
+ */
 export function ipAsSent(text: string | undefined): string | undefined {
   const ip = parseIp(text);
   return !ip || text?.includes('%') ? ip : text;
 }
 
-/** Reads `ip`, `ip:port` and `[ip]:port`. */
+/** Parses an address that is written as `ip`, `ip:port` or `[ip]:port`. */
 export function parseAddress(text: string | undefined): Address | undefined {
   const bare = parseIp(text);
   if (bare) return { ip: bare };
@@ -42,7 +44,7 @@ export function parseAddress(text: string | undefined): Address | undefined {
   return ip ? { ip, port: port > 0 && port < 65_536 ? port : undefined } : undefined;
 }
 
-/** The client that a proxy named in the headers of a request that the agent's service received. */
+/** Returns the client address that a proxy put in the headers of a request to the monitored service. */
 export function forwardedAddress(headers: HttpHeaders | undefined): Address | undefined {
   if (!headers) return undefined;
   const first = (name: string): string | undefined => headers[name]?.[0]?.split(',', 1)[0]?.trim();

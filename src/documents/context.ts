@@ -1,4 +1,4 @@
-// The `context` of a transaction or an error.
+// This file copies the `context` object of a transaction or an error into its document.
 
 import type { ApmDocument, Http, HttpHeaders, HttpResponse } from '../api/document.ts';
 import type { SentContext, SentRequest, SentResponse } from '../intake/elastic/events.ts';
@@ -41,7 +41,7 @@ function requestOf(sent: SentRequest | undefined, referrer: Maybe<string>): Http
   });
 }
 
-/** Who called the agent's service. On a RUM route the browser itself is the client, and it is already set. */
+/** Sets `client` and `source` to whoever called the monitored service. A browser's event has them already. */
 function addCaller(document: ApmDocument, remoteAddress: Maybe<string>, headers: HttpHeaders | undefined): void {
   if (document.client?.ip) return;
   const socket = parseAddress(kept(remoteAddress));

@@ -4,7 +4,9 @@ import { cutToJsonBytes, joined } from '../platform/text.ts';
 import { INTERNAL_METRICS } from './internal-metrics.ts';
 import type { Draft } from './types.ts';
 
-/** An index name has 255 bytes, for the stream's name and what Elasticsearch puts around it. */
+/**
+ * An index name may have 255 bytes, which must hold the dataset, the namespace and a backing index's prefix and suffix.
+ */
 const MAX_PART_BYTES = 100;
 const MAX_SERVICE_PART_BYTES = 128;
 const RESERVED_IN_NAMESPACE = /[\\/*?"<>|,#: \p{Cc}]/gu;
@@ -24,7 +26,7 @@ const APP_DATASET = 'apm.app.';
 const appDataset = ({ service }: ApmDocument): string =>
   joined(APP_DATASET, datasetPart(service?.name ?? 'unknown', MAX_SERVICE_PART_BYTES));
 
-/** Logs and custom metrics get a stream for each service. */
+/** Logs and custom metrics go to a separate data stream for each service. */
 export const isPerService = ({ dataset }: DataStream): boolean => dataset.startsWith(APP_DATASET);
 
 function metricsDataset(document: ApmDocument): string {
@@ -32,12 +34,15 @@ function metricsDataset(document: ApmDocument): string {
   const samples = document.metricset?.samples ?? [];
   const isRemapped = /^(true|True|TRUE|t|T|1)$/.test(String(document.labels?.otel_remapped));
   if (isRemapped || !samples.every(({ name }) => INTERNAL_METRICS.has(name))) return appDataset(document);
-  // The stream's mapping already says what these are.
+  // The mapping of the internal metrics stream already has each metric's type and unit.
   for (const sample of samples) Object.assign(sample, { type: undefined, unit: undefined });
   return 'apm.internal';
 }
 
-/** OpenTelemetry attributes may have named a dataset or a namespace in the document. Errors keep their dataset. */
+/**
+ * Chooses a document's data stream. If `mayChoose` is true, a dataset or namespace that OpenTelemetry attributes asked
+ * for is used, except that errors always keep their dataset.
+ */
 export function dataStreamOf({ kind, document }: Draft, defaultNamespace: string, mayChoose: boolean): DataStream {
   const isRum = isFromRumAgent(document);
   const chosen = mayChoose && !isRum ? document.data_stream : undefined;

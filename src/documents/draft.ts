@@ -4,10 +4,15 @@ import { OBSERVER, type Sender } from './metadata.ts';
 import { isoTime } from './time.ts';
 import type { Draft } from './types.ts';
 
-/** A document's stream until it is complete, since the real one depends on fields that the event may override. */
+/**
+ * A draft has this placeholder until it is complete, because its data stream depends on fields that the event may set.
+ */
 const UNROUTED: DataStream = { type: 'logs', dataset: '', namespace: '' };
 
-/** A document with the sender's fields and a time, for an event kind to fill in. */
+/**
+ * Starts a draft with its time and its sender's metadata. sinks/finish/trace-text.ts edits the JSON text of spans and
+ * transactions, and relies on the order of keys here: `observer`, then `user_agent`, and `event` before free-form data.
+ */
 export function startDraft(kind: Draft['kind'], sender: Sender, microseconds: number): Draft {
   const { fields, labels } = sender;
   const time = Math.floor(microseconds / 1000);

@@ -10,7 +10,7 @@ import { idOf } from './trace-parts.ts';
 import type { Draft } from './types.ts';
 import { filled, filledList, kept, nonEmpty } from './values.ts';
 
-/** The tree of causes, depth first. */
+/** Lists an exception and all its causes, depth first. */
 function flatten(sent: SentException | undefined, list: Exception[] = [], parent = -1): Exception[] {
   if (!sent) return list;
   const position = list.length;

@@ -1,7 +1,9 @@
 import type { FreeForm } from '../api/document.ts';
 import { cleanKey, filledList, type Maybe, put } from './values.ts';
 
-/** The value without members that are null or empty, at every depth. An array keeps its positions. */
+/**
+ * Removes null and empty members from a value, at every depth. In an array they become null, so that positions hold.
+ */
 export function pruned(value: unknown): unknown {
   if (typeof value !== 'object') return typeof value === 'number' && !Number.isFinite(value) ? undefined : value;
   if (!Array.isArray(value)) return prunedObject(value as FreeForm | null);

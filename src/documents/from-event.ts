@@ -23,7 +23,7 @@ function draftByKind(event: SentEvent, sender: Sender): Draft | undefined {
   }
 }
 
-/** The event's document and stream, before source maps, masking and the grouping key. */
+/** Turns an agent's event into a draft with its data stream. Source maps, grouping and masking are applied later. */
 export function draftOf(event: SentEvent, sender: Sender, mayChooseStream: boolean): Draft | undefined {
   const draft = draftByKind(event, sender);
   if (!draft) return undefined;

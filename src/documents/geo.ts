@@ -1,7 +1,7 @@
 import type { Geo } from '../api/document.ts';
 import { filled, type Maybe, nonEmpty } from './values.ts';
 
-/** The part of `request.cf` that places the client. */
+/** These fields of Cloudflare's `request.cf` say where the client is. */
 export type EdgeLocation = Partial<
   Record<'continent' | 'country' | 'region' | 'regionCode' | 'city' | 'latitude' | 'longitude', Maybe<string>>
 >;
@@ -23,9 +23,9 @@ function countryName(code: string): string | undefined {
   return countryNames.of(code);
 }
 
-/** In the fields that Elasticsearch's GeoIP processor writes. */
+/** Converts Cloudflare's location of a client to the fields that Elasticsearch's GeoIP processor writes. */
 export function geoOf(edge: EdgeLocation): Geo | undefined {
-  // XX is Cloudflare's unknown country, and T1 is Tor.
+  // Cloudflare reports an unknown country as XX, and the Tor network as T1.
   const country = /^(?!XX)[A-Z]{2}$/.test(edge.country ?? '') ? filled(edge.country) : undefined;
   const location = { lat: Number.parseFloat(edge.latitude ?? ''), lon: Number.parseFloat(edge.longitude ?? '') };
   return nonEmpty({

@@ -5,10 +5,10 @@ import { put } from './values.ts';
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const MAX_REMEMBERED_NAMES = 500;
 const MAX_REMEMBERED_LENGTH = 64;
-// The same few header names come with every event.
+// Canonical header names are cached, because the same few come with every event.
 const remembered = new Map<string, string>();
 
-/** `content-type` becomes `Content-Type`. A name that HTTP would not allow stays as it is. */
+/** Capitalises a header name, so that `content-type` becomes `Content-Type`. An invalid name is returned unchanged. */
 function canonicalName(name: string): string {
   let canonical = remembered.get(name);
   if (canonical) return canonical;

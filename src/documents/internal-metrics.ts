@@ -1,4 +1,5 @@
-// The metrics that Elastic's agents collect by themselves. They share one stream, where others get one per service.
+// Elastic's agents collect these metrics by themselves. They share one data stream, while custom metrics go to a data
+// stream for each service.
 
 const BY_PREFIX: Record<string, string> = {
   'agent.background.': 'cpu.overhead.pct cpu.total.pct memory.allocation.bytes',

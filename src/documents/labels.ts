@@ -12,7 +12,7 @@ export function labelsOf(sent: SentLabels | undefined): LabelSet {
   return set;
 }
 
-/** Numbers have fields of their own, so a label may be a number in one event and a string in the next. */
+/** A number goes to `numeric_labels`, so that a label can be a number in one event and a string in the next. */
 export function setLabel(set: LabelSet, key: string, value: string | string[] | number | number[]): void {
   const isNumeric = typeof (Array.isArray(value) ? value[0] : value) === 'number';
   const field = isNumeric ? 'numeric_labels' : 'labels';
@@ -29,7 +29,7 @@ function without<T>(labels: Record<string, T> | undefined, keys: string[]): type
   return nonEmpty(Object.fromEntries(Object.entries(labels ?? {}).filter(([key]) => !omitted.has(key))));
 }
 
-/** A request's events mostly override the same metadata labels, so they share one copy of those that remain. */
+/** The events of a request mostly override the same metadata labels, so they share one copy of the remaining labels. */
 const lastRemaining = new WeakMap<LabelSet, { overridden: string; remaining: LabelSet }>();
 
 function notOverridden(shared: LabelSet, own: LabelSet): LabelSet {
@@ -47,7 +47,7 @@ function notOverridden(shared: LabelSet, own: LabelSet): LabelSet {
 const merged = <T>(under: Record<string, T> | undefined, over: Record<string, T> | undefined): typeof under =>
   under && over ? { ...under, ...over } : (over ?? under);
 
-/** Lays an event's own labels over those that it has. */
+/** Adds an event's own labels to its document, replacing metadata labels of the same name. */
 export function addLabels(draft: Draft, own: LabelSet): void {
   if (!own.labels && !own.numeric_labels) return;
   const { document } = draft;

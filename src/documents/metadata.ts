@@ -1,4 +1,4 @@
-// What all documents of one request share, worked out once.
+// This file turns a request's metadata line into the fields that all of the request's documents share.
 
 import type { ApmDocument, Geo, LabelSet } from '../api/document.ts';
 import type { SentMetadata } from '../intake/elastic/events.ts';
@@ -7,7 +7,7 @@ import { labelsOf } from './labels.ts';
 import { nameAndVersionOf, userOf } from './service.ts';
 import { asKeyword, filled, filledList, holding, type Maybe, nonEmpty } from './values.ts';
 
-/** The APM Server release whose protocol and documents these are. Agents switch features on by it. */
+/** We report this APM Server version, whose protocol and documents we follow. Agents enable features by it. */
 export const APM_SERVER_VERSION = '9.5.2';
 
 export const OBSERVER: ApmDocument['observer'] = {
@@ -17,7 +17,7 @@ export const OBSERVER: ApmDocument['observer'] = {
 };
 
 export interface RequestFacts {
-  /** Milliseconds since the epoch. Events without a timestamp take this one. */
+  /** This is when the request arrived, in milliseconds since the epoch. An event without a timestamp gets this time. */
   arrival: number;
   isRum: boolean;
   clientIp?: string;
@@ -25,21 +25,8 @@ export interface RequestFacts {
   geo?: Geo;
 }
 
-export type SharedFields = Pick<
-  ApmDocument,
-  | 'agent'
-  | 'service'
-  | 'host'
-  | 'process'
-  | 'container'
-  | 'kubernetes'
-  | 'cloud'
-  | 'network'
-  | 'user'
-  | 'user_agent'
-  | 'client'
-  | 'source'
->;
+type Place = 'host' | 'process' | 'container' | 'kubernetes' | 'cloud' | 'network';
+export type SharedFields = Pick<ApmDocument, Place | 'agent' | 'service' | 'user' | 'user_agent' | 'client' | 'source'>;
 
 export interface Sender {
   fields: SharedFields;
@@ -64,7 +51,7 @@ function kubernetesOf({ kubernetes }: System): ApmDocument['kubernetes'] {
 
 function hostOf(system: System, kubernetes: ApmDocument['kubernetes'], ip: string | undefined): ApmDocument['host'] {
   const detected = system.detected_hostname ?? (system.configured_hostname == null ? system.hostname : undefined);
-  // Inside Kubernetes the detected name is the pod's, not the host's.
+  // Inside Kubernetes an agent detects the pod's name as its hostname, so the node's name is used instead.
   const hostname = kubernetes ? kubernetes.node?.name : filled(detected);
   return nonEmpty({
     hostname,

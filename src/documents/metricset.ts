@@ -12,7 +12,9 @@ const SELF_TIME_COUNT = 'span.self_time.count';
 const SELF_TIME_SUM = 'span.self_time.sum.us';
 const RESERVED_IN_NAME = /[*"]/g;
 
-/** Agents subtract the time of child spans, and overlapping children or a clock that jumped leave less than nothing. */
+/**
+ * Agents get self time by subtracting child spans, so overlapping children or a clock that jumped can make it negative.
+ */
 function dropImpossibleSelfTime({ samples }: SentMetricset, draft: Draft): void {
   for (const name of [SELF_TIME_COUNT, SELF_TIME_SUM]) {
     const value = samples[name]?.value ?? 0;
@@ -22,7 +24,7 @@ function dropImpossibleSelfTime({ samples }: SentMetricset, draft: Draft): void 
   }
 }
 
-/** A bucket whose bound or count was dropped goes whole, so that the others keep their pairing. */
+/** If validation dropped a histogram bucket's value or count, both are removed, so that the two lists stay aligned. */
 function bucketsOf({ values, counts }: NonNullable<SentSample>): Histogram {
   const isWhole = (item: number | null, at: number): item is number =>
     item !== null && values?.[at] !== null && counts?.[at] !== null;
@@ -33,7 +35,7 @@ function sampleOf(name: string, sent: NonNullable<SentSample>): Sample {
   const { type } = sent;
   const unit = filled(sent.unit);
   if (type === 'histogram') return { name, type, unit, ...bucketsOf(sent) };
-  // The protocol has no fields for a summary's values.
+  // The intake protocol has no fields for a summary metric's sum and count, so both are stored as 0.
   if (type === 'summary') return { name, type, unit, sum: 0, value_count: 0 };
   return { name, type: type === 'gauge' || type === 'counter' ? type : undefined, unit, value: sent.value ?? 0 };
 }
@@ -54,7 +56,9 @@ function selfTimeOf({ samples }: SentMetricset): Span['self_time'] {
   return { count: filled(Math.trunc(count ?? 0)), 'sum.us': filled(Math.trunc(sum ?? 0)) };
 }
 
-/** Nothing for a breakdown that has no span or no self time, which old agents send and nothing reads. */
+/**
+ * Returns `undefined` for a breakdown metric without a span or a self time, which old agents send and Kibana ignores.
+ */
 export function draftMetricset({ data: sent, compact }: Sent<'metricset'>, sender: Sender): Draft | undefined {
   const draft = startDraft('metricset', sender, microsecondsOf(sent.timestamp) ?? sender.arrivalMicroseconds);
   const { document } = draft;

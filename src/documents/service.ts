@@ -1,10 +1,10 @@
-// The service, agent and user of an event: the metadata's, with the event's own laid over them.
+// This file works out an event's service, agent and user. The event's own values override those in the metadata.
 
 import type { ApmDocument, Service } from '../api/document.ts';
 import type { SentNameAndVersion, SentService, SentUser } from '../intake/elastic/events.ts';
 import { filled, holding, type Maybe, nonEmpty } from './values.ts';
 
-/** An empty string in the event clears the metadata's value, and null leaves it. */
+/** An empty string in an event clears the metadata's value, while null or a missing field keeps it. */
 export const ownOrShared = (own: Maybe<string>, shared: string | undefined): string | undefined =>
   filled(own ?? shared);
 
@@ -28,7 +28,7 @@ export function overrideService(document: ApmDocument, sent: SentService | undef
   const { origin } = sent;
   document.service = {
     name: filled(sent.name) ?? service?.name,
-    // The metadata's version is not this other service's.
+    // An event that names its own service does not inherit the version of the service in the metadata.
     version: sent.name ? filled(sent.version) : service?.version,
     environment: filled(sent.environment) ?? service?.environment,
     node: holding('name', sent.node?.configured_name) ?? service?.node,

@@ -11,15 +11,15 @@ import { stacktraceOf } from './stacktrace.ts';
 import { microsecondsOf, nanosecondsOf } from './time.ts';
 import { idOf, linksOf, messageOf, outcomeOfStatus, representativeCount } from './trace-parts.ts';
 import type { Draft } from './types.ts';
-import { filled, filledList, filledPiece, holding, kept, type Maybe, nonEmpty } from './values.ts';
+import { filled, filledList, filledSubstring, holding, kept, type Maybe, nonEmpty } from './values.ts';
 
 type Context = NonNullable<SentSpanContext>;
 
-/** Old agents send `db.postgresql.query` as the type. */
+/** Old agents send a span's type, subtype and action as one dotted string, such as `db.postgresql.query`. */
 function typeParts({ type, subtype, action }: SentSpan): Maybe<string>[] {
   if ((subtype ?? action ?? null) !== null || !type.includes('.')) return [type, subtype, action];
   const [first, second, ...rest] = type.split('.');
-  return [first, second, rest.join('.')].map(filledPiece);
+  return [first, second, rest.join('.')].map(filledSubstring);
 }
 
 function dbOf(db: Context['db']): Span['db'] {
@@ -48,11 +48,13 @@ function destinationOf(destination: Context['destination']): Span['destination']
   return service ? { service } : undefined;
 }
 
-/** For agents that predate `service.target`: `mysql/orders` is a type and a name, and `host:443` only a name. */
+/**
+ * Infers `service.target` for older agents. `mysql/orders` gives a type and a name, and `host:443` gives only a name.
+ */
 function targetOfResource(resource: string): Service['target'] {
   const parts = /^([a-z0-9]+)(?:\/(\w+))?$/.exec(resource);
   return parts
-    ? { type: filledPiece(parts[1]) ?? '', name: filledPiece(parts[2]) }
+    ? { type: filledSubstring(parts[1]) ?? '', name: filledSubstring(parts[2]) }
     : { type: '', name: filled(resource) };
 }
 
@@ -88,6 +90,7 @@ export function draftSpan({ data: sent, compact }: Sent<'span'>, sender: Sender)
   const [type, subtype, action] = typeParts(sent);
   document.trace = idOf(sent.trace_id);
   document.parent = idOf(sent.parent_id);
+  // sinks/finish/trace-text.ts relies on `event` being set just before `span` and `transaction`, and `id` coming first.
   document.event = {
     outcome: sent.outcome ?? outcomeOfStatus(context?.http?.status_code, 'client'),
     duration: nanosecondsOf(sent.duration),

@@ -23,7 +23,7 @@ function frameOf(sent: SentFrame): StackFrame {
   };
 }
 
-/** Spans that share a stack trace as it was sent also share it as it is stored. */
+/** Spans that were sent with the same stack trace share one array of converted frames. */
 const converted = new WeakMap<SentFrame[], StackFrame[]>();
 
 export function stacktraceOf(sent: SentStacktrace | undefined): StackFrame[] | undefined {
@@ -33,7 +33,6 @@ export function stacktraceOf(sent: SentStacktrace | undefined): StackFrame[] | u
   return frames;
 }
 
-/** Every stack trace that the document holds. */
 export function stacktracesIn({ span, error }: ApmDocument): StackFrame[][] {
   const holders = error ? [...(error.exception ?? []), error.log] : [span];
   return holders.map((holder) => holder?.stacktrace).filter((frames) => frames !== undefined);

@@ -1,7 +1,7 @@
 import { joined } from '../platform/text.ts';
 import type { Maybe } from './values.ts';
 
-/** Microseconds since the epoch, from either form of timestamp that the schemas allow. */
+/** Converts a timestamp, sent as microseconds or as RFC 3339 text, to microseconds since the epoch. */
 export function microsecondsOf(sent: Maybe<number | string>): number | undefined {
   if (typeof sent !== 'string') return sent || undefined;
   const [, clock, fraction = '', hours = 'Z', minutes] =
@@ -11,7 +11,7 @@ export function microsecondsOf(sent: Maybe<number | string>): number | undefined
   return microseconds > 0 && Number.isSafeInteger(microseconds) ? microseconds : undefined;
 }
 
-// Formatting a date is slow, and events come in runs from the same minute.
+// The formatted date is cached up to the minute, because formatting is slow and most events share their minute.
 let lastMinute = Number.NaN;
 let lastPrefix = '';
 

@@ -1,4 +1,4 @@
-// Fields that more than one kind of event maps in the same way.
+// This file converts the fields that several kinds of event have in common.
 
 import type { EventOutcome, Faas, Message, Span } from '../api/document.ts';
 import type { SentFaas, SentLinks, SentMessage } from '../intake/elastic/events.ts';
@@ -7,13 +7,13 @@ import { filled, filledList, holding, kept, type Maybe, nonEmpty } from './value
 
 export const idOf = (id: Maybe<string>): { id: string } | undefined => (id ? { id } : undefined);
 
-/** A server has failed from status 500, and a client from 400. */
+/** An HTTP status of 500 or more is a failure for the server, and one of 400 or more is a failure for the client. */
 export function outcomeOfStatus(statusCode: Maybe<number>, side: 'server' | 'client'): EventOutcome {
   if (typeof statusCode !== 'number') return 'unknown';
   return statusCode >= (side === 'server' ? 500 : 400) ? 'failure' : 'success';
 }
 
-/** How many events this one stands for. */
+/** Returns how many events a sampled event represents, which is the inverse of its sample rate. */
 export function representativeCount(sampleRate: Maybe<number>): number | undefined {
   const count = 1 / (sampleRate ?? 1);
   return count > 0 && Number.isFinite(count) ? count : undefined;

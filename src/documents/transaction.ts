@@ -10,7 +10,7 @@ import { faasOf, idOf, linksOf, messageOf, outcomeOfStatus, representativeCount 
 import type { Draft, DroppedSpans } from './types.ts';
 import { cleanKey, filled, holding, kept, nonEmpty, put } from './values.ts';
 
-/** APM Server reads this many entries of `dropped_spans_stats`. */
+/** APM Server reads at most this many entries of a transaction's `dropped_spans_stats`. */
 const MAX_DROPPED_SPANS_STATS = 128;
 
 function spanCountOf({ span_count: { started, dropped } }: SentTransaction): Transaction['span_count'] {
@@ -66,6 +66,7 @@ export function draftTransaction({ data: sent, compact }: Sent<'transaction'>, s
   const { context, session } = sent;
   document.trace = idOf(sent.trace_id);
   document.parent = idOf(sent.parent_id);
+  // sinks/finish/trace-text.ts relies on `event` being set just before `span` and `transaction`, and `id` coming first.
   document.event = {
     outcome: sent.outcome ?? outcomeOfStatus(context?.response?.status_code, 'server'),
     duration: nanosecondsOf(sent.duration),

@@ -1,7 +1,7 @@
 import type { ApmDocument, EventOutcome, LabelSet } from '../api/document.ts';
 import type { Reason } from '../api/outcomes.ts';
 
-/** Spans that an agent counted but did not send. They feed the roll-ups and are not stored. */
+/** These are totals for spans that an agent counted but did not send. They are added to the roll-ups and not stored. */
 export interface DroppedSpans {
   resource?: string;
   targetType?: string;
@@ -11,17 +11,19 @@ export interface DroppedSpans {
   sumMicroseconds: number;
 }
 
-/** A document, with what the steps after it need to know and the document does not say. */
+/** A draft is a document that is not yet queued, with the extra facts that the pipeline's steps need. */
 export interface Draft {
   kind: 'transaction' | 'span' | 'error' | 'metricset' | 'log';
   document: ApmDocument;
-  /** Milliseconds since the epoch, as in `@timestamp`. */
+  /** This is the document's `@timestamp`, in milliseconds since the epoch. */
   time: number;
-  /** The metadata labels that the event did not override. */
+  /** These are the labels from the request's metadata that the event did not override. Roll-ups are split by them. */
   globalLabels: LabelSet;
   droppedSpans?: DroppedSpans[];
-  /** What a browser's error is grouped by. Source mapping works it out, since it needs the sources. */
+  /**
+   * A browser's error is grouped by this text. Source mapping sets it, because it is made from the original sources.
+   */
   groupingText?: string;
-  /** What had to be mended in the event, for the ledger to count. */
+  /** These are the repairs that were made to the event, which the ledger counts. */
   repairs?: Reason<'repaired'>[];
 }

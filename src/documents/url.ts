@@ -1,9 +1,9 @@
-// URLs are split by RFC 3986, as APM Server splits them. WHATWG `URL` would refuse relative ones and rewrite the rest.
+// URLs are split by RFC 3986, as APM Server splits them. The `URL` class would refuse relative URLs and rewrite others.
 
 import type { Url } from '../api/document.ts';
 import type { SentRequest } from '../intake/elastic/events.ts';
 import { joined, percentDecoded } from '../platform/text.ts';
-import { asKeyword, filled, filledPiece, nonEmpty } from './values.ts';
+import { asKeyword, filled, filledSubstring, nonEmpty } from './values.ts';
 
 const PARTS = /^(?:([a-z][a-z\d+.-]*):)?(?:\/\/(?:([^/?#]*)@)?([^/?#]*))?([^?#]*)(?:\?([^#]*))?(?:#(.*))?$/is;
 const HOST_AND_PORT = /^(?:\[([^\]]*)\]|([^\s\\^`{|}]*?))(?::(\d*))?$/;
@@ -13,7 +13,7 @@ const WELL_FORMED_FRAGMENT = /^[\w!$&'()*+,./:;=?@[\]%~-]*$/;
 export interface UrlParts {
   scheme?: string;
   userInfo?: string;
-  /** With the port, if one is written. */
+  /** The host includes the port, if the URL has one. */
   host: string;
   domain: string;
   port?: number;
@@ -38,11 +38,11 @@ export function portOf(sent: string | number | null | undefined): number | undef
 
 const escapeByte = (character: string): string => `%${character.charCodeAt(0).toString(16).toUpperCase()}`;
 
-function spelledPath(path: string): string {
+function encodedPath(path: string): string {
   return WELL_FORMED_PATH.test(path) ? path : encodeURI(percentDecoded(path)).replace(/[!'()*?#]/g, escapeByte);
 }
 
-function spelledFragment(fragment: string): string {
+function encodedFragment(fragment: string): string {
   return WELL_FORMED_FRAGMENT.test(fragment)
     ? fragment
     : encodeURI(percentDecoded(fragment)).replace(/['#]/g, escapeByte);
@@ -52,14 +52,14 @@ const isOpaque = ({ scheme, host, path }: UrlParts): boolean => Boolean(scheme &
 
 export function joinUrl(parts: UrlParts, scheme: string, host: string): string {
   const { userInfo, path, query, fragment } = parts;
-  const tail = (query === undefined ? '' : `?${query}`) + (fragment ? `#${spelledFragment(fragment)}` : '');
+  const tail = (query === undefined ? '' : `?${query}`) + (fragment ? `#${encodedFragment(fragment)}` : '');
   if (isOpaque(parts)) return joined(scheme, ':', path, tail);
   const authority = (userInfo === undefined ? '' : `${userInfo}@`) + host;
   const slash = host && /^[^/]/.test(path) ? '/' : '';
-  return joined(scheme, authority || path ? '://' : ':', authority, slash, spelledPath(path), tail);
+  return joined(scheme, authority || path ? '://' : ':', authority, slash, encodedPath(path), tail);
 }
 
-/** A URL that came as one string. The defaults stand in for a host or scheme that it lacks. */
+/** Splits a URL that was sent as one string. The defaults are used if the URL has no host or no scheme. */
 export function parsedUrl(original: string, defaultHost = '', defaultScheme = ''): Url {
   const parts = splitUrl(original);
   if (!parts) return { original };
@@ -69,15 +69,15 @@ export function parsedUrl(original: string, defaultHost = '', defaultScheme = ''
     original: filled(original),
     full: asKeyword(joinUrl(parts, scheme, parts.host || defaultHost)),
     scheme,
-    domain: filledPiece(authority ? authority.domain : defaultHost),
+    domain: filledSubstring(authority ? authority.domain : defaultHost),
     port: authority?.port,
-    path: isOpaque(parts) ? undefined : filledPiece(percentDecoded(parts.path)),
-    query: filledPiece(parts.query),
-    fragment: filledPiece(percentDecoded(parts.fragment ?? '')),
+    path: isOpaque(parts) ? undefined : filledSubstring(percentDecoded(parts.path)),
+    query: filledSubstring(parts.query),
+    fragment: filledSubstring(percentDecoded(parts.fragment ?? '')),
   };
 }
 
-/** A URL that the agent has already split. */
+/** Converts a request's URL, which the agent has already split into parts. */
 export function requestUrl(sent: NonNullable<SentRequest>['url']): Url | undefined {
   if (!sent) return undefined;
   return nonEmpty({

@@ -1,4 +1,5 @@
-// APM Server leaves out empty strings, zeros, `false` and empty objects as a rule. `kept` marks the exceptions.
+// APM Server omits empty strings, zeros, `false` and empty objects from documents, and `filled` does the same. `kept`
+// is for the few fields where APM Server stores such values.
 import { MAX_KEYWORD_CHARACTERS } from '../platform/limits.ts';
 import { cutToCharacters, flatString } from '../platform/text.ts';
 
@@ -6,10 +7,12 @@ export type Maybe<T> = T | null | undefined;
 
 export const filled = <T extends string | number | boolean>(value: Maybe<T>): T | undefined => value || undefined;
 
-/** For a piece of a longer string, which would take its document off JSON.stringify's fast path unless it is copied. */
-export const filledPiece = (piece: Maybe<string>): string | undefined => (piece ? flatString(piece) : undefined);
+/**
+ * Copies a substring for use in a document, because a slice of another string makes V8's JSON.stringify much slower.
+ */
+export const filledSubstring = (piece: Maybe<string>): string | undefined => (piece ? flatString(piece) : undefined);
 
-/** For a text that no schema has cut to the length that a keyword field indexes. */
+/** Cuts text to the greatest length that a keyword field indexes. */
 export const asKeyword = (text: string): string =>
   text.length > MAX_KEYWORD_CHARACTERS ? flatString(cutToCharacters(text, MAX_KEYWORD_CHARACTERS)) : text;
 
@@ -17,13 +20,13 @@ export const kept = <T>(value: Maybe<T>): T | undefined => value ?? undefined;
 
 export const filledList = <T>(list: Maybe<T[]>): T[] | undefined => (list?.length ? list : undefined);
 
-/** The object, unless none of its fields has a value. */
+/** Returns the object, or `undefined` if none of its fields has a value. */
 export function nonEmpty<T extends object>(fields: T): T | undefined {
   for (const name in fields) if (fields[name] !== undefined) return fields;
   return undefined;
 }
 
-/** `{ [key]: value }`, or nothing. */
+/** Returns `{ [key]: value }`, or `undefined` if the value is empty. */
 export function holding<Key extends string, T>(key: Key, value: Maybe<T>): Record<Key, T> | undefined {
   if (!value) return undefined;
   const holder = {} as Record<Key, T>;
@@ -37,5 +40,8 @@ export function put<T>(target: Record<string, T>, key: string, value: T): void {
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
 }
 
-/** Elasticsearch reads a dot in a key as nesting, and refuses a blank key. */
+/**
+ * Replaces the characters that a label's key may not have. Elasticsearch reads a dot as nesting, and refuses a blank
+ * key.
+ */
 export const cleanKey = (key: string): string => (key.trim() ? key.replace(/[.*"]/g, '_') : '_');

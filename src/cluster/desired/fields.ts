@@ -18,9 +18,6 @@ export type FieldKind =
 
 type FieldTable = Partial<Record<FieldKind, string>>;
 
-/** Holds values that the mapping cannot take. */
-export const UNMAPPED = 'unmapped';
-
 const SHARED: FieldTable = {
   keyword: `
     processor.event observer.{type,hostname,version} agent.{name,version,ephemeral_id,activation_method}
@@ -42,7 +39,7 @@ const SHARED: FieldTable = {
   ip: 'host.ip client.ip source.ip source.nat.ip',
   geo_point: 'client.geo.location',
   open: 'labels numeric_labels',
-  stored: UNMAPPED,
+  stored: 'unmapped',
 };
 
 const EVENTS: FieldTable = {

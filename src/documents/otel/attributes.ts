@@ -1,5 +1,5 @@
-// OpenTelemetry attributes, from OTLP or from an Elastic agent's bridge. A translation takes the ones that it knows, and
-// the rest become labels.
+// This file holds the attributes of one event, from OTLP or from an Elastic agent's OpenTelemetry bridge. Reading an
+// attribute into a document's field removes it, and the attributes that remain become labels.
 
 import type { LabelSet } from '../../api/document.ts';
 import type { SentOtel } from '../../intake/elastic/events.ts';
@@ -7,7 +7,7 @@ import { joined } from '../../platform/text.ts';
 import { setLabel } from '../labels.ts';
 import { asKeyword, filledList } from '../values.ts';
 
-/** OTLP's 200.0, which is no status code where its 200 would be one. */
+/** This wraps an OTLP double that has no fraction, so that 200.0 is not mistaken for the integer 200. */
 export class WholeDouble {
   readonly value: number;
 
@@ -22,29 +22,34 @@ const isInteger = (value: unknown): value is number => Number.isSafeInteger(valu
 export class Attributes {
   readonly #left: Map<string, unknown>;
   readonly #isInWireOrder: boolean;
-  /** A bit for the length of each name. Most names that are asked for are absent, and this rules most of them out. */
+  /**
+   * This mask has a bit set for the length of each attribute name, which rules out most absent names without a lookup.
+   */
   #lengths = 0;
 
-  /** Of two spellings of one attribute the later one wins: in `values` if they are in wire order, else in the call. */
+  /**
+   * An attribute may be sent under both its old and its new name. If `isInWireOrder` is true the one that was sent last
+   * wins, and otherwise the one that the reader lists last.
+   */
   constructor(values: Map<string, unknown>, isInWireOrder: boolean) {
     this.#left = values;
     this.#isInWireOrder = isInWireOrder;
     for (const name of values.keys()) this.#lengths |= 1 << name.length;
   }
 
-  /** Reads without taking, so that the attribute is also a label. */
+  /** Reads an attribute without removing it, so that it also becomes a label. */
   peek(name: string): unknown {
     return this.#lengths & (1 << name.length) ? this.#left.get(name) : undefined;
   }
 
-  /** Takes an attribute whatever its type. */
+  /** Removes an attribute and returns its value, whatever its type. */
   remove(name: string): unknown {
     const value = this.#left.get(name);
     this.#left.delete(name);
     return value;
   }
 
-  /** Takes those of these spellings that hold the right type. */
+  /** Removes each of the named attributes that has the right type, and returns the value of the last. */
   take<T>(isRightType: (value: unknown) => value is T, names: string[]): T | undefined {
     let winner: string | undefined;
     let hasOthers = false;
@@ -61,6 +66,11 @@ export class Attributes {
     return present.map((name) => this.remove(name)).at(-1) as T;
   }
 
+  /** Removes text attributes that APM Server stores neither in a field nor as labels. */
+  discard(...names: string[]): void {
+    this.take(isText, names);
+  }
+
   wholeText(...names: string[]): string | undefined {
     return this.take(isText, names);
   }
@@ -74,7 +84,7 @@ export class Attributes {
     return this.take(isInteger, names);
   }
 
-  /** Takes these spellings whatever their type, and gives the text that one holds, uncut and unless it is empty. */
+  /** Removes the named attributes whatever their type, and returns the uncut text of the last, unless it is empty. */
   reserved(...names: string[]): string | undefined {
     const text = this.take(isText, names);
     for (const name of names) this.#left.delete(name);
@@ -98,7 +108,7 @@ function singleLabel(value: unknown): string | number | undefined {
   return Number.isFinite(value) ? (value as number) : undefined;
 }
 
-/** Keeps the items that have the type of the first. */
+/** A list becomes a label with only those items that have the type of its first item. */
 function listLabel(values: unknown[]): string[] | number[] | undefined {
   const usable = values.filter((value) => singleLabel(value) !== undefined);
   const sameType = usable.filter((value) => typeof value === typeof usable[0]);

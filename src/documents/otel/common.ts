@@ -1,4 +1,4 @@
-// Attributes that more than one kind of event translates in the same way.
+// This file translates the OpenTelemetry attributes that several kinds of event have in common.
 
 import type { DataStream } from '../../api/document.ts';
 import { datasetPart, namespacePart } from '../data-stream.ts';
@@ -7,7 +7,7 @@ import type { Draft } from '../types.ts';
 import { filled, nonEmpty } from '../values.ts';
 import type { Attributes } from './attributes.ts';
 
-/** `outer`, with the dataset and namespace that the attributes ask for. `dataStreamOf` decides whether they count. */
+/** Returns the data stream `outer`, with any dataset or namespace that the `data_stream.*` attributes ask for. */
 export function requestedStream(outer: DataStream, attributes: Attributes): DataStream {
   const dataset = attributes.text('data_stream.dataset');
   const namespace = attributes.text('data_stream.namespace');
@@ -19,13 +19,13 @@ export function requestedStream(outer: DataStream, attributes: Attributes): Data
   };
 }
 
-/** Comes last, because it turns whatever is left into labels. */
+/** This must be the last use of an event's attributes, because it turns all that remain into labels. */
 export function applyStreamAndLabels(draft: Draft, attributes: Attributes): void {
   draft.document.data_stream = requestedStream(draft.document.data_stream, attributes);
   addLabels(draft, attributes.asLabels());
 }
 
-/** The last step for a transaction or a span. */
+/** Translates the attributes that spans and transactions share, and then turns the remaining ones into labels. */
 export function applyCommonAttributes(draft: Draft, attributes: Attributes): void {
   const { document } = draft;
   const text = (name: string): string | undefined => filled(attributes.text(name));

@@ -1,4 +1,4 @@
-// What a span's attributes say, family by family, under old and new convention names alike.
+// This file reads a span's database, messaging, RPC and HTTP attributes, under their old and their current names.
 import { flatString, joined } from '../../platform/text.ts';
 import { parseIp } from '../addresses.ts';
 import { joinUrl, portOf, splitUrl, type UrlParts } from '../url.ts';
@@ -17,7 +17,7 @@ export interface SpanFacts {
   messaging?: { system?: string; operation?: string; queue?: string; isTemporary: boolean };
   rpc?: { system?: string; service?: string };
   http?: { method?: string; status?: number; url?: string };
-  /** `http.url` in parts, if it is a URL. */
+  /** This is `http.url` split into its parts. It is missing if that text is not a URL. */
   url?: UrlParts;
   genAiSystem?: string;
 }
@@ -55,7 +55,7 @@ function rpcFacts(attributes: Attributes): SpanFacts['rpc'] {
   const isGrpc = isAnySet(attributes.integer('rpc.grpc.status_code'), attributes.text('rpc.grpc.status_code'));
   const system = attributes.text('rpc.system', 'rpc.system.name') ?? (isGrpc ? 'grpc' : undefined);
   const service = attributes.text('rpc.service');
-  attributes.text('rpc.method');
+  attributes.discard('rpc.method');
   return isAnySet(system, service) ? { system, service } : undefined;
 }
 
@@ -79,7 +79,7 @@ export function spanFactsOf(attributes: Attributes): SpanFacts {
   const peerAddress = attributes.text('peer.address');
   const name = attributes.text('peer.hostname', 'net.peer.name', 'server.address');
   const ip = attributes.text('peer.ipv4', 'peer.ipv6', 'net.peer.ip', 'net.sock.peer.addr', 'network.peer.address');
-  // `peer.address` may also be a whole connection string.
+  // The `peer.address` attribute may hold a whole connection string, which is not a host name.
   const peerHost = peerAddress?.includes(':') && !parseIp(peerAddress) ? undefined : peerAddress;
   const peer = {
     address: name || peerHost || ip,

@@ -9,17 +9,17 @@ import { type Attributes, bridgedAttributes, hostAndPort, isBridged } from './at
 import { applyCommonAttributes } from './common.ts';
 import { defaultPort, type SpanFacts, spanFactsOf } from './span-facts.ts';
 
-/** In the order of their numbers in OTLP, which start at 1. */
+/** The span kinds are listed in the order of their numbers in OTLP, which start at 1. */
 export const KINDS = ['INTERNAL', 'SERVER', 'CLIENT', 'PRODUCER', 'CONSUMER'];
 const CLIENT_TYPES = ['db', 'external', 'storage'];
 
-/** What the span calls, by the first family of attributes that it has. */
+/** A callee is the database, queue or service that a span calls. */
 interface Callee {
   type: string;
   subtype?: string;
   targetType?: string;
   targetName?: string;
-  /** The destination service, unless `peer.service` names one. */
+  /** `name` and `resource` go to `span.destination.service`, unless the `peer.service` attribute overrides them. */
   name?: string;
   resource?: string;
 }
@@ -84,7 +84,6 @@ function applyDetails(document: ApmDocument, span: Span, { http, db, messaging }
   if (messaging) span.message = holding('queue', holding('name', messaging.queue));
 }
 
-/** `kind` is one of `KINDS`, if the span has one. */
 export function applySpanAttributes(draft: Draft, span: Span, attributes: Attributes, kind?: string): void {
   const { document } = draft;
   const facts = spanFactsOf(attributes);
@@ -102,7 +101,7 @@ export function applySpanAttributes(draft: Draft, span: Span, attributes: Attrib
   applyDestination(document, span, facts, callee);
   const stacktrace = attributes.wholeText('code.stacktrace');
   if (stacktrace) document.code = { stacktrace };
-  attributes.text('span.kind');
+  attributes.discard('span.kind');
   applyCommonAttributes(draft, attributes);
 }
 

@@ -26,7 +26,7 @@ function httpVersion(attributes: Attributes): string | undefined {
   return attributes.text('http.flavor') ?? protocol;
 }
 
-/** Says whether the transaction is of the HTTP family, as `applyMessaging` and `applyRpc` do for theirs. */
+/** Translates a transaction's HTTP attributes, and returns true if it has any. */
 function applyHttp(document: ApmDocument, transaction: Transaction, attributes: Attributes): boolean {
   const statusText = attributes.text(...STATUS_NAMES);
   const status =
@@ -70,7 +70,7 @@ function applyMessaging(transaction: Transaction, attributes: Attributes): boole
 function applyRpc(transaction: Transaction, attributes: Attributes): boolean {
   const status = attributes.integer('rpc.grpc.status_code');
   if (status !== undefined) transaction.result = GRPC_STATUS_NAMES[status] ?? `Code(${status})`;
-  attributes.text('rpc.service', 'rpc.method');
+  attributes.discard('rpc.service', 'rpc.method');
   return isAnySet(status, attributes.text('rpc.system', 'rpc.system.name', 'rpc.grpc.status_code'));
 }
 

@@ -1,13 +1,8 @@
-// The drafts of one scope's items, made one at a time and always in the same order.
+// This file turns the spans, log records or data points of one OTLP scope into drafts, one at a time. Their order must
+// never vary, because a resent request has to give the same document ids.
 
 import type { ApmDocument, Sample } from '../../api/document.ts';
-import {
-  HistogramPointSchema,
-  LogRecordSchema,
-  NumberPointSchema,
-  SpanSchema,
-  SummaryPointSchema,
-} from '../../generated/otlp.ts';
+import * as otlp from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
 import { type Item, MAX_PIECE_BYTES, type Outline } from '../../intake/otlp/outline.ts';
 import type { Draft } from '../types.ts';
@@ -20,9 +15,12 @@ import { draftSpanEvent } from './span-event.ts';
 
 export interface Drafted {
   draft: Draft;
-  /** How many of the request's items it stores: none for a span's event, and many points for a metricset. */
+  /**
+   * This is how many OTLP items the draft stores: 1 for a span or log record, 0 for a span event, or a metricset's
+   * points.
+   */
   items: number;
-  /** Its share of the body, or more if it is larger than that suggests. */
+  /** This estimates the draft's size from the bytes that it took in the request's body. */
   bytes: number;
 }
 
@@ -30,7 +28,7 @@ type Drafts = Generator<Drafted | ItemFault>;
 
 const sizeOf = ({ start, end }: Item): number => end - start;
 
-/** A frame is sent in as few as five bytes, and its fields take far more. */
+/** A stack frame can be sent in five bytes of text, but takes at least this many in a document. */
 const LEAST_BYTES_PER_FRAME = 50;
 
 function sized(draft: Draft, items: number, bytes: number): Drafted {
@@ -38,23 +36,23 @@ function sized(draft: Draft, items: number, bytes: number): Drafted {
   return { draft, items, bytes: Math.max(bytes, (frames ?? 0) * LEAST_BYTES_PER_FRAME) };
 }
 
-/** An id in quotes, with its comma. */
+/** A span id in a JSON list takes 16 hex digits, two quotes and a comma. */
 const BYTES_PER_CHILD_ID = 19;
 
-/** The fields of a span that each of its events repeats, and that no limit keeps short. */
+/** Returns the size of the unbounded fields that each span event copies from its span. */
 const inheritedBytes = ({ code, child }: ApmDocument): number =>
   (code?.stacktrace?.length ?? 0) + (child?.id.length ?? 0) * BYTES_PER_CHILD_ID;
 
 function* spanDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
   for (const item of items) {
-    const sent = outline.decode(SpanSchema, item);
+    const sent = outline.decode(otlp.SpanSchema, item);
     const draft = sent instanceof ItemFault ? sent : draftSpan(sent, origin);
     if (sent instanceof ItemFault || draft instanceof ItemFault) {
       yield draft as ItemFault;
       continue;
     }
     const bytes = sizeOf(item) / (1 + sent.events.length);
-    // The pipeline changes the span's document before its events are drafted.
+    // The span's document is copied for its events, because the pipeline changes it before they are drafted.
     const context = sent.events.length ? { ...draft.document } : draft.document;
     yield { draft, items: 1, bytes };
     for (const event of sent.events) {
@@ -66,22 +64,22 @@ function* spanDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
 
 function* logDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
   for (const item of items) {
-    const sent = outline.decode(LogRecordSchema, item);
+    const sent = outline.decode(otlp.LogRecordSchema, item);
     yield sent instanceof ItemFault ? sent : sized(draftLogRecord(sent, origin), 1, sizeOf(item));
   }
 }
 
 function pointOf(outline: Outline, item: Item): Point | ItemFault {
-  if (item.type === 'histogram') return outline.decode(HistogramPointSchema, item);
-  if (item.type === 'summary') return outline.decode(SummaryPointSchema, item);
-  if (item.type !== 'exponential_histogram') return outline.decode(NumberPointSchema, item);
+  if (item.type === 'histogram') return outline.decode(otlp.HistogramPointSchema, item);
+  if (item.type === 'summary') return outline.decode(otlp.SummaryPointSchema, item);
+  if (item.type !== 'exponential_histogram') return outline.decode(otlp.NumberPointSchema, item);
   return unsupported(
     item.metric?.name ?? '',
     'is an exponential histogram. Set OTEL_EXPORTER_OTLP_METRICS_DEFAULT_HISTOGRAM_AGGREGATION=explicit_bucket_histogram',
   );
 }
 
-/** Holds samples and not decoded points, whose attributes take most of the room. */
+/** A group of data points keeps only their samples, because their decoded attributes would take far more memory. */
 interface PointGroup {
   first: Item;
   samples: Map<string, Sample>;
@@ -118,14 +116,14 @@ function* metricDrafts(outline: Outline, items: Item[], origin: Origin): Drafts 
 
 const BY_SIGNAL = { traces: spanDrafts, logs: logDrafts, metrics: metricDrafts };
 
-/** A fault stands for one item. */
+/** Yields the drafts of a scope's items, and one `ItemFault` for each item that is refused. */
 export const draftsOf = (outline: Outline, items: Item[], origin: Origin): Drafts =>
   BY_SIGNAL[outline.signal.name](outline, items, origin);
 
-/** The time that an item itself gives, in nanoseconds, or 0. */
+/** Returns the time that a span, log record or data point carries, in nanoseconds, or 0 if it has none. */
 export function timeOfItem(outline: Outline, item: Item): bigint {
   const { name } = outline.signal;
-  const schema = name === 'traces' ? SpanSchema : LogRecordSchema;
+  const schema = name === 'traces' ? otlp.SpanSchema : otlp.LogRecordSchema;
   const sent = name === 'metrics' ? pointOf(outline, item) : outline.decode(schema, item);
   if (sent instanceof ItemFault) return 0n;
   if (sent.$typeName === 'otlp.Span') return sent.endTimeUnixNano || sent.startTimeUnixNano;

@@ -1,4 +1,4 @@
-// Spans that a Collector has converted from Jaeger's clients keep that system's tags for sampling and errors.
+// This file reads Jaeger's tags for sampling and errors, which remain on spans that a Collector has converted to OTLP.
 
 import type { ErrorFields } from '../../api/document.ts';
 import { joined } from '../../platform/text.ts';
@@ -7,7 +7,10 @@ import type { SharedFields } from '../metadata.ts';
 import { type Attributes, WholeDouble } from '../otel/attributes.ts';
 import { asKeyword, filled, holding, nonEmpty } from '../values.ts';
 
-/** Says whether the resource is a Jaeger client's. Such a one names itself as `Jaeger-Go-2.30.0`. */
+/**
+ * Applies the resource attributes of a Jaeger client, such as `Jaeger-Go-2.30.0`, and returns false for any other
+ * sender.
+ */
 export function applyJaegerResource(fields: SharedFields, attributes: Attributes, sdkLanguage?: string): boolean {
   const exporter = asKeyword(attributes.reserved('opencensus.exporterversion') ?? '');
   if (!exporter.startsWith('Jaeger')) return false;
@@ -24,7 +27,7 @@ export function applyJaegerResource(fields: SharedFields, attributes: Attributes
   return true;
 }
 
-/** Only a probabilistic sampler says how many spans one stands for. Any other's tags stay as labels. */
+/** Returns how many spans a Jaeger span represents. Only a probabilistic sampler says, and other samplers give 0. */
 export function jaegerWeight(attributes: Attributes, otherwise: number): number {
   const type = attributes.peek('sampler.type');
   if (type !== 'probabilistic') return type === undefined ? otherwise : 0;
@@ -34,7 +37,7 @@ export function jaegerWeight(attributes: Attributes, otherwise: number): number 
   return probability > 0 && probability <= 1 && Number.isFinite(1 / probability) ? 1 / probability : otherwise;
 }
 
-/** The error that a span's log stands for, if it does, by OpenTracing's conventions. */
+/** Returns the error that a span's log describes by OpenTracing's conventions, or `undefined` for an ordinary log. */
 export function jaegerError(name: string, attributes: Attributes): ErrorFields | undefined {
   const texts = ['error', 'error.object', 'error.kind', 'message'].map((key) => attributes.peek(key));
   const level = attributes.peek('level');
@@ -42,7 +45,7 @@ export function jaegerError(name: string, attributes: Attributes): ErrorFields |
   const isError = typeof level === 'string' ? level === 'error' : name === 'error' || hasErrorTag;
   const ownName = name === 'error' ? '' : asKeyword(name);
   if (!isError || !(ownName || texts.some((text) => typeof text === 'string' && text))) return undefined;
-  attributes.text('level');
+  attributes.discard('level');
   const exception = nonEmpty({
     message: filled(attributes.text('error', 'error.object')),
     type: filled(attributes.text('error.kind')),

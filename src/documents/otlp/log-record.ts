@@ -12,7 +12,7 @@ import { attributesOf, hexId, isMalformedId, SPAN_ID_BYTES, TRACE_ID_BYTES, text
 
 const DEVICE_PREFIX = 'device.';
 
-/** What a mobile app reports of its life cycle, such as `crash`. */
+/** Returns the life-cycle event that a mobile app reports in a log record, such as `crash`. */
 function deviceAction({ eventName }: LogRecord, attributes: Attributes): string | undefined {
   const name = attributes.reserved('event.name') ?? eventName;
   const domain = attributes.reserved('event.domain');
@@ -29,7 +29,7 @@ export function draftLogRecord(sent: LogRecord, origin: Origin): Draft {
   const draft = startOtlpDraft(error ? 'error' : 'log', origin, time);
   const { document } = draft;
   document.error = error;
-  // An event has a name where a log has a body.
+  // An OpenTelemetry event may have a name and no body, and its name is then the message.
   document.message = filled(textOf(sent.body)) ?? error?.exception?.[0]?.message ?? filled(sent.eventName);
   document.log = holding('level', sent.severityText);
   document.event = nonEmpty({

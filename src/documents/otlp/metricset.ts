@@ -7,16 +7,19 @@ import { type Origin, startOtlpDraft } from './origin.ts';
 import type { Point } from './samples.ts';
 import { attributesOf, jsonOfMap } from './values.ts';
 
-/** V8 hashes a very long string by its length alone, so a map of many such keys would compare each with all others. */
+/**
+ * Longer keys are replaced by a digest, because V8 hashes a very long string by its length alone, which makes a Map
+ * slow.
+ */
 const MAX_PLAIN_KEY_CHARACTERS = 2048;
 
-/** Points of one scope with the same key share a document. The order of their attributes plays no part. */
+/** Data points with the same time and attributes, in any order, get the same key and share one document. */
 export function metricsetKey({ timeUnixNano, attributes }: Point): string {
   const key = `${timeUnixNano}${jsonOfMap(attributes)}`;
   return key.length > MAX_PLAIN_KEY_CHARACTERS ? sha256Of(key) : key;
 }
 
-/** `point` is any one of those that gave the samples. */
+/** Makes one document of samples that share a time and attributes, which are read from `point`. */
 export function draftMetricset(point: Point, samples: Sample[], origin: Origin): Draft {
   const draft = startOtlpDraft('metricset', origin, point.timeUnixNano);
   const { document } = draft;

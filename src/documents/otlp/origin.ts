@@ -7,13 +7,13 @@ import type { Draft } from '../types.ts';
 import { asKeyword, filled } from '../values.ts';
 import { attributesOf } from './values.ts';
 
-/** What a resource, and then a scope within it, give to each of their events. */
+/** An origin holds the fields that an OTLP resource and scope give to each of their events. */
 export interface Origin {
   sender: Sender;
   device: ApmDocument['device'];
-  /** The dataset and namespace that they ask for. */
+  /** This holds the dataset and namespace that the resource's or the scope's attributes ask for. */
   stream: DataStream;
-  /** Nanoseconds by which the sender's clock is ahead. */
+  /** The sender's clock is ahead of ours by this many nanoseconds. */
   clockError: bigint;
   isJaeger: boolean;
 }
@@ -28,12 +28,12 @@ export function withinScope(origin: Origin, { name, version, attributes }: Scope
   };
 }
 
-/** From here up a time is a negative one that has wrapped round, as Go's zero time does, and fits no `long`. */
+/** An OTLP time of 2^63 or more is a negative number that has wrapped round, as Go's zero time does. */
 const WRAPPED_NANOSECONDS = 2n ** 63n;
 
 export const isTime = (nanoseconds: bigint): boolean => nanoseconds > 0n && nanoseconds < WRAPPED_NANOSECONDS;
 
-/** An event without a time takes the request's arrival. */
+/** Starts the draft of an OTLP event. An event without a valid time gets the time at which its request arrived. */
 export function startOtlpDraft(kind: Draft['kind'], origin: Origin, nanoseconds: bigint): Draft {
   const corrected = origin.clockError ? nanoseconds - origin.clockError : nanoseconds;
   const hasTime = isTime(nanoseconds) && corrected > 0n;

@@ -1,4 +1,4 @@
-// What all documents of one resource share, worked out once.
+// This file turns an OTLP resource's attributes into the fields that all of its documents share.
 
 import { WEB_SDK_LANGUAGE } from '../../api/agents.ts';
 import type { ApmDocument, DataStream } from '../../api/document.ts';
@@ -26,7 +26,7 @@ const OS_TYPES_BY_PLATFORM = new Map([
   ['solaris', 'unix'],
 ]);
 
-/** Takes an attribute out. A value that is not text counts as empty. */
+/** Removes an attribute and returns its text, or `undefined` if its value is not text. */
 type ReadText = (...names: string[]) => string | undefined;
 
 function textReader(attributes: Attributes): ReadText {
@@ -38,7 +38,7 @@ function textReader(attributes: Attributes): ReadText {
 
 export interface Identity {
   service: string;
-  /** It comes from OpenTelemetry's web SDK. */
+  /** This is true if the resource comes from OpenTelemetry's web SDK. */
   isBrowser: boolean;
 }
 
@@ -61,7 +61,7 @@ function osOf(text: ReadText): NonNullable<ApmDocument['host']>['os'] {
 
 function hostOf(text: ReadText, addresses: unknown, kubernetes: ApmDocument['kubernetes']): ApmDocument['host'] {
   const detected = text('host.name');
-  // Inside Kubernetes the detected name is the pod's, not the host's.
+  // Inside Kubernetes an SDK detects the pod's name as `host.name`, so the node's name is used instead.
   const hostname = kubernetes ? kubernetes.node?.name : detected;
   const listed = Array.isArray(addresses) ? addresses.filter((address) => typeof address === 'string') : [];
   return nonEmpty({
@@ -123,13 +123,13 @@ const deviceOf = (text: ReadText): ApmDocument['device'] =>
     model: nonEmpty({ identifier: text('device.model.identifier'), name: text('device.model.name') }),
   });
 
-/** A phone says when it sent the request by its own clock, which may be far off. */
+/** Elastic's mobile SDKs report the time of the export by the phone's clock, which shows how far off that clock is. */
 function clockErrorOf({ attributes }: Resource, arrival: number): bigint {
   const sent = valueNamed(attributes, EXPORT_TIME);
   return sent?.case === 'intValue' && sent.value > 0n ? sent.value - BigInt(arrival) * 1_000_000n : 0n;
 }
 
-/** `arrival` is in milliseconds since the epoch. */
+/** Reads a resource's attributes. `arrival` is when the request arrived, in milliseconds since the epoch. */
 export function originOfResource(resource: Resource, arrival: number, settings: Settings): Origin {
   const attributes = attributesOf(resource.attributes);
   const text = textReader(attributes);
@@ -152,16 +152,7 @@ export function originOfResource(resource: Resource, arrival: number, settings: 
   const isJaeger = applyJaegerResource(fields, attributes, language);
   const device = deviceOf(text);
   const stream = requestedStream(NO_REQUESTED_STREAM, attributes);
-  return {
-    sender: {
-      fields,
-      labels: attributes.asLabels(),
-      arrivalMicroseconds: arrival * 1000,
-      namespace: settings.namespace,
-    },
-    device,
-    stream,
-    clockError: clockErrorOf(resource, arrival),
-    isJaeger,
-  };
+  const labels = attributes.asLabels();
+  const sender = { fields, labels, arrivalMicroseconds: arrival * 1000, namespace: settings.namespace };
+  return { sender, device, stream, clockError: clockErrorOf(resource, arrival), isJaeger };
 }

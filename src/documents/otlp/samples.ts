@@ -1,4 +1,4 @@
-// A data point as a sample of a metricset.
+// This file converts an OTLP data point to a sample in a metricset document.
 
 import type { Histogram, Sample } from '../../api/document.ts';
 import type { HistogramPoint, NumberPoint, SummaryPoint } from '../../generated/otlp.ts';
@@ -6,13 +6,16 @@ import { ItemFault } from '../../intake/otlp/encoding.ts';
 
 export type Point = NumberPoint | HistogramPoint | SummaryPoint;
 
-/** Marks a series that has gone stale, whatever number the point carries. */
+/** A data point with this flag marks a series that has gone stale, and its number means nothing. */
 const NO_RECORDED_VALUE = 1;
 
 export const unsupported = (name: string, why: string): ItemFault =>
   new ItemFault('unsupported_point', `a point of ${JSON.stringify(name.slice(0, 100))} ${why}`);
 
-/** The midpoint. A bucket that is open on one side has none, and takes its bound, or half of it from zero up. */
+/**
+ * Returns a histogram bucket's midpoint. An open-ended bucket gives its one bound, halved if it is a positive upper
+ * bound.
+ */
 function bucketValue(lower: number, upper: number): number {
   if (upper === Infinity) return lower;
   if (lower === -Infinity) return upper > 0 ? upper / 2 : upper;
@@ -20,7 +23,7 @@ function bucketValue(lower: number, upper: number): number {
   return Number.isFinite(width) ? lower + width / 2 : lower / 2 + upper / 2;
 }
 
-/** Gives the fault in words, if there is one. */
+/** Converts a data point's buckets to a histogram, or returns a message that says why they are invalid. */
 function histogramOf({ explicitBounds: bounds, bucketCounts, count, sum }: HistogramPoint): Histogram | string {
   if (bounds.length && bucketCounts.length !== bounds.length + 1) {
     return `has ${bounds.length} bounds and ${bucketCounts.length} counts, and needs one count more than bounds`;
@@ -31,7 +34,7 @@ function histogramOf({ explicitBounds: bounds, bucketCounts, count, sum }: Histo
     if (!inBucket) continue;
     const [lower = -Infinity, upper = Infinity] = [bounds[at - 1], bounds[at]];
     const value = lower === -Infinity && upper === Infinity ? mean : bucketValue(lower, upper);
-    // A count beyond an infinite bound is of infinite values, which no bucket can stand for.
+    // A bucket beyond an infinite bound counts infinite values, which a histogram cannot store.
     if (Math.abs(value) === Infinity && bounds.length) continue;
     if (!Number.isFinite(value)) return 'has a bound or a sum that is not a finite number';
     histogram.values.push(value);

@@ -3,10 +3,12 @@ const THRESHOLD = /(?:^|;)\s*th:([\da-f]{1,14})\s*(?:;|$)/i;
 const POWER = /(?:^|;)\s*p:(\d+)\s*(?:;|$)/;
 const THRESHOLD_DIGITS = 14;
 const THRESHOLD_RANGE = 2n ** 56n;
-/** A `p` from here up marks a span that was kept for another reason than sampling, and stands for none. */
+/**
+ * In `tracestate`, a `p` of 63 or more marks a span that was not kept by probability sampling, and so has no weight.
+ */
 const POWER_OF_NONE = 63;
 
-/** How many spans this one stands for, by the sampler's note in `tracestate`: today's `th`, or the earlier `p`. */
+/** Returns how many spans a sampled span represents, from the `th` or the older `p` value in its `tracestate`. */
 export function weightOf(traceState: string): number {
   const entry = traceState && OWN_ENTRY.exec(traceState)?.[1];
   if (!entry) return 1;

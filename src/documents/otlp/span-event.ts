@@ -29,15 +29,12 @@ function inherit(document: ApmDocument, span: ApmDocument): void {
   document.url = span.url && { ...span.url };
 }
 
-/** An error or a log, in the context of its span's document. `spanStart` stands in for a time that it lacks. */
+/** Turns a span event into an error or a log with its span's context. An event without a time gets `spanStart`. */
 export function draftSpanEvent(sent: SpanEvent, span: ApmDocument, spanStart: bigint, origin: Origin): Draft {
   const attributes = attributesOf(sent.attributes);
   const error = errorIn(sent, attributes, origin);
-  const draft = startOtlpDraft(
-    error ? 'error' : 'log',
-    origin,
-    isTime(sent.timeUnixNano) ? sent.timeUnixNano : spanStart,
-  );
+  const time = isTime(sent.timeUnixNano) ? sent.timeUnixNano : spanStart;
+  const draft = startOtlpDraft(error ? 'error' : 'log', origin, time);
   const { document } = draft;
   const { transaction } = span;
   const spanId = holding('id', span.span?.id);

@@ -16,7 +16,7 @@ function outcomeOf({ status }: SentSpan): EventOutcome {
   return status?.code === StatusCode.OK ? 'success' : 'unknown';
 }
 
-/** An inferred span is sent after its children, and names them in links. */
+/** A span that a profiler inferred is sent after its children, so it names them in links with this attribute. */
 const isChild = ({ attributes }: SpanLink): boolean =>
   ['elastic.is_child', 'is_child'].some((name) => valueNamed(attributes, name)?.value === true);
 
@@ -36,12 +36,12 @@ function applyLinks(draft: Draft, span: Span, sent: SpanLink[]): void {
 
 function idFault({ name }: SentSpan, field: string, bytes: number): ItemFault {
   const rule = `${bytes} bytes (${2 * bytes} hex digits in JSON)`;
-  // The message is not masked, so a name that holds a URL is quoted only up to where a secret could start.
+  // Refusal messages are not masked, so a span name that holds a URL is cut before the part that could hold a secret.
   const shown = JSON.stringify(name.slice(0, 100).replace(/(?:[?#;]|\/\/).*/s, '…'));
   return new ItemFault('invalid_field', `span ${shown} needs a ${field} of ${rule}`);
 }
 
-/** A span without a parent, or one that serves a caller, is a transaction. */
+/** Drafts an OTLP span. A root span, or a server or consumer span, becomes a transaction. */
 export function draftSpan(sent: SentSpan, origin: Origin): Draft | ItemFault {
   const traceId = hexId(sent.traceId, TRACE_ID_BYTES);
   const id = hexId(sent.spanId, SPAN_ID_BYTES);
@@ -61,6 +61,7 @@ export function draftSpan(sent: SentSpan, origin: Origin): Draft | ItemFault {
   const [name, representative_count, outcome] = [filled(sent.name), filled(weight), outcomeOf(sent)];
   document.trace = { id: traceId };
   document.parent = parentId ? { id: parentId } : undefined;
+  // sinks/finish/trace-text.ts relies on `event` being set just before `span` and `transaction`, and `id` coming first.
   document.event = { outcome, duration: hasTimes ? filled(Number(end - start)) : undefined };
 
   if (isTransaction) {

@@ -1,4 +1,4 @@
-// OTLP's attribute values and ids as plain values.
+// This file converts OTLP's attribute values and ids to plain JavaScript values.
 import type { AnyValue, KeyValue } from '../../generated/otlp.ts';
 import { Attributes, WholeDouble } from '../otel/attributes.ts';
 
@@ -7,7 +7,7 @@ export const SPAN_ID_BYTES = 8;
 
 const HEX_CODES = Buffer.from('0123456789abcdef');
 
-/** Nothing for an id of another length, or of zeros only, which stands for none. */
+/** Returns an id in hex, or `undefined` if it has the wrong length or is all zeros, which means that there is no id. */
 export function hexId(id: Uint8Array, bytes: number): string | undefined {
   if (id.length !== bytes) return undefined;
   const codes = new Array<number>(2 * bytes);
@@ -37,7 +37,7 @@ function scalarOf({ value }: AnyValue): string | boolean | number | undefined {
   }
 }
 
-/** An array keeps the items of its first item's type. Maps and bytes have no place in a document. */
+/** Converts an attribute's value. An array keeps the items of its first item's type, and maps and bytes are dropped. */
 function attributeOf(sent: AnyValue): unknown {
   const { value } = sent;
   if (value.case === 'doubleValue' && Number.isInteger(value.value)) return new WholeDouble(value.value);
@@ -60,7 +60,7 @@ function sortedByKey(sent: KeyValue[]): KeyValue[] {
   return [...lastOfEach.values()].sort((a, b) => (a.key < b.key ? -1 : 1));
 }
 
-/** With every digit of an integer, and a map's keys sorted. */
+/** Writes an attribute's value as JSON, with every digit of a 64-bit integer, and with a map's keys sorted. */
 function jsonOf(sent: AnyValue | undefined): string {
   const value = sent?.value;
   if (value?.case === undefined) return 'null';

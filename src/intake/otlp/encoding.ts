@@ -1,11 +1,13 @@
-// What protobuf and JSON have in common, so that nothing after them depends on which a request came in.
+// OTLP's protobuf and JSON encodings both implement this interface, so that later code need not know which was sent.
 import type { DescField, DescMessage, MessageShape } from '@bufbuild/protobuf';
 import type { Reason } from '../../api/outcomes.ts';
 
-/** How deep messages may nest. An attribute takes two of these for each array that it nests, and three for each map. */
+/** Protobuf messages may nest this deep. An attribute uses two levels for each nested array, and three for each map. */
 const MAX_MESSAGE_DEPTH = 100;
 
-/** Messages in one span, log record or point. A message of two bytes takes fifty when decoded, and an attribute is two. */
+/**
+ * One span, log record or data point may hold this many messages, since a 2-byte message takes 50 bytes once decoded.
+ */
 const MAX_MESSAGES = 50_000;
 
 export class OverLimit extends Error {
@@ -17,7 +19,7 @@ export class OverLimit extends Error {
   }
 }
 
-/** `count` is how many messages of the piece have been begun. */
+/** Throws if a span, log record or data point nests too deep, or if `count`, its messages so far, is too high. */
 export function checkLimits(depth: number, count: number): void {
   if (depth > MAX_MESSAGE_DEPTH) {
     throw new OverLimit('nested_too_deep', `it nests more than ${MAX_MESSAGE_DEPTH} messages deep`);
@@ -25,14 +27,14 @@ export function checkLimits(depth: number, count: number): void {
   if (count > MAX_MESSAGES) throw new OverLimit('line_too_long', `it holds more than ${MAX_MESSAGES} messages`);
 }
 
-/** Where in the body a value stands, still encoded. */
+/** A piece is the range of bytes in a request's body that holds one encoded value. */
 export interface Piece {
   start: number;
   end: number;
 }
 
 export interface Visitor {
-  /** Called once for each element of a repeated field. */
+  /** This is called for each field that the schema has, and once for each element of a repeated field. */
   known: (field: DescField, piece: Piece) => void;
   unknown?: (name: string) => void;
 }
@@ -45,11 +47,11 @@ export interface Encoding {
   /** Finds the fields of a message without decoding them. The schema may hold only messages, strings and bytes. */
   walk(body: Uint8Array, message: Piece, schema: DescMessage, visitor: Visitor): void;
   decoderOf(body: Uint8Array): Decoder;
-  /** The value of a string field that `walk` has found. */
+  /** Decodes the bytes of a string field that `walk` has found. */
   decodeText(bytes: Uint8Array): string;
 }
 
-/** Why one span, log record or data point is refused. The rest of its request is taken. */
+/** An item fault says why one span, log record or data point is refused. The rest of its request is accepted. */
 export class ItemFault {
   readonly reason: Reason<'refused'>;
   readonly message: string;

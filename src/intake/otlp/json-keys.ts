@@ -7,7 +7,7 @@ function keysOf(field: DescField): string[] {
   return [field.jsonName, field.name, ...beforeRenaming];
 }
 
-/** A message's fields by their keys in JSON: lowerCamelCase as specified, and snake_case as some senders write. */
+/** Maps JSON keys to a message's fields. OTLP specifies lowerCamelCase keys, but some senders write snake_case. */
 export function fieldsByKey(schema: DescMessage): Map<string, DescField> {
   let fields = keysBySchema.get(schema);
   if (!fields) {

@@ -1,10 +1,10 @@
-// OTLP's scalars in JSON, in every spelling that has one meaning. Each reader gives nothing for any other.
+// This file reads OTLP's scalar values from JSON, in any unambiguous notation. Other input gives `undefined`.
 import { type DescEnum, type DescField, ScalarType } from '@bufbuild/protobuf';
 
 const HEX = /^[\da-f]*$/i;
 const BASE64 = /^[\w+/-]*={0,2}$/;
 const NON_FINITE = /^(NaN|[+-]?Infinity)$/;
-/** Stands for an id that cannot be read. No id has its length, so it fares as a wrong id in protobuf does. */
+/** An id that cannot be read becomes this one byte, so that it is treated like a protobuf id of the wrong length. */
 const UNREADABLE_ID = Uint8Array.of(1);
 
 function doubleOf(sent: unknown): number | undefined {
@@ -16,7 +16,7 @@ function doubleOf(sent: unknown): number | undefined {
 
 function integerOf(sent: unknown): bigint | undefined {
   if (typeof sent === 'string' && /^-?\d{1,20}$/.test(sent)) return BigInt(sent);
-  // Some releases of the JavaScript SDK wrote the two halves of a 64-bit number.
+  // Some releases of OpenTelemetry's JavaScript SDK wrote a 64-bit number as an object with its two halves.
   const { low, high } = Object(sent);
   if (Number.isInteger(low) && Number.isInteger(high)) return (BigInt(high | 0) << 32n) + BigInt(low >>> 0);
   const number = doubleOf(sent);
@@ -58,7 +58,9 @@ export function scalarOf(sent: unknown, type: ScalarType, field: DescField): unk
   }
 }
 
-/** From a number, or a name with or without its prefix. An unknown name is the enum's "unspecified". */
+/**
+ * Reads an enum from its number, or from its name with or without the prefix. An unknown name gives 0, "unspecified".
+ */
 export function enumOf(sent: unknown, { values }: DescEnum): number {
   const number = doubleOf(sent);
   if (number !== undefined) return number | 0;

@@ -1,4 +1,5 @@
-// Finds the members of a JSON object in bytes. `JSON.parse` of a whole request would hold up to twenty times its size.
+// This file finds the members of a JSON object without parsing them, because `JSON.parse` of a whole request can take
+// twenty times its size in memory.
 import type { DescField, DescMessage } from '@bufbuild/protobuf';
 import type { Piece, Visitor } from './encoding.ts';
 import { fieldsByKey } from './json-keys.ts';
@@ -25,7 +26,7 @@ function endOfString(body: Uint8Array, start: number, end: number): number {
   throw new Error(`the string at byte ${start} has no end`);
 }
 
-/** Only counts brackets. What is between them is checked when it is decoded. */
+/** Finds the end of a JSON value by counting brackets. The value's syntax is checked later, when it is decoded. */
 function endOfValue(body: Uint8Array, start: number, end: number): number {
   let depth = 0;
   for (let at = start; at < end; at++) {
@@ -50,7 +51,7 @@ class Cursor {
     this.#end = end;
   }
 
-  /** The next byte that is not white space. */
+  /** Skips white space, and returns the next byte without consuming it. */
   peek(): number | undefined {
     while (this.#at < this.#end && (this.#body[this.#at] ?? 0) <= SPACE) this.#at++;
     return this.#at < this.#end ? this.#body[this.#at] : undefined;

@@ -1,4 +1,5 @@
-// OTLP's JSON, read into the messages that protobuf gives. The library's `fromJson` would take hex ids for base64.
+// This file reads OTLP's JSON into the same messages as protobuf. The library's `fromJson` would read hex ids as
+// base64.
 
 import { create, type DescField, type DescMessage, type MessageShape } from '@bufbuild/protobuf';
 import { AnyValueSchema, ArrayValueSchema, KeyValueListSchema } from '../../generated/otlp.ts';
@@ -8,7 +9,10 @@ import { fieldsByKey } from './json-keys.ts';
 import { enumOf, scalarOf } from './json-scalars.ts';
 import { walkJson } from './json-walk.ts';
 
-/** A time or an integer that a double would round. Within a string, a backslash would stand before the quote. */
+/**
+ * This matches a time or an integer that `JSON.parse` would round. It cannot match in a string, where quotes are
+ * escaped.
+ */
 const LONG_NUMBER = /((?:nano|int_?value)"\s*:\s*)(-?\d{16,20})(?=\s*[,}])/gi;
 const KEY_OF_BARE_VALUE: Record<string, string> = {
   string: 'stringValue',
@@ -16,36 +20,36 @@ const KEY_OF_BARE_VALUE: Record<string, string> = {
   number: 'doubleValue',
 };
 
-/** An attribute's value that has the wrong shape is left empty, and does not cost its event. */
+/** If one of these messages has the wrong shape, the attribute is left empty and its event is still accepted. */
 const ATTRIBUTE_VALUES: DescMessage[] = [AnyValueSchema, ArrayValueSchema, KeyValueListSchema];
 
 const utf8 = new TextDecoder();
 
-/** How many messages of one piece have been begun. */
-interface Begun {
+/** This counts the messages that have been read so far from one span, log record or data point. */
+interface Counted {
   messages: number;
 }
 
 /** Lua writes an empty list as `{}`, and PHP an empty object as `[]`. */
 const isEmpty = (sent: unknown): boolean => typeof sent === 'object' && sent !== null && !Object.keys(sent).length;
 
-function elementOf(sent: unknown, field: DescField, depth: number, begun: Begun): unknown {
-  if (field.message) return messageOf(sent, field.message, depth + 1, begun);
+function elementOf(sent: unknown, field: DescField, depth: number, counted: Counted): unknown {
+  if (field.message) return messageOf(sent, field.message, depth + 1, counted);
   if (field.enum) return enumOf(sent, field.enum);
   const value = scalarOf(sent, field.scalar, field);
-  // An attribute that cannot be read is left empty, and does not cost its event.
+  // An attribute value of the wrong type is left empty, so that its event is still accepted.
   if (value === undefined && field.parent !== AnyValueSchema) throw new Error(`${field.jsonName} has the wrong type`);
   return value;
 }
 
-function listOf(sent: unknown, field: DescField, depth: number, begun: Begun): unknown[] {
-  if (Array.isArray(sent)) return sent.map((element) => elementOf(element ?? {}, field, depth, begun));
+function listOf(sent: unknown, field: DescField, depth: number, counted: Counted): unknown[] {
+  if (Array.isArray(sent)) return sent.map((element) => elementOf(element ?? {}, field, depth, counted));
   if (isEmpty(sent) || ATTRIBUTE_VALUES.includes(field.parent)) return [];
   throw new Error(`${field.jsonName} is not an array`);
 }
 
-function messageOf(sent: unknown, schema: DescMessage, depth: number, begun: Begun): object {
-  checkLimits(depth, ++begun.messages);
+function messageOf(sent: unknown, schema: DescMessage, depth: number, counted: Counted): object {
+  checkLimits(depth, ++counted.messages);
   const bareKey = schema === AnyValueSchema && KEY_OF_BARE_VALUE[typeof sent];
   const members = bareKey ? { [bareKey]: sent } : sent;
   if (!isJsonObject(members)) {
@@ -57,7 +61,7 @@ function messageOf(sent: unknown, schema: DescMessage, depth: number, begun: Beg
   for (const key in members) {
     const field = fields.get(key);
     if (!field || members[key] === null) continue;
-    const value = (field.fieldKind === 'list' ? listOf : elementOf)(members[key], field, depth, begun);
+    const value = (field.fieldKind === 'list' ? listOf : elementOf)(members[key], field, depth, counted);
     if (!field.oneof) message[field.localName] = value;
     else if (value !== undefined) message[field.oneof.localName] = { case: field.localName, value };
   }
@@ -68,7 +72,7 @@ function parse(bytes: Uint8Array): unknown {
   try {
     return JSON.parse(utf8.decode(bytes).replace(LONG_NUMBER, '$1"$2"'));
   } catch {
-    // The parser's own message quotes the text, which may hold a secret.
+    // The message of `JSON.parse` is not passed on, because it quotes the text, which may hold a secret.
     throw new Error('its syntax is wrong');
   }
 }

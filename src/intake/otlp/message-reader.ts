@@ -1,11 +1,13 @@
-// What the generated readers read one body with.
+// The generated protobuf readers use this class to read the fields of one request's body.
 import { BinaryReader } from '@bufbuild/protobuf/wire';
 import { checkLimits } from './encoding.ts';
 
-/** Most of a request is the same few keys and values. Each is decoded once, and V8 then hashes it only once. */
+/**
+ * Decoded strings are cached in a table of this size, because a request mostly repeats the same few keys and values.
+ */
 const REMEMBERED_STRINGS = 512;
 const LONGEST_REMEMBERED_BYTES = 256;
-/** Such a varint has 28 bits. */
+/** A varint of up to four bytes has at most 28 bits, so `uint32` reads it exactly. */
 const SMALL_VARINT_BYTES = 4;
 
 interface Remembered {
@@ -27,7 +29,9 @@ export class MessageReader extends BinaryReader {
     this.#view = new DataView(body.buffer, body.byteOffset, body.length);
   }
 
-  /** A wrong length within this piece must not lead to decoding the rest of the body. */
+  /**
+   * Limits the reader to one range of the body, so that a corrupt length cannot make it decode the rest of the request.
+   */
   startAt(start: number, end: number): void {
     this.pos = start;
     this.len = end;
@@ -42,7 +46,7 @@ export class MessageReader extends BinaryReader {
     if (this.pos !== end) throw new Error(`a field runs past the end of its message at byte ${end}`);
   }
 
-  /** Reads a field's length. `limit` is the end of its message. */
+  /** Reads a field's length and returns where the field ends. `limit` is where the enclosing message ends. */
   endOfField(limit: number): number {
     const end = this.uint32() + this.pos;
     if (end > limit) throw new Error(`the field at byte ${this.pos} runs past the end of its message`);
@@ -54,7 +58,7 @@ export class MessageReader extends BinaryReader {
     this.skip(tag & 7, tag >>> 3);
   }
 
-  /** Ports, status codes and counts take a few bytes, and the library's way to a BigInt is slow. */
+  /** Small integers, such as ports and status codes, bypass the protobuf library's slow conversion to a BigInt. */
   override int64(): bigint | string {
     const start = this.pos;
     const small = this.uint32();
@@ -85,7 +89,7 @@ export class MessageReader extends BinaryReader {
     return text;
   }
 
-  /** From a few of its bytes, since keys that share a prefix differ in length or towards their end. */
+  /** Hashes a string by its length and three of its bytes, which is enough to tell most attribute names apart. */
   #slotOf(start: number, length: number): number {
     const body = this.#body;
     if (!length) return 0;

@@ -1,5 +1,5 @@
-// A request's resources, scopes and items as places in its body. Making it checks the whole frame, so a body that was
-// cut short is refused before any of it is stored. Items are decoded later, one at a time.
+// An outline records where an OTLP request's resources, scopes and items are in its body. Making it walks the whole
+// body, so a truncated one is refused before any of it is stored. The items are decoded later, one at a time.
 import type { DescField, DescMessage, MessageShape } from '@bufbuild/protobuf';
 import { MetricSchema, PointsSchema } from '../../generated/otlp.ts';
 import { messageOf } from '../../platform/log.ts';
@@ -9,18 +9,18 @@ import { type Decoder, type Encoding, ItemFault, OverLimit, type Piece } from '.
 import { PROTOBUF } from './protobuf.ts';
 import { METRICS, SIGNALS, type Signal, signalOfProtobuf } from './signals.ts';
 
-/** The encoded size of one span, log record, data point, resource or scope. */
+/** One span, log record, data point, resource or scope may take at most this many encoded bytes. */
 export const MAX_PIECE_BYTES = MIB;
 
-/** The name is repeated for each point. OpenTelemetry allows 255 characters. */
+/** A metric's name is limited because each of its data points repeats it. OpenTelemetry allows 255 characters. */
 const MAX_METRIC_NAME_BYTES = KIB;
 
 interface MetricOutline {
-  /** Empty if it is missing or too long. */
+  /** The metric's name is empty here if it was missing or too long. */
   name: string;
 }
 
-/** A span, a log record, or a data point with its metric and the field of Metric that it came in. */
+/** An item is a span, a log record or a data point. A data point also has its metric, and a type such as `gauge`. */
 export interface Item extends Piece {
   metric?: MetricOutline;
   type?: string;
@@ -45,10 +45,10 @@ export class Outline {
   readonly body: Uint8Array;
   readonly encoding: Encoding;
   readonly signal: Signal;
-  /** Only those that hold items. */
+  /** Resources that have no spans, log records or data points are left out of this list. */
   readonly resources: ResourceOutline[] = [];
   items = 0;
-  /** A top-level field that is not OTLP's. */
+  /** This is the name of the body's first top-level field that OTLP does not define. */
   unknownField?: string;
   readonly #maxItems: number;
   readonly #decoder: Decoder;
@@ -77,7 +77,7 @@ export class Outline {
     }
   }
 
-  /** An absent piece is an empty message. `what` names the piece in a fault. */
+  /** Decodes one range of the body, or an empty message if `piece` is missing. `what` names it in an error message. */
   decode<Schema extends DescMessage>(
     schema: Schema,
     piece: Piece = NOTHING,

@@ -6,7 +6,10 @@ import { MessageReader } from './message-reader.ts';
 
 const utf8 = new TextDecoder();
 
-/** Calls `visit` with each field of a message, until it returns true. A value with a length is given without it. */
+/**
+ * Calls `visit` with each field of a protobuf message until it returns true. A value's range excludes its length
+ * prefix.
+ */
 export function eachWireField(
   body: Uint8Array,
   { start, end }: Piece,

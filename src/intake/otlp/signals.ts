@@ -7,9 +7,9 @@ import { eachWireField } from './protobuf.ts';
 export interface Signal {
   name: 'traces' | 'logs' | 'metrics';
   request: DescMessage;
-  /** What it holds, for a message to the user. */
+  /** Error messages use this word for one of the signal's items, such as "span". */
   item: string;
-  /** The key of a partial success's count in JSON. */
+  /** A JSON reply for a partial success gives the number of rejected items under this key. */
   rejectedKey: string;
 }
 
@@ -33,9 +33,11 @@ export const METRICS: Signal = {
 };
 export const SIGNALS = [TRACES, LOGS, METRICS];
 
-/** The tag of a metric's first data point. A span's name, which has the same number as a gauge, never starts so. */
+/**
+ * A gauge's bytes start with this tag. A span's name has the same field number as a gauge, but never starts with it.
+ */
 const DATA_POINT_TAG = 0x0a;
-/** More fields than it takes to tell the signals apart. */
+/** This many fields of the first item are more than enough to tell traces, logs and metrics apart. */
 const MAX_FIELDS_LOOKED_AT = 1000;
 
 function firstOfField(body: Uint8Array, message: Piece | undefined, wanted: number): Piece | undefined {
@@ -65,14 +67,16 @@ function signalOfItem(body: Uint8Array, item: Piece): Signal | undefined {
   return has(LengthDelimited, 7, 9, 10, 11) && !has(LengthDelimited, 4, 15) ? METRICS : undefined;
 }
 
-/** All three signals have one frame in protobuf, so only the wire types in the first item tell them apart. */
+/**
+ * Guesses a protobuf body's signal from the wire types in its first item, since the outer messages are alike for all.
+ */
 export function signalOfProtobuf(body: Uint8Array): Signal | undefined {
   try {
     const resource = firstOfField(body, { start: 0, end: body.length }, 1);
     const item = firstOfField(body, firstOfField(body, resource, 2), 2);
     return item && signalOfItem(body, item);
   } catch {
-    // Damage is reported by whoever reads the damaged part.
+    // A corrupt body is not reported here, but later, when the corrupt part is decoded.
     return undefined;
   }
 }

@@ -1,56 +1,50 @@
-// What Elastic's ingest pipelines do to a document, for a cluster that lacks them or has Fleet's older ones.
-// The sink parses each document afresh, so that all of it may be changed in place and nothing is copied.
+// This file does the work of Elastic's ingest pipelines, for a cluster that lacks them or has Fleet's older ones.
+// Documents are changed in place, which is safe because the sink parses a fresh copy of each.
 
-import type { ApmDocument } from '../../api/document.ts';
 import { isTransaction } from '../../api/document.ts';
 import type { FamilyProfile } from '../../cluster/profile.ts';
 import { compareVersions } from '../../cluster/versions.ts';
+import { type FinishedDocument, keepUnmapped } from './finished-document.ts';
 import { type CompoundSample, liftSamples } from './metrics.ts';
-import { moveUnknownToLabels } from './strict-mapping.ts';
-import { type Fields, keepUnmapped, UNMAPPED } from './unmapped.ts';
-import { addParsedUserAgent } from './user-agent.ts';
+import { covers, moveToLabels } from './strict-mapping.ts';
+import { parsedUserAgentOf } from './user-agent.ts';
 
-type Unfinished = ApmDocument & Fields;
-
-/** A document as the cluster is sent it. */
+/** This is a document with the index and the dynamic templates that its bulk action names. */
 export interface Placed {
   index: string;
   document: object;
   dynamicTemplates?: Record<string, string>;
 }
 
-export type Finisher = (index: string, document: ApmDocument) => Placed;
+export type Finisher = (index: string, document: FinishedDocument) => Placed;
 
-const TRANSACTION = { event: 'transaction' };
-const SPAN = { event: 'span' };
-const ERROR = { event: 'error' };
-const METRIC = { event: 'metric' };
-
-function finishTrace(document: Unfinished): void {
+function finishTrace(document: FinishedDocument): void {
   document.event ??= {};
   const { event } = document;
   const kind = isTransaction(document) ? 'transaction' : 'span';
   document[kind] ??= {};
-  const timed = document[kind] as Fields;
-  timed.duration = { us: Math.trunc((event.duration ?? 0) / 1000) };
-  document.processor = kind === 'transaction' ? TRANSACTION : SPAN;
-  // `delete` would turn the object into a dictionary, which is slower to serialise.
+  document[kind].duration = { us: Math.trunc((event.duration ?? 0) / 1000) };
+  document.processor = { event: kind };
+  // The field is set to `undefined` because `delete` would make V8 serialise the object more slowly.
   event.duration = undefined;
-  if (event.outcome === 'success') (event as Fields).success_count = 1;
-  else if (event.outcome === 'failure') (event as Fields).success_count = 0;
+  if (event.outcome === 'success') event.success_count = 1;
+  else if (event.outcome === 'failure') event.success_count = 0;
 }
 
-function finishLog(document: Unfinished): void {
+function finishLog(document: FinishedDocument): void {
   const { error, data_stream: stream } = document;
   document.event ??= {};
   document.event.dataset ??= stream.dataset;
-  if (stream.dataset === 'apm.error') document.processor = ERROR;
+  if (stream.dataset === 'apm.error') document.processor = { event: 'error' };
   const name = error?.log?.message || error?.exception?.[0]?.message;
-  if (name) (error as Fields).grouping_name = name;
+  if (error && name) error.grouping_name = name;
 }
 
-function finishMetric(document: Unfinished, { withoutDurationHistogram }: FamilyProfile): CompoundSample[] | undefined {
-  document.processor = METRIC;
+function finishMetric(
+  document: FinishedDocument,
+  { withoutDurationHistogram }: FamilyProfile,
+): CompoundSample[] | undefined {
+  document.processor = { event: 'metric' };
   document.metricset ??= {};
   const { metricset, transaction } = document;
   if (withoutDurationHistogram && transaction?.['duration.histogram']) {
@@ -63,8 +57,8 @@ function finishMetric(document: Unfinished, { withoutDurationHistogram }: Family
   return liftSamples(document, samples);
 }
 
-/** Gives the samples that have become histogram or summary fields. */
-function finishByType(document: Unfinished, family: FamilyProfile): CompoundSample[] | undefined {
+/** Finishes a trace, log or metric document, and returns the samples that became histogram or summary fields. */
+function finishByType(document: FinishedDocument, family: FamilyProfile): CompoundSample[] | undefined {
   const { type } = document.data_stream;
   if (type === 'metrics') return finishMetric(document, family);
   if (type === 'traces') finishTrace(document);
@@ -77,39 +71,38 @@ function fleetFinisher(family: FamilyProfile, version: string): Finisher {
   const major = compareVersions(version, '8.2.0') < 0 ? Number.parseInt(version, 10) : undefined;
   const hasNumericLabels = compareVersions(version, '8.0.0') >= 0;
   const mapped = family.strictFields && new Set(family.strictFields);
-  return (index, source) => {
-    const document = source as Unfinished;
+  return (index, document) => {
     const compound = finishByType(document, family);
     document.observer.version = version;
-    if (major) (document.observer as Fields).version_major = major;
+    if (major) document.observer.version_major = major;
     if (compound?.length) {
       document._metric_descriptions = Object.fromEntries(compound.map(([name, type]) => [name, { type }]));
     }
     if (!hasNumericLabels && document.numeric_labels) {
-      (document as Fields).labels = { ...document.numeric_labels, ...document.labels };
+      document.labels = { ...document.numeric_labels, ...document.labels };
       document.numeric_labels = undefined;
     }
-    // Fleet's mappings would expand an object into fields.
-    if (document[UNMAPPED]) document[UNMAPPED] = JSON.stringify(document[UNMAPPED]);
-    if (mapped) moveUnknownToLabels(document, mapped);
+    // `unmapped` is sent as JSON text, because Fleet's mappings would turn each key of an object into a field.
+    if (document.unmapped) document.unmapped = JSON.stringify(document.unmapped);
+    if (mapped) moveToLabels(document, (path) => !covers(mapped, path));
     return { index, document };
   };
 }
 
 function ownFinisher(family: FamilyProfile): Finisher {
   const { dynamicTemplates: templates } = family;
-  return (index, source) => {
-    const document = source as Unfinished;
+  return (index, document) => {
     const compound = finishByType(document, family);
-    (document.observer as Fields).version_major = Number.parseInt(document.observer.version ?? '9', 10);
-    if (document.user_agent) addParsedUserAgent(document.user_agent);
+    document.observer.version_major = Number.parseInt(document.observer.version ?? '9', 10);
+    const { user_agent: userAgent } = document;
+    if (userAgent?.original) Object.assign(userAgent, parsedUserAgentOf(userAgent.original));
     if (!templates || !compound?.length) return { index, document };
     const named = compound.flatMap(([name, type]) => (templates[type] ? [[name, templates[type]]] : []));
     return { index, document, dynamicTemplates: named.length ? Object.fromEntries(named) : undefined };
   };
 }
 
-/** All that depends only on the family's templates is worked out here, once. */
+/** Returns the function that finishes documents for one family of data streams, chosen by whose templates it has. */
 export function finisherOf(family: FamilyProfile): Finisher {
   if (family.provider === 'elastic') return (index, document) => ({ index, document });
   return family.packageVersion ? fleetFinisher(family, family.packageVersion) : ownFinisher(family);

@@ -1,16 +1,16 @@
-// Samples become top-level fields under their own names.
+// This file turns a metricset's samples into top-level fields that are named after their metrics.
 
 import type { Sample } from '../../api/document.ts';
 import { FIELDS } from '../../cluster/desired/fields.ts';
-import { type Fields, hasBlankPart, keepUnmapped } from './unmapped.ts';
+import { type FinishedDocument, keepUnmapped } from './finished-document.ts';
 
 /** Elasticsearch refuses objects nested 20 deep, and a histogram can add a level. */
 const MAX_METRIC_NAME_SEGMENTS = 18;
 
-/** A sample that is not a plain number, by name and type. */
+/** This is the name and type of a sample that needs a dynamic template, because it is not a plain number. */
 export type CompoundSample = [name: string, type: 'histogram' | 'summary'];
 
-/** Of `a.b.c`: `a` and `a.b`. At most one more than a field may have. */
+/** Returns `a` and `a.b` for the name `a.b.c`. It stops once the name is known to be nested too deep. */
 function parentsOf(name: string): string[] {
   const parents: string[] = [];
   let dot = name.indexOf('.');
@@ -23,9 +23,12 @@ function parentsOf(name: string): string[] {
 const TAKEN = new Set([...FIELDS.metrics.keys(), '@timestamp', 'data_stream']);
 const TAKEN_OBJECTS = new Set([...TAKEN].flatMap(parentsOf));
 
-/** Whether a field of this name would be a sample's, and not one of the document's own. */
+/** Returns true if a metric may have this name, because none of a metric document's own fields uses it. */
 export const isFreeName = (name: string): boolean =>
   !name.startsWith('_') && !TAKEN.has(name) && !TAKEN_OBJECTS.has(name);
+
+/** Elasticsearch refuses a document with a field whose name, or any dotted part of it, is blank. */
+export const hasBlankPart = (name: string): boolean => /(^|\.)[\s\p{Cc}]*(\.|$)/u.test(name);
 
 function canBeField(name: string, parents: string[], value: unknown): boolean {
   if (FIELDS.metrics.get(name) === 'double') return typeof value === 'number';
@@ -33,8 +36,11 @@ function canBeField(name: string, parents: string[], value: unknown): boolean {
   return isFreeName(name) && !parents.some((parent) => TAKEN.has(parent));
 }
 
-/** The `histogram` type refuses a whole document for buckets that agents pass on unchecked. */
-const isSoundHistogram = ({ values = [], counts = [] }: Sample): boolean =>
+/**
+ * Elasticsearch refuses a whole document whose histogram has unsorted values or invalid counts, and agents do not
+ * check.
+ */
+const isValidHistogram = ({ values = [], counts = [] }: Sample): boolean =>
   values.length === counts.length &&
   values.every((value, position) => position === 0 || value >= (values[position - 1] ?? value)) &&
   counts.every((count) => Number.isInteger(count) && count >= 0 && count < 2 ** 31);
@@ -45,19 +51,19 @@ function contentOf(sample: Sample): unknown {
   return sample.value ?? 0;
 }
 
-export function liftSamples(document: Fields, samples: Sample[]): CompoundSample[] {
+export function liftSamples(document: FinishedDocument, samples: Sample[]): CompoundSample[] {
   const compound: CompoundSample[] = [];
   const unfit: [string, unknown][] = [];
   const parents = samples.map(({ name }) => parentsOf(name));
-  // Of `a` and `a.b`, only one can be a field.
+  // Elasticsearch cannot map both `a` and `a.b`, because `a` would have to be a number and an object.
   const objects = new Set<string>();
   for (const names of parents) for (const name of names) objects.add(name);
   samples.forEach((sample, position) => {
     const { name, type } = sample;
     const content = contentOf(sample);
-    const isSound = type !== 'histogram' || isSoundHistogram(sample);
-    if (isSound && !objects.has(name) && canBeField(name, parents[position] ?? [], content)) {
-      document[name] = content;
+    const isValid = type !== 'histogram' || isValidHistogram(sample);
+    if (isValid && !objects.has(name) && canBeField(name, parents[position] ?? [], content)) {
+      Reflect.set(document, name, content);
       if (type === 'histogram' || type === 'summary') compound.push([name, type]);
     } else unfit.push([name, content]);
   });

@@ -1,20 +1,17 @@
-// A refusal that labels or metric names caused must not cost the event. The first repair moves what the error points
-// to out of the mapping's way, and a second one all that could be at fault.
+// This file rewrites a document that the cluster refused because of a label or a metric name. The first attempt moves
+// the fields that the error names to `unmapped`, and the second moves all labels and metrics there.
 
-import type { ApmDocument } from '../../api/document.ts';
 import { type ClusterError, describeError } from '../../cluster/client.ts';
-import { isFreeName } from './metrics.ts';
+import { type FinishedDocument, keepUnmapped, unmappedOf } from './finished-document.ts';
+import { hasBlankPart, isFreeName } from './metrics.ts';
 import { moveToLabels } from './strict-mapping.ts';
-import { type Fields, hasBlankPart, keepUnmapped, UNMAPPED } from './unmapped.ts';
-
-type Refused = Partial<ApmDocument> & Fields;
 
 const FIELD_LIMIT = /limit of (total fields|mapping depth)/i;
 const BLANK_NAME = /cannot (be (an )?empty|contain only whitespace)|field starting or ending with/i;
 const STRICT_MAPPING = /dynamic introduction of \[([^\]]+)\] within \[([^\]]+)\]/;
 const LABEL_GROUPS = ['labels', 'numeric_labels'] as const;
 
-function moveLabels(document: Refused): boolean {
+function moveLabels(document: FinishedDocument): boolean {
   const { marks, ...transaction } = document.transaction ?? {};
   const groups = LABEL_GROUPS.filter((group) => document[group]);
   for (const group of groups) {
@@ -28,8 +25,10 @@ function moveLabels(document: Refused): boolean {
   return groups.length > 0 || marks !== undefined;
 }
 
-/** Samples are fields of their own in a finished document, and a list in one that a pipeline has yet to finish. */
-function moveMetrics(document: Refused, isSuspect: (name: string) => boolean): boolean {
+/**
+ * Moves metrics to `unmapped`. They are top-level fields in a finished document, and in `metricset.samples` otherwise.
+ */
+function moveMetrics(document: FinishedDocument, isSuspect: (name: string) => boolean): boolean {
   if (document.data_stream?.type !== 'metrics') return false;
   const samples = document.metricset?.samples ?? [];
   const listed = samples.filter(({ name }) => isSuspect(name));
@@ -37,19 +36,19 @@ function moveMetrics(document: Refused, isSuspect: (name: string) => boolean): b
     document.metricset = { ...document.metricset, samples: samples.filter(({ name }) => !isSuspect(name)) };
   }
   const lifted = Object.entries(document).filter(([name]) => isFreeName(name) && isSuspect(name));
-  for (const [name] of lifted) delete document[name];
+  for (const [name] of lifted) Reflect.deleteProperty(document, name);
   keepUnmapped(document, 'metrics', [...lifted, ...listed.map((sample): [string, unknown] => [sample.name, sample])]);
   return listed.length + lifted.length > 0;
 }
 
 const isWithin = (name: string, parent: string): boolean => name === parent || name.startsWith(`${parent}.`);
 
-function moveAll(document: Refused): boolean {
+function moveAll(document: FinishedDocument): boolean {
   const hadLabels = moveLabels(document);
   return moveMetrics(document, () => true) || hadLabels;
 }
 
-function moveSuspects(document: Refused, reason: string): boolean {
+function moveSuspects(document: FinishedDocument, reason: string): boolean {
   if (FIELD_LIMIT.test(reason)) return moveLabels(document) || moveMetrics(document, () => true);
   if (BLANK_NAME.test(reason)) return moveMetrics(document, hasBlankPart) || moveLabels(document);
   const named = [...reason.matchAll(/\[([^[\]]+)\]/g)].map(([, name = '']) => name);
@@ -65,15 +64,16 @@ function allCauses(error: ClusterError): string {
 }
 
 /**
- * A version of the document that the cluster may take, if there is one. `error` is absent for a document that went to
- * the failure store, whose reply gives no cause. `asText` is for a mapping that is not ours, which would expand an
- * object into fields again.
+ * Returns a copy of a refused document that the cluster may accept, or `undefined` if nothing can be changed. `error`
+ * is missing if the document went to the failure store, which gives no cause. `asText` writes `unmapped` as JSON text,
+ * for mappings other than ours.
  */
 export function repair(refused: object, error: ClusterError | undefined, asText: boolean): object | undefined {
-  const document = structuredClone(refused) as Refused;
+  const document = structuredClone(refused) as FinishedDocument;
   const causes = error && allCauses(error);
-  const { grouping_name: name, ...rest } = (document.error ?? {}) as Fields;
-  // Elastic's mapping computes this field and refuses it, and can take over before the next run has noticed.
+  const { grouping_name: name, ...rest } = document.error ?? {};
+  // Elastic's mapping computes `error.grouping_name` and refuses a document that has it. That mapping can replace ours
+  // before the reconciler notices.
   if (name && (causes?.includes('[error.grouping_name]') ?? asText)) return { ...document, error: rest };
   const [, field, parent] = STRICT_MAPPING.exec(causes ?? '') ?? [];
   if (field) {
@@ -81,12 +81,10 @@ export function repair(refused: object, error: ClusterError | undefined, asText:
     return moveToLabels(document, (path) => isWithin(path, unknown)) ? document : undefined;
   }
 
-  const before = document[UNMAPPED];
-  if (typeof before === 'string') document[UNMAPPED] = JSON.parse(before);
-  const wasRepaired = (document[UNMAPPED] as Fields | undefined)?.because !== undefined;
+  const wasRepaired = unmappedOf(document).because !== undefined;
   if (!(causes === undefined ? moveAll(document) : moveSuspects(document, causes))) return undefined;
   if (wasRepaired) moveAll(document);
   const because = error ? describeError(error) : 'the cluster put the whole document in the failure store';
-  const unmapped = { ...(document[UNMAPPED] as Fields), because };
-  return { ...document, [UNMAPPED]: asText ? JSON.stringify(unmapped) : unmapped };
+  const unmapped = { ...unmappedOf(document), because };
+  return { ...document, unmapped: asText ? JSON.stringify(unmapped) : unmapped };
 }

@@ -1,22 +1,23 @@
-// Only names that the reconciler has prepared are written to: any other would become a plain index, or never be taken.
+// Documents are written only to data streams that the reconciler has prepared. Any other name would create a plain
+// index, or be refused.
 
-import type { ApmDocument } from '../../api/document.ts';
 import { familyOf, streamName } from '../../cluster/families.ts';
 import { matchesAny } from '../../cluster/globs.ts';
 import type { ClusterProfile } from '../../cluster/profile.ts';
 import { datasetPart, indexOf } from '../../documents/data-stream.ts';
+import type { FinishedDocument } from './finished-document.ts';
 import { covers } from './strict-mapping.ts';
 
-const serviceDataset = ({ service }: ApmDocument): string => `apm.app.${datasetPart(service?.name ?? 'unknown')}`;
+const serviceDataset = ({ service }: FinishedDocument): string => `apm.app.${datasetPart(service?.name ?? 'unknown')}`;
 
-const usualDataset = (document: ApmDocument): string =>
+const usualDataset = (document: FinishedDocument): string =>
   document.data_stream.type === 'traces' ? 'apm' : serviceDataset(document);
 
-/** Where a document goes. If that changes its data stream, the document is changed to match. */
-export function route(profile: ClusterProfile, namespace: string, index: string, document: ApmDocument): string {
+/** Returns the index to write a document to, and updates the document's `data_stream` if that differs from it. */
+export function route(profile: ClusterProfile, namespace: string, index: string, document: FinishedDocument): string {
   const family = familyOf(index);
   const asked = document.data_stream;
-  // An alias holds any `data_stream` values, so services, datasets and namespaces can share one.
+  // A rollover alias accepts any `data_stream` values, so all services, datasets and namespaces can share one.
   if (profile.layout === 'aliases') {
     const shared = family ?? familyOf(indexOf({ ...asked, dataset: usualDataset(document) }));
     return shared ? streamName(shared, namespace) : index;
@@ -31,8 +32,11 @@ export function route(profile: ClusterProfile, namespace: string, index: string,
   return indexOf(taken);
 }
 
-/** As APM Server of the package's time did, sends metrics that a strict mapping lacks to their service's own stream. */
-export function routePastStrictMapping(mapped: Set<string>, index: string, document: ApmDocument): string {
+/**
+ * Sends metrics that Fleet's strict mapping lacks to their service's own data stream, as APM Server did at that
+ * version.
+ */
+export function routePastStrictMapping(mapped: Set<string>, index: string, document: FinishedDocument): string {
   const { metricset, transaction, span, data_stream: stream } = document;
   if (transaction || span || !metricset?.samples?.some(({ name }) => !covers(mapped, name))) return index;
   document.data_stream = { ...stream, dataset: serviceDataset(document) };

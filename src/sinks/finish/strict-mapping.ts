@@ -1,9 +1,9 @@
-// Fleet's older packages map internal metrics strictly: one field that is newer than the package costs the document.
-// `labels` is the one object that takes any name there, so such a field is kept as a label.
+// Fleet's older APM packages map internal metrics strictly, so the cluster refuses a document with any newer field.
+// Such a field is moved to `labels`, the only object there that accepts any name.
 import { isJsonObject } from '../../platform/json.ts';
-import type { Fields } from './unmapped.ts';
+import type { FinishedDocument } from './finished-document.ts';
 
-/** Whether the set has this field, or an object around it. */
+/** Returns true if `paths` has this field's path, or the path of an object that contains the field. */
 export function covers(paths: Set<string>, path: string): boolean {
   for (let end = path.length; end > 0; end = path.lastIndexOf('.', end - 1)) {
     if (paths.has(path.slice(0, end))) return true;
@@ -11,32 +11,28 @@ export function covers(paths: Set<string>, path: string): boolean {
   return false;
 }
 
-/** Takes the values that `isRefused` picks out of the object, and with them each object that is left empty. */
-function takeOut(object: Fields, prefix: string, isRefused: (path: string) => boolean): [string, unknown][] {
+/** Removes and returns the fields that `isRefused` selects. Objects that become empty are removed too. */
+function takeOut(object: object, prefix: string, isRefused: (path: string) => boolean): [string, unknown][] {
   const taken: [string, unknown][] = [];
   for (const [key, value] of Object.entries(object)) {
     const path = prefix + key;
-    // `_doc_count` and `_metric_descriptions` are not the mapping's concern.
+    // A strict mapping does not apply to metadata fields, such as `_doc_count` and `_metric_descriptions`.
     if (value === undefined || path.startsWith('_')) continue;
     if (isJsonObject(value)) taken.push(...takeOut(value, `${path}.`, isRefused));
     const isLeaf = !isJsonObject(value) || Object.values(value).every((member) => member === undefined);
     if (!isLeaf || !isRefused(path)) continue;
     if (!isJsonObject(value)) taken.push([path, value]);
-    object[key] = undefined;
+    Reflect.set(object, key, undefined);
   }
   return taken;
 }
 
-/** `agent.activation_method` becomes the label `agent_activation_method`. False when there was nothing to move. */
-export function moveToLabels(document: Fields, isRefused: (path: string) => boolean): boolean {
+/** Moves refused fields to labels, as `agent.name` to `labels.agent_name`. Returns false if there were none. */
+export function moveToLabels(document: FinishedDocument, isRefused: (path: string) => boolean): boolean {
   const labels = takeOut(document, '', isRefused).map(([path, value]) => [
     path.replaceAll('.', '_'),
     typeof value === 'string' ? value : JSON.stringify(value),
   ]);
-  if (labels.length) document.labels = { ...Object.fromEntries(labels), ...(document.labels as Fields) };
+  if (labels.length) document.labels = { ...Object.fromEntries(labels), ...document.labels };
   return labels.length > 0;
-}
-
-export function moveUnknownToLabels(document: Fields, mapped: Set<string>): void {
-  moveToLabels(document, (path) => !covers(mapped, path));
 }

@@ -1,11 +1,14 @@
-// Finishes a span or a transaction for our own templates by editing its JSON text. They are nearly all of the traffic,
-// and parsing and serialising each again would cost as much as its intake did. A test holds the result to finish.ts.
+// This file finishes a span or a transaction for our own templates by editing its JSON text, because parsing and
+// serialising each one again would cost as much as its intake. It relies on the order in which documents/draft.ts and
+// the span and transaction files set keys. A test checks that the result equals that of finish.ts.
 import { parsedUserAgentOf } from './user-agent.ts';
 
 const TEXT = String.raw`"(?:[^"\\]|\\.)*"`;
 const OBSERVER = /,"observer":\{[^{}]*"version":"(\d+)[^"]*"(?=\})/;
 const USER_AGENT = new RegExp(String.raw`,"user_agent":\{"original":(${TEXT})(?=\})`, 'y');
-/** The event, a reference to the other kind if there is one, and the start of the span or transaction itself. */
+/**
+ * This matches `event`, an optional object with only an id, and the start of the `span` or `transaction` object itself.
+ */
 const EVENT = new RegExp(
   String.raw`,"event":\{"outcome":"(\w+)"(?:,"duration":(\d+))?\}` +
     String.raw`((?:,"(?:span|transaction)":\{"id":${TEXT}(?:,"kind":"\w+")?\})?` +
@@ -21,7 +24,10 @@ function matchAt(pattern: RegExp, source: string, position: number): RegExpExecA
 
 const endOf = (match: RegExpExecArray): number => match.index + match[0].length;
 
-/** Nothing for a document of another shape. An agent's free-form data all comes after `event`, and is never edited. */
+/**
+ * Returns the finished JSON text, or `undefined` if the document's keys are not in the expected order. An agent's
+ * free-form data always comes after `event`, so it is never edited by mistake.
+ */
 export function finishTraceText(source: string): string | undefined {
   const observer = OBSERVER.exec(source);
   const event = matchAt(EVENT, source, source.indexOf(',"event":{'));

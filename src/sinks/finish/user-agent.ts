@@ -1,10 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import UAParser from 'ua-parser-js';
-import type { Fields } from './unmapped.ts';
 
-/** Parsing takes tens of microseconds, and a site sees few distinct user agents at a time. */
+/** Parsed user agents are cached, because parsing takes tens of microseconds and a site sees few distinct ones. */
 const MAX_CACHED_USER_AGENTS = 1000;
-/** The parser reads no further. */
+/** ua-parser-js reads only this many characters of a user agent. */
 const MAX_USER_AGENT_CHARACTERS = 500;
 
 interface ParsedUserAgent {
@@ -16,7 +15,7 @@ interface ParsedUserAgent {
 
 const parsed = new LRUCache<string, ParsedUserAgent>({ max: MAX_CACHED_USER_AGENTS });
 
-// Where Elasticsearch's `user_agent` processor has another name for the same thing.
+// These tables turn the names from ua-parser-js into those that Elasticsearch's `user_agent` processor writes.
 const SYSTEM_NAMES = new Map([
   ['Mac OS', 'Mac OS X'],
   ['Chromium OS', 'Chrome OS'],
@@ -30,7 +29,7 @@ const MOBILE_NAMES = new Map([
 
 function parse(original: string): ParsedUserAgent {
   const { browser, os, device } = new UAParser(original).getResult();
-  // Libraries such as curl/8.5.0 are no browsers, and name themselves first.
+  // An HTTP client that is not a browser starts its user agent with its own name, as in `curl/8.5.0`.
   const [, product, productVersion] = /^(?!Mozilla)([\w.-]+)\/v?(\d[\w.]*)/.exec(original) ?? [];
   const mobileName = device.type === 'mobile' ? MOBILE_NAMES.get(browser.name ?? '') : undefined;
   const system = os.name && (SYSTEM_NAMES.get(os.name) ?? os.name);
@@ -46,14 +45,9 @@ export function parsedUserAgentOf(original: string): ParsedUserAgent {
   const text = original.slice(0, MAX_USER_AGENT_CHARACTERS);
   let result = parsed.get(text);
   if (!result) {
-    // The parser gives slices of the text, which would take every document off JSON.stringify's fast path.
+    // The result is copied because it holds slices of the user agent, which make V8's JSON.stringify much slower.
     result = JSON.parse(JSON.stringify(parse(text))) as ParsedUserAgent;
     parsed.set(text, result);
   }
   return result;
-}
-
-export function addParsedUserAgent(userAgent: Fields): void {
-  if (typeof userAgent.original !== 'string' || !userAgent.original) return;
-  Object.assign(userAgent, parsedUserAgentOf(userAgent.original));
 }

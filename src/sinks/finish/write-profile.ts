@@ -1,4 +1,4 @@
-// How the sink writes to this cluster, from what the reconciler stored.
+// A write profile tells the sink how to write to the cluster. It is built from the state that the reconciler stored.
 
 import type { ApmDocument } from '../../api/document.ts';
 import type { ClusterError } from '../../cluster/client.ts';
@@ -15,30 +15,34 @@ import { finishTraceText } from './trace-text.ts';
 
 export type { Placed };
 
-/** One D1 read per isolate in this time, and how long a change of templates takes to reach the sink. */
+/** An isolate caches the write profile for this long, so a change of templates can take as long to reach the sink. */
 const WRITE_PROFILE_FRESH_MS = 10_000;
 const TRACE_STEMS = ['traces-apm', 'traces-apm.rum'];
 const INTERNAL_METRICS = 'metrics-apm.internal';
 
 export interface WriteProfile {
   bulkParameters: Record<string, string>;
-  /** Absent when documents go untouched. It changes the document, which must share no object with another. */
+  /**
+   * Finishes a document in place. It is missing if the cluster has Elastic's templates, whose pipelines do that work.
+   */
   finish?: Finisher;
-  /** A quicker way to the same result, for the documents that it takes. They stay in their stream. */
+  /**
+   * Finishes a span or transaction as JSON text, which is faster than `finish`. It returns `undefined` for any other.
+   */
   finishText?: (index: string, source: string) => string | undefined;
   /**
-   * For an item 400, or with no error for one in the failure store: a version that keeps the offending labels or
-   * metrics unmapped. It may be needed twice.
+   * Rewrites a document that got a 400, or went to the failure store, with the offending labels or metrics under
+   * `unmapped`. A document may need this twice.
    */
   repair: (document: object, error?: ClusterError) => object | undefined;
-  /** For an item 404 of an untouched document: the usual stream, if an agent chose one that has no template. */
+  /** Sends a document that got a 404 to its usual data stream, if its sender chose a stream that has no template. */
   redirect?: (index: string, document: ApmDocument) => Placed | undefined;
 }
 
 const ELASTICS_OWN: WriteProfile = { bulkParameters: {}, repair: (document, error) => repair(document, error, true) };
 const UNTOUCHED = finisherOf({ provider: 'elastic' });
 
-/** A stream of an agent's choice is finished as the usual one for traces is. */
+/** A data stream that a sender chose belongs to no family, and is finished with the settings for `traces-apm`. */
 const stemOf = (index: string): string => familyOf(index)?.stem ?? 'traces-apm';
 
 export function writeProfileOf(profile: ClusterProfile, namespace: string): WriteProfile {

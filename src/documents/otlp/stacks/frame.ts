@@ -1,6 +1,6 @@
 // What the parsers of stack trace text share.
 import type { StackFrame } from '../../../api/document.ts';
-import { filledPiece } from '../../values.ts';
+import { filledSubstring } from '../../values.ts';
 
 /** Frames of one error, with its causes. A Java stack overflow has 1,024. */
 export const MAX_FRAMES = 2048;
@@ -25,13 +25,15 @@ const position = (digits: string | undefined): number | undefined =>
 export function frameAt(place: Place): StackFrame {
   const number = position(place.line);
   return {
-    abs_path: filledPiece(place.url),
-    filename: filledPiece(place.file),
-    module: filledPiece(place.module),
-    classname: filledPiece(place.classname),
-    function: filledPiece(place.function),
+    abs_path: filledSubstring(place.url),
+    filename: filledSubstring(place.file),
+    module: filledSubstring(place.module),
+    classname: filledSubstring(place.classname),
+    function: filledSubstring(place.function),
     line:
-      number === undefined ? undefined : { number, column: position(place.column), context: filledPiece(place.source) },
+      number === undefined
+        ? undefined
+        : { number, column: position(place.column), context: filledSubstring(place.source) },
     library_frame: place.isLibrary || undefined,
     exclude_from_grouping: false,
   };
