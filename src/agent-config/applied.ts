@@ -1,4 +1,4 @@
-// Kibana shows an entry as applied once it finds a metric document that carries the entry's etag.
+// Kibana shows an agent configuration as applied once it finds a metric document with that configuration's etag.
 import { LRUCache } from 'lru-cache';
 import type { ApmDocument } from '../api/document.ts';
 import { OBSERVER } from '../documents/metadata.ts';
@@ -6,7 +6,7 @@ import { AGENT_CONFIG_TTL_SECONDS, MAX_AGENT_CONFIGS } from './store.ts';
 
 const reportedAt = new LRUCache<string, number>({ max: MAX_AGENT_CONFIGS });
 
-/** The document to store for an etag that an agent sent back, unless this isolate has just made one. */
+/** Returns the metric document that marks an etag as applied, or `undefined` if this isolate has just made one. */
 export function appliedDocument(etag: string, namespace: string, now: number): ApmDocument | undefined {
   if (now - (reportedAt.get(etag) ?? 0) < AGENT_CONFIG_TTL_SECONDS * 1000) return undefined;
   reportedAt.set(etag, now);

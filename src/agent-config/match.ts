@@ -1,6 +1,6 @@
 import type { AgentConfig, AgentConfigScope } from '../api/agent-config.ts';
 
-/** One entry wins, and none are merged: service and environment, else service, else environment, else the catch-all. */
+/** Picks one agent configuration, in this order: service and environment, service, environment, the catch-all. */
 export function matchConfig(configs: AgentConfig[], asked: AgentConfigScope): AgentConfig | undefined {
   const rank = ({ service, environment, source }: AgentConfig): number =>
     (service ? 4 : 0) + (environment ? 2 : 0) + (source === 'api' ? 1 : 0);
@@ -12,7 +12,7 @@ export function matchConfig(configs: AgentConfig[], asked: AgentConfigScope): Ag
     .sort((a, b) => rank(b) - rank(a))[0];
 }
 
-/** Anyone can ask as a browser, so they see only the sample rate, and only of an entry that may be a browser's. */
+/** Anyone can pose as a browser, so anonymous callers see only the sample rate of a browser's configuration. */
 export function anonymousView({ agent_name, settings }: AgentConfig, allowedAgents: string[]): Record<string, string> {
   const isForBrowsers = !agent_name || allowedAgents.some((agent) => agent === '*' || agent_name.startsWith(agent));
   const { transaction_sample_rate } = settings;

@@ -15,12 +15,12 @@ interface SearchReply {
   hits?: { hits?: { _source: KibanaEntry }[] };
 }
 
-/** Copies what Kibana's agent configuration page has written. Anything short of a whole answer changes nothing. */
+/** Copies Kibana's agent configurations into D1. If the search fails or is incomplete, D1 is left as it is. */
 export async function mirrorKibanaConfigs(client: ClusterClient, db: D1Database): Promise<void> {
   const reply = await client('GET', '/.apm-agent-configuration/_search', {
     query: { size: String(MAX_AGENT_CONFIGS) },
   });
-  // Most credentials may not read this restricted index, and a cluster without Kibana does not have it.
+  // Most credentials may not read Kibana's restricted index, and a cluster without Kibana does not have that index.
   if (reply.status === 403) return;
   if (reply.problem.includes('index_not_found_exception')) return replaceMirrored(db, []);
   const found = reply.ok ? (reply.body as SearchReply | undefined) : undefined;
@@ -34,7 +34,7 @@ export async function mirrorKibanaConfigs(client: ClusterClient, db: D1Database)
     etag: etag ?? '',
     settings: Object.fromEntries(Object.entries(settings ?? {}).map(([name, value]) => [name, String(value)])),
   }));
-  // Agents get the etag in a header, so an entry whose etag is not safe there is left out.
+  // Agents get the etag in a header, so a configuration is left out if its etag is not safe in a header.
   await replaceMirrored(
     db,
     entries.filter(({ etag }) => /^[\w+/=.-]{1,200}$/.test(etag)),

@@ -5,11 +5,11 @@ import { log, messageOf } from '../platform/log.ts';
 import { SECOND } from '../platform/units.ts';
 import { InvalidAgentConfig } from './validate.ts';
 
-/** As APM Server: agents poll at this interval, and an isolate reloads the entries as often. */
+/** Agents poll for their configuration at APM Server's interval, and an isolate reloads it from D1 as often. */
 export const AGENT_CONFIG_TTL_SECONDS = 30;
-/** All entries are held in memory. */
+/** The number of agent configurations is limited because each isolate holds all of them in memory. */
 export const MAX_AGENT_CONFIGS = 2000;
-/** An agent is waiting for the entries, and some give up after 5 s. */
+/** Loading the configurations must be quick, because some agents give up their poll after 5 s. */
 const LOAD_DEADLINE_MS = 2 * SECOND;
 
 type Row = Omit<AgentConfig, 'settings' | 'applied'> & { settings: string; applied: number };
@@ -20,7 +20,7 @@ const configOf = (row: Row): AgentConfig => ({
   applied: row.applied === 1,
 });
 
-// An entry that is saved again unchanged keeps its applied mark.
+// An agent configuration that is saved again with the same etag stays marked as applied.
 const UPSERT = `
   INSERT INTO agent_configs (service, environment, source, agent_name, settings, etag, updated_at) VALUES (?, ?, ?, ?, ?, ?, ?)
   ON CONFLICT DO UPDATE SET agent_name = excluded.agent_name, settings = excluded.settings, etag = excluded.etag,
@@ -35,10 +35,10 @@ export async function listConfigs(db: D1Database): Promise<AgentConfig[]> {
   return results.map(configOf);
 }
 
-/** For polls: one query per isolate and interval. While D1 fails the last list serves, if there is one. */
+/** Returns all agent configurations, with one query per isolate and interval. If D1 fails, it returns the last list. */
 export async function cachedConfigs(db: D1Database, now: number = Date.now()): Promise<AgentConfig[] | undefined> {
   if (cache && now - cache.loadedAt < AGENT_CONFIG_TTL_SECONDS * 1000) return cache.configs;
-  // Polls that come during the query use the old list, and do not each start another.
+  // Polls that arrive during the query use the old list, so that they do not each start another query.
   if (cache) cache.loadedAt = now;
   try {
     cache = { configs: await withDeadline(listConfigs(db), LOAD_DEADLINE_MS, 'D1'), loadedAt: now };
@@ -79,7 +79,7 @@ export async function deleteConfig(db: D1Database, { service, environment }: Age
   return meta.changes > 0;
 }
 
-/** Makes the mirrored entries equal these, and writes only what differs. */
+/** Replaces the configurations that were copied from Kibana with `wanted`, and writes only the rows that differ. */
 export async function replaceMirrored(db: D1Database, wanted: (AgentConfigInput & { etag: string })[]): Promise<void> {
   const mirrored = (await listConfigs(db)).filter(({ source }) => source === 'kibana');
   const gone = mirrored.filter((config) => !wanted.some((entry) => isSameScope(entry, config)));

@@ -1,4 +1,4 @@
-// An agent ignores a value that it cannot read and says so only in its own log, so known settings are checked here.
+// An agent ignores a setting that it cannot read and says so only in its own log, so known settings are checked here.
 
 import type { AgentConfigInput } from '../api/agent-config.ts';
 import { object } from '../cluster/shapes.ts';
@@ -65,7 +65,7 @@ function settingText(name: string, value: unknown): string {
   return text;
 }
 
-/** An unknown setting is kept with a warning, since agents gain settings between our releases. */
+/** An unknown agent setting is kept with a warning, because agents gain settings between our releases. */
 export function validateAgentConfig(sent: unknown): { input: AgentConfigInput; warnings: string[] } {
   const body = object(sent);
   const settings = object(body?.settings);
@@ -75,7 +75,7 @@ export function validateAgentConfig(sent: unknown): { input: AgentConfigInput; w
   const unknownKey = Object.keys(body).find(
     (key) => !['service', 'environment', 'agent_name', 'settings'].includes(key),
   );
-  // A misspelt `service` would otherwise configure every service.
+  // Unknown keys are refused, because a misspelt `service` would configure every service.
   if (unknownKey)
     throw new InvalidAgentConfig(
       `${JSON.stringify(unknownKey)} is not one of service, environment, agent_name and settings`,

@@ -1,11 +1,11 @@
-/** An empty `service` or `environment` stands for all. */
+/** An empty `service` or `environment` matches every service or environment. */
 export interface AgentConfigScope {
   service: string;
   environment: string;
 }
 
 export interface AgentConfigInput extends AgentConfigScope {
-  /** Anonymous callers get an entry only if this is empty or names an allowed agent. */
+  /** Anonymous callers get the configuration only if `agent_name` is empty or names an allowed agent. */
   agent_name: string;
   settings: Record<string, string>;
 }
@@ -13,7 +13,7 @@ export interface AgentConfigInput extends AgentConfigScope {
 export interface AgentConfig extends AgentConfigInput {
   source: 'api' | 'kibana';
   etag: string;
-  /** An agent has reported that it runs with these settings. */
+  /** This is true once an agent has reported that it runs with these settings. */
   applied: boolean;
   updated_at: string;
 }

@@ -1,11 +1,11 @@
-// The replies of the routes under `/admin/cluster`. Times are ISO 8601.
+// These types describe the replies of the routes under `/admin/cluster`. All times are in ISO 8601.
 
 export type Flavour = 'elasticsearch' | 'serverless' | 'opensearch';
 export type LifecycleEngine = 'ilm' | 'ism' | 'data-stream-lifecycle' | 'none';
 export type Layout = 'data-streams' | 'aliases';
-/** Whose templates a stream uses. */
+/** A provider is whoever installed the index templates that a stream uses. */
 export type Provider = 'elastic' | 'fleet' | 'apm-edge';
-/** In replies, the three intervals of the roll-ups are one class. */
+/** The API reports the roll-ups of all three intervals as the one class `rollups`. */
 export type DataClass = 'traces' | 'rum_traces' | 'errors' | 'logs' | 'metrics' | 'rollups';
 
 export interface ClusterSummary {
@@ -14,25 +14,25 @@ export interface ClusterSummary {
   lifecycle_engine: LifecycleEngine;
   layout: Layout;
   templates: Provider[];
-  /** The optional field types and template features that the cluster has. */
+  /** This lists the optional field types and template features that the cluster supports. */
   features: string[];
-  /** Data nodes in each tier. Empty where the cluster has no tiers. */
+  /** This counts the data nodes in each tier. It is empty if the cluster has no tiers. */
   tiers: Record<string, number>;
 }
 
-/** The deployment that may change a namespace's templates and policies. */
+/** The owner is the one deployment that may change a namespace's templates and policies. */
 export interface Owner {
   id: string;
-  /** Whether it was a local run when it became the owner. */
+  /** This is true if the deployment was running on a developer's machine when it became the owner. */
   local: boolean;
   since?: string;
   is_this_deployment: boolean;
 }
 
 export interface Warning {
-  /** Stable, for scripts: `template_outranked`, `retention_not_enforced` and so on. */
+  /** A warning's code, such as `template_outranked`, never changes, so scripts can rely on it. */
   code: string;
-  /** `error` when events or retention are held up now. */
+  /** The severity is `error` if events or retention are held up at this moment. */
   severity: 'error' | 'warning';
   message: string;
   fix: string;
@@ -40,12 +40,12 @@ export interface Warning {
 
 export interface MissingPrivilege {
   privilege: string;
-  /** Absent for a cluster privilege. */
+  /** A missing index privilege lists its indices. A missing cluster privilege has none. */
   indices?: string[];
   needed_for: string;
 }
 
-/** One line of a diff. `from` is absent for an addition, and `to` for a removal. */
+/** A change is one line of a diff. An addition has no `from`, and a removal has no `to`. */
 export interface Change {
   path: string;
   from?: string;
@@ -58,36 +58,36 @@ export interface PlannedAction {
   name: string;
   reason: string;
   changes: Change[];
-  /** How many further changes are not listed. */
+  /** This counts the further changes that were left out of `changes` to keep the reply small. */
   changes_omitted?: number;
-  /** Why it cannot be done now. */
+  /** If the action cannot be carried out now, this says why. */
   blocked?: string;
 }
 
 export interface ActionResult extends PlannedAction {
   result: 'done' | 'failed' | 'skipped' | 'planned';
-  /** The cluster's reason for a failure, or why it was skipped. */
+  /** This says why the action failed or was skipped. */
   problem?: string;
 }
 
 export interface Writes {
-  /** Whether queued events are being written. */
+  /** This is true while queued events are being written to the cluster. */
   ready: boolean;
-  /** Why not, in plain words. */
+  /** If events are not being written, this says what they are waiting for. */
   waiting?: string;
 }
 
 export type RunResult =
-  | 'converged' // Nothing to do.
-  | 'changed' // All that was needed has been done.
+  | 'converged' // The run found nothing to do.
+  | 'changed' // The run made every change that was needed.
   | 'planned' // Changes are needed, and CLUSTER_SETUP is `plan`.
   | 'incomplete' // An action failed or was skipped, or a part of LIFECYCLE is faulty.
-  | 'failed' // Nothing was planned: see `problem`.
-  | 'busy' // Another run holds the lease.
+  | 'failed' // The run could make no plan, and the report's `problem` says why.
+  | 'busy' // The run did not start, because another run is in progress.
   | 'off'
   | 'no_cluster';
 
-/** The reply of `POST /admin/cluster/reconcile` and `/adopt`, with status 200 whatever the outcome. */
+/** `POST /admin/cluster/reconcile` and `/adopt` reply with a report, and with status 200 even if the run failed. */
 export interface Report {
   started_at: string;
   finished_at: string;
@@ -101,7 +101,7 @@ export interface Report {
   warnings: Warning[];
 }
 
-/** The reply of `POST /admin/cluster/rollover` and `/retry`. */
+/** `POST /admin/cluster/rollover` and `/retry` reply with the actions that they took. */
 export interface RequestResult {
   actions: ActionResult[];
 }
@@ -109,18 +109,20 @@ export interface RequestResult {
 export interface IndexStatus {
   name: string;
   policy?: string;
-  /** ILM's phase or ISM's state. Absent for an index that no policy manages. */
+  /** This is the index's ILM phase or ISM state. It is absent if no policy manages the index. */
   phase?: string;
   step?: string;
-  /** The first tier of its preference that has a node. */
+  /** This is the first tier in the index's tier preference that has a node. */
   tier?: string;
-  /** Since its rollover, or for a write index since its creation. */
+  /** An index's age counts from its rollover. A write index's age counts from its creation. */
   age_seconds?: number;
-  /** How often the cluster has retried the failed step. */
+  /** This counts how often the cluster has retried the index's failed lifecycle step. */
   retry_count?: number;
-  /** The age at which the cluster deletes it. Absent when nothing does, or its policy may not be read. */
+  /**
+   * The cluster deletes the index at this age. It is absent if nothing deletes the index or its policy is unreadable.
+   */
   retention?: string;
-  /** ISM has yet to move it to the policy's latest version, which is the one that `retention` is from. */
+  /** This is true if ISM still runs an earlier version of the policy than the one that `retention` is taken from. */
   runs_earlier_policy?: boolean;
   problem?: string;
 }
@@ -130,28 +132,28 @@ export interface StreamStatus {
   class: DataClass;
   templates: Provider;
   write_index: string;
-  /** Of the write index, as are `tier` and `retention`. */
+  /** `phase`, `tier` and `retention` describe the stream's write index. */
   phase?: string;
   tier?: string;
   retention?: string;
-  /** What LIFECYCLE asks for, whether or not it is in force. */
+  /** This is the retention that LIFECYCLE asks for, whether or not it is in force. */
   declared_retention?: string;
-  /** Oldest first. */
+  /** The stream's indices are listed oldest first. */
   indices: IndexStatus[];
 }
 
-/** The reply of `GET /admin/cluster`. */
+/** `GET /admin/cluster` replies with the cluster's status. */
 export interface ClusterStatus {
-  /** False when documents go to the preview store. */
+  /** This is false if no cluster is set, so that documents go to the preview store. */
   configured: boolean;
   setup: 'apply' | 'plan' | 'off';
   url?: string;
   namespace: string;
-  /** This deployment's id. */
+  /** This is the id of the deployment that made the reply. */
   deployment?: string;
-  /** Whether the cluster answered. Absent when it was not asked: no cluster is set, or setup is `off`. */
+  /** This is true if the cluster answered. It is absent if no cluster is set or CLUSTER_SETUP is `off`. */
   reachable?: boolean;
-  /** Why there is no plan: the cluster could not be observed, or a setting is wrong. */
+  /** If there is no plan, this says why: the cluster could not be read, or a setting is wrong. */
   problem?: string;
   cluster?: ClusterSummary;
   owner?: Owner;
@@ -161,6 +163,6 @@ export interface ClusterStatus {
   warnings: Warning[];
   streams: StreamStatus[];
   last_run_at?: string;
-  /** Newest first. A run that only repeats the one before it is not kept. */
+  /** Reports are listed newest first. A report that only repeats the one before it is not kept. */
   reports: Report[];
 }

@@ -1,5 +1,5 @@
-// Agents' Elasticsearch API keys. Results are kept under a digest of the whole credential, so that knowing a key's id
-// gains nothing, and good ones also in D1, so that a new isolate can let them in while the cluster is down.
+// This file checks agents' Elasticsearch API keys. Results are cached under a digest of the whole key, so knowing its
+// id gains nothing. Valid keys are also kept in D1, so that a new isolate can accept them while the cluster is down.
 
 import { LRUCache } from 'lru-cache';
 import { withDeadline } from '../platform/deadline.ts';
@@ -8,32 +8,32 @@ import { log, messageOf } from '../platform/log.ts';
 import { DAY, MINUTE, SECOND } from '../platform/units.ts';
 import type { ClusterClient } from './client.ts';
 
-/** As APM Server: a revoked key stops working within this time. */
+/** A revoked API key stops working within this time, as it does in APM Server. */
 const API_KEY_FRESH_MS = MINUTE;
-/** How long a key that was good is trusted while the cluster cannot be asked. */
+/** An API key that was valid is trusted for this long while the cluster cannot be reached. */
 const API_KEY_OUTAGE_GRACE_MS = DAY;
-/** Bounds the rows written to remember a key for other isolates. */
+/** A valid API key is written to D1 at most this often, which bounds the rows that are billed. */
 const API_KEY_REMEMBER_EVERY_MS = 10 * MINUTE;
-/** The Python and Java agents wait 5 s for a reply. */
+/** Checking an API key must be quick, because the Python and Java agents wait only 5 s for a reply. */
 const API_KEY_CHECK_DEADLINE_MS = 2 * SECOND;
-/** With the check's own deadline, a slow D1 still leaves the agent its reply in time. */
+/** The deadlines for D1 and for checking the key with the cluster add up to less than an agent waits for its reply. */
 const API_KEY_STORE_DEADLINE_MS = SECOND;
 const MAX_CACHED_API_KEYS = 1000;
 
 export const PRIVILEGES = ['event:write', 'config_agent:read', 'sourcemap:write'] as const;
 export type Privilege = (typeof PRIVILEGES)[number];
 
-interface Verdict {
-  /** Empty for a key that the cluster rejects. */
+interface CheckedKey {
+  /** The list of privileges is empty if the cluster rejects the key. */
   privileges: Privilege[];
   confirmedAt: number;
   askedAt: number;
   rememberedAt: number;
 }
 
-// Good and bad keys are cached apart, so that a flood of wrong keys cannot push out the good ones.
-const goodKeys = new LRUCache<string, Verdict>({ max: MAX_CACHED_API_KEYS });
-const badKeys = new LRUCache<string, Verdict>({ max: MAX_CACHED_API_KEYS });
+// Valid and invalid API keys are cached apart, so that a flood of invalid keys cannot evict the valid ones.
+const goodKeys = new LRUCache<string, CheckedKey>({ max: MAX_CACHED_API_KEYS });
+const badKeys = new LRUCache<string, CheckedKey>({ max: MAX_CACHED_API_KEYS });
 
 async function askCluster(client: ClusterClient, credential: string): Promise<Privilege[] | undefined> {
   const reply = await client('POST', '/_security/user/_has_privileges', {
@@ -48,14 +48,14 @@ async function askCluster(client: ClusterClient, credential: string): Promise<Pr
   return granted && PRIVILEGES.filter((privilege) => granted[privilege] === true);
 }
 
-/** D1 only helps a new isolate through an outage, so a query that fails or hangs must not fail the request. */
+/** D1 holds API keys only as a fallback for outages, so a query that fails or hangs must not fail the request. */
 function bestEffort<Result>(query: Promise<Result>): Promise<Result | undefined> {
   return withDeadline(query, API_KEY_STORE_DEADLINE_MS, 'D1').catch((error): undefined => {
     log.warn('api_key_store_failed', { error: messageOf(error) });
   });
 }
 
-async function recall(db: D1Database, digest: string): Promise<Verdict | undefined> {
+async function recall(db: D1Database, digest: string): Promise<CheckedKey | undefined> {
   const query = db.prepare('SELECT privileges, confirmed_at FROM api_keys WHERE digest = ?').bind(digest);
   const row = await bestEffort(query.first<{ privileges: string; confirmed_at: number }>());
   if (!row) return undefined;
@@ -63,17 +63,17 @@ async function recall(db: D1Database, digest: string): Promise<Verdict | undefin
   return { privileges, confirmedAt: row.confirmed_at, askedAt: 0, rememberedAt: row.confirmed_at };
 }
 
-async function remember(db: D1Database, digest: string, { privileges, confirmedAt }: Verdict): Promise<void> {
+async function remember(db: D1Database, digest: string, { privileges, confirmedAt }: CheckedKey): Promise<void> {
   const statement = privileges.length
     ? db.prepare('REPLACE INTO api_keys VALUES (?, ?, ?)').bind(digest, JSON.stringify(privileges), confirmedAt)
     : db.prepare('DELETE FROM api_keys WHERE digest = ?').bind(digest);
   await bestEffort(statement.run());
 }
 
-/** Whether the key has been seen to be good, so that checking it again is not an unknown caller's doing. */
+/** Returns true if this isolate has already found the API key valid, so that its caller is not a stranger. */
 export const isKnownApiKey = (credential: string): boolean => goodKeys.has(sha256Of(credential));
 
-/** What the key may do, or `undefined` when that cannot be told now. */
+/** Returns the API key's privileges, or `undefined` if neither the cluster nor a recent result can tell them. */
 export async function privilegesOfApiKey(
   client: ClusterClient,
   db: D1Database,
@@ -94,14 +94,10 @@ export async function privilegesOfApiKey(
 
   const isRemembered =
     cached && String(cached.privileges) === String(privileges) && now - cached.rememberedAt < API_KEY_REMEMBER_EVERY_MS;
-  const verdict = {
-    privileges,
-    confirmedAt: now,
-    askedAt: now,
-    rememberedAt: isRemembered ? cached.rememberedAt : now,
-  };
+  const rememberedAt = isRemembered ? cached.rememberedAt : now;
+  const checked = { privileges, confirmedAt: now, askedAt: now, rememberedAt };
   (privileges.length ? badKeys : goodKeys).delete(digest);
-  (privileges.length ? goodKeys : badKeys).set(digest, verdict);
-  if (!isRemembered) await remember(db, digest, verdict);
+  (privileges.length ? goodKeys : badKeys).set(digest, checked);
+  if (!isRemembered) await remember(db, digest, checked);
   return privileges;
 }

@@ -6,14 +6,14 @@ import { oneLine } from '../platform/text.ts';
 import { SECOND } from '../platform/units.ts';
 import type { ClusterSettings } from '../settings/settings.ts';
 
-/** Workers put no timeout on `fetch`. */
+/** Each call to the cluster needs a deadline, because Workers put no timeout on `fetch`. */
 const CLUSTER_CALL_DEADLINE_MS = 15 * SECOND;
 
 const UNTRUSTED_CERTIFICATE =
   "the cluster's certificate is self-signed, expired or for another name. Give it one from a public authority, or " +
   'reach it through a Workers VPC service bound as ELASTICSEARCH';
 
-/** Statuses that Cloudflare answers with itself, when it has no reply from the cluster to pass on. */
+/** Cloudflare answers with these statuses itself when it gets no reply from the cluster. */
 const CLOUDFLARE_FAILURES: Record<number, string> = {
   520: 'the connection was closed, or the reply was not HTTP. Check the scheme and port in ELASTICSEARCH_URL',
   521: 'the connection was refused. Check that the cluster runs, and the port in ELASTICSEARCH_URL',
@@ -27,25 +27,25 @@ const CLOUDFLARE_FAILURES: Record<number, string> = {
 
 export interface ClusterRequest {
   query?: Record<string, string>;
-  /** Bytes go as they are, anything else as JSON. */
+  /** A body of bytes is sent as it is. Any other body is sent as JSON. */
   body?: unknown;
   headers?: Record<string, string>;
   deadlineMs?: number;
 }
 
 export interface ClusterReply {
-  /** 0 when no whole reply arrived, so that the call may or may not have taken effect. */
+  /** The status is 0 if no whole reply arrived, in which case the call may or may not have taken effect. */
   status: number;
-  /** A 2xx with JSON, or with no body. */
+  /** This is true if the reply has a 2xx status, and its body is JSON or empty. */
   ok: boolean;
-  /** The parsed JSON, if the cluster sent JSON. */
+  /** The body is the parsed JSON, or `undefined` if the cluster sent anything else. */
   body: unknown;
-  /** What went wrong, in words fit for a report. Empty when `ok`. */
+  /** This says what went wrong, in words fit for a report. It is empty if the call succeeded. */
   problem: string;
   timedOut?: boolean;
 }
 
-/** Never throws: a failed call is a reply with status 0. */
+/** A cluster client never throws. A call that gets no reply resolves with status 0. */
 export type ClusterClient = (method: string, path: string, request?: ClusterRequest) => Promise<ClusterReply>;
 
 export interface ClusterError {
@@ -54,7 +54,7 @@ export interface ClusterError {
   caused_by?: ClusterError;
 }
 
-/** An Elasticsearch error with its innermost cause, which is usually the useful one. */
+/** Describes an Elasticsearch error together with its innermost cause, which is usually the useful part. */
 export function describeError(error: ClusterError | string): string {
   if (typeof error === 'string') return error;
   let cause = error;
@@ -71,7 +71,9 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** Elasticsearch's `error`, or the first line of Amazon's `message`, whose later lines quote the session token. */
+/**
+ * Returns Elasticsearch's `error`, or the first line of Amazon's `message`. Its later lines quote the session token.
+ */
 function reasonIn(body: unknown): string | undefined {
   const { error, message, Message } = (body ?? {}) as { error?: ClusterError; message?: unknown; Message?: unknown };
   const amazons = message ?? Message;
@@ -99,20 +101,14 @@ async function replyOf(response: Response): Promise<ClusterReply> {
   const { status } = response;
   const text = await response.text();
   const failure = CLOUDFLARE_FAILURES[status];
-  if (failure) {
-    return {
-      status,
-      ok: false,
-      body: undefined,
-      problem: `Cloudflare cannot reach the cluster (${status}): ${failure}`,
-    };
-  }
-  const body = parseJson(text);
-  const problem = oneLine(problemOf(response, body, text === ''));
+  const body = failure ? undefined : parseJson(text);
+  const problem = failure
+    ? `Cloudflare cannot reach the cluster (${status}): ${failure}`
+    : oneLine(problemOf(response, body, text === ''));
   return { status, ok: !problem, body, problem };
 }
 
-/** The headers that sign a request in: SigV4's for Amazon OpenSearch Service, or else the one that is set. */
+/** Returns the headers that authenticate a request: SigV4's for Amazon OpenSearch Service, or else `Authorization`. */
 async function credentialHeaders(
   { aws, authorization }: ClusterSettings,
   request: { method: string; url: string; body?: string | Uint8Array },
@@ -123,7 +119,9 @@ async function credentialHeaders(
   return Object.fromEntries((await new AwsV4Signer({ ...aws, ...request, headers }).sign()).headers);
 }
 
-/** Amazon quotes an `Authorization` header that is not SigV4's, and `fetch` quotes a header that is not valid. */
+/**
+ * Hides credentials in an error's text, because both Amazon and `fetch` quote an `Authorization` header they reject.
+ */
 function withoutCredentials(problem: string, cluster: ClusterSettings, authorization = cluster.authorization): string {
   const secrets = [authorization?.replace(/^\S+ /, ''), cluster.aws?.sessionToken];
   return secrets.reduce<string>((text, secret) => (secret ? text.replaceAll(secret, '[hidden]') : text), problem);
@@ -150,7 +148,7 @@ export function createClusterClient(cluster: ClusterSettings, env: Pick<Env, 'EL
           ...headers,
         },
         body: payload,
-        // Following a redirect would carry the credentials to any host.
+        // Redirects are not followed, because that could carry the credentials to any host.
         redirect: 'manual',
         signal: deadline.signal,
       });

@@ -1,4 +1,4 @@
-// JSON content as paths and text, so that key order, nesting of dotted keys and `1` against `"1"` make no difference.
+// JSON is compared here as paths and text, so that key order, dotted keys and `1` against `"1"` make no difference.
 
 import type { Change } from '../api/cluster.ts';
 import { sha256Of } from '../platform/digest.ts';
@@ -11,7 +11,7 @@ function* leaves(value: unknown, path: string): Generator<[string, string]> {
   if (value === undefined) return;
   if (typeof value !== 'object' || value === null) return yield [path, String(value)];
   const members = Object.entries(value);
-  // An ILM action without options is an empty object.
+  // An empty object counts as a value, because that is how ILM writes an action without options.
   if (!members.length && path) yield [path, Array.isArray(value) ? '[]' : '{}'];
   for (const [key, member] of members) yield* leaves(member, path ? `${path}.${key}` : key);
 }
@@ -29,7 +29,7 @@ export function diff(current: unknown, desired: unknown): Change[] {
 
 export const digestOf = (value: unknown): string => sha256Of(JSON.stringify([...flatten(value)])).slice(0, 16);
 
-/** Index settings by their full names. Lists and nulls stay as they are, so that they can be written back. */
+/** Returns index settings by their full dotted names. Lists and nulls stay as they are, so they can be written back. */
 export function settingsByName(settings: object = {}, prefix = ''): Json {
   const entries = Object.entries(settings).flatMap(([key, value]): [string, unknown][] => {
     const name = prefix || /^index(\.|$)/.test(key) ? prefix + key : `index.${key}`;
@@ -41,6 +41,6 @@ export function settingsByName(settings: object = {}, prefix = ''): Json {
 export const flatSettings = (settings?: object): FlatSettings =>
   Object.fromEntries(Object.entries(settingsByName(settings)).map(([name, value]) => [name, String(value)]));
 
-/** Clusters leave out an empty part or return it empty, as they please. */
+/** Turns an empty object into `undefined`, because some clusters omit an empty part and others return it. */
 export const unlessEmpty = <Value extends object>(value: Value | undefined): Value | undefined =>
   value && Object.keys(value).length ? value : undefined;

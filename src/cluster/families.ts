@@ -1,16 +1,18 @@
-// The streams that APM Server writes. A family is the streams that share one template.
+// This file lists the streams that APM Server writes. A family is the set of streams that share one index template.
 import type { ClassName } from './declaration/types.ts';
 
 export type StreamType = 'traces' | 'logs' | 'metrics';
 
 export interface Family {
-  /** `<type>-<dataset>`, less the service. */
+  /** The stem is `<type>-<dataset>`, without the service name that some datasets end in. */
   stem: string;
   type: StreamType;
   className: ClassName;
-  /** Its datasets end in a service name. */
+  /** This is true if each service has a dataset of its own in this family. */
   perService: boolean;
-  /** Keeps a query that does not name an interval from counting each roll-up three times. */
+  /**
+   * The 10m and 60m roll-ups are hidden, so that a query which names no interval does not count each event three times.
+   */
   hidden: boolean;
 }
 
@@ -35,21 +37,21 @@ export const FAMILIES: Family[] = [
 
 export const ALL_STREAMS = 'traces-apm*,logs-apm*,metrics-apm*';
 
-/** Starts the name of everything that apm-edge installs, and is its key in the `_meta` of what it shares. */
+/** The product's name starts the name of everything that it installs, and is its key in a shared template's `_meta`. */
 export const PRODUCT = 'apm-edge';
 
-/** The pattern of a family's streams in one namespace. */
+/** Returns the pattern that matches a family's streams in one namespace. */
 export const streamPattern = ({ stem, perService }: Family, namespace: string): string =>
   `${stem}${perService ? '.*' : ''}-${namespace}`;
 
-/** One name that stands for a family's streams. In the alias layout it is the alias that all services share. */
+/** Returns one name that stands for a family's streams. In the alias layout, all services share this alias. */
 export const streamName = (family: Family, namespace: string): string =>
   streamPattern(family, namespace).replace('*', 'all');
 
 const BY_STEM = new Map(FAMILIES.filter(({ perService }) => !perService).map((each) => [each.stem, each]));
 const PER_SERVICE = FAMILIES.filter(({ perService }) => perService);
 
-/** The family of `<type>-<dataset>-<namespace>`, unless an agent chose the dataset. The sink asks for each document. */
+/** Returns a stream's family, or `undefined` if an agent chose the dataset. The sink calls this for each document. */
 export function familyOf(stream: string): Family | undefined {
   const head = stream.slice(0, stream.lastIndexOf('-'));
   return BY_STEM.get(head) ?? PER_SERVICE.find(({ stem }) => head.startsWith(stem) && head[stem.length] === '.');

@@ -1,8 +1,8 @@
-// Index patterns, in which `*` is the only wildcard.
+// This file matches index patterns, in which `*` is the only wildcard.
 
-/** Whether some name matches both patterns. A plain name is a pattern too. */
+/** Returns true if some name matches both patterns. A plain name counts as a pattern too. */
 export function overlap(first: string, second: string): boolean {
-  // reached[j]: the part of `first` read so far can be aligned with the first j characters of `second`.
+  // `reached[j]` is true if the part of `first` read so far can match the first j characters of `second`.
   let reached = new Array<boolean>(second.length + 1).fill(false);
   reached[0] = true;
   for (let i = 0; ; i++) {

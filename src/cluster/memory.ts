@@ -1,24 +1,26 @@
-// What one run tells the next. It is stored as JSON, and losing it costs only a repeated probe or a repeated action.
+// Each run of the reconciler stores this JSON for the next. Losing it costs only a repeated probe or a repeated action.
 import type { RunResult } from '../api/cluster.ts';
 import type { Observation } from './observe/observation.ts';
 
-/** The last time that something was done to a stream or an index, so that it is not done again for the same reason. */
+/** A note records the last action on a stream or an index, so that the action is not repeated for the same cause. */
 export interface Note {
-  /** A digest of the reason. */
+  /** The cause is a digest of whatever made the action necessary. */
   cause: string;
-  /** The write index at the time of a rollover. */
+  /** A rollover's note names the index that was the write index before it. */
   index?: string;
-  /** When the index was last retried, and how often it has been. */
+  /** A retry's note holds the time of the last retry in `at`, and the number of retries in `count`. */
   at?: number;
   count?: number;
 }
 
-/** By `<action> <name>`. */
+/** Each note is stored under the key `<action> <name>`. */
 export type Notes = Record<string, Note>;
 
-/** What simulating templates has shown. */
+/** This caches the features that the cluster showed when it was asked to simulate templates. */
 export interface Probed {
-  /** The flavour, the version and a digest of the declared settings that were probed. */
+  /**
+   * This identifies what was probed: the cluster's flavour and version, and a digest of the declared index settings.
+   */
   of: string;
   at: number;
   features: string[];
@@ -28,10 +30,11 @@ export interface Probed {
 export interface Memory {
   probed?: Probed;
   notes: Notes;
-  /** A digest of the last report that was kept. */
+  /** This is a digest of the last report that was kept, so that an identical report is not stored again. */
   lastReport?: string;
+  /** This is the last run's result. The key's name is part of the stored format. */
   lastOutcome?: RunResult;
   lastSuccessAt?: number;
-  /** As the last run that could see the cluster counted them. */
+  /** This is the number of stuck indices at the last run that could read the cluster. */
   stuckIndices?: number;
 }

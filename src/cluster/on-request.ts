@@ -1,22 +1,23 @@
-// A rollover or a retry that an operator asks for. Neither changes the set-up, so any deployment may make them.
+// This file makes a rollover or a retry that an operator asks for. Neither changes the set-up, so neither needs
+// ownership.
 
 import type { RequestResult } from '../api/cluster.ts';
 import type { Env } from '../platform/env.ts';
 import { noteOf } from '../platform/text.ts';
 import type { Settings } from '../settings/settings.ts';
-import { applySteps, asPlanned } from './apply.ts';
+import { applyActions, asPlanned } from './apply.ts';
 import { createClusterClient } from './client.ts';
 import { isRollups } from './declaration/types.ts';
+import type { Action } from './plan/action.ts';
 import type { Context, Stream } from './plan/context.ts';
-import { retryStep } from './plan/lifecycle/stuck.ts';
+import { retryAction } from './plan/lifecycle/stuck.ts';
 import { withinPrivileges } from './plan/privileges.ts';
-import type { Step } from './plan/step.ts';
-import { rolloverStep } from './plan/streams/rollover.ts';
+import { rolloverAction } from './plan/streams/rollover.ts';
 import { loadDeploymentId, loadState, targetOf } from './store.ts';
 import { survey } from './survey.ts';
 
 const REASON = 'it was asked for';
-/** Keeps one request far inside a Worker's subrequests. Asking again takes the rest. */
+/** This limit keeps one request well within a Worker's subrequests. A second request retries the remaining indices. */
 const MAX_RETRIES_PER_REQUEST = 500;
 
 interface Refusal {
@@ -29,14 +30,14 @@ function isNamed({ name, target }: Stream, given: string): boolean {
   return ['all', name, className, isRollups(className) && 'rollups'].includes(given);
 }
 
-/** Each gives `undefined` when nothing has the name. */
+/** Each planner returns `undefined` if no stream, class or index has the given name. */
 const PLANNERS = {
-  rollover({ streams }: Context, name: string): Step[] | undefined {
+  rollover({ streams }: Context, name: string): Action[] | undefined {
     const named = streams.filter((stream) => stream.writeIndex && isNamed(stream, name));
-    return named.length ? named.map((stream) => rolloverStep(stream, REASON)) : undefined;
+    return named.length ? named.map((stream) => rolloverAction(stream, REASON)) : undefined;
   },
 
-  retry(context: Context, name: string): Step[] | undefined {
+  retry(context: Context, name: string): Action[] | undefined {
     const named = context.streams
       .flatMap((stream) => stream.indices.map((index) => ({ stream, index })))
       .filter(({ stream, index }) => index.name === name || isNamed(stream, name));
@@ -44,11 +45,11 @@ const PLANNERS = {
     return named
       .filter(({ index }) => context.seen.lifecycle.progress?.get(index.name)?.isRetryable)
       .slice(0, MAX_RETRIES_PER_REQUEST)
-      .map(({ stream, index }) => retryStep(context, stream, index, REASON));
+      .map(({ stream, index }) => retryAction(context, stream, index, REASON));
   },
 };
 
-/** `name` is a stream, a class or `all`, and for a retry also an index. */
+/** Rolls over or retries whatever `name` names: a stream, a class, `all` or, for a retry, an index. */
 export async function actOnRequest(
   env: Env,
   settings: Settings,
@@ -63,10 +64,10 @@ export async function actOnRequest(
   const [{ memory }, deployment] = await Promise.all([loadState(env.DB, targetOf(settings)), loadDeploymentId(env.DB)]);
   const found = await survey({ client, settings, deployment }, memory);
   if ('problem' in found) return { status: 502, message: found.problem };
-  const steps = PLANNERS[action](found.context, name)?.map((step) => withinPrivileges(found.context, step));
-  if (!steps) {
+  const actions = PLANNERS[action](found.context, name)?.map((action) => withinPrivileges(found.context, action));
+  if (!actions) {
     const message = `nothing in the namespace ${namespace} is called ${noteOf(name)}. \`apm-edge cluster explain\` lists what there is`;
     return { status: 404, message };
   }
-  return { actions: clusterSetup === 'plan' ? steps.map(asPlanned) : await applySteps(client, steps, [], {}) };
+  return { actions: clusterSetup === 'plan' ? actions.map(asPlanned) : await applyActions(client, actions, [], {}) };
 }

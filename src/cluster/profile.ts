@@ -1,24 +1,24 @@
-// What the sink must know about the cluster, as the reconciler last saw it. It is stored as JSON.
+// The profile is what the sink must know about the cluster, as the reconciler last saw it. It is stored as JSON.
 import type { Layout, Provider, Writes } from '../api/cluster.ts';
 
 export interface FamilyProfile {
   provider: Provider;
-  /** The version of Fleet's APM package, which refuses documents from a later APM Server. */
+  /** This is the version of Fleet's APM package, whose pipelines refuse documents from a later APM Server. */
   packageVersion?: string;
-  /** The dynamic templates that a bulk item may name, by type of metric. */
+  /** A bulk item may name these dynamic templates, one for each type of metric. */
   dynamicTemplates?: { histogram?: string; summary?: string };
-  /** Present when the mapping refuses unknown fields: those that it has, and the objects that take any member. */
+  /** If the mapping refuses unknown fields, this lists the fields that it has and the objects that take any member. */
   strictFields?: string[];
-  /** Kibana before 8.7 would count this family's transactions a second time if it found their histogram. */
+  /** The histogram is left out if Kibana before 8.7 would otherwise count this family's transactions twice. */
   withoutDurationHistogram?: boolean;
 }
 
 export interface ClusterProfile {
   layout: Layout;
   bulkParameters: Record<string, string>;
-  /** By stem. */
+  /** Each family's profile is keyed by its stem, such as `traces-apm`. */
   families: Record<string, FamilyProfile>;
-  /** The patterns of the data stream templates that can take a trace which an agent sends to a stream of its choice. */
+  /** An agent may send a trace to a data stream of its choice if the stream matches one of these template patterns. */
   reroutable: string[];
 }
 

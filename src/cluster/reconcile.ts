@@ -1,5 +1,6 @@
-// Makes the cluster match the declaration, under a lease so that runs do not overlap. Read on in converge.ts,
-// which repeats survey.ts (observe/, then plan/) and apply.ts. declaration/ reads LIFECYCLE, and desired/ makes bodies.
+// The reconciler makes the cluster match the declaration, under a lease so that runs do not overlap. `converge.ts`
+// repeats `survey.ts` (observe, then plan) and `apply.ts`. `declaration/` parses LIFECYCLE, and `desired/` makes
+// request bodies.
 
 import type { Report, RunResult, Writes } from '../api/cluster.ts';
 import type { Env } from '../platform/env.ts';
@@ -14,25 +15,26 @@ import { type Lease, loadDeploymentId, loadState, takeLease, targetOf } from './
 import type { Reconciler } from './survey.ts';
 
 const LEASE_RENEWAL_MS = 15 * SECOND;
-/** Each wait for the lease is this much longer than the last: four minutes in all, for 40 queries to D1. */
+/** Each wait for the lease is this much longer than the last, which makes four minutes and 40 queries to D1 in all. */
 const LEASE_POLL_STEP_MS = 300;
 const MAX_LEASE_TRIES = 40;
 
 const SUCCESSES: RunResult[] = ['converged', 'changed', 'planned'];
 
-function reportWithoutRun(outcome: RunResult, writes: Writes): Report {
+function reportWithoutRun(result: RunResult, writes: Writes): Report {
   const now = new Date().toISOString();
-  return { started_at: now, finished_at: now, outcome, writes, actions: [], missing_privileges: [], warnings: [] };
+  const lists = { actions: [], missing_privileges: [], warnings: [] };
+  return { started_at: now, finished_at: now, outcome: result, writes, ...lists };
 }
 
-/** Keeps the lease alive for as long as the run makes calls, and makes none once it is lost. */
+/** Wraps a client so that it renews the lease while the run makes calls, and makes no call once the lease is lost. */
 function underLease(client: ClusterClient, lease: Lease): ClusterClient {
   let renewedAt = Date.now();
   let isHeld = Promise.resolve(true);
   return async (method, path, request) => {
     if (Date.now() - renewedAt > LEASE_RENEWAL_MS) {
       renewedAt = Date.now();
-      // A lease that cannot be renewed may have passed to another run.
+      // A lease that cannot be renewed counts as lost, because it may have passed to another run.
       isHeld = isHeld.then((held) => held && lease.renew()).catch(() => false);
     }
     if (await isHeld) return client(method, path, request);
@@ -47,25 +49,25 @@ async function runAndStore(reconciler: Reconciler, lease: Lease): Promise<Report
     lease.state,
   );
   const report = { started_at: startedAt, finished_at: new Date().toISOString(), ...findings };
-  const { outcome, problem, actions, warnings, writes } = report;
+  const { outcome: runResult, actions, warnings, writes } = report;
   const lastReport = digestOf(findings);
   const isNews = lastReport !== state.memory.lastReport || actions.some(({ result }) => result === 'done');
-  const lastSuccessAt = SUCCESSES.includes(outcome) ? Date.now() : state.memory.lastSuccessAt;
-  const memory = { ...state.memory, lastReport, lastOutcome: outcome, lastSuccessAt };
+  const lastSuccessAt = SUCCESSES.includes(runResult) ? Date.now() : state.memory.lastSuccessAt;
+  const memory = { ...state.memory, lastReport, lastOutcome: runResult, lastSuccessAt };
   await lease.release({ ...state, memory }, isNews ? report : undefined);
 
-  const trouble =
-    problem ??
+  const problem =
+    report.problem ??
     writes.waiting ??
     actions.find((action) => action.problem)?.problem ??
     warnings.find(({ severity }) => severity === 'error')?.message;
-  if (isNews && (trouble || outcome !== 'converged')) {
-    log[trouble ? 'warn' : 'info']('cluster_reconciled', { outcome, actions: actions.length, problem: trouble });
+  if (isNews && (problem || runResult !== 'converged')) {
+    log[problem ? 'warn' : 'info']('cluster_reconciled', { outcome: runResult, actions: actions.length, problem });
   }
   return report;
 }
 
-/** While another run holds the lease, the outcome is `busy` at once, unless `wait` asks for a turn after it. */
+/** Runs the reconciler. If another run holds the lease, the result is `busy` at once, unless `wait` is set. */
 export async function reconcile(env: Env, settings: Settings, { wait = false, adopts = false } = {}): Promise<Report> {
   const { clusterFault } = settings;
   if (clusterFault)

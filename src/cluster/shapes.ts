@@ -1,12 +1,12 @@
-// Replies differ by version, vendor and proxy, and at times from their own specification. A shape keeps the parts of
-// a reply that have the expected type and leaves out the others, so that later code can trust what it is given.
+// A cluster's replies differ by version, vendor and proxy. A shape is a function that keeps the parts of a reply that
+// have the expected type and drops the others, so that later code can trust the types.
 import { isJsonObject } from '../platform/json.ts';
 import type { Json } from './content.ts';
 
 export type Shape<Value> = (value: unknown) => Value | undefined;
 export type ValueOf<Of> = Of extends Shape<infer Value> ? Value : never;
 
-/** The last instant that a `Date` can hold. */
+/** This is the last instant that a `Date` can hold. */
 const LATEST_TIME = 8.64e15;
 
 export const text: Shape<string> = (value) => (typeof value === 'string' ? value : undefined);
@@ -16,7 +16,7 @@ export const time: Shape<number> = (value) =>
   typeof value === 'number' && value > 0 && value <= LATEST_TIME ? value : undefined;
 export const object: Shape<Json> = (value) => (isJsonObject(value) ? value : undefined);
 
-/** The specifications often allow one value in place of a list. */
+/** Reads a list. A single value counts as a list of one, as the clusters' specifications often allow. */
 export const listOf =
   <Value>(shape: Shape<Value>): Shape<Value[]> =>
   (value) =>
@@ -33,7 +33,7 @@ export const recordOf =
   (value) =>
     membersOf(value, () => shape) as Record<string, Value> | undefined;
 
-/** Members that are not named stay as they are, since a template may be written back. */
+/** Reads an object's named members. Other members are kept as they are, because a template may be written back. */
 export function fields<Members extends Record<string, Shape<unknown>>>(
   members: Members,
 ): Shape<{ [Key in keyof Members]?: ValueOf<Members[Key]> }> {

@@ -1,16 +1,16 @@
-// How the cluster stands now and what a run would do. It writes nothing, to the cluster or to D1.
+// This file reports how the cluster stands and what a run would do. It writes nothing to the cluster or to D1.
 
 import type { ClusterStatus } from '../api/cluster.ts';
 import type { Env } from '../platform/env.ts';
 import type { Settings } from '../settings/settings.ts';
 import { createClusterClient } from './client.ts';
 import { parseDeclaration } from './declaration/parse.ts';
-import { describeStep } from './plan/step.ts';
+import { describeAction } from './plan/action.ts';
 import { writesOf } from './profile.ts';
 import { loadDeploymentId, loadReports, loadState, targetOf } from './store.ts';
 import { survey } from './survey.ts';
 
-/** Without a plan to report them in, the faults in LIFECYCLE join whatever else is wrong. */
+/** When there is no plan to report them in, the faults in LIFECYCLE are added to the status's `problem`. */
 function problemWithoutPlan({ lifecycle }: Settings, cause: string | undefined): string | undefined {
   const { faults } = parseDeclaration(lifecycle);
   const invalid = faults.length ? `LIFECYCLE is not valid: ${faults.join(' ')}` : undefined;
@@ -39,7 +39,7 @@ export async function clusterStatus(env: Env, settings: Settings): Promise<Clust
     loadReports(env.DB, target),
     loadDeploymentId(env.DB),
   ]);
-  // The sink goes by what the last run stored, so that is what decides whether events flow.
+  // `writes` comes from what the last run stored, because that is what the sink goes by.
   const lastRun = lastRunAt ? new Date(lastRunAt).toISOString() : undefined;
   const stored = { ...unobserved, deployment, writes: writesOf(readiness), last_run_at: lastRun, reports };
   const found = await survey({ client: createClusterClient(cluster, env), settings, deployment }, memory);
@@ -55,7 +55,7 @@ export async function clusterStatus(env: Env, settings: Settings): Promise<Clust
     cluster: plan.cluster,
     owner: plan.owner,
     missing_privileges: plan.missingPrivileges,
-    plan: plan.steps.map(describeStep),
+    plan: plan.actions.map(describeAction),
     warnings: plan.warnings,
     streams: plan.streams,
   };

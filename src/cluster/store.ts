@@ -1,4 +1,4 @@
-// The reconciler's rows in D1. A run with nothing new to say makes three queries, and writes one row twice.
+// This file keeps the reconciler's state in D1. A run with nothing new to report makes three queries and two writes.
 
 import type { Report, RunResult } from '../api/cluster.ts';
 import { lacksMigration } from '../platform/migrations.ts';
@@ -7,11 +7,11 @@ import type { Settings } from '../settings/settings.ts';
 import type { Memory } from './memory.ts';
 import type { Readiness } from './profile.ts';
 
-/** A lease outlasts its renewal interval plus one cluster call. A run that died holds up the next for this long. */
+/** A lease lasts longer than its renewal interval plus one cluster call. A crashed run delays the next by this long. */
 const LEASE_MS = 45 * SECOND;
 const MAX_KEPT_REPORTS = 20;
 
-/** Of the JSON in the state's and the reports' rows. */
+/** This is the version of the JSON in the `cluster_state` and `cluster_reports` tables. */
 const FORMAT = 1;
 
 const NOT_YET_SEEN =
@@ -24,29 +24,29 @@ export interface State {
 }
 
 export interface Lease {
-  /** As the run before left it. */
+  /** This is the state that the previous run stored. */
   state: State;
-  /** False when the lease has passed to another run. */
+  /** Extends the lease, and returns false if it has passed to another run. */
   renew(): Promise<boolean>;
-  /** Stores nothing when the lease has passed to another run. */
+  /** Stores the state and the report, and ends the lease. It stores nothing if the lease has passed to another run. */
   release(state: State, report?: Report): Promise<void>;
 }
 
 interface Row {
   format: number;
   readiness: string | null;
-  /** The `Memory`, as JSON. */
+  /** The `carried` column holds the reconciler's `Memory` as JSON. */
   carried: string | null;
   last_run_at: number | null;
 }
 
 const COLUMNS = 'format, readiness, carried, last_run_at';
 
-/** The key of a row, since what was learned holds for one cluster and one namespace. */
+/** Returns the key of the state's row. Each pair of cluster and namespace has its own state. */
 export const targetOf = ({ cluster, namespace }: Settings): string => `${namespace} ${cluster?.url}`;
 
 function stateOf(found: Row | null): State {
-  // What a later release wrote is learned afresh.
+  // State in a later release's format is ignored, and the next run learns it again from the cluster.
   const row = found?.format === FORMAT ? found : undefined;
   return {
     readiness: row?.readiness ? JSON.parse(row.readiness) : { waiting: NOT_YET_SEEN },
@@ -59,7 +59,7 @@ export async function loadState(db: D1Database, target: string): Promise<State> 
   return stateOf(await db.prepare(`SELECT ${COLUMNS} FROM cluster_state WHERE target = ?`).bind(target).first<Row>());
 }
 
-/** `undefined` until the migration that makes the id has been applied. Events must not wait for that. */
+/** Returns the deployment's id, or `undefined` if its migration has not run yet, which must not hold up events. */
 export async function loadDeploymentId(db: D1Database): Promise<string | undefined> {
   try {
     return (await db.prepare('SELECT min(id) AS id FROM deployment').first<string | null>('id')) ?? undefined;
@@ -70,19 +70,19 @@ export async function loadDeploymentId(db: D1Database): Promise<string | undefin
 }
 
 export interface ReconcilerHealth {
-  /** Absent in state that the first release stored, until the next run. */
+  /** The last run's result is absent in state that the first release stored, until the next run. */
   outcome?: RunResult;
   lastRunAt: number;
   lastSuccessAt?: number;
   stuckIndices: number;
 }
 
-/** For metrics: reads one row, and asks the cluster nothing. `undefined` where the reconciler has never run. */
+/** Reads the reconciler's health for `/metrics` from one row of D1. Returns `undefined` if it has never run. */
 export async function loadReconcilerHealth(db: D1Database, settings: Settings): Promise<ReconcilerHealth | undefined> {
   if (!settings.cluster || settings.clusterSetup === 'off') return undefined;
   const { memory, lastRunAt } = await loadState(db, targetOf(settings));
-  const { lastOutcome: outcome, lastSuccessAt, stuckIndices = 0 } = memory;
-  return lastRunAt ? { outcome, lastRunAt, lastSuccessAt, stuckIndices } : undefined;
+  const { lastOutcome: result, lastSuccessAt, stuckIndices = 0 } = memory;
+  return lastRunAt ? { outcome: result, lastRunAt, lastSuccessAt, stuckIndices } : undefined;
 }
 
 export async function loadReports(db: D1Database, target: string): Promise<Report[]> {
@@ -105,7 +105,7 @@ function keepReport(db: D1Database, target: string, holder: string, report: Repo
   ];
 }
 
-/** `undefined` while another run holds it. */
+/** Takes the reconciler's lease. Returns `undefined` if another run holds it. */
 export async function takeLease(db: D1Database, target: string): Promise<Lease | undefined> {
   const holder = crypto.randomUUID();
   const now = Date.now();

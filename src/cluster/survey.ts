@@ -1,4 +1,4 @@
-// One look at the cluster, and the plan that follows from it. Runs, the status page and requests all start here.
+// A survey observes the cluster once and makes a plan. The reconciler, the status route and operators' requests use it.
 
 import type { MissingPrivilege } from '../api/cluster.ts';
 import { log, messageOf } from '../platform/log.ts';
@@ -11,13 +11,12 @@ import { ObservationError } from './observe/reader.ts';
 import { type Context, contextOf } from './plan/context.ts';
 import { makePlan, type Plan } from './plan/plan.ts';
 
-/** Who is looking, and at which cluster. */
 export interface Reconciler {
   client: ClusterClient;
   settings: Settings;
-  /** This deployment's id, once D1 has one. */
+  /** This is the deployment's id. It is absent until the D1 migration that creates it has run. */
   deployment?: string;
-  /** Whether to take the namespace's set-up over from its owner. */
+  /** If this is true, the deployment takes the namespace's set-up over from its owner. */
   adopts?: boolean;
 }
 
@@ -36,18 +35,15 @@ export interface FailedSurvey {
 function failureOf(error: unknown): FailedSurvey {
   if (!(error instanceof ObservationError)) {
     log.error('cluster_plan_failed', { error: messageOf(error) });
-    return {
-      problem: `no plan could be made from the cluster's replies: ${messageOf(error)}`,
-      reachable: true,
-      missingPrivileges: [],
-    };
+    const problem = `no plan could be made from the cluster's replies: ${messageOf(error)}`;
+    return { problem, reachable: true, missingPrivileges: [] };
   }
   const { message, reachable, privilege } = error;
   const needed_for = 'seeing what the cluster is and which templates it has';
   return { problem: message, reachable, missingPrivileges: privilege ? [{ privilege, needed_for }] : [] };
 }
 
-/** Changes nothing, and never throws. */
+/** Observes the cluster and makes a plan. It changes nothing, and returns a failure instead of throwing. */
 export async function survey(
   { client, settings, deployment, adopts }: Reconciler,
   memory: Memory,

@@ -1,4 +1,4 @@
-// Where documents go. While any of this is wrong no guess is made, and events wait.
+// These settings say where documents go. While any of them is wrong, events wait and no destination is guessed.
 import { unquoted } from './lists.ts';
 import type { SettingsReader } from './reader.ts';
 
@@ -11,27 +11,29 @@ interface AwsSigning {
 }
 
 export interface ClusterSettings {
-  /** Without a trailing slash. */
+  /** The cluster's URL has no trailing slash. */
   url: string;
-  /** The value of the `Authorization` header. */
+  /** This is the value of the `Authorization` header that is sent to the cluster. */
   authorization?: string;
-  /** Requests are signed with SigV4, for Amazon OpenSearch Service. */
+  /** If this is set, requests are signed with SigV4 for Amazon OpenSearch Service. */
   aws?: AwsSigning;
 }
 
 export interface Destination {
-  /** Absent when documents go to the preview store, and while there is a `clusterFault`. */
+  /** The cluster is absent if documents go to the preview store, and while there is a `clusterFault`. */
   cluster?: ClusterSettings;
-  /** Why it is not known where documents belong. Events then wait, and never go to the preview store. */
+  /** If the cluster's settings are wrong, this says how. Events then wait, and never go to the preview store. */
   clusterFault?: string;
-  /** Set in spite of a `clusterFault`, because checking an agent's API key takes nothing but the address. */
+  /**
+   * The URL is set even while there is a `clusterFault`, because checking an agent's API key needs only the address.
+   */
   clusterUrl?: string;
   namespace: string;
   clusterLayout: 'auto' | 'data-streams' | 'aliases';
   clusterTemplateApi: 'composable' | 'legacy';
 }
 
-/** Marks documents that were accepted while `DATA_STREAM_NAMESPACE` was wrong. Delivery gives them the corrected one. */
+/** Documents get this namespace while `DATA_STREAM_NAMESPACE` is wrong. Delivery replaces it with the corrected one. */
 export const PENDING_NAMESPACE = 'apm_edge_pending';
 
 const EVENTS_WAIT = 'events are accepted and wait';
@@ -64,7 +66,7 @@ function readUrl(read: SettingsReader): string | undefined {
   return (url.origin + url.pathname).replace(/\/+$/, '');
 }
 
-/** Two secrets that mean something only together. */
+/** Reads two secrets that must be set together, and records a fault if only one is set. */
 function readPair(read: SettingsReader, firstName: string, secondName: string): [string, string] | undefined {
   const [first, second] = [read.text(firstName, EVENTS_WAIT), read.text(secondName, EVENTS_WAIT)];
   if (first && second) return [first, second];
@@ -81,7 +83,7 @@ function readApiKey(read: SettingsReader): string | undefined {
   return read.fault(name, `${name} is not a key. Set it to the "encoded" value alone, or to id:api_key.`, EVENTS_WAIT);
 }
 
-/** The names are not AWS's own, because `dev` reads the environment, where those hold a developer's personal keys. */
+/** These settings do not use AWS's own variable names, because `dev` would pick up a developer's personal keys. */
 function readAwsSigning(read: SettingsReader, url = ''): AwsSigning | undefined {
   const keys = readPair(read, `${AWS}ACCESS_KEY_ID`, `${AWS}SECRET_ACCESS_KEY`);
   const sessionToken = read.text(`${AWS}SESSION_TOKEN`, EVENTS_WAIT);

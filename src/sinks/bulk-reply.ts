@@ -1,4 +1,5 @@
-// What a `_bulk` reply says about each document. HTTP 200 alone says nothing.
+// This file reads what a `_bulk` reply says about each document, since HTTP 200 alone does not mean that any was
+// stored.
 import { type ClusterError, type ClusterReply, describeError } from '../cluster/client.ts';
 
 export interface ItemReply {
@@ -8,20 +9,22 @@ export interface ItemReply {
 }
 
 /**
- * `status` has to stay. Without it stored items vanish from the reply, so an error could not be traced to its document,
- * nor a reply that was meant for another request be told from success.
+ * The filter must keep `status`. Without it the stored items vanish from the reply, so an error could not be matched to
+ * its document, and a reply to another request could not be told from success.
  */
 export const REPLY_FILTER = 'items.*.status,items.*.error,items.*.failure_store';
 
-/** `doubtful` is a 500, which may be the cluster's trouble or a pipeline that fails on this document every time. */
-export type Verdict = 'stored' | 'retry' | 'doubtful' | 'refused';
+/**
+ * A bulk item is `doubtful` after a 500, which may be a passing fault or a pipeline that always fails on the document.
+ */
+export type ItemResult = 'stored' | 'retry' | 'doubtful' | 'refused';
 
 const NOT_THE_DOCUMENTS_FAULT =
   /index_closed_exception|pipeline with id \[[^\]]*\] does not exist|maximum (normal )?shards open/;
 
-export function verdictOf({ status, error, failure_store }: ItemReply): Verdict {
+export function itemResultOf({ status, error, failure_store }: ItemReply): ItemResult {
   if (failure_store === 'used') return 'refused';
-  // 409: this id is there already, from an attempt whose reply was lost.
+  // Status 409 means that the document is already stored, by an attempt whose reply was lost.
   if (status === 201 || status === 200 || status === 409) return 'stored';
   if (status === 500) return 'doubtful';
   if (status !== 400 && status !== 413) return 'retry';
@@ -36,11 +39,11 @@ export function reasonOf({ status, error, failure_store }: ItemReply): string {
     : reason;
 }
 
-/** A full disk is a 429 too, but that is one index's block and no sign of load. */
+/** Returns true if the cluster is overloaded. A full disk gives 429 too, but that blocks one index and is not load. */
 export const isBusy = ({ status, error }: ItemReply): boolean =>
   status === 429 && error?.type !== 'cluster_block_exception';
 
-/** One entry per document sent, or nothing when the reply does not account for each of them. */
+/** Returns one reply for each document sent, or `undefined` if the `_bulk` reply does not account for all of them. */
 export function itemRepliesOf(reply: ClusterReply, expected: number): ItemReply[] | undefined {
   const items = reply.ok ? (reply.body as { items?: unknown } | undefined)?.items : undefined;
   if (!Array.isArray(items) || items.length !== expected) return undefined;

@@ -1,11 +1,11 @@
-// Writes envelopes with `_bulk`. Their compressed bodies go as they are, and are only taken apart when the cluster needs
-// documents finished, when some may be stored already, when the request has to be split, or to find those not stored.
+// This sink writes envelopes with `_bulk`. It sends their compressed bodies as they are, and unpacks them only to
+// finish documents, to skip those already stored, to split a request, or to find the documents that were not stored.
 import type { ClusterClient, ClusterReply } from '../cluster/client.ts';
 import { messageOf } from '../platform/log.ts';
 import { KIB } from '../platform/units.ts';
 import { type BulkItem, compressItems, itemsOf, streamsOf } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
-import { type ItemReply, isBusy, itemRepliesOf, REPLY_FILTER, reasonOf, verdictOf } from './bulk-reply.ts';
+import { type ItemReply, isBusy, itemRepliesOf, itemResultOf, REPLY_FILTER, reasonOf } from './bulk-reply.ts';
 import type { EarlierCopies, Finding, Sought } from './earlier-copies.ts';
 import type { Placed, WriteProfile } from './finish/write-profile.ts';
 import {
@@ -17,24 +17,26 @@ import {
   type WriteResult,
 } from './sink.ts';
 
-/** A dropped connection is put down to the request's size only above this. */
+/** A dropped connection is blamed on the request's size only if the request is larger than this. */
 const SMALLEST_SUSPECT_BULK_BYTES = 256 * KIB;
-/** A move to another stream, then unmapping the field that an error names, then unmapping all like it. */
+/**
+ * A refused document is amended up to three times: by moving it, unmapping the named field, and unmapping similar ones.
+ */
 const AMENDMENTS = 3;
-/** A shard with no primary holds the whole reply this long. The default of a minute would read as an outage. */
+/** A shard without a primary delays the whole `_bulk` reply this long. The default minute would look like an outage. */
 const SHARD_WAIT = '5s';
 
-/** A document on its way. It is sent unless it has a reply or a finding. */
+/** An attempt tracks one document. The document is sent unless it has a reply, or a finding about an earlier copy. */
 interface Attempt {
   item: BulkItem;
-  /** What the cluster is sent for it. */
+  /** This is the document as it is sent, after any finishing, move or repair. */
   sent: BulkItem;
   isRepaired?: boolean;
   reply?: ItemReply;
   finding?: Finding;
 }
 
-/** An envelope, and its documents once they have been needed one by one. */
+/** A parcel holds an envelope, and also its single documents once they have had to be unpacked. */
 interface Parcel {
   envelope: Envelope;
   attempts?: Attempt[];
@@ -57,14 +59,14 @@ function resultOf(envelope: Envelope, attempts: Attempt[], outage: string | unde
   const result = { ...allIndexed(envelope), indexed: 0, unsettled: [] as BulkItem[] };
   const failingStreams = new Set<string>();
   for (const { item, reply, finding, isRepaired } of attempts) {
-    const verdict = reply ? verdictOf(reply) : 'retry';
+    const itemResult = reply ? itemResultOf(reply) : 'retry';
     const doubt = finding?.is === 'unknown' ? finding : undefined;
-    if (verdict === 'stored' || finding?.is === 'stored') {
+    if (itemResult === 'stored' || finding?.is === 'stored') {
       result.indexed++;
       if (isRepaired) result.repaired++;
-    } else if (reply && verdict !== 'retry') {
+    } else if (reply && itemResult !== 'retry') {
       const type = reply.error?.type ?? '';
-      result.refused.push({ item, type, reason: reasonOf(reply), mayHeal: verdict === 'doubtful' });
+      result.refused.push({ item, type, reason: reasonOf(reply), mayHeal: itemResult === 'doubtful' });
     } else {
       result.unsettled.push(item);
       result.problem ??= reply ? reasonOf(reply) : (doubt?.problem ?? outage);
@@ -81,7 +83,7 @@ export class ClusterSink implements Sink {
   readonly #client: ClusterClient;
   readonly #profile: WriteProfile;
   readonly #earlierCopies?: EarlierCopies;
-  /** Set by a failure of the whole cluster, after which this sink makes no further call. */
+  /** This is set when the whole cluster fails, and the sink then makes no further call. */
   #outage?: string;
 
   constructor(client: ClusterClient, profile: WriteProfile, earlierCopies?: EarlierCopies) {
@@ -97,12 +99,12 @@ export class ClusterSink implements Sink {
     if (!documents || this.#outage) return nothingWritten();
 
     const parcels = envelopes.map((envelope): Parcel => ({ envelope }));
-    const hasFindings = await this.#lookFor(parcels);
+    const hasFindings = await this.#markAlreadyStored(parcels);
     let reply: ClusterReply | undefined;
     if (!hasFindings && !this.#profile.finish) {
       reply = await this.#bulk(Buffer.concat(envelopes.map(({ body }) => body)));
       const replies = itemRepliesOf(reply, documents);
-      if (replies?.every((item) => verdictOf(item) === 'stored')) return envelopes.map(allIndexed);
+      if (replies?.every((item) => itemResultOf(item) === 'stored')) return envelopes.map(allIndexed);
       if (!replies && !this.#isWorthSplitting(reply, sum(envelopes.map(({ header }) => header.textBytes)))) {
         this.#noteOutage(reply);
         return nothingWritten();
@@ -113,9 +115,10 @@ export class ClusterSink implements Sink {
     await this.#send(attempts.filter(isToBeSent), reply);
     for (let round = 0; round < AMENDMENTS; round++) {
       const amended = attempts.filter((attempt) => this.#amend(attempt));
-      // An earlier write would have moved a document to the same stream, where nothing has looked yet.
+      // An earlier write would have moved these documents to the same stream, so that stream is searched for copies
+      // too.
       if (!this.#profile.finish)
-        await this.#lookAgainFor(
+        await this.#recheckAlreadyStored(
           amended.filter(({ item, sent }) => item.index !== sent.index),
           true,
         );
@@ -136,8 +139,8 @@ export class ClusterSink implements Sink {
     return { header: envelope.header, streams: streamsOf(envelope), items };
   }
 
-  /** Gives their findings to the documents that are not to be sent, and says whether there were any. */
-  async #lookFor(parcels: Parcel[]): Promise<boolean> {
+  /** Marks the documents that are, or may be, stored already, and returns true if there are any. */
+  async #markAlreadyStored(parcels: Parcel[]): Promise<boolean> {
     if (!this.#earlierCopies?.mayLook) return false;
     const findings = await this.#earlierCopies.find(parcels.map((parcel) => this.#soughtIn(parcel)));
     for (const attempt of parcels.flatMap(({ attempts = [] }) => attempts))
@@ -145,9 +148,9 @@ export class ClusterSink implements Sink {
     return findings.size > 0;
   }
 
-  async #lookAgainFor(attempts: Attempt[], wasTried?: true): Promise<void> {
+  async #recheckAlreadyStored(attempts: Attempt[], wasTried?: true): Promise<void> {
     if (!attempts.length || this.#outage || !this.#earlierCopies?.mayLook) return;
-    // A document's id starts with its envelope's, and so with the time of its making.
+    // A document's id starts with its envelope's id, which starts with a time, so the smallest id is the oldest.
     const [oldestId = ''] = attempts.map(({ item }) => item.id).sort();
     const findings = await this.#earlierCopies.find([soughtOf({ id: oldestId, wasTried }, attempts)]);
     for (const attempt of attempts) attempt.finding = findings.get(attempt.item.id);
@@ -166,7 +169,7 @@ export class ClusterSink implements Sink {
       reply.problem || 'the reply to _bulk does not list every document; is ELASTICSEARCH_URL the cluster?';
   }
 
-  /** With gzip, a request that is too large can also show as a dropped connection. */
+  /** Returns true if the request may have been too large. With gzip, that can also show as a dropped connection. */
   #isWorthSplitting({ status, timedOut }: ClusterReply, textBytes: number): boolean {
     return status === 413 || (status === 0 && !timedOut && textBytes > SMALLEST_SUSPECT_BULK_BYTES);
   }
@@ -182,7 +185,7 @@ export class ClusterSink implements Sink {
     }
   }
 
-  /** Readies a document for another try, if another stream or leaving some of its fields unmapped can get it in. */
+  /** Changes a refused document for another try, by moving it to another stream or by leaving some fields unmapped. */
   #amend(attempt: Attempt): boolean {
     const { reply, sent } = attempt;
     const moved = reply?.status === 404 && this.#profile.redirect?.(sent.index, JSON.parse(sent.source));
@@ -197,7 +200,7 @@ export class ClusterSink implements Sink {
     return true;
   }
 
-  /** `known` is the reply that sending exactly these documents has already had. */
+  /** Sends the documents, splitting the request if needed. `known` is a reply that these very documents already got. */
   async #send(attempts: Attempt[], known?: ClusterReply): Promise<void> {
     if (!attempts.length || this.#outage) return;
     const reply = known ?? (await this.#bulk(compressItems(attempts.map(({ sent }) => sent)).body));
@@ -208,8 +211,8 @@ export class ClusterSink implements Sink {
     } else if (second && this.#isWorthSplitting(reply, sum(attempts.map(({ sent }) => sent.source.length)))) {
       const middle = Math.ceil(attempts.length / 2);
       for (const half of [attempts.slice(0, middle), attempts.slice(middle)]) {
-        // The request behind a dropped connection may have been stored, and a rollover may have come since.
-        await this.#lookAgainFor(half, reply.status === 0 || undefined);
+        // A request whose connection dropped may have been stored, and the index may have rolled over since.
+        await this.#recheckAlreadyStored(half, reply.status === 0 || undefined);
         await this.#send(half.filter(isToBeSent));
       }
     } else if (reply.status === 413) {

@@ -1,4 +1,4 @@
-// Finds, before any call, every part of a declaration that a cluster would refuse or get stuck on.
+// This file parses LIFECYCLE, and finds every part that a cluster would refuse or get stuck on, without any call.
 import {
   type Allocation,
   CLASSES,
@@ -102,11 +102,11 @@ function contradictions(path: string, declared: ClassDeclaration): string[] {
   return faults;
 }
 
-/** The tables that a class takes its keys from, the one that wins last. */
+/** Returns the LIFECYCLE tables that a class takes its keys from. A later table overrides an earlier one. */
 const tablesOf = (className: ClassName): TableName[] =>
   isRollups(className) ? ['default', 'metrics', 'rollups', className] : ['default', className];
 
-/** A named policy and declared phases exclude each other, so the later of them displaces the earlier. */
+/** Merges two tables. A named policy and declared phases exclude each other, so the later table's choice wins. */
 function overlay(earlier: ClassDeclaration, later: ClassDeclaration): ClassDeclaration {
   const displaced = [...(later.policy ? POLICY_KEYS : []), ...(declaresPolicy(later) ? ['policy'] : [])];
   return { ...without(earlier, displaced), ...later };
@@ -122,15 +122,15 @@ function decode(setting: unknown, faults: string[]): unknown {
   }
 }
 
-/** A fault outside the tables, such as a misspelt class, could have been meant for any class. */
+/** A fault outside any class's table, such as a misspelt class name, affects every class. */
 function isAffected(className: ClassName, fault: string): boolean {
   const faulty = TABLES.find((each) => new RegExp(`^LIFECYCLE\\.${each}[. ]`).test(fault));
-  // The three intervals may share one policy, so they are applied together or not at all.
+  // The three roll-up intervals may share one policy, so they are applied together or not at all.
   const together = isRollups(className) ? ROLLUP_CLASSES : [className];
   return !faulty || together.some((each) => tablesOf(each).includes(faulty));
 }
 
-/** Makes no call. Each fault names its path and its fix, and the classes that it touches are left alone. */
+/** Parses LIFECYCLE. Each fault names its path and its fix, and the classes that it affects are left unchanged. */
 export function parseDeclaration(setting: unknown): { declaration: Declaration; faults: string[] } {
   const unreadable: string[] = [];
   const written = readAll(decode(setting, unreadable), 'LIFECYCLE', unreadable) ?? {};
@@ -140,7 +140,7 @@ export function parseDeclaration(setting: unknown): { declaration: Declaration; 
     const tables = tablesOf(className).filter((each) => written[each]);
     const merged = tables.map((each) => written[each] ?? {}).reduce(overlay, {});
     if (Object.keys(merged).length) classes[className] = merged;
-    // What was read of a faulty table would contradict itself for no reason of its own.
+    // A table that was only partly readable is not checked for contradictions, which would be false ones.
     if (unreadable.some((fault) => isAffected(className, fault))) continue;
     faults.push(...contradictions(`LIFECYCLE.${tables.at(-1)}`, merged));
   }

@@ -1,19 +1,19 @@
-// The LIFECYCLE setting once it is read. Names are those that users write.
+// These types describe the parsed LIFECYCLE setting, with the key names that users write.
 
 export const ROLLUP_CLASSES = ['rollups_1m', 'rollups_10m', 'rollups_60m'] as const;
 export const CLASSES = ['traces', 'rum_traces', 'errors', 'logs', 'metrics', ...ROLLUP_CLASSES] as const;
 export const PHASES = ['hot', 'warm', 'cold', 'frozen', 'delete'] as const;
 export const TIERS = ['content', 'hot', 'warm', 'cold', 'frozen'] as const;
 
-/** The keys of a class that make up a policy. */
+/** These keys of a class in LIFECYCLE make up its lifecycle policy. */
 export const POLICY_KEYS = ['rollover', ...PHASES] as const;
 
-/** The streams that share one lifecycle. */
+/** A class is a group of streams that share one lifecycle. */
 export type ClassName = (typeof CLASSES)[number];
 type PhaseName = (typeof PHASES)[number];
 export type Tier = (typeof TIERS)[number];
 
-/** ILM's conditions: an index rolls over once any `max_` and every `min_` is met. */
+/** These are ILM's rollover conditions. An index rolls over once any `max_` condition and every `min_` one is met. */
 export interface Rollover {
   max_age?: string;
   max_docs?: number;
@@ -27,22 +27,22 @@ export interface Rollover {
   min_primary_shard_size?: string;
 }
 
-/** Node attributes, each with its values joined by commas. */
+/** An allocation rule maps each node attribute to its values, joined by commas. */
 export type Allocation = Partial<Record<'require' | 'include' | 'exclude', Record<string, string>>>;
 
 export interface Phase {
-  /** Counted from the rollover. Every phase but hot has it. */
+  /** An index enters the phase this long after its rollover. Every phase but hot has this age. */
   after?: string;
   priority?: number;
   replicas?: number;
   allocate?: Allocation;
-  /** The number of shards to shrink to. */
+  /** The index is shrunk to this number of shards. */
   shrink?: number;
-  /** The number of segments to merge to. */
+  /** Each shard is merged to this number of segments. */
   force_merge?: number;
   read_only?: boolean;
   migrate?: boolean;
-  /** Where the searchable snapshot is kept. */
+  /** The phase keeps its searchable snapshot in this repository. */
   repository?: string;
 }
 
@@ -50,25 +50,25 @@ export interface ClassDeclaration extends Partial<Record<PhaseName, Phase>> {
   shards?: number;
   replicas?: number;
   tier_preference?: Tier[];
-  /** Further index settings, by their full names. */
+  /** These are further index settings, keyed by their full dotted names. */
   settings?: Record<string, string>;
   aliases?: string[];
-  /** An existing policy of the user's, in place of `rollover` and the phases. */
+  /** This names an existing policy of the user's, which takes the place of `rollover` and the phases. */
   policy?: string;
   rollover?: Rollover;
 }
 
 export interface Declaration {
   classes: Partial<Record<ClassName, ClassDeclaration>>;
-  /** Classes whose set-up stays as the cluster has it. Only a template that is missing is installed for them. */
+  /** The set-up of these classes stays as the cluster has it, except that a missing template is installed. */
   leftAlone: ClassName[];
-  /** The node attribute that names a tier on OpenSearch. */
+  /** On OpenSearch, this node attribute names a node's tier. */
   tierAttribute: string;
 }
 
 export const isRollups = (className: ClassName): boolean => className.startsWith('rollups');
 
-/** Whether it says more than an index template can, so that a policy of ours is written for it. */
+/** Returns true if a class declares a rollover or a phase, so that it needs a policy of ours. */
 export const declaresPolicy = (declared: ClassDeclaration | undefined): boolean =>
   POLICY_KEYS.some((key) => declared?.[key]);
 
@@ -78,8 +78,8 @@ export const without = <Value extends object>(value: Value, keys: readonly strin
   Object.fromEntries(Object.entries(value).filter(([key]) => !keys.includes(key))) as Value;
 
 /**
- * For classes that cannot be applied as written. They keep only what neither deletes data nor stops a template from
- * being installed, since what the rest was meant to say is not known.
+ * Marks classes that cannot be applied as written. They keep only the keys that can neither delete data nor stop a
+ * template from being installed, because it is not known what the other keys were meant to say.
  */
 export function leavingAlone(declaration: Declaration, classNames: ClassName[]): Declaration {
   const classes = { ...declaration.classes };

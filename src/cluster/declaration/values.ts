@@ -1,4 +1,4 @@
-// Readers for the values in LIFECYCLE. Each gives the value in its one spelling, or adds a fault that states the fix.
+// Each reader here returns a value of LIFECYCLE in its normal spelling, or adds a fault that states the fix.
 import { oneLine } from '../../platform/text.ts';
 import { settingsByName } from '../content.ts';
 import { object } from '../shapes.ts';
@@ -35,7 +35,7 @@ const compact = (value: unknown): string => (typeof value === 'string' ? value.t
 
 const duration = (least: number, bound: string): Read<string> =>
   reader(`Write a whole number${bound} and d, h, m (minutes) or s, such as "30d".`, (value) => {
-    // Whoever writes 6M means months, and would get minutes.
+    // An upper-case M is refused, because whoever writes 6M means months and would get minutes.
     const text = compact(value).replace(/[DHS]$/, (unit) => unit.toLowerCase());
     return /^\d{1,5}[dhms]$/.test(text) && millisecondsOf(text) >= least ? text : undefined;
   });
@@ -63,7 +63,7 @@ export const policyName = reader('Write the name of a policy that the cluster ha
   typeof value === 'string' && /^[^_\s,][^,\p{Cc}]{0,254}$/u.test(value) ? value : undefined,
 );
 
-/** A text, a number or a flag, or a list of them, as the one text that a cluster takes for a setting. */
+/** Turns a string, number or boolean, or a list of them, into the one string that a cluster takes for a setting. */
 function settingText(value: unknown): string | undefined {
   const members = [value].flat();
   const isPlain = members.every((member) => ['string', 'number', 'boolean'].includes(typeof member));
@@ -76,7 +76,7 @@ export const attributes = reader('Write node attributes and their values, such a
   return isValid ? (Object.fromEntries(entries) as Record<string, string>) : undefined;
 });
 
-/** Settings that another key decides, or that would stop writes or move deletion past the guard on retention. */
+/** Users may not set these index settings: another key decides them, or they stop writes or change retention. */
 const RESERVED_SETTINGS: [RegExp, string][] = [
   [/^index\.number_of_(shards|replicas)$/, 'Use shards and replicas.'],
   [/\._tier_preference$/, 'Use tier_preference.'],
@@ -100,7 +100,7 @@ export const aliasList = reader(
   'Write a list of names in lower case, none of which starts with traces-apm, logs-apm or metrics-apm.',
   (value) => {
     const names: unknown[] = [value].flat();
-    // An alias that is named like a stream would be taken for one.
+    // An alias may not be named like an APM stream, because the reconciler would take it for one.
     const isValid = (each: unknown): each is string =>
       typeof each === 'string' && /^(?!(traces|logs|metrics)-apm)[a-z\d][a-z\d._-]{0,254}$/.test(each);
     return names.every(isValid) ? [...new Set(names)] : undefined;

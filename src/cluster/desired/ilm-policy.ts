@@ -4,16 +4,13 @@ import { PRODUCT } from '../families.ts';
 import { fields, object, text } from '../shapes.ts';
 import { DEFAULT_ROLLOVER, normalisePolicy } from './policy-content.ts';
 
-/** What ILM adds to a policy that it stores. */
+/** ILM adds these default values to a policy when it stores the policy. */
 const FILLED_IN = {
   min_age: '0d',
   delete_searchable_snapshot: true,
   allow_write_after_shrink: false,
   force_merge_index: true,
   enabled: true,
-  include: {},
-  exclude: {},
-  require: {},
 };
 
 const DELETE_PHASE = fields({ delete: fields({ min_age: text, actions: object }) });
@@ -44,7 +41,7 @@ export function ilmPolicy(declared: ClassDeclaration, meta: Json): Json {
 
 export const comparableIlmPolicy = ({ phases }: Json): unknown => normalisePolicy({ phases }, FILLED_IN);
 
-/** `undefined` when it never deletes. */
+/** Returns the age at which an ILM policy deletes an index, or `undefined` if it never does. */
 export function ilmDeletionAge(policy: Json): string | undefined {
   const phase = DELETE_PHASE(policy.phases)?.delete;
   return phase?.actions?.delete ? (phase.min_age ?? '0d') : undefined;

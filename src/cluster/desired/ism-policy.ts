@@ -1,4 +1,4 @@
-// The declaration as ISM states. `supported.ts` has already left out what has no counterpart there.
+// This file turns a declaration into ISM states. `supported.ts` has already removed what ISM cannot do.
 import { type Json, unlessEmpty } from '../content.ts';
 import type { Allocation, ClassDeclaration, Phase, Rollover } from '../declaration/types.ts';
 import { PRODUCT } from '../families.ts';
@@ -20,15 +20,8 @@ const STORED_TEMPLATES = listOf(fields({ index_patterns: listOf(text), priority:
 
 const STATES = ['hot', 'warm', 'cold', 'delete'] as const;
 
-/** What ISM adds to a policy that it stores. */
-const FILLED_IN = {
-  retry: { count: 3, backoff: 'exponential', delay: '1m' },
-  copy_alias: false,
-  wait_for: false,
-  include: {},
-  exclude: {},
-  require: {},
-};
+/** ISM adds these default values to a policy when it stores the policy. */
+const FILLED_IN = { retry: { count: 3, backoff: 'exponential', delay: '1m' }, copy_alias: false, wait_for: false };
 
 function rolloverAction({ max_age, max_primary_shard_size, max_size, max_docs }: Rollover): Json {
   const conditions = { min_index_age: max_age, min_size: max_size, min_doc_count: max_docs };
@@ -36,7 +29,7 @@ function rolloverAction({ max_age, max_primary_shard_size, max_size, max_docs }:
 }
 
 function allocationAction(rules: Allocation, { attribute = '', nodes }: Topology, tier = ''): Json {
-  // An empty value lifts the tier that the index was required to be on, which the user's own rules replace.
+  // An empty tier removes the index's requirement for a tier, so that the user's own allocation rules replace it.
   const ofTier = unlessEmpty(nodes) && { [attribute]: tier };
   return { allocation: { ...rules, require: unlessEmpty({ ...ofTier, ...rules.require }) } };
 }
@@ -69,7 +62,7 @@ export function ismPolicy(declared: ClassDeclaration, topology: Topology, templa
   return { description: `Managed by ${PRODUCT}`, default_state: 'hot', states, ism_template: [template] };
 }
 
-/** The patterns by which a policy takes new indices. */
+/** Returns the index patterns by which an ISM policy attaches itself to new indices. */
 export const ismTemplatesOf = (policy: Json): { index_patterns: string[]; priority: number }[] =>
   STORED_TEMPLATES(policy.ism_template)?.map(({ index_patterns = [], priority = 0 }) => ({
     index_patterns,
@@ -84,7 +77,7 @@ export function comparableIsmPolicy(policy: Json): unknown {
 export const ismStatesOf = (policy: Json): string[] =>
   STORED_STATES(policy.states)?.flatMap(({ name }) => name ?? []) ?? [];
 
-/** `undefined` when it never deletes. */
+/** Returns the age at which an ISM policy deletes an index, or `undefined` if it never does. */
 export function ismDeletionAge(policy: Json): string | undefined {
   const states = STORED_STATES(policy.states) ?? [];
   const deleting = states.filter(({ actions }) => actions?.some((action) => action.delete)).map(({ name }) => name);

@@ -1,11 +1,12 @@
-// Complete mappings for a cluster without Elastic's, with a plainer type wherever the cluster lacks the best one.
+// This file makes the mappings for a cluster without Elastic's. A plainer type stands in for any that the cluster
+// lacks.
 
 import { MAX_KEYWORD_CHARACTERS } from '../../platform/limits.ts';
 import type { Json } from '../content.ts';
 import type { StreamType } from '../families.ts';
 import { FIELDS, type FieldKind } from './fields.ts';
 
-/** Types that come with a module or a licence, as they are probed and used. */
+/** These field types need a module or a licence, so the reconciler asks the cluster before it uses them. */
 export const OPTIONAL_TYPES = {
   histogram: { type: 'histogram' },
   aggregate_metric_double: { type: 'aggregate_metric_double', metrics: ['sum', 'value_count'], default_metric: 'sum' },
@@ -15,7 +16,7 @@ export const OPTIONAL_TYPES = {
   constant_keyword: { type: 'constant_keyword' },
 };
 
-/** The dynamic templates that a bulk item names to have a metric mapped as a histogram or a summary. */
+/** A bulk item names one of these dynamic templates to have a metric mapped as a histogram or a summary. */
 export const METRIC_TEMPLATES = {
   histogram: { name: 'histogram_metrics', type: 'histogram' },
   summary: { name: 'summary_metrics', type: 'aggregate_metric_double' },
@@ -23,7 +24,7 @@ export const METRIC_TEMPLATES = {
 
 const KEYWORD = { type: 'keyword', ignore_above: MAX_KEYWORD_CHARACTERS };
 const STORED = { type: 'object', enabled: false };
-/** A value that does not fit is left out of the index, and its event is kept. */
+/** With `ignore_malformed`, a value of the wrong type is not indexed, but its event is still stored. */
 const lenient = (type: string): Json => ({ type, ignore_malformed: true });
 
 function fieldMappings(features: string[]): Record<FieldKind, Json> {
@@ -39,7 +40,7 @@ function fieldMappings(features: string[]): Record<FieldKind, Json> {
     boolean: { type: 'boolean' },
     ip: lenient('ip'),
     geo_point: lenient('geo_point'),
-    // As two lists of numbers the buckets would lose their pairing, and give wrong averages.
+    // Without the histogram type the buckets are only stored, because two indexed lists would give wrong averages.
     histogram: best('histogram', STORED),
     summary: best('aggregate_metric_double', {
       properties: { sum: { type: 'double' }, value_count: { type: 'long' } },
@@ -57,7 +58,7 @@ function dynamicTemplates(type: StreamType, features: string[], kinds: Record<Fi
   return [
     { labels: { path_match: 'labels.*', mapping: KEYWORD } },
     { numeric_labels: { path_match: 'numeric_labels.*', mapping: numericLabel } },
-    // JSON has one kind of number, so a first value that happens to be whole must not make the field a `long`.
+    // Whole numbers are mapped as doubles, because a metric whose first value is whole may have fractions later.
     { whole_numbers: { match_mapping_type: 'long', mapping: kinds.double } },
     { fractions: { match_mapping_type: 'double', mapping: kinds.double } },
     { strings: { match_mapping_type: 'string', mapping: KEYWORD } },
@@ -78,7 +79,7 @@ export function mappingsOf(type: StreamType, features: string[]): Json {
     properties[segments.at(-1) ?? path] = kinds[kind];
   }
   return {
-    // Only metrics have names that are not known in advance.
+    // Only metrics are mapped dynamically, because only their names are not known in advance.
     dynamic: type === 'metrics',
     date_detection: false,
     dynamic_templates: dynamicTemplates(type, features, kinds),
@@ -86,7 +87,7 @@ export function mappingsOf(type: StreamType, features: string[]): Json {
   };
 }
 
-/** In a data stream all documents have the same values. Behind an alias they need not. */
+/** Maps the `data_stream` fields. Their values are constant within a data stream, but may differ behind an alias. */
 export function dataStreamMapping(isConstant: boolean): Json {
   const field = isConstant ? OPTIONAL_TYPES.constant_keyword : KEYWORD;
   return { data_stream: { properties: { type: field, dataset: field, namespace: field } } };

@@ -1,4 +1,4 @@
-// The part of a class's declaration that a cluster can carry out.
+// This file finds the part of a class's declaration that a cluster can carry out.
 import { type ClassDeclaration, hasMaximum, PHASES, POLICY_KEYS, without } from '../declaration/types.ts';
 import type { Identity } from '../observe/observation.ts';
 import { compareVersions } from '../versions.ts';
@@ -12,8 +12,8 @@ function unsupportedPaths({ flavour, version }: Identity, hasDataStreams: boolea
     return ['shards', 'replicas', 'tier_preference', 'policy', ...POLICY_KEYS.filter((key) => key !== 'delete')];
   }
   if (flavour === 'opensearch') {
-    // ISM's shrink leaves the small copy outside the stream, where nothing deletes it. Its `min_` conditions are what
-    // ILM calls `max_`. OpenSearch's data streams take no alias.
+    // ISM's shrink leaves the shrunken copy outside the stream, where nothing deletes it. ISM has no counterpart of
+    // ILM's `min_` rollover conditions, and OpenSearch's data streams cannot have aliases.
     const inPhases = [...PHASES.map((phase) => `${phase}.shrink`), 'cold.repository', 'frozen'];
     return [...inPhases, SHARD_DOCUMENTS, ...MINIMUMS, ...(hasDataStreams ? ['aliases'] : [])];
   }
@@ -21,7 +21,7 @@ function unsupportedPaths({ flavour, version }: Identity, hasDataStreams: boolea
   return [...(isBefore('8.2') ? [SHARD_DOCUMENTS] : []), ...(isBefore('8.4') ? MINIMUMS : [])];
 }
 
-/** `leftOut` has the paths that were declared and are not in `supported`. */
+/** Splits a class's declaration into the part that the cluster supports, and the paths of the parts left out. */
 export function supportedPart(
   declared: ClassDeclaration,
   cluster: Identity,

@@ -9,10 +9,10 @@ const TIER_PREFERENCE = 'index.routing.allocation.include._tier_preference';
 const WARMER: Record<Tier, Tier[]> = { content: ['hot'], hot: [], warm: ['hot'], cold: ['warm', 'hot'], frozen: [] };
 
 export interface Topology {
-  /** Data nodes in each tier that has any. */
+  /** This counts the data nodes in each tier, and omits the tiers that have none. */
   nodes: Partial<Record<Tier, number>>;
   dataNodes: number;
-  /** The node attribute that names a tier. Set on OpenSearch only. */
+  /** On OpenSearch, this node attribute names a node's tier. It is absent on Elasticsearch. */
   attribute?: string;
 }
 
@@ -31,13 +31,13 @@ export function topologyOf({ flavour, nodes }: Identity, tierAttribute: string):
 
 const withWarmer = (wanted: Tier[]): Tier[] => [...new Set([...wanted, ...wanted.flatMap((tier) => WARMER[tier])])];
 
-/** Where data ends up that wants these tiers, or failing them a warmer one. */
+/** Returns the first of the wanted tiers that has a node, or else the nearest warmer tier that has one. */
 export const tierTaken = ({ nodes }: Topology, wanted: Tier[]): Tier | undefined =>
   withWarmer(wanted).find((tier) => nodes[tier]);
 
 /**
- * For a new index, which takes no writes until it has a node. Tiers without one stay in the list, so that it does not
- * change, and roll every stream over, each time a node restarts.
+ * Returns the tier preference for a new index, which must include a tier that has a node. Tiers without a node stay in
+ * the list, because otherwise each restart of a node would change the list and roll every stream over.
  */
 export function preferenceFor(topology: Topology, wanted: Tier[]): Tier[] {
   const lastResort = (['content', 'warm', 'cold'] as const).find((tier) => topology.nodes[tier]);
@@ -47,30 +47,32 @@ export function preferenceFor(topology: Topology, wanted: Tier[]): Tier[] {
 export function placementSettings(topology: Topology, wanted: Tier[]): FlatSettings {
   const preference = preferenceFor(topology, wanted);
   if (!topology.attribute) return { [TIER_PREFERENCE]: preference.map((tier) => `data_${tier}`).join(',') };
-  // An attribute has no fallback: requiring a value that no node has leaves the index without a home.
+  // A required node attribute has no fallback, so an index that requires a value which no node has is never allocated.
   const tier = tierTaken(topology, preference);
   return tier ? { [`index.routing.allocation.require.${topology.attribute}`]: tier } : {};
 }
 
-/** The tier that an index's settings put it on. */
+/** Returns the tier on which an index's settings place it. */
 export function tierOf({ attribute, nodes }: Topology, settings: FlatSettings): string | undefined {
   if (attribute) return settings[`index.routing.allocation.require.${attribute}`];
   const preference = settings[TIER_PREFERENCE]?.split(',').map((role) => role.trim().replace('data_', '') as Tier);
   return preference?.find((tier) => nodes[tier]);
 }
 
-/** Whether some data node meets the rules. Those on what only the cluster knows, such as `_name`, count as met. */
+/**
+ * Returns true if some data node meets the allocation rules. Rules on built-in attributes such as `_name` always pass.
+ */
 export function canAllocate({ nodes }: Identity, { require = {}, include = {}, exclude = {} }: Allocation): boolean {
   return nodes.filter(holdsData).some(({ attributes = {} }) => {
-    const verdicts = (rules: Record<string, string>): boolean[] =>
+    const matches = (rules: Record<string, string>): boolean[] =>
       Object.entries(rules)
         .filter(([name]) => !name.startsWith('_'))
         .map(
           ([name, values]) =>
             Object.hasOwn(attributes, name) && matchesAny(values.split(/\s*,\s*/), attributes[name] ?? ''),
         );
-    const included = verdicts(include);
+    const included = matches(include);
     const isIncluded = !included.length || included.includes(true);
-    return isIncluded && !verdicts(require).includes(false) && !verdicts(exclude).includes(true);
+    return isIncluded && !matches(require).includes(false) && !matches(exclude).includes(true);
   });
 }

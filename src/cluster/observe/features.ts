@@ -1,4 +1,4 @@
-// What a cluster can do is asked by simulating a template, which stores nothing.
+// This file learns what a cluster can do by asking it to simulate index templates, which stores nothing.
 import type { Json } from '../content.ts';
 import { CLASSES, type Declaration } from '../declaration/types.ts';
 import { mappingsOf, OPTIONAL_TYPES } from '../desired/mappings.ts';
@@ -6,12 +6,14 @@ import { ALL_STREAMS, FAMILIES, PRODUCT } from '../families.ts';
 import type { Identity, Observation } from './observation.ts';
 import { ObservationError, type Reader } from './reader.ts';
 
-/** Listed among a cluster's features, though it is found by calling the API and not by simulating a template. */
+/** This feature is found by calling the `_data_stream` API, whereas the others are found by simulating a template. */
 export const DATA_STREAM_API = 'data_stream_api';
 
 const TEMPLATE_FEATURES = [...Object.keys(OPTIONAL_TYPES), 'data_streams', 'ignore_dynamic_beyond_limit'];
 
-/** Any template of the same priority that matches every name would get the simulated one refused. */
+/**
+ * The simulated template has an unusual priority, because a cluster refuses two overlapping templates of one priority.
+ */
 const SIMULATED = { index_patterns: [`${PRODUCT}-probe`], priority: 987_654_321 };
 
 function templateWith(features: string[]): Json {
@@ -27,7 +29,7 @@ function templateWith(features: string[]): Json {
   };
 }
 
-/** `undefined` when the credentials may not simulate. */
+/** Returns the template features that the cluster supports, or `undefined` if the credentials may not simulate. */
 export async function probeTemplateFeatures(read: Reader, { flavour }: Identity): Promise<string[] | undefined> {
   const simulate = (features: string[]) =>
     read.ask('POST', '/_index_template/_simulate', { body: templateWith(features) });
@@ -45,7 +47,7 @@ export async function probeTemplateFeatures(read: Reader, { flavour }: Identity)
   return candidates.filter((_, position) => replies[position]?.ok);
 }
 
-/** A template with a setting that the cluster does not know could not be installed, and events would wait for it. */
+/** Finds the declared index settings that the cluster refuses, since events would wait for a template that has them. */
 export async function probeSettings(
   read: Reader,
   { classes }: Declaration,
@@ -55,7 +57,7 @@ export async function probeSettings(
     const settings = classes[className]?.settings;
     const family = FAMILIES.find((each) => each.className === className);
     if (!settings || !family) return [];
-    // A setting such as `sort.field` is checked against the mappings.
+    // The mappings are sent too, because the cluster checks settings such as `sort.field` against them.
     const body = { ...SIMULATED, template: { settings, mappings: mappingsOf(family.type, features) } };
     const reply = await read.ask('POST', '/_index_template/_simulate', { body });
     return reply.status === 400 ? [[className, reply.problem.slice(0, 1000)]] : [];
@@ -63,7 +65,9 @@ export async function probeSettings(
   return Object.fromEntries((await Promise.all(refusals)).flat());
 }
 
-/** The module behind the `_data_stream` API also carries out a lazy rollover, which a cluster without it accepts and never does. */
+/**
+ * Returns true if the cluster has the `_data_stream` API. A cluster without it accepts a lazy rollover and ignores it.
+ */
 export async function hasDataStreamApi(read: Reader, { flavour }: Identity): Promise<boolean> {
   if (flavour === 'opensearch') return false;
   const reply = await read.ask('GET', `/_data_stream/${ALL_STREAMS}`, { query: { filter_path: 'data_streams.name' } });

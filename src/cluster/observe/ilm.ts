@@ -1,4 +1,4 @@
-// ILM and data stream lifecycle.
+// This file reads the state of ILM and of data stream lifecycle.
 
 import { fields, flag, number, object, recordOf, text, time, type ValueOf } from '../shapes.ts';
 import type { Lifecycle, Progress } from './observation.ts';
@@ -25,17 +25,17 @@ const STREAM_ERROR = fields({ message: text, retry_count: number });
 
 const EXPLAINED_BY_STREAM = fields({
   rollover_date_millis: time,
-  // The specification says text, which is what the first releases sent. Later ones send an object.
+  // The first releases of data stream lifecycle sent `error` as a string, as specified. Later ones send an object.
   error: (value): ValueOf<typeof STREAM_ERROR> | undefined =>
     typeof value === 'string' ? { message: value } : STREAM_ERROR(value),
 });
 
-/** An index rests at these for as long as its policy says. */
+/** An index stays at these ILM steps for as long as its policy says, so waiting there is normal. */
 const RESTING_STEPS = ['complete', 'check-rollover-ready'];
 
 function progressOf(entry: ValueOf<typeof EXPLAINED>): Progress {
   const { policy, phase, step, step_info: info } = entry;
-  // An index whose policy does not exist has no step, and goes on once it does.
+  // If an index's policy does not exist, ILM reports a reason but no step, and resumes once the policy is created.
   const hasFailed = step === 'ERROR' || (!step && info?.reason !== undefined);
   const failure = step === 'ERROR' && !entry.is_auto_retryable_error ? 'halted' : 'retrying';
   return {
@@ -52,7 +52,7 @@ function progressOf(entry: ValueOf<typeof EXPLAINED>): Progress {
   };
 }
 
-/** `target` is empty when there is no index to explain. */
+/** Reads ILM's policies, and the progress of the indices that `target` names. An empty `target` names none. */
 export async function readIlm(read: Reader, target: string): Promise<Lifecycle> {
   const status = await read.ask('GET', '/_ilm/status');
   if (!status.ok && status.status !== 403) return { engine: 'none' };

@@ -32,7 +32,7 @@ export async function readDataStreams(read: Reader): Promise<Observation['dataSt
   return new Map(found?.data_streams?.map((stream) => [stream.name ?? '', stream]));
 }
 
-/** A data stream's aliases are its own, and do not show on its indices. */
+/** Reads the aliases of data streams, which do not show on their backing indices. */
 export async function readStreamAliases(read: Reader): Promise<Observation['streamAliases']> {
   const shape = recordOf(fields({ aliases: ALIASES }));
   const found = await read.getIfAllowed(`/${ALL_STREAMS}/_alias`, shape, { expand_wildcards: 'all' });

@@ -1,4 +1,4 @@
-// OpenSearch's Index State Management.
+// This file reads the state of OpenSearch's Index State Management (ISM).
 import { ALL_STREAMS, PRODUCT } from '../families.ts';
 import { fields, flag, listOf, number, object, recordOf, text, time, type ValueOf } from '../shapes.ts';
 import type { Lifecycle, Progress } from './observation.ts';
@@ -19,7 +19,7 @@ const EXPLAINED = fields({
   info: fields({ message: text, cause: text }),
 });
 
-/** ISM's lists of policies and of indices come in pages of 20 otherwise. */
+/** Without a `size`, ISM lists only 20 policies or indices. */
 const WHOLE_LIST = { size: '10000' };
 const BACKING_INDICES = ALL_STREAMS.split(',').map((pattern) => `.ds-${pattern}`);
 const INDICES = [ALL_STREAMS, ...BACKING_INDICES, `${PRODUCT}-*`].join(',');
@@ -46,7 +46,7 @@ function progressOf(entry: ValueOf<typeof EXPLAINED>): Progress {
 
 export async function readIsm(read: Reader, hasIndices: boolean): Promise<Lifecycle> {
   const listed = await read.ask('GET', '/_plugins/_ism/policies', { query: WHOLE_LIST });
-  // 404 is the plugin's answer until the first policy has created its index.
+  // ISM answers 404 until its first policy has been created.
   if (!listed.ok && ![403, 404].includes(listed.status)) return { engine: 'none' };
   if (listed.status === 403) read.refusals.push(listed.problem);
   const policies = (POLICIES(listed.body)?.policies ?? []).map(

@@ -1,4 +1,4 @@
-// All that a plan is made from. Bodies keep the cluster's own names.
+// An observation is everything that the reconciler read from the cluster. Its fields keep the cluster's own names.
 import type { Flavour, LifecycleEngine, MissingPrivilege } from '../../api/cluster.ts';
 import type { FlatSettings, Json } from '../content.ts';
 import type { ClassName } from '../declaration/types.ts';
@@ -14,7 +14,7 @@ export interface Identity {
   nodes: ClusterNode[];
 }
 
-/** What our mappings say of themselves, which every index made from them then carries. */
+/** Our templates put this `_meta` in their mappings, so every index that is made from them carries it too. */
 interface MappingMeta {
   managed_by?: string;
   namespace?: string;
@@ -25,7 +25,7 @@ interface MappingMeta {
 export interface StreamLifecycle {
   enabled?: boolean;
   data_retention?: string;
-  /** After the cluster's own default and maximum. */
+  /** The effective retention is the result of applying the cluster's default and maximum retention. */
   effective_retention?: string;
 }
 
@@ -57,10 +57,10 @@ export interface LegacyTemplate extends TemplateContent {
 }
 
 export interface Templates {
-  /** Only those with `apm` in their name have their whole content, and so it is with components. */
+  /** Index templates and components are read in full only if their name contains `apm`. */
   composable: Map<string, IndexTemplate>;
   components: Map<string, ComponentTemplate>;
-  /** Only ours have their content. */
+  /** Our own legacy templates are read in full, and other people's only in part. */
   legacy: Map<string, LegacyTemplate>;
 }
 
@@ -79,26 +79,26 @@ interface DataStreamState {
 
 export interface Policy {
   body: Json;
-  /** ILM's version, or ISM's sequence number. */
+  /** A policy's version is ILM's version number, or ISM's sequence number. */
   version: number;
   primaryTerm?: number;
 }
 
-/** Where an index is in its policy. */
+/** Progress describes where an index stands in its lifecycle policy. */
 export interface Progress {
   policy?: string;
   policyVersion?: number;
   phase?: string;
   step?: string;
-  /** The time that its age counts from: its rollover, or before that its creation. */
+  /** The index's age counts from this time, which is its rollover or, until then, its creation. */
   agesFrom?: number;
-  /** ISM has run the policy to its end, and no longer looks at the index. */
+  /** This is true if ISM has run the policy to its end and no longer looks at the index. */
   isCompleted?: boolean;
-  /** Since when the index is at a step that should end by itself. */
+  /** If the index is at a lifecycle step that should end by itself, this is the time when the step began. */
   busySince?: number;
-  /** Whether the engine tries a failed step again by itself. */
+  /** After a failed step, the lifecycle engine either keeps retrying by itself or halts until it is told to retry. */
   failure?: 'retrying' | 'halted';
-  /** Whether the engine takes a request to retry it. */
+  /** This is true if the lifecycle engine accepts a request to retry the index. */
   isRetryable?: boolean;
   retries?: number;
   reason?: string;
@@ -106,11 +106,11 @@ export interface Progress {
 
 export interface Lifecycle {
   engine: LifecycleEngine;
-  /** ILM's operation mode, unless it is running. */
+  /** If ILM is not running, this is its operation mode. */
   stopped?: string;
-  /** Absent when we may not read them. */
+  /** The policies are absent if the credentials may not read them. */
   policies?: Map<string, Policy>;
-  /** By index. Absent when we may not read it. */
+  /** Progress is keyed by index name, and is absent if the credentials may not read it. */
   progress?: Map<string, Progress>;
 }
 
@@ -118,17 +118,19 @@ export type Lack = Omit<MissingPrivilege, 'needed_for'>;
 
 export interface Observation extends Identity {
   features: string[];
-  /** The cluster's reason, for each class whose `settings` it does not accept. */
+  /** For each class whose `settings` the cluster refuses, this holds the cluster's reason. */
   refusedSettings: Partial<Record<ClassName, string>>;
-  /** The privileges that the credentials lack, of all that apm-edge can use, whether or not this set-up needs them. */
+  /**
+   * This lists every privilege that apm-edge can use and the credentials lack, even if this set-up does not need it.
+   */
   lacking: Record<'forStreams' | 'toShrink' | 'toMount', Lack[]>;
   templates: Templates;
   indices: Index[];
-  /** Empty where the cluster has no `_data_stream` API. */
+  /** This map is empty if the cluster has no `_data_stream` API. */
   dataStreams: Map<string, DataStreamState>;
-  /** By data stream. Read only when aliases are declared. */
+  /** This maps each data stream to its aliases. It is read only if LIFECYCLE declares aliases. */
   streamAliases?: Map<string, string[]>;
   lifecycle: Lifecycle;
-  /** The cluster's words for each read that it refused. */
+  /** This holds the cluster's error message for each read that it refused. */
   refusals: string[];
 }

@@ -15,10 +15,10 @@ import { lackingPrivileges, NOTHING_LACKING } from './privileges.ts';
 import { Reader } from './reader.ts';
 import { readTemplates } from './templates.ts';
 
-/** What a cluster can do changes only with a restart, and a new version is noticed at once. */
+/** Probed features are reused for this long, since they change only at a restart. A new version is probed at once. */
 const FEATURES_FRESH_MS = HOUR;
 
-/** For credentials that may not simulate: what our installed templates were made for, or else the common minimum. */
+/** Guesses the cluster's features from our installed templates, for credentials that may not simulate a template. */
 function featuresInUse({ composable, legacy }: Templates): string[] {
   const contents = [...[...composable.values()].map(({ template }) => template), ...legacy.values()];
   const recorded = contents.map((content) => content?.mappings?._meta?.features).find((list) => list !== undefined);
@@ -40,21 +40,21 @@ async function probe(
   if (known?.of === of && Date.now() - known.at < FEATURES_FRESH_MS) return known;
   const [probed, hasApi] = await Promise.all([probeTemplateFeatures(read, identity), hasDataStreamApi(read, identity)]);
   const features = [...(probed ?? featuresInUse(templates)), ...(hasApi ? [DATA_STREAM_API] : [])];
-  // A guess is not kept, so that a privilege takes effect as soon as it is granted.
+  // Guessed features are not cached, so that a new privilege takes effect as soon as it is granted.
   const at = probed ? Date.now() : 0;
   return { of, at, features, refusedSettings: await probeSettings(read, declaration, features) };
 }
 
 function readLifecycle(read: Reader, { flavour }: Identity, indices: Index[], namespace: string): Promise<Lifecycle> {
   if (flavour === 'opensearch') return readIsm(read, indices.length > 0);
-  // Wildcards do not reach hidden streams, and naming every stream could outgrow a request line.
+  // Only hidden streams are named one by one. Wildcards miss them, and naming every stream could make the URL too long.
   const names = new Set(indices.flatMap(({ dataStream, aliases }) => dataStream ?? Object.keys(aliases)));
   const hidden = [...names].filter((name) => familyOf(name)?.hidden && name.endsWith(`-${namespace}`));
   const target = indices.length ? [ALL_STREAMS, ...hidden].join(',') : '';
   return flavour === 'serverless' ? readDataStreamLifecycle(read, target) : readIlm(read, target);
 }
 
-/** Changes nothing. Throws an `ObservationError` when the cluster cannot be seen whole. */
+/** Reads the cluster without changing it. Throws an `ObservationError` if a needed part cannot be read. */
 export async function observe(
   client: ClusterClient,
   { cluster, namespace }: Settings,

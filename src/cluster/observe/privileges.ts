@@ -7,14 +7,14 @@ const GRANTED = fields({ cluster: recordOf(flag), index: recordOf(recordOf(flag)
 const INDEX_PRIVILEGES = ['create_doc', 'auto_configure', 'view_index_metadata', 'manage'];
 
 /**
- * ILM shrinks an index, or mounts its snapshot, as a copy with a prefix before its name. A shrink also needs the
- * privilege on the backing index by its own name, since the copy may not be allowed more than its source.
+ * ILM shrinks an index, or mounts its snapshot, as a copy whose name has one of these prefixes. A shrink also needs
+ * `manage` on the backing index's own name, because the copy may not have more privileges than its source.
  */
 const COPY_PREFIXES = { shrink: ['shrink-', '.ds-'], mount: ['restored-', 'partial-', 'fm-clone-'] };
 
 export const NOTHING_LACKING: Observation['lacking'] = { forStreams: [], toShrink: [], toMount: [] };
 
-/** Nothing where the cluster cannot be asked. A refusal then names the privilege in the cluster's own words. */
+/** Returns the privileges that the credentials lack. The lists are empty if the cluster cannot be asked about them. */
 export async function lackingPrivileges(
   read: Reader,
   { flavour }: Identity,
@@ -31,7 +31,7 @@ export async function lackingPrivileges(
       { names: copies(Object.values(COPY_PREFIXES).flat()), privileges: ['manage'] },
     ],
   };
-  // With security turned off, 7.17 answers 500.
+  // Elasticsearch 7.17 answers this call with status 500 if security is turned off.
   const reply = await read.ask('POST', '/_security/user/_has_privileges', { body }, [403, 500]);
   const { cluster = {}, index = {} } = (reply.ok && GRANTED(reply.body)) || {};
 

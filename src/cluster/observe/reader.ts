@@ -1,10 +1,11 @@
-// The reads of one observation. A read that fails for a passing reason ends it, so that no plan rests on a partial view.
+// A `Reader` makes the calls of one observation. Any unexpected failure throws, so that no plan rests on a partial
+// view.
 import type { ClusterClient, ClusterReply, ClusterRequest } from '../client.ts';
 import type { Shape } from '../shapes.ts';
 
 export class ObservationError extends Error {
   readonly reachable: boolean;
-  /** The cluster privilege whose lack is the cause. */
+  /** If a missing cluster privilege caused the error, this names it. */
   readonly privilege?: string;
 
   constructor(message: string, reachable: boolean, privilege?: string) {
@@ -14,13 +15,13 @@ export class ObservationError extends Error {
   }
 }
 
-/** How clusters say that they have no such API, setting or object. */
+/** Clusters use these statuses to say that they have no such API, setting or object. */
 const ABSENT = [400, 404, 405, 410];
 
-/** A Worker may await six replies at once. A seventh call would spend its deadline waiting for a turn. */
+/** A Worker may await only six replies at once, and a seventh call would spend its deadline waiting for its turn. */
 const MAX_CALLS_AT_ONCE = 5;
 
-/** A path that names many streams is cut short. */
+/** Error messages show only the start of a path, because a path can name many streams. */
 const describeCall = (method: string, path: string): string => `${method} ${path.slice(0, 100)}`;
 
 function failureOf(method: string, path: string, { problem, body }: ClusterReply): ObservationError {
@@ -37,26 +38,26 @@ function bodyOf<Body>(path: string, reply: ClusterReply, shape: Shape<Body>): Bo
 export class Reader {
   readonly refusals: string[] = [];
   readonly #client: ClusterClient;
-  /** The latest calls, oldest first. Each waits for the one that is `MAX_CALLS_AT_ONCE` before it. */
+  /** This holds the latest calls, oldest first. Each call waits for the one `MAX_CALLS_AT_ONCE` places before it. */
   readonly #latest: Promise<ClusterReply>[] = [];
 
   constructor(client: ClusterClient) {
     this.#client = client;
   }
 
-  /** Throws unless the reply is a success, an absence, or has one of the `expected` statuses. */
+  /** Makes a call, and throws unless it succeeds, finds nothing, or gets one of the `expected` statuses. */
   async ask(method: string, path: string, request?: ClusterRequest, expected = [403]): Promise<ClusterReply> {
     const turn = this.#latest.length < MAX_CALLS_AT_ONCE ? undefined : this.#latest.shift();
     const call = Promise.resolve(turn).then(() => this.#client(method, path, request));
     this.#latest.push(call);
     const reply = await call;
-    // A page from a proxy says nothing about the cluster.
+    // A reply that is not JSON comes from a proxy, so its status says nothing about the cluster.
     const isFromCluster = reply.body !== undefined;
     if (isFromCluster && (reply.ok || [...ABSENT, ...expected].includes(reply.status))) return reply;
     throw failureOf(method, path, reply);
   }
 
-  /** For what no plan can do without. `undefined` when it does not exist. */
+  /** Reads something that every plan needs, and throws if that is refused. Returns `undefined` if it does not exist. */
   async get<Body>(
     path: string,
     shape: Shape<Body>,
@@ -75,7 +76,10 @@ export class Reader {
     );
   }
 
-  /** For what the credentials may be too narrow to see, which gives `undefined`. What does not exist is empty. */
+  /**
+   * Reads something optional. Returns `undefined` if the credentials may not see it, and an empty body if it is
+   * missing.
+   */
   async getIfAllowed<Body>(
     path: string,
     shape: Shape<Body>,

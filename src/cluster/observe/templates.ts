@@ -1,5 +1,5 @@
-// A cluster can hold megabytes of templates, so only those that may be APM's are read in full. Of the others, the
-// outline says what they match, and which retention and pipelines they give.
+// A cluster can hold megabytes of templates, so only those that may be APM's are read in full. For the others only an
+// outline is read: their patterns, retention and pipelines.
 import { PRODUCT } from '../families.ts';
 import { fields, flag, listOf, number, object, recordOf, text } from '../shapes.ts';
 import type { Identity, Templates } from './observation.ts';
@@ -49,7 +49,7 @@ async function readComponents(read: Reader): Promise<Templates['components']> {
     read.get('/_component_template', COMPONENTS, outline('component_template', [])),
     read.get('/_component_template/*apm*', COMPONENTS),
   ]);
-  // A component of APM's may be written back, so it must never be known by its outline alone.
+  // An APM component may be written back to the cluster, so its outline must never stand in for its full content.
   const others = outlines?.component_templates?.filter(({ name }) => !name?.includes('apm')) ?? [];
   const entries = [...others, ...(whole?.component_templates ?? [])];
   return new Map(entries.map(({ name = '', component_template }) => [name, { template: {}, ...component_template }]));

@@ -1,11 +1,11 @@
-// Where the declaration and the cluster do not fit each other.
+// This file warns about the parts of the declaration that do not fit the cluster.
 import type { Warning } from '../../api/cluster.ts';
 import { type ClassDeclaration, type ClassName, declaresPolicy, type Tier } from '../declaration/types.ts';
 import { canAllocate, preferenceFor, type Topology, tierTaken } from '../desired/tiers.ts';
+import { forClasses, warning } from './action.ts';
 import type { Context } from './context.ts';
 import { installedPolicyName } from './lifecycle/policy-names.ts';
 import { declaredAge, FOR_EVER } from './lifecycle/retention.ts';
-import { forClasses, warning } from './step.ts';
 
 function missingTier({ attribute }: Topology, tier: Tier, taken: Tier | undefined): Warning {
   const mark = attribute ? `node.attr.${attribute}: ${tier}` : `the role data_${tier}`;

@@ -1,14 +1,17 @@
-// The declaration as it can be applied to this cluster now, with a warning for each part that is held back.
+// This file reduces the declaration to what can be applied to the cluster now, and warns of each part that it holds
+// back.
 import type { Warning } from '../../api/cluster.ts';
 import { CLASSES, type ClassName, leavingAlone } from '../declaration/types.ts';
 import { supportedPart } from '../desired/supported.ts';
+import { errorWarning, forClasses, warning } from './action.ts';
 import type { Context } from './context.ts';
 import { guardRetention } from './lifecycle/retention-guard.ts';
-import { errorWarning, forClasses, warning } from './step.ts';
 
 const LEFT_ALONE = 'Until then that set-up stays as it is, and a missing template is installed without it.';
 
-function withSupportedParts(context: Context): { context: Context; warnings: Warning[] } {
+type Adjusted = { context: Context; warnings: Warning[] };
+
+function withSupportedParts(context: Context): Adjusted {
   const { declaration, seen, layout } = context;
   const classes = { ...declaration.classes };
   const warnings = forClasses((className) => {
@@ -22,22 +25,18 @@ function withSupportedParts(context: Context): { context: Context; warnings: War
   return { context: { ...context, declaration: { ...declaration, classes } }, warnings };
 }
 
-/** A mistake in a class that only the cluster can reveal. */
+/** Returns a mistake in a class's declaration that only the cluster can reveal, if there is one. */
 function faultIn({ declaration, seen }: Context, className: ClassName): string | undefined {
   const { policy } = declaration.classes[className] ?? {};
   const { engine, policies } = seen.lifecycle;
   const refusal = seen.refusedSettings[className];
   if (refusal) return `The cluster refuses the settings in LIFECYCLE: ${refusal}`;
-  // Indices that name a policy which does not exist are never rolled over or deleted.
+  // A named policy must exist, because an index whose policy is missing is never rolled over or deleted.
   if (!policy || engine === 'none' || policies?.has(policy)) return undefined;
   return `LIFECYCLE names the policy ${policy}, which ${policies ? 'does not exist' : 'the credentials may not read'}`;
 }
 
-export function withApplicableDeclaration(declared: Context): {
-  context: Context;
-  warnings: Warning[];
-  isWhole: boolean;
-} {
+export function withApplicableDeclaration(declared: Context): Adjusted & { isWhole: boolean } {
   const { context: supported, warnings: unsupported } = withSupportedParts(declared);
   const invalid = (message: string): Warning => errorWarning('lifecycle_invalid', message, `Correct it. ${LEFT_ALONE}`);
   const revealed = forClasses((className) => {

@@ -1,4 +1,5 @@
-// What every part of the plan starts from: the layout, whose templates each family uses, and which streams are ours.
+// The context is what every part of the plan starts from: the layout, each family's templates, and which streams are
+// ours.
 
 import type { Layout, Provider } from '../../api/cluster.ts';
 import type { Settings } from '../../settings/settings.ts';
@@ -11,19 +12,19 @@ import type { Index, IndexTemplate, Observation } from '../observe/observation.t
 
 /**
  * Our templates rank above Elastic's generic, OpenTelemetry and Prometheus ones, and below Fleet's and the built-in APM
- * ones. The layouts differ because their patterns overlap across namespaces, which a cluster refuses at one priority.
+ * ones. Each layout has its own priority, because a cluster refuses overlapping patterns at one priority.
  */
 export const PRIORITIES = { reroute: 141, 'data-streams': 145, aliases: 146 };
 
 export type NamedTemplate = IndexTemplate & { name: string; priority: number };
 
-/** A family in this namespace, and whose templates it uses. */
+/** A target is a family of streams in this namespace, together with the provider of its templates. */
 export interface Target {
   family: Family;
-  /** The one name that stands for its streams. */
+  /** This one stream name stands for all of the family's streams. */
   name: string;
   provider: Provider;
-  /** Elastic's or Fleet's, when that is the provider. */
+  /** This is Elastic's or Fleet's index template. It is absent if the family uses our own. */
   template?: NamedTemplate;
 }
 
@@ -31,9 +32,9 @@ export interface Stream {
   name: string;
   target: Target;
   layout: Layout;
-  /** Oldest first. */
+  /** The stream's indices are listed oldest first. */
   indices: Index[];
-  /** Absent for an alias that has lost it. */
+  /** The write index is absent only if an alias has lost it. */
   writeIndex?: Index;
 }
 
@@ -46,11 +47,11 @@ interface Inputs {
   seen: Observation;
   settings: PlanSettings;
   declaration: Declaration;
-  /** What is wrong in LIFECYCLE. */
+  /** Each fault is a message about a mistake in LIFECYCLE. */
   faults: string[];
-  /** This deployment's id, once D1 has one. */
+  /** This is the deployment's id. It is absent until the D1 migration that creates it has run. */
   deployment?: string;
-  /** Whether to take the namespace's set-up over from its owner. */
+  /** If this is true, the deployment takes the namespace's set-up over from its owner. */
   adopts?: boolean;
   notes: Notes;
   now: number;
@@ -58,23 +59,23 @@ interface Inputs {
 
 export interface Context extends Inputs {
   layout: Layout;
-  /** The priority of our own templates. */
+  /** Our own templates have this priority. */
   priority: number;
   topology: Topology;
   targets: Target[];
   streams: Stream[];
-  /** APM's streams in other namespaces, which are never changed. */
+  /** Neighbours are the APM streams of other namespaces, which the reconciler never changes. */
   neighbours: Stream[];
 }
 
-/** Whether a template or a policy is one that apm-edge installs, in any namespace. */
+/** Returns true if a template's or a policy's name is one that apm-edge installs, in any namespace. */
 export const isOwn = (name: string): boolean => name.startsWith(`${PRODUCT}-`);
 export const ownTemplateName = ({ stem }: Family, namespace: string): string => `${PRODUCT}-${stem}-${namespace}`;
-/** Takes traces that agents send to other namespaces. It belongs to the deployment that installed it first. */
+/** This template takes traces that agents send to other namespaces. It belongs to the deployment that installed it. */
 export const REROUTE_TEMPLATE = `${PRODUCT}-traces-apm`;
 export const generationOf = (index: string): number => Number(/-(\d+)$/.exec(index)?.[1] ?? 0);
 
-/** The composable templates that match a name or overlap a pattern, the winner first. */
+/** Returns the composable templates that match a name or overlap a pattern, highest priority first. */
 export function templatesFor({ templates }: Observation, name: string): NamedTemplate[] {
   return [...templates.composable]
     .filter(([, { index_patterns }]) => matchesAny(index_patterns, name))
@@ -100,7 +101,7 @@ function targetFor(seen: Observation, family: Family, namespace: string, layout:
 
 function layoutOf({ seen, settings }: Inputs): Layout {
   if (settings.clusterLayout !== 'auto') return settings.clusterLayout;
-  // Once begun, the alias layout stays, also on a cluster that has since gained data streams.
+  // A namespace that uses aliases keeps them, even if the cluster has since gained data streams.
   const alias = `traces-apm-${settings.namespace}`;
   const isInUse = seen.indices.some(({ aliases, meta }) => aliases[alias] && meta.managed_by === PRODUCT);
   const hasStreams = seen.features.includes('data_streams') || seen.flavour === 'serverless';

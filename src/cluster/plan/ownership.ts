@@ -1,11 +1,11 @@
-// One deployment owns a namespace's set-up, so that two with different declarations do not undo each other's work.
-// The cluster holds the record, in an empty component template: every cluster has those, and can create one atomically.
+// One deployment owns a namespace's set-up, so that two with different declarations do not undo each other's work. The
+// owner is recorded in an empty component template, because every cluster can create one of those atomically.
 import type { Owner, Warning } from '../../api/cluster.ts';
 import { PRODUCT } from '../families.ts';
 import { fields, flag, text } from '../shapes.ts';
+import { type Action, errorWarning, escapedPath, subjectOf, warning } from './action.ts';
 import type { Context } from './context.ts';
 import { ownPoliciesIn } from './lifecycle/policy-names.ts';
-import { errorWarning, escapedPath, type Step, subjectOf, warning } from './step.ts';
 import { hasOurKeys } from './templates/custom-components.ts';
 import { installedOwn } from './templates/own-content.ts';
 
@@ -20,9 +20,9 @@ const NO_ID = warning(
 
 interface Ownership {
   owner?: Owner;
-  /** The steps that this deployment may take, and the others as blocked. */
-  steps: Step[];
-  /** Why this deployment may not write. */
+  /** This lists all planned actions. Those that this deployment may not take are marked as blocked. */
+  actions: Action[];
+  /** If this deployment may not change the set-up, this warning says why. */
   refusal?: Warning;
 }
 
@@ -40,27 +40,27 @@ function hasSetUp(context: Context): boolean {
   return hasTemplates || ownPoliciesIn(context).length > 0;
 }
 
-/** False for what a new release changes by itself, such as the mappings. */
-function followsFromDeclaration({ kind, name, stream, changes }: Step): boolean {
+/** Returns true if an action comes from the declaration, and false if it comes from a new release, as mappings do. */
+function followsFromDeclaration({ kind, name, stream, changes }: Action): boolean {
   if (stream) return false;
   if (kind === 'policy') return changes.some(({ path }) => !path.startsWith('_meta.'));
   return name.endsWith('@custom') || changes.some(({ path }) => /^(settings|lifecycle)\./.test(path));
 }
 
-/** The steps, after one that records this deployment as the owner and that they all need. */
-function afterClaim(context: Context, steps: Step[], former?: Owner): Step[] {
+/** Puts an action that records this deployment as the owner first, and makes all the other actions depend on it. */
+function afterClaim(context: Context, actions: Action[], former?: Owner): Action[] {
   const { deployment, settings, seen, now } = context;
   const name = recordName(context);
   const exists = seen.templates.components.has(name);
   const _meta = { managed_by: PRODUCT, deployment, local_run: settings.isLocalRun, since: new Date(now).toISOString() };
-  const claim: Step = {
+  const claim: Action = {
     action: exists ? 'update' : 'create',
     kind: 'component_template',
     name,
     reason: `it records this deployment as the owner of the namespace ${settings.namespace}`,
     changes: [{ path: '_meta.deployment', from: former?.id, to: deployment }],
     privilege: 'manage_index_templates',
-    // Of two deployments that start together, the cluster lets one create it.
+    // With `create`, only one of two deployments that start together can become the owner.
     request: {
       method: 'PUT',
       path: escapedPath`/_component_template/${name}`,
@@ -68,39 +68,46 @@ function afterClaim(context: Context, steps: Step[], former?: Owner): Step[] {
       body: { template: {}, _meta },
     },
   };
-  return [claim, ...steps.map((step) => ({ ...step, needs: [subjectOf(claim), ...(step.needs ?? [])] }))];
+  return [claim, ...actions.map((action) => ({ ...action, needs: [subjectOf(claim), ...(action.needs ?? [])] }))];
 }
 
-function blockedByOwner({ settings, deployment = 'without an id' }: Context, steps: Step[], owner?: Owner): Ownership {
+function blockedByOwner(
+  { settings, deployment = 'without an id' }: Context,
+  actions: Action[],
+  owner?: Owner,
+): Ownership {
   const holder = owner
     ? `${owner.local ? 'the local run' : 'the deployment'} ${owner.id}`
     : 'a deployment with another declaration, which has not recorded itself yet';
   const blocked = `the set-up of the namespace ${settings.namespace} belongs to ${holder}`;
   const message = `This deployment (${deployment}) delivers events and changes nothing else: ${blocked}.`;
-  // For a local run that is as it should be. A deployed Worker whose declaration is not applied needs attention.
-  const report = steps.length && !settings.isLocalRun ? errorWarning : warning;
+  // It is normal for a local run not to own the set-up, but it is an error if a deployed Worker cannot apply its own.
+  const report = actions.length && !settings.isLocalRun ? errorWarning : warning;
   return {
     owner,
-    steps: steps.map((step) => ({ ...step, blocked })),
+    actions: actions.map((action) => ({ ...action, blocked })),
     refusal: report('owned_by_another', message, ADOPT),
   };
 }
 
 export const warningsOnId = ({ deployment }: Context): Warning[] => (deployment ? [] : [NO_ID]);
 
-/** `isAppliedWhole` is false when a fault or the guard on retention has held a part of the declaration back. */
-export function underOwnership(context: Context, steps: Step[], isAppliedWhole: boolean): Ownership {
+/**
+ * Blocks the actions if another deployment owns the set-up. `isAppliedWhole` is false if LIFECYCLE was partly held
+ * back.
+ */
+export function underOwnership(context: Context, actions: Action[], isAppliedWhole: boolean): Ownership {
   const owner = ownerIn(context);
-  if (owner?.is_this_deployment) return { owner, steps };
-  if (!context.deployment) return owner ? blockedByOwner(context, steps, owner) : { steps };
-  if (context.adopts) return { owner, steps: afterClaim(context, steps, owner) };
-  if (owner) return blockedByOwner(context, steps, owner);
+  if (owner?.is_this_deployment) return { owner, actions };
+  if (!context.deployment) return owner ? blockedByOwner(context, actions, owner) : { actions };
+  if (context.adopts) return { owner, actions: afterClaim(context, actions, owner) };
+  if (owner) return blockedByOwner(context, actions, owner);
 
-  // The first release recorded no owner. A local run may claim set-up from it only if it would change none of it.
+  // The first release recorded no owner. A local run may claim such a set-up only if it would change none of it.
   const isInherited = hasSetUp(context);
-  const isMatched = isAppliedWhole && !steps.some(followsFromDeclaration);
-  if (isInherited && !isMatched && context.settings.isLocalRun) return blockedByOwner(context, steps);
-  const hasAnything = isInherited || steps.some(({ stream, blocked }) => !stream && !blocked);
+  const isMatched = isAppliedWhole && !actions.some(followsFromDeclaration);
+  if (isInherited && !isMatched && context.settings.isLocalRun) return blockedByOwner(context, actions);
+  const hasAnything = isInherited || actions.some(({ stream, blocked }) => !stream && !blocked);
   const mayRecord = !context.seen.lacking.forStreams.some(({ privilege }) => privilege === 'manage_index_templates');
-  return { steps: hasAnything && mayRecord ? afterClaim(context, steps) : steps };
+  return { actions: hasAnything && mayRecord ? afterClaim(context, actions) : actions };
 }

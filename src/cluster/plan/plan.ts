@@ -1,8 +1,10 @@
-// A pure function from what was seen and what is declared to what must be done. No step deletes anything.
+// The plan is a pure function from the observation and the declaration to a list of actions. No action deletes
+// anything.
 
 import type { ClusterSummary, MissingPrivilege, Owner, StreamStatus, Warning } from '../../api/cluster.ts';
 import type { Notes } from '../memory.ts';
 import type { Readiness } from '../profile.ts';
+import { type Action, type Findings, warning } from './action.ts';
 import { adviceOn } from './advice.ts';
 import { withApplicableDeclaration } from './applicable.ts';
 import type { Context } from './context.ts';
@@ -12,29 +14,28 @@ import { planStuck } from './lifecycle/stuck.ts';
 import { underOwnership, warningsOnId } from './ownership.ts';
 import { missingPrivileges, withinPrivileges } from './privileges.ts';
 import { readinessOf } from './readiness.ts';
-import { type Findings, type Step, warning } from './step.ts';
 import { planRolloverAliases } from './streams/rollover-aliases.ts';
 import { statusOfStream } from './streams/status.ts';
 import { planTarget } from './targets.ts';
 import { planCompetingTemplates } from './templates/competing.ts';
 import { planOwnTemplates } from './templates/own-templates.ts';
 
-/** These help to keep a report far under D1's 2 MB a row, and a run inside a Worker's subrequests. */
+/** These limits keep a report well under D1's 2 MB a row, and a run within a Worker's subrequests. */
 const MAX_LISTED_PER_WARNING_CODE = 50;
 const MAX_INDEX_ACTIONS_PER_PASS = 100;
 
 export interface Plan {
   cluster: ClusterSummary;
   owner?: Owner;
-  /** Why nothing could be planned. */
+  /** If no actions could be planned, this says why. */
   problem?: string;
-  /** Each comes after those that it needs. */
-  steps: Step[];
+  /** Each action comes after the actions that it needs. */
+  actions: Action[];
   warnings: Warning[];
   missingPrivileges: MissingPrivilege[];
   streams: StreamStatus[];
   readiness: Readiness;
-  /** What is still worth knowing at the next run. */
+  /** These notes are stored for the next run. */
   notes: Notes;
 }
 
@@ -44,7 +45,7 @@ function summaryOf({ seen, layout, targets, topology }: Context): ClusterSummary
   return { flavour, version, lifecycle_engine: lifecycle.engine, layout, templates, features, tiers: topology.nodes };
 }
 
-/** Errors first, none twice, and a bounded number of each kind. */
+/** Returns the warnings with errors first, without duplicates, and with a bounded number for each code. */
 function warningsToReport(warnings: Warning[]): Warning[] {
   const distinct = new Map(warnings.map((each) => [each.message, each]));
   const bounded = [...Map.groupBy(distinct.values(), ({ code }) => code).values()].flatMap((group) => {
@@ -55,8 +56,8 @@ function warningsToReport(warnings: Warning[]): Warning[] {
   return bounded.sort((first, second) => first.severity.localeCompare(second.severity));
 }
 
-function stepsIn(context: Context, findings: Findings[]): Step[] {
-  const all = findings.flatMap(({ steps = [] }) => steps).map((step) => withinPrivileges(context, step));
+function actionsIn(context: Context, findings: Findings[]): Action[] {
+  const all = findings.flatMap(({ actions = [] }) => actions).map((action) => withinPrivileges(context, action));
   const onIndices = all.filter(({ stream }) => stream).sort((a, b) => Number(!!a.blocked) - Number(!!b.blocked));
   return [...all.filter(({ stream }) => !stream), ...onIndices.slice(0, MAX_INDEX_ACTIONS_PER_PASS)];
 }
@@ -76,7 +77,14 @@ export function makePlan(declared: Context): Plan {
   };
   const problem = layoutProblem(context);
   if (problem) {
-    return { ...description, problem, steps: [], warnings: [], readiness: { waiting: problem }, notes: context.notes };
+    return {
+      ...description,
+      problem,
+      actions: [],
+      warnings: [],
+      readiness: { waiting: problem },
+      notes: context.notes,
+    };
   }
 
   const findings = [
@@ -87,16 +95,16 @@ export function makePlan(declared: Context): Plan {
     ...planStuck(context),
     planCompetingTemplates(context),
   ];
-  const { owner, steps, refusal } = underOwnership(context, stepsIn(context, findings), isWhole);
+  const { owner, actions, refusal } = underOwnership(context, actionsIn(context, findings), isWhole);
   const refusedReads = context.seen.refusals.map((reason) =>
     warning('read_refused', `The cluster refused a read: ${reason}`, 'Grant the privileges in docs/cluster-access.md.'),
   );
-  // Advice on a declaration that is not being applied would mislead.
+  // A deployment that does not own the set-up gets no advice on its declaration, which is not being applied.
   const advice = [...warningsOnId(context), ...(refusal ? [refusal] : adviceOn(context))];
   return {
     ...description,
     owner,
-    steps,
+    actions,
     warnings: warningsToReport([
       ...withheld,
       ...refusedReads,

@@ -1,13 +1,13 @@
 import type { MissingPrivilege } from '../../api/cluster.ts';
 import { unlessEmpty } from '../content.ts';
 import { type ClassDeclaration, declaresPolicy, PHASES } from '../declaration/types.ts';
+import type { Action } from './action.ts';
 import type { Context } from './context.ts';
-import type { Step } from './step.ts';
 
 const shrinks = (declared: ClassDeclaration): boolean => PHASES.some((phase) => declared[phase]?.shrink);
 const mounts = (declared: ClassDeclaration): boolean => PHASES.some((phase) => declared[phase]?.repository);
 
-/** Whether ILM would replace an index by a copy under another name. */
+/** Returns true if ILM would replace an index by a copy under another name, as a shrink or a snapshot mount does. */
 export const makesCopies = (declared: ClassDeclaration): boolean => shrinks(declared) || mounts(declared);
 
 export function lackingToCopy({ seen }: Context, declared: ClassDeclaration): MissingPrivilege[] {
@@ -18,7 +18,7 @@ export function lackingToCopy({ seen }: Context, declared: ClassDeclaration): Mi
   ];
 }
 
-/** Only those that this set-up uses: with Elastic's templates and nothing declared, the reconciler only looks. */
+/** Returns the missing privileges that this set-up needs. With Elastic's templates and no LIFECYCLE it needs few. */
 export function missingPrivileges(context: Context): MissingPrivilege[] {
   const { seen, targets, declaration } = context;
   const classes = Object.values(declaration.classes);
@@ -44,16 +44,13 @@ export function missingPrivileges(context: Context): MissingPrivilege[] {
   return [...forStreams, ...new Map(forCopies.map((lack) => [JSON.stringify(lack), lack])).values()];
 }
 
-/** The step, blocked if it would be refused, or would leave a policy behind that ILM has no right to carry out. */
-export function withinPrivileges({ seen, streams }: Context, step: Step): Step {
-  const stream = streams.find(({ name }) => name === step.stream)?.target.name ?? step.stream;
+/** Blocks an action if the cluster would refuse it, or if it writes a policy that ILM would have no right to run. */
+export function withinPrivileges({ seen, streams }: Context, action: Action): Action {
+  const stream = streams.find(({ name }) => name === action.stream)?.target.name ?? action.stream;
   const lack = seen.lacking.forStreams.find(({ privilege, indices }) => {
-    if (step.kind === 'policy' && privilege === 'manage') return true;
-    return privilege === step.privilege && (!indices || indices.includes(stream ?? ''));
+    if (action.kind === 'policy' && privilege === 'manage') return true;
+    return privilege === action.privilege && (!indices || indices.includes(stream ?? ''));
   });
-  if (!lack) return step;
-  return {
-    ...step,
-    blocked: `the credentials lack the ${lack.indices ? 'index' : 'cluster'} privilege ${lack.privilege}`,
-  };
+  const blocked = lack && `the credentials lack the ${lack.indices ? 'index' : 'cluster'} privilege ${lack.privilege}`;
+  return blocked ? { ...action, blocked } : action;
 }

@@ -1,4 +1,4 @@
-// Whether the sink may write, judged by what is in the cluster now and not by what is planned.
+// This file decides whether the sink may write, from what the cluster has now and not from what is planned.
 import { METRIC_TEMPLATES } from '../desired/mappings.ts';
 import { overlap } from '../globs.ts';
 import type { FamilyProfile, Readiness } from '../profile.ts';
@@ -11,7 +11,7 @@ import { installedOwn } from './templates/own-content.ts';
 
 function whyEventsWait(context: Context, target: Target): string | undefined {
   const { name, provider } = target;
-  // A plain index in a stream's place takes writes. Waiting for its removal would hold up every other stream.
+  // Events do not wait for a plain index that has a stream's name to be removed, since that would stop every stream.
   if (isPlainIndex(context, name)) return undefined;
   if (context.layout === 'aliases') {
     const isReady = context.streams.some((stream) => stream.name === name && stream.writeIndex);
@@ -25,13 +25,13 @@ function whyEventsWait(context: Context, target: Target): string | undefined {
 
 function fleetProfile({ seen }: Context, { template }: Target): FamilyProfile {
   const parts = partsOf(seen, template);
-  // Fleet's templates give the package's version only in the name of their pipeline.
+  // Fleet's templates give the APM package's version only in the name of their pipeline.
   const [, version] = /-(\d+\.\d+\.\d+)/.exec(settingsIn(parts)['index.default_pipeline'] ?? '') ?? [];
   const packageVersion = version ?? `${Number.parseInt(seen.version, 10)}.0.0`;
   return { provider: 'fleet', packageVersion, strictFields: strictFieldsIn(parts) };
 }
 
-/** Naming a dynamic template that an index lacks costs the document, so every index that takes writes must have it. */
+/** Returns the dynamic templates that every write index has. A document that names a missing one would be refused. */
 function dynamicTemplatesOf(context: Context, target: Target): FamilyProfile['dynamicTemplates'] {
   const isOutranked = context.layout === 'data-streams' && outrankingTemplate(context, target, target.name);
   if (target.family.type !== 'metrics' || isOutranked) return undefined;
@@ -44,7 +44,7 @@ function dynamicTemplatesOf(context: Context, target: Target): FamilyProfile['dy
 
 /**
  * Kibana before 8.7 adds up every metric document that has a duration histogram. It does not search the hidden 10m and
- * 60m streams, which leaves one family that would repeat `transaction.1m`.
+ * 60m streams, so only `service_transaction.1m` would make it count transactions twice.
  */
 const wouldCountTwice = ({ seen }: Context, { family }: Target): boolean =>
   family.stem === 'metrics-apm.service_transaction.1m' &&
@@ -59,7 +59,7 @@ function familyProfile(context: Context, target: Target): FamilyProfile {
   return { provider, dynamicTemplates: dynamicTemplatesOf(context, target), withoutDurationHistogram };
 }
 
-/** Older servers refuse a whole request for a parameter that they do not know. */
+/** Returns the `_bulk` parameters that this version knows, because a cluster refuses a request with an unknown one. */
 function bulkParameters({ seen, layout }: Context): Record<string, string> {
   const isFrom = (version: string): boolean =>
     seen.flavour === 'serverless' || (seen.flavour === 'elasticsearch' && compareVersions(seen.version, version) >= 0);

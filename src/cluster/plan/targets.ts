@@ -1,11 +1,11 @@
-// For one family: its `@custom` component if the templates are Elastic's or Fleet's, and then each of its streams.
+// This file plans one family: its `@custom` component if the templates are Elastic's or Fleet's, and then its streams.
 import { flatSettings } from '../content.ts';
 import { without } from '../declaration/types.ts';
+import { type Findings, subjectOf } from './action.ts';
 import { type Context, REROUTE_TEMPLATE, type Target } from './context.ts';
 import { planAttachment } from './lifecycle/attach.ts';
 import { wantedPolicyName } from './lifecycle/policy-names.ts';
 import { planStreamRetention } from './lifecycle/stream-retention.ts';
-import { type Findings, subjectOf } from './step.ts';
 import { planDeclaredAliases } from './streams/declared-aliases.ts';
 import { type NextIndex, planRollover } from './streams/rollover.ts';
 import { outrankingTemplate, templatedName } from './templates/competing.ts';
@@ -15,10 +15,10 @@ import { declaredRetention, PIPELINE_SETTINGS, POLICY_SETTING } from './template
 import { installedOwn, isOursToUpdate, ownContent } from './templates/own-content.ts';
 import { ownTemplateSubjects } from './templates/own-templates.ts';
 
-/** What a family's templates will give its streams. */
+/** An intent describes what a family's templates will give its streams once the plan is applied. */
 interface Intent {
   findings: Findings;
-  /** Absent when the templates are not ours to judge. */
+  /** This describes the next index. It is absent if the reconciler must leave the family's templates alone. */
   expected?: NextIndex;
   policy?: string;
   retention?: string;
@@ -40,7 +40,7 @@ function withOwnTemplates(context: Context, target: Target): Intent {
 
 function withCustomComponent(context: Context, target: Target): Intent {
   const { owned, ...findings } = planCustomComponent(context, target);
-  // An index from before an upgrade can name a pipeline that has gone, or one that refuses today's documents.
+  // An index from before an upgrade of the cluster can name a pipeline that is gone or refuses today's documents.
   const pipelines = Object.entries(settingsIn(partsOf(context.seen, target.template))).filter(([name]) =>
     PIPELINE_SETTINGS.includes(name),
   );
@@ -57,7 +57,7 @@ export function planTarget(context: Context, target: Target): Findings[] {
   const streams = context.streams.filter((stream) => stream.target === target && stream.layout === context.layout);
   const perStream = streams.flatMap((stream) => {
     const outranking = outrankingTemplate(context, target, templatedName(context, target, stream.name));
-    // A copy of Elastic's template still takes our settings through the `@custom` component.
+    // A user's copy of Elastic's template still gets our settings through the `@custom` component.
     const isCopy = target.template && outranking?.composed_of?.includes(customComponentName(target));
     const reaching =
       expected && isCopy ? { ...expected, settings: without(expected.settings, PIPELINE_SETTINGS) } : expected;

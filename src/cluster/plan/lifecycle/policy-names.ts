@@ -1,5 +1,5 @@
-// Our policies are named `apm-edge-<class>-<namespace>`. The three intervals of the roll-ups share the one for
-// `rollups` for as long as their lifecycles have been alike.
+// Our policies are named `apm-edge-<class>-<namespace>`. The three roll-up intervals share the policy named for
+// `rollups` until their lifecycles first differ.
 import { diff } from '../../content.ts';
 import {
   CLASSES,
@@ -25,21 +25,21 @@ function rollupsShareOne(context: Context): boolean {
   return areAlike && !ROLLUP_CLASSES.some((each) => exists(context, nameOf(context, each)));
 }
 
-/** The name that our policy for a class has, or would have. */
+/** Returns the name that our policy for a class has, or would have once it is created. */
 export const ownPolicyName = (context: Context, className: ClassName): string =>
   nameOf(context, isRollups(className) && rollupsShareOne(context) ? 'rollups' : className);
 
-/** The policies that the cluster has of ours, in this namespace. */
+/** Returns the names of our policies that exist in the cluster for this namespace. */
 export const ownPoliciesIn = (context: Context): string[] =>
   (['rollups', ...CLASSES] as const).map((each) => nameOf(context, each)).filter((name) => exists(context, name));
 
-/** Our policy that the cluster has for a class. An interval's own comes before the one that the roll-ups share. */
+/** Returns the name of our existing policy for a class. A roll-up interval's own policy wins over the shared one. */
 export const installedPolicyName = (context: Context, className: ClassName): string | undefined =>
   [nameOf(context, className), ...(isRollups(className) ? [nameOf(context, 'rollups')] : [])].find((name) =>
     exists(context, name),
   );
 
-/** The ILM or ISM policy that a class's indices should have: the user's, ours or none. */
+/** Returns the name of the policy that a class's indices should have: the user's, ours, or `undefined` for none. */
 export function wantedPolicyName(context: Context, className: ClassName): string | undefined {
   if (!['ilm', 'ism'].includes(context.seen.lifecycle.engine)) return undefined;
   const declared = context.declaration.classes[className];

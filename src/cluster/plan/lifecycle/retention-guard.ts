@@ -2,8 +2,8 @@
 import type { Warning } from '../../../api/cluster.ts';
 import { CLASSES, type ClassName, type Declaration, declaresPolicy, leavingAlone } from '../../declaration/types.ts';
 import type { Index, TemplateContent } from '../../observe/observation.ts';
+import { type Findings, warning } from '../action.ts';
 import { type Context, ownTemplateName, type Stream, type Target, templatesFor } from '../context.ts';
-import { type Findings, warning } from '../step.ts';
 import { templatedName } from '../templates/competing.ts';
 import { partsOf } from '../templates/composed.ts';
 import { installedPolicyName } from './policy-names.ts';
@@ -22,7 +22,7 @@ export const ALLOW_SHORTER = 'Set ALLOW_SHORTER_RETENTION=true for one run if th
 
 const heldBack = (message: string): Warning => warning('shorter_retention_held', message, ALLOW_SHORTER);
 
-/** The template that a family's next index would be made from now. */
+/** Returns the parts of the template from which a family's next index would be made now. */
 function partsInForce(context: Context, target: Target): TemplateContent[] {
   const { seen, settings } = context;
   const winner = templatesFor(seen, templatedName(context, target))[0];
@@ -30,21 +30,21 @@ function partsInForce(context: Context, target: Target): TemplateContent[] {
   return winner || !legacy ? partsOf(seen, winner) : [legacy];
 }
 
-/** Every retention that applying a class would replace, for one of its families. */
+/** Returns every retention that applying the declaration would replace for one family. */
 function retentionsReplaced(context: Context, target: Target): (string | undefined)[] {
   const { seen, declaration, streams, neighbours } = context;
   const { className } = target.family;
   const parts = partsInForce(context, target);
-  // Each data stream keeps a lifecycle of its own, which is guarded by itself.
+  // Only the template's retention counts here, because each data stream's own lifecycle is guarded separately.
   if (seen.lifecycle.engine === 'data-stream-lifecycle') return [retentionOfTemplate(seen, parts)];
 
   const policy = declaration.classes[className]?.policy ?? installedPolicyName(context, className);
   const ofPolicy = retentionOfPolicy(seen, policy);
   const inForce = policyOfNewIndex(seen, templatedName(context, target), parts);
-  // Once new indices get the class's policy, those that have another one keep it, and so lose nothing.
+  // Once new indices get the class's policy, indices with another policy keep theirs, and so lose no data.
   if (ofPolicy && inForce === policy) return [ofPolicy];
 
-  // A `@custom` component reaches the streams of every namespace.
+  // Other namespaces count too, because a `@custom` component applies to the streams of every namespace.
   const reached = [...streams, ...(target.template ? neighbours : [])].filter((stream) => stream.target === target);
   const ofStreams = reached.map(({ writeIndex }) => writeIndex && retentionOfIndex(seen, writeIndex));
   const ofNewIndex =
@@ -72,13 +72,13 @@ export function guardRetention(context: Context): { declaration: Declaration; wa
     if (!current || !isShorter(wanted, current)) continue;
     const kept = `the cluster keeps them longer (${current}), and still does`;
     warnings.push(heldBack(`LIFECYCLE.${className} deletes after ${wanted}, but ${kept}.`));
-    // The user's policy cannot be given the longer age.
+    // A class that names the user's own policy is left unchanged, because we cannot give that policy the longer age.
     if (classes[className]?.policy) {
       withUsersPolicy.push(className);
       continue;
     }
     const held = { ...classes[className], delete: current === FOR_EVER ? undefined : { after: current } };
-    // Our policy must stay in use even when deleting was all that the class declared.
+    // An empty hot phase keeps our policy in use when deletion was all that the class declared.
     classes[className] = declaresPolicy(held) ? held : { ...held, hot: {} };
   }
   return { declaration: leavingAlone({ ...declaration, classes }, withUsersPolicy), warnings };
@@ -91,9 +91,9 @@ export const keptLonger = (name: string, current: string, wanted: string): Findi
   warnings: [heldBack(`${name} is kept longer (${current}) than the declared ${wanted}, and still is.`)],
 });
 
-/** Whether putting an index that nothing deletes under this retention could delete it at once. */
+/** Returns true if giving this retention to an index that nothing deletes yet could delete the index at once. */
 export function wouldExpire({ settings, now }: Context, stream: Stream, index: Index, retention?: string): boolean {
-  // Age counts from the rollover, which a write index has still before it.
+  // A write index cannot expire at once, because its age will count from a rollover that has not happened yet.
   if (!retention || settings.allowShorterRetention || index === stream.writeIndex) return false;
   return now - (Number(index.settings['index.creation_date']) || 0) >= lengthOf(retention);
 }

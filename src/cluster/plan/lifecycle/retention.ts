@@ -1,4 +1,4 @@
-// How long the cluster really keeps data, whoever set that and wherever. `undefined` means that nothing manages it.
+// This file works out how long the cluster really keeps data. A retention of `undefined` means that nothing manages it.
 import { type FlatSettings, unlessEmpty } from '../../content.ts';
 import type { ClassName } from '../../declaration/types.ts';
 import { millisecondsOf } from '../../declaration/units.ts';
@@ -10,10 +10,10 @@ import type { Context } from '../context.ts';
 import { settingsIn } from '../templates/composed.ts';
 import { POLICY_SETTING, PREFER_ILM } from '../templates/declared-settings.ts';
 
-/** The retention under a policy or a data stream's lifecycle that never deletes. */
+/** This is the retention of a policy or a data stream lifecycle that never deletes. */
 export const FOR_EVER = 'for ever';
 
-/** An age that cannot be read counts as the longest. */
+/** Returns a retention in milliseconds. An age that cannot be read counts as infinite. */
 export const lengthOf = (retention: string): number =>
   Number.isNaN(millisecondsOf(retention)) ? Number.POSITIVE_INFINITY : millisecondsOf(retention);
 
@@ -24,7 +24,7 @@ export function retentionOfPolicy({ lifecycle }: Observation, name: string | und
   return policy && ((lifecycle.engine === 'ism' ? ismDeletionAge : ilmDeletionAge)(policy.body) ?? FOR_EVER);
 }
 
-/** The age at which a class is declared to be deleted, by its own phase or by the policy that it names. */
+/** Returns the age at which LIFECYCLE has a class deleted, by its delete phase or by the policy that it names. */
 export function declaredAge({ seen, declaration }: Context, className: ClassName): string | undefined {
   const { policy, delete: phase } = declaration.classes[className] ?? {};
   return policy ? retentionOfPolicy(seen, policy) : phase?.after;
@@ -36,20 +36,22 @@ export function retentionOfLifecycle(lifecycle: StreamLifecycle | undefined): st
   return retention && Number.isFinite(lengthOf(retention)) ? retention : FOR_EVER;
 }
 
-/** Where both a policy and the data stream's own lifecycle apply, `prefer_ilm` decides. */
+/** If both an ILM policy and the data stream's own lifecycle apply to an index, its `prefer_ilm` setting decides. */
 function prevailing(settings: FlatSettings, byPolicy?: string, lifecycle?: StreamLifecycle): string | undefined {
   const byStream = retentionOfLifecycle(lifecycle);
   return settings[PREFER_ILM] === 'false' ? (byStream ?? byPolicy) : (byPolicy ?? byStream);
 }
 
-/** The retention of the indices that will be made from these parts of a template. */
+/** Returns the retention that a new index would get from these parts of a template. */
 export function retentionOfTemplate(seen: Observation, parts: TemplateContent[]): string | undefined {
   const settings = settingsIn(parts);
   const lifecycle = unlessEmpty(Object.assign({}, ...parts.map((part) => part.lifecycle)));
   return prevailing(settings, retentionOfPolicy(seen, settings[POLICY_SETTING]), lifecycle);
 }
 
-/** The policy that a new index of this name would get. ILM's is named by its template, and ISM's has patterns itself. */
+/**
+ * Returns the policy that a new index would get. ILM's is named in the template, and ISM's matches by its own patterns.
+ */
 export function policyOfNewIndex(
   { lifecycle }: Observation,
   name: string,

@@ -1,7 +1,8 @@
-// Where a data stream's own lifecycle deletes, a template's retention reaches only the streams that are made after it.
+// Under data stream lifecycle, a template's retention reaches only new streams, so each existing stream is updated
+// here.
 import { canonicalDuration } from '../../declaration/units.ts';
+import { type Action, escapedPath, type Findings, onStream } from '../action.ts';
 import type { Context, Stream } from '../context.ts';
-import { escapedPath, type Findings, onStream, type Step } from '../step.ts';
 import { retentionOfLifecycle } from './retention.ts';
 import { keptLonger, tooOld, wouldExpire, wouldShorten } from './retention-guard.ts';
 
@@ -14,7 +15,7 @@ export function planStreamRetention(context: Context, stream: Stream, retention:
   if (current && wouldShorten(context, current, retention)) return keptLonger(name, current, retention);
   if (!current && indices.some((index) => wouldExpire(context, stream, index, retention)))
     return tooOld(name, retention);
-  const step: Step = {
+  const action: Action = {
     ...onStream(name),
     action: 'update',
     reason: 'its retention differs from what is declared',
@@ -25,5 +26,5 @@ export function planStreamRetention(context: Context, stream: Stream, retention:
       body: { data_retention: retention },
     },
   };
-  return { steps: [step] };
+  return { actions: [action] };
 }

@@ -1,22 +1,22 @@
-// Indices that their lifecycle has stopped moving. A failed step is retried only when something that could have caused
-// it has changed: its policy, the nodes, or the index's own settings and aliases.
+// This file finds indices that are stuck in their lifecycle. A failed step is retried only after a possible cause has
+// changed: the policy, the nodes, or the index's own settings and aliases.
 
 import { HOUR, MINUTE } from '../../../platform/units.ts';
 import { digestOf } from '../../content.ts';
 import type { Index, Progress } from '../../observe/observation.ts';
+import { type Action, errorWarning, escapedPath, type Findings, onIndex, warning } from '../action.ts';
 import { type Context, isOwn, type Stream } from '../context.ts';
-import { errorWarning, escapedPath, type Findings, onIndex, type Step, warning } from '../step.ts';
 
-/** A step counts as stuck after longer than a large force merge or relocation usually takes. */
+/** A lifecycle step counts as stuck after this time, which is longer than a large force merge or relocation takes. */
 const STEP_STUCK_AFTER_MS = 6 * HOUR;
-/** The wait between two retries of one index starts at ILM's poll interval, and doubles up to the longest. */
+/** The wait between two retries of one index starts at ILM's poll interval, and doubles up to a day. */
 const FIRST_RETRY_BACKOFF_MS = 10 * MINUTE;
 const LONGEST_RETRY_BACKOFF_MS = 24 * HOUR;
 
 const placeOf = ({ phase, step }: Progress): string =>
   [step && ` at step ${step}`, phase && ` in phase ${phase}`].filter(Boolean).join('');
 
-/** Why an index is not moving, if it is not. */
+/** Returns the reason why an index is stuck in its lifecycle, or `undefined` if it is not stuck. */
 export function problemOf(progress: Progress | undefined, now: number): string | undefined {
   const reason = progress?.reason?.slice(0, 1000) ?? 'the cluster gives no reason';
   if (progress?.failure) return `has failed${placeOf(progress)}: ${reason}`;
@@ -24,13 +24,13 @@ export function problemOf(progress: Progress | undefined, now: number): string |
   return `has been waiting${placeOf(progress)} since ${new Date(progress.busySince).toISOString()}: ${reason}`;
 }
 
-/** Only ISM keeps an index on the version that it started with. */
+/** Returns true if an index runs an earlier version of its policy, which happens only under ISM. */
 export function runsEarlierVersion({ seen }: Context, { policy = '', policyVersion }: Progress): boolean {
   const latest = seen.lifecycle.policies?.get(policy)?.version ?? policyVersion;
   return seen.lifecycle.engine === 'ism' && policyVersion !== undefined && policyVersion !== latest;
 }
 
-export function retryStep({ seen }: Context, stream: Stream, { name }: Index, reason: string): Step {
+export function retryAction({ seen }: Context, stream: Stream, { name }: Index, reason: string): Action {
   const path =
     seen.lifecycle.engine === 'ism' ? escapedPath`/_plugins/_ism/retry/${name}` : escapedPath`/${name}/_ilm/retry`;
   const request = { method: 'POST', path } as const;
@@ -43,17 +43,17 @@ function retryIfChanged(context: Context, stream: Stream, index: Index, progress
   const latest = seen.lifecycle.policies?.get(progress.policy ?? '')?.version;
   const cause = causeAt(latest);
   const key = `retry ${index.name}`;
-  // At first sight, all that is known of the time of the failure is which version of the policy the index had.
+  // When a failure is first seen, the only known fact about its time is the policy version that the index had.
   const last = notes[key] ?? { cause: causeAt(latest === undefined ? undefined : (progress.policyVersion ?? latest)) };
   const { count = 0, at: retriedAt = 0 } = last;
   const backoff = count && Math.min(FIRST_RETRY_BACKOFF_MS * 2 ** (count - 1), LONGEST_RETRY_BACKOFF_MS);
   if (last.cause === cause || now - retriedAt < backoff) return { notes: { [key]: last } };
   const reason = `its policy, its settings or the nodes have changed since it failed${placeOf(progress)}`;
-  const step: Step = {
-    ...retryStep(context, stream, index, reason),
+  const action: Action = {
+    ...retryAction(context, stream, index, reason),
     note: [key, { cause, at: now, count: count + 1 }],
   };
-  return { notes: { [key]: last }, steps: [step] };
+  return { notes: { [key]: last }, actions: [action] };
 }
 
 function findingsFor(context: Context, stream: Stream, index: Index): Findings {
@@ -68,7 +68,7 @@ function findingsFor(context: Context, stream: Stream, index: Index): Findings {
   const failed = (fix: string): Findings => ({ warnings: [errorWarning('lifecycle_failed', message, fix)] });
   if (progress.failure === 'retrying') return failed('Remove the cause. The cluster keeps trying by itself.');
   const byHand = `run \`apm-edge cluster retry ${index.name}\``;
-  // A retry would run the earlier version again, so such an index is started afresh in the latest instead.
+  // An index on an earlier policy version is restarted in the latest one, because a retry would run the old one again.
   if (!isOwn(progress.policy ?? '') || runsEarlierVersion(context, progress))
     return failed(`Remove the cause, then ${byHand}.`);
   return {

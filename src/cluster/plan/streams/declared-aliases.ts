@@ -1,14 +1,15 @@
-// The further names that a class gives its streams. They stay out of the templates, where a name that an index has
-// already would stop every new index from being made.
+// This file adds the aliases that LIFECYCLE declares. They are not put in the templates, because an alias there that
+// clashed with an index's name would stop every new index from being created.
+
+import { type Action, type Findings, onIndex, onStream, type Scope } from '../action.ts';
 import type { Context, Stream } from '../context.ts';
-import { type Findings, onIndex, onStream, type Scope, type Step } from '../step.ts';
 import { declarationFor } from '../templates/declared-settings.ts';
 
 export function planDeclaredAliases(context: Context, stream: Stream): Findings {
   const { streamAliases } = context.seen;
   const declared = declarationFor(context, stream.target)?.aliases ?? [];
 
-  function stepFor(scope: Scope, present: string[]): Step[] {
+  function actionFor(scope: Scope, present: string[]): Action[] {
     const missing = declared.filter((alias) => !present.includes(alias));
     if (!missing.length) return [];
     const actions = missing.map((alias) => ({ add: { index: scope.name, alias } }));
@@ -18,9 +19,9 @@ export function planDeclaredAliases(context: Context, stream: Stream): Findings 
   }
 
   if (stream.layout === 'data-streams') {
-    return { steps: streamAliases && stepFor(onStream(stream.name), streamAliases.get(stream.name) ?? []) };
+    return { actions: streamAliases && actionFor(onStream(stream.name), streamAliases.get(stream.name) ?? []) };
   }
   return {
-    steps: stream.indices.flatMap(({ name, aliases }) => stepFor(onIndex(stream.name, name), Object.keys(aliases))),
+    actions: stream.indices.flatMap(({ name, aliases }) => actionFor(onIndex(stream.name, name), Object.keys(aliases))),
   };
 }

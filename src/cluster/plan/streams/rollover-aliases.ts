@@ -1,7 +1,7 @@
-// The first index behind each rollover alias, and plain indices that stand where a stream should.
+// This file gives each rollover alias a write index, and reports plain indices that have taken a stream's name.
 import { familyOf } from '../../families.ts';
+import { type Action, errorWarning, escapedPath, type Findings, onIndex } from '../action.ts';
 import { type Context, generationOf, type Target } from '../context.ts';
-import { errorWarning, escapedPath, type Findings, onIndex, type Step } from '../step.ts';
 import { indexPrefixOf, outrankingTemplate } from '../templates/competing.ts';
 import { isHidden } from '../templates/own-content.ts';
 import { ownTemplateSubjects } from '../templates/own-templates.ts';
@@ -9,7 +9,7 @@ import { ownTemplateSubjects } from '../templates/own-templates.ts';
 export const isPlainIndex = ({ seen }: Context, name: string): boolean =>
   seen.indices.some((index) => index.name === name);
 
-function writeIndexStep(context: Context, target: Target): Step[] {
+function writeIndexAction(context: Context, target: Target): Action[] {
   const { name: alias } = target;
   const hasWriteIndex = context.streams.some(({ name, writeIndex }) => name === alias && writeIndex);
   if (hasWriteIndex || isPlainIndex(context, alias)) return [];
@@ -22,19 +22,19 @@ function writeIndexStep(context: Context, target: Target): Step[] {
   const index = newest ?? `${prefix}000001`;
   const options = { is_write_index: true, ...(isHidden(context, target) && { is_hidden: true }) };
   const changes = [{ path: `aliases.${alias}.is_write_index`, to: 'true' }];
-  const step = { ...onIndex(alias, index), changes };
+  const action = { ...onIndex(alias, index), changes };
   if (newest) {
     const request = {
       method: 'POST',
       path: '/_aliases',
       body: { actions: [{ add: { index, alias, ...options } }] },
     } as const;
-    return [{ ...step, action: 'update', reason: `the alias ${alias} has no write index`, request }];
+    return [{ ...action, action: 'update', reason: `the alias ${alias} has no write index`, request }];
   }
   const outranking = outrankingTemplate(context, target, index);
   return [
     {
-      ...step,
+      ...action,
       action: 'create',
       reason: `the alias ${alias} does not exist`,
       request: {
@@ -60,5 +60,8 @@ export function planRolloverAliases(context: Context): Findings {
         `Copy what you need out of it (POST /_reindex), then delete it, or choose a new DATA_STREAM_NAMESPACE.`,
       ),
     );
-  return { warnings, steps: layout === 'aliases' ? targets.flatMap((target) => writeIndexStep(context, target)) : [] };
+  return {
+    warnings,
+    actions: layout === 'aliases' ? targets.flatMap((target) => writeIndexAction(context, target)) : [],
+  };
 }

@@ -1,18 +1,18 @@
-// A template reaches only new indices, so a stream whose write index is out of date is rolled over, once.
+// A template applies only to new indices, so a stream whose write index is out of date is rolled over once.
 import type { Change } from '../../../api/cluster.ts';
 import { diff, digestOf, type FlatSettings } from '../../content.ts';
 import { PRODUCT } from '../../families.ts';
 import type { Index } from '../../observe/observation.ts';
 import { compareVersions } from '../../versions.ts';
+import { type Action, escapedPath, type Findings, onIndex, onStream, warning } from '../action.ts';
 import { type Context, generationOf, type Stream } from '../context.ts';
 import { ownPoliciesIn } from '../lifecycle/policy-names.ts';
-import { escapedPath, type Findings, onIndex, onStream, type Step, warning } from '../step.ts';
 import { AUTO_EXPAND, needsNewIndex, POLICY_SETTING, REPLICAS } from '../templates/declared-settings.ts';
 
-/** What a stream's next index will have, and the subjects that must be in place for that. */
+/** This describes what a stream's next index will have, and which objects must be in place before it is created. */
 export interface NextIndex {
   settings: FlatSettings;
-  /** Present with our own templates. */
+  /** The stamp is a digest of our own template, and is absent if the stream uses Elastic's or Fleet's. */
   stamp?: string;
   needs: string[];
 }
@@ -23,10 +23,10 @@ const changesTo = (index: Index, { settings }: NextIndex, isMeant: (name: string
     .map(([path, to]) => ({ path, from: index.settings[path], to }));
 
 function outOfDate(context: Context, { target }: Stream, index: Index, expected: NextIndex): Change[] {
-  // An index with no policy, or one of ours, gets the right one where it stands. Another's policy is never replaced.
+  // Someone else's policy is never replaced on an index, so the stream rolls over to an index with the declared policy.
   const policy = index.settings[POLICY_SETTING];
   const hasForeignPolicy = policy ? !ownPoliciesIn(context).includes(policy) : false;
-  // Once Elastic's templates take over, an index of ours lacks the pipelines that documents then rely on.
+  // Once Elastic's templates take over, an index made from ours is out of date, because it lacks their pipelines.
   const stamp = index.meta.managed_by === PRODUCT ? index.meta.stamp : undefined;
   return [
     ...changesTo(
@@ -43,7 +43,7 @@ function canRollLazily({ seen }: Context, stream: Stream): boolean {
   return isRecent && seen.dataStreams.has(stream.name);
 }
 
-function replicaStep(stream: Stream, index: Index, expected: NextIndex): Step[] {
+function replicaAction(stream: Stream, index: Index, expected: NextIndex): Action[] {
   if (!(REPLICAS in expected.settings)) return [];
   const isAlreadyOff = (name: string): boolean => name === AUTO_EXPAND && !(name in index.settings);
   const changes = changesTo(index, expected, (name) => [REPLICAS, AUTO_EXPAND].includes(name) && !isAlreadyOff(name));
@@ -54,7 +54,7 @@ function replicaStep(stream: Stream, index: Index, expected: NextIndex): Step[] 
   return [{ ...onIndex(stream.name, index.name), action: 'update', reason, changes, request }];
 }
 
-export function rolloverStep({ name }: Stream, reason: string, isLazy = false): Step {
+export function rolloverAction({ name }: Stream, reason: string, isLazy = false): Action {
   const query: Record<string, string> = isLazy ? { lazy: 'true' } : { wait_for_active_shards: '0' };
   const request = { method: 'POST', path: escapedPath`/${name}/_rollover`, query } as const;
   return { ...onStream(name), action: 'rollover', reason, changes: [], request };
@@ -64,13 +64,13 @@ export function planRollover(context: Context, stream: Stream, expected: NextInd
   const { name, writeIndex } = stream;
   if (!writeIndex) return {};
   const changes = outOfDate(context, stream, writeIndex, expected);
-  if (!changes.length) return { steps: replicaStep(stream, writeIndex, expected) };
+  if (!changes.length) return { actions: replicaAction(stream, writeIndex, expected) };
   if (context.seen.dataStreams.get(name)?.rollover_on_write) return {};
 
   const key = `rollover ${name}`;
   const cause = digestOf([expected.stamp, expected.settings]);
   const last = context.notes[key];
-  // Something that we cannot see overrules the template. Rolling again would only add an index each minute.
+  // If a rollover did not help, something unseen overrules the template, and another would only add an index a minute.
   if (last?.cause === cause && generationOf(writeIndex.name) === generationOf(last.index ?? '') + 1) {
     const message = `${name} was rolled over, but ${writeIndex.name} still differs in ${changes.map(({ path }) => path).join(', ')}.`;
     const fix = `See what overrules it with POST /_index_template/_simulate_index/${name}, then run \`apm-edge cluster rollover ${name}\`.`;
@@ -78,6 +78,6 @@ export function planRollover(context: Context, stream: Stream, expected: NextInd
   }
   const isLazy = canRollLazily(context, stream);
   const reason = `${writeIndex.name} was made from an earlier template${isLazy ? '; the next write makes a new index' : ''}`;
-  const step = rolloverStep(stream, reason, isLazy);
-  return { steps: [{ ...step, changes, needs: expected.needs, note: [key, { cause, index: writeIndex.name }] }] };
+  const action = rolloverAction(stream, reason, isLazy);
+  return { actions: [{ ...action, changes, needs: expected.needs, note: [key, { cause, index: writeIndex.name }] }] };
 }

@@ -1,4 +1,4 @@
-// Where each index of a stream stands, as the cluster has it and not as it is declared.
+// This file reports where each index of a stream stands in the cluster, whatever the declaration asks for.
 import type { DataClass, IndexStatus, StreamStatus } from '../../../api/cluster.ts';
 import { isRollups } from '../../declaration/types.ts';
 import { tierOf } from '../../desired/tiers.ts';
@@ -12,7 +12,7 @@ const unlessForEver = (retention?: string): string | undefined => (retention ===
 
 const createdAt = (index: Index): number | undefined => time(Number(index.settings['index.creation_date']));
 
-/** `next` was made when the index was rolled over, which ISM does not report. */
+/** ISM does not report when an index rolled over, so the creation time of the `next` index stands in for that. */
 function statusOfIndex(context: Context, index: Index, next?: Index): IndexStatus {
   const { seen, topology, now } = context;
   const progress = seen.lifecycle.progress?.get(index.name);
@@ -31,7 +31,7 @@ function statusOfIndex(context: Context, index: Index, next?: Index): IndexStatu
   };
 }
 
-/** `declared` is the context before any part of the declaration was held back. */
+/** Returns a stream's status. `declared` is the context before any part of the declaration was held back. */
 export function statusOfStream(declared: Context, { name, target, indices, writeIndex }: Stream): StreamStatus {
   const statuses = indices.map((index, position) => statusOfIndex(declared, index, indices[position + 1]));
   const current = statuses.find((status) => status.name === writeIndex?.name);

@@ -1,36 +1,35 @@
-// Other people's templates that reach our streams. They are reported, and never changed.
+// This file reports other people's templates that match our streams. It never changes them.
 import type { Warning } from '../../../api/cluster.ts';
 import { PRODUCT, streamPattern } from '../../families.ts';
 import { matchesAny } from '../../globs.ts';
+import { errorWarning, type Findings, warning } from '../action.ts';
 import { type Context, isOwn, type NamedTemplate, ownTemplateName, type Target, templatesFor } from '../context.ts';
-import { errorWarning, type Findings, warning } from '../step.ts';
 
-/** A cluster refuses a template that overlaps another of the same priority. */
+/**
+ * Finds someone else's template that overlaps the patterns at this priority, which would make the cluster refuse ours.
+ */
 export function tiedTemplate({ seen }: Context, patterns: string[], priority: number): NamedTemplate | undefined {
   return patterns
     .flatMap((pattern) => templatesFor(seen, pattern))
     .find((template) => template.priority === priority && !isOwn(template.name));
 }
 
-/** The template that decides a new index of this name in place of the target's own. */
+/** Returns the template that outranks the expected one for a new index of this name, if there is one. */
 export function outrankingTemplate(
   { seen, settings, priority }: Context,
   target: Target,
   name: string,
 ): NamedTemplate | undefined {
   const winner = templatesFor(seen, name)[0];
-  // Any composable template beats every legacy one.
+  // Any composable template outranks every legacy template.
   if (settings.clusterTemplateApi === 'legacy') return winner;
-  const expected = target.template ?? {
-    name: ownTemplateName(target.family, settings.namespace),
-    priority,
-  };
+  const expected = target.template ?? { name: ownTemplateName(target.family, settings.namespace), priority };
   return winner && winner.name !== expected.name && winner.priority >= expected.priority ? winner : undefined;
 }
 
 /**
- * How the indices behind an alias are named: as they already are, or else in a way that no other template claims.
- * `logs-*-*`, for one, beats every legacy template, and Elasticsearch 8 refuses a legacy one that overlaps it.
+ * Returns the prefix of the indices behind an alias: the one in use, or else one that no other template matches. For
+ * example, `logs-*-*` outranks every legacy template, and Elasticsearch 8 refuses a legacy template that overlaps it.
  */
 export function indexPrefixOf(context: Context, target: Target): string {
   const usual = `${target.name}-`;
@@ -45,7 +44,7 @@ export const patternsOf = (context: Context, target: Target): string[] => [
     : streamPattern(target.family, context.settings.namespace),
 ];
 
-/** The name that templates are matched against when a stream gets its next index. */
+/** Returns the name that the cluster matches templates against when it creates a stream's next index. */
 export const templatedName = (context: Context, target: Target, stream = target.name): string =>
   context.layout === 'aliases' ? `${indexPrefixOf(context, target)}000001` : stream;
 

@@ -1,9 +1,11 @@
-// What an index gets from a template and its components together.
+// This file works out what an index gets from a template and its components together.
 import { type FlatSettings, flatSettings } from '../../content.ts';
 import type { IndexTemplate, Observation, TemplateContent } from '../../observe/observation.ts';
 import { fields, object, recordOf } from '../../shapes.ts';
 
-/** In the order of merging, so that a later part wins. `replaced` stands in for components, by name. */
+/**
+ * Returns a template's parts in the order of merging, so a later part wins. `replaced` overrides components by name.
+ */
 export function partsOf(
   { templates }: Observation,
   template: IndexTemplate | undefined,
@@ -29,7 +31,7 @@ function fieldsIn(mapping: unknown, prefix: string): string[] {
   });
 }
 
-/** For a mapping that refuses unknown fields: those that it has, and the objects that take any member. */
+/** If a mapping refuses unknown fields, this returns the fields that it has and the objects that take any member. */
 export function strictFieldsIn(parts: TemplateContent[]): string[] | undefined {
   const mappings = parts.map((part) => part.mappings);
   if (mappings.findLast((each) => each?.dynamic !== undefined)?.dynamic !== 'strict') return undefined;

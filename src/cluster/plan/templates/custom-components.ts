@@ -1,25 +1,25 @@
-// Our settings in Elastic's and Fleet's templates, through `<stem>@custom`. That component is the user's too, so its
-// `_meta` lists the keys that are ours, and no other key is touched.
+// Our settings reach Elastic's and Fleet's templates through the component `<stem>@custom`. Users edit that component
+// too, so its `_meta` lists the keys that are ours, and we touch no other key.
 import type { Warning } from '../../../api/cluster.ts';
 import { diff, type FlatSettings, flatSettings, settingsByName, unlessEmpty } from '../../content.ts';
 import { PRODUCT } from '../../families.ts';
 import type { ComponentTemplate } from '../../observe/observation.ts';
 import { fields, listOf, text, type ValueOf } from '../../shapes.ts';
+import { createOrUpdate, escapedPath, type Findings, subjectOf, warning } from '../action.ts';
 import { type Context, type Target, templatesFor } from '../context.ts';
 import { wantedPolicyName } from '../lifecycle/policy-names.ts';
 import { retentionOfTemplate } from '../lifecycle/retention.ts';
 import { ALLOW_SHORTER, wouldShorten } from '../lifecycle/retention-guard.ts';
-import { createOrUpdate, escapedPath, type Findings, subjectOf, warning } from '../step.ts';
 import { partsOf } from './composed.ts';
 import { declaredRetention, declaredSettings, POLICY_SETTING, PREFER_ILM } from './declared-settings.ts';
 
-/** The one key of a component that is not an index setting. */
+/** The retention is the only key that we put in a component which is not an index setting. */
 export const RETENTION = 'lifecycle.data_retention';
 
 const CLAIM = fields({ namespace: text, keys: listOf(text) });
 
 interface CustomFindings extends Findings {
-  /** The values that are ours once the steps are done. */
+  /** These values in the component are ours once the actions are done. */
   owned: FlatSettings;
 }
 
@@ -35,7 +35,7 @@ function valuesIn(component?: ComponentTemplate): FlatSettings {
   return { ...flatSettings(component?.template.settings), ...(retention && { [RETENTION]: retention }) };
 }
 
-/** The component with our former keys taken out and `owned` put in. */
+/** Returns the component with our former keys removed and the `owned` keys added. */
 function withOurKeys(
   component: ComponentTemplate | undefined,
   owned: FlatSettings,
@@ -47,7 +47,7 @@ function withOurKeys(
   const { data_retention: former, ...lifecycle } = component?.template.lifecycle ?? {};
   const kept = retention ?? (keys.includes(RETENTION) ? undefined : former);
   const isLifecycleOurs = keys.includes(RETENTION) && Object.keys(lifecycle).every((key) => key === 'enabled');
-  // The cluster adds these dates, and refuses a component that has them.
+  // The cluster adds these dates to a component, and refuses a write that contains them.
   const { created_date_millis, modified_date_millis, created_date, modified_date, ...writable } = {
     ...component,
   } as ComponentTemplate & Record<string, unknown>;
@@ -72,11 +72,11 @@ function whyUnusable(context: Context, target: Target, component?: ComponentTemp
   if (!winner?.composed_of?.includes(name)) {
     return unused(`the template ${winner?.name} does not include ${name}`, `Add ${name} to its composed_of.`);
   }
-  // Fleet marks the empty components that it creates for users to fill.
+  // Fleet also marks as managed the empty components that it creates for users to fill, but those name a package.
   if (component?._meta?.managed === true && !component._meta.package) {
     return unused(`${name} is marked as managed by something else`, 'Remove _meta.managed from it, if it is yours.');
   }
-  // Another namespace that has no stream of this family yet may get one at any time.
+  // Any other namespace counts, because one that has no stream of this family yet may get one at any time.
   const neighbour = neighbours.find((stream) => stream.target === target) ?? neighbours[0];
   if (neighbour && settings.isLocalRun && !adopts && !claimOn(component).namespace) {
     const why = `${name} applies to every namespace, so this local run would also change that of ${neighbour.name}`;
@@ -124,20 +124,20 @@ export function planCustomComponent(context: Context, target: Target): CustomFin
     { ...values, keys: keys.join(',') },
     { ...valuesIn(body), keys: Object.keys(owned).sort().join(',') },
   );
-  const steps = createOrUpdate(Boolean(component), changes, {
+  const actions = createOrUpdate(Boolean(component), changes, {
     kind: 'component_template',
     name,
     privilege: 'manage_index_templates',
-    // There is no compare-and-set, but a component that appeared meanwhile is not overwritten.
+    // Components have no compare-and-set, but `create` avoids overwriting one that appeared since it was read.
     request: {
       method: 'PUT',
       path: escapedPath`/_component_template/${name}`,
       query: component ? {} : { create: 'true' },
       body,
     },
-    // Naming a policy that does not exist would end the retention that Elastic's gives.
+    // The policy is written first, because naming a missing policy would end the retention that Elastic's policy gives.
     needs: policy ? [subjectOf({ kind: 'policy', name: policy })] : [],
     blocked: isHeld ? `retention would fall from ${before} to ${after}. ${ALLOW_SHORTER}` : undefined,
   });
-  return { owned, steps, warnings };
+  return { owned, actions, warnings };
 }

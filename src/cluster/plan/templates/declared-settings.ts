@@ -1,4 +1,4 @@
-// The index settings that a declaration asks for, whoever's templates carry them.
+// This file makes the index settings that a declaration asks for, for our own templates and for `@custom` components.
 import type { FlatSettings } from '../../content.ts';
 import type { ClassDeclaration } from '../../declaration/types.ts';
 import { placementSettings } from '../../desired/tiers.ts';
@@ -14,7 +14,9 @@ export const PIPELINE_SETTINGS = ['index.default_pipeline', 'index.final_pipelin
 export const declarationFor = ({ declaration }: Context, { family }: Target): ClassDeclaration | undefined =>
   declaration.classes[family.className];
 
-/** Whether a change of this setting is left to a new index. Any of the user's `settings` may be a static one. */
+/**
+ * Returns true if changing this setting needs a rollover. Any of the user's `settings` does, since it may be static.
+ */
 export const needsNewIndex = (context: Context, target: Target, name: string): boolean =>
   name === 'index.number_of_shards' ||
   name.startsWith('index.routing.allocation.') ||
@@ -30,7 +32,7 @@ export function rolloverAliasSetting({ seen, layout }: Context, alias: string): 
 function tierSettings({ topology, layout }: Context, target: Target, declared: ClassDeclaration): FlatSettings {
   if (declared.tier_preference) return placementSettings(topology, declared.tier_preference);
   if (target.provider !== 'apm-edge' || !topology.dataNodes) return {};
-  // Elasticsearch starts a data stream's index on the hot tier by itself, but any other on the content tier.
+  // Elasticsearch puts a data stream's new index on the hot tier by itself, but any other index on the content tier.
   const isHotByItself = !topology.attribute && layout === 'data-streams' && topology.nodes.hot;
   return isHotByItself || (topology.attribute && !topology.nodes.hot) ? {} : placementSettings(topology, ['hot']);
 }
@@ -44,17 +46,17 @@ export function declaredSettings(context: Context, target: Target): FlatSettings
   return {
     ...(shards && { 'index.number_of_shards': String(shards) }),
     ...(replicas !== undefined && { [REPLICAS]: String(replicas) }),
-    // Expanding replicas would overrule any number that is set.
+    // `auto_expand_replicas` is turned off, because it would overrule the declared number of replicas.
     ...((replicas ?? warm?.replicas ?? cold?.replicas) !== undefined && { [AUTO_EXPAND]: 'false' }),
     ...tierSettings(context, target, declared),
     ...declared.settings,
     ...(policy && { [POLICY_SETTING]: policy }),
-    // 8.15 and 8.16 would otherwise keep to their data stream lifecycle.
+    // Without `prefer_ilm`, Elasticsearch 8.15 and 8.16 would use their data stream lifecycle and ignore the policy.
     ...(policy && target.provider === 'elastic' && { [PREFER_ILM]: 'true' }),
   };
 }
 
-/** The retention that goes into a template, on a cluster that keeps it there. */
+/** Returns the retention to put in a template, which only a cluster under data stream lifecycle keeps there. */
 export const declaredRetention = (context: Context, target: Target): string | undefined =>
   context.seen.lifecycle.engine === 'data-stream-lifecycle'
     ? declarationFor(context, target)?.delete?.after

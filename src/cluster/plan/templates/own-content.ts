@@ -1,4 +1,4 @@
-// What our own template for one family holds.
+// This file makes the content of our own template for one family.
 
 import { digestOf, type FlatSettings } from '../../content.ts';
 import { dataStreamMapping } from '../../desired/mappings.ts';
@@ -14,15 +14,17 @@ import {
   rolloverAliasSetting,
 } from './declared-settings.ts';
 
-/** Fields that one index may map. About 300 are ours, and the rest are for labels, marks and metric names. */
+/** One index may map this many fields. About 300 are ours, and the rest are for labels, marks and metric names. */
 const MAX_MAPPED_FIELDS = 2000;
 
-/** Raised whenever a release changes the mappings, so that an older release leaves the newer templates alone. */
+/**
+ * Raise this version whenever a release changes the mappings, so that an older release leaves newer templates alone.
+ */
 export const TEMPLATE_VERSION = 2;
 
 export const componentName = (type: StreamType): string => `${PRODUCT}-${type}@mappings`;
 
-/** OpenSearch cannot hide a data stream, and ISM passes over a hidden index. */
+/** Nothing is hidden on OpenSearch, because it cannot hide a data stream, and ISM skips hidden indices. */
 export const isHidden = ({ seen }: Context, { family }: Target): boolean =>
   family.hidden && seen.flavour !== 'opensearch';
 
@@ -39,7 +41,9 @@ export function installedOwn({ seen, settings }: Context, { family }: Target) {
 export const isFromLaterRelease = (installed?: { version?: number }): boolean =>
   (installed?.version ?? 0) > TEMPLATE_VERSION;
 
-/** A template that is missing is always installed, since events wait for it. */
+/**
+ * Returns true if the reconciler may write this template. A missing one is always written, since events wait for it.
+ */
 export const isOursToUpdate = (
   { declaration }: Context,
   { family }: Target,
@@ -54,7 +58,7 @@ function settingsOf(context: Context, target: Target): FlatSettings {
       'index.mapping.total_fields.ignore_dynamic_beyond_limit': 'true',
     }),
     ...(target.family.type !== 'traces' && { 'index.codec': 'best_compression' }),
-    // A single node stays green, and a second one gets the replica.
+    // With `0-1` replicas a single node stays green, and a second node gets a replica.
     ...(seen.flavour !== 'serverless' && { [AUTO_EXPAND]: '0-1' }),
     ...(layout === 'aliases' && isHidden(context, target) && { 'index.hidden': 'true' }),
     ...rolloverAliasSetting(context, target.name),
@@ -62,13 +66,13 @@ function settingsOf(context: Context, target: Target): FlatSettings {
   };
 }
 
-/** All but the fields of `mappingsOf`, which a component holds unless the template is a legacy one. */
+/** Returns our template's content without the fields of `mappingsOf`, which are in a component or are added later. */
 export function ownContent(context: Context, target: Target): TemplateContent {
   const { seen, layout } = context;
   const features = seen.features.filter((feature) => feature !== DATA_STREAM_API);
   const settings = settingsOf(context, target);
   const properties = dataStreamMapping(layout === 'data-streams' && features.includes('constant_keyword'));
-  // An index with another stamp was made before a change that only a new index can take.
+  // The stamp changes with everything that needs a new index, so a write index with another stamp is rolled over.
   const fixed = Object.entries(settings).filter(([name]) => needsNewIndex(context, target, name));
   const stamp = digestOf([TEMPLATE_VERSION, features, fixed]);
   const _meta = { managed_by: PRODUCT, namespace: context.settings.namespace, stamp, features: features.join(',') };

@@ -1,4 +1,4 @@
-// Our templates, for the families that have neither Elastic's nor Fleet's.
+// This file plans our own templates, for the families that have neither Elastic's nor Fleet's.
 
 import type { Change } from '../../../api/cluster.ts';
 import { diff, flatSettings, type Json, unlessEmpty } from '../../content.ts';
@@ -6,8 +6,8 @@ import { canonicalDuration } from '../../declaration/units.ts';
 import { mappingsOf } from '../../desired/mappings.ts';
 import { PRODUCT, type StreamType } from '../../families.ts';
 import type { IndexTemplate, LegacyTemplate, TemplateContent } from '../../observe/observation.ts';
+import { type Action, createOrUpdate, escapedPath, type Findings, subjectOf } from '../action.ts';
 import { type Context, ownTemplateName, PRIORITIES, REROUTE_TEMPLATE, type Target, templatesFor } from '../context.ts';
-import { createOrUpdate, escapedPath, type Findings, type Step, subjectOf } from '../step.ts';
 import { patternsOf, tiedTemplate } from './competing.ts';
 import { POLICY_SETTING } from './declared-settings.ts';
 import {
@@ -19,7 +19,9 @@ import {
   TEMPLATE_VERSION,
 } from './own-content.ts';
 
-/** Users' own additions. It is composed in when it exists, since only some clusters can name one that does not. */
+/**
+ * Users put their own additions in this component. It is named only once it exists, since some clusters demand that.
+ */
 const CUSTOM_COMPONENT = `${PRODUCT}@custom`;
 const privilege = 'manage_index_templates';
 const common = { version: TEMPLATE_VERSION, _meta: { managed_by: PRODUCT } };
@@ -54,15 +56,15 @@ function comparableLegacy({ index_patterns, order, version, ...content }: Legacy
 }
 
 /**
- * A template changes to another policy only once that is written, because the policy in place may be a shorter one.
- * A template that is missing does not wait, since events wait for it.
+ * An installed template names another policy only after that policy is written, because its old version may delete
+ * sooner. A missing template does not wait for its policy, because events are waiting for the template.
  */
 function policyNeeded(installed: object | undefined, changes: Change[]): string[] {
   const name = installed && changes.find(({ path }) => path === `settings.${POLICY_SETTING}`)?.to;
   return name ? [subjectOf({ kind: 'policy', name })] : [];
 }
 
-function componentStep({ seen }: Context, type: StreamType): Step[] {
+function componentAction({ seen }: Context, type: StreamType): Action[] {
   const name = componentName(type);
   const installed = seen.templates.components.get(name);
   if (isFromLaterRelease(installed)) return [];
@@ -75,7 +77,13 @@ function componentStep({ seen }: Context, type: StreamType): Step[] {
   return createOrUpdate(Boolean(installed), changes, { kind: 'component_template', name, privilege, request });
 }
 
-function composableStep(context: Context, target: Target, name: string, patterns: string[], priority: number): Step[] {
+function composableAction(
+  context: Context,
+  target: Target,
+  name: string,
+  patterns: string[],
+  priority: number,
+): Action[] {
   const { seen, layout } = context;
   const installed = seen.templates.composable.get(name);
   if (!isOursToUpdate(context, target, installed)) return [];
@@ -86,7 +94,7 @@ function composableStep(context: Context, target: Target, name: string, patterns
     priority,
     composed_of: [component, ...(seen.templates.components.has(CUSTOM_COMPONENT) ? [CUSTOM_COMPONENT] : [])],
     ...(layout === 'data-streams' && { data_stream: isHidden(context, target) ? { hidden: true } : {} }),
-    // Overrules `action.auto_create_index`, as Elastic's own APM templates do. OpenSearch has no counterpart.
+    // This overrules `action.auto_create_index`, as Elastic's own APM templates do. OpenSearch has no such option.
     ...(layout === 'data-streams' && seen.flavour !== 'opensearch' && { allow_auto_create: true }),
     template: ownContent(context, target),
   };
@@ -102,7 +110,7 @@ function composableStep(context: Context, target: Target, name: string, patterns
   });
 }
 
-function legacyStep(context: Context, target: Target, name: string): Step[] {
+function legacyAction(context: Context, target: Target, name: string): Action[] {
   const installed = context.seen.templates.legacy.get(name);
   if (!isOursToUpdate(context, target, installed)) return [];
   const { settings, mappings } = ownContent(context, target);
@@ -121,17 +129,17 @@ function legacyStep(context: Context, target: Target, name: string): Step[] {
   return createOrUpdate(Boolean(installed), changes, { kind: 'legacy_template', name, privilege, request, needs });
 }
 
-function rerouteStep(context: Context, target: Target): Step[] {
+function rerouteAction(context: Context, target: Target): Action[] {
   const { seen, settings, layout } = context;
   const winner = templatesFor(seen, 'traces-apm-any_other_namespace')[0];
   const isOurs =
     winner?.name === REROUTE_TEMPLATE && winner.template?.mappings?._meta?.namespace === settings.namespace;
   const patterns = ['traces-apm-*'];
   if (layout === 'aliases' || (winner && !isOurs) || tiedTemplate(context, patterns, PRIORITIES.reroute)) return [];
-  return composableStep(context, target, REROUTE_TEMPLATE, patterns, PRIORITIES.reroute);
+  return composableAction(context, target, REROUTE_TEMPLATE, patterns, PRIORITIES.reroute);
 }
 
-/** What must be in place before an index is made from a target's own template. */
+/** Names the templates that must be in place before an index is created from our own template for a family. */
 export function ownTemplateSubjects({ settings }: Context, { family }: Target): string[] {
   const name = ownTemplateName(family, settings.namespace);
   return [
@@ -145,15 +153,15 @@ export function planOwnTemplates(context: Context): Findings {
   const targets = context.targets.filter(({ provider }) => provider === 'apm-edge');
   const nameOf = ({ family }: Target): string => ownTemplateName(family, namespace);
   if (clusterTemplateApi === 'legacy') {
-    return { steps: targets.flatMap((target) => legacyStep(context, target, nameOf(target))) };
+    return { actions: targets.flatMap((target) => legacyAction(context, target, nameOf(target))) };
   }
   const types = new Set(targets.map(({ family }) => family.type));
-  const steps = [
-    ...[...types].flatMap((type) => componentStep(context, type)),
+  const actions = [
+    ...[...types].flatMap((type) => componentAction(context, type)),
     ...targets.flatMap((target) => [
-      ...composableStep(context, target, nameOf(target), patternsOf(context, target), context.priority),
-      ...(target.family.stem === 'traces-apm' ? rerouteStep(context, target) : []),
+      ...composableAction(context, target, nameOf(target), patternsOf(context, target), context.priority),
+      ...(target.family.stem === 'traces-apm' ? rerouteAction(context, target) : []),
     ]),
   ];
-  return { steps };
+  return { actions };
 }

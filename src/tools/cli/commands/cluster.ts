@@ -59,7 +59,7 @@ function findings({ cluster, owner, problem, writes, missing_privileges, warning
   return lines.flatMap((line) => (line ? [oneLine(line)] : []));
 }
 
-/** What is printed in place of a plan or a list of indices, when the cluster was not looked at. */
+/** Returns the lines to print in place of a plan or a list of indices if the cluster could not be read. */
 function whyUnseen(status: ClusterStatus): string[] | undefined {
   if (status.problem) return findings(status);
   if (!status.configured) return [NOT_MANAGED.no_cluster];
@@ -70,13 +70,7 @@ const readStatus = (options: ServerOptions): Promise<ClusterStatus> => callApi(o
 
 async function plan(options: ServerOptions): Promise<void> {
   const status = await readStatus(options);
-  const streams = status.streams.map(({ name, phase, tier, retention, write_index }) => [
-    name,
-    phase,
-    tier,
-    retention,
-    write_index,
-  ]);
+  const streams = status.streams.map((each) => [each.name, each.phase, each.tier, each.retention, each.write_index]);
   const lines = (): string[] => [
     ...(status.plan.length ? status.plan.flatMap(actionLines) : ['Nothing to change.']),
     '',
@@ -96,7 +90,9 @@ function ageOf({ age_seconds: seconds }: IndexStatus): string | undefined {
   return age >= HOUR ? `${Math.floor(age / HOUR)}h` : `${Math.floor(age / MINUTE)}m`;
 }
 
-/** The names that `retry` takes too. The reply has one class for all roll-ups, so their interval is read from the name. */
+/**
+ * Returns the names that select a stream. The API has one class for all roll-ups, so the interval comes from the name.
+ */
 function namesOf({ name, class: className, indices }: StreamStatus): string[] {
   const interval = className === 'rollups' ? [`rollups_${/\.(\d+m)-/.exec(name)?.[1]}`] : [];
   return ['all', name, className, ...interval, ...indices.map((index) => index.name)];
@@ -132,13 +128,13 @@ async function explain(name: string | undefined, options: ServerOptions): Promis
 async function run(route: 'reconcile' | 'adopt', options: ServerOptions): Promise<void> {
   progress('Reconciling…');
   const report = await callApi<Report>(options, 'POST', `/admin/cluster/${route}`);
-  const { outcome } = report;
+  const { outcome: result } = report;
   print(options, report, () =>
-    outcome === 'off' || outcome === 'no_cluster'
-      ? [NOT_MANAGED[outcome]]
-      : [...report.actions.flatMap(actionLines), ...findings(report), `Outcome: ${outcome}`],
+    result === 'off' || result === 'no_cluster'
+      ? [NOT_MANAGED[result]]
+      : [...report.actions.flatMap(actionLines), ...findings(report), `Outcome: ${result}`],
   );
-  if (outcome !== 'converged' && outcome !== 'changed') process.exitCode = EXIT.failed;
+  if (result !== 'converged' && result !== 'changed') process.exitCode = EXIT.failed;
 }
 
 async function adopt(options: ServerOptions & ConfirmOptions): Promise<void> {

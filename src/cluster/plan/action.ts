@@ -4,39 +4,39 @@ import type { ClusterRequest } from '../client.ts';
 import { CLASSES, type ClassName } from '../declaration/types.ts';
 import type { Note, Notes } from '../memory.ts';
 
-/** A new template has hundreds, and a report must stay small. */
+/** A report lists only this many changes for each action, because a new template has hundreds. */
 const MAX_LISTED_CHANGES = 40;
 
-/** One call that changes the cluster. */
-export interface Step extends PlannedAction {
+/** An action is one call that changes the cluster. */
+export interface Action extends PlannedAction {
   request: ClusterRequest & { method: 'PUT' | 'POST'; path: string };
-  /** Index privileges are checked on `stream`. */
+  /** The action needs this privilege. An index privilege is checked on `stream`. */
   privilege: 'manage_index_templates' | 'manage_ilm' | 'manage';
   stream?: string;
-  /** The subjects whose steps, if they have any, must have succeeded first. */
+  /** The action is skipped if an action on one of these objects, as `subjectOf` names them, has not succeeded. */
   needs?: string[];
-  /** Kept for later runs once the cluster has accepted the request. */
+  /** This note is stored for later runs once the cluster has accepted the request. */
   note?: [key: string, note: Note];
 }
 
-/** What one concern adds to the plan. */
+/** Findings are what one part of the planner adds to the plan. */
 export interface Findings {
-  steps?: Step[];
+  actions?: Action[];
   warnings?: Warning[];
-  /** Kept for later runs whatever becomes of the steps. */
+  /** These notes are stored for later runs, whether or not the actions succeed. */
   notes?: Notes;
 }
 
-/** Names what a step changes, so that another step can list it in `needs`. */
-export const subjectOf = ({ kind, name }: Pick<Step, 'kind' | 'name'>): string => `${kind} ${name}`;
+/** Names the object that an action changes, so that another action can list it in `needs`. */
+export const subjectOf = ({ kind, name }: Pick<Action, 'kind' | 'name'>): string => `${kind} ${name}`;
 
-/** What a step on a stream or an index changes, and the privilege for that. */
-export type Scope = Pick<Step, 'kind' | 'name' | 'stream' | 'privilege'>;
+/** A scope names the stream or index that an action changes, and the privilege that the change needs. */
+export type Scope = Pick<Action, 'kind' | 'name' | 'stream' | 'privilege'>;
 
 export const onStream = (stream: string): Scope => ({ kind: 'stream', name: stream, stream, privilege: 'manage' });
 export const onIndex = (stream: string, name: string): Scope => ({ ...onStream(stream), kind: 'index', name });
 
-/** A path in which each value is one segment. */
+/** This template tag escapes each value, so that it forms exactly one segment of a URL's path. */
 export const escapedPath = (parts: TemplateStringsArray, ...names: string[]): string =>
   String.raw(parts, ...names.map((name) => encodeURIComponent(name).replaceAll('%40', '@')));
 
@@ -47,13 +47,13 @@ export const warning = (code: string, message: string, fix: string): Warning => 
   fix: oneLine(fix),
 });
 
-/** For what holds events or retention up now. */
+/** Makes a warning of severity `error`, for a problem that holds up events or retention now. */
 export const errorWarning = (code: string, message: string, fix: string): Warning => ({
   ...warning(code, message, fix),
   severity: 'error',
 });
 
-/** What `find` gives for each class, with one warning for all the classes that it holds for. */
+/** Collects the warnings of every class, and merges identical ones into one warning that lists its classes. */
 export function forClasses(find: (className: ClassName) => Warning[]): Warning[] {
   const found = CLASSES.flatMap((className) => find(className).map((each) => ({ className, each })));
   return [...Map.groupBy(found, ({ each }) => each.message).values()].flatMap((group) => {
@@ -62,19 +62,19 @@ export function forClasses(find: (className: ClassName) => Warning[]): Warning[]
   });
 }
 
-/** The step that creates an object or removes its drift, if there is any. */
+/** Returns the action that creates or updates an object, or no action if there are no changes. */
 export function createOrUpdate(
   exists: boolean,
   changes: Change[],
-  step: Omit<Step, 'action' | 'reason' | 'changes'>,
-): Step[] {
+  action: Omit<Action, 'action' | 'reason' | 'changes'>,
+): Action[] {
   if (!changes.length) return [];
   const reason = exists ? 'it differs from what is declared' : 'it does not exist';
-  return [{ action: exists ? 'update' : 'create', reason, changes, ...step }];
+  return [{ action: exists ? 'update' : 'create', reason, changes, ...action }];
 }
 
-/** A step as users see it. */
-export function describeStep({ action, kind, name, reason, changes, blocked }: Step): PlannedAction {
+/** Returns an action as the API shows it, without its request and with a bounded list of changes. */
+export function describeAction({ action, kind, name, reason, changes, blocked }: Action): PlannedAction {
   const omitted = changes.length - MAX_LISTED_CHANGES;
   const shown = changes.slice(0, MAX_LISTED_CHANGES);
   return { action, kind, name, reason, changes: shown, changes_omitted: omitted > 0 ? omitted : undefined, blocked };
