@@ -36,7 +36,11 @@ export default defineConfig({
         plugins: [
           cloudflareTest(async () => ({
             wrangler: { configPath: './wrangler.toml' },
-            miniflare: { bindings: { MIGRATIONS: await readD1Migrations('./migrations') } },
+            miniflare: {
+              bindings: { MIGRATIONS: await readD1Migrations('./migrations') },
+              // A busy machine cannot send fast enough to reach the real rate limit.
+              ratelimits: { SMALL_LIMIT: { namespace_id: '1', simple: { limit: 1, period: 60 } } },
+            },
           })),
         ],
         test: {

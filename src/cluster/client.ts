@@ -1,6 +1,5 @@
 import { AwsV4Signer } from 'aws4fetch';
 import { sha256Of } from '../platform/digest.ts';
-import type { Env } from '../platform/env.ts';
 import { messageOf } from '../platform/log.ts';
 import { oneLine } from '../platform/text.ts';
 import { SECOND } from '../platform/units.ts';
@@ -127,7 +126,10 @@ function withoutCredentials(problem: string, cluster: ClusterSettings, authoriza
   return secrets.reduce<string>((text, secret) => (secret ? text.replaceAll(secret, '[hidden]') : text), problem);
 }
 
-export function createClusterClient(cluster: ClusterSettings, env: Pick<Env, 'ELASTICSEARCH'> = {}): ClusterClient {
+export function createClusterClient(
+  cluster: ClusterSettings,
+  env: { ELASTICSEARCH?: { fetch: typeof fetch } } = {},
+): ClusterClient {
   const send = (url: string, init: RequestInit): Promise<Response> =>
     env.ELASTICSEARCH ? env.ELASTICSEARCH.fetch(url, init) : fetch(url, init);
 

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { expect, test } from 'vitest';
-import { BENCHMARK, BY_CI, EXPECTED, IN_A_CLONE, LONG_RUNNING } from '../e2e/manual/examples.ts';
-import { blocksOf, PAGES, proseOf, read, rowsOf, SHELL_BLOCKS, scriptOf } from './pages.ts';
+import { BENCHMARK, EXPECTED, IN_A_CLONE, LONG_RUNNING } from '../e2e/manual/examples.ts';
+import { blocksOf, PAGES, proseOf, read, rowsOf, SHELL_BLOCKS } from './pages.ts';
 
 /** docs/command.md explains these once, for all commands. */
 const SHARED_FLAGS = ['--json', '--url', '--token'];
@@ -41,17 +41,10 @@ test.for([...PAGES, 'docs/alerts.yml'])('the commands and flags that %s uses exi
 });
 
 test('every shell block runs in a test, or says that it needs an account or a cluster', () => {
-  const tested = [
-    ...Object.keys(EXPECTED),
-    ...Object.values(LONG_RUNNING),
-    ...Object.values(IN_A_CLONE),
-    BENCHMARK,
-    BY_CI,
-  ];
+  const tested = [...Object.keys(EXPECTED), ...Object.values(LONG_RUNNING), ...Object.values(IN_A_CLONE), BENCHMARK];
   const neither = SHELL_BLOCKS.filter(({ name, isMarked }) => !isMarked && !tested.includes(name));
   expect(neither.map(({ name }) => name)).toEqual([]);
   expect(tested.filter((name) => !SHELL_BLOCKS.some((block) => block.name === name))).toEqual([]);
-  expect(read('.ci/run').split('\n')).toEqual(expect.arrayContaining(scriptOf(BY_CI).split('\n')));
 });
 
 test.for(PAGES)('%s has commands only in shell blocks', (page) => {

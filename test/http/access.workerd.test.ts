@@ -184,11 +184,11 @@ describe('a browser', () => {
     expect(seen).toEqual(['203.0.113.9', '2001:db8:1:2::']);
 
     const attempt = () =>
-      post(closed({ ANONYMOUS_LIMIT: env.ANONYMOUS_LIMIT }), [], RUM, {
+      post(closed({ ANONYMOUS_LIMIT: env.SMALL_LIMIT }), [], RUM, {
         headers: { 'cf-connecting-ip': '203.0.113.10' },
       });
     let reply;
-    for (let sent = 0; sent < 5000 && reply?.status !== 429; sent++) reply = await attempt();
+    for (let sent = 0; sent < 10 && reply?.status !== 429; sent++) reply = await attempt();
     expect([reply.status, reply.headers.get('retry-after')]).toEqual([429, '10']);
   });
 });

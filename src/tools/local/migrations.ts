@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { D1Database } from '@cloudflare/workers-types/index.ts';
 
 /** Applies new D1 migrations, and records them in the table that `wrangler d1 migrations apply` uses. */
 export async function applyMigrations(db: D1Database, folder: string): Promise<void> {

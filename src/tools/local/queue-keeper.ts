@@ -1,10 +1,12 @@
 // This module wraps the Worker in local workerd, and is never deployed. The local queue lives in memory, and does not
 // show messages that are delayed or being consumed. The wrapper therefore keeps a copy of each message until it is
 // acknowledged, so that it can tell when the queue is empty, and park what is left when the server stops.
+
 import { env as bindings, WorkerEntrypoint } from 'cloudflare:workers';
 import { crc32 } from 'node:zlib';
 import type { Env } from '../../platform/env.ts';
 import { SHUTDOWN_QUEUE } from '../../platform/queue-names.ts';
+import type { Unfinished } from './unfinished.ts';
 
 type Handlers = Required<Pick<ExportedHandler<Env>, 'fetch' | 'queue' | 'scheduled'>>;
 type Consumed = Pick<Message, 'id' | 'timestamp' | 'body' | 'attempts'> & Partial<Message>;
@@ -94,13 +96,6 @@ export function withQueueKeeper(handlers: Handlers): Handlers {
   worker = handlers;
   watchSends();
   return { ...handlers, fetch: answer, queue: (batch, _env, ctx) => consume(batch, batch.messages, ctx) };
-}
-
-export interface Unfinished {
-  /** This counts the messages that are queued, delayed or being consumed. */
-  messages: number;
-  /** This counts the POST requests that have not been answered, such as an agent's open stream. */
-  requests: number;
 }
 
 /** The Node process calls this entry point through a service binding. It cannot be reached over the network. */

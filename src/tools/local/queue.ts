@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Miniflare } from 'miniflare';
 import { plural } from '../../platform/text.ts';
-import type { Unfinished } from './queue-keeper.ts';
+import type { Unfinished } from './unfinished.ts';
 
 export const KEEPER_BINDING = 'QUEUE_KEEPER';
 
@@ -11,9 +11,9 @@ const POLL_MS = 20;
 const OPEN_STREAM_MS = 13_000;
 
 async function askKeeper(miniflare: Miniflare, action: 'count' | 'close' | 'park'): Promise<Unfinished> {
-  const keeper = (await miniflare.getBindings<Record<string, Fetcher>>())[KEEPER_BINDING];
+  const keeper = (await miniflare.getBindings<Record<string, { fetch: typeof fetch }>>())[KEEPER_BINDING];
   if (!keeper) throw new Error('this server runs the bare Worker, so its queue cannot be watched');
-  return (await keeper.fetch(`http://keeper/${action}`)).json();
+  return (await (await keeper.fetch(`http://keeper/${action}`)).json()) as Unfinished;
 }
 
 /** Resolves once every event is delivered or parked, including those in delayed messages and agents' open streams. */

@@ -112,7 +112,7 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
   // The server starts on a temporary port, so that no client finds it before its D1 tables exist.
   const miniflare = new Miniflare(listeningOn(0));
   try {
-    await applyMigrations((await miniflare.getD1Database('DB')) as D1Database, inPackage('migrations'));
+    await applyMigrations(await miniflare.getD1Database('DB'), inPackage('migrations'));
     if (options.port) await miniflare.setOptions(listeningOn(options.port));
     return {
       url: (await miniflare.ready).origin,

@@ -36,6 +36,3 @@ export const IN_A_CLONE = {
 
 /** commands.test.ts runs it last and in the repository, because it builds the Worker again. */
 export const BENCHMARK = 'performance#performance';
-
-/** Each of its lines is one of .ci/run. */
-export const BY_CI = 'checks#run-the-tests';
