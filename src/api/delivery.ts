@@ -1,24 +1,27 @@
-// What the routes for the status, parked items and the preview store answer. Times are ISO 8601.
+// These are the replies of the routes for the status, parked items and stored events. Times are ISO 8601.
 import type { ApmDocument } from './document.ts';
 import type { StatusReply } from './ledger.ts';
+import type { Reason } from './outcomes.ts';
 
 export interface Lag {
   cause: 'consumer' | 'cluster';
-  /** The age of the oldest message. */
+  /** This is the age of the oldest message in the queue. */
   seconds: number;
-  /** Whole sentences, with what to do. */
+  /** The message explains the lag and says what to do about it. */
   message: string;
 }
 
 export interface DeliveryStatusReply extends StatusReply {
-  /** Why nothing is written, when the cluster's settings are wrong. */
+  /** These pending documents are in envelopes that wait in the queue on purpose. */
+  held: Record<Reason<'held'>, number>;
+  /** If the cluster's settings are wrong, this says why nothing is written. */
   waiting: string | null;
   lag: Lag | null;
   last_cron_at: string | null;
   setting_faults: string[];
 }
 
-/** The cron replays `retries_exhausted` and `dead_letter`. The others wait for a person. */
+/** The cron replays `retries_exhausted` and `dead_letter`. The other kinds of parked item wait for a person. */
 export const PARKED_KINDS = [
   'dead_letter',
   'refused_by_cluster',
@@ -35,9 +38,9 @@ export interface ParkedItem {
   documents: number;
   bytes: number;
   reason: string;
-  /** The same for items of one kind whose reasons differ only in values, ids and numbers. */
+  /** The cause is the same for items of one kind whose reasons differ only in values, ids and numbers. */
   cause: string;
-  /** The streams that turned it away while the rest of the cluster answered, separated by commas. */
+  /** These streams, separated by commas, refused the item while the rest of the cluster answered. */
   failing_streams?: string;
   parked_at: string;
 }
@@ -54,16 +57,16 @@ export interface StoredEvent {
 }
 
 export interface ParkedDetailReply extends ParkedItem {
-  /** The first documents. */
+  /** These are the parked item's first documents. */
   events: StoredEvent[];
-  /** The first bytes of an unreadable message. */
+  /** If the message is unreadable, these are its first bytes. */
   base64?: string;
 }
 
 export interface ReplayReply {
   items: number;
   documents: number;
-  /** More items are parked than one call handles. Call again with this. */
+  /** If more items are parked than one call handles, call again with this cursor. */
   cursor?: string;
 }
 
@@ -71,11 +74,11 @@ export const EVENT_KINDS = ['transaction', 'span', 'error', 'metric', 'log', 'ro
 export type EventKind = (typeof EVENT_KINDS)[number];
 
 export interface EventsReply {
-  /** Newest first, or oldest first when asked for with `after`. */
+  /** Events are listed newest first, or oldest first if the request has `after`. */
   events: (StoredEvent & { kind: EventKind })[];
-  /** The next page's `cursor`. With `after` it is always there, as the next `after`. */
+  /** Pass this as `cursor` for the next page. If the request has `after`, pass it as the next `after`. */
   cursor?: string;
-  /** The `after` that gives only what is stored from now on. */
+  /** Pass this as `after` to get only the events that are stored from now on. */
   latest: string;
 }
 

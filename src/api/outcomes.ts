@@ -1,7 +1,8 @@
-// What can become of an event. The ledger counts these per service, and they add up:
+// Lists what can become of an event. The ledger counts these outcomes per service, and they add up:
 //   received = refused + filtered + queued
 //   queued + replayed = indexed + parked + what is still on its way
 // `repaired` is counted beside an event's outcome, and `rejected` counts requests whose events were never read.
+// `held` less `released` is the part of what is on its way that waits in the queue on purpose.
 
 export const REASONS = {
   received: [''],
@@ -35,6 +36,8 @@ export const REASONS = {
   ],
   filtered: ['unsampled', 'empty_breakdown', 'browser_extension', 'crawler', 'listed_message'],
   queued: [''],
+  held: ['source_map'],
+  released: ['source_map'],
   indexed: [''],
   parked: ['refused_by_cluster', 'retries_exhausted'],
   replayed: [''],
@@ -55,14 +58,14 @@ export const REASONS = {
 export type OutcomeName = keyof typeof REASONS;
 export type Reason<Name extends OutcomeName> = (typeof REASONS)[Name][number];
 
-/** `indexed`, or an outcome with its reason, such as `refused:invalid_json`. */
+/** An outcome is a name such as `indexed`, or a name with its reason, such as `refused:invalid_json`. */
 export type Outcome = {
   [Name in OutcomeName]: Reason<Name> extends '' ? Name : `${Name}:${Reason<Name>}`;
 }[OutcomeName];
 
 export type Tally = Partial<Record<Outcome, number>>;
 
-/** An agent's service name has no dot, so neither of these can be taken for one. */
+/** An agent's service name has no dot, so these two names cannot clash with a real service. */
 export const OWN_SERVICE = 'apm-edge.metrics';
 export const UNKNOWN_SERVICE = 'apm-edge.unknown';
 

@@ -1,26 +1,29 @@
-// A batch's counts and sums, gathered so that the ledger and the roll-up shards are called once for all of it. What they
-// do not take goes into one new message, so their trouble neither holds documents up nor has them written again.
+// Gathers a batch's counts and sums, so that the ledger and the roll-up shards are called once for all of it. What they
+// do not take goes into a new message, so their trouble neither delays documents nor has them written again.
 
 import { OWN_SERVICE } from '../api/outcomes.ts';
 import { type LedgerEntry, ledgerOf, settledEntry } from '../ledger/ledger.ts';
+import { batchesOf } from '../platform/batches.ts';
+import { forEachConcurrently } from '../platform/concurrency.ts';
 import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../platform/deadline.ts';
 import type { Env } from '../platform/env.ts';
 import { newId } from '../platform/ids.ts';
+import { MAX_OPEN_CALLS } from '../platform/limits.ts';
 import { log, messageOf } from '../platform/log.ts';
 import { MIB, MINUTE, SECOND } from '../platform/units.ts';
-import type { Envelope } from '../queue/envelope.ts';
-import { requeue } from '../queue/send.ts';
+import type { Envelope, Header } from '../queue/envelope.ts';
+import { MAX_BATCH_BYTES, type Outgoing, requeue } from '../queue/send.ts';
 import { mergeRollups } from '../rollups/shard.ts';
 import { retryDelay } from './backoff.ts';
 import type { Receipt } from './receipt.ts';
 
 /** A batch that has gathered this much reports it early. */
 const MAX_GATHERED_CHARACTERS = 2 * MIB;
-/** After a call that hung, batches wait only briefly for a while, or each would lose the whole deadline. */
+/** After a Durable Object call has hung, batches wait only briefly for a while, or each would lose the whole deadline. */
 const BRIEF_WAIT_MS = SECOND;
 const BRIEF_WAITS_FOR_MS = MINUTE;
 
-/** When a call last hung. The key is the ledger's binding, which lasts as long as the isolate. */
+/** Records when a Durable Object call last hung. The key is the ledger's binding, which lasts as long as the isolate. */
 const hungAt = new WeakMap<object, number>();
 
 interface CountsAndSums {
@@ -29,24 +32,35 @@ interface CountsAndSums {
 }
 
 interface Gathered extends CountsAndSums {
-  /** Acknowledged once the counts are safe. Absent when a message that is still in the queue carries them too. */
+  /** The receipt is acknowledged once the counts are safe. It is absent if its message is retried, counts and all. */
   receipt?: Receipt;
-  /** The counts came in a message that was made for unreported ones. */
+  /** If set, the envelope still has documents, and goes back into the queue. */
+  onward?: Outgoing;
+  /** If true, the counts came in a message that was made for unreported counts. */
   wasPassedOn: boolean;
 }
 
+/** A new message takes over from the messages of these receipts. */
+type Successor = Outgoing & { receipts: Receipt[] };
+
 /**
- * An envelope makes two ledger entries: one when first seen, one when its last document is indexed or parked. Each has
- * a fixed id, so retries count once.
+ * Returns an envelope's ledger entries: one for its arrival and, once it is done with, one for what became of its
+ * documents. A hold adds one at each end. Each entry has a fixed id, so retries count once.
  */
+export function entriesOf(header: Header): LedgerEntry[] {
+  const { id, service, anonymous, tally, notes, misses, heldFor, settled = {} } = header;
+  const holdEntry = (outcome: string): LedgerEntry[] =>
+    heldFor ? [{ id: `${id}-${outcome}`, service, anonymous, tally: { [outcome]: tally.queued } }] : [];
+  const entries = [{ id, service, anonymous, tally, notes, misses }, ...holdEntry(`held:${heldFor}`)];
+  if (header.documents || header.hold) return entries;
+  const end = { ...settledEntry(id, service, settled, anonymous), misses: header.lateMisses };
+  return [...entries, end, ...holdEntry(`released:${heldFor}`)];
+}
+
 function countsOf({ header, sums }: Envelope): CountsAndSums {
   if (header.unreported) return JSON.parse(header.unreported);
-  const { id, service, anonymous, tally, notes, misses, documents, settled = {} } = header;
-  const arrival = { id, service, anonymous, tally, notes, misses };
-  return {
-    entries: documents ? [arrival] : [arrival, settledEntry(id, service, settled, anonymous)],
-    sums: sums ? [{ id, service, anonymous, sums }] : [],
-  };
+  const { id, service, anonymous } = header;
+  return { entries: entriesOf(header), sums: sums ? [{ id, service, anonymous, sums }] : [] };
 }
 
 const joinCounts = (all: CountsAndSums[]): CountsAndSums => ({
@@ -64,7 +78,7 @@ export const countingCharactersOf = ({ header, sums }: Envelope): number =>
   (sums?.length ?? 0) + (header.unreported?.length ?? 0);
 
 export class BatchCounts {
-  /** Why a write failed, for the ledger to show. */
+  /** This says why a write failed, for the ledger to show. */
   clusterError?: string;
   readonly #env: Env;
   #gathered: Gathered[] = [];
@@ -78,33 +92,50 @@ export class BatchCounts {
     return this.#characters >= MAX_GATHERED_CHARACTERS;
   }
 
-  add(envelope: Envelope, receipt?: Receipt): void {
-    this.#gathered.push({ ...countsOf(envelope), receipt, wasPassedOn: Boolean(envelope.header.unreported) });
-    this.#characters += countingCharactersOf(envelope);
+  /** With `delaySeconds`, the envelope is queued again after the report, without the sums that were merged. */
+  add(envelope: Envelope, receipt?: Receipt, delaySeconds?: number): void {
+    const onward = delaySeconds === undefined ? undefined : { envelope, delaySeconds };
+    this.#gathered.push({ ...countsOf(envelope), receipt, onward, wasPassedOn: Boolean(envelope.header.unreported) });
+    // The body of an envelope from R2 is not covered by the memory that was reserved for the batch's messages.
+    this.#characters += countingCharactersOf(envelope) + (onward && receipt?.storedAt ? envelope.body.length : 0);
   }
 
-  /** Reports what has been gathered, and acknowledges or hands back each receipt. Never throws. */
+  /** Reports what has been gathered, and acknowledges or retries each message. It never throws. */
   async report(): Promise<void> {
     const gathered = this.#gathered.splice(0);
     this.#characters = 0;
     if (!gathered.length) return;
     const { isRecorded, unmerged } = await this.#callObjects(joinCounts(gathered));
 
+    const successors: Successor[] = [];
     const toPassOn: (CountsAndSums & { receipt: Receipt })[] = [];
-    for (const { receipt, wasPassedOn, entries, sums } of gathered) {
+    for (const { receipt, onward, wasPassedOn, entries, sums } of gathered) {
       if (!receipt) continue;
       const left = { entries: isRecorded ? [] : entries, sums: sums.filter(({ id }) => unmerged.has(id)) };
-      if (!left.entries.length && !left.sums.length) receipt.acknowledge();
-      // Passing counts on again would start their attempts afresh. Retried, they end as a dead letter.
+      if (onward)
+        successors.push({ ...onward, envelope: { ...onward.envelope, sums: left.sums[0]?.sums }, receipts: [receipt] });
+      else if (!left.entries.length && !left.sums.length) receipt.acknowledge();
+      // Retry this message: a new one would reset its attempts, and loop for ever while the ledger is down.
       else if (wasPassedOn) receipt.retry();
       else toPassOn.push({ ...left, receipt });
     }
-    if (!toPassOn.length) return;
+    if (toPassOn.length) {
+      const receipts = toPassOn.map(({ receipt }) => receipt);
+      successors.push({ envelope: envelopeOfUnreported(joinCounts(toPassOn)), delaySeconds: retryDelay(1), receipts });
+    }
+    const sizeOf = ({ envelope }: Successor): number => envelope.body.length + countingCharactersOf(envelope);
+    await forEachConcurrently(batchesOf(successors, { maxSize: MAX_BATCH_BYTES, sizeOf }), MAX_OPEN_CALLS, (batch) =>
+      this.#send(batch),
+    );
+  }
+
+  async #send(successors: Successor[]): Promise<void> {
+    const receipts = successors.flatMap((successor) => successor.receipts);
     try {
-      await requeue(this.#env, [{ envelope: envelopeOfUnreported(joinCounts(toPassOn)), delaySeconds: retryDelay(1) }]);
-      for (const { receipt } of toPassOn) receipt.acknowledge();
+      await requeue(this.#env, successors);
+      for (const receipt of receipts) receipt.acknowledge();
     } catch (error) {
-      for (const { receipt } of toPassOn) receipt.retryAfterError(error);
+      for (const receipt of receipts) receipt.retryAfterError(error);
     }
   }
 

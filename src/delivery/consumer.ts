@@ -1,7 +1,6 @@
-// The queue handler. A message is acknowledged only when each of its documents is indexed, parked or in a new message,
+// Handles the queue's batches. A message is acknowledged only when each of its documents is indexed, parked or in a new message,
 // and its counts and sums are reported or in a new message. Any step may be repeated without harm.
 
-import { mapWaitingErrors } from '../pipeline/map-waiting-errors.ts';
 import { forEachConcurrently } from '../platform/concurrency.ts';
 import type { Env } from '../platform/env.ts';
 import { MAX_OPEN_CALLS } from '../platform/limits.ts';
@@ -10,38 +9,33 @@ import { Reservation, reserveMemory } from '../platform/memory-budget.ts';
 import { isDeadLetterQueue } from '../platform/queue-names.ts';
 import { cutToCharacters } from '../platform/text.ts';
 import { MIB, MINUTE, SECOND } from '../platform/units.ts';
-import type { Envelope } from '../queue/envelope.ts';
-import { requeue } from '../queue/send.ts';
+import { type Envelope, isHeld } from '../queue/envelope.ts';
+import { joinHeld } from '../queue/hold.ts';
 import { type Settings, settingsOf } from '../settings/settings.ts';
 import { openSink } from '../sinks/open-sink.ts';
 import type { Sink, WriteResult } from '../sinks/sink.ts';
 import { retryDelay } from './backoff.ts';
 import { BatchCounts, countingCharactersOf } from './batch-counts.ts';
 import { parkDeadLetters } from './dead-letters.ts';
+import { HoldReview, type Reviewed } from './holding.ts';
 import { LAG_MS } from './lag.ts';
-
 import { MAX_REASON_CHARACTERS, type Puts } from './parking.ts';
 import { type Receipt, receiptsOf, removeStoredEnvelopes } from './receipt.ts';
 import { remainderOf } from './remainder.ts';
 
-/** No message is opened after this time, and the rest go back to the queue. */
+/** No message is opened once a batch has run this long, and the rest go back to the queue. */
 const OPENING_DEADLINE_MS = 2 * MINUTE;
-/** Nothing more is parked or requeued after this time. Cloudflare ends a batch after 15 minutes. */
+/** Nothing more is parked once a batch has run this long. Cloudflare ends a batch after 15 minutes. */
 const CLOSING_DEADLINE_MS = 10 * MINUTE;
-/** A round's documents are held as text and, when they need finishing, as objects. */
+/** The documents of one write are in memory as text and, when they need finishing, as objects too. */
 const MAX_ROUND_MEMORY_BYTES = 12 * MIB;
 const MEMORY_PER_MESSAGE_BYTE = 20;
-/** The batch is in memory already, and delivering it is what frees that, so the wait for room is short. */
+/** The batch is in memory already, and delivering it is what frees that, so the wait for memory is short. */
 const MEMORY_WAIT_MS = 2 * SECOND;
 /** A write that takes this long while messages are waiting makes the cluster the cause of the lag. */
 const SLOW_WRITE_MS = 5 * SECOND;
-/** Six connections make a few thousand reads of source maps in this time, of an invocation's 10,000 subrequests. */
-const MAX_MAPPING_MS = 10 * SECOND;
 
-interface Delivery {
-  receipt: Receipt;
-  envelope: Envelope;
-}
+type Delivery = { receipt: Receipt } & (Reviewed | { envelope: Envelope; held?: undefined });
 
 /** Writes a batch in rounds of bounded size, so that memory does not grow with the batch. */
 class BatchDelivery {
@@ -50,11 +44,11 @@ class BatchDelivery {
   readonly #sink: Sink;
   readonly #memory: Reservation;
   readonly #counts: BatchCounts;
+  readonly #holds: HoldReview;
   readonly #closesAt = Date.now() + CLOSING_DEADLINE_MS;
   readonly #parkingPuts: Puts = new Map();
   #round: Delivery[] = [];
   #roundBytes = 0;
-  #mappingMs = 0;
 
   constructor(env: Env, settings: Settings, sink: Sink, memory: Reservation) {
     this.#env = env;
@@ -62,17 +56,14 @@ class BatchDelivery {
     this.#sink = sink;
     this.#memory = memory;
     this.#counts = new BatchCounts(env);
+    this.#holds = new HoldReview(env, settings);
   }
 
   async add(receipt: Receipt): Promise<void> {
-    const opened = await receipt.open(this.#env);
-    if (opened && receipt.attempts > 1) opened.header.wasTried = true;
-    const envelope = opened?.header.awaitsMapsUntil ? await this.#mapOrPostpone(receipt, opened) : opened;
+    const envelope = await receipt.open(this.#env);
     if (!envelope) return;
-    const bytes = envelope.header.textBytes + countingCharactersOf(envelope);
-    if (this.#roundBytes + bytes > this.#sink.maxTextBytes) await this.#endRound();
-    this.#round.push({ receipt, envelope });
-    this.#roundBytes += bytes;
+    if (receipt.attempts > 1) envelope.header.wasTried = true;
+    await this.#addToRound({ receipt, ...(isHeld(envelope) ? await this.#holds.review(envelope) : { envelope }) });
   }
 
   async finish(): Promise<void> {
@@ -80,16 +71,11 @@ class BatchDelivery {
     await this.#counts.report();
   }
 
-  /** A new message, unlike a retry, uses up none of the envelope's attempts. */
-  async #mapOrPostpone(receipt: Receipt, envelope: Envelope): Promise<Envelope | undefined> {
-    const startedAt = Date.now();
-    const hasTime = this.#mappingMs < MAX_MAPPING_MS;
-    const outcome = hasTime ? await mapWaitingErrors(this.#env, this.#settings, envelope) : { delaySeconds: 1 };
-    this.#mappingMs += Date.now() - startedAt;
-    if ('header' in outcome) return outcome;
-    await requeue(this.#env, [{ envelope, ...outcome }]);
-    receipt.acknowledge();
-    return undefined;
+  async #addToRound(delivery: Delivery): Promise<void> {
+    const bytes = delivery.envelope.header.textBytes + countingCharactersOf(delivery.envelope);
+    if (this.#roundBytes + bytes > this.#sink.maxTextBytes) await this.#endRound();
+    this.#round.push(delivery);
+    this.#roundBytes += bytes;
   }
 
   async #endRound(): Promise<void> {
@@ -113,7 +99,7 @@ class BatchDelivery {
     }
     this.#noteProblem(round, results, Date.now() - startedAt);
     await forEachConcurrently(round, MAX_OPEN_CALLS, (delivery, position) =>
-      this.#acknowledgeOrRequeue(delivery, results[position] as WriteResult).catch((error: unknown) =>
+      this.#settle(delivery, results[position] as WriteResult).catch((error: unknown) =>
         delivery.receipt.retryAfterError(error),
       ),
     );
@@ -123,7 +109,7 @@ class BatchDelivery {
     const problem = results.map((result) => result.problem ?? result.refused[0]?.reason).find(Boolean);
     const isLate = ({ receipt }: Delivery): boolean => Date.now() - receipt.messages[0].timestamp.getTime() > LAG_MS;
     if (problem) {
-      // Only the status and the kind of error, because the rest may quote a document.
+      // The log gets only the status and the kind of error, because the rest may quote a document.
       log.warn('write_failed', { problem: problem.split(': ', 2).join(': ') });
       this.#counts.clusterError = cutToCharacters(problem, MAX_REASON_CHARACTERS);
     } else if (writeMs > SLOW_WRITE_MS && round.some(isLate)) {
@@ -131,17 +117,19 @@ class BatchDelivery {
     }
   }
 
-  async #acknowledgeOrRequeue({ receipt, envelope }: Delivery, result: WriteResult): Promise<void> {
+  async #settle({ receipt, envelope, held }: Delivery, result: WriteResult): Promise<void> {
     if (Date.now() > this.#closesAt) return receipt.retry();
     const isLastAttempt = receipt.attempts >= this.#settings.deliveryAttempts;
     const rest = await remainderOf(this.#env, envelope, result, isLastAttempt, this.#parkingPuts);
-    if (!rest.header.documents) return this.#counts.add(rest, receipt);
-    this.#counts.add(rest);
-    if (rest.header.documents === envelope.header.documents) return receipt.retry();
-    // Sending stored documents again would load a cluster that is already struggling, so the rest goes on alone.
-    // Progress starts the count of attempts afresh.
-    await requeue(this.#env, [{ envelope: rest, delaySeconds: retryDelay(1) }]);
-    receipt.acknowledge();
+    const unwritten = rest.header.documents;
+    const next = held ? joinHeld(rest as typeof envelope, held) : rest;
+    if (!unwritten && !held) return this.#counts.add(rest, receipt);
+    if (unwritten && unwritten === envelope.header.documents && !held?.hasChanged) {
+      this.#counts.add(next);
+      return receipt.retry();
+    }
+    // What is left goes on in a new message, so stored documents are not sent again and waiting uses up no attempts.
+    this.#counts.add(next, receipt, held && !unwritten ? held.delaySeconds : retryDelay(1));
   }
 }
 

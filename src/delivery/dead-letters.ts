@@ -1,4 +1,4 @@
-// The dead-letter queue's consumer. It parks each message whole, without inflating it or reading any setting, in case
+// Consumes the dead-letter queue. Each message is parked whole, without inflating it or reading any setting, in case
 // that is what kept failing.
 
 import { forEachConcurrently } from '../platform/concurrency.ts';
@@ -6,7 +6,6 @@ import type { Env } from '../platform/env.ts';
 import { MAX_OPEN_CALLS } from '../platform/limits.ts';
 import { SHUTDOWN_QUEUE } from '../platform/queue-names.ts';
 import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
-
 import { type Parking, park } from './parking.ts';
 import type { Receipt } from './receipt.ts';
 

@@ -1,4 +1,4 @@
-// Whether the queue is behind, and whose doing that is.
+// Works out whether the queue is behind, and whether the cluster or the consumer is the cause.
 
 import type { Lag } from '../api/delivery.ts';
 import type { Backlog, LedgerStatus } from '../api/ledger.ts';
@@ -8,12 +8,12 @@ import { MINUTE, SECOND } from '../platform/units.ts';
 export const LAG_MS = 2 * MINUTE;
 /** A message that is being retried fails again within five minutes. */
 const RECENT_ERROR_MS = 6 * MINUTE;
-/** A backlog within one batch is waiting out a delay, and not for its turn. */
+/** A backlog of up to 100 messages is not reported while events are being written. */
 const FEW_MESSAGES = 100;
-/** Sends fail once the backlog is this large. */
+/** Sends to a queue fail once the backlog is this large. */
 const MAX_BACKLOG_BYTES = 25e9;
 
-/** `heldMs` is how long a message may be held back on purpose. */
+/** `heldMs` is how long a message may be delayed on purpose. */
 export function lagOf(queue: Backlog, ledger: LedgerStatus, heldMs: number, now: number): Lag | null {
   const oldestAt = queue.oldest_at ? Date.parse(queue.oldest_at) : now;
   if (now - oldestAt < LAG_MS + heldMs) return null;

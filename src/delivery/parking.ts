@@ -1,4 +1,4 @@
-// What cannot be delivered now waits in R2, as an envelope under `parked/<kind>.<envelope id>.<hash>`. Parking needs
+// Documents that cannot be delivered now wait in R2, as an envelope under `parked/<kind>.<envelope id>.<hash>`. Parking needs
 // neither D1 nor the ledger, and parking an envelope twice leaves one item.
 
 import { PARKED_KINDS, type ParkedItem, type ParkedKind, type ParkedListReply } from '../api/delivery.ts';
@@ -17,13 +17,13 @@ const MAX_SERVICE_CHARACTERS = 500;
 const MAX_STREAMS_CHARACTERS = 500;
 
 const MAX_PAGE_ITEMS = 1000;
-/** R2 may end a page anywhere. A listing follows this many, and then gives a cursor. */
+/** R2 may end a page after any number of objects, so a listing reads up to this many pages before it gives a cursor. */
 const MAX_LISTED_PAGES = 40;
 const HASH_LENGTH = 12;
 
 const PREFIX = 'parked/';
 
-/** What differs between two reasons of one cause: a quoted value, an id, a position, a date or a duration. */
+/** Matches what differs between two reasons of one cause: a quoted value, an id, a position, a date or a duration. */
 const PARTICULARS = /Preview of field's value.*|'[^']*'|"[^"]*"|(?<!^HTTP |^status |\w)\d[\w.:-]*/gs;
 
 function itemOf({ key, size, uploaded, customMetadata = {} }: R2Object): ParkedItem {
@@ -48,13 +48,13 @@ export interface Parking {
   bytes: Uint8Array;
   reason: string;
   header?: Header;
-  /** The streams that did not take its documents, when the rest of the cluster was answering. */
+  /** These streams did not take the documents while the rest of the cluster was answering. */
   streams?: string[];
-  /** Keeps a message that comes back unchanged from the key that its replay is about to remove. */
+  /** The message's id is part of the R2 key, so that a replay's delete cannot remove a copy that was parked again. */
   messageId?: string;
 }
 
-/** A batch's puts by key. It may hold copies of an envelope, and R2 takes one write a second to a key. */
+/** Holds a batch's R2 puts by key. A batch may have copies of an envelope, and R2 takes one write a second to a key. */
 export type Puts = Map<string, Promise<void>>;
 
 async function put(env: Env, key: string, bytes: Uint8Array, customMetadata: Record<string, string>): Promise<void> {
@@ -83,7 +83,7 @@ export async function park(env: Env, parking: Parking, puts: Puts = new Map()): 
   log.warn('parked', { kind, service, documents });
 }
 
-/** Oldest first within each kind. */
+/** Lists parked items by kind, and oldest first within each kind. */
 export async function listParked(env: Env, limit: number, kind?: ParkedKind, after?: string): Promise<ParkedListReply> {
   const prefix = kind ? `${PREFIX}${kind}.` : PREFIX;
   const parked: ParkedItem[] = [];
@@ -99,7 +99,7 @@ export async function listParked(env: Env, limit: number, kind?: ParkedKind, aft
   return { parked, cursor: parked.at(-1)?.id ?? after };
 }
 
-/** Listing is R2's dearest operation and nearly always finds nothing, so this comes before a listing for each kind. */
+/** Call this before listing each kind of parked item: a listing is R2's dearest operation, and mostly finds nothing. */
 export const isAnythingParked = async (env: Env): Promise<boolean> => (await listParked(env, 1)).parked.length > 0;
 
 export async function oldestParked(env: Env): Promise<ParkedItem | undefined> {
@@ -121,7 +121,7 @@ export async function readParked(env: Env, id: string): Promise<Parked | undefin
   return inTime(read, 'reading a parked item');
 }
 
-/** Nothing for an item that was parked as unreadable, or that a later release parked in a format of its own. */
+/** Returns `undefined` for an item that was parked as unreadable, or that a later release parked in a format of its own. */
 export function envelopeIn({ item, bytes }: Parked): Envelope | undefined {
   if (item.kind === 'unreadable') return undefined;
   try {
@@ -132,6 +132,6 @@ export function envelopeIn({ item, bytes }: Parked): Envelope | undefined {
   }
 }
 
-/** Up to 1,000 at a time. */
+/** Removes up to 1,000 parked items, which is the most that R2 deletes in one call. */
 export const removeParked = (env: Env, ids: string[]): Promise<void> =>
   inTime(env.BUCKET.delete(ids.map((id) => PREFIX + id)), 'removing parked items');

@@ -1,4 +1,4 @@
-// Queue messages as the consumer holds them: opened, and then acknowledged or handed back.
+// A receipt wraps a queue message, which the consumer opens and then acknowledges or retries.
 import { inTime } from '../platform/deadline.ts';
 import type { Env } from '../platform/env.ts';
 import { log, messageOf } from '../platform/log.ts';
@@ -7,7 +7,7 @@ import { followPointer } from '../queue/send.ts';
 import { retryDelay } from './backoff.ts';
 import { park } from './parking.ts';
 
-/** An envelope's first bytes, which hold its checksum. Only messages that share them are compared in full. */
+/** An envelope's first bytes hold its checksum, so only messages that share them are compared in full. */
 const SIGNATURE_BYTES = 13;
 
 function bytesOf({ body }: Message): Buffer {
@@ -16,11 +16,11 @@ function bytesOf({ body }: Message): Buffer {
   return Buffer.from(typeof body === 'string' ? body : (JSON.stringify(body) ?? ''));
 }
 
-/** A message, with any copies of it in the same batch, which share its fate. */
+/** Stands for a message and any copies of it in the same batch, which are acknowledged or retried with it. */
 export class Receipt {
   readonly bytes: Buffer;
   readonly messages: [Message, ...Message[]];
-  /** The R2 key of its envelope, if the message is a pointer. */
+  /** If the message is a pointer, this is the R2 key of its envelope. */
   storedAt?: string;
   isAcknowledged = false;
 
@@ -33,7 +33,7 @@ export class Receipt {
     return Math.max(...this.messages.map(({ attempts }) => attempts));
   }
 
-  /** Nothing when the message is unreadable or already done with. It has then been acknowledged. */
+  /** Acknowledges the message and returns `undefined` if it is unreadable, or points to an envelope that is gone. */
   async open(env: Env): Promise<Envelope | undefined> {
     try {
       const sent = decodeEnvelope(this.bytes);
@@ -78,7 +78,7 @@ export function receiptsOf({ messages }: MessageBatch): Receipt[] {
   });
 }
 
-/** Removes the large envelopes of acknowledged pointers. Any that stay are swept later. */
+/** Removes the large envelopes of acknowledged pointers. The cron removes any that this misses. */
 export async function removeStoredEnvelopes(env: Env, receipts: Receipt[]): Promise<void> {
   const keys = receipts.flatMap(({ storedAt, isAcknowledged }) => (storedAt && isAcknowledged ? [storedAt] : []));
   if (!keys.length) return;

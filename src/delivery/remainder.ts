@@ -1,4 +1,4 @@
-// After a write: parks what has to be parked, and works out what is left of an envelope.
+// After a write, this parks the documents that cannot be stored and works out what is left of their envelope.
 
 import { count, type Reason } from '../api/outcomes.ts';
 import type { Env } from '../platform/env.ts';
@@ -7,7 +7,7 @@ import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
 import type { WriteResult } from '../sinks/sink.ts';
 import { type Puts, park } from './parking.ts';
 
-/** The envelope with only the documents that are worth another attempt, and the fate of the others in its header. */
+/** Returns the envelope with only the documents that are worth another attempt. Its header counts the others. */
 export async function remainderOf(
   env: Env,
   envelope: Envelope,
@@ -39,5 +39,8 @@ export async function remainderOf(
     await parkDocuments('retries_exhausted', rest, result.problem, result.failingStreams);
     rest = withItems(envelope, []);
   }
-  return { ...rest, header: { ...rest.header, settled, wasTried: true } };
+  return {
+    ...rest,
+    header: { ...rest.header, settled, wasTried: rest.header.documents ? true : rest.header.wasTried },
+  };
 }

@@ -1,13 +1,13 @@
-// One cron run replays at a time, and tells the next where in the parked items to go on.
+// A lease in D1 lets one cron run replay at a time, and tells the next run where in the parked items to go on.
 import { inTime } from '../platform/deadline.ts';
 import { log, messageOf } from '../platform/log.ts';
 import { SECOND } from '../platform/units.ts';
 
-/** Outlasts a run and the calls that it has under way when its time is up. */
+/** The lease outlasts a replay run and the calls that are under way when the run's time is up. */
 const LEASE_MS = 110 * SECOND;
 
 interface ReplayLease {
-  /** The last item that the run before looked at. Absent when it reached the end. */
+  /** The cursor is the last item that the previous run looked at. It is absent if that run reached the end. */
   cursor?: string;
   release(cursor?: string): Promise<void>;
 }
@@ -16,7 +16,7 @@ function warn(error: unknown): void {
   log.warn('replay_lease_failed', { error: messageOf(error) });
 }
 
-/** Nothing while another run holds it. Two runs at once only repeat work, so without D1 the run goes ahead. */
+/** Returns `undefined` while another run holds the lease. If D1 fails the run goes ahead, and at worst repeats work. */
 export async function takeReplayLease(db: D1Database): Promise<ReplayLease | undefined> {
   const [holder, now] = [crypto.randomUUID(), Date.now()];
   async function release(cursor?: string): Promise<void> {

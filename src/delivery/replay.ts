@@ -1,8 +1,8 @@
-// Parked items back into the queue, or away for good. An item is removed only after its send has resolved, and its
+// Replays or discards parked items. An item is removed from R2 only after its send has resolved, and its
 // documents keep their ids, so a replay that is interrupted or repeated loses nothing and stores nothing twice.
 
 import type { ParkedItem, ReplayReply } from '../api/delivery.ts';
-import { type LedgerEntry, ledgerOf, settledEntry } from '../ledger/ledger.ts';
+import { type LedgerEntry, ledgerOf } from '../ledger/ledger.ts';
 import { batchesOf } from '../platform/batches.ts';
 import { forEachConcurrently } from '../platform/concurrency.ts';
 import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../platform/deadline.ts';
@@ -10,16 +10,16 @@ import type { Env } from '../platform/env.ts';
 import { MAX_OPEN_CALLS } from '../platform/limits.ts';
 import { decodeEnvelope, type Envelope, UnreadableEnvelope } from '../queue/envelope.ts';
 import { MAX_BATCH_BYTES, type Outgoing, requeue } from '../queue/send.ts';
-
+import { entriesOf } from './batch-counts.ts';
 import { envelopeIn, type Parked, readParked, removeParked } from './parking.ts';
 
-/** The most items for one call of `replayItems`, which removes them from R2 in a single call. */
+/** `replayItems` takes at most this many items, because it removes them from R2 in a single call. */
 export const MAX_REPLAYED_AT_ONCE = 600;
 const MAX_ITEMS_PER_SEND = 25;
-/** Dead letters that failed together are spread over this time, to part the one at fault from its neighbours. */
+/** Dead letters that failed together are spread over this time, to separate the one at fault from its neighbours. */
 const DEAD_LETTER_SPREAD_SECONDS = 300;
 
-/** The other kinds never reached the ledger as parked, and are still the messages that they were. */
+/** The ledger counts only these two kinds as parked. An item of another kind is still the whole original message. */
 const isCountedAsParked = ({ kind }: ParkedItem): boolean =>
   kind === 'retries_exhausted' || kind === 'refused_by_cluster';
 
@@ -55,7 +55,7 @@ function inSends(items: ParkedItem[]): ParkedItem[][] {
   return batchesOf(items, { maxItems, maxSize: MAX_BATCH_BYTES, sizeOf: ({ bytes }) => bytes });
 }
 
-/** Leaves parked what is unreadable, and what it has not come to by `deadline`. */
+/** Queues parked items again. Unreadable ones stay parked, as do those that are not reached by `deadline`. */
 export async function replayItems(env: Env, items: ParkedItem[], deadline = Infinity): Promise<ReplayReply> {
   const queued: ParkedItem[] = [];
   async function queueTogether(together: ParkedItem[]): Promise<void> {
@@ -84,12 +84,13 @@ function entriesOfDiscard(parked: Parked): LedgerEntry[] {
   const { item } = parked;
   const envelope = envelopeIn(parked);
   if (!envelope) return [];
-  const { id, service, anonymous, documents, tally, settled } = envelope.header;
+  const { hold, unreported, storedAt, ...header } = envelope.header;
+  const { service, anonymous, documents, settled } = header;
   const discarded = { id: `${idOfReplay(item)}-discarded`, service, anonymous, tally: { discarded: documents } };
   if (isCountedAsParked(item)) return [discarded];
   // The ledger may know nothing of a dead letter, so its arrival and its parking are counted first.
   const fate = { ...settled, 'parked:retries_exhausted': documents };
-  return [{ id, service, anonymous, tally }, settledEntry(id, service, fate, anonymous), discarded];
+  return [...entriesOf({ ...header, documents: 0, settled: fate }), discarded];
 }
 
 export async function discard(env: Env, parked: Parked): Promise<void> {

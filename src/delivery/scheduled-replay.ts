@@ -1,4 +1,4 @@
-// The cron's replay of what was parked through no fault of its own. Items are grouped by the streams that failed them.
+// The cron replays the items that were parked through no fault of their own. Items are grouped by the streams that failed them.
 // A group is replayed once a trial write of one of its items succeeds, so a stuck stream holds back only itself. Groups
 // take turns, in waves that double while the cluster keeps up.
 
@@ -17,9 +17,9 @@ import { isAnythingParked, listParked, readParked } from './parking.ts';
 import { asReplayed, MAX_REPLAYED_AT_ONCE, replayItems, replayOne } from './replay.ts';
 import { takeReplayLease } from './replay-lease.ts';
 
-/** Ends before the next minute's run. */
+/** A replay run ends before the next minute's run starts. */
 const RUN_MS = 55 * SECOND;
-/** Of the 10,000 subrequests of a cron run, which trial writes and the other jobs share. */
+/** Replay may use this many of a cron run's 10,000 subrequests, which leaves the rest to the other jobs. */
 const MAX_CALLS_PER_RUN = 6000;
 /** A run looks at this many items, and the next run at those after them. */
 const WINDOW_ITEMS = 6000;
@@ -34,15 +34,15 @@ const LONG_BACKLOG_MESSAGES = 5000;
 const NEW_GROUPS_PER_WAVE = 10;
 /** One item may fail for a reason of its own, so a group is not judged by a single trial. */
 const TRIALS_PER_GROUP = 3;
-/** More trials than one group gets, because a proxy that refuses one group's requests looks like an outage. */
+/** A run outlasts one group's failed trials, because a proxy that refuses only that group looks like an outage. */
 const MAX_OUTAGES_IN_A_ROW = TRIALS_PER_GROUP + 1;
-/** A read, up to three calls to look for earlier copies, the write, a send and a delete. */
+/** A trial write takes a read, up to three calls to look for earlier copies, the write, a send and a delete. */
 const CALLS_PER_TRIAL = 7;
 
 interface Group {
-  /** In the order of their turns. */
+  /** The items are ordered so that their services take turns. */
   items: ParkedItem[];
-  /** Dead letters are not tried here, in case they do to the cron what they did to the consumer. */
+  /** Dead letters get no trial write, in case they crash the cron as they crashed the consumer. */
   skipsTrial?: true;
 }
 
@@ -67,7 +67,7 @@ function groupsOf(items: ParkedItem[]): Group[] {
 /** Replaying an item takes a read, and a share of a send. A large item has a send to itself, and may need a put. */
 const callsFor = ({ bytes }: ParkedItem): number => 1.05 + Math.min(bytes / (60 * KIB), 2);
 
-/** The items that a run looks at: those after the cursor, and then, while there is room, those from the start. */
+/** Lists the items for one run: those after the cursor, and then, up to the limit, those from the start. */
 async function windowAfter(env: Env, cursor: string | undefined): Promise<ParkedListReply> {
   const later = await listParked(env, WINDOW_ITEMS, 'retries_exhausted', cursor);
   if (!cursor || later.cursor) return later;
@@ -82,7 +82,7 @@ class ReplayRun {
   readonly #deadline: number;
   #sink?: Sink;
   #calls = 0;
-  /** Trials in a row that the cluster as a whole failed, or had no capacity for. */
+  /** This counts the trial writes in a row that the whole cluster failed, or had no capacity for. */
   #outages = 0;
   #isClusterBusy = false;
 
@@ -158,7 +158,7 @@ class ReplayRun {
       return false;
     }
     this.#outages = 0;
-    // Items that name no stream were parked in an outage, which is over. Any that are stuck come back naming theirs.
+    // After an outage everything is queued again. What a stream still refuses is parked under that stream.
     if (unsettled === 'all' && failingStreams) return false;
     const rest =
       unsettled === 'all' ? envelope : withItems(envelope, [...unsettled, ...refused.map(({ item }) => item)]);

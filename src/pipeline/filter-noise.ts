@@ -1,4 +1,4 @@
-// Noise that a user has asked not to store.
+// Filters out the errors that a user has asked not to store.
 
 import { isbot } from 'isbot';
 import type { ApmDocument, ErrorFields } from '../api/document.ts';
@@ -6,7 +6,7 @@ import { matchesGlob } from '../platform/text.ts';
 import { isExtensionUrl } from '../sourcemaps/matching/script-kind.ts';
 import type { Step } from './step.ts';
 
-/** By where it was thrown. An extension further down the stack has only wrapped a call of the page's. */
+/** Judges an error by where it was thrown. An extension further down the stack has only wrapped a call of the page's. */
 function isFromExtension({ exception, log }: ErrorFields): boolean {
   const frames = exception?.[0]?.stacktrace ?? log?.stacktrace;
   const place = frames?.map((frame) => frame.abs_path ?? frame.filename ?? '').find((path) => path.includes('://'));
@@ -20,7 +20,7 @@ function hasListedMessage({ message, error }: ApmDocument, listed: string[]): bo
   return listed.some((entry) => messages.some((text) => matchesGlob(text, `*${entry.toLowerCase()}*`)));
 }
 
-/** Only errors are filtered, and only a browser's for being a crawler's: a server's error is real whoever caused it. */
+/** The crawler filter applies only to a browser's errors, since a server's error is real whoever caused it. */
 export const filterNoise: Step = ({ document }, { isBrowser, userAgent, settings: { filters } }) => {
   const { error, user_agent } = document;
   if (!error) return undefined;

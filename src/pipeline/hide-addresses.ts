@@ -6,10 +6,10 @@ import { truncateIp } from '../documents/addresses.ts';
 import { filledList, holding, nonEmpty } from '../documents/values.ts';
 import type { Step } from './step.ts';
 
-/** In any spelling: `X-Real-Ip`, `HTTP_X_REAL_IP`, `http_request_header_x-real-ip`, `client_address`. */
+/** Matches the name of an address in any spelling: `X-Real-Ip`, `HTTP_X_REAL_IP`, `http_request_header_x-real-ip`, `client_address`. */
 const ADDRESS_NAME =
   /(forwarded(.?for)?|proxied.for|remote.host|(client|connecting|external|originating|peer|pseudo|real|remote|socket|source|user|viewer).?(ip(v[46])?|addr(ess)?))$/i;
-/** Labels are the user's own, and a `user_address` may be a street. */
+/** A label is removed only if its value looks like an IP address, since a `user_address` may be a street. */
 const HOLDS_IP = /\d\.\d+\.\d+\.\d|:[\da-f]*:/i;
 
 function without<Value>(

@@ -1,12 +1,12 @@
 import { isPerService } from '../documents/data-stream.ts';
 import type { Step } from './step.ts';
 
-/** Per isolate. The RUM agent needs none: it sends no logs or custom metrics. */
+/** Anonymous callers may name this many data streams in each isolate. The RUM agent itself needs none. */
 const MAX_ANONYMOUS_STREAMS = 5;
 
 const namedByAnonymous = new Set<string>();
 
-/** Each new stream costs the cluster shards, so while browsers may name any service, only a few get their own. */
+/** Each new stream costs the cluster shards, so while browsers may name any service, only a few services get one. */
 export const limitStreams: Step = ({ document }, { caller, settings }) => {
   const stream = document.data_stream;
   if (!caller.isAnonymous || !isPerService(stream) || !settings.rum.services.includes('*')) return;

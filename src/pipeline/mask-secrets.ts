@@ -8,7 +8,7 @@ import { put } from '../documents/values.ts';
 import type { Step } from './step.ts';
 import { mayHoldSecret, UrlSecrets } from './url-secrets.ts';
 
-/** Under such a key, a string is a URL or a part of one: `QUERY_STRING`, `X-Original-Uri`, `:path`, `url_full`. */
+/** A string under a key that matches is a URL or a part of one: `QUERY_STRING`, `X-Original-Uri`, `:path`, `url_full`. */
 const URL_KEY = /ur[il]|path|query|fragment|refer|location|target|resource|address|form_vars|argv|[_-]args$/i;
 
 const isStacktrace = (list: unknown[]): boolean =>
@@ -16,7 +16,7 @@ const isStacktrace = (list: unknown[]): boolean =>
 
 class Masker {
   readonly #secrets: UrlSecrets;
-  /** The results for objects of the metadata, which all events of a request share. */
+  /** Caches the masked copies of metadata objects, which all events of a request share. */
   readonly #shared = new WeakMap<object, object>();
 
   constructor(moreNames: string[]) {
@@ -43,7 +43,7 @@ class Masker {
     if (error || span?.stacktrace) this.#maskFrames(document, isBrowser);
   }
 
-  // Spans and transactions are most of all events, and most of their fields are ids and numbers, so they are not walked.
+  // Only the text fields of spans and transactions are checked. Walking all their ids and numbers would be slow.
   #maskedSpan(span: Span): Span {
     const name = this.#masked(span.name);
     const db = this.#masked(span.db);
@@ -76,7 +76,7 @@ class Masker {
     document.labels = document.labels === sent.labels ? draft.globalLabels.labels : this.#masked(document.labels);
   }
 
-  /** Lines of source code stay as they are. A frame is changed in place, since all that share it need the same change. */
+  /** Masks frames in place, since every span that shares a frame needs the same change. Source lines are left alone. */
   #maskFrames(document: ApmDocument, isBrowser: boolean): void {
     for (const frames of stacktracesIn(document)) {
       for (const frame of frames) {
@@ -93,7 +93,7 @@ class Masker {
     }
   }
 
-  /** For an object in which every string is a URL or a part of one. */
+  /** Masks an object in which every string is a URL or a part of one. */
   #maskedUrls<Fields extends object>(fields: Fields): Fields {
     return this.#maskedMembers(fields, 'url');
   }
@@ -107,7 +107,7 @@ class Masker {
 
   #maskedString(text: string, key: string): string {
     const masked = URL_KEY.test(key) ? this.#secrets.maskUrl(text) : this.#secrets.maskText(text);
-    // An equal string that `replace` has made may be one that slows JSON.stringify.
+    // The original string is kept if nothing changed, because a copy made by `replace` can slow JSON.stringify.
     return masked === text ? text : masked;
   }
 

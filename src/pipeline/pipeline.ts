@@ -1,5 +1,5 @@
-// One request's drafts, from made to queued, whatever protocol they came by. Each event is counted in the envelope that
-// carries its fate, so the ledger and `accepted` hold whichever sends succeed.
+// Takes one request's drafts through the steps and into the queue, for either protocol. Each event is counted in the
+// envelope that carries it, so the ledger and `accepted` are right whichever sends succeed.
 
 import { count, type Outcome, type Reason, type Tally } from '../api/outcomes.ts';
 import type { Draft } from '../documents/types.ts';
@@ -12,29 +12,29 @@ import { Producer } from '../queue/producer.ts';
 import { PartialSums } from '../rollups/partial-sums.ts';
 import { createFrameMapper, type FrameMapper } from '../sourcemaps/frames/frame-mapper.ts';
 import { admit, overspending, type Stop } from './admit.ts';
-import { mapFrames } from './map-frames.ts';
+import { awaitedMisses, newMapWait, noteHeldError } from './held-errors.ts';
 import type { Filtered, Source, Step } from './step.ts';
 import { AFTER_MAPPING, BEFORE_MAPPING } from './steps.ts';
 
-/** How much input is held for source mapping at a time. Nearly every request from a browser is smaller. */
+/** At most this much input is gathered for source mapping at a time. Nearly every request from a browser is smaller. */
 const MAX_UNMAPPED_BYTES = 512 * KIB;
 const DRAFT_BYTES_PER_INPUT_BYTE = 2;
 /** Events of a request that stays open are queued after this time. Backend agents end theirs at 10 s. */
-const BACKEND_HOLD_MS = 12 * SECOND;
-/** Shorter, since the events have yet to be mapped. */
-const BROWSER_HOLD_MS = 2 * SECOND;
+const BACKEND_FLUSH_MS = 12 * SECOND;
+/** A browser's open request is flushed sooner than a backend's, since its events have yet to be mapped. */
+const BROWSER_FLUSH_MS = 2 * SECOND;
 
 export interface PipelineResult {
-  /** Events that are on disk in the queue, or were filtered on purpose. */
+  /** This counts the events that are on disk in the queue, or were filtered on purpose. */
   accepted: number;
-  /** Events in envelopes that the queue did not take. */
+  /** This counts the events in envelopes that the queue did not take. */
   unsent: number;
   hasFailed: boolean;
   stop?: Stop;
 }
 
 export class Pipeline {
-  /** Once set, every further event is refused, and the caller can stop reading. */
+  /** Once `stop` is set, every further event is refused, and the caller can stop reading. */
   stop?: Stop;
   readonly #source: Source;
   readonly #producer: Producer<PartialSums>;
@@ -45,7 +45,7 @@ export class Pipeline {
   #unmappedBytes = 0;
   #mapping: Promise<void> = Promise.resolve();
   #events = 0;
-  #holdTimer?: ReturnType<typeof setTimeout>;
+  #flushTimer?: ReturnType<typeof setTimeout>;
 
   /**
    * `repeatableId` is for a request that may be sent again, and has to follow from its bytes. Envelopes then end only
@@ -68,12 +68,12 @@ export class Pipeline {
     return this.#producer.hasFailed;
   }
 
-  /** Roughly what its drafts and its open envelope take in memory. */
+  /** Estimates the memory that the request's drafts and its open envelope take. */
   get heldBytes(): number {
     return this.#unmappedBytes * DRAFT_BYTES_PER_INPUT_BYTE + this.#producer.heldBytes;
   }
 
-  /** Whether `catchUp` has to be awaited before the next `add`, for memory to stay flat. */
+  /** If this is true, await `catchUp` before the next `add`, so that memory stays flat. */
   get isBehind(): boolean {
     return this.#unmappedBytes > MAX_UNMAPPED_BYTES || this.#producer.isBehind;
   }
@@ -98,7 +98,7 @@ export class Pipeline {
     if (note && !header.notes?.[outcome]) header.notes = { ...header.notes, [outcome]: noteOf(note) };
   }
 
-  /** For repairs that belong to no single draft, such as those of the metadata. */
+  /** Counts repairs that belong to no single draft, such as those of the metadata. */
   countRepairs(repairs: Reason<'repaired'>[] | undefined): void {
     if (repairs) countRepairs(this.#producer.envelope().header.tally, repairs);
   }
@@ -112,16 +112,16 @@ export class Pipeline {
 
   /** Ends the current envelope. The events after it are counted under `nextService`, if that is given. */
   async flush(nextService?: string): Promise<void> {
-    if (this.#holdTimer) clearTimeout(this.#holdTimer);
-    this.#holdTimer = undefined;
+    if (this.#flushTimer) clearTimeout(this.#flushTimer);
+    this.#flushTimer = undefined;
     await this.#mapAndQueue();
     this.#producer.send(nextService);
     await this.#producer.keepPace();
   }
 
-  /** For a reader that is about to wait for its client, which may be silent for long. */
+  /** Schedules a flush. A reader calls this before it waits for its client, which may be silent for long. */
   flushLater(): void {
-    this.#holdTimer ??= setTimeout(() => this.flush(), this.#mapper ? BROWSER_HOLD_MS : BACKEND_HOLD_MS);
+    this.#flushTimer ??= setTimeout(() => this.flush(), this.#mapper ? BROWSER_FLUSH_MS : BACKEND_FLUSH_MS);
   }
 
   async finish(): Promise<PipelineResult> {
@@ -139,42 +139,47 @@ export class Pipeline {
     return undefined;
   }
 
-  /** Mappings run one after another, because the hold timer can start one while the reader awaits another. */
+  /** Mappings run one after another, because the flush timer can start one while the reader awaits another. */
   #mapAndQueue(): Promise<void> {
     const [mapper, drafts] = [this.#mapper, this.#unmapped.splice(0)];
     this.#unmappedBytes = 0;
     if (!mapper || !drafts.length) return this.#mapping;
     this.#mapping = this.#mapping.then(async () => {
-      const { waitSeconds } = this.#source.settings.sourceMaps;
-      const { ready, waiting } = await mapFrames(mapper, drafts, waitSeconds > 0, this.#isRepeatable);
-      if (ready.length) this.#producer.envelope().addMisses(mapper.takeMisses());
-      for (const draft of ready) this.#queue(draft);
-      for (const group of waiting) this.#queueApart(group, Date.now() + waitSeconds * SECOND);
+      const { settings } = this.#source;
+      const waiting = await mapper.apply(drafts, [...awaitedMisses(newMapWait(settings), settings).keys()]);
+      // Waiting errors get an envelope of their own, so that the ledger hears of the other events without delay.
+      // A resend has to make the same envelopes even if a map has arrived since, so its errors keep their places.
+      const apart = this.#isRepeatable ? new Set<Draft>() : waiting;
+      if (drafts.length > apart.size) this.#producer.envelope().addMisses(mapper.takeMisses());
+      for (const draft of drafts) if (!apart.has(draft)) this.#queue(draft, waiting.has(draft));
+      if (apart.size && !overspending(this.#producer, this.#source)) this.#producer.send();
+      for (const draft of apart) this.#queue(draft, true);
     });
     return this.#mapping;
   }
 
-  /** In envelopes of their own, so that no other event waits with them. */
-  #queueApart(errors: Draft[], awaitsMapsUntil: number): void {
-    if (!overspending(this.#producer, this.#source)) this.#producer.send();
-    for (const draft of errors) this.#queue(draft, awaitsMapsUntil);
-    if (!overspending(this.#producer, this.#source)) this.#producer.send();
-  }
-
-  #queue(draft: Draft, awaitsMapsUntil?: number): void {
+  #queue(draft: Draft, awaitsMap = false): void {
     const envelope = this.#producer.envelope();
     const stop = overspending(this.#producer, this.#source);
     if (stop) {
       this.drop(`refused:${stop.reason}`, stop.message);
       return;
     }
-    if (awaitsMapsUntil) envelope.header.awaitsMapsUntil = awaitsMapsUntil;
     const { tally } = envelope.header;
     count(tally, 'received');
     if (draft.repairs) countRepairs(tally, draft.repairs);
+    const { error } = draft.document;
     const filtered = this.#run(AFTER_MAPPING, draft, envelope.sums);
-    if (filtered) count(tally, filtered);
-    else envelope.add(draft.document, draft.kind);
+    if (filtered) {
+      count(tally, filtered);
+      return;
+    }
+    if (awaitsMap) {
+      envelope.waits ??= {};
+      envelope.waits.source_map ??= newMapWait(this.#source.settings);
+      noteHeldError(envelope.waits.source_map, envelope.header.documents, error, draft.document.error);
+    }
+    envelope.add(draft.document, draft.kind, awaitsMap);
   }
 }
 

@@ -1,4 +1,4 @@
-// What happens to a draft once `admit` has let it in, in order.
+// Lists the steps that a draft goes through, in order, once `admit` has let it in.
 import { addToRollups } from './add-to-rollups.ts';
 import { dropUnsampled } from './drop-unsampled.ts';
 import { filterNoise } from './filter-noise.ts';
@@ -12,7 +12,5 @@ import type { Step } from './step.ts';
 /** Filters come first, so that no source map is fetched for an event that is not stored. */
 export const BEFORE_MAPPING: Step[] = [filterNoise, limitStreams, limitWeight];
 
-// Between the two lists, a browser's frames are mapped, many events at a time.
-
-/** Masking comes after the key, so that errors keep APM Server's groups, and before the sums, which repeat names. */
+/** Masking comes after grouping, so that it changes no error group, and before the roll-ups, which repeat names. */
 export const AFTER_MAPPING: Step[] = [setGroupingKey, maskSecrets, hideAddresses, addToRollups, dropUnsampled];

@@ -8,18 +8,18 @@ const SECRET_ENDING =
 const SECRET_NAME = /^(auth|authorization|jwt|otp|pass|sig|samlresponse|code_verifier|client_assertion)$/;
 const NESTING = /[[\].]/;
 
-/** In a path after `;` or `/`, in a query, and in a fragment, where OAuth's implicit flow puts its tokens. */
+/** Matches a parameter in a path after `;` or `/`, in a query, and in a fragment, where OAuth's implicit flow puts its tokens. */
 const URL_PARAMETER = /([;/])([^?&#;/=]*)=([^?&#;]+)|(^|[?&#])([^?&#;/=]*)=([^&#]+)/g;
-/** As `URL_PARAMETER`, but not at the start, where a word of SQL has `password=?`. */
+/** Matches a URL's parameter anywhere but at the start of a word, so that SQL's `password=?` is left alone. */
 const WORD_PARAMETER = new RegExp(URL_PARAMETER.source.replace('(^|', '('), 'g');
 const INNER_PARAMETER = /(?:^|[?&#;/=])([^?&#;/=]+)(?==[^&#])/g;
 const SEGMENT = /[^?&#;/=]+/g;
-/** Layers of percent-encoding that are undone, as for a URL inside a URL inside a URL. */
+/** This many layers of percent-encoding are undone, which is enough for a URL inside a URL inside a URL. */
 const MOST_ENCODINGS = 3;
 
 const USER_INFO = new RegExp(
   [
-    // A token is often sent as the user's name, so the name goes too.
+    // A token is often sent as the user's name, so the name is masked too.
     /(?<=https?:\/\/)[^\s/?#]+@/,
     /(?<=\/\/)[^\s/?#:]*:[^\s/?#]*@/,
     // Connection strings hold passwords with `/`, `?` or `#` unescaped. Digits alone after the colon are a port.
@@ -32,17 +32,17 @@ const USER_INFO = new RegExp(
 const USER_INFO_WITHOUT_SCHEME = /^(?!mailto:)[^\s/?#:]+:[^\s/?#]*@/;
 
 const WORD = /[^\s"<>\\]+/g;
-/** What follows a URL in a sentence or a stack trace: a line and a column, and punctuation. */
+/** Matches what follows a URL in a sentence or a stack trace: a line and a column, and punctuation. */
 const AFTER_URL = /(?::\d{1,9}:\d{1,9})?[)'.,]{0,3}$/;
 const URL_IN_TEXT = /[?&#;][^\s?&#;=]+=|\/\/[^\s/]*[:@]|%3d|%40|%25/i;
 
-/** A quick test that most strings fail. */
+/** This quick test spares most strings the search for secrets. */
 export const mayHoldSecret = (text: string): boolean => /[=@%]/.test(text);
 
 const ASCII_ESCAPE = /%[2-7][\da-f]/gi;
 const unescaped = (sequence: string): string => String.fromCharCode(Number.parseInt(sequence.slice(1), 16));
 
-/** Separators and the built-in names are ASCII, which is much quicker to decode than UTF-8. */
+/** Decodes only ASCII escapes, which is quick, and is enough for separators and the built-in parameter names. */
 function decoded(text: string): string {
   let plain = text;
   for (let round = 0; round < MOST_ENCODINGS && plain.includes('%'); round++)
@@ -60,12 +60,12 @@ export class UrlSecrets {
     this.#moreNames = moreNames.flatMap((name) => [name, decoded(encodeURI(name))]).map((name) => name.toLowerCase());
   }
 
-  /** For a text that is a URL or any part of one, such as a query without its `?`. */
+  /** Masks a text that is a URL or any part of one, such as a query without its `?`. */
   maskUrl(url: string): string {
     return this.#mask(url.replace(USER_INFO_WITHOUT_SCHEME, `${MASK}@`), URL_PARAMETER);
   }
 
-  /** For any other text, in which only words that look like a URL or a path are masked. */
+  /** Masks free text, in which only the words that look like a URL or a path are searched. */
   maskText(text: string): string {
     if (!URL_IN_TEXT.test(text)) return text;
     return text.replace(WORD, (word) => {
@@ -86,7 +86,7 @@ export class UrlSecrets {
 
   /** Any part of a nested name counts, as in `user[password]`, `user.pwd` and `token[0]`. */
   #isSecretName(name: string): boolean {
-    // An error that waits for its source map is masked first, and needs its frames' debug IDs afterwards.
+    // The frames of an error that is held for its source map are masked at intake, and still need their debug IDs.
     if (this.#moreNames.includes('*')) return name !== 'debugId';
     const plain = decoded(name).toLowerCase();
     const isSecret = (part: string): boolean =>

@@ -1,26 +1,26 @@
-// An envelope's documents one by one, for when its compressed body cannot simply be passed on.
+// Reads and writes an envelope's documents one by one, for when its compressed body cannot be passed on as it is.
 import { gunzipSync } from 'node:zlib';
 import { KIB, MIB } from '../platform/units.ts';
-import { compress, type Envelope } from './envelope.ts';
+import { compress, type Envelope, type Header } from './envelope.ts';
 
 export interface BulkItem {
   index: string;
   id: string;
-  /** JSON, on one line. */
+  /** The source is the document as one line of JSON. */
   source: string;
   dynamicTemplates?: Record<string, string>;
 }
 
-/** Everything up to the id, which is the same for all documents of one index. */
+/** Returns a `_bulk` action line up to the id. That part is the same for all documents of one index. */
 export const actionStart = (index: string): string => `{"create":{"_index":${JSON.stringify(index)},"_id":`;
 
-/** Holds a slice of an envelope, or a request to the cluster that was finished. Longer texts get a buffer of their own. */
+/** The shared buffer fits a slice of an envelope or one `_bulk` request. A longer text gets a buffer of its own. */
 const SCRATCH_BYTES = 3 * MIB;
 const MOST_BYTES_PER_CHARACTER = 3;
 const LINE_FEED = 10;
 let scratch: Buffer = Buffer.alloc(0);
 
-/** A document's two lines, without their line feeds. */
+/** A document takes two lines in a `_bulk` request. Neither string includes its line feed. */
 export interface BulkLines {
   action: string;
   source: string;
@@ -31,7 +31,7 @@ interface Compressed {
   textBytes: number;
 }
 
-/** Joining any of the lines first would copy them, and allocating for each call costs more than encoding does. */
+/** Gzips `_bulk` lines by way of a shared buffer, which is quicker than joining them or allocating for each call. */
 export function compressLines(documents: BulkLines[]): Compressed {
   if (!scratch.length) scratch = Buffer.allocUnsafe(SCRATCH_BYTES);
   let textBytes = 0;
@@ -55,11 +55,13 @@ function linesOf({ index, id, source, dynamicTemplates }: BulkItem): BulkLines {
 
 export const compressItems = (items: BulkItem[]): Compressed => compressLines(items.map(linesOf));
 
-/** With room for all of the text from the start, zlib does not grow and copy its buffer. */
-const textOf = ({ header, body }: Envelope): string =>
+type Documents = { header: { textBytes: number }; body: Uint8Array };
+
+/** The chunk size fits all of the text, so that zlib does not grow and copy its buffer. */
+const textOf = ({ header, body }: Documents): string =>
   body.length ? gunzipSync(body, { chunkSize: header.textBytes + KIB }).toString() : '';
 
-export function itemsOf(envelope: Envelope): BulkItem[] {
+export function itemsOf(envelope: Documents): BulkItem[] {
   const lines = textOf(envelope).split('\n');
   const items: BulkItem[] = [];
   for (let at = 0; at + 1 < lines.length; at += 2) {
@@ -69,7 +71,16 @@ export function itemsOf(envelope: Envelope): BulkItem[] {
   return items;
 }
 
-/** The streams that an envelope's documents go to. Of a body, it parses one action line for each run of a stream. */
+/** A document's id ends with the position in which intake added it to its envelope. */
+export const positionOf = ({ id }: BulkItem): number => Number(id.slice(id.lastIndexOf('-') + 1));
+
+/** Returns the documents in these positions, or all of them if no positions are given. */
+export function itemsAt(documents: Documents, positions?: number[]): BulkItem[] {
+  const wanted = positions && new Set(positions);
+  return itemsOf(documents).filter((item) => wanted?.has(positionOf(item)) ?? true);
+}
+
+/** Returns the streams that an envelope's documents go to. An action line is parsed only where the stream changes. */
 export function streamsOf(envelope: Envelope): string[] {
   if (envelope.header.streams) return envelope.header.streams;
   const text = textOf(envelope);
@@ -85,9 +96,18 @@ export function streamsOf(envelope: Envelope): string[] {
   return [...streams];
 }
 
-/** The envelope with these documents in place of its own. */
-export function withItems(envelope: Envelope, items: BulkItem[]): Envelope {
+/** Returns a copy of the envelope with these documents in place of its own. */
+export function withItems<Kind extends Header>(envelope: Envelope<Kind>, items: BulkItem[]): Envelope<Kind> {
   // Nearly every delivery leaves no documents, and must not start a compressor for that.
   const { body, textBytes } = items.length ? compressItems(items) : { body: new Uint8Array(), textBytes: 0 };
   return { ...envelope, header: { ...envelope.header, documents: items.length, textBytes, streams: undefined }, body };
+}
+
+/** Returns a copy of the envelope with these documents after its own, which are not compressed again. */
+export function appendItems<Kind extends Header>(envelope: Envelope<Kind>, items: BulkItem[]): Envelope<Kind> {
+  if (!items.length) return envelope;
+  const added = withItems(envelope, items);
+  added.header.documents += envelope.header.documents;
+  added.header.textBytes += envelope.header.textBytes;
+  return { ...added, body: Buffer.concat([envelope.body, added.body]) };
 }

@@ -1,9 +1,9 @@
-// A document as JSON. The spans of one request share their stack traces, and each of those is serialised once.
+// Serialises a document as JSON. The spans of one request share their stack traces, so each trace is serialised once.
 import type { ApmDocument, StackFrame } from '../api/document.ts';
 import { joined } from '../platform/text.ts';
 
 const stackTexts = new WeakMap<StackFrame[], string>();
-/** Holds a stack's place. No sender can guess it, and its first character is rare, which makes it quick to find. */
+/** The placeholder stands in for a stack trace. No sender can guess it, and its rare first character is quick to find. */
 let placeholder: string | undefined;
 
 export function textOfDocument(document: ApmDocument): string {

@@ -1,5 +1,5 @@
 // Fills one envelope. A compressed size is only known afterwards, so documents are compressed in slices, each sized
-// from the ratio so far to fit the room that is left.
+// from the ratio so far to fit the bytes that are still free.
 
 import type { ApmDocument, DataStream } from '../api/document.ts';
 import { count } from '../api/outcomes.ts';
@@ -11,70 +11,76 @@ import { KIB, MIB } from '../platform/units.ts';
 import { PENDING_NAMESPACE } from '../settings/settings.ts';
 import { actionStart, type BulkLines, compressLines } from './bulk-items.ts';
 import { textOfDocument } from './document-text.ts';
-import { encodeEnvelope, type Header } from './envelope.ts';
+import { type DocumentsHeader, encodeEnvelope } from './envelope.ts';
+import type { Waits } from './hold.ts';
 
-/** Bounds what the consumer holds when it has to inflate an envelope. */
+/** This limit bounds what the consumer holds when it has to inflate an envelope. */
 const MAX_ENVELOPE_TEXT_BYTES = 4 * MIB;
-/** An envelope's roll-up groups, which grow when each event has a name of its own. */
+/** An envelope's roll-up sums need a limit, because they grow when each event has a name of its own. */
 const MAX_ENVELOPE_SUMS_CHARACTERS = 96 * KIB;
 const MAX_ENVELOPE_MISSES = 20;
-/** More streams than this are left out of the header, where they would take the documents' room. */
+/** A longer list of streams is left out of the header, where it would take bytes from the documents. */
 const MAX_LISTED_STREAMS = 8;
 
-/** Roll-up sums, which are only text to the queue. */
+/** The queue treats roll-up sums as opaque text. */
 export interface Sums {
-  /** Roughly the length of that text. */
+  /** This is an estimate of the length of the serialised sums. */
   characters: number;
   serialise(): string | undefined;
 }
 
 export const NO_SUMS: Sums = { characters: 0, serialise: () => undefined };
 
-/** Compression ratios measured on this request's earlier envelopes. */
+/** These compression ratios were measured on the request's earlier envelopes. */
 export interface Estimate {
-  /** Of the documents' text to its compressed size. */
+  /** The documents' text is this many times its compressed size. */
   ratio: number;
-  /** The head's bytes for each character of sums. */
+  /** The envelope's head takes this many bytes for each character of sums. */
   headShare: number;
 }
 
-/** Documents repeat enough to compress better than this, unless they carry noise. */
+/** The first estimate is cautious: documents compress better than this unless they carry random data. */
 export const firstEstimate = (): Estimate => ({ ratio: 2.5, headShare: 0.3 });
 
 const MEMORY_PER_SUMS_CHARACTER = 4;
 const SAFETY = 0.85;
-/** A slice's first documents have nothing to refer back to, and the header takes some room. */
+/** These bytes are kept for the header and for a slice's first documents, which compress badly. */
 const RESERVED_BYTES = 2400;
-/** A slice for less room than this compresses too badly to be worth it. */
-const SMALLEST_ROOM = 2500;
-/** Two of these fill a message with a backend's documents. Larger ones saved no message, and hold more memory. */
+/** An envelope with fewer free bytes counts as full, since so small a slice would compress badly. */
+const FEWEST_FREE_BYTES = 2500;
+/** Two slices of this size fill a message with a backend's documents. Larger ones would only hold more memory. */
 const LARGEST_SLICE = 450 * KIB;
-/** Like documents side by side compress about a fifth better. A small request is one message anyway, and keeps its order. */
+/** Sorting by kind and name compresses about a fifth better. A smaller slice fits one message unsorted. */
 const SMALLEST_SORTED_SLICE = 64 * KIB;
 
 interface Entry extends BulkLines {
   kind: string;
   name: string;
+  isHeld: boolean;
 }
 
 const compareTexts = (a: string, b: string): number => (a === b ? 0 : Number(a > b) || -1);
 const byKindAndName = (a: Entry, b: Entry): number => compareTexts(a.kind, b.kind) || compareTexts(a.name, b.name);
 
 export class EnvelopeBuilder<OwnSums extends Sums> {
-  readonly header: Header;
+  readonly header: DocumentsHeader;
+  /** If the pipeline sets this, it says why the documents that were added with `isHeld` wait. */
+  waits?: Waits;
   readonly sums: OwnSums;
   readonly #estimate: Estimate;
   readonly #endsWhenFull: boolean;
   readonly #members: Uint8Array[] = [];
+  readonly #heldMembers: Uint8Array[] = [];
+  readonly #held = { bytes: 0, textBytes: 0, documents: 0, finished: 0 };
   readonly #streams = new Set<string>();
   #bodyBytes = 0;
-  /** The `_bulk` lines that are not yet compressed. */
+  /** The slice holds the `_bulk` lines that are not yet compressed. */
   #slice: Entry[] = [];
   #sliceCharacters = 0;
   #lastAction?: DataStream & { text: string };
 
   constructor(
-    names: Pick<Header, 'id' | 'service' | 'anonymous'>,
+    names: Pick<DocumentsHeader, 'id' | 'service' | 'anonymous'>,
     sums: OwnSums,
     estimate: Estimate,
     endsWhenFull = true,
@@ -95,20 +101,21 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
 
   get isFull(): boolean {
     return (
-      this.#room < SMALLEST_ROOM ||
+      this.#freeBytes < FEWEST_FREE_BYTES ||
       this.header.textBytes >= MAX_ENVELOPE_TEXT_BYTES ||
       this.sums.characters >= MAX_ENVELOPE_SUMS_CHARACTERS
     );
   }
 
-  add(document: ApmDocument, kind = ''): void {
+  add(document: ApmDocument, kind = '', isHeld = false): void {
     const { header } = this;
     const action = `${this.#actionFor(document.data_stream)}${header.documents++}"}}`;
     const source = textOfDocument(document);
-    this.#slice.push({ kind, name: document.span?.name ?? document.transaction?.name ?? '', action, source });
+    this.#slice.push({ kind, name: document.span?.name ?? document.transaction?.name ?? '', isHeld, action, source });
     this.#sliceCharacters += action.length + source.length + 2;
-    const fillsRoom = this.#endsWhenFull && this.#sliceCharacters >= this.#room * this.#estimate.ratio * SAFETY;
-    if (fillsRoom || this.#sliceCharacters >= LARGEST_SLICE) this.compressSlice();
+    const fillsEnvelope =
+      this.#endsWhenFull && this.#sliceCharacters >= this.#freeBytes * this.#estimate.ratio * SAFETY;
+    if (fillsEnvelope || this.#sliceCharacters >= LARGEST_SLICE) this.compressSlice();
   }
 
   addMisses(misses: SourceMapMiss[]): void {
@@ -120,17 +127,19 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     const { header } = this;
     count(header.tally, 'queued', header.documents);
     if (this.#streams.size <= MAX_LISTED_STREAMS) header.streams = [...this.#streams];
-    const body = (this.#members.length === 1 && this.#members[0]) || Buffer.concat(this.#members);
-    const bytes = encodeEnvelope({ header, sums: this.sums.serialise(), body });
+    const members = this.#members.concat(this.#heldMembers);
+    const body = (members.length === 1 && members[0]) || Buffer.concat(members);
+    const hold = this.waits && { at: body.length - this.#held.bytes, ...this.#held, ...this.waits };
+    const bytes = encodeEnvelope({ header: hold ? { ...header, hold } : header, sums: this.sums.serialise(), body });
     this.#estimate.headShare = Math.min((bytes.length - this.#bodyBytes) / (this.sums.characters + 1), 1);
     return bytes;
   }
 
-  get #room(): number {
+  get #freeBytes(): number {
     return TARGET_MESSAGE_BYTES - RESERVED_BYTES - this.sums.characters * this.#estimate.headShare - this.#bodyBytes;
   }
 
-  /** The action line up to the document's position. Most documents go where the one before them went. */
+  /** Returns the action line up to the document's position. It is cached, as most documents follow one of their stream. */
   #actionFor(stream: DataStream): string {
     const last = this.#lastAction;
     if (last?.dataset === stream.dataset && last.type === stream.type && last.namespace === stream.namespace)
@@ -145,10 +154,18 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   compressSlice(): void {
     if (!this.#sliceCharacters) return;
     if (this.#sliceCharacters > SMALLEST_SORTED_SLICE) this.#slice.sort(byKindAndName);
-    const { body, textBytes } = compressLines(this.#slice);
-    this.#members.push(body);
-    this.#bodyBytes += body.length;
-    this.header.textBytes += textBytes;
+    for (const isHeld of [false, true]) {
+      const entries = this.#slice.filter((entry) => entry.isHeld === isHeld);
+      if (!entries.length) continue;
+      const { body, textBytes } = compressLines(entries);
+      (isHeld ? this.#heldMembers : this.#members).push(body);
+      this.#bodyBytes += body.length;
+      this.header.textBytes += textBytes;
+      if (!isHeld) continue;
+      this.#held.bytes += body.length;
+      this.#held.textBytes += textBytes;
+      this.#held.documents += entries.length;
+    }
     this.#estimate.ratio = this.header.textBytes / this.#bodyBytes;
     this.#slice = [];
     this.#sliceCharacters = 0;

@@ -3,8 +3,9 @@
 // The head is a line of JSON, then optionally a line of roll-up sums, and is gzipped in a large envelope. The body is `_bulk`
 // lines as gzip members, which Elasticsearch takes as they are.
 import { crc32, gunzipSync, gzipSync } from 'node:zlib';
-import type { Outcome, Tally } from '../api/outcomes.ts';
+import type { Outcome, Reason, Tally } from '../api/outcomes.ts';
 import type { SourceMapMiss } from '../api/sourcemaps.ts';
+import type { Hold } from './hold.ts';
 
 const MAGIC = 'APME';
 const FORMAT = 1;
@@ -15,47 +16,64 @@ const BLANK_PREFIX = new Uint8Array(HEAD_AT);
 /** Queues bills by 64,000 bytes, so compressing the head pays only in an envelope that comes near that. */
 const LARGEST_WITH_PLAIN_HEAD = 32_000;
 
-export interface Header {
-  /** Stays the same through retries, so that the ledger and the roll-ups count an envelope once. */
+interface CommonHeader {
+  /** The id stays the same through retries, so that the ledger and the roll-ups count an envelope once. */
   id: string;
   service: string;
-  /** Its caller had no credentials, so it must not use up the room that others have in the ledger and the roll-ups. */
+  /** If set, the caller had no credentials, and the envelope counts against the quotas of anonymous callers. */
   anonymous?: true;
   documents: number;
-  /** The size of the body once inflated. */
+  /** This is the size of the body once inflated. */
   textBytes: number;
-  /** The streams that its documents go to. Without this they have to be read from the body. */
+  /** The documents go to these streams. If the list is absent, the streams have to be read from the body. */
   streams?: string[];
-  /** What became of events before they were queued. */
+  /** The tally says what became of the events before they were queued. */
   tally: Tally;
-  /** An example message for each kind of refusal. */
+  /** The notes give an example message for each kind of refusal. */
   notes?: Partial<Record<Outcome, string>>;
   misses?: SourceMapMiss[];
-  /** What became of the documents that are no longer in it. */
+  /** These source maps were still missing when held errors were released. */
+  lateMisses?: SourceMapMiss[];
+  /** This tally says what became of the documents that have left the envelope. */
   settled?: Tally;
-  /** Its errors lack a source map, and wait for one until this time, in milliseconds since the epoch. */
-  awaitsMapsUntil?: number;
-  /** It was made while DATA_STREAM_NAMESPACE was wrong, so its documents name a placeholder. */
+  /** If set, the ledger has been told that the envelope is held, and has to be told when it no longer is. */
+  heldFor?: Reason<'held'>;
+  /** If set, DATA_STREAM_NAMESPACE was wrong at intake, and the documents name a placeholder. */
   lacksNamespace?: true;
-  /** An earlier write may have stored some of its documents. */
+  /** If set, an earlier write may have stored some of the documents. */
   wasTried?: true;
-  /** How often it has come out of the dead-letter queue. */
+  /** The envelope has come out of the dead-letter queue this many times. */
   deadLetters?: number;
-  /** In an envelope of no documents: other envelopes' counts and sums that are still to be reported, as JSON. */
-  unreported?: string;
-  /** The R2 key of the whole envelope, when this one only points to it. */
-  storedAt?: string;
 }
 
-export interface Envelope {
-  header: Header;
+/** A header has at most one of these fields, which tells its kind of message. */
+interface KindFields {
+  hold: Hold;
+  /** The message has no documents. It carries other envelopes' counts and sums, as JSON, until they are reported. */
+  unreported: string;
+  /** The message only points to its envelope, which is in R2 under this key. */
+  storedAt: string;
+}
+
+type HeaderWith<Field extends keyof KindFields> = CommonHeader &
+  Pick<KindFields, Field> &
+  Partial<Record<Exclude<keyof KindFields, Field>, undefined>>;
+
+export type DocumentsHeader = HeaderWith<never>;
+export type HeldHeader = HeaderWith<'hold'>;
+export type Header = DocumentsHeader | HeldHeader | HeaderWith<'unreported'> | HeaderWith<'storedAt'>;
+
+export interface Envelope<Kind extends Header = Header> {
+  header: Kind;
   sums?: string;
   body: Uint8Array;
 }
 
+export const isHeld = (envelope: Envelope): envelope is Envelope<HeldHeader> => envelope.header.hold !== undefined;
+
 export class UnreadableEnvelope extends Error {}
 
-/** Level 1 takes about half the CPU time of the default, and CPU costs more than queue bytes. */
+/** Gzip level 1 takes about half the CPU time of the default, and CPU costs more than queue bytes. */
 export const compress = (text: string | Uint8Array): Buffer => gzipSync(text, { level: 1 });
 
 export function encodeEnvelope({ header, sums, body }: Envelope): Uint8Array {
@@ -85,5 +103,17 @@ export function decodeEnvelope(encoded: Uint8Array): Envelope {
   const bodyAt = HEAD_AT + bytes.readUInt32BE(HEAD_LENGTH_AT);
   const head = bytes.subarray(HEAD_AT, bodyAt);
   const [header = '', sums] = (head[0] === '{'.charCodeAt(0) ? head : gunzipSync(head)).toString().split('\n');
-  return { header: JSON.parse(header), sums, body: bytes.subarray(bodyAt) };
+  const body = bytes.subarray(bodyAt);
+  return { header: withCurrentHold(JSON.parse(header), body.length), sums, body };
+}
+
+function withCurrentHold(header: Header & { awaitsMapsUntil?: number }, bytes: number): Header {
+  const { hold, textBytes, documents } = header;
+  // A release that does not know `hold` may have rewritten the body during a rollback.
+  if (hold && hold.at + hold.bytes !== bytes) return { ...header, hold: undefined };
+  if (!header.awaitsMapsUntil) return header;
+  const { awaitsMapsUntil: until, ...rest } = header;
+  // Release 0.1.0 marked an envelope of errors that wait for source maps with `awaitsMapsUntil`.
+  const whole = { at: 0, bytes, textBytes, documents, finished: 0, source_map: { since: Date.now(), until } };
+  return { ...(rest as DocumentsHeader), hold: whole };
 }

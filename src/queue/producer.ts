@@ -1,4 +1,4 @@
-// One request's documents, cut into envelopes and sent while the request is still being read. An event counts as
+// Cuts one request's documents into envelopes, and sends them while the request is still being read. An event counts as
 // accepted only once its envelope's send has resolved.
 import type { ApmDocument } from '../api/document.ts';
 import { count, OWN_SERVICE, type Tally } from '../api/outcomes.ts';
@@ -11,16 +11,16 @@ import { enqueue } from './send.ts';
 const MAX_SENDS_IN_FLIGHT = 3;
 
 export interface ProducerOptions<OwnSums> {
-  /** Envelopes and documents take their ids from this one. */
+  /** The ids of envelopes and documents start with this id. */
   id: string;
   service: string;
   isAnonymous: boolean;
-  /** Otherwise an envelope ends only at `send`, whatever its size. */
+  /** If this is false, an envelope ends only when `send` is called, whatever its size. */
   endsWhenFull: boolean;
   newSums: () => OwnSums;
 }
 
-/** Events that APM Server would call accepted: all that were not refused, less breakdowns with nothing in them. */
+/** Counts the events that APM Server would call accepted: all but the refused ones and empty breakdown metrics. */
 function acceptedIn(tally: Tally): number {
   const isLeftOut = ([outcome]: [string, number]): boolean =>
     outcome.startsWith('refused:') || outcome === 'filtered:empty_breakdown';
@@ -31,10 +31,10 @@ function acceptedIn(tally: Tally): number {
 
 export class Producer<OwnSums extends Sums> {
   accepted = 0;
-  /** Events in envelopes that the queue did not take. */
+  /** This counts the events in envelopes that the queue did not take. */
   unsent = 0;
   hasFailed = false;
-  /** Envelopes that have been ended. */
+  /** This counts the envelopes whose send has been started. */
   messages = 0;
   readonly #env: Env;
   readonly #options: ProducerOptions<OwnSums>;
@@ -62,7 +62,7 @@ export class Producer<OwnSums extends Sums> {
     return this.#sends.length >= MAX_SENDS_IN_FLIGHT;
   }
 
-  /** The envelope for the next event, which takes all that there is to say about that event. */
+  /** Returns the envelope for the next event. An event's document, counts and sums all go into the same envelope. */
   envelope(): EnvelopeBuilder<OwnSums> {
     const { id, isAnonymous, endsWhenFull, newSums } = this.#options;
     if (endsWhenFull && this.#builder?.isFull) this.send();

@@ -116,7 +116,7 @@ test('an error that waits for its map keeps its message until the next is sent, 
   const bindings = testEnv({ SOURCEMAP_WAIT_SECONDS: '600' });
   const stacktrace = [{ filename: 'a.js', abs_path: 'https://shop.example/a.js', lineno: 1, colno: 1 }];
   await post(bindings, [rumMetadata({ version: '1' }), error({ exception: { type: 'E', stacktrace } })], RUM);
-  const waiting = takeSent(bindings).filter((body) => decodeEnvelope(body).header.awaitsMapsUntil);
+  const waiting = takeSent(bindings).filter((body) => decodeEnvelope(body).header.hold);
   bindings.platform.faults = { QUEUE: 'before' };
   expect(await consume(bindings, waiting)).toEqual({ acked: [], retried: [0] });
   bindings.platform.faults = {};

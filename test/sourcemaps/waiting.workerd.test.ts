@@ -1,9 +1,9 @@
 // Which errors lack a map that could still come, and which bundles are listed as misses.
 import { env } from 'cloudflare:workers';
 import { expect, test } from 'vitest';
-import { testEnv } from '../support/in-workerd.ts';
 import { APP, errorDraft, frameAt, mapperWith, namedMap, upload } from './bindings.ts';
 
+const AWAITED = ['absent', 'failed'];
 const RETRY = { isRetry: true };
 
 test.each([
@@ -21,11 +21,11 @@ test.each([
   const draft = errorDraft('unservable', [{ ...frameAt(), ...fields }]);
   draft.document.url = { full: 'https://shop.example/page?id=2' };
   const mapper = mapperWith();
-  expect((await mapper.apply([draft])).size).toBe(0);
+  expect((await mapper.apply([draft], AWAITED)).size).toBe(0);
   expect(mapper.takeMisses()).toEqual([]);
 });
 
-test('errors wait under a key for their missing maps, and nothing else waits', async () => {
+test('errors wait for their missing maps, and nothing else waits', async () => {
   await upload('keys', namedMap('keys.ts'));
   const errorIn = (urls, version = '1') =>
     errorDraft(
@@ -41,10 +41,7 @@ test('errors wait under a key for their missing maps, and nothing else waits', a
   ];
   const span = { document: { service: { name: 'keys', version: '1' }, span: { stacktrace: [frameAt(1, '/a.js')] } } };
   const others = [errorIn([APP]), errorIn(['/a.js'], ''), errorDraft('keys', [frameAt(1)]), span];
-  const keys = await mapperWith().apply([...waiting, ...others]);
-  expect([...keys.keys()]).toEqual(waiting);
-  expect(keys.get(waiting[0])).toBe(keys.get(waiting[1]));
-  expect(new Set(keys.values()).size).toBe(3);
+  expect([...(await mapperWith().apply([...waiting, ...others], AWAITED))]).toEqual(waiting);
 });
 
 test('a waiting error can be left as it came, and a retry sees an upload to another isolate at once', async () => {
@@ -52,8 +49,7 @@ test('a waiting error can be left as it came, and a retry sees an upload to anot
   await upload('elsewhere', { ...namedMap('late.ts'), debugId });
   const draft = errorDraft('late', [frameAt(11, `/other.js#debugId=${debugId}`), frameAt()]);
   const sent = structuredClone(draft);
-  const waits = async (options) =>
-    (await mapperWith({}, env, options).apply([draft], { leaveWaiting: true })).has(draft);
+  const waits = async (options) => (await mapperWith({}, env, options).apply([draft], AWAITED)).has(draft);
   expect(await waits({})).toBe(true);
   await env.DB.exec(
     "UPDATE sourcemaps SET service = 'late' WHERE service = 'elsewhere'; UPDATE sourcemap_revision SET revision = revision + 1",
@@ -66,13 +62,3 @@ test('a waiting error can be left as it came, and a retry sees an upload to anot
     { filename: 'late.ts' },
   ]);
 });
-
-test.each([{ DB: 'before' }, { 'BUCKET.get': 'before' }])(
-  'a failed lookup counts as missing in a retry only (%#)',
-  async (faults) => {
-    await upload('failed', namedMap('failed.ts'));
-    const waiting = (options) =>
-      mapperWith({}, testEnv({ faults }), options).apply([errorDraft('failed', [frameAt()])]);
-    expect([(await waiting({})).size, (await waiting(RETRY)).size]).toEqual([0, 1]);
-  },
-);

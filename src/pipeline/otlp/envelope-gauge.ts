@@ -9,7 +9,7 @@ import { MIB } from '../../platform/units.ts';
  * documents, or the same documents in another order.
  */
 export const ENVELOPE_RULES = {
-  revision: 1,
+  revision: 2,
   /** The estimates of compressed size are a little above what SDKs' spans and logs were measured to take. */
   bytesPerItem: 60,
   /** A span event compresses better than a span, because it repeats its span's ids. */

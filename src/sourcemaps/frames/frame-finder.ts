@@ -116,9 +116,13 @@ export class FrameFinder {
       else recordMiss(search, 'failed', TOO_MANY_BUNDLES);
     }
     const bundles = Array.from(groups.values(), ([first]) => first);
+    const askedAt = Date.now();
     const matches = await this.#catalogue.match(bundles, rechecksMisses);
     for (const [at, group] of [...groups.values()].entries()) {
-      for (const search of group) recordMatch(search, matches[at]);
+      const match = matches[at];
+      // A miss that is already stale means that D1 did not answer, so the map may well exist.
+      if (match && !match.map && match.freshUntil <= askedAt) match.kind = 'failed';
+      for (const search of group) recordMatch(search, match);
     }
   }
 

@@ -7,8 +7,9 @@ import { log, messageOf } from '../../platform/log.ts';
 import { KIB, MIB } from '../../platform/units.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { groupingText } from '../grouping/grouping-text.ts';
+import type { MissKind } from '../matching/catalogue.ts';
 import { FrameFinder, findCached, type Search } from './frame-finder.ts';
-import { countMisses, missedSearches, missingMapsKey } from './misses.ts';
+import { countMisses, isAwaited, missedSearches } from './misses.ts';
 import { rewriteFrames } from './rewrite-frames.ts';
 import { tracesOf } from './trace.ts';
 
@@ -18,22 +19,17 @@ export const MAX_ADDED_BYTES_PER_EVENT = 128 * KIB;
 export const MAX_ADDED_BYTES_PER_REQUEST = MIB;
 
 interface MapperOptions {
-  /** For errors that have waited for a map: cached misses are checked again, and a failed lookup counts as missing. */
+  /** If true, the errors have waited for their maps, so cached misses are checked again. */
   isRetry?: boolean;
-}
-
-interface ApplyOptions {
-  /** Leaves the drafts in the result as they came, so that they can be applied again later. */
-  leaveWaiting?: boolean;
 }
 
 export interface FrameMapper {
   /**
-   * Rewrites the frames of spans and errors in place, and never throws. Resolves to the errors that lack a map which
-   * could still be uploaded, each with a key that is equal for errors that lack the same maps.
+   * Rewrites the frames of spans and errors in place, and never throws. Resolves to the errors that lack a map for one
+   * of the `awaited` reasons. Those are left as they came, so that they can be applied again later.
    */
-  apply(drafts: Draft[], options?: ApplyOptions): Promise<Map<Draft, string>>;
-  /** The bundles whose frames stayed unmapped since the last call. */
+  apply(drafts: Draft[], awaited?: MissKind[]): Promise<Set<Draft>>;
+  /** Returns the bundles whose frames stayed unmapped since the last call. */
   takeMisses(): SourceMapMiss[];
 }
 
@@ -42,7 +38,7 @@ export function createFrameMapper(env: Env, settings: Settings, { isRetry = fals
   let finder: FrameFinder | undefined;
   let requestAllowance = MAX_ADDED_BYTES_PER_REQUEST;
 
-  async function apply(drafts: Draft[], waiting: Map<Draft, string>, { leaveWaiting }: ApplyOptions): Promise<void> {
+  async function apply(drafts: Draft[], waiting: Set<Draft>, awaited: MissKind[]): Promise<void> {
     const searches: Search[] = [];
     const events = drafts.map((draft) => ({ draft, traces: tracesOf(draft.document, searches) }));
     const open = findCached(searches, isRetry);
@@ -50,15 +46,14 @@ export function createFrameMapper(env: Env, settings: Settings, { isRetry = fals
       finder ??= new FrameFinder(env, settings);
       await finder.find(open, isRetry);
     }
-    // The errors of a retry come from many requests, and no caller's budget applies to them.
-    if (isRetry) requestAllowance = MAX_ADDED_BYTES_PER_REQUEST;
     for (const { draft, traces } of events) {
       const { document } = draft;
       if (!traces.length && !document.error) continue;
       const missed = missedSearches(document, traces);
-      const key = document.error && missingMapsKey(missed, isRetry);
-      if (key) waiting.set(draft, key);
-      if (key && leaveWaiting) continue;
+      if (document.error && missed.some((search) => isAwaited(search, awaited))) {
+        waiting.add(draft);
+        continue;
+      }
       countMisses(missed, misses);
       const granted = Math.min(requestAllowance, MAX_ADDED_BYTES_PER_EVENT);
       const allowance = { bytes: granted };
@@ -69,9 +64,9 @@ export function createFrameMapper(env: Env, settings: Settings, { isRetry = fals
   }
 
   return {
-    async apply(drafts, options = {}) {
-      const waiting = new Map<Draft, string>();
-      await apply(drafts, waiting, options).catch((error: unknown) => {
+    async apply(drafts, awaited = []) {
+      const waiting = new Set<Draft>();
+      await apply(drafts, waiting, awaited).catch((error: unknown) => {
         log.error('sourcemap_apply_failed', { error: messageOf(error) });
       });
       return waiting;

@@ -3,7 +3,7 @@
 import type { ApmDocument } from '../../api/document.ts';
 import type { SourceMapMiss } from '../../api/sourcemaps.ts';
 import { debugIdIn } from '../../platform/debug-id.ts';
-import { sha256Of } from '../../platform/digest.ts';
+import type { MissKind } from '../matching/catalogue.ts';
 import { quoted } from '../matching/describe-miss.ts';
 import { scriptKind } from '../matching/script-kind.ts';
 import type { Search } from './frame-finder.ts';
@@ -36,13 +36,6 @@ export function countMisses(missed: Search[], misses: SourceMapMiss[]): void {
   }
 }
 
-/** Equal for errors that lack the same maps. Nothing if no upload would map more of the frames. */
-export function missingMapsKey(missed: Search[], isRetry: boolean): string | undefined {
-  const bundles = new Set<string>();
-  for (const { missKind, service, version, url, match } of missed) {
-    if (missKind !== 'absent' && !(isRetry && missKind === 'failed')) continue;
-    const debugId = debugIdIn(url);
-    if (debugId || version) bundles.add(JSON.stringify([service, debugId ?? [version, match?.publicUrl ?? url]]));
-  }
-  return bundles.size ? sha256Of([...bundles].sort().join()).slice(0, 16) : undefined;
-}
+/** Says if an error should wait for this search. No upload can serve a frame that has neither a version nor a debug ID. */
+export const isAwaited = ({ missKind, version, url }: Search, awaited: MissKind[]): boolean =>
+  awaited.some((kind) => kind === missKind) && (missKind === 'failed' || Boolean(version || debugIdIn(url)));

@@ -1,7 +1,5 @@
 /** The overview's headline covers this many minutes, so that it includes a quiet site and an agent that backs off. */
 export const RECENT_MINUTES = 15;
-/** A message older than this is late, since a healthy queue delivers in seconds and retries within a minute. */
-export const SLOW_BACKLOG_MS = 2 * 60_000;
 /** Pages refresh at this interval, because each status call lists R2, which is R2's most expensive operation. */
 export const STATUS_REFRESH_MS = 10_000;
 /** Empty pages refresh faster, because the user is probably waiting for an event that they have just sent. */

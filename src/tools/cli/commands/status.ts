@@ -23,6 +23,7 @@ async function status(options: ServerOptions): Promise<void> {
   );
   // A Worker of an earlier release does not send `setting_faults`.
   const faults = (reply.setting_faults ?? []).map((fault) => `  ${oneLine(fault)}`);
+  const held = Object.values(reply.held ?? {}).reduce((sum, documents) => sum + documents, 0);
   print(options, reply, () => [
     table(
       ['service', ...COLUMNS],
@@ -34,6 +35,7 @@ async function status(options: ServerOptions): Promise<void> {
     reply.waiting && `Events are waiting  ${reply.waiting}`,
     `Last indexed        ${reply.last_indexed_at ?? 'never'}`,
     `Queue               ${describe(reply.queue)}`,
+    held > 0 && `Held on purpose     ${plural(held, 'pending document')}`,
     reply.lag && `Lag                 ${oneLine(reply.lag.message)}`,
     `Dead letters        ${describe(reply.dead_letters)}`,
     `Oldest parked       ${parked ? `${parked.parked_at}: ${oneLine(parked.reason)}` : 'nothing'}`,

@@ -1,7 +1,7 @@
 // This table puts each of the ledger's reasons into plain words that can follow "because".
 import type { Outcome } from '../../../api/outcomes.ts';
 
-type Explained = Extract<Outcome, `${string}:${string}`>;
+type Explained = Exclude<Extract<Outcome, `${string}:${string}`>, `${'held' | 'released'}:${string}`>;
 
 const BECAUSE: Record<Explained, string> = {
   'rejected:unauthenticated': 'the token is missing or wrong',

@@ -3,7 +3,7 @@ import type { DeliveryStatusReply } from '../../../api/delivery.ts';
 import type { HistoryReply, Totals } from '../../../api/ledger.ts';
 import { OWN_SERVICE, UNKNOWN_SERVICE } from '../../../api/outcomes.ts';
 import { ago, counted, serviceLabel } from '../format.ts';
-import { RECENT_MINUTES, SLOW_BACKLOG_MS } from '../limits.ts';
+import { RECENT_MINUTES } from '../limits.ts';
 import type { Tone } from '../parts/icon.tsx';
 import { because, EXPLAINED } from './reasons.ts';
 
@@ -47,11 +47,12 @@ function refusals({ services }: DeliveryStatusReply, now: number): (Finding & { 
 
 function backlog({ queue, dead_letters: dead, lag }: DeliveryStatusReply, now: number): Finding[] {
   const found: Finding[] = [];
-  if (queue?.oldest_at && now - Date.parse(queue.oldest_at) > SLOW_BACKLOG_MS) {
+  // The age of the oldest message is not enough, since a message may be held on purpose.
+  if (lag && queue?.oldest_at) {
     const oldest = ago(queue.oldest_at, now);
     found.push({
       title: `The queue holds ${counted(queue.messages, 'message')}, and the oldest came ${oldest}`,
-      message: lag?.message,
+      message: lag.message,
     });
   }
   if (dead?.messages) found.push({ title: `The dead-letter queue holds ${counted(dead.messages, 'message')}` });

@@ -1,0 +1,64 @@
+// Some of an envelope's documents may be held in the queue on purpose. They are compressed apart, at the end of the
+// body, so that the consumer can write the others and pass these on without inflating them. A release that does not
+// know `hold` sees an ordinary envelope, and stores all of it.
+import type { ErrorFields } from '../api/document.ts';
+import { count } from '../api/outcomes.ts';
+import type { DocumentsHeader, Envelope, HeldHeader } from './envelope.ts';
+
+/** These are the fields of an error that both grouping and masking read. */
+export type GroupedTexts = Pick<ErrorFields, 'exception' | 'log'>;
+
+/** Describes the errors that wait for source maps. Times are milliseconds since the epoch. */
+export interface MapWait {
+  since: number;
+  /** A map that was never uploaded is awaited until this time. */
+  until: number;
+  /** Each error's position in the envelope. If the list is absent, every held document is such an error. */
+  positions?: number[];
+  /** Grouping comes before masking, so an error whose message was masked has its original here, by position. */
+  unmasked?: Record<number, GroupedTexts>;
+}
+
+/** Says why documents are held, and until when. */
+export interface Waits {
+  source_map?: MapWait;
+}
+
+export interface Hold extends Waits {
+  /** The held part starts at this offset in the body, and takes the remaining `bytes`. */
+  at: number;
+  bytes: number;
+  textBytes: number;
+  documents: number;
+  /** This many documents of the held part wait no longer. Taking them out would mean compressing the rest again. */
+  finished: number;
+}
+
+export interface HeldPart {
+  hold: Hold;
+  body: Uint8Array;
+}
+
+export function splitHeld({ header, sums, body }: Envelope<HeldHeader>): [Envelope<DocumentsHeader>, HeldPart] {
+  const { hold, ...rest } = header;
+  const settled = { ...header.settled };
+  count(settled, 'indexed', hold.finished);
+  const sizes = { documents: header.documents - hold.documents, textBytes: header.textBytes - hold.textBytes };
+  return [
+    { header: { ...rest, ...sizes, settled }, sums, body: body.subarray(0, hold.at) },
+    { hold, body: body.subarray(hold.at) },
+  ];
+}
+
+export function joinHeld(ready: Envelope<DocumentsHeader>, { hold, body }: HeldPart): Envelope<HeldHeader> {
+  const { header } = ready;
+  // A release that ignores `hold` would write the finished documents again, and count them as indexed a second time.
+  const settled = { ...header.settled };
+  count(settled, 'indexed', -hold.finished);
+  const sizes = { documents: header.documents + hold.documents, textBytes: header.textBytes + hold.textBytes };
+  return {
+    header: { ...header, ...sizes, settled, hold: { ...hold, at: ready.body.length }, streams: undefined },
+    sums: ready.sums,
+    body: ready.body.length ? Buffer.concat([ready.body, body]) : body,
+  };
+}
