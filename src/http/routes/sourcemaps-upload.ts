@@ -1,4 +1,4 @@
-// Turns an upload request into a stored map, or into an error that names the cause.
+// This module turns an upload request into a stored source map, or into an HTTP error that names the cause.
 
 import { log, messageOf } from '../../platform/log.ts';
 import { lacksMigration, MISSING_MIGRATION_ADVICE } from '../../platform/migrations.ts';
@@ -18,7 +18,7 @@ const ISO_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:?\d\d)$/;
 const invalid = (fault: string): HttpError =>
   new HttpError(400, `data validation error: error validating sourcemap: ${fault}`);
 
-/** A field that was not sent is empty. */
+/** Validates the fields of an upload. A field that was not sent becomes an empty string. */
 function checkedFields(fields: Fields): MapTarget {
   const [service = '', version = '', bundle = ''] = FIELD_NAMES.map((name) => {
     const value = fields[name]?.trim();
@@ -38,7 +38,7 @@ function targetOf(fields: Fields, debugId: string | undefined): MapTarget {
   throw invalid('bundle_filepath, service_name and service_version must be sent');
 }
 
-/** A time in the future would keep later imports out, so it counts as now. */
+/** Parses `uploaded_at`. A time in the future counts as now, because it would block later imports of the map. */
 function creationTime(text: string | undefined): number | undefined {
   if (text === undefined) return undefined;
   const time = ISO_TIME.test(text) ? Date.parse(text) : Number.NaN;
@@ -65,7 +65,7 @@ export async function uploadForm(c: AppContext): Promise<UploadedMap> {
     throw new HttpError(400, `data decoding error: invalid content type: ${type}`);
   const form = new UploadForm(type, uploadBody(c.req.raw));
   if (!(await form.findMap())) throw invalid('expected sourcemap to be sent as string, but got null');
-  // Spares the sender the whole upload when the fields came first and one is wrong.
+  // If the fields came before the map and one is wrong, the upload is refused before the map is read.
   checkedFields(form.fields);
   return store(c, inflated(form.mapChunks()), (debugId) => targetOf(form.fields, debugId));
 }

@@ -1,4 +1,4 @@
-// Takes a map as a stream, then puts it in force. Until that last step, the previous map stays as it is.
+// This module stores an uploaded source map from a stream. The previous map stays in use until the new one is complete.
 
 import { createHash } from 'node:crypto';
 import { withDeadline } from '../../platform/deadline.ts';
@@ -15,26 +15,32 @@ import { mapText } from './paging/map-text.ts';
 import { deflatePage, PackWriter } from './paging/pack-writer.ts';
 import { reserveForUpload } from './upload-memory.ts';
 
-/** A map's size after gunzip. Cloudflare itself refuses a body over 100 MB on most plans, so the largest maps are sent gzipped. */
+/**
+ * This limits a map's size after decompression. Cloudflare refuses a body over 100 MB on most plans, so the largest
+ * maps must be gzipped.
+ */
 export const MAX_MAP_BYTES = 128 * MIB;
-/** An upload stops writing well before its lease ends, when what it wrote is deleted. */
+/** An upload stops writing well before its lease on the R2 folder ends, because the cron then deletes the folder. */
 const UPLOAD_DEADLINE_MS = 1800 * SECOND;
 const PUT_DEADLINE_MS = 30 * SECOND;
-/** R2 takes one write a second to a key. */
+/** A failed write is retried after this delay, because R2 allows one write a second to a key. */
 const PUT_RETRY_WAIT_MS = 1100;
 
 const TOO_SLOW = 'the upload took too long';
 
-/** Asked once the map has been read, because a form may name the bundle after it. Throws to refuse the upload. */
+/**
+ * This callback names the upload's release and bundle, or throws to refuse it. It runs after the map is read, because a
+ * form's fields may follow the map.
+ */
 export type ChooseTarget = (debugId: string | undefined) => MapTarget & { createdAt?: number };
 
 export interface UploadedMap extends SavedMap {
-  /** The map's text, if it is small enough to keep. */
+  /** This is the map's text, if it is small enough for Kibana's API to return. */
   original?: string;
   warnings: string[];
 }
 
-/** A new folder in R2. A stream's digest is known too late to name it, so equal maps are found by their rows. */
+/** This class writes a new folder in R2. Its name is random, because a stream's digest is known only at its end. */
 class Folder {
   readonly content = crypto.randomUUID().replaceAll('-', '');
   readonly packs = new PackWriter((pack, bytes) => this.#put(packKey(this.content, pack), bytes));
@@ -45,7 +51,7 @@ class Folder {
     this.#env = env;
   }
 
-  /** The header goes last, so a folder that has one is complete. */
+  /** The header is written last, so an R2 folder that has a header is complete. */
   async close(header: Header): Promise<string> {
     await this.packs.flush();
     await this.#put(headerKey(this.content), deflatePage(JSON.stringify(header)));
@@ -60,7 +66,7 @@ class Folder {
     if (Date.now() - this.#leasedAt > UPLOAD_DEADLINE_MS) throw new Error(TOO_SLOW);
     const put = (): Promise<unknown> =>
       withDeadline(this.#env.BUCKET.put(key, bytes), PUT_DEADLINE_MS, 'a write to R2');
-    // R2 asks for its internal errors to be retried.
+    // Cloudflare advises retrying a write that fails with one of R2's internal errors.
     await put().catch(async () => {
       await new Promise((resolve) => setTimeout(resolve, PUT_RETRY_WAIT_MS));
       await put();
@@ -70,7 +76,7 @@ class Folder {
 
 async function storedCopy(env: Env, sha256: string): Promise<string | undefined> {
   const content = await contentWithDigest(env.DB, sha256);
-  // Uploading again must repair a map whose folder someone has emptied.
+  // The header is checked so that uploading a map again repairs it if someone has emptied its R2 folder.
   return content && (await env.BUCKET.head(headerKey(content))) ? content : undefined;
 }
 

@@ -1,10 +1,10 @@
-// What the parsers of stack trace text share.
+// The parsers of each language's stack traces share these types and helpers.
 import type { StackFrame } from '../../../api/document.ts';
 import { filledSubstring } from '../../values.ts';
 
-/** Frames of one error, with its causes. A Java stack overflow has 1,024. */
+/** An error and its causes keep at most this many frames. A Java stack overflow has 1,024. */
 export const MAX_FRAMES = 2048;
-/** A longer line is no frame. This also bounds what a pattern can spend on one. */
+/** A longer line is never taken for a frame, which also bounds the time that a pattern can spend on a line. */
 const MAX_LINE_CHARACTERS = 2048;
 
 export interface Place {
@@ -39,11 +39,13 @@ export function frameAt(place: Place): StackFrame {
   };
 }
 
-/** A line that is too long is cut, and marked so that it cannot pass for a whole one. */
+/**
+ * Splits text into lines. A line that is too long is cut and ends in an ellipsis, so that it cannot pass for a frame.
+ */
 export const linesOf = (text: string): string[] =>
   text.split(/\r?\n/).map((line) => (line.length > MAX_LINE_CHARACTERS ? `${line.slice(0, 100)}…` : line));
 
-/** The frames that `parse` finds in these lines, up to the limit. */
+/** Returns the frames that `parse` finds in the lines, up to `MAX_FRAMES`. */
 export function framesIn(lines: string[], parse: (line: string, at: number) => Place | undefined): StackFrame[] {
   const frames: StackFrame[] = [];
   for (let at = 0; at < lines.length && frames.length < MAX_FRAMES; at++) {
@@ -53,7 +55,7 @@ export function framesIn(lines: string[], parse: (line: string, at: number) => P
   return frames;
 }
 
-/** `a.b.c` as the class `a.b` and the function `c`. A constructor's name may start with a dot of its own. */
+/** Splits `a.b.c` into the class `a.b` and the function `c`. A .NET constructor's name, `.ctor`, keeps its own dot. */
 export function classAndFunction(name: string): Pick<Place, 'classname' | 'function'> {
   const last = name.lastIndexOf('.');
   const dot = name[last - 1] === '.' ? last - 1 : last;
