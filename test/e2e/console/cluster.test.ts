@@ -22,7 +22,7 @@ test('parked documents show their reason as text, and are discarded, replayed si
     await worker.send(BACKEND, [metadata({ name }), error({ exception: { message: MARKUP } })]);
   }
   await expectText(page.locator('.tiles'), 'Parked4');
-  await expectText(page.locator('.verdict'), MARKUP);
+  await expectText(page.locator('.diagnosis'), MARKUP);
   await expectTextOnlyAndFitting(page);
   await page.getByRole('link', { name: 'Review and replay' }).click();
   const item = (name) => page.getByRole('listitem').filter({ hasText: `${name} ·` });
@@ -41,7 +41,7 @@ test('parked documents show their reason as text, and are discarded, replayed si
   await page.getByText('Nothing is parked').waitFor();
 
   await page.getByRole('link', { name: 'Overview' }).click();
-  await expectText(page.locator('.verdict'), 'Your data is arriving.3 events from 3 services reached the cluster');
+  await expectText(page.locator('.diagnosis'), 'Your data is arriving.3 events from 3 services reached the cluster');
   await expectText(page.locator('.tiles'), 'Writes have worked since');
   expect(Array.from(sink.stored.values(), ({ document }) => document.service.name).sort()).toEqual([
     'rest-1',
@@ -54,8 +54,8 @@ test('an outage is the headline, and the pages that need the preview store or a 
   const { sink, worker, page } = await withScriptedSink();
   sink.before = ({ response }) => response.writeHead(503).end('{"error":{"type":"master_not_discovered_exception"}}');
   await worker.send(BACKEND, [metadata(), error()]);
-  await expectText(page.locator('.verdict'), 'Your data is accepted, but the cluster is not taking it.');
-  await expectText(page.locator('.verdict'), 'master_not_discovered_exception');
+  await expectText(page.locator('.diagnosis'), 'Your data is accepted, but the cluster is not taking it.');
+  await expectText(page.locator('.diagnosis'), 'master_not_discovered_exception');
   await expectText(page.locator('.tiles'), 'Backlog1');
   for (const [name, text] of [
     ['Check the cluster', 'Cluster setup is off'],

@@ -81,7 +81,7 @@ test('a wrong agent token is named as the cause, and the snippets work with the 
   const worker = await workerForTest();
   await worker.send(BACKEND, [], { authorization: 'Bearer wrong' });
   const page = await visit(`${worker.url}/console`);
-  await expectText(page.locator('.verdict'), 'Your data is not arriving, because the token is missing or wrong.');
+  await expectText(page.locator('.diagnosis'), 'Your data is not arriving, because the token is missing or wrong.');
   const [curl, node, browser] = [
     await snippetFor(page, 'curl'),
     await snippetFor(page, 'Node.js'),

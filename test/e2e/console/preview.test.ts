@@ -55,8 +55,8 @@ afterAll(() => worker.stop());
 
 test('the overview gives the counts by service and reason, and the chart can be read by keyboard', async () => {
   const page = await open('');
-  await expectText(page.locator('.verdict'), 'Your data is arriving, but some of it is turned away.');
-  await expectText(page.locator('.verdict'), `Events from ${LONG_WORD} were refused: the kind of event is unknown`);
+  await expectText(page.locator('.diagnosis'), 'Your data is arriving, but some of it is turned away.');
+  await expectText(page.locator('.diagnosis'), `Events from ${LONG_WORD} were refused: the kind of event is unknown`);
   await expectText(page.locator('.legend'), 'Stored63Filtered0Parked0Refused1');
   await expectTextOnlyAndFitting(page);
 
@@ -143,7 +143,7 @@ test('a map is deleted with the keyboard alone, and only after a confirmation', 
   await uploadMap(`${MARKUP} again`, '/doomed.js');
   const bundles = async () => (await worker.admin('/admin/sourcemaps')).body.sourcemaps.map(({ bundle }) => bundle);
   const page = await open('');
-  await page.locator('.verdict').waitFor();
+  await page.locator('.diagnosis').waitFor();
   await tabTo(page, 'Source maps');
   await page.keyboard.press('Enter');
   await page.locator('h1:focus', { hasText: 'Source maps' }).waitFor();
@@ -187,7 +187,7 @@ test('a failed call is explained, keeps what was shown, and can be tried again',
 
 test.each(['light', 'dark'])('text meets WCAG AA contrast in the %s scheme', async (colorScheme) => {
   const page = await open('', { colorScheme });
-  await page.locator('.verdict').waitFor();
+  await page.locator('.diagnosis').waitFor();
   const luminanceOf = async (name) => {
     const colour = await page.evaluate((variable) => {
       document.head.style.color = `var(--${variable})`;

@@ -10,9 +10,9 @@ import { Loaded } from '../parts/states.tsx';
 import { Ago } from '../parts/text.tsx';
 import { linkTo, type PageProps } from '../route.ts';
 import { useResource } from '../use-resource.ts';
+import { type Diagnosis, diagnosisOf, type Finding, isErrorOver } from './diagnosis.ts';
 import { FirstEvent } from './first-event.tsx';
 import { Outcomes } from './outcomes.tsx';
-import { type Finding, isErrorOver, type Verdict, verdictOf } from './verdict.ts';
 
 const Findings = ({ findings }: { findings: Finding[] }): VNode => (
   <ul class="findings">
@@ -31,10 +31,10 @@ const Findings = ({ findings }: { findings: Finding[] }): VNode => (
   </ul>
 );
 
-function Answer({ tone, headline, detail, findings }: Verdict): VNode {
+function Answer({ tone, headline, detail, findings }: Diagnosis): VNode {
   const further = findings.slice(MAX_SHOWN_FINDINGS);
   return (
-    <section class={`verdict ${tone}`} aria-label="Is my data arriving?">
+    <section class={`diagnosis ${tone}`} aria-label="Is my data arriving?">
       <Icon name={tone} />
       <div>
         <h2 aria-live="polite">{headline}</h2>
@@ -110,7 +110,7 @@ export function OverviewPage({ status, params }: PageProps): VNode {
   return (
     <>
       <Loaded resource={recent} what="the recent counts">
-        {({ points }) => <Answer {...verdictOf(status, points, serverNow())} />}
+        {({ points }) => <Answer {...diagnosisOf(status, points, serverNow())} />}
       </Loaded>
       {!status.totals.queued && <FirstEvent />}
       {hasCounts && <Tiles status={status} />}

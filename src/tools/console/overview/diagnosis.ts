@@ -1,4 +1,4 @@
-// "Is my data arriving, and if not, why?" The ledger counts for ever, so only what is recent or still so is a finding.
+// The diagnosis says whether data is arriving, and if not, why. It reports only problems that are recent or that last.
 import type { DeliveryStatusReply } from '../../../api/delivery.ts';
 import type { HistoryReply, Totals } from '../../../api/ledger.ts';
 import { OWN_SERVICE, UNKNOWN_SERVICE } from '../../../api/outcomes.ts';
@@ -9,14 +9,14 @@ import { because, EXPLAINED } from './reasons.ts';
 
 export interface Finding {
   title: string;
-  /** The server's or the cluster's own words. */
+  /** This is the message of the server or the cluster, word for word. */
   message?: string;
   at?: string;
-  /** Where to act on it. */
+  /** The user can act on the finding on this page of the console. */
   page?: 'cluster' | 'parked';
 }
 
-export interface Verdict {
+export interface Diagnosis {
   tone: Tone;
   headline: string;
   detail: string;
@@ -27,7 +27,7 @@ type Points = HistoryReply['points'];
 
 const sumOf = (points: Points, name: keyof Totals): number => points.reduce((sum, { totals }) => sum + totals[name], 0);
 
-/** A write that succeeded later has ended the error. */
+/** Returns true if no write has failed, or if one has succeeded since the last failure. */
 export function isErrorOver({ last_cluster_error: error, last_indexed_at: indexedAt }: DeliveryStatusReply): boolean {
   return !error || (indexedAt !== null && indexedAt > error.at);
 }
@@ -59,12 +59,12 @@ function backlog({ queue, dead_letters: dead, lag }: DeliveryStatusReply, now: n
   return found;
 }
 
-/** `recent` is the history of the last `RECENT_MINUTES`. */
-export function verdictOf(status: DeliveryStatusReply, recent: Points, now: number): Verdict {
+/** Diagnoses a deployment from its status and from `recent`, its history over the last `RECENT_MINUTES`. */
+export function diagnosisOf(status: DeliveryStatusReply, recent: Points, now: number): Diagnosis {
   const { last_cluster_error: error, oldest_parked: parked, totals } = status;
   const sink = status.sink === 'cluster' ? 'the cluster' : 'the preview store';
   const lately = `in the last ${RECENT_MINUTES} minutes`;
-  // Roll-ups are written long after the agents have stopped.
+  // Roll-ups do not count as arriving data, because they are written long after the agents have stopped.
   const sent = recent.filter(({ service }) => service !== OWN_SERVICE);
   const stored = sumOf(sent, 'indexed');
   const isFailing = !isErrorOver(status) && (totals.pending > 0 || (parked !== null && !stored));
@@ -79,13 +79,13 @@ export function verdictOf(status: DeliveryStatusReply, recent: Points, now: numb
     ...refused.map(({ cause: _, ...finding }) => finding),
     ...status.problems.map((message) => ({ title: 'Part of the status is unknown', message })),
   ];
-  const say = (tone: Tone, headline: string, detail: string): Verdict => ({ tone, headline, detail, findings });
+  const say = (tone: Tone, headline: string, detail: string): Diagnosis => ({ tone, headline, detail, findings });
 
   if (status.waiting) {
     return say('bad', 'Your data is accepted, but it waits until a setting is put right.', status.waiting);
   }
   if (isFailing) {
-    // Both times are the same when one batch was partly written.
+    // The last success and the last error have the same time if a batch was written only in part.
     const share = status.last_indexed_at === error?.at ? 'all of it' : 'it';
     return say(
       'bad',

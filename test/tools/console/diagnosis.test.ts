@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { OWN_SERVICE, UNKNOWN_SERVICE } from '../../../src/api/outcomes.ts';
 import { totalsOf } from '../../../src/ledger/totals.ts';
-import { verdictOf } from '../../../src/tools/console/overview/verdict.ts';
+import { diagnosisOf } from '../../../src/tools/console/overview/diagnosis.ts';
 
 const NOW = Date.parse('2026-03-01T12:00:00Z');
 const before = (minutes) => new Date(NOW - minutes * 60_000).toISOString();
@@ -30,7 +30,7 @@ function judge({ recent = {}, ever = Object.values(recent)[0] ?? {}, ...status }
     dead_letters: null,
     oldest_parked: null,
   };
-  return verdictOf(
+  return diagnosisOf(
     { ...calm, last_cluster_error: null, last_indexed_at: null, totals: totalsOf(ever), ...status },
     points,
     NOW,
@@ -158,8 +158,8 @@ test.each([
     0,
   ],
 ])('%s', (_, situation, tone, headline, findings) => {
-  const verdict = judge(situation);
-  expect([verdict.tone, verdict.headline, verdict.findings.length]).toEqual([tone, headline, findings]);
+  const diagnosis = judge(situation);
+  expect([diagnosis.tone, diagnosis.headline, diagnosis.findings.length]).toEqual([tone, headline, findings]);
 });
 
 test('refusals are listed newest first, with the service and the server’s message', () => {
