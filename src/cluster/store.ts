@@ -71,7 +71,7 @@ export async function loadDeploymentId(db: D1Database): Promise<string | undefin
 
 export interface ReconcilerHealth {
   /** The last run's result is absent in state that the first release stored, until the next run. */
-  outcome?: RunResult;
+  result?: RunResult;
   lastRunAt: number;
   lastSuccessAt?: number;
   stuckIndices: number;
@@ -82,7 +82,7 @@ export async function loadReconcilerHealth(db: D1Database, settings: Settings): 
   if (!settings.cluster || settings.clusterSetup === 'off') return undefined;
   const { memory, lastRunAt } = await loadState(db, targetOf(settings));
   const { lastOutcome: result, lastSuccessAt, stuckIndices = 0 } = memory;
-  return lastRunAt ? { outcome: result, lastRunAt, lastSuccessAt, stuckIndices } : undefined;
+  return lastRunAt ? { result, lastRunAt, lastSuccessAt, stuckIndices } : undefined;
 }
 
 export async function loadReports(db: D1Database, target: string): Promise<Report[]> {

@@ -22,11 +22,11 @@ const secondsOf = (time: Time): number | undefined => (time ? new Date(time).get
 const timeGauge = (name: string, help: string, time: Time): string =>
   family(`${name}_timestamp_seconds`, 'gauge', help, [[{}, secondsOf(time)]]);
 
-const RECONCILE_OUTCOMES = ['converged', 'changed', 'planned', 'incomplete', 'failed'];
+const RUN_RESULTS = ['converged', 'changed', 'planned', 'incomplete', 'failed'];
 
 function reconcilerFamilies(health: ReconcilerHealth | undefined): string[] {
-  const outcomes = health?.outcome ? [...new Set([...RECONCILE_OUTCOMES, health.outcome])] : [];
-  const samples = outcomes.map((outcome): Sample => [{ outcome }, Number(outcome === health?.outcome)]);
+  const results = health?.result ? [...new Set([...RUN_RESULTS, health.result])] : [];
+  const samples = results.map((result): Sample => [{ outcome: result }, Number(result === health?.result)]);
   return [
     family('reconcile_outcome', 'gauge', "1 for the outcome of the reconciler's last run.", samples),
     timeGauge('reconcile_last_run', 'When the reconciler last ran.', health?.lastRunAt),

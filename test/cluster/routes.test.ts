@@ -113,7 +113,7 @@ test('the state that the first release stored lets events flow, and is carried o
     throw new Refusal(503, 'master_not_discovered_exception', 'no master');
   };
   await worker.reconcile();
-  expect(await health()).toMatchObject({ outcome: 'failed', lastSuccessAt, stuckIndices: 1 });
+  expect(await health()).toMatchObject({ result: 'failed', lastSuccessAt, stuckIndices: 1 });
 });
 
 test('before the migration that makes its id, a Worker sets the cluster up, takes events and says what it lacks', async () => {
@@ -137,7 +137,7 @@ test('the command adopts, explains, retries and rolls over', async () => {
     failed_step_retry_count: 4,
     is_auto_retryable_error: true,
     lifecycle_date_millis: Date.now() - 3.5 * DAY,
-    step_info: { reason: 'no room\nOutcome: forged' },
+    step_info: { reason: 'no space\nOutcome: forged' },
   };
   cluster.model.rollOver(TRACES);
   expect((await worker.reconcile()).owner).toMatchObject({ id: 'first', is_this_deployment: false });
@@ -145,7 +145,7 @@ test('the command adopts, explains, retries and rolls over', async () => {
 
   const { stdout } = await command('explain', 'traces');
   expect(stdout).toMatch(/-000001 +3d +warm +shrink +4 +apm-edge-traces-default +30d +7d\n/);
-  expect(stdout).toContain('no room Outcome: forged');
+  expect(stdout).toContain('no space Outcome: forged');
 
   cluster.model.write('metrics-apm.transaction.1m-default');
   cluster.model.write('metrics-apm.transaction.10m-default');

@@ -1,4 +1,4 @@
-// Every field of a document, by kind. Mapping them all in advance keeps them searchable however many labels arrive.
+// This file lists every field of a document. Mapping them in advance keeps them searchable however many labels arrive.
 import type { StreamType } from '../families.ts';
 
 export type FieldKind =
@@ -13,8 +13,8 @@ export type FieldKind =
   | 'geo_point'
   | 'histogram'
   | 'summary'
-  | 'open' // An object whose members become fields as they arrive.
-  | 'stored'; // Kept in `_source` only, whatever it holds.
+  | 'open' // The members of an open object are mapped as they arrive.
+  | 'stored'; // A stored field is kept in `_source` and is not indexed.
 
 type FieldTable = Partial<Record<FieldKind, string>>;
 
@@ -90,7 +90,7 @@ const METRICS: FieldTable = {
     metricset.{name,interval} event.module system.filesystem.mount_point
     system.process.{state,cmdline,cpu.start_time}`,
   long: 'span.self_time.{count,sum.us} span.destination.service.response_time.{count,sum.us}',
-  // What Kibana's CPU and memory charts read. Other metrics are mapped as they arrive.
+  // Kibana's CPU and memory charts read these metrics. Other metrics are mapped as they arrive.
   double: `
     system.{cpu,process.cpu}.total.norm.pct system.memory.{total,actual.free}
     system.process.memory.{size,rss.bytes} system.process.cgroup.memory.mem.{limit,usage}.bytes`,
@@ -99,7 +99,7 @@ const METRICS: FieldTable = {
   summary: 'transaction.duration.summary event.success_count',
 };
 
-/** `a.{b,c}` stands for `a.b` and `a.c`. */
+/** Expands braces in a field name, so that `a.{b,c}` gives `a.b` and `a.c`. */
 function expand(name: string): string[] {
   const [braces, choices] = /\{([^}]*)\}/.exec(name) ?? [];
   return braces && choices ? choices.split(',').flatMap((choice) => expand(name.replace(braces, choice))) : [name];

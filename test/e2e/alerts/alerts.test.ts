@@ -53,7 +53,7 @@ function metricsAt(now, fault) {
       setting_faults: [],
       ...status,
     },
-    { outcome: 'converged', lastRunAt: now * 60_000, lastSuccessAt: now * 60_000, stuckIndices: 0, ...reconciler },
+    { result: 'converged', lastRunAt: now * 60_000, lastSuccessAt: now * 60_000, stuckIndices: 0, ...reconciler },
   );
 }
 
@@ -72,7 +72,7 @@ const FAULTS = {
   ApmEdgeIntakeUnavailable: (now) => ({ outcomes: { 'rejected:unavailable': now } }),
   ApmEdgeSettingsWrong: () => ({ setting_faults: ['a typo'] }),
   ApmEdgeCronStopped: () => ({ last_cron_at: minute(1) }),
-  ApmEdgeReconcilerFailing: () => ({ reconciler: { outcome: 'failed' } }),
+  ApmEdgeReconcilerFailing: () => ({ reconciler: { result: 'failed' } }),
   ApmEdgeIndicesStuck: () => ({ reconciler: { stuckIndices: 2 } }),
 };
 
