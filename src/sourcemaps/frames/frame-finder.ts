@@ -1,4 +1,5 @@
-// Finds the origins of one request's frames: from the caches at once, and the rest together afterwards.
+// This module finds the original positions of one request's frames. It tries the caches first, and then asks D1 and R2
+// for the rest.
 
 import { forEachConcurrently } from '../../platform/concurrency.ts';
 import { withDeadline } from '../../platform/deadline.ts';
@@ -23,15 +24,15 @@ import type { StoredMap } from '../matching/catalogue-query.ts';
 import { describeMap, quoted } from '../matching/describe-miss.ts';
 import { hasNoLastingPath } from '../matching/script-kind.ts';
 
-/** Bundles that one request may name and that no cache knows. A page loads some tens. */
+/** One request may name this many bundles that are not cached. A real page loads a few dozen. */
 export const MAX_COLD_BUNDLES = 200;
 
-/** The search for one frame's origin. It ends with `origin`, or with the `reason` why there is none. */
+/** A search holds the lookup of one frame. When it is finished, either `origin` or `reason` is set. */
 export interface Search extends Bundle, Position {
   match?: Match;
   origin?: Origin;
   reason?: string;
-  /** Set with `reason`. */
+  /** The kind of miss is set whenever `reason` is. */
   missKind?: MissKind;
 }
 
@@ -54,7 +55,7 @@ function recordLookup(search: Search, map: StoredMap, lookup: Lookup): void {
 
 const isOpen = (search: Search): boolean => !search.origin && !search.reason;
 
-/** Also ends the search, if the match has no map or the position is cached. */
+/** Stores the match in the search, and finishes the search if there is no map or the position is cached. */
 function recordMatch(search: Search, match: Match | undefined): void {
   search.match = match;
   if (match?.map) {
@@ -63,7 +64,7 @@ function recordMatch(search: Search, match: Match | undefined): void {
   } else if (match) recordMiss(search, match.kind, match.reason);
 }
 
-/** Returns the searches that need D1 or R2. */
+/** Finishes the searches that the caches can answer, and returns those that need D1 or R2. */
 export function findCached(searches: Search[], rechecksMisses: boolean): Search[] {
   const now = Date.now();
   let previous: Search | undefined;
@@ -80,7 +81,10 @@ export function findCached(searches: Search[], rechecksMisses: boolean): Search[
 export class FrameFinder {
   readonly #catalogue: Catalogue;
   readonly #origins: Origins;
-  /** Once R2 has kept the request waiting, the rest of its events do not wait again. */
+  /**
+   * This holds the error message once a read from R2 has timed out, so that the request's other events do not wait
+   * again.
+   */
   #timeout?: string;
   #hasLogged = false;
   #bundles = 0;

@@ -1,4 +1,4 @@
-// Applies source maps to the events of one RUM request. Nothing that goes wrong here costs an event.
+// This module applies source maps to the events of one request. A failure to map never loses an event.
 
 import type { SourceMapMiss } from '../../api/sourcemaps.ts';
 import type { Draft } from '../../documents/types.ts';
@@ -13,9 +13,15 @@ import { countMisses, isAwaited, missedSearches } from './misses.ts';
 import { rewriteFrames } from './rewrite-frames.ts';
 import { tracesOf } from './trace.ts';
 
-/** Context and reasons make a frame many times larger than it was sent. Past these limits, frames go without. */
+/**
+ * Source context and miss reasons make a frame many times larger. Once an event has grown by this much, its frames get
+ * neither.
+ */
 export const MAX_ADDED_BYTES_PER_EVENT = 128 * KIB;
-/** Compressed, this much source code fills about 4 of the 16 queue messages that an anonymous request may become. */
+/**
+ * A request may grow by this much, which when compressed fills about 4 of the 16 queue messages that an anonymous
+ * caller is allowed.
+ */
 export const MAX_ADDED_BYTES_PER_REQUEST = MIB;
 
 interface MapperOptions {

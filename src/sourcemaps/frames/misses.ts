@@ -1,4 +1,4 @@
-// Frames that stayed unmapped: which to list for the user, and which are worth waiting for.
+// This module decides which unmapped frames are reported to the user, and which are worth waiting for a map.
 
 import type { ApmDocument } from '../../api/document.ts';
 import type { SourceMapMiss } from '../../api/sourcemaps.ts';
@@ -9,10 +9,10 @@ import { scriptKind } from '../matching/script-kind.ts';
 import type { Search } from './frame-finder.ts';
 import type { Trace } from './trace.ts';
 
-/** Misses travel in the envelope's header, which has to stay small. */
+/** The number of reported misses is limited because they travel in the envelope's header, which has to stay small. */
 export const MAX_REPORTED_MISSES = 10;
 
-/** The searches that failed for a script that someone could upload a map for. */
+/** Returns the failed searches whose script is a file that a map could be uploaded for. */
 export function missedSearches({ url }: ApmDocument, traces: Trace[]): Search[] {
   const missed: Search[] = [];
   for (const { frames, searches } of traces) {
