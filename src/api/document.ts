@@ -187,7 +187,7 @@ export interface ApmDocument extends LabelSet {
   kubernetes?: Strings<'namespace'> & { node?: Strings<'name'>; pod?: Strings<'name' | 'uid'> };
   cloud?: Cloud;
   network?: { connection?: Strings<'type' | 'subtype'>; carrier?: Strings<'name' | 'mcc' | 'mnc' | 'icc'> };
-  user?: Strings<'id' | 'name' | 'email' | 'domain'>;
+  user?: Strings<'id' | 'name' | 'email' | 'domain' | 'full_name' | 'hash'> & { roles?: string[] };
   user_agent?: Strings<'original'>;
   client?: Peer;
   source?: Peer;

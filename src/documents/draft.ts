@@ -43,6 +43,6 @@ export function startDraft(kind: Draft['kind'], sender: Sender, microseconds: nu
   };
 }
 
-export function noteRepair(draft: Draft, repair: Reason<'repaired'>): void {
+export function noteRepair(draft: Pick<Draft, 'repairs'>, repair: Reason<'repaired'>): void {
   if (!draft.repairs?.includes(repair)) draft.repairs = [...(draft.repairs ?? []), repair];
 }

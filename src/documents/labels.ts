@@ -12,12 +12,18 @@ export function labelsOf(sent: SentLabels | undefined): LabelSet {
   return set;
 }
 
-/** A number goes to `numeric_labels`, so that a label can be a number in one event and a string in the next. */
-export function setLabel(set: LabelSet, key: string, value: string | string[] | number | number[]): void {
+/**
+ * A number goes to `numeric_labels`, so that a label can be a number in one event and a string in the next. Returns
+ * true if an earlier label was replaced, as `a.b` is by `a_b`.
+ */
+export function setLabel(set: LabelSet, key: string, value: string | string[] | number | number[]): boolean {
   const isNumeric = typeof (Array.isArray(value) ? value[0] : value) === 'number';
   const field = isNumeric ? 'numeric_labels' : 'labels';
   set[field] ??= {};
-  put<unknown>(set[field], cleanKey(key), value);
+  const name = cleanKey(key);
+  const isTaken = Object.hasOwn(set[field], name);
+  put<unknown>(set[field], name, value);
+  return isTaken;
 }
 
 const keysInBoth = (own: object | undefined, shared: object | undefined): string[] =>

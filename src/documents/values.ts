@@ -16,6 +16,12 @@ export const filledSubstring = (piece: Maybe<string>): string | undefined => (pi
 export const asKeyword = (text: string): string =>
   text.length > MAX_KEYWORD_CHARACTERS ? flatString(cutToCharacters(text, MAX_KEYWORD_CHARACTERS)) : text;
 
+/** Cuts a name so that it is indexed. Elasticsearch counts UTF-16 code units, so an emoji counts twice. */
+export const asIndexedName = (text: string): string =>
+  text.length > MAX_KEYWORD_CHARACTERS
+    ? flatString(text.slice(0, MAX_KEYWORD_CHARACTERS).replace(/[\ud800-\udbff]$/, ''))
+    : text;
+
 export const kept = <T>(value: Maybe<T>): T | undefined => value ?? undefined;
 
 export const filledList = <T>(list: Maybe<T[]>): T[] | undefined => (list?.length ? list : undefined);

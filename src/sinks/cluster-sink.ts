@@ -23,6 +23,8 @@ const SMALLEST_SUSPECT_BULK_BYTES = 256 * KIB;
  * A refused document is amended up to three times: by moving it, unmapping the named field, and unmapping similar ones.
  */
 const AMENDMENTS = 3;
+/** Before that, its metrics may be renamed this many times, because a refusal names only one clash. */
+const RENAMINGS = 5;
 /** A shard without a primary delays the whole `_bulk` reply this long. The default minute would look like an outage. */
 const SHARD_WAIT = '5s';
 
@@ -32,6 +34,7 @@ interface Attempt {
   /** This is the document as it is sent, after any finishing, move or repair. */
   sent: BulkItem;
   isRepaired?: boolean;
+  amendments?: number;
   reply?: ItemReply;
   finding?: Finding;
 }
@@ -113,8 +116,11 @@ export class ClusterSink implements Sink {
 
     const attempts = parcels.flatMap((parcel) => this.#attemptsOf(parcel));
     await this.#send(attempts.filter(isToBeSent), reply);
-    for (let round = 0; round < AMENDMENTS; round++) {
-      const amended = attempts.filter((attempt) => this.#amend(attempt));
+    for (let round = 0; round < RENAMINGS + AMENDMENTS; round++) {
+      const amended = attempts.filter(
+        (attempt) => (round < RENAMINGS && this.#rename(attempt)) || this.#amend(attempt),
+      );
+      if (!amended.length) break;
       // An earlier write would have moved these documents to the same stream, so that stream is searched for copies
       // too.
       if (!this.#profile.finish)
@@ -179,15 +185,25 @@ export class ClusterSink implements Sink {
       const source = this.#profile.finishText?.(item.index, item.source);
       if (source) return { item, sent: { ...item, source } };
       const finished = this.#profile.finish?.(item.index, JSON.parse(item.source));
-      return { item, sent: finished ? asSent(item, finished) : item };
+      return { item, sent: finished ? asSent(item, finished) : item, isRepaired: finished?.isRepaired };
     } catch (error) {
       return { item, sent: item, reply: refusal('not_finished', messageOf(error)) };
     }
   }
 
+  /** Renames a refused document's metrics for another try, if their names clash with fields that its index has. */
+  #rename(attempt: Attempt): boolean {
+    const { reply, sent } = attempt;
+    if (reply?.status !== 400 || !reply.error) return false;
+    const renamed = this.#profile.rename?.({ ...sent, document: JSON.parse(sent.source) }, reply.error);
+    if (renamed) Object.assign(attempt, { sent: asSent(sent, renamed), reply: undefined });
+    return renamed !== undefined;
+  }
+
   /** Changes a refused document for another try, by moving it to another stream or by leaving some fields unmapped. */
   #amend(attempt: Attempt): boolean {
-    const { reply, sent } = attempt;
+    const { reply, sent, amendments = 0 } = attempt;
+    if (amendments === AMENDMENTS) return false;
     const moved = reply?.status === 404 && this.#profile.redirect?.(sent.index, JSON.parse(sent.source));
     // A document that went to the failure store is not in its stream, and its reply names no error.
     const mayBeRepaired = reply?.failure_store === 'used' || (reply?.status === 400 && reply.error);
@@ -196,6 +212,7 @@ export class ClusterSink implements Sink {
     else if (repaired)
       Object.assign(attempt, { sent: { ...sent, source: JSON.stringify(repaired) }, isRepaired: true });
     else return false;
+    attempt.amendments = amendments + 1;
     attempt.reply = undefined;
     return true;
   }

@@ -100,3 +100,20 @@ test('a breakdown keeps only its self time, and without one is nothing', () => {
   ]);
   expect(documentOf(metricset({ other: { value: 1 } }, of))).toBeUndefined();
 });
+
+test('a log’s context becomes labels, under those that it was sent with', () => {
+  const context = {
+    orderId: 'o-1',
+    cart: { lines: 2 },
+    kind: 'context',
+    process: { pid: 7, thread: { name: 'main' } },
+  };
+  const document = documentOf({
+    log: { message: 'paid', 'ecs.version': '1.2.0', labels: { kind: 'label' }, ...context },
+  });
+  expect([document.labels, document.numeric_labels, document.process.thread]).toEqual([
+    { orderId: 'o-1', kind: 'label' },
+    { cart_lines: 2, process_pid: 7 },
+    { name: 'main' },
+  ]);
+});

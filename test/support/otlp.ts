@@ -31,14 +31,19 @@ const LAYOUTS = {
   LogRecord: `timeUnixNano:1:fixed64 severityNumber:2:uint32 severityText:3:string body:5:AnyValue ${attributesAt(6)}
     flags:8:fixed32 traceId:9:hex spanId:10:hex observedTimeUnixNano:11:fixed64 eventName:12:string`,
   Metric: `name:1:string description:2:string unit:3:string gauge:5:Numbers sum:7:Numbers histogram:9:Histograms
-    exponentialHistogram:10:Summaries summary:11:Summaries`,
+    exponentialHistogram:10:Exponentials summary:11:Summaries`,
   Numbers: 'dataPoints:1:Number aggregationTemporality:2:uint32 isMonotonic:3:bool',
   Histograms: 'dataPoints:1:Histogram aggregationTemporality:2:uint32',
   Summaries: 'dataPoints:1:Summary',
   Number: `${POINT} asDouble:4:double asInt:6:sfixed64 ${attributesAt(7)} flags:8:uint32`,
   Histogram: `${POINT} count:4:fixed64 sum:5:double bucketCounts:6:fixed64 explicitBounds:7:double ${attributesAt(9)}
-    flags:10:uint32`,
-  Summary: `${POINT} count:4:fixed64 sum:5:double ${attributesAt(7)} flags:8:uint32`,
+    flags:10:uint32 min:11:double max:12:double`,
+  Exponentials: 'dataPoints:1:Exponential aggregationTemporality:2:uint32',
+  Exponential: `${attributesAt(1)} ${POINT} count:4:fixed64 sum:5:double scale:6:sint32 zeroCount:7:fixed64
+    positive:8:Buckets negative:9:Buckets flags:10:uint32 min:12:double max:13:double`,
+  Buckets: 'offset:1:sint32 bucketCounts:2:uint64',
+  Quantile: 'quantile:1:double value:2:double',
+  Summary: `${POINT} count:4:fixed64 sum:5:double quantileValues:6:Quantile ${attributesAt(7)} flags:8:uint32`,
 };
 const FIELDS = Object.fromEntries(
   Object.entries(LAYOUTS).map(([name, layout]) => [
@@ -47,7 +52,7 @@ const FIELDS = Object.fromEntries(
   ]),
 );
 const { Varint, Bit32, Bit64, LengthDelimited } = WireType;
-const WIRE_TYPES = { bool: Varint, uint32: Varint, int64: Varint, fixed32: Bit32 };
+const WIRE_TYPES = { bool: Varint, uint32: Varint, sint32: Varint, int64: Varint, uint64: Varint, fixed32: Bit32 };
 for (const type of ['double', 'fixed64', 'sfixed64']) WIRE_TYPES[type] = Bit64;
 const FRAME_NAMES = { traces: 'Spans', logs: 'Logs', metrics: 'Metrics' };
 const ITEM_KEYS = { traces: 'spans', logs: 'logRecords', metrics: 'metrics' };

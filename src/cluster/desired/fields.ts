@@ -29,8 +29,8 @@ const SHARED: FieldTable = {
     kubernetes.namespace kubernetes.node.name kubernetes.pod.{name,uid}
     cloud.{provider,region,availability_zone} cloud.{account,instance,project}.{id,name} cloud.machine.type
     cloud.service.name network.connection.{type,subtype} network.carrier.{name,mcc,mnc,icc}
-    user.{id,name,email,domain} user_agent.{original,name,version} user_agent.os.{name,version,full}
-    user_agent.device.name {client,source}.domain
+    user.{id,name,email,domain,full_name,hash,roles} user_agent.{original,name,version}
+    user_agent.os.{name,version,full} user_agent.device.name {client,source}.domain
     client.geo.{continent_name,country_iso_code,country_name,region_iso_code,region_name,city_name}
     event.{kind,dataset,outcome} faas.{id,name,version,execution} faas.trigger.{type,request_id}
     transaction.{id,name,type,result} span.{id,name,type,subtype} span.destination.service.resource`,

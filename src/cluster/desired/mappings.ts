@@ -51,13 +51,13 @@ function fieldMappings(features: string[]): Record<FieldKind, Json> {
 }
 
 function dynamicTemplates(type: StreamType, features: string[], kinds: Record<FieldKind, Json>): Json[] {
-  const numericLabel = features.includes('scaled_float') ? { ...kinds.scaled, scaling_factor: 1e6 } : kinds.double;
   const nameable = Object.values(METRIC_TEMPLATES).filter(
     (entry) => type === 'metrics' && features.includes(entry.type),
   );
   return [
     { labels: { path_match: 'labels.*', mapping: KEYWORD } },
-    { numeric_labels: { path_match: 'numeric_labels.*', mapping: numericLabel } },
+    // Elastic's mapping has a `scaled_float` here, which indexes every number above 9.2e12 as the same value.
+    { numeric_labels: { path_match: 'numeric_labels.*', mapping: kinds.double } },
     // Whole numbers are mapped as doubles, because a metric whose first value is whole may have fractions later.
     { whole_numbers: { match_mapping_type: 'long', mapping: kinds.double } },
     { fractions: { match_mapping_type: 'double', mapping: kinds.double } },

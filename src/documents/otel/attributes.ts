@@ -4,8 +4,10 @@
 import type { LabelSet } from '../../api/document.ts';
 import type { SentOtel } from '../../intake/elastic/events.ts';
 import { joined } from '../../platform/text.ts';
+import { noteRepair } from '../draft.ts';
 import { setLabel } from '../labels.ts';
-import { asKeyword, filledList } from '../values.ts';
+import type { Draft } from '../types.ts';
+import { asKeyword } from '../values.ts';
 
 /** This wraps an OTLP double that has no fraction, so that 200.0 is not mistaken for the integer 200. */
 export class WholeDouble {
@@ -20,26 +22,42 @@ const isText = (value: unknown): value is string => typeof value === 'string';
 const isInteger = (value: unknown): value is number => Number.isSafeInteger(value);
 
 export class Attributes {
+  /** These are the repairs for values that were cut, or that no field or label could hold. */
+  repairs: Draft['repairs'];
   readonly #left: Map<string, unknown>;
-  readonly #isInWireOrder: boolean;
+  readonly #isOtlp: boolean;
   /**
    * This mask has a bit set for the length of each attribute name, which rules out most absent names without a lookup.
    */
   #lengths = 0;
 
   /**
-   * An attribute may be sent under both its old and its new name. If `isInWireOrder` is true the one that was sent last
-   * wins, and otherwise the one that the reader lists last.
+   * The bridge's attributes are read exactly as APM Server reads them. OTLP's keep more, and of an attribute's old and
+   * new name the one that was sent last wins, where for the bridge it is the one that the reader lists last.
    */
-  constructor(values: Map<string, unknown>, isInWireOrder: boolean) {
+  constructor(values: Map<string, unknown>, isOtlp: boolean) {
     this.#left = values;
-    this.#isInWireOrder = isInWireOrder;
+    this.#isOtlp = isOtlp;
     for (const name of values.keys()) this.#lengths |= 1 << name.length;
   }
 
   /** Reads an attribute without removing it, so that it also becomes a label. */
   peek(name: string): unknown {
     return this.#lengths & (1 << name.length) ? this.#left.get(name) : undefined;
+  }
+
+  /** Returns the first of these attributes that holds a single value, as uncut text. It also remains a label. */
+  peekText(...names: string[]): string | undefined {
+    for (const name of names) {
+      const value = this.peek(name);
+      if (value !== undefined && value !== '' && !Array.isArray(value)) return String(plain(value));
+    }
+    return undefined;
+  }
+
+  hasNameLike(pattern: RegExp): boolean {
+    for (const name of this.#left.keys()) if (pattern.test(name)) return true;
+    return false;
   }
 
   /** Removes an attribute and returns its value, whatever its type. */
@@ -61,14 +79,29 @@ export class Attributes {
     }
     if (winner === undefined) return undefined;
     if (!hasOthers) return this.remove(winner) as T;
-    const inOrder = this.#isInWireOrder ? [...this.#left.keys()].filter((name) => names.includes(name)) : names;
+    const inOrder = this.#isOtlp ? [...this.#left.keys()].filter((name) => names.includes(name)) : names;
     const present = inOrder.filter((name) => isRightType(this.#left.get(name)));
     return present.map((name) => this.remove(name)).at(-1) as T;
   }
 
-  /** Removes text attributes that APM Server stores neither in a field nor as labels. */
+  /** Removes attributes that APM Server stores neither in a field nor as labels. From OTLP they remain as labels. */
   discard(...names: string[]): void {
-    this.take(isText, names);
+    if (!this.#isOtlp) this.take(isText, names);
+  }
+
+  /** Returns an integer that APM Server reads and does not store. From OTLP it remains as a label. */
+  discardInteger(name: string): number | undefined {
+    const value = this.peek(name);
+    if (!isInteger(value)) return undefined;
+    if (!this.#isOtlp) this.remove(name);
+    return value;
+  }
+
+  /** Cuts text to the length that a keyword field indexes, and notes the repair. */
+  keyword(text: string): string {
+    const kept = asKeyword(text);
+    if (kept !== text) noteRepair(this, 'string_cut');
+    return kept;
   }
 
   wholeText(...names: string[]): string | undefined {
@@ -77,43 +110,54 @@ export class Attributes {
 
   text(...names: string[]): string | undefined {
     const text = this.take(isText, names);
-    return text && asKeyword(text);
+    return text && this.keyword(text);
   }
 
   integer(...names: string[]): number | undefined {
     return this.take(isInteger, names);
   }
 
-  /** Removes the named attributes whatever their type, and returns the uncut text of the last, unless it is empty. */
+  /** Removes the named attributes whatever their type, and returns the value as uncut text, unless it is empty. */
   reserved(...names: string[]): string | undefined {
-    const text = this.take(isText, names);
-    for (const name of names) this.#left.delete(name);
+    const text = this.take(isText, names) ?? this.peekText(...names);
+    for (const name of names) if (Array.isArray(this.remove(name))) noteRepair(this, 'value_dropped');
     return text || undefined;
   }
 
   asLabels(): LabelSet {
     const set: LabelSet = { labels: undefined, numeric_labels: undefined };
     this.#left.forEach((value, name) => {
-      const label = Array.isArray(value) ? listLabel(value) : singleLabel(value);
-      if (label !== undefined) setLabel(set, name, label);
+      if (Array.isArray(value)) this.#addList(set, name, value);
+      else {
+        if (isNumeric(value)) this.#addLabel(set, name, Number(plain(value)));
+        if (isTextual(value)) this.#addLabel(set, name, this.keyword(String(value)));
+        else if (value != null && !isNumeric(value)) noteRepair(this, 'value_dropped');
+      }
     });
     return set;
   }
+
+  /** The bridge keeps only the items that have the type of the first usable one. */
+  #addList(set: LabelSet, name: string, sent: unknown[]): void {
+    const usable = sent.filter((item) => isNumeric(item) || isTextual(item));
+    const items = this.#isOtlp ? usable : usable.filter((item) => typeof item === typeof usable[0]);
+    if (items.length < sent.length) noteRepair(this, 'value_dropped');
+    const numbers = items.filter(isNumeric).map((item) => Number(plain(item)));
+    const texts = items.filter(isTextual).map((item) => this.keyword(String(item)));
+    if (numbers.length) this.#addLabel(set, name, numbers);
+    if (texts.length) this.#addLabel(set, name, texts);
+  }
+
+  #addLabel(set: LabelSet, name: string, value: string | string[] | number | number[]): void {
+    if (setLabel(set, name, value)) noteRepair(this, 'value_dropped');
+  }
 }
 
-function singleLabel(value: unknown): string | number | undefined {
-  if (typeof value === 'string') return asKeyword(value);
-  if (typeof value === 'boolean') return String(value);
-  if (value instanceof WholeDouble) return value.value;
-  return Number.isFinite(value) ? (value as number) : undefined;
-}
+const plain = (value: unknown): unknown => (value instanceof WholeDouble ? value.value : value);
 
-/** A list becomes a label with only those items that have the type of its first item. */
-function listLabel(values: unknown[]): string[] | number[] | undefined {
-  const usable = values.filter((value) => singleLabel(value) !== undefined);
-  const sameType = usable.filter((value) => typeof value === typeof usable[0]);
-  return filledList(sameType.map(singleLabel)) as string[] | number[] | undefined;
-}
+/** An integer past 2^53 is both numeric and textual: it is rounded in `numeric_labels`, and exact in `labels`. */
+const isNumeric = (value: unknown): boolean => Number.isFinite(plain(value)) || typeof value === 'bigint';
+const isTextual = (value: unknown): boolean => isText(value) || typeof value === 'boolean' || typeof value === 'bigint';
 
 export const isAnySet = (...values: unknown[]): boolean => values.some((value) => value !== undefined);
 

@@ -2,10 +2,18 @@
 
 import type { DataStream } from '../../api/document.ts';
 import { datasetPart, namespacePart } from '../data-stream.ts';
+import { noteRepair } from '../draft.ts';
 import { addLabels } from '../labels.ts';
 import type { Draft } from '../types.ts';
 import { filled, nonEmpty } from '../values.ts';
 import type { Attributes } from './attributes.ts';
+
+/** These are facts about a span that its sender gave under other names or types than the conventions have. */
+export interface Unconventional {
+  method?: string;
+  status?: number;
+  host?: string;
+}
 
 /** Returns the data stream `outer`, with any dataset or namespace that the `data_stream.*` attributes ask for. */
 export function requestedStream(outer: DataStream, attributes: Attributes): DataStream {
@@ -23,6 +31,7 @@ export function requestedStream(outer: DataStream, attributes: Attributes): Data
 export function applyStreamAndLabels(draft: Draft, attributes: Attributes): void {
   draft.document.data_stream = requestedStream(draft.document.data_stream, attributes);
   addLabels(draft, attributes.asLabels());
+  if (attributes.repairs) for (const repair of attributes.repairs) noteRepair(draft, repair);
 }
 
 /** Translates the attributes that spans and transactions share, and then turns the remaining ones into labels. */

@@ -1,16 +1,20 @@
 // This file reads a span's database, messaging, RPC and HTTP attributes, under their old and their current names.
+
 import { flatString, joined } from '../../platform/text.ts';
 import { parseIp } from '../addresses.ts';
 import { joinUrl, portOf, splitUrl, type UrlParts } from '../url.ts';
 import { type Attributes, hostAndPort, isAnySet } from './attributes.ts';
+import type { Unconventional } from './common.ts';
 
-interface Endpoint {
+export interface Endpoint {
   address?: string;
   port?: number;
 }
 
 export interface SpanFacts {
+  /** This is the host and port of the URL if there is one, and otherwise `peer`. */
   endpoint: Endpoint;
+  peer: Endpoint;
   peerService?: string;
   peerAddress?: string;
   db?: { system?: string; statement?: string; instance?: string; user?: string };
@@ -21,6 +25,8 @@ export interface SpanFacts {
   url?: UrlParts;
   genAiSystem?: string;
 }
+
+export const GRPC_STATUS = 'rpc.grpc.status_code';
 
 const DEFAULT_PORTS = new Map([
   ['http', 80],
@@ -52,16 +58,22 @@ function messagingFacts(attributes: Attributes): SpanFacts['messaging'] {
 }
 
 function rpcFacts(attributes: Attributes): SpanFacts['rpc'] {
-  const isGrpc = isAnySet(attributes.integer('rpc.grpc.status_code'), attributes.text('rpc.grpc.status_code'));
+  const isGrpc =
+    attributes.discardInteger(GRPC_STATUS) !== undefined || typeof attributes.peek(GRPC_STATUS) === 'string';
+  attributes.discard(GRPC_STATUS);
   const system = attributes.text('rpc.system', 'rpc.system.name') ?? (isGrpc ? 'grpc' : undefined);
   const service = attributes.text('rpc.service');
   attributes.discard('rpc.method');
   return isAnySet(system, service) ? { system, service } : undefined;
 }
 
-function httpFacts(attributes: Attributes, { address = '', port }: Endpoint): SpanFacts['http'] {
-  const method = attributes.text('http.method', 'http.request.method');
-  const status = attributes.integer('http.status_code', 'http.response.status_code');
+function httpFacts(
+  attributes: Attributes,
+  { address = '', port }: Endpoint,
+  other?: Unconventional,
+): SpanFacts['http'] {
+  const method = attributes.text('http.method', 'http.request.method') ?? other?.method;
+  const status = attributes.integer('http.status_code', 'http.response.status_code') ?? other?.status;
   const url = attributes.text('http.url', 'url.full');
   const host = attributes.text('http.host');
   const scheme = attributes.text('http.scheme', 'url.scheme');
@@ -75,20 +87,21 @@ function httpFacts(attributes: Attributes, { address = '', port }: Endpoint): Sp
   return { method, status, url: url || built };
 }
 
-export function spanFactsOf(attributes: Attributes): SpanFacts {
+export function spanFactsOf(attributes: Attributes, other?: Unconventional): SpanFacts {
   const peerAddress = attributes.text('peer.address');
   const name = attributes.text('peer.hostname', 'net.peer.name', 'server.address');
   const ip = attributes.text('peer.ipv4', 'peer.ipv6', 'net.peer.ip', 'net.sock.peer.addr', 'network.peer.address');
   // The `peer.address` attribute may hold a whole connection string, which is not a host name.
   const peerHost = peerAddress?.includes(':') && !parseIp(peerAddress) ? undefined : peerAddress;
   const peer = {
-    address: name || peerHost || ip,
+    address: name || peerHost || ip || other?.host,
     port: portOf(attributes.integer('peer.port', 'net.peer.port', 'server.port')),
   };
-  const http = httpFacts(attributes, peer);
+  const http = httpFacts(attributes, peer, other);
   const url = http?.url ? splitUrl(http.url) : undefined;
   return {
     endpoint: url ? { address: flatString(url.domain), port: url.port ?? defaultPort(url.scheme) ?? peer.port } : peer,
+    peer,
     peerService: attributes.text('peer.service', 'service.peer.name'),
     peerAddress,
     db: dbFacts(attributes),

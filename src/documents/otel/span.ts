@@ -14,7 +14,7 @@ export const KINDS = ['INTERNAL', 'SERVER', 'CLIENT', 'PRODUCER', 'CONSUMER'];
 const CLIENT_TYPES = ['db', 'external', 'storage'];
 
 /** A callee is the database, queue or service that a span calls. */
-interface Callee {
+export interface Callee {
   type: string;
   subtype?: string;
   targetType?: string;
@@ -22,6 +22,8 @@ interface Callee {
   /** `name` and `resource` go to `span.destination.service`, unless the `peer.service` attribute overrides them. */
   name?: string;
   resource?: string;
+  /** A queue's name follows the resource after a slash. */
+  queue?: string;
 }
 
 function httpCallee({ url, endpoint }: SpanFacts): Callee {
@@ -34,13 +36,16 @@ function httpCallee({ url, endpoint }: SpanFacts): Callee {
   return { type: 'external', subtype: 'http', targetType: 'http', targetName: resource, name, resource };
 }
 
-function calleeOf(facts: SpanFacts): Callee | undefined {
+export function calleeOf(facts: SpanFacts): Callee | undefined {
   const { db, messaging, rpc, endpoint } = facts;
   const bySystem = (type: string, system: string | undefined, targetName: string | undefined): Callee => {
     return { type, subtype: system, targetType: system || type, targetName, name: system, resource: system };
   };
   if (db) return bySystem('db', db.system, db.instance);
-  if (messaging) return bySystem('messaging', messaging.system, messaging.isTemporary ? undefined : messaging.queue);
+  if (messaging) {
+    const { system, queue, isTemporary } = messaging;
+    return { ...bySystem('messaging', system, isTemporary ? undefined : queue), queue };
+  }
   if (rpc) {
     const address = hostAndPort(endpoint.address ?? '', endpoint.port ?? 0);
     return { ...bySystem('external', rpc.system, rpc.service), name: address, resource: address };
@@ -53,7 +58,7 @@ function calleeOf(facts: SpanFacts): Callee | undefined {
 
 function applyDestination(document: ApmDocument, span: Span, facts: SpanFacts, callee: Callee | undefined): void {
   const { peerService, peerAddress, endpoint } = facts;
-  const queue = callee?.type === 'messaging' ? facts.messaging?.queue : undefined;
+  const queue = callee?.queue;
   const name = filled(peerService || callee?.name);
   const place = filled((peerService ? undefined : callee?.resource) || peerAddress || peerService);
   const resource = place && queue ? joined(place, '/', queue) : place;
@@ -84,10 +89,16 @@ function applyDetails(document: ApmDocument, span: Span, { http, db, messaging }
   if (messaging) span.message = holding('queue', holding('name', messaging.queue));
 }
 
-export function applySpanAttributes(draft: Draft, span: Span, attributes: Attributes, kind?: string): void {
+interface Reading {
+  facts: SpanFacts;
+  callee: Callee | undefined;
+  kind: string | undefined;
+}
+
+/** Fills in a span from the facts that have been read, and from the attributes that remain. */
+export function applySpanAttributes(draft: Draft, span: Span, attributes: Attributes, reading: Reading): void {
   const { document } = draft;
-  const facts = spanFactsOf(attributes);
-  const callee = calleeOf(facts);
+  const { facts, callee, kind } = reading;
   if (callee) {
     span.type = callee.type;
     span.subtype = filled(callee.subtype);
@@ -108,6 +119,8 @@ export function applySpanAttributes(draft: Draft, span: Span, attributes: Attrib
 export function bridgeSpan(draft: Draft, span: Span, sent: SentOtel): void {
   if (!isBridged(sent)) return;
   const kind = KINDS.find((known) => known === sent?.span_kind);
-  applySpanAttributes(draft, span, bridgedAttributes(sent), kind);
+  const attributes = bridgedAttributes(sent);
+  const facts = spanFactsOf(attributes);
+  applySpanAttributes(draft, span, attributes, { facts, callee: calleeOf(facts), kind });
   span.kind = kind ?? (CLIENT_TYPES.includes(span.type ?? '') ? 'CLIENT' : 'INTERNAL');
 }

@@ -7,13 +7,15 @@ import type { Draft } from '../types.ts';
 import { parsedUrl, portOf } from '../url.ts';
 import { filled, filledList, holding, nonEmpty } from '../values.ts';
 import { type Attributes, bridgedAttributes, hostAndPort, isAnySet, isBridged } from './attributes.ts';
-import { applyCommonAttributes } from './common.ts';
+import { applyCommonAttributes, type Unconventional } from './common.ts';
+import { GRPC_STATUS } from './span-facts.ts';
 
-const GRPC_STATUS_NAMES = `OK Canceled Unknown InvalidArgument DeadlineExceeded NotFound AlreadyExists PermissionDenied
+export const GRPC_STATUS_NAMES =
+  `OK Canceled Unknown InvalidArgument DeadlineExceeded NotFound AlreadyExists PermissionDenied
   ResourceExhausted FailedPrecondition Aborted OutOfRange Unimplemented Internal Unavailable DataLoss
   Unauthenticated`.split(/\s+/);
 
-const STATUS_NAMES = ['http.status_code', 'http.response.status_code'];
+export const STATUS_NAMES = ['http.status_code', 'http.response.status_code'];
 
 const KINDS_BY_TYPE = new Map([
   ['messaging', 'CONSUMER'],
@@ -27,11 +29,16 @@ function httpVersion(attributes: Attributes): string | undefined {
 }
 
 /** Translates a transaction's HTTP attributes, and returns true if it has any. */
-function applyHttp(document: ApmDocument, transaction: Transaction, attributes: Attributes): boolean {
+function applyHttp(
+  document: ApmDocument,
+  transaction: Transaction,
+  attributes: Attributes,
+  other?: Unconventional,
+): boolean {
   const statusText = attributes.text(...STATUS_NAMES);
   const status =
-    attributes.integer(...STATUS_NAMES) ?? (/^\d{1,9}$/.test(statusText ?? '') ? Number(statusText) : undefined);
-  const method = attributes.text('http.method', 'http.request.method');
+    attributes.integer(...STATUS_NAMES) ?? (/^\d{1,9}$/.test(statusText ?? '') ? Number(statusText) : other?.status);
+  const method = attributes.text('http.method', 'http.request.method') ?? other?.method;
   const url = attributes.text('http.path', 'http.target', 'http.url', 'url.full');
   const path = attributes.text('url.path');
   const query = attributes.text('url.query');
@@ -68,10 +75,12 @@ function applyMessaging(transaction: Transaction, attributes: Attributes): boole
 }
 
 function applyRpc(transaction: Transaction, attributes: Attributes): boolean {
-  const status = attributes.integer('rpc.grpc.status_code');
+  const status = attributes.discardInteger(GRPC_STATUS);
   if (status !== undefined) transaction.result = GRPC_STATUS_NAMES[status] ?? `Code(${status})`;
-  attributes.discard('rpc.service', 'rpc.method');
-  return isAnySet(status, attributes.text('rpc.system', 'rpc.system.name', 'rpc.grpc.status_code'));
+  const marks = ['rpc.system', 'rpc.system.name', GRPC_STATUS];
+  const isRpc = status !== undefined || marks.some((name) => typeof attributes.peek(name) === 'string');
+  attributes.discard('rpc.service', 'rpc.method', ...marks);
+  return isRpc;
 }
 
 function applyCaller(document: ApmDocument, attributes: Attributes): void {
@@ -88,10 +97,15 @@ function applyCaller(document: ApmDocument, attributes: Attributes): void {
     holding('original', attributes.text('http.user_agent', 'user_agent.original')) ?? document.user_agent;
 }
 
-export function applyTransactionAttributes(draft: Draft, transaction: Transaction, attributes: Attributes): void {
+export function applyTransactionAttributes(
+  draft: Draft,
+  transaction: Transaction,
+  attributes: Attributes,
+  other?: Unconventional,
+): void {
   const { document } = draft;
   const isRpc = applyRpc(transaction, attributes);
-  const isHttp = applyHttp(document, transaction, attributes);
+  const isHttp = applyHttp(document, transaction, attributes, other);
   const isMessaging = applyMessaging(transaction, attributes);
   applyCaller(document, attributes);
   transaction.type = filled(attributes.text('type') ?? transaction.type);

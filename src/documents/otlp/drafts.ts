@@ -9,7 +9,7 @@ import type { Draft } from '../types.ts';
 import { draftLogRecord } from './log-record.ts';
 import { draftMetricset, metricsetKey } from './metricset.ts';
 import type { Origin } from './origin.ts';
-import { type Point, sampleOf, unsupported } from './samples.ts';
+import { type Point, samplesOf } from './samples.ts';
 import { draftSpan } from './span.ts';
 import { draftSpanEvent } from './span-event.ts';
 
@@ -72,46 +72,71 @@ function* logDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
 function pointOf(outline: Outline, item: Item): Point | ItemFault {
   if (item.type === 'histogram') return outline.decode(otlp.HistogramPointSchema, item);
   if (item.type === 'summary') return outline.decode(otlp.SummaryPointSchema, item);
-  if (item.type !== 'exponential_histogram') return outline.decode(otlp.NumberPointSchema, item);
-  return unsupported(
-    item.metric?.name ?? '',
-    'is an exponential histogram. Set OTEL_EXPORTER_OTLP_METRICS_DEFAULT_HISTOGRAM_AGGREGATION=explicit_bucket_histogram',
+  return outline.decode(
+    item.type === 'exponential_histogram' ? otlp.ExponentialPointSchema : otlp.NumberPointSchema,
+    item,
   );
 }
 
-/** A group of data points keeps only their samples, because their decoded attributes would take far more memory. */
-interface PointGroup {
-  first: Item;
-  samples: Map<string, Sample>;
-  items: number;
+/** A histogram's bucket takes about this many bytes in an explicit-bucket point, and only one in an exponential point. */
+const BYTES_PER_BUCKET = 16;
+
+/** Holds a data point until its scope has been read. A histogram's buckets are not held, but decoded again later. */
+interface HeldPoint {
+  item: Item;
+  samples?: Sample[];
   bytes: number;
+}
+
+interface PointGroup {
+  byName: Map<string, HeldPoint>;
+  bytes: number;
+}
+
+function heldPoint(item: Item, samples: Sample[]): HeldPoint {
+  const buckets = samples[0]?.values?.length ?? 0;
+  const names = samples.reduce((sum, { name }) => sum + name.length, 0);
+  const bytes = Math.max(sizeOf(item), buckets * BYTES_PER_BUCKET) + names;
+  return { item, samples: samples.length > 1 || buckets > 1 ? undefined : samples, bytes };
+}
+
+function draftGroup(outline: Outline, points: HeldPoint[], origin: Origin): Drafted {
+  // Each of these points has been decoded once without a fault.
+  const decoded = (item: Item): Point => pointOf(outline, item) as Point;
+  const samples = points.flatMap(
+    ({ item, samples: held }) => held ?? (samplesOf(item.metric?.name ?? '', decoded(item), false) as Sample[]),
+  );
+  const draft = draftMetricset(decoded((points[0] as HeldPoint).item), samples, origin);
+  return { draft, items: points.length, bytes: points.reduce((sum, { bytes }) => sum + bytes, 0) };
 }
 
 function* metricDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
   const groups: PointGroup[] = [];
   const open = new Map<string, PointGroup>();
   for (const item of items) {
+    const name = item.metric?.name ?? '';
     const point = pointOf(outline, item);
-    const sample = point instanceof ItemFault ? point : sampleOf(item.metric?.name ?? '', point, item.type === 'sum');
-    if (point instanceof ItemFault || sample instanceof ItemFault) {
-      yield sample as ItemFault;
+    const samples = point instanceof ItemFault ? point : samplesOf(name, point, item.type === 'sum');
+    if (point instanceof ItemFault || samples instanceof ItemFault) {
+      yield samples as ItemFault;
       continue;
     }
     const key = metricsetKey(point);
     let group = open.get(key);
     if (!group || group.bytes > MAX_PIECE_BYTES) {
-      group = { first: item, samples: new Map(), items: 0, bytes: 0 };
+      group = { byName: new Map(), bytes: 0 };
       open.set(key, group);
       groups.push(group);
     }
-    group.samples.set(sample.name, sample);
-    group.items++;
-    group.bytes += sizeOf(item) + sample.name.length;
+    // A document has one value for each name. An earlier point gets its own document, so that deltas still add up.
+    const earlier = group.byName.get(name);
+    if (earlier) yield draftGroup(outline, [earlier], origin);
+    const held = heldPoint(item, samples);
+    group.byName.set(name, held);
+    group.bytes += held.bytes;
   }
   open.clear();
-  for (const { first, samples, items, bytes } of groups) {
-    yield { draft: draftMetricset(pointOf(outline, first) as Point, [...samples.values()], origin), items, bytes };
-  }
+  for (const { byName } of groups) yield draftGroup(outline, [...byName.values()], origin);
 }
 
 const BY_SIGNAL = { traces: spanDrafts, logs: logDrafts, metrics: metricDrafts };

@@ -6,23 +6,30 @@ import type { Attributes } from '../otel/attributes.ts';
 import { applyStreamAndLabels } from '../otel/common.ts';
 import type { Draft } from '../types.ts';
 import { filled, holding, nonEmpty } from '../values.ts';
+import { addClientIp, addLogOrigin, addUserAndFunction, stackTraceIn } from './added-fields.ts';
 import { errorOf } from './exception.ts';
 import { isTime, type Origin, startOtlpDraft } from './origin.ts';
-import { attributesOf, hexId, isMalformedId, SPAN_ID_BYTES, TRACE_ID_BYTES, textOf } from './values.ts';
+import { attributesOf, hexId, isMalformedId, nameOf, SPAN_ID_BYTES, TRACE_ID_BYTES, textOf } from './values.ts';
 
 const DEVICE_PREFIX = 'device.';
+/** Each level has four severity numbers, which start at 1. */
+const LEVELS = ['TRACE', 'DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'];
 
 /** Returns the life-cycle event that a mobile app reports in a log record, such as `crash`. */
-function deviceAction({ eventName }: LogRecord, attributes: Attributes): string | undefined {
-  const name = attributes.reserved('event.name') ?? eventName;
-  const domain = attributes.reserved('event.domain');
+function deviceAction(name: string, attributes: Attributes): string | undefined {
+  const isDeviceDomain = attributes.peek('event.domain') === 'device';
+  if (isDeviceDomain) attributes.remove('event.domain');
   if (name.startsWith(DEVICE_PREFIX)) return flatString(name.slice(DEVICE_PREFIX.length));
-  return domain === 'device' ? filled(name) : undefined;
+  // OpenTelemetry's Android agent has renamed `device.crash`.
+  if (name === 'app.crash') return 'crash';
+  return isDeviceDomain ? filled(name) : undefined;
 }
 
 export function draftLogRecord(sent: LogRecord, origin: Origin): Draft {
   const attributes = attributesOf(sent.attributes);
-  const action = deviceAction(sent, attributes);
+  const name = nameOf(attributes.reserved('event.name') ?? sent.eventName, attributes);
+  const action = deviceAction(name ?? '', attributes);
+  const code = stackTraceIn(attributes);
   const exception = errorOf(attributes, origin);
   const error = action === 'crash' ? { ...exception, type: action } : exception;
   const time = isTime(sent.timeUnixNano) ? sent.timeUnixNano : sent.observedTimeUnixNano;
@@ -30,13 +37,14 @@ export function draftLogRecord(sent: LogRecord, origin: Origin): Draft {
   const { document } = draft;
   document.error = error;
   // An OpenTelemetry event may have a name and no body, and its name is then the message.
-  document.message = filled(textOf(sent.body)) ?? error?.exception?.[0]?.message ?? filled(sent.eventName);
-  document.log = holding('level', sent.severityText);
+  document.message = filled(textOf(sent.body)) ?? error?.exception?.[0]?.message ?? name;
+  document.log = holding('level', nameOf(sent.severityText, draft) ?? LEVELS[(sent.severityNumber - 1) >> 2]);
+  if (!error?.exception) document.code = code;
   document.event = nonEmpty({
     kind: error || action !== undefined ? 'event' : undefined,
     type: error && 'error',
     category: action === undefined ? undefined : 'device',
-    action: action === 'crash' ? undefined : filled(action),
+    action: action === 'crash' ? undefined : filled(action ?? name),
     severity: sent.severityNumber > 0 ? sent.severityNumber : undefined,
   });
   document.trace = holding('id', hexId(sent.traceId, TRACE_ID_BYTES));
@@ -46,7 +54,11 @@ export function draftLogRecord(sent: LogRecord, origin: Origin): Draft {
   }
   document.session = holding('id', attributes.reserved('session.id'));
   document.network = holding('connection', holding('type', attributes.reserved('network.connection.type')));
+  addLogOrigin(document, attributes);
+  addUserAndFunction(document, attributes);
+  addClientIp(document, attributes, false);
   const body = sent.body?.value;
+  // The message holds the whole body, so nothing that its labels lack is a repair.
   if (body?.case === 'kvlistValue') addLabels(draft, attributesOf(body.value.values).asLabels());
   applyStreamAndLabels(draft, attributes);
   return draft;

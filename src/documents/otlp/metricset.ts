@@ -2,7 +2,7 @@ import type { Sample } from '../../api/document.ts';
 import { sha256Of } from '../../platform/digest.ts';
 import { applyStreamAndLabels } from '../otel/common.ts';
 import type { Draft } from '../types.ts';
-import { asKeyword, holding, nonEmpty } from '../values.ts';
+import { holding, nonEmpty } from '../values.ts';
 import { type Origin, startOtlpDraft } from './origin.ts';
 import type { Point } from './samples.ts';
 import { attributesOf, jsonOfMap } from './values.ts';
@@ -24,7 +24,7 @@ export function draftMetricset(point: Point, samples: Sample[], origin: Origin):
   const draft = startOtlpDraft('metricset', origin, point.timeUnixNano);
   const { document } = draft;
   const attributes = attributesOf(point.attributes);
-  const text = (name: string): string | undefined => asKeyword(attributes.reserved(name) ?? '') || undefined;
+  const text = (name: string): string | undefined => attributes.keyword(attributes.reserved(name) ?? '') || undefined;
   document.metricset = { name: 'app', samples };
   document.user = holding('name', text('user.name')) ?? document.user;
   document.event = nonEmpty({ dataset: text('event.dataset'), module: text('event.module') });

@@ -4,6 +4,7 @@ import type { Attributes } from '../otel/attributes.ts';
 import { applyStreamAndLabels } from '../otel/common.ts';
 import type { Draft } from '../types.ts';
 import { filled, holding } from '../values.ts';
+import { addUserAndFunction, stackTraceIn } from './added-fields.ts';
 import { errorOf, isException } from './exception.ts';
 import { jaegerError } from './jaeger.ts';
 import { isTime, type Origin, startOtlpDraft } from './origin.ts';
@@ -20,6 +21,8 @@ function inherit(document: ApmDocument, span: ApmDocument): void {
   document.trace = span.trace;
   document.network = span.network;
   document.user_agent = span.user_agent;
+  document.user = span.user;
+  document.faas = span.faas;
   document.client = span.client;
   document.source = span.source;
   document.session = span.session;
@@ -32,6 +35,7 @@ function inherit(document: ApmDocument, span: ApmDocument): void {
 /** Turns a span event into an error or a log with its span's context. An event without a time gets `spanStart`. */
 export function draftSpanEvent(sent: SpanEvent, span: ApmDocument, spanStart: bigint, origin: Origin): Draft {
   const attributes = attributesOf(sent.attributes);
+  const code = stackTraceIn(attributes);
   const error = errorIn(sent, attributes, origin);
   const time = isTime(sent.timeUnixNano) ? sent.timeUnixNano : spanStart;
   const draft = startOtlpDraft(error ? 'error' : 'log', origin, time);
@@ -48,9 +52,11 @@ export function draftSpanEvent(sent: SpanEvent, span: ApmDocument, spanStart: bi
   } else {
     document.message = filled((origin.isJaeger ? attributes.text('message') : undefined) ?? sent.name);
     document.event = { kind: 'event' };
+    document.code = code ?? document.code;
     document.span = spanId;
     document.transaction = transaction && { id: transaction.id };
   }
+  addUserAndFunction(document, attributes);
   applyStreamAndLabels(draft, attributes);
   return draft;
 }

@@ -1,20 +1,20 @@
-import type { EventOutcome, Span, Transaction } from '../../api/document.ts';
-import { type Span as SentSpan, SpanKind, type SpanLink, StatusCode } from '../../generated/otlp.ts';
+import type { Span, Transaction } from '../../api/document.ts';
+import { type Span as SentSpan, SpanKind, type SpanLink } from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
 import { noteRepair } from '../draft.ts';
+import { addLabels } from '../labels.ts';
 import { applySpanAttributes, KINDS } from '../otel/span.ts';
+import { spanFactsOf } from '../otel/span-facts.ts';
 import { applyTransactionAttributes } from '../otel/transaction.ts';
 import type { Draft } from '../types.ts';
 import { filled, filledList, holding } from '../values.ts';
+import { addClientIp, addUserAndFunction, stackTraceIn } from './added-fields.ts';
+import { dependencyOf } from './dependency.ts';
 import { jaegerWeight } from './jaeger.ts';
 import { isTime, type Origin, startOtlpDraft } from './origin.ts';
+import { endingOf } from './outcome.ts';
 import { weightOf } from './sampling.ts';
-import { attributesOf, hexId, isMalformedId, SPAN_ID_BYTES, TRACE_ID_BYTES, valueNamed } from './values.ts';
-
-function outcomeOf({ status }: SentSpan): EventOutcome {
-  if (status?.code === StatusCode.ERROR) return 'failure';
-  return status?.code === StatusCode.OK ? 'success' : 'unknown';
-}
+import { attributesOf, hexId, isMalformedId, nameOf, SPAN_ID_BYTES, TRACE_ID_BYTES, valueNamed } from './values.ts';
 
 /** A span that a profiler inferred is sent after its children, so it names them in links with this attribute. */
 const isChild = ({ attributes }: SpanLink): boolean =>
@@ -29,6 +29,7 @@ function applyLinks(draft: Draft, span: Span, sent: SpanLink[]): void {
     if (id && isChild(link)) children.push(id);
     else if (id && traceId) links.push({ trace: { id: traceId }, span: { id } });
     else noteRepair(draft, 'id_dropped');
+    if (link.attributes.length > Number(isChild(link))) noteRepair(draft, 'value_dropped');
   }
   span.links = filledList(links);
   draft.document.child = holding('id', filledList(children));
@@ -58,7 +59,8 @@ export function draftSpan(sent: SentSpan, origin: Origin): Draft | ItemFault {
   if (!hasTimes) noteRepair(draft, 'time_replaced');
   const attributes = attributesOf(sent.attributes);
   const weight = origin.isJaeger ? jaegerWeight(attributes, weightOf(sent.traceState)) : weightOf(sent.traceState);
-  const [name, representative_count, outcome] = [filled(sent.name), filled(weight), outcomeOf(sent)];
+  const [name, representative_count] = [nameOf(sent.name, draft), filled(weight)];
+  const { outcome, result, unconventional } = endingOf(sent.status?.code, attributes, kind === SpanKind.SERVER);
   document.trace = { id: traceId };
   document.parent = parentId ? { id: parentId } : undefined;
   // sinks/finish/trace-text.ts relies on `event` being set just before `span` and `transaction`, and `id` coming first.
@@ -68,13 +70,22 @@ export function draftSpan(sent: SentSpan, origin: Origin): Draft | ItemFault {
     const transaction: Transaction = { id, name, sampled: true, representative_count };
     document.span = { id };
     document.transaction = transaction;
-    applyTransactionAttributes(draft, transaction, attributes);
+    applyTransactionAttributes(draft, transaction, attributes, unconventional);
+    addClientIp(document, attributes, kind === SpanKind.SERVER);
+    if (result) transaction.result = result;
     transaction.type ??= 'unknown';
     transaction.result ??= outcome === 'failure' ? 'Error' : 'Success';
   } else {
     document.span = { id, name, representative_count };
-    applySpanAttributes(draft, document.span, attributes, KINDS[kind - 1]);
+    const facts = spanFactsOf(attributes, unconventional);
+    const callee = dependencyOf(facts, attributes, KINDS[kind - 1]);
+    applySpanAttributes(draft, document.span, attributes, { facts, callee, kind: KINDS[kind - 1] });
   }
+  addUserAndFunction(document, attributes);
+  document.code ??= stackTraceIn(attributes);
+  // OpenTelemetry gives a status message this name wherever a format has no field for it.
+  if (sent.status?.message)
+    addLabels(draft, { labels: { otel_status_description: nameOf(sent.status.message, draft) ?? '' } });
   if (sent.links.length) applyLinks(draft, document.span, sent.links);
   return draft;
 }

@@ -1,6 +1,10 @@
 // This file converts OTLP's attribute values and ids to plain JavaScript values.
+
 import type { AnyValue, KeyValue } from '../../generated/otlp.ts';
+import { noteRepair } from '../draft.ts';
 import { Attributes, WholeDouble } from '../otel/attributes.ts';
+import type { Draft } from '../types.ts';
+import { asIndexedName } from '../values.ts';
 
 export const TRACE_ID_BYTES = 16;
 export const SPAN_ID_BYTES = 8;
@@ -24,32 +28,94 @@ export function hexId(id: Uint8Array, bytes: number): string | undefined {
 export const isMalformedId = (id: Uint8Array, bytes: number): boolean =>
   id.length !== bytes && id.some((byte) => byte !== 0);
 
-function scalarOf({ value }: AnyValue): string | boolean | number | undefined {
+/** Each member of a map becomes a field in the index, so a larger map is kept as one label of JSON text. */
+const MAX_MEMBERS_PER_EVENT = 128;
+const MAX_MEMBER_NAME_CHARACTERS = 128;
+
+/** Converts a single value. Bytes become base64, and a number that JSON cannot hold becomes text such as `NaN`. */
+function scalarOf(sent: AnyValue): unknown {
+  const { value } = sent;
   switch (value.case) {
-    case 'stringValue':
-    case 'boolValue':
+    case 'intValue': {
+      const number = Number(value.value);
+      return Number.isSafeInteger(number) ? number : value.value;
+    }
     case 'doubleValue':
-      return value.value;
-    case 'intValue':
-      return Number(value.value);
+      if (Number.isInteger(value.value)) return new WholeDouble(value.value);
+      return Number.isFinite(value.value) ? value.value : String(value.value);
+    case 'bytesValue':
+      return textOf(sent);
     default:
-      return undefined;
+      return value.value;
   }
 }
 
-/** Converts an attribute's value. An array keeps the items of its first item's type, and maps and bytes are dropped. */
-function attributeOf(sent: AnyValue): unknown {
-  const { value } = sent;
-  if (value.case === 'doubleValue' && Number.isInteger(value.value)) return new WholeDouble(value.value);
-  if (value.case !== 'arrayValue') return scalarOf(sent);
-  const items = value.value.values;
-  return items.filter((item) => item.value.case === items[0]?.value.case).map(scalarOf);
+/**
+ * Adds the single values within a list or a map to `members`, under dotted names. As in Elasticsearch, a list of maps
+ * gives a list for each of their keys. Returns false if the value has too many names, or too long a name.
+ */
+function flatten(name: string, sent: AnyValue | undefined, members: Map<string, unknown>, isInList: boolean): boolean {
+  const value = sent?.value;
+  if (!sent || value?.case === undefined) return true;
+  if (value.case === 'arrayValue') return value.value.values.every((item) => flatten(name, item, members, true));
+  if (value.case === 'kvlistValue') {
+    return value.value.values.every(
+      ({ key, value: member }) =>
+        name.length + key.length < MAX_MEMBER_NAME_CHARACTERS && flatten(`${name}.${key}`, member, members, isInList),
+    );
+  }
+  const earlier = members.get(name);
+  if (Array.isArray(earlier)) earlier.push(scalarOf(sent));
+  else if (earlier !== undefined) members.set(name, [earlier, scalarOf(sent)]);
+  else members.set(name, isInList ? [scalarOf(sent)] : scalarOf(sent));
+  return members.size <= MAX_MEMBERS_PER_EVENT;
+}
+
+/** Adds the attributes that are lists or maps. Returns false if a member had to give way to another attribute. */
+function addNested(values: Map<string, unknown>, nested: KeyValue[]): boolean {
+  let isWhole = true;
+  let allowance = MAX_MEMBERS_PER_EVENT;
+  for (const { key, value } of nested) {
+    const members = new Map<string, unknown>();
+    const isFlattened = flatten(key, value, members, false);
+    const newNames = members.size - Number(members.has(key));
+    if (!isFlattened || newNames > allowance) {
+      values.set(key, textOf(value));
+      continue;
+    }
+    allowance -= newNames;
+    for (const [name, member] of members) {
+      if (name === key || !values.has(name)) values.set(name, member);
+      else isWhole = false;
+    }
+  }
+  return isWhole;
 }
 
 export function attributesOf(sent: KeyValue[]): Attributes {
   const values = new Map<string, unknown>();
-  for (const { key, value } of sent) if (key && value) values.set(key, attributeOf(value));
-  return new Attributes(values, true);
+  let nested: KeyValue[] | undefined;
+  let isWhole = true;
+  for (const attribute of sent) {
+    const { key, value } = attribute;
+    const type = value?.value.case;
+    if (!value || !type) continue;
+    if (!key) isWhole = false;
+    else if (type !== 'arrayValue' && type !== 'kvlistValue') values.set(key, scalarOf(value));
+    else if (nested) nested.push(attribute);
+    else nested = [attribute];
+  }
+  if (nested && !addNested(values, nested)) isWhole = false;
+  const attributes = new Attributes(values, true);
+  if (!isWhole) noteRepair(attributes, 'value_dropped');
+  return attributes;
+}
+
+/** Returns a name that is short enough to be indexed, and notes the repair if it had to be cut. */
+export function nameOf(sent: string, draft: Pick<Draft, 'repairs'>): string | undefined {
+  const name = asIndexedName(sent);
+  if (name !== sent) noteRepair(draft, 'string_cut');
+  return name || undefined;
 }
 
 export const valueNamed = (sent: KeyValue[], name: string): AnyValue['value'] | undefined =>

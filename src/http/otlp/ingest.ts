@@ -35,9 +35,12 @@ interface OtlpRequest {
   userAgent?: string;
 }
 
-function originOf({ outline, arrival, settings }: OtlpRequest, { resource }: ResourceOutline): Origin | ItemFault {
+function originOf(
+  { outline, arrival, settings, caller }: OtlpRequest,
+  { resource }: ResourceOutline,
+): Origin | ItemFault {
   const sent = outline.decode(ResourceSchema, resource, 'resource');
-  return sent instanceof ItemFault ? sent : originOfResource(sent, arrival, settings);
+  return sent instanceof ItemFault ? sent : originOfResource(sent, arrival, settings, caller.isAnonymous);
 }
 
 const sharedBytesOf = (origin: Origin | ItemFault): number =>

@@ -16,8 +16,29 @@ function lift(log: JsonObject, path: string, value: unknown): void {
   else if (PARENTS.has(path) && isJsonObject(value)) for (const key in value) lift(log, `${path}.${key}`, value[key]);
 }
 
+/** These fields say nothing about the event: one is the version of its format, and the other repeats its message. */
+const NOT_CONTEXT = new Set(['ecs.version', 'log.original']);
+/** Each member of an object repeats the object's name, so one with a longer name becomes a single label of JSON text. */
+const MAX_CONTEXT_PATH_CHARACTERS = 64;
+
+/** Collects the values in a log that no field takes, such as those of Java's MDC or Python's `extra`. */
+function collectContext(context: [string, unknown][], path: string, value: unknown): void {
+  if (value === null || FIELDS.has(path) || NOT_CONTEXT.has(path)) return;
+  if (!isJsonObject(value) || path.length > MAX_CONTEXT_PATH_CHARACTERS) context.push([path, value]);
+  else for (const key in value) collectContext(context, `${path}.${key}`, value[key]);
+}
+
+/** APM Server drops a log's context. Here it joins the labels, and is validated with them. */
+function addContextToLabels(log: JsonObject): void {
+  const context: [string, unknown][] = [];
+  for (const key in log) collectContext(context, key, log[key]);
+  if (context.length) log.labels = { ...Object.fromEntries(context), ...(isJsonObject(log.labels) && log.labels) };
+}
+
 /** ECS loggers write `log.level` as one key or as nested objects. The nested form wins, as in APM Server. */
 export function withDottedNames(log: unknown): unknown {
-  if (isJsonObject(log)) for (const root of NESTABLE) lift(log, root, log[root]);
+  if (!isJsonObject(log)) return log;
+  for (const root of NESTABLE) lift(log, root, log[root]);
+  addContextToLabels(log);
   return log;
 }

@@ -1,9 +1,10 @@
 // This file does the work of Elastic's ingest pipelines, for a cluster that lacks them or has Fleet's older ones.
 // Documents are changed in place, which is safe because the sink parses a fresh copy of each.
 
-import { isTransaction } from '../../api/document.ts';
+import { isTransaction, type Sample } from '../../api/document.ts';
 import type { FamilyProfile } from '../../cluster/profile.ts';
 import { compareVersions } from '../../cluster/versions.ts';
+import { asIndexedName } from '../../documents/values.ts';
 import { type FinishedDocument, keepUnmapped } from './finished-document.ts';
 import { type CompoundSample, liftSamples } from './metrics.ts';
 import { covers, moveToLabels } from './strict-mapping.ts';
@@ -14,6 +15,8 @@ export interface Placed {
   index: string;
   document: object;
   dynamicTemplates?: Record<string, string>;
+  /** This is true if a metric could not become a field, which the ledger counts as a repair. */
+  isRepaired?: boolean;
 }
 
 export type Finisher = (index: string, document: FinishedDocument) => Placed;
@@ -37,24 +40,23 @@ function finishLog(document: FinishedDocument): void {
   document.event.dataset ??= stream.dataset;
   if (stream.dataset === 'apm.error') document.processor = { event: 'error' };
   const name = error?.log?.message || error?.exception?.[0]?.message;
-  if (error && name) error.grouping_name = name;
+  if (error && name) error.grouping_name = asIndexedName(name);
 }
 
-function finishMetric(
-  document: FinishedDocument,
-  { withoutDurationHistogram }: FamilyProfile,
-): CompoundSample[] | undefined {
+function finishMetric(document: FinishedDocument, family: FamilyProfile): CompoundSample[] | undefined {
   document.processor = { event: 'metric' };
   document.metricset ??= {};
   const { metricset, transaction } = document;
-  if (withoutDurationHistogram && transaction?.['duration.histogram']) {
+  if (family.withoutDurationHistogram && transaction?.['duration.histogram']) {
     keepUnmapped(document, 'metrics', [['duration_histogram', transaction['duration.histogram']]]);
     transaction['duration.histogram'] = undefined;
   }
   const { samples } = metricset;
   if (!samples) return undefined;
   metricset.samples = undefined;
-  return liftSamples(document, samples);
+  const isObject = (type: Sample['type']): boolean =>
+    (type === 'histogram' || type === 'summary') && !family.packageVersion && !family.dynamicTemplates?.[type];
+  return liftSamples(document, samples, isObject);
 }
 
 /** Finishes a trace, log or metric document, and returns the samples that became histogram or summary fields. */
@@ -73,6 +75,7 @@ function fleetFinisher(family: FamilyProfile, version: string): Finisher {
   const mapped = family.strictFields && new Set(family.strictFields);
   return (index, document) => {
     const compound = finishByType(document, family);
+    const isRepaired = compound && document.unmapped ? true : undefined;
     document.observer.version = version;
     if (major) document.observer.version_major = major;
     if (compound?.length) {
@@ -85,7 +88,7 @@ function fleetFinisher(family: FamilyProfile, version: string): Finisher {
     // `unmapped` is sent as JSON text, because Fleet's mappings would turn each key of an object into a field.
     if (document.unmapped) document.unmapped = JSON.stringify(document.unmapped);
     if (mapped) moveToLabels(document, (path) => !covers(mapped, path));
-    return { index, document };
+    return { index, document, isRepaired };
   };
 }
 
@@ -93,12 +96,13 @@ function ownFinisher(family: FamilyProfile): Finisher {
   const { dynamicTemplates: templates } = family;
   return (index, document) => {
     const compound = finishByType(document, family);
+    const isRepaired = compound && document.unmapped ? true : undefined;
     document.observer.version_major = Number.parseInt(document.observer.version ?? '9', 10);
     const { user_agent: userAgent } = document;
     if (userAgent?.original) Object.assign(userAgent, parsedUserAgentOf(userAgent.original));
-    if (!templates || !compound?.length) return { index, document };
+    if (!templates || !compound?.length) return { index, document, isRepaired };
     const named = compound.flatMap(([name, type]) => (templates[type] ? [[name, templates[type]]] : []));
-    return { index, document, dynamicTemplates: named.length ? Object.fromEntries(named) : undefined };
+    return { index, document, isRepaired, dynamicTemplates: named.length ? Object.fromEntries(named) : undefined };
   };
 }
 

@@ -30,7 +30,8 @@ export const isFreeName = (name: string): boolean =>
 /** Elasticsearch refuses a document with a field whose name, or any dotted part of it, is blank. */
 export const hasBlankPart = (name: string): boolean => /(^|\.)[\s\p{Cc}]*(\.|$)/u.test(name);
 
-function canBeField(name: string, parents: string[], value: unknown): boolean {
+function canBeField(name: string, value: unknown): boolean {
+  const parents = parentsOf(name);
   if (FIELDS.metrics.get(name) === 'double') return typeof value === 'number';
   if (parents.length >= MAX_METRIC_NAME_SEGMENTS || hasBlankPart(name)) return false;
   return isFreeName(name) && !parents.some((parent) => TAKEN.has(parent));
@@ -51,22 +52,35 @@ function contentOf(sample: Sample): unknown {
   return sample.value ?? 0;
 }
 
-export function liftSamples(document: FinishedDocument, samples: Sample[]): CompoundSample[] {
+/** A metric whose name is also the start of other names, as `a` is of `a.max`, is stored as `a.value`. */
+export const besideChildren = (name: string): string => `${name}.value`;
+
+/**
+ * `isObject` is true for a type of sample that the cluster maps as a plain object, which may have other metrics among
+ * its members. Any other field cannot be both a value and an object.
+ */
+export function liftSamples(
+  document: FinishedDocument,
+  samples: Sample[],
+  isObject: (type: Sample['type']) => boolean,
+): CompoundSample[] {
   const compound: CompoundSample[] = [];
   const unfit: [string, unknown][] = [];
-  const parents = samples.map(({ name }) => parentsOf(name));
-  // Elasticsearch cannot map both `a` and `a.b`, because `a` would have to be a number and an object.
-  const objects = new Set<string>();
-  for (const names of parents) for (const name of names) objects.add(name);
-  samples.forEach((sample, position) => {
-    const { name, type } = sample;
+  const names = new Set(samples.map(({ name }) => name));
+  const objects = new Set([...names].flatMap(parentsOf));
+  const isUsed = (name: string): boolean => names.has(name) || objects.has(name);
+  for (const sample of samples) {
+    const { type } = sample;
     const content = contentOf(sample);
+    const canShare = isObject(type) && !Object.keys(Object(content)).some((key) => isUsed(`${sample.name}.${key}`));
+    const isMoved = objects.has(sample.name) && !canShare;
+    const name = isMoved ? besideChildren(sample.name) : sample.name;
     const isValid = type !== 'histogram' || isValidHistogram(sample);
-    if (isValid && !objects.has(name) && canBeField(name, parents[position] ?? [], content)) {
+    if (isValid && !(isMoved && (isUsed(name) || !isFreeName(sample.name))) && canBeField(name, content)) {
       Reflect.set(document, name, content);
       if (type === 'histogram' || type === 'summary') compound.push([name, type]);
-    } else unfit.push([name, content]);
-  });
+    } else unfit.push([sample.name, content]);
+  }
   keepUnmapped(document, 'metrics', unfit);
   return compound;
 }

@@ -2,13 +2,16 @@
 // the fields that the error names to `unmapped`, and the second moves all labels and metrics there.
 
 import { type ClusterError, describeError } from '../../cluster/client.ts';
+import type { Placed } from './finish.ts';
 import { type FinishedDocument, keepUnmapped, unmappedOf } from './finished-document.ts';
-import { hasBlankPart, isFreeName } from './metrics.ts';
+import { besideChildren, hasBlankPart, isFreeName } from './metrics.ts';
 import { moveToLabels } from './strict-mapping.ts';
 
 const FIELD_LIMIT = /limit of (total fields|mapping depth)/i;
 const BLANK_NAME = /cannot (be (an )?empty|contain only whitespace)|field starting or ending with/i;
 const STRICT_MAPPING = /dynamic introduction of \[([^\]]+)\] within \[([^\]]+)\]/;
+/** These are the errors for a field that the index already has as an object, as a value, or with another type. */
+const NAME_CLASH = /object mapping|must be of type object|failed to parse field|cannot be changed from type/i;
 const LABEL_GROUPS = ['labels', 'numeric_labels'] as const;
 
 function moveLabels(document: FinishedDocument): boolean {
@@ -48,10 +51,12 @@ function moveAll(document: FinishedDocument): boolean {
   return moveMetrics(document, () => true) || hadLabels;
 }
 
+const fieldsNamedIn = (reason: string): string[] => [...reason.matchAll(/\[([^[\]]+)\]/g)].map(([, name = '']) => name);
+
 function moveSuspects(document: FinishedDocument, reason: string): boolean {
   if (FIELD_LIMIT.test(reason)) return moveLabels(document) || moveMetrics(document, () => true);
   if (BLANK_NAME.test(reason)) return moveMetrics(document, hasBlankPart) || moveLabels(document);
-  const named = [...reason.matchAll(/\[([^[\]]+)\]/g)].map(([, name = '']) => name);
+  const named = fieldsNamedIn(reason);
   if (named.some((name) => [...LABEL_GROUPS, 'transaction.marks'].some((group) => isWithin(name, group)))) {
     return moveLabels(document);
   }
@@ -87,4 +92,26 @@ export function repair(refused: object, error: ClusterError | undefined, asText:
   const because = error ? describeError(error) : 'the cluster put the whole document in the failure store';
   const unmapped = { ...unmappedOf(document), because };
   return { ...document, unmapped: asText ? JSON.stringify(unmapped) : unmapped };
+}
+
+/**
+ * Renames the metrics of a finished document that clash with a field from an earlier one, so that they are still
+ * indexed. If the index has the value `a`, then `a.b` becomes `a_b`. If it has `a.b`, then `a` becomes `a.value`.
+ */
+export function renameClashingMetrics(placed: Placed, error: ClusterError): Placed | undefined {
+  const causes = allCauses(error);
+  if (!placed.index.startsWith('metrics-') || !NAME_CLASH.test(causes)) return undefined;
+  const named = fieldsNamedIn(causes);
+  const newNames = new Map<string, string>();
+  for (const name of Object.keys(placed.document).filter(isFreeName)) {
+    const parent = named.find((field) => name.startsWith(`${field}.`));
+    if (!parent && (!named.includes(name) || name.endsWith(besideChildren('')))) continue;
+    const newName = parent ? `${parent}_${name.slice(parent.length + 1)}` : besideChildren(name);
+    if (!Object.hasOwn(placed.document, newName)) newNames.set(name, newName);
+  }
+  if (!newNames.size) return undefined;
+  const renamed = <Value>(fields: Record<string, Value> | object): Record<string, Value> =>
+    Object.fromEntries(Object.entries(fields).map(([name, value]) => [newNames.get(name) ?? name, value]));
+  const dynamicTemplates = placed.dynamicTemplates && renamed<string>(placed.dynamicTemplates);
+  return { ...placed, document: renamed(placed.document), dynamicTemplates };
 }

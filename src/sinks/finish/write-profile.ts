@@ -9,7 +9,7 @@ import type { Env } from '../../platform/env.ts';
 import { messageOf } from '../../platform/log.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { type Finisher, finisherOf, type Placed } from './finish.ts';
-import { repair } from './repair.ts';
+import { renameClashingMetrics, repair } from './repair.ts';
 import { route, routePastStrictMapping } from './route.ts';
 import { finishTraceText } from './trace-text.ts';
 
@@ -35,6 +35,8 @@ export interface WriteProfile {
    * `unmapped`. A document may need this twice.
    */
   repair: (document: object, error?: ClusterError) => object | undefined;
+  /** Gives other names to metrics that got a 400 on our own mappings, because their names clash with other fields. */
+  rename?: (placed: Placed, error: ClusterError) => Placed | undefined;
   /** Sends a document that got a 404 to its usual data stream, if its sender chose a stream that has no template. */
   redirect?: (index: string, document: ApmDocument) => Placed | undefined;
 }
@@ -65,6 +67,9 @@ export function writeProfileOf(profile: ClusterProfile, namespace: string): Writ
     return repair(document, error, families[stemOf(`${type}-${dataset}-${namespace}`)]?.provider !== 'apm-edge');
   };
 
+  const rename: WriteProfile['rename'] = (placed, error) =>
+    families[stemOf(placed.index)]?.provider === 'apm-edge' ? renameClashingMetrics(placed, error) : undefined;
+
   const ownTraceStreams = TRACE_STEMS.filter((stem) => families[stem]?.provider === 'apm-edge').map(
     (stem) => `${stem}-${namespace}`,
   );
@@ -74,7 +79,7 @@ export function writeProfileOf(profile: ClusterProfile, namespace: string): Writ
   const isUntouched = Object.values(families).every(({ provider }) => provider === 'elastic');
   return {
     bulkParameters: profile.bulkParameters,
-    ...(isUntouched ? { redirect } : { finish, finishText }),
+    ...(isUntouched ? { redirect } : { finish, finishText, rename }),
     repair: repairFor,
   };
 }

@@ -13,6 +13,7 @@ const SCALARS: Partial<Record<ScalarType, Reading>> = {
   [ScalarType.BOOL]: ['bool', WireType.Varint, 'false'],
   [ScalarType.INT32]: ENUM,
   [ScalarType.UINT32]: ['uint32', WireType.Varint, '0'],
+  [ScalarType.SINT32]: ['sint32', WireType.Varint, '0'],
   [ScalarType.INT64]: ['int64', WireType.Varint, '0n'],
   [ScalarType.DOUBLE]: ['double', WireType.Bit64, '0'],
   [ScalarType.FIXED64]: ['fixed64', WireType.Bit64, '0n'],

@@ -1,11 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { metricsetKey } from '../../../src/documents/otlp/metricset.ts';
 import { at, attributes, exception, sdk, span } from '../../support/otlp.ts';
-import { ARRIVAL, drafted } from './drafted.ts';
-
-const PARENT = '00f067aa0ba902b7';
-const child = (values, more) => span({ kind: 3, parentSpanId: PARENT, attributes: attributes(values), ...more });
-const documentOf = (signal, item, resource) => drafted(signal, [item], resource).documents[0];
+import { ARRIVAL, clientSpan, documentOf, drafted, PARENT } from './drafted.ts';
 
 describe('resources', () => {
   test('give fields, and the rest as labels', () => {
@@ -25,7 +21,7 @@ describe('resources', () => {
       service: { name: 'shop_api', node: { name: 'c1' }, framework: { name: 'tests', version: '1' } },
       host: { hostname: 'node-1', name: 'node-1', ip: ['10.0.0.1'], os: { platform: 'darwin', type: 'macos' } },
     });
-    expect([document.service.version, document.labels]).toEqual([undefined, { team_name: 'checkout' }]);
+    expect([document.service.version, document.labels]).toEqual(['3', { team_name: 'checkout' }]);
   });
 
   test('correct the clock of a phone', () => {
@@ -73,13 +69,21 @@ describe('spans', () => {
     ['ot=p:63', undefined],
     ['ot=th:xyz', 1],
     ['pivot=th:8', 1],
+    ['es=s:0.1', 10],
+    ['ot=rv:abcdef01234567, es=x:y;s:0.25', 4],
+    ['es=s:0', undefined],
+    ['es=s:7', 1],
+    ['vendes=s:0.1', 1],
   ])('with tracestate %j stand for %s', (traceState, count) => {
     expect(documentOf('traces', span({ traceState })).transaction.representative_count).toBe(count);
   });
 
   test('have no parent if its id is all zeros, and are refused alone for a wrong id', () => {
     const wrong = [{ traceId: '' }, { traceId: '0'.repeat(32) }, { spanId: 'abcd' }, { parentSpanId: 'abcd' }];
-    const { documents, faults } = drafted('traces', [...wrong.map(span), child({}, { parentSpanId: '0'.repeat(16) })]);
+    const { documents, faults } = drafted('traces', [
+      ...wrong.map(span),
+      clientSpan({}, { parentSpanId: '0'.repeat(16) }),
+    ]);
     expect(faults.map((fault) => /^invalid_field: .* (\w+) id of/.exec(fault)[1])).toEqual([
       'trace',
       'trace',
@@ -97,22 +101,9 @@ describe('spans', () => {
     [{ 'db.system': 'mysql', 'db.type': 'sql' }, { subtype: 'sql' }],
     [{ 'db.type': 'sql', 'db.system': 'mysql' }, { subtype: 'mysql' }],
   ])('read %o', (values, expected) => {
-    const document = documentOf('traces', child(values));
+    const document = documentOf('traces', clientSpan(values));
     expect(document.labels).toBeUndefined();
     expect(document.span).toMatchObject(expected);
-  });
-
-  test('make labels of what has no field, and leave out what no label can hold', () => {
-    const values = {
-      'http.status_code': { doubleValue: 200 },
-      mixed: [1, { doubleValue: 2 }, 3],
-      'starts.empty': [{}, 'a'],
-      nan: { doubleValue: 'NaN' },
-      '': 'no key',
-      map: { kvlistValue: { values: attributes({ a: 1 }) } },
-    };
-    const { numeric_labels, labels, http } = documentOf('traces', child(values));
-    expect([numeric_labels, labels, http]).toEqual([{ http_status_code: 200, mixed: [1, 3] }, undefined, undefined]);
   });
 
   test('give their events their context, and not their labels', () => {
@@ -195,7 +186,7 @@ describe('metrics', () => {
     const { documents, faults } = drafted('metrics', [
       metric('g', 'gauge', {}, { asDouble: 'NaN' }, { asInt: 5, flags: 1 }),
       metric('h', 'histogram', { explicitBounds: [1], bucketCounts: [1] }, { count: 1, sum: 'Infinity' }),
-      metric('e', 'exponentialHistogram', { count: 1 }),
+      metric('e', 'exponentialHistogram', { positive: { bucketCounts: Array(20_001).fill(1) } }),
       metric('', 'gauge', { asInt: 1 }),
     ]);
     const causes = [
@@ -204,7 +195,7 @@ describe('metrics', () => {
       'flagged',
       '1 bounds and 1 counts',
       'finite',
-      'exponential',
+      '20001 buckets',
       'without a name',
     ];
     expect([documents, faults]).toEqual([[], causes.map((cause) => expect.stringContaining(cause))]);

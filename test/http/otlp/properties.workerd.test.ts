@@ -38,7 +38,9 @@ function randomRequest(signal, { pick, below, hex, bytes }) {
       () => (depth ? { kvlistValue: { values: attributes(2, depth - 1) } } : {}),
     ])();
   const attributes = (most, depth = 2) => some(most, () => ({ key: pick(KEYS), value: value(depth) }));
-  const time = () => (below(10) ? at(below(3) * 1e9 + 1) : '9223372036854775807');
+  // A browser's far-off time is replaced by the arrival, which differs from one request to the next.
+  let language;
+  const time = () => (below(10) || language === 'webjs' ? at(below(3) * 1e9 + 1) : '9223372036854775807');
   const id = (digits) => (below(12) ? hex(digits) : pick(['', 'ab', '0'.repeat(digits)]));
   const ids = () => ({ traceId: id(32), spanId: id(16) });
   const points = (make) => ({
@@ -81,7 +83,10 @@ function randomRequest(signal, { pick, below, hex, bytes }) {
       ]),
     }),
   }[signal];
-  const resource = () => sdk(pick(['a', 'b']), pick(['java', 'nodejs', 'webjs']), { [pick(KEYS)]: value(1) });
+  function resource() {
+    language = pick(['java', 'nodejs', 'webjs']);
+    return sdk(pick(['a', 'b']), language, { [pick(KEYS)]: value(1) });
+  }
   return request(signal, ...times(1 + below(2), () => [resource(), times(1 + below(5), item)]));
 }
 

@@ -67,21 +67,28 @@ describe('finishing', () => {
     expect(finished(event, profile).dynamicTemplates).toEqual({ latency: 'histogram_metrics' });
   });
 
-  test.each([
-    'service',
-    'service.name',
-    'labels.x',
-    'data_stream.type',
-    '@timestamp',
-    '_id',
-    '__proto__',
-    'a..b',
-    ' ',
-    'ok',
-  ])('a sample named %j is kept without becoming a field', (name) => {
-    const { document } = finished(metricset({ [name]: { value: 7 }, 'ok.too': { value: 1 } }));
-    expect(Object.entries(document.unmapped.metrics)).toEqual([[name, 7]]);
-    expect(document).toMatchObject({ service: { name: 'shop' }, 'ok.too': 1 });
+  test.each(['service', 'service.name', 'labels.x', 'data_stream.type', '@timestamp', '_id', '__proto__', 'a..b', ' '])(
+    'a sample named %j is kept without becoming a field',
+    (name) => {
+      const { document, isRepaired } = finished(metricset({ [name]: { value: 7 }, 'ok.too': { value: 1 } }));
+      expect([Object.entries(document.unmapped.metrics), isRepaired]).toEqual([[[name, 7]], true]);
+      expect(document).toMatchObject({ service: { name: 'shop' }, 'ok.too': 1 });
+    },
+  );
+
+  test('a metric whose name starts another’s is still a field', () => {
+    const event = metricset({ timer: HISTOGRAM, 'timer.max': { value: 9 }, n: { value: 1 }, 'n.of': { value: 2 } });
+    const buckets = { values: [1, 2], counts: [3, 4] };
+    const plain = finished(event);
+    expect(plain.document).toMatchObject({ timer: buckets, 'timer.max': 9, 'n.value': 1, 'n.of': 2 });
+    const typed = finished(event, profileOf({ ...OWN, dynamicTemplates: { histogram: 'h' } }));
+    expect(typed).toMatchObject({ document: { 'timer.value': buckets }, dynamicTemplates: { 'timer.value': 'h' } });
+    expect([plain.isRepaired, typed.isRepaired]).toEqual([undefined, undefined]);
+  });
+
+  test('an error’s name is cut so that it is indexed', () => {
+    const { document } = finished(error({ exception: { message: 'x'.repeat(3000) } }));
+    expect([document.error.grouping_name.length, document.message.length]).toEqual([1024, 3000]);
   });
 
   test.each([{ values: [2, 1] }, { counts: [1] }, { counts: [1, 2 ** 31] }])(
@@ -194,6 +201,17 @@ describe('repair', () => {
     expect(second).toMatchObject({ 'system.memory.total': 4, service: { name: 'shop' } });
     expect(second.unmapped.metrics).toEqual({ 'a.b': 1, c: 2, d: 3 });
     expect(repair(second, LIMIT)).toBeUndefined();
+  });
+
+  test('on our own mappings a metric that clashes gets another name, with its dynamic template', () => {
+    const { rename } = profileOf();
+    const placed = { ...finished(event), dynamicTemplates: { c: 'h' } };
+    expect(rename(placed, clash('a')).document).toMatchObject({ a_b: 1, c: 2 });
+    expect(rename(placed, clash('c'))).toMatchObject({
+      document: { 'c.value': 2 },
+      dynamicTemplates: { 'c.value': 'h' },
+    });
+    expect([rename(placed, LIMIT), rename(placed, clash('labels.kind'))]).toEqual([undefined, undefined]);
   });
 
   test('a clash moves the metric that it names, and a second one moves the rest', () => {

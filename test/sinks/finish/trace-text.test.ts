@@ -2,8 +2,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { finisherOf } from '../../../src/sinks/finish/finish.ts';
 import { finishTraceText } from '../../../src/sinks/finish/trace-text.ts';
+import { clientSpan, drafted, serverSpan } from '../../documents/otlp/drafted.ts';
 import { asStored, documentOf } from '../../support/documents.ts';
 import { span, transaction } from '../../support/events.ts';
+import { sdk } from '../../support/otlp.ts';
 
 const finish = finisherOf({ provider: 'apm-edge' });
 const parsedAndFinished = (source) => asStored(finish('traces-apm-default', JSON.parse(source)).document);
@@ -50,6 +52,21 @@ test('editing the text gives what parsing and finishing gives, or declines', () 
     return edited;
   });
   expect(results.filter(Boolean).length).toBeGreaterThan(500);
+});
+
+test('takes OpenTelemetry’s spans, with every field that they may gain', () => {
+  const values = {
+    'user.id': 'u',
+    'faas.coldstart': true,
+    'client.address': '10.0.0.1',
+    'user_agent.original': 'curl/8',
+  };
+  const more = { status: { code: 2, message: 'no' } };
+  const resource = sdk('shop', 'java', { 'faas.name': 'f', 'device.id': 'd' });
+  for (const document of drafted('traces', [serverSpan(values, more), clientSpan(values, more)], resource).documents) {
+    const source = JSON.stringify(document);
+    expect(JSON.parse(finishTraceText(source))).toEqual(parsedAndFinished(source));
+  }
 });
 
 test("takes a browser's plain span and transaction", () => {

@@ -20,7 +20,7 @@ const MAX_MAPPED_FIELDS = 2000;
 /**
  * Raise this version whenever a release changes the mappings, so that an older release leaves newer templates alone.
  */
-export const TEMPLATE_VERSION = 2;
+export const TEMPLATE_VERSION = 3;
 
 export const componentName = (type: StreamType): string => `${PRODUCT}-${type}@mappings`;
 

@@ -1,0 +1,74 @@
+// APM Server leaves these attributes as labels, though Kibana looks for them in fields. They are copied to those fields
+// and also remain labels, which people's queries may name.
+import type { ApmDocument, Faas } from '../../api/document.ts';
+import { parseAddress } from '../addresses.ts';
+import type { Attributes } from '../otel/attributes.ts';
+import { asKeyword, filled, filledList, holding, nonEmpty } from '../values.ts';
+
+const USER_OR_FUNCTION = /^(?:user|enduser|faas)\./;
+
+/** Reads an attribute for a keyword field. If it has to be cut, the repair is noted when it becomes a label. */
+export const keyword = (attributes: Attributes, ...names: string[]): string | undefined =>
+  filled(asKeyword(attributes.peekText(...names) ?? ''));
+
+function userOf(attributes: Attributes): ApmDocument['user'] {
+  const roles = [attributes.peek('user.roles') ?? attributes.peek('enduser.role')].flat();
+  return nonEmpty({
+    id: keyword(attributes, 'user.id', 'enduser.id', 'enduser.pseudo.id'),
+    name: keyword(attributes, 'user.name'),
+    email: keyword(attributes, 'user.email'),
+    full_name: keyword(attributes, 'user.full_name'),
+    hash: keyword(attributes, 'user.hash'),
+    roles: filledList(roles.filter((role) => typeof role === 'string').map(asKeyword)),
+  });
+}
+
+function faasOf(attributes: Attributes, outer: Faas = {}): Faas | undefined {
+  const coldstart = attributes.peekText('faas.coldstart');
+  const faas = nonEmpty({
+    name: keyword(attributes, 'faas.name') ?? outer.name,
+    version: keyword(attributes, 'faas.version') ?? outer.version,
+    execution: keyword(attributes, 'faas.invocation_id', 'faas.execution') ?? outer.execution,
+    coldstart: coldstart === undefined ? outer.coldstart : coldstart === 'true',
+    trigger: holding('type', keyword(attributes, 'faas.trigger')) ?? outer.trigger,
+    id: keyword(attributes, 'faas.id') ?? outer.id,
+  });
+  // Any cloud resource has `cloud.resource_id`, so it is a function's id only beside other `faas.*` attributes.
+  return faas && { ...faas, id: keyword(attributes, 'cloud.resource_id') ?? faas.id };
+}
+
+/** An event's own user replaces that of its resource, which is only the owner of the process. */
+export function addUserAndFunction(fields: Pick<ApmDocument, 'user' | 'faas'>, attributes: Attributes): void {
+  if (!attributes.hasNameLike(USER_OR_FUNCTION)) return;
+  fields.user = userOf(attributes) ?? fields.user;
+  fields.faas = faasOf(attributes, fields.faas);
+}
+
+/** `client.address` is the client behind any proxies, and a server span's `network.peer.address` is the last hop. */
+export function addClientIp(document: ApmDocument, attributes: Attributes, isServer: boolean): void {
+  const { client, source } = document;
+  const named = parseAddress(client?.domain ?? attributes.peekText('client.address'))?.ip;
+  const hop =
+    isServer && !source?.ip ? attributes.peekText('network.peer.address', 'client.socket.address') : undefined;
+  const hopIp = hop && (hop === named ? named : parseAddress(hop)?.ip);
+  // Until now `client.ip` is the last hop's address, unless the `http.client_ip` attribute named another.
+  const ip = client?.ip && client.ip !== source?.ip ? client.ip : (named ?? client?.ip ?? hopIp);
+  if (ip) document.client = { ...client, ip };
+  if (hopIp) document.source = { ...source, ip: hopIp };
+}
+
+/** A stack trace is far longer than a label may be, so one that gives no error is kept whole in `code.stacktrace`. */
+export const stackTraceIn = (attributes: Attributes): ApmDocument['code'] =>
+  holding('stacktrace', attributes.peekText('exception.stacktrace', 'code.stacktrace'));
+
+export function addLogOrigin(document: ApmDocument, attributes: Attributes): void {
+  const line = Number(attributes.peekText('code.line.number', 'code.lineno'));
+  const file = nonEmpty({
+    name: keyword(attributes, 'code.file.path', 'code.filepath'),
+    line: Number.isSafeInteger(line) && line > 0 ? line : undefined,
+  });
+  const origin = nonEmpty({ function: keyword(attributes, 'code.function.name', 'code.function'), file });
+  const thread = holding('name', keyword(attributes, 'thread.name'));
+  if (origin) document.log = { ...document.log, origin };
+  if (thread) document.process = { ...document.process, thread };
+}
