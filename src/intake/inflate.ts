@@ -1,57 +1,43 @@
 // This module decompresses a request body. It uses `node:zlib`, because DecompressionStream has no backpressure and
 // drops what it has decoded when a body is cut short.
 import type { Transform } from 'node:stream';
-import { createGunzip, createInflate, createInflateRaw, gunzipSync } from 'node:zlib';
+import { constants } from 'node:zlib';
 import { messageOf } from '../platform/log.ts';
-import { isMemoryTight } from '../platform/memory-budget.ts';
 import { KIB } from '../platform/units.ts';
-import { chunkReader } from './chunk-reader.ts';
+import { type Compression, compressionOf, expectedSizeOf, SNIFFED_BYTES } from './compression.ts';
 import { StreamFault } from './faults.ts';
 
-type Chunks = AsyncIterable<Uint8Array>;
+export type Chunks = AsyncIterable<Uint8Array>;
 
-const SNIFFED_BYTES = 2;
-const SMALLEST_GZIP_BYTES = 18;
+/** Inflated chunks have this size. Half of it would cost a large body about 7% more CPU time. */
+export const CHUNK_BYTES = 128 * KIB;
+export const MAX_INFLATED_AT_ONCE_BYTES = 2 * CHUNK_BYTES;
 
-/** Each open request holds one chunk of zlib's output. The larger chunk saves about 7% of a large body's CPU time. */
-const outputOptions = (): { chunkSize: number } => ({ chunkSize: (isMemoryTight() ? 64 : 128) * KIB });
-const MAX_CHUNKS_AT_ONCE = 2;
-
-const isGzip = ([first, second]: Uint8Array): boolean => first === 0x1f && second === 0x8b;
-const isZlib = ([first = 0, second = 0]: Uint8Array): boolean =>
-  (first & 15) === 8 && (first * 256 + second) % 31 === 0;
-const looksLikeText = ([first = 0]: Uint8Array): boolean => '{ \t\r\n\xef'.includes(String.fromCharCode(first));
-
-function decoderFor(head: Uint8Array, encoding: string): Transform | undefined {
-  if (isGzip(head)) return createGunzip(outputOptions());
-  if (isZlib(head)) return createInflate(outputOptions());
-  if (encoding === 'deflate') return createInflateRaw(outputOptions());
-  if (encoding === 'gzip') throw new StreamFault('bad_encoding', 'data decoding error: gzip: invalid header');
-  if (encoding && encoding !== 'identity' && !looksLikeText(head)) {
-    throw new StreamFault('bad_encoding', `data decoding error: Content-Encoding ${encoding} is not gzip or deflate`);
-  }
-  return undefined;
+interface Reading {
+  /** `encoding` is the request's Content-Encoding header. */
+  encoding?: string | null;
+  /** If this is true, the input is only the start of a body, so it is no fault that it ends early. */
+  isPartial?: boolean;
 }
 
-/**
- * Inflates a body that is one small gzip member in a single call, which is much cheaper than starting a zlib stream.
- */
-function inflateAtOnce(chunk: Uint8Array): Uint8Array | undefined {
-  if (!isGzip(chunk) || chunk.length < SMALLEST_GZIP_BYTES) return undefined;
-  // A gzip member ends with its inflated size. The last four bytes of any other chunk are rarely a small number.
-  const size = new DataView(chunk.buffer, chunk.byteOffset).getUint32(chunk.length - 4, true);
-  if (!size || size > MAX_CHUNKS_AT_ONCE * outputOptions().chunkSize) return undefined;
+/** Inflates a small body in a single call, which is much cheaper than starting a stream. */
+function inflateAtOnce(sent: Uint8Array, compression: Compression, isPartial?: boolean): Uint8Array | undefined {
+  const size = expectedSizeOf(sent);
+  if (size > MAX_INFLATED_AT_ONCE_BYTES) return undefined;
   try {
-    const inflated = gunzipSync(chunk, { maxOutputLength: size, chunkSize: size + 64 });
-    return inflated.length === size ? inflated : undefined;
+    return compression.inflateSync(sent, {
+      maxOutputLength: MAX_INFLATED_AT_ONCE_BYTES,
+      chunkSize: size + 64,
+      finishFlush: isPartial ? constants.Z_SYNC_FLUSH : constants.Z_FINISH,
+    });
   } catch {
-    // The caller falls back to a zlib stream, which keeps what can be decoded and names the fault.
+    // The caller falls back to a stream, which has no size limit, keeps what can be decoded and names the fault.
     return undefined;
   }
 }
 
 /** Yields all of the decoder's output before it feeds the decoder again, and before it throws the decoder's error. */
-async function* decode(input: Chunks, decoder: Transform): Chunks {
+async function* decode(input: Chunks, decoder: Transform, isPartial?: boolean): Chunks {
   let failure: unknown;
   let isBusy = false;
   let wake = (): void => {};
@@ -82,6 +68,7 @@ async function* decode(input: Chunks, decoder: Transform): Chunks {
       decoder.write(chunk, (error) => error || rest());
       yield* output();
     }
+    if (isPartial) return;
     isBusy = true;
     decoder.end();
     yield* output();
@@ -90,39 +77,24 @@ async function* decode(input: Chunks, decoder: Transform): Chunks {
   }
 }
 
-interface Reading {
-  /** `encoding` is the request's Content-Encoding header. */
-  encoding?: string | null;
-  /** `declaredBytes` is the request's Content-Length, which lets a small body be read with a small buffer. */
-  declaredBytes?: number;
-  /** `onWait` is called before each read of the body, which may have to wait for the client. */
-  onWait?: () => void;
+async function* inSlices(head: Uint8Array, rest?: AsyncIterator<Uint8Array>): Chunks {
+  for (let chunk: Uint8Array | undefined = head; chunk; chunk = (await rest?.next())?.value) {
+    for (let at = 0; at < chunk.length; at += CHUNK_BYTES) yield chunk.subarray(at, at + CHUNK_BYTES);
+  }
 }
 
-export async function* inflate(body: ReadableStream<Uint8Array>, { encoding, declaredBytes, onWait }: Reading): Chunks {
-  const read = chunkReader(body, declaredBytes);
-  const next = (): ReturnType<typeof read> => {
-    onWait?.();
-    return read();
-  };
-  let head: Uint8Array = new Uint8Array();
-  while (head.length < SNIFFED_BYTES) {
-    const chunk = await next();
-    if (!chunk) break;
-    head = head.length ? Buffer.concat([head, chunk]) : chunk;
+/** Yields the inflated body in chunks. The input is either bytes that are in memory, or chunks that are arriving. */
+export async function* inflate(input: Uint8Array | Chunks, { encoding, isPartial }: Reading): Chunks {
+  let head: Uint8Array = input instanceof Uint8Array ? input : new Uint8Array();
+  const rest = input instanceof Uint8Array ? undefined : input[Symbol.asyncIterator]();
+  while (rest && head.length < SNIFFED_BYTES) {
+    const { done, value } = await rest.next();
+    if (done) break;
+    head = head.length ? Buffer.concat([head, value]) : value;
   }
-  if (!head.length) return;
-
-  async function* startingWith(first: Uint8Array): Chunks {
-    for (let chunk: Uint8Array | undefined = first; chunk; chunk = await next()) yield chunk;
-  }
-  const inflated = inflateAtOnce(head);
-  if (inflated) {
-    yield inflated;
-    const furtherMembers = head.length !== declaredBytes && (await next());
-    if (furtherMembers) yield* decode(startingWith(furtherMembers), createGunzip(outputOptions()));
-    return;
-  }
-  const decoder = decoderFor(head, encoding?.trim().toLowerCase() ?? '');
-  yield* decoder ? decode(startingWith(head), decoder) : startingWith(head);
+  const compression = compressionOf(head, encoding);
+  const whole = compression && !rest && inflateAtOnce(head, compression, isPartial);
+  if (whole) yield whole;
+  else if (!compression) yield* inSlices(head, rest);
+  else yield* decode(inSlices(head, rest), compression.createDecoder({ chunkSize: CHUNK_BYTES }), isPartial);
 }

@@ -1,7 +1,7 @@
 // A caller is trusted or anonymous, and each kind has a budget for one request. docs/limits.md lists the budgets.
 
 import { withoutDistribution } from '../api/agents.ts';
-import { KIB, MIB } from '../platform/units.ts';
+import { HOUR, KIB, MIB, MINUTE, SECOND } from '../platform/units.ts';
 import type { Settings } from '../settings/settings.ts';
 
 /** A `Budget` limits what one request may contain and produce. */
@@ -15,6 +15,9 @@ export interface Budget {
   messages: number;
   /** One sampled event may stand for at most this many events. */
   weight: number;
+  /** A request is ended if its client sends nothing for `silentMs`, or is still sending after `openMs`. */
+  silentMs: number;
+  openMs: number;
 }
 
 export interface Caller {
@@ -32,6 +35,9 @@ export const TRUSTED: Caller = {
     documentBytes: Infinity,
     messages: Infinity,
     weight: Infinity,
+    // A quiet agent sends nothing until its `api_request_time` is over, and its user may have made that long.
+    silentMs: HOUR,
+    openMs: Infinity,
   },
 };
 
@@ -45,6 +51,9 @@ export const ANONYMOUS: Caller = {
     documentBytes: 16 * MIB,
     messages: 16,
     weight: 10_000,
+    // The RUM agent and the web SDK give up on a request after 10 s.
+    silentMs: 10 * SECOND,
+    openMs: MINUTE,
   },
 };
 

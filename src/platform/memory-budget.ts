@@ -1,84 +1,132 @@
 // An isolate's 128 MB are shared by all its invocations, so work that holds memory for a while reserves it here first.
-import { MIB, MINUTE } from './units.ts';
+// Work is admitted while the total fits the budget. Past that, each kind of work still has a guaranteed amount, so that
+// no kind can shut out another.
+import { MIB, MINUTE, SECOND } from './units.ts';
 
 /** The budget is what remains of 100 MB after the code, the source map caches and uncollected garbage. */
 const BUDGET_BYTES = 56 * MIB;
 /** Backend agents never resend, so large work and anonymous callers each get a quota and cannot crowd agents out. */
 const LARGE_WORK_QUOTA_BYTES = 36 * MIB;
 const ANONYMOUS_QUOTA_BYTES = 10 * MIB;
+const ADDRESS_QUOTA_BYTES = 3 * MIB;
 export const LARGEST_SMALL_WORK_BYTES = MIB;
+
+const GUARANTEED_BYTES = {
+  /** A quiet request is waiting for its client, and has sent a few kilobytes at most. */
+  quiet: 32 * MIB,
+  /** A busy request is waiting for its client, and holds more of its body than a quiet one. */
+  busy: 12 * MIB,
+  /** A streaming request is too long to hold, so it is decoded while it is still open. */
+  streaming: 4 * MIB,
+  /** Brief work waits for no client, and so frees its memory soon. */
+  brief: 6 * MIB,
+  large: 0,
+};
+/** Anonymous callers are guaranteed only this much brief work, which stalled requests therefore cannot block. */
+const GUARANTEED_ANONYMOUS_BYTES = 3 * MIB;
+
+export type WorkKind = keyof typeof GUARANTEED_BYTES;
+
 /** A cancelled invocation runs no `finally`, so a reservation lapses unless it is renewed. */
 const LAPSE_MS = 2 * MINUTE;
+const SWEEP_EVERY_MS = SECOND;
 /** A request polls for free memory, because another request cannot settle its promise. */
 const POLL_MS = 50;
 
 const reservations = new Set<Reservation>();
+/** The totals are kept up to date, because thousands of requests may each ask for them many times a second. */
+const bytesByPool = new Map<string, number>();
+let sweptAt = 0;
 
-function reservedBytes(except?: Reservation): Record<'all' | 'large' | 'anonymous', number> {
-  const reserved = { all: 0, large: 0, anonymous: 0 };
+function bytesIn(pool: string): number {
   const now = Date.now();
-  for (const reservation of reservations) {
-    if (reservation.lapsesAt < now) reservations.delete(reservation);
-    else if (reservation !== except) {
-      reserved.all += reservation.bytes;
-      if (reservation.isAnonymous) reserved.anonymous += reservation.bytes;
-      if (reservation.bytes > LARGEST_SMALL_WORK_BYTES) reserved.large += reservation.bytes;
-    }
+  if (Math.abs(now - sweptAt) >= SWEEP_EVERY_MS) {
+    sweptAt = now;
+    for (const reservation of reservations) if (reservation.lapsesAt < now) reservation.release();
   }
-  return reserved;
+  return bytesByPool.get(pool) ?? 0;
 }
 
+const kindOfSize = (bytes: number): WorkKind => (bytes > LARGEST_SMALL_WORK_BYTES ? 'large' : 'brief');
+
 export class Reservation {
-  readonly isAnonymous: boolean;
   bytes = 0;
   lapsesAt = 0;
+  readonly #address?: string;
+  #kind: WorkKind = 'brief';
+  /** The reservation is counted in each of these totals. */
+  #pools: string[] = [];
 
-  /** The initial size is granted without a check, so it is for memory that is already in use. */
-  constructor(bytes = 0, isAnonymous = false) {
-    this.isAnonymous = isAnonymous;
-    this.renew(bytes);
+  /** The initial size is granted without a check. `address` is given for an anonymous caller, and only for one. */
+  constructor(bytes = 0, address?: string) {
+    this.#address = address;
+    if (bytes) this.renew(bytes, kindOfSize(bytes));
   }
 
-  /** Keeps the reservation from lapsing, and sets its size without checking the budget. */
-  renew(bytes: number = this.bytes): void {
-    this.bytes = bytes;
+  /** Keeps the reservation from lapsing. It takes a new size without a check, for memory that is already in use. */
+  renew(bytes: number = this.bytes, kind: WorkKind = this.#kind): void {
+    this.release();
+    this.bytes = Math.ceil(bytes);
+    this.#kind = kind;
+    this.#pools = this.#address ? ['all', 'anonymous', `anonymous ${kind}`, `address ${this.#address}`] : ['all', kind];
+    this.#addToPools(this.bytes);
     this.lapsesAt = Date.now() + LAPSE_MS;
     reservations.add(this);
   }
 
-  /** Changes the reservation's size. Growing waits for free memory, and returns false if `waitMs` pass without any. */
-  async resize(bytes: number, waitMs: number): Promise<boolean> {
-    for (let waited = 0; bytes > this.bytes && !this.#fits(bytes); waited += POLL_MS) {
+  /** Changes the reservation if the memory is free now, and returns false if it is not. */
+  tryResize(bytes: number, kind: WorkKind = kindOfSize(bytes)): boolean {
+    const isGranted = (bytes <= this.bytes && kind === this.#kind) || this.#fits(bytes, kind);
+    if (isGranted) this.renew(bytes, kind);
+    return isGranted;
+  }
+
+  /** Changes the reservation once the memory is free, and returns false if `waitMs` pass first. */
+  async resize(bytes: number, waitMs: number, kind?: WorkKind): Promise<boolean> {
+    for (let waited = 0; !this.tryResize(bytes, kind); waited += POLL_MS) {
       if (waited >= waitMs) return false;
       await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     }
-    this.renew(bytes);
     return true;
   }
 
   release(): void {
+    this.#addToPools(-this.bytes);
+    this.#pools = [];
     reservations.delete(this);
   }
 
-  #fits(bytes: number): boolean {
-    const { all, large, anonymous } = reservedBytes(this);
+  #addToPools(bytes: number): void {
+    for (const pool of this.#pools) {
+      const total = (bytesByPool.get(pool) ?? 0) + bytes;
+      if (total) bytesByPool.set(pool, total);
+      else bytesByPool.delete(pool);
+    }
+  }
+
+  #fits(bytes: number, kind: WorkKind): boolean {
+    const others = (pool: string): number => bytesIn(pool) - (this.#pools.includes(pool) ? this.bytes : 0);
     // Work that is larger than its whole quota may run when nothing else uses that quota.
-    const fits = (taken: number, quota: number): boolean => !taken || taken + bytes <= quota;
-    if (this.isAnonymous && !fits(anonymous, ANONYMOUS_QUOTA_BYTES)) return false;
-    if (bytes > LARGEST_SMALL_WORK_BYTES && !fits(large, LARGE_WORK_QUOTA_BYTES)) return false;
-    return fits(all, BUDGET_BYTES);
+    const fits = (pool: string, quota: number): boolean => !others(pool) || others(pool) + bytes <= quota;
+    if (this.#address) {
+      if (kind === 'brief' && others('anonymous brief') + bytes <= GUARANTEED_ANONYMOUS_BYTES) return true;
+      if (!fits('anonymous', ANONYMOUS_QUOTA_BYTES)) return false;
+      if (!fits(`address ${this.#address}`, ADDRESS_QUOTA_BYTES)) return false;
+    } else {
+      if (others(kind) + bytes <= GUARANTEED_BYTES[kind]) return true;
+      if (kind === 'large' && !fits('large', LARGE_WORK_QUOTA_BYTES)) return false;
+    }
+    return fits('all', BUDGET_BYTES);
   }
 }
 
 /** Waits for free memory and reserves it. Returns `undefined` if there is still none after `waitMs`. */
-export async function reserveMemory(
-  bytes: number,
-  waitMs: number,
-  isAnonymous = false,
-): Promise<Reservation | undefined> {
-  const reservation = new Reservation(0, isAnonymous);
+export async function reserveMemory(bytes: number, waitMs: number): Promise<Reservation | undefined> {
+  const reservation = new Reservation();
   return (await reservation.resize(bytes, waitMs)) ? reservation : undefined;
 }
 
+export const reservedBytes = (): number => bytesIn('all');
+
 /** Returns true if work that can hold less memory, at some cost in speed, should do so now. */
-export const isMemoryTight = (): boolean => reservedBytes().all > BUDGET_BYTES / 4;
+export const isMemoryTight = (): boolean => reservedBytes() > BUDGET_BYTES / 2;

@@ -1,5 +1,7 @@
 // V8's inspector, for a Worker that was started with an `inspectorPort`.
+
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 async function connect(worker) {
   const { host } = await worker.miniflare.getInspectorURL();
@@ -28,7 +30,7 @@ export async function underFlags(flags, start, use) {
 }
 
 /** The isolate's heap and buffers before the work, and the most that they took during it. */
-export async function heapDuring(worker, work) {
+export async function heapDuring(worker, work, pauseMs = 0) {
   const { call, close } = await connect(worker);
   const inUse = async () => {
     const usage = await call('Runtime.getHeapUsage');
@@ -38,7 +40,10 @@ export async function heapDuring(worker, work) {
   let peak = before;
   let isRunning = true;
   const sample = async () => {
-    while (isRunning) peak = Math.max(peak, await inUse());
+    while (isRunning) {
+      peak = Math.max(peak, await inUse());
+      if (pauseMs) await sleep(pauseMs);
+    }
   };
   const finish = () => {
     isRunning = false;

@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { Option, program } from 'commander';
+import { benchFleet } from './fleet.ts';
 import { benchBatchSizes, benchBodySizes, benchIsolate } from './memory.ts';
 import { benchCeiling, benchQuiet } from './objects.ts';
 import { benchProfile } from './profile.ts';
@@ -20,6 +21,11 @@ const PARTS = {
   bodies: () => benchBodySizes(options),
   batches: () => benchBatchSizes(options),
   isolate: () => benchIsolate(options),
+  fleet: () =>
+    benchFleet(
+      options,
+      everyWorkload.find(({ name }) => name === 'page loads'),
+    ),
   'start-up': () => benchStartUp(options),
   sourcemaps: benchSourceMaps,
 };
@@ -45,7 +51,8 @@ function readCapture(path) {
 
 const { bytes: map, positions } = await generateMap(1, 200);
 const capture = options.corpus && readCapture(options.corpus);
-const workloads = allWorkloads(options.seed, positions, capture).filter(({ name }) => options.workload.test(name));
+const everyWorkload = allWorkloads(options.seed, positions, capture);
+const workloads = everyWorkload.filter(({ name }) => options.workload.test(name));
 
 console.log(`${cpus().length} × ${cpus()[0].model}`);
 for (const part of options.only) await PARTS[part]();

@@ -194,21 +194,13 @@ describe.concurrent('intake', () => {
     expect(response.statusCode).toBe(401);
   });
 
-  test('refuses an endless body of zeros without waiting for its end', async ({ expect }) => {
+  test('refuses a gigabyte of zeros without inflating it all', async ({ expect }) => {
     const zeros = gzipSync(Buffer.alloc(16 * 1024 * 1024));
-    // The body never ends, so the reply shows that reading stopped. Each body is sent in one write, and is only just
-    // over its limit, because writing to a server that has answered can fail with EPIPE before the reply is read.
-    async function sendEndless(path, headers, first, members) {
-      const upload = request(`${worker.url}${path}`, { method: 'POST', headers }).on('error', () => {});
-      upload.write(Buffer.concat([gzipSync(ndjson([first, span()])), ...times(members, () => zeros)]));
-      const [response] = await once(upload, 'response');
-      const body = JSON.parse(Buffer.concat(await response.toArray()));
-      upload.destroy();
-      return { status: response.statusCode, body };
-    }
+    // The server reads a body of under 1 MiB to its end before it answers, so the client's writes cannot meet EPIPE.
+    const bomb = (first) => Buffer.concat([gzipSync(ndjson([first, span()])), ...times(60, () => zeros)]);
     const replies = [
-      await sendEndless(BACKEND, { authorization: `Bearer ${SECRET_TOKEN}` }, metadata({ name: 'zeros' }), 5),
-      await sendEndless(RUM, {}, rumMetadata({ name: 'zeros' }), 1),
+      await worker.send(BACKEND, bomb(metadata({ name: 'zeros' }))),
+      await worker.send(RUM, bomb(rumMetadata({ name: 'zeros' }))),
     ];
     expect(replies).toMatchObject([
       { status: 413, body: { accepted: 1, errors: [{ message: 'a line went on for more than 67108864 bytes' }] } },

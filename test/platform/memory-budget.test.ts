@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { reserveMemory } from '../../src/platform/memory-budget.ts';
+import { Reservation, reservedBytes, reserveMemory } from '../../src/platform/memory-budget.ts';
 import { KIB, MIB, MINUTE } from '../../src/platform/units.ts';
 
 beforeEach(() => vi.useFakeTimers());
@@ -9,21 +9,40 @@ afterEach(() => {
   vi.useRealTimers();
 });
 
-async function reserveAll(bytes, isAnonymous) {
-  const reserve = () => reserveMemory(bytes, 0, isAnonymous);
-  const before = held.length;
-  for (let next = await reserve(); next; next = await reserve()) held.push(next);
-  return held.length - before;
+/** Returns how many reservations of this size are granted. `addressOf` makes them anonymous. */
+function reserveAll(bytes, kind, addressOf) {
+  for (let granted = 0; ; granted++) {
+    const reservation = new Reservation(0, addressOf?.(granted));
+    if (!reservation.tryResize(bytes, kind)) return granted;
+    held.push(reservation);
+  }
 }
+const anyAddress = (n) => `192.0.2.${n}`;
 
-test("uploads and browsers cannot take the memory that agents' streams need", async () => {
-  expect(await reserveAll(4 * MIB)).toBe(9);
-  expect(await reserveAll(128 * KIB, true)).toBe(80);
-  expect(await reserveAll(256 * KIB)).toBe(40);
+test("uploads and browsers cannot take the memory that agents' open requests need", () => {
+  expect(reserveAll(4 * MIB)).toBe(9);
+  expect(reserveAll(128 * KIB, 'busy', anyAddress)).toBe(80);
+  expect(reserveAll(16 * KIB, 'quiet')).toBe(2048);
+});
+
+test('open requests cannot take the memory that complete requests need', () => {
+  expect(reserveAll(16 * KIB, 'quiet')).toBe(3584);
+  expect([reserveAll(MIB), reserveAll(MIB, 'brief', anyAddress), reserveAll(2 * MIB)]).toEqual([6, 3, 0]);
+});
+
+test('one address gets a part of the anonymous quota, and stalled requests leave some to complete ones', () => {
+  expect(reserveAll(MIB, 'busy', () => 'greedy')).toBe(3);
+  expect([reserveAll(MIB, 'busy', anyAddress), reserveAll(MIB, 'brief', anyAddress)]).toEqual([7, 3]);
+});
+
+test('a reservation cannot grow past a quota, and keeps what it had', () => {
+  reserveAll(MIB, 'busy', anyAddress);
+  expect([held[0].tryResize(2 * MIB, 'busy'), reservedBytes()]).toEqual([false, 10 * MIB]);
+  expect([held[0].tryResize(KIB, 'busy'), reservedBytes()]).toEqual([true, 9 * MIB + KIB]);
 });
 
 test('work waits for memory, and gives up when none comes', async () => {
-  await reserveAll(4 * MIB);
+  reserveAll(4 * MIB);
   const [first, second] = [reserveMemory(4 * MIB, 1000), reserveMemory(4 * MIB, 1000)];
   held.pop().release();
   await vi.advanceTimersByTimeAsync(2000);
@@ -31,10 +50,10 @@ test('work waits for memory, and gives up when none comes', async () => {
   expect([(await first).bytes, await second]).toEqual([4 * MIB, undefined]);
 });
 
-test('the reservation of a cancelled request lapses, and a renewed one does not', async () => {
-  await reserveAll(4 * MIB);
+test('the reservation of a cancelled request lapses, and a renewed one does not', () => {
+  reserveAll(4 * MIB);
   vi.advanceTimersByTime(1.5 * MINUTE);
   held[0].renew();
   vi.advanceTimersByTime(MINUTE);
-  expect(await reserveAll(4 * MIB)).toBe(8);
+  expect(reserveAll(4 * MIB)).toBe(8);
 });

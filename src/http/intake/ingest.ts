@@ -3,36 +3,32 @@
 
 import { draftOf } from '../../documents/from-event.ts';
 import { type RequestFacts, senderOf } from '../../documents/metadata.ts';
-import { type Batch, readEvents } from '../../intake/elastic/read-events.ts';
+import { type Batch, EventReader } from '../../intake/elastic/read-events.ts';
 import { RepeatedStacks } from '../../intake/elastic/repeated-stacks.ts';
 import { StreamFault } from '../../intake/faults.ts';
-import { inflate } from '../../intake/inflate.ts';
 import type { Stop } from '../../pipeline/admit.ts';
 import { admitSender } from '../../pipeline/admit.ts';
 import type { Caller } from '../../pipeline/caller.ts';
 import { Pipeline } from '../../pipeline/pipeline.ts';
 import type { Env } from '../../platform/env.ts';
 import { log, messageOf } from '../../platform/log.ts';
-import { isMemoryTight, reserveMemory } from '../../platform/memory-budget.ts';
-import { KIB, SECOND } from '../../platform/units.ts';
+import { isMemoryTight, type Reservation } from '../../platform/memory-budget.ts';
+import { KIB } from '../../platform/units.ts';
 import type { Settings } from '../../settings/settings.ts';
+import { RequestBody } from '../request-body.ts';
+import { BodyChunks, NoFreeMemory } from './body-chunks.ts';
 import { reportEnding } from './rejections.ts';
 import { type Ending, IntakeReport } from './report.ts';
 
-/** An open request reserves this much memory for its inflater, its read buffer and its envelope. */
-const STREAM_BYTES = 256 * KIB;
-/**
- * A browser's request reserves less memory than an agent's, because it is small and nearly always comes in one piece.
- */
-const BROWSER_REQUEST_BYTES = 128 * KIB;
-/** Backend agents never resend, so a request waits for memory until others have ended, which they do after 10 s. */
-const MEMORY_WAIT_MS = 10 * SECOND;
+/** A request's pipeline and sender take this much memory while they hold no events. */
+const IDLE_STREAM_BYTES = 4 * KIB;
 
 export interface IntakeRequest {
   env: Env;
   settings: Settings;
   caller: Caller;
   facts: RequestFacts;
+  memory: Reservation;
 }
 
 const unavailable = (cause: string): Ending => ({
@@ -42,6 +38,7 @@ const unavailable = (cause: string): Ending => ({
 });
 
 function endingOfError(error: unknown, hasMetadata: boolean): Ending {
+  if (error instanceof NoFreeMemory) return unavailable('too many requests are open at once');
   if (!(error instanceof StreamFault)) {
     log.error('intake_failed', { error: messageOf(error) });
     return { status: 500, reason: 'unavailable', message: 'cannot handle stream: internal error' };
@@ -104,36 +101,45 @@ function openStream(
 
 export async function ingest(
   request: IntakeRequest,
-  { body, headers }: Request,
+  raw: Request,
   waitUntil: (work: Promise<unknown>) => void,
 ): Promise<IntakeReport> {
-  const { env, caller } = request;
+  const { env, caller, facts, memory } = request;
   const report = new IntakeReport();
-  const ownBytes = request.facts.isRum ? BROWSER_REQUEST_BYTES : STREAM_BYTES;
-  const memory = await reserveMemory(ownBytes, MEMORY_WAIT_MS, caller.isAnonymous);
-  if (!memory) report.end(unavailable('too many requests are open at once'));
   // Source mapping changes a browser's frames in place, so a browser's spans cannot share their stack traces.
-  const stacks = request.facts.isRum ? undefined : new RepeatedStacks();
+  const stacks = facts.isRum ? undefined : new RepeatedStacks();
   let stream: OpenStream | undefined;
-  const reading = {
-    encoding: headers.get('content-encoding'),
-    declaredBytes: Number(headers.get('content-length')),
-    onWait: () => stream?.pipeline.flushLater(),
-  };
-  const batches = body && memory ? readEvents(inflate(body, reading), caller.budget.bodyBytes, stacks) : [];
-  try {
-    for await (const batch of batches) {
+  const reader = new EventReader(caller.budget.bodyBytes, stacks);
+  async function take(chunk?: Uint8Array): Promise<boolean> {
+    for (const batch of reader.read(chunk)) {
       stream ??= openStream(request, batch, report);
       await stream?.take(batch);
-      if (!stream || stream.pipeline.stop || stream.pipeline.hasFailed) break;
-      if (stacks?.heldBytes && isMemoryTight()) stacks.forget();
-      memory?.renew(ownBytes + stream.pipeline.heldBytes + (stacks?.heldBytes ?? 0));
+      if (!stream || stream.pipeline.stop || stream.pipeline.hasFailed) return false;
     }
+    if (stacks?.heldBytes && isMemoryTight()) stacks.forget();
+    return true;
+  }
+  const chunks = new BodyChunks({
+    body: new RequestBody(raw, memory, caller.budget),
+    encoding: raw.headers.get('content-encoding'),
+    memory,
+    isAnonymous: caller.isAnonymous,
+    isBrowser: facts.isRum,
+    events: {
+      take,
+      heldBytes: () => reader.heldBytes + (stream ? IDLE_STREAM_BYTES + stream.pipeline.heldBytes : 0),
+      async flush() {
+        stacks?.forget();
+        await stream?.pipeline.flush();
+      },
+    },
+  });
+  try {
+    if (await chunks.read()) await take();
   } catch (error) {
     report.end(endingOfError(error, stream !== undefined));
   }
   const { accepted = 0, unsent = 0, hasFailed, stop } = (await stream?.pipeline.finish()) ?? {};
-  memory?.release();
   report.accepted = accepted;
   if (stop) report.end(endingOfStop(stop));
   if (hasFailed) report.end(unavailable('queue is full'));

@@ -1,28 +1,29 @@
 // An OTLP body is held whole, because a resource may follow its spans and the request's id is a hash of all its bytes.
 
+import { compressionOf, expectedSizeOf, statedSizeOf } from '../../intake/compression.ts';
 import { StreamFault } from '../../intake/faults.ts';
-import { inflate } from '../../intake/inflate.ts';
+import { CHUNK_BYTES, inflate, MAX_INFLATED_AT_ONCE_BYTES } from '../../intake/inflate.ts';
 import type { Caller } from '../../pipeline/caller.ts';
 import { LARGEST_SMALL_WORK_BYTES, type Reservation } from '../../platform/memory-budget.ts';
-import { KIB, MIB, SECOND } from '../../platform/units.ts';
+import { MIB, MINUTE, SECOND } from '../../platform/units.ts';
 import { HttpError } from '../replies.ts';
+import { RequestBody } from '../request-body.ts';
 import { unavailable } from './replies.ts';
 
-/** This limit applies to the inflated body. A Collector's batch of 8,192 spans takes about 5 MB. */
-const MAX_BODY_BYTES = 24 * MIB;
-/** A body of unknown size that outgrows its first reservation reserves memory in steps that fit a Collector's batch. */
-const RESERVATION_STEP_BYTES = 8 * MIB;
-const USUAL_COMPRESSION_RATIO = 10;
-/** Reading a body takes this much memory for the inflater and the read buffer. */
-const READING_BYTES = 128 * KIB;
+/** A Collector's default batch of 8,192 spans takes about 5 MB inflated, or 36 MB if each has a Java stack trace. */
+const MAX_BODY_BYTES = 40 * MIB;
+/** An exporter sends its whole body at once, and has given up on the request long before this. */
+const MAX_SILENT_MS = MINUTE;
 /** An SDK gives up after 10 s, and retries a 503 that comes before then. */
 const MEMORY_WAIT_MS = 5 * SECOND;
 /** Large requests that each need more memory would wait for one another, so they give up sooner. */
 const WAIT_WHILE_HOLDING_MS = SECOND / 2;
 
+const noMemory = (): HttpError => unavailable('too many large requests are open at once');
+
 export async function reserveForExport(memory: Reservation, bytes: number): Promise<void> {
   const waitMs = memory.bytes > LARGEST_SMALL_WORK_BYTES ? WAIT_WHILE_HOLDING_MS : MEMORY_WAIT_MS;
-  if (!(await memory.resize(bytes, waitMs))) throw unavailable('too many large requests are open at once');
+  if (!(await memory.resize(bytes, waitMs))) throw noMemory();
 }
 
 function contentEncodingOf({ headers }: Request): string {
@@ -30,12 +31,12 @@ function contentEncodingOf({ headers }: Request): string {
     .trim()
     .toLowerCase()
     .replace(/^x-gzip$/, 'gzip');
-  if (name === 'gzip' || name === 'deflate') return name;
+  if (['gzip', 'deflate', 'zstd'].includes(name)) return name;
   if (['', 'identity', 'none'].includes(name)) return '';
   const shown = JSON.stringify(name.slice(0, 50));
   throw new HttpError(
     415,
-    `Content-Encoding ${shown} is not supported. Set the exporter's compression to gzip or none`,
+    `Content-Encoding ${shown} is not supported. Set the exporter's compression to gzip, zstd or none`,
   );
 }
 
@@ -44,27 +45,39 @@ function tooLarge(limit: number): StreamFault {
   return new StreamFault('body_too_large', `the body is over ${limit} bytes once inflated. ${advice}`);
 }
 
-/** Returns the inflated body, and reserves memory for it as it is read. */
-export async function readBody(request: Request, caller: Caller, memory: Reservation): Promise<Uint8Array> {
-  const encoding = contentEncodingOf(request);
-  const limit = Math.min(MAX_BODY_BYTES, caller.budget.bodyBytes);
-  const declared = Number(request.headers.get('content-length'));
-  if (declared > limit) throw tooLarge(limit);
-  const expected = declared * (encoding ? USUAL_COMPRESSION_RATIO : 1) || Infinity;
-  await reserveForExport(memory, Math.min(expected + READING_BYTES, LARGEST_SMALL_WORK_BYTES));
-
-  const chunks: Uint8Array[] = [];
+/** Inflates as much as fits into the buffer, and returns the whole inflated size. */
+async function inflateInto(buffer: Uint8Array, sent: Uint8Array, encoding: string, limit: number): Promise<number> {
   let length = 0;
-  for await (const chunk of request.body ? inflate(request.body, { encoding, declaredBytes: declared }) : []) {
-    chunks.push(chunk);
+  for await (const chunk of inflate(sent, { encoding })) {
+    if (length + chunk.length <= buffer.length) buffer.set(chunk, length);
     length += chunk.length;
     if (length > limit) throw tooLarge(limit);
-    if (length <= memory.bytes) continue;
-    const isSizeKnown = !encoding && declared >= length;
-    const next = length < LARGEST_SMALL_WORK_BYTES ? LARGEST_SMALL_WORK_BYTES : length + RESERVATION_STEP_BYTES;
-    await reserveForExport(memory, isSizeKnown ? declared : Math.min(next, limit));
   }
-  const { buffer, byteOffset } = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
-  // The body is returned as a Uint8Array, because a Buffer's `subarray` is several times slower.
-  return new Uint8Array(buffer, byteOffset, length);
+  return length;
+}
+
+/** Returns the inflated body. Nothing is inflated until all of the body has arrived. */
+export async function readBody(request: Request, { budget }: Caller, memory: Reservation): Promise<Uint8Array> {
+  const encoding = contentEncodingOf(request);
+  const limit = Math.min(MAX_BODY_BYTES, budget.bodyBytes);
+  const body = new RequestBody(request, memory, { ...budget, silentMs: Math.min(budget.silentMs, MAX_SILENT_MS) });
+  if (body.declaredBytes > limit) throw tooLarge(limit);
+  const state = await body.gather({ maxBytes: limit, memoryWaitMs: MEMORY_WAIT_MS });
+  if (body.fault) throw body.fault;
+  if (state !== 'ended') throw state === 'too_large' ? tooLarge(limit) : noMemory();
+  const sent = body.gathered;
+  const compression = compressionOf(sent, encoding);
+  if (!compression) return sent;
+
+  // Collecting chunks and joining them would hold the body twice. If its size is not stated, or is stated wrongly, a
+  // first pass measures it and a second pass fills a buffer of that size.
+  let size = Math.min(expectedSizeOf(sent), statedSizeOf(sent) ?? MAX_INFLATED_AT_ONCE_BYTES, limit);
+  for (;;) {
+    const decodingBytes = size < MAX_INFLATED_AT_ONCE_BYTES ? size : compression.decoderBytes + 2 * CHUNK_BYTES;
+    await reserveForExport(memory, body.heldBytes + size + decodingBytes);
+    const buffer = new Uint8Array(size);
+    const length = await inflateInto(buffer, sent, encoding, limit);
+    if (length <= size) return buffer.subarray(0, length);
+    size = length;
+  }
 }

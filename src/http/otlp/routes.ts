@@ -3,10 +3,11 @@ import { StreamFault } from '../../intake/faults.ts';
 import { Outline } from '../../intake/otlp/outline.ts';
 import { SIGNALS, type Signal } from '../../intake/otlp/signals.ts';
 import type { Caller } from '../../pipeline/caller.ts';
-import { Reservation } from '../../platform/memory-budget.ts';
+import type { Reservation } from '../../platform/memory-budget.ts';
 import { KIB, MIB } from '../../platform/units.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { requirePrivilege } from '../gates/auth.ts';
+import { reservationFor } from '../gates/rate-limit.ts';
 import { countTurnedAway } from '../intake/rejections.ts';
 import { HttpError } from '../replies.ts';
 import { callerOf, isFromPage, pageGate, tokenNeeded } from './access.ts';
@@ -32,7 +33,7 @@ export function otlpRouteOf(path: string): string | undefined {
 
 function heldBytes({ body, items, signal }: Outline): number {
   const envelopes = Math.min(body.length * ENVELOPE_BYTES_PER_BODY_BYTE, MAX_ENVELOPE_BYTES);
-  return LEAST_HELD_BYTES + body.length + items * HELD_BYTES_PER_ITEM[signal.name] + envelopes;
+  return LEAST_HELD_BYTES + body.buffer.byteLength + items * HELD_BYTES_PER_ITEM[signal.name] + envelopes;
 }
 
 function failureOf({ reason, message }: StreamFault): HttpError {
@@ -66,7 +67,7 @@ async function takeExport(c: AppContext, signal: Signal): Promise<Response> {
   const arrival = Date.now();
   const caller = await callerOf(c);
   requirePrivilege(caller, 'event:write');
-  const memory = new Reservation(0, caller.isAnonymous);
+  const memory = reservationFor(c, caller);
   try {
     const outline = await readOutline(c, signal, caller, memory);
     await reserveForExport(memory, heldBytes(outline));
@@ -84,6 +85,13 @@ const onlyPost: MiddlewareHandler<AppEnv> = (c, next) => {
 };
 
 export const otlpRoutes = new Hono<AppEnv>();
+
+const OPAMP_ADVICE =
+  'OpAMP is not supported. Unset ELASTIC_OTEL_OPAMP_ENDPOINT, and configure the SDK through its environment variables';
+
+otlpRoutes.post('/v1/opamp', () => {
+  throw new HttpError(501, OPAMP_ADVICE);
+});
 
 for (const signal of SIGNALS) {
   otlpRoutes.all(`/v1/${signal.name}`, onlyPost, countTurnedAway, pageGate, (c) => {

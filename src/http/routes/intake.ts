@@ -2,6 +2,7 @@ import { Hono } from 'hono';
 import type { AppContext, AppEnv } from '../context.ts';
 import { authenticate, authenticateBrowser, requirePrivilege } from '../gates/auth.ts';
 import { browserGate } from '../gates/browser.ts';
+import { reservationFor } from '../gates/rate-limit.ts';
 import { ingest } from '../intake/ingest.ts';
 import { countTurnedAway, reportEnding } from '../intake/rejections.ts';
 import { type Ending, IntakeReport } from '../intake/report.ts';
@@ -36,8 +37,9 @@ async function takeEvents(c: AppContext, isRum: boolean): Promise<Response> {
     waitUntil(reportEnding(c.env, fault));
     return replyTo(c, report);
   }
-  const request = { env: c.env, settings: c.get('settings'), caller, facts: factsOf(c, isRum) };
-  const ingestion = ingest(request, c.req.raw, waitUntil);
+  const memory = reservationFor(c, caller);
+  const request = { env: c.env, settings: c.get('settings'), caller, facts: factsOf(c, isRum), memory };
+  const ingestion = ingest(request, c.req.raw, waitUntil).finally(() => memory.release());
   // `waitUntil` makes sure that the complete lines of a client that disconnects are still queued.
   waitUntil(ingestion);
   return replyTo(c, await ingestion);

@@ -27,6 +27,10 @@ export class LineSplitter {
   #held = '';
   #heldBytes = 0;
 
+  get heldBytes(): number {
+    return this.#held.length;
+  }
+
   /** Returns the non-empty lines that this chunk completes. */
   push(chunk: Uint8Array): Line[] {
     const lines: Line[] = [];

@@ -8,6 +8,8 @@ import type { RepeatedStacks } from './repeated-stacks.ts';
 
 /** Reading stops after this many refused lines, because no agent sends so many and each costs a failed parse. */
 const MAX_REFUSED_LINES = 10_000;
+/** The metadata is held as it was parsed, and as the fields that each document repeats. */
+const MEMORY_PER_METADATA_BYTE = 4;
 
 interface RefusedLine extends LineFault {
   line: string;
@@ -33,49 +35,66 @@ function metadataFault(line: Line, { message }: LineFault): StreamFault {
   return new StreamFault('bad_metadata', message, text);
 }
 
-async function* readLines(chunks: AsyncIterable<Uint8Array>, maxBytes: number): AsyncGenerator<Line[]> {
-  const splitter = new LineSplitter();
-  let allowance = maxBytes;
-  for await (const chunk of chunks) {
-    yield splitter.push(chunk.subarray(0, allowance));
-    allowance -= chunk.length;
-    if (allowance < 0) throw new StreamFault('body_too_large', `the body is over ${maxBytes} bytes once decompressed`);
-  }
-  yield splitter.end();
-}
+export class EventReader {
+  readonly #splitter = new LineSplitter();
+  readonly #maxBytes: number;
+  readonly #stacks?: RepeatedStacks;
+  #metadata?: Sent<'metadata'>;
+  #metadataBytes = 0;
+  #readBytes = 0;
+  #refusedLines = 0;
 
-/** Throws a `StreamFault` when the body cannot be read further, after yielding every complete line before it. */
-export async function* readEvents(
-  chunks: AsyncIterable<Uint8Array>,
-  maxBytes: number,
-  stacks?: RepeatedStacks,
-): AsyncGenerator<Batch> {
-  let metadata: Sent<'metadata'> | undefined;
-  let metadataBytes = 0;
-  let refusedLines = 0;
-  for await (const lines of readLines(chunks, maxBytes)) {
+  constructor(maxBytes: number, stacks?: RepeatedStacks) {
+    this.#maxBytes = maxBytes;
+    this.#stacks = stacks;
+  }
+
+  get heldBytes(): number {
+    return this.#metadataBytes * MEMORY_PER_METADATA_BYTE + this.#splitter.heldBytes + (this.#stacks?.heldBytes ?? 0);
+  }
+
+  /**
+   * Yields the batch of lines that a chunk completes, if there are any, or the last line if no chunk is given. It then
+   * throws a `StreamFault` if the body cannot be read further.
+   */
+  *read(chunk?: Uint8Array): Generator<Batch> {
+    const lines = chunk
+      ? this.#splitter.push(chunk.subarray(0, this.#maxBytes - this.#readBytes))
+      : this.#splitter.end();
+    this.#readBytes += chunk?.length ?? 0;
+    const batch = this.#decode(lines);
+    if (batch && lines.length) yield batch;
+    if (this.#refusedLines === MAX_REFUSED_LINES) {
+      throw new StreamFault('body_too_large', `stopped reading after ${MAX_REFUSED_LINES} refused lines`);
+    }
+    if (this.#readBytes > this.#maxBytes) {
+      throw new StreamFault('body_too_large', `the body is over ${this.#maxBytes} bytes once decompressed`);
+    }
+  }
+
+  #decode(lines: Line[]): Batch | undefined {
+    const stacks = this.#stacks;
     const events: SentEvent[] = [];
     const refused: RefusedLine[] = [];
     let characters = 0;
     for (const line of lines) {
       characters += textOf(line).length;
-      if (!metadata) metadataBytes = Buffer.byteLength(textOf(line));
-      const decoded =
-        stacks && metadata && typeof line === 'string' ? stacks.decode(line) : decodeLine(line, !metadata);
+      const isFirst = !this.#metadata;
+      if (isFirst) this.#metadataBytes = Buffer.byteLength(textOf(line));
+      const decoded = stacks && !isFirst && typeof line === 'string' ? stacks.decode(line) : decodeLine(line, isFirst);
       if (Array.isArray(decoded)) {
         for (const sent of decoded) {
-          if (sent.kind === 'metadata') metadata = sent;
+          if (sent.kind === 'metadata') this.#metadata = sent;
           else events.push(sent);
         }
       } else {
-        if (!metadata) throw metadataFault(line, decoded);
+        if (isFirst) throw metadataFault(line, decoded);
         refused.push({ ...decoded, line: textOf(line) });
-        if (++refusedLines === MAX_REFUSED_LINES) break;
+        if (++this.#refusedLines === MAX_REFUSED_LINES) break;
       }
     }
-    if (metadata && lines.length) yield { metadata, metadataBytes, events, refused, characters };
-    if (refusedLines === MAX_REFUSED_LINES) {
-      throw new StreamFault('body_too_large', `stopped reading after ${MAX_REFUSED_LINES} refused lines`);
-    }
+    return (
+      this.#metadata && { metadata: this.#metadata, metadataBytes: this.#metadataBytes, events, refused, characters }
+    );
   }
 }

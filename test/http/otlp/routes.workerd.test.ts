@@ -1,4 +1,4 @@
-import { gzipSync } from 'node:zlib';
+import { deflateSync, gzipSync, zstdCompressSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Reservation } from '../../../src/platform/memory-budget.ts';
 import { times } from '../../support/events.ts';
@@ -118,12 +118,13 @@ test.each([
   [{ path: '//v1//traces/' }, 200],
   [{ encoding: 'JSON', headers: { 'content-type': 'Application/JSON; charset=UTF-8' } }, 200],
   [{ headers: { 'content-type': 'text/html' } }, 415, '"text/html" is not supported'],
-  [{ headers: { 'content-encoding': 'zstd' } }, 415, '"zstd" is not supported'],
+  [{ headers: { 'content-encoding': 'br' } }, 415, '"br" is not supported'],
   [{ headers: { 'content-encoding': 'gzip' } }, 400, 'gzip'],
   [{ headers: { 'content-type': 'application/json' } }, 400, 'Content-Type matches'],
   [{ encoding: 'JSON', headers: { 'content-type': 'application/x-protobuf' } }, 400, 'Content-Type matches'],
   [{ path: '/' }, 404, 'OTEL_EXPORTER_OTLP_TRACES_ENDPOINT'],
   [{ path: '/v1/traces/v1/traces' }, 404, 'without a path'],
+  [{ path: '/v1/opamp', encoding: 'JSON' }, 501, 'OpAMP is not supported'],
   [{ method: 'PUT' }, 405, 'only POST'],
   [{ headers: { 'content-type': 'application/grpc' } }, 415, 'OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf'],
 ])('%j gets %i', async (options, status, cause) => {
@@ -153,15 +154,55 @@ test('an empty request succeeds, and one of something else says so', async () =>
 
 test('a body that is too large once inflated, or has too many items, gets 413 and stores nothing', async () => {
   const bindings = testEnv();
-  const bomb = Buffer.concat(times(25, () => gzipSync(Buffer.alloc(2 ** 20))));
+  const bomb = Buffer.concat(times(41, () => gzipSync(Buffer.alloc(2 ** 20))));
   expect(await send(bindings, 'traces', bomb)).toMatchObject({
     status: 413,
-    message: expect.stringMatching('25165824'),
+    message: expect.stringMatching('41943040'),
   });
   const many = `{"resourceLogs":[{"scopeLogs":[{"logRecords":[${'{},'.repeat(100_000)}{}]}]}]}`;
   const reply = await send(bindings, 'logs', many, { encoding: 'JSON' });
   expect(reply).toMatchObject({ status: 413, message: expect.stringContaining('100000 log records') });
   expect(bindings.sent).toEqual([]);
+});
+
+const inChunks = (bytes) =>
+  ReadableStream.from(times(Math.ceil(bytes.length / 1e5), (n) => bytes.subarray(n * 1e5, (n + 1) * 1e5)));
+const inMembers = (bytes) => Buffer.concat([gzipSync(bytes.subarray(0, -9)), gzipSync(bytes.subarray(-9))]);
+
+test.each([
+  ['zstd', zstdCompressSync, 'zstd'],
+  ['zlib', deflateSync, 'deflate'],
+  ['gzip', gzipSync, 'gzip'],
+  ['gzip that understates its size', inMembers, 'gzip'],
+  ['chunks of unknown length', inChunks, 'identity'],
+])('a small and a large body in %s give the documents of the plain body', async (_, pack, name) => {
+  for (const count of [1, 1000]) {
+    const [bindings, body] = [testEnv(), toProtobuf('traces', traces(webSpans(3, count)))];
+    await send(bindings, 'traces', body);
+    const plain = takeDocuments(bindings).map(({ _id }) => _id);
+    expect(await send(bindings, 'traces', pack(body), { headers: { 'content-encoding': name } })).toMatchObject({
+      status: 200,
+    });
+    expect(takeDocuments(bindings).map(({ _id }) => _id)).toEqual(plain);
+  }
+});
+
+test.each([
+  ['zstd', zstdCompressSync],
+  ['identity', inChunks],
+])("a Collector's batch of 36 MB is taken in %s", async (name, pack) => {
+  const oneMegabyte = toProtobuf(
+    'traces',
+    traces(times(10, () => span({ attributes: attributes({ 'db.statement': 'x'.repeat(100_000) }) }))),
+  );
+  // Protobuf messages that are joined make one message.
+  const body = pack(Buffer.concat(times(36, () => oneMegabyte)));
+  const bindings = testEnv();
+  expect(await send(bindings, 'traces', body, { headers: { 'content-encoding': name } })).toMatchObject({
+    status: 200,
+    rejected: 0,
+  });
+  expect(envelopesIn(bindings).reduce((sum, { header }) => sum + header.documents, 0)).toBe(360);
 });
 
 test('a large body gets 503 while large work fills the memory, and a small one does not', async () => {

@@ -1,20 +1,19 @@
-import { constants, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import { constants, deflateRawSync, deflateSync, gzipSync, zstdCompressSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { readEvents } from '../../../src/intake/elastic/read-events.ts';
+import { EventReader } from '../../../src/intake/elastic/read-events.ts';
 import { inflate } from '../../../src/intake/inflate.ts';
 import { metadata, ndjson, span, times } from '../../support/events.ts';
 
 const TEXT = ndjson([metadata(), ...times(3, (id) => span({ id: `é${id}` }))]);
 const IDS = ['é0', 'é1', 'é2'];
 
-function streamOf(body, chunkSize, failure) {
+function streamOf(body, chunkSize) {
   const bytes = Buffer.from(body);
   let at = 0;
   return new ReadableStream(
     {
       pull(controller) {
         if (at < bytes.length) controller.enqueue(bytes.subarray(at, at + chunkSize));
-        else if (failure) controller.error(failure);
         else controller.close();
         at += chunkSize;
       },
@@ -23,14 +22,19 @@ function streamOf(body, chunkSize, failure) {
   );
 }
 
-async function read(body, { encoding, chunkSize = 4096, maxBytes = 1e9, failure } = {}) {
+async function read(body, { encoding, chunkSize, maxBytes = 1e9 } = {}) {
   const result = { ids: [], refused: 0 };
-  const chunks = inflate(streamOf(body, chunkSize, failure), { encoding });
-  try {
-    for await (const { events, refused } of readEvents(chunks, maxBytes)) {
+  const chunks = inflate(chunkSize ? streamOf(body, chunkSize) : Buffer.from(body), { encoding });
+  const reader = new EventReader(maxBytes);
+  function take(chunk) {
+    for (const { events, refused } of reader.read(chunk)) {
       result.ids.push(...events.map(({ data }) => data.id));
       result.refused += refused.length;
     }
+  }
+  try {
+    for await (const chunk of chunks) take(chunk);
+    take();
   } catch ({ reason, message }) {
     result.fault = `${reason}: ${message}`;
   }
@@ -48,6 +52,8 @@ test.each([
   ],
   ['zlib', deflateSync(TEXT), 'deflate'],
   ['zlib, sniffed', deflateSync(TEXT), undefined],
+  ['zstd', zstdCompressSync(TEXT), 'zstd'],
+  ['zstd, sniffed', zstdCompressSync(TEXT), undefined],
   ['raw deflate', deflateRawSync(TEXT), 'deflate'],
   ['plain text under an unknown encoding', TEXT, 'utf-8'],
   [
@@ -69,7 +75,7 @@ test.each([[''], [gzipSync('')], [JSON.stringify(metadata())]])(
 
 test.each([
   [TEXT, 'gzip', 'bad_encoding: data decoding error: gzip: invalid header'],
-  [Buffer.from([0xb5, 0x2f, 0xfd]), 'br', 'Content-Encoding br is not gzip or deflate'],
+  [Buffer.from([0xb5, 0x2f, 0xfd]), 'br', 'Content-Encoding br is not gzip, deflate or zstd'],
   [Buffer.from(`\ufeff${TEXT}`, 'utf16le'), undefined, 'the body is in UTF-16'],
   [Buffer.from(TEXT, 'utf16le').swap16(), undefined, 'the body is in UTF-16'],
   [JSON.stringify(metadata(), null, 2), undefined, 'not pretty-printed'],
@@ -81,12 +87,6 @@ test.each([
 test('keeps the complete lines of a gzip stream that is cut short', async () => {
   const unfinished = gzipSync(`${TEXT}{"span":`, { finishFlush: constants.Z_SYNC_FLUSH });
   expect(await read(unfinished)).toEqual({ ids: IDS, refused: 0, fault: expect.stringContaining('bad_encoding') });
-  const failure = new Error('Network connection lost.');
-  expect(await read(unfinished, { failure })).toEqual({
-    ids: IDS,
-    refused: 0,
-    fault: expect.stringContaining('body_broken'),
-  });
 });
 
 test('stops at the size limit, after the lines that fit', async () => {
