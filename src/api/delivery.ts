@@ -12,6 +12,8 @@ export interface Lag {
 }
 
 export interface DeliveryStatusReply extends StatusReply {
+  /** This is the version of apm-edge itself, and not the APM Server version that `GET /` reports to agents. */
+  version?: string;
   /** These pending documents are in envelopes that wait in the queue on purpose. */
   held: Record<Reason<'held'>, number>;
   /** If the cluster's settings are wrong, this says why nothing is written. */
@@ -78,8 +80,10 @@ export interface EventsReply {
   events: (StoredEvent & { kind: EventKind })[];
   /** Pass this as `cursor` for the next page. If the request has `after`, pass it as the next `after`. */
   cursor?: string;
-  /** Pass this as `after` to get only the events that are stored from now on. */
-  latest: string;
+  /** Pass this as `after` to get only the events that are stored from now on. Only the preview store sends it. */
+  latest?: string;
+  /** If the cluster ran out of time or some of its shards failed, this says why events may be missing. */
+  incomplete?: string;
 }
 
 export interface EmptiedReply {

@@ -11,6 +11,9 @@ import { ClusterSink } from './cluster-sink.ts';
 import { EarlierCopies } from './earlier-copies.ts';
 import { loadWriteProfile } from './finish/write-profile.ts';
 import { previewSink } from './preview-store.ts';
+import { clusterSearch } from './search/cluster-search.ts';
+import { previewSearch } from './search/preview-search.ts';
+import { type EventSearch, SearchError } from './search/query.ts';
 import { MAX_BULK_TEXT_BYTES, noneWritten, type Sink } from './sink.ts';
 
 /**
@@ -68,4 +71,11 @@ export async function openSink(env: Env, settings: Settings): Promise<Sink> {
     maxTextBytes: sink.maxTextBytes,
     write: async (envelopes) => sink.write(envelopes.map((envelope) => inNamespace(envelope, settings.namespace))),
   };
+}
+
+/** Returns the search of whichever sink is in use. It serves one request. */
+export function searchOf(env: Env, { cluster, clusterFault, namespace }: Settings): EventSearch {
+  if (clusterFault)
+    return () => Promise.reject(new SearchError('sink', `the cluster cannot be searched: ${clusterFault}`));
+  return cluster ? clusterSearch(createClusterClient(cluster, env), namespace) : previewSearch(env.DB);
 }

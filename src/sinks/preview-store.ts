@@ -1,38 +1,28 @@
 // The preview store keeps the newest few thousand documents in D1 while no cluster is set.
 
-import type { EventKind, EventsReply } from '../api/delivery.ts';
 import type { ApmDocument } from '../api/document.ts';
-import { isTransaction } from '../api/document.ts';
 import { batchesOf } from '../platform/batches.ts';
 import { inTime } from '../platform/deadline.ts';
 import { MAX_D1_VALUE_BYTES } from '../platform/limits.ts';
 import { messageOf } from '../platform/log.ts';
-import { KIB, MIB } from '../platform/units.ts';
+import { KIB } from '../platform/units.ts';
 import { type BulkItem, itemsOf } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
-import { allIndexed, MAX_FINISHED_BULK_TEXT_BYTES, noneWritten, type Sink, type WriteResult } from './sink.ts';
+import { allIndexed, kindOf, MAX_FINISHED_BULK_TEXT_BYTES, noneWritten, type Sink, type WriteResult } from './sink.ts';
 
 /** A document takes one slot for each 20 KiB or part of it, so 10,000 slots fit in the 500 MB of a free D1 database. */
 const PREVIEW_SLOTS = 10_000;
 const PREVIEW_SLOT_BYTES = 20 * KIB;
-/** A page of documents ends once it has this many bytes, even if it is shorter than its `limit`. */
-const MAX_PREVIEW_REPLY_BYTES = 8 * MIB;
 
 /** Emptying the store leaves one row of this `kind`, which preserves the highest slot number. */
 const PLACEHOLDER = 'emptied';
-const NEWEST_SLOT = 'SELECT coalesce(max(slot), 0) FROM preview_documents';
+export const NEWEST_SLOT = 'SELECT coalesce(max(slot), 0) FROM preview_documents';
 const INSERT = `
   INSERT OR IGNORE INTO preview_documents (slot, id, stream, kind, service, trace_id, document)
   SELECT (${NEWEST_SLOT}) + (value ->> 0),
     value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5, value -> 6
   FROM json_each(?)`;
 const TRIM = 'DELETE FROM preview_documents WHERE slot <= (SELECT max(slot) FROM preview_documents) - ?';
-
-function kindOf({ data_stream, error, metricset, transaction }: ApmDocument): EventKind {
-  if (data_stream.type === 'traces') return isTransaction({ transaction }) ? 'transaction' : 'span';
-  if (data_stream.type === 'logs') return error ? 'error' : 'log';
-  return metricset?.interval ? 'rollup' : 'metric';
-}
 
 /** A row repeats its document's service name and trace id, so it is at most twice the size of the document. */
 const rowBytesOf = ({ id, index, source }: BulkItem): number => 2 * Buffer.byteLength(source + id + index);
@@ -70,47 +60,6 @@ export function previewSink(db: D1Database): Sink {
     });
   }
   return { maxTextBytes: MAX_FINISHED_BULK_TEXT_BYTES, write };
-}
-
-export interface PreviewQuery {
-  /** If no kind is given, the query matches every kind except roll-ups. */
-  kind?: EventKind;
-  service?: string;
-  traceId?: string;
-  /** Only documents in slots below this one are listed, newest first. */
-  before: number;
-  /** If this is set, only documents in slots above it are listed, oldest first. */
-  after?: number;
-  limit: number;
-}
-
-type Row = { slot: number; id: string; stream: string; kind: EventKind; document: string; found: number };
-
-export async function listPreview(db: D1Database, query: PreviewQuery): Promise<EventsReply> {
-  const { kind, service, traceId, before, after, limit } = query;
-  const order = after === undefined ? 'DESC' : 'ASC';
-  const page = db
-    .prepare(`
-      SELECT * FROM (
-        SELECT slot, id, stream, kind, document, count(*) OVER () AS found,
-          sum(octet_length(document)) OVER (ORDER BY slot ${order}) - octet_length(document) AS bytes_before
-        FROM (SELECT * FROM preview_documents
-          WHERE slot < ?1 AND slot > ?7 AND iif(?2 IS NULL, kind NOT IN ('rollup', '${PLACEHOLDER}'), kind = ?2)
-            AND (?3 IS NULL OR service = ?3) AND (?4 IS NULL OR trace_id = ?4)
-          ORDER BY slot ${order} LIMIT ?5 + 1))
-      WHERE bytes_before < ?6 ORDER BY slot ${order} LIMIT ?5`)
-    .bind(before, kind ?? null, service ?? null, traceId ?? null, limit, MAX_PREVIEW_REPLY_BYTES, after ?? 0);
-  // Both queries run in one transaction, so that no document is stored between the page and the reading of `latest`.
-  const [listed, newest] = await db.batch<Row>([page, db.prepare(`SELECT (${NEWEST_SLOT}) AS slot`)]);
-  const rows = listed?.results ?? [];
-  const latest = String(newest?.results[0]?.slot ?? 0);
-  const last = rows.at(-1);
-  const atEnd = after === undefined ? undefined : latest;
-  return {
-    events: rows.map((row) => ({ id: row.id, index: row.stream, kind: row.kind, document: JSON.parse(row.document) })),
-    cursor: last && last.found > rows.length ? String(last.slot) : atEnd,
-    latest,
-  };
 }
 
 /** Empties the store and returns the number of documents removed. Cursors that were given out earlier stay valid. */

@@ -1,3 +1,5 @@
+import type { EventKind } from '../api/delivery.ts';
+import { type ApmDocument, isTransaction } from '../api/document.ts';
 import { MIB } from '../platform/units.ts';
 import type { BulkItem } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
@@ -52,4 +54,10 @@ export function noneWritten(envelope: Envelope, problem: string): WriteResult {
   return envelope.header.documents
     ? { indexed: 0, repaired: 0, refused: [], unsettled: 'all', problem }
     : allIndexed(envelope);
+}
+
+export function kindOf({ data_stream, error, metricset, transaction }: ApmDocument): EventKind {
+  if (data_stream.type === 'traces') return isTransaction({ transaction }) ? 'transaction' : 'span';
+  if (data_stream.type === 'logs') return error ? 'error' : 'log';
+  return metricset?.interval ? 'rollup' : 'metric';
 }

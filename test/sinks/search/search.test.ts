@@ -1,0 +1,76 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { times } from '../../support/events.ts';
+import { readBody, serveOnLoopback } from '../../support/loopback.ts';
+import { startWorker } from '../../support/worker.ts';
+import { expectSearchable, sendSearchable } from './cases.ts';
+
+async function workerWith(settings) {
+  const worker = await startWorker({ ROLLUPS: 'false', ...settings }, { batchSeconds: 0.05 });
+  onTestFinished(worker.stop);
+  return worker;
+}
+
+/** A stand-in for the faults that a real cluster cannot be made to have. `answer` gets the body of each search. */
+async function workerOnStandIn(answer) {
+  const cluster = await serveOnLoopback(async (request, response) => {
+    const [status, body] = answer(JSON.parse(await readBody(request)));
+    response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
+  });
+  onTestFinished(cluster.stop);
+  return workerWith({ ELASTICSEARCH_URL: cluster.url, CLUSTER_SETUP: 'off' });
+}
+
+test('the preview store finds events and traces, and takes every search as text', async () => {
+  const worker = await workerWith();
+  // The store lists events in the order of their arrival, so each request is stored before the next is sent.
+  await sendSearchable({ send: (...request) => worker.send(...request).then(() => worker.settled()) });
+  await expectSearchable(worker);
+});
+
+test('a wrong parameter is named, and only the admin token may search', async () => {
+  const worker = await workerWith({ READ_ONLY_TOKEN: 'reader' });
+  const wrong = [
+    'since=yesterday',
+    'since=2026-13-45',
+    'min_duration_ms=-1',
+    'outcome=bad',
+    'level=loud',
+    'cursor=x',
+    `q=${'x'.repeat(191)}`,
+  ];
+  for (const query of wrong) {
+    const { status, body } = await worker.admin(`/admin/events?${query}`);
+    expect([status, body.error]).toEqual([400, expect.stringContaining(`parameter ${query.split('=')[0]} must be`)]);
+  }
+  const statusWith = async (token) => (await worker.call('/admin/traces', token)).status;
+  expect([await statusWith(), await statusWith('reader')]).toEqual([401, 403]);
+});
+
+test('a page from a cluster ends at 8 MiB, and is fetched in small parts', async () => {
+  const sizes = [];
+  const source = { data_stream: { type: 'logs' }, message: 'x'.repeat(100_000) };
+  const worker = await workerOnStandIn(({ size, from }) => {
+    sizes.push(size);
+    return [200, { hits: { hits: times(size, (n) => ({ _id: `${from + n}`, _source: source, sort: [5] })) } }];
+  });
+  const { events, cursor } = (await worker.admin('/admin/events?limit=1000')).body;
+  expect([events.length, cursor, Math.max(...sizes)]).toEqual([84, '5.84', 51]);
+});
+
+test('says when a cluster ran out of time, lost a shard or failed, and that it cannot be followed', async () => {
+  let reply;
+  const worker = await workerOnStandIn(() => reply);
+  const answerTo = async (...given) => {
+    reply = given;
+    const { status, body } = await worker.admin('/admin/events');
+    return [status, body.error ?? body.incomplete];
+  };
+  expect(await answerTo(200, { timed_out: true })).toEqual([200, expect.stringContaining('Search a shorter time')]);
+  const failures = [{ reason: { type: 'no_shard_available_action_exception' } }];
+  expect(await answerTo(200, { _shards: { failures } })).toEqual([200, expect.stringContaining('no_shard_available')]);
+  expect(await answerTo(429, { error: { type: 'circuit_breaking_exception' } })).toEqual([
+    502,
+    expect.stringContaining('circuit_breaking'),
+  ]);
+  expect((await worker.admin('/admin/events?after=0')).body.error).toContain('only on the preview store');
+});
