@@ -47,6 +47,22 @@ groups:
         annotations:
           summary: Over 1% of the events of {{ $labels.service }} are refused. `apm-edge status` has an example.
 
+      - alert: ApmEdgeTokenRejected
+        expr: sum without (service) (increase(apm_edge_requests_rejected_total{reason="unauthenticated"}[10m])) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Requests keep arriving with a missing or wrong token. `apm-edge status` names the senders.
+
+      # A service counts as steady if it sent events in at least half of the 10-minute windows of the last 6 hours.
+      - alert: ApmEdgeServiceSilent
+        expr: |
+          increase(apm_edge_events_total{outcome="received", service!~"apm-edge[.].*|_other"}[30m]) == 0
+          and count_over_time((increase(apm_edge_events_total{outcome="received"}[10m]) > 0)[6h:10m]) >= 18
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.service }} sent events steadily, and has sent none for 30 minutes. Check its agent's log."
+
       - alert: ApmEdgeIntakeUnavailable
         expr: sum without (service) (increase(apm_edge_requests_rejected_total{reason="unavailable"}[10m])) > 0
         for: 15m

@@ -297,7 +297,12 @@ paths:
                     setting_faults,
                   ]
                 properties:
+                  version: &ownVersion { type: string, description: "The version of apm-edge, which 0.1.0 does not report" }
                   sink: { enum: [cluster, preview] }
+                  rejected_senders:
+                    type: array
+                    description: Up to 10 user agents for each reason, whose requests were rejected in the last day
+                    items: { type: object, required: [reason, user_agent, requests, last_seen] }
                   totals: { $ref: "#/components/schemas/Totals" }
                   expired: { $ref: "#/components/schemas/Totals", description: Of names that are no longer listed }
                   waiting: { type: [string, "null"], description: Why nothing is written }
@@ -347,6 +352,7 @@ paths:
                 type: object
                 required: [setting_faults, cluster_fault, misspelt_settings, missing_migrations, failing_bindings, open]
                 properties:
+                  version: *ownVersion
                   setting_faults: *texts
                   cluster_fault: { type: [string, "null"], description: Why events wait }
                   misspelt_settings: *texts
@@ -357,7 +363,8 @@ paths:
         default: *error
   /admin/events:
     get:
-      summary: Documents in the preview store, newest first
+      summary: Search the cluster or the preview store, newest first
+      description: A cluster is searched in this deployment's namespace for up to 10 s, and needs the `read` privilege.
       parameters:
         - {
             name: kind,
@@ -366,10 +373,26 @@ paths:
             schema: { enum: [transaction, span, error, metric, log, rollup] },
           }
         - *service
-        - { name: trace_id, in: query, schema: { type: string } }
+        - &traceId { name: trace_id, in: query, schema: { type: string } }
+        - &words
+          name: q
+          in: query
+          description: Up to 30 words that must all occur in the event's names or messages, in any letter case. There are no operators
+          schema: { type: string, maxLength: 190 }
+        - &outcome { name: outcome, in: query, schema: { enum: [success, failure, unknown] } }
+        - &minDuration { name: min_duration_ms, in: query, schema: { type: number, minimum: 0 } }
+        - &since
+          name: since
+          in: query
+          description: An age such as 15m, 2h or 7d, an ISO 8601 time, or milliseconds since the epoch. For a cluster the default is 1d
+          schema: { type: string }
+        - name: level
+          in: query
+          description: Logs of this level or a more severe one
+          schema: { enum: [trace, debug, info, warn, error, fatal] }
         - name: after
           in: query
-          description: 0, or an earlier reply's `latest` or `cursor`. Gives what was stored since, oldest first
+          description: 0, or an earlier reply's `latest` or `cursor`. Gives what the preview store has stored since, oldest first
           schema: { type: string }
         - *limit
         - *cursor
@@ -380,9 +403,15 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [events, latest]
+                required: [events]
                 properties:
-                  { events: { type: array, items: { $ref: "#/components/schemas/Event" } }, cursor: { type: string } }
+                  events: { type: array, items: { $ref: "#/components/schemas/Event" } }
+                  cursor: { type: string }
+                  latest: { type: string, description: Only from the preview store }
+                  incomplete: &incomplete { type: string, description: Why the cluster may have left out events }
+        "502": &searchFailed
+          description: The cluster failed, or its credentials lack the `read` privilege
+          content: { application/json: { schema: { type: object, required: [error] } } }
         default: *error
     delete:
       summary: Empty the preview store
@@ -390,6 +419,35 @@ paths:
         "200":
           description: How many documents were deleted
           content: { application/json: { schema: { type: object, required: [deleted] } } }
+        default: *error
+  /admin/traces:
+    get:
+      summary: List each trace that has a matching span or transaction once, newest first
+      description: With `q` or `trace_id`, a matching error or log counts too.
+      parameters: [*service, *traceId, *words, *outcome, *minDuration, *since, *limit, *cursor]
+      responses:
+        "200":
+          description: A page of 50, or of up to 100
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [traces]
+                properties:
+                  traces:
+                    type: array
+                    items:
+                      type: object
+                      required: [id, head, services, failed]
+                      properties:
+                        id: { type: string }
+                        head:
+                          { $ref: "#/components/schemas/Event", description: "The root transaction, if it is stored" }
+                        services: { type: array, items: { type: string } }
+                        failed: { type: boolean, description: True if any span or transaction failed }
+                  cursor: { type: string }
+                  incomplete: *incomplete
+        "502": *searchFailed
         default: *error
   /admin/rollups/flush:
     post:

@@ -1,4 +1,6 @@
 export interface HealthReply {
+  /** This is the version of apm-edge itself. A Worker of release 0.1.0 does not send it. */
+  version?: string;
   /** Each entry names a wrong setting, its fix, and what the Worker does until it is fixed. */
   setting_faults: string[];
   /** If the cluster's settings are wrong, this says why events wait instead of being delivered. */

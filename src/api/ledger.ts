@@ -1,5 +1,5 @@
 // These types describe the replies of the ledger's routes. All times are in ISO 8601.
-import type { Outcome, OutcomeName, Tally } from './outcomes.ts';
+import type { Outcome, OutcomeName, Reason, Tally } from './outcomes.ts';
 import type { SourceMapMiss } from './sourcemaps.ts';
 
 export interface MissesReply {
@@ -18,7 +18,17 @@ export interface ServiceStatus {
   last_seen: string;
 }
 
+/** This sender's requests were rejected before they named a service. `user_agent` is untrusted text, and may be empty. */
+export interface RejectedSender {
+  reason: Reason<'rejected'>;
+  user_agent: string;
+  requests: number;
+  last_seen: string;
+}
+
 export interface LedgerStatus {
+  /** These senders had a request rejected in the last day. The busiest comes first. */
+  rejected_senders?: RejectedSender[];
   totals: Totals;
   services: ServiceStatus[];
   /** This is the part of `totals` from quiet services that are no longer listed. It is absent until one expires. */

@@ -1,5 +1,7 @@
+import type { RejectedSender } from '../api/ledger.ts';
 import { count, type Outcome, type Tally } from '../api/outcomes.ts';
 import type { SourceMapMiss } from '../api/sourcemaps.ts';
+import { addSenders } from './senders.ts';
 
 /** These counts say what became of some of one service's events. */
 export interface Counts {
@@ -10,6 +12,7 @@ export interface Counts {
   /** The notes give one example message for each kind of refusal. */
   notes?: Partial<Record<Outcome, string>>;
   misses?: SourceMapMiss[];
+  senders?: RejectedSender[];
 }
 
 /** The ledger counts an entry once for each id, however often the entry is reported. */
@@ -22,7 +25,7 @@ export interface LedgerEntry extends Counts {
  */
 export function combined(all: Counts[]): Counts[] {
   const sums = new Map<string, Counts>();
-  for (const { service, anonymous, tally, notes, misses } of all) {
+  for (const { service, anonymous, tally, notes, misses, senders } of all) {
     const key = `${anonymous ? 'a' : 't'}${service}`;
     const sum = sums.get(key) ?? { service: String(service), anonymous, tally: {} };
     sums.set(key, sum);
@@ -31,6 +34,7 @@ export function combined(all: Counts[]): Counts[] {
       if (Number.isSafeInteger(amount) && amount > 0) count(sum.tally, outcome as Outcome, amount);
     }
     if (notes) sum.notes = { ...sum.notes, ...notes };
+    if (Array.isArray(senders)) sum.senders = addSenders(sum.senders, senders);
     if (Array.isArray(misses)) sum.misses = sum.misses?.concat(misses) ?? misses;
   }
   return [...sums.values()];

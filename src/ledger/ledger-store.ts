@@ -12,6 +12,7 @@ import { type Counts, combined, type LedgerEntry } from './entries.ts';
 import { formatOneHistory, sweepFormatOneHistory, takeFormatOne } from './format-1.ts';
 import { HISTORY_MS, History, historyReply } from './history.ts';
 import { Misses, type StoredMisses } from './misses.ts';
+import { addSenders, recentSenders } from './senders.ts';
 
 /** A journal longer than this is merged into the snapshot at once, so that a restart stays quick. */
 const MAX_JOURNAL_CHARACTERS = 2 * MIB;
@@ -26,7 +27,7 @@ interface Batch {
   clusterError?: string;
 }
 
-type Latest = Pick<LedgerStatus, 'last_indexed_at' | 'last_cluster_error'>;
+type Latest = Pick<LedgerStatus, 'last_indexed_at' | 'last_cluster_error' | 'rejected_senders'>;
 
 interface Snapshot {
   accounts: StoredAccounts;
@@ -45,6 +46,7 @@ function applyBatch({ accounts, misses, history, latest }: State, { at, counts, 
   for (const own of counts) {
     history.add(at, accounts.add(own, at), own.tally, !own.anonymous);
     if (own.misses) misses.add(own.misses, own.anonymous === true, at);
+    if (own.senders) latest.rejected_senders = addSenders(latest.rejected_senders, own.senders);
     if (own.tally.indexed) latest.last_indexed_at = iso(at);
   }
   if (clusterError) latest.last_cluster_error = { message: clusterError, at: iso(at) };
@@ -82,7 +84,12 @@ export class LedgerStore {
   }
 
   status(): LedgerStatus {
-    return { ...this.#state.accounts.status(), ...this.#state.latest };
+    const { accounts, latest } = this.#state;
+    return {
+      ...accounts.status(),
+      ...latest,
+      rejected_senders: recentSenders(latest.rejected_senders ?? [], Date.now()),
+    };
   }
 
   history(steps: number, stepMinutes: number, now: number): HistoryReply {

@@ -9,6 +9,7 @@ import { SECOND } from '../platform/units.ts';
 import { MAX_LEDGER_SERVICES } from './accounts.ts';
 import type { Counts, LedgerEntry } from './entries.ts';
 import { ledgerOf } from './ledger.ts';
+import { addSenders } from './senders.ts';
 
 /** Counts are gathered for this long, so that a flood of refusals costs few writes. */
 const REPORT_DELAY_MS = 2 * SECOND;
@@ -18,10 +19,11 @@ const gathered = { trusted: new Map<string, LedgerEntry>(), anonymous: new Map<s
 let reportDue = 0;
 
 /** Reports counts to the ledger after a short delay. Pass the returned promise to `waitUntil`. */
-export async function reportUnqueued(env: Env, { service, anonymous, tally, notes }: Counts): Promise<void> {
+export async function reportUnqueued(env: Env, { service, anonymous, tally, notes, senders }: Counts): Promise<void> {
   const byService = anonymous ? gathered.anonymous : gathered.trusted;
   const name = byService.has(service) || byService.size < MAX_LEDGER_SERVICES ? service : UNKNOWN_SERVICE;
-  const entry = byService.get(name) ?? { id: newId(), service: name, anonymous, tally: {} };
+  const entry: LedgerEntry = byService.get(name) ?? { id: newId(), service: name, anonymous, tally: {} };
+  if (senders) entry.senders = addSenders(entry.senders, senders);
   byService.set(name, { ...entry, tally: addTally(entry.tally, tally), notes: { ...entry.notes, ...notes } });
   // `reportDue` is a time and not a flag, because the request that should send the report may be cancelled.
   if (Date.now() < reportDue) return;

@@ -1,6 +1,8 @@
 // Requests that were turned away or ended early are counted, so that the ledger can say why nothing arrives.
+
 import type { MiddlewareHandler } from 'hono';
 import { count, type Reason, type Tally, UNKNOWN_SERVICE } from '../../api/outcomes.ts';
+import { senderOf } from '../../ledger/senders.ts';
 import { reportUnqueued } from '../../ledger/unqueued-counts.ts';
 import type { Caller } from '../../pipeline/caller.ts';
 import type { Env } from '../../platform/env.ts';
@@ -27,7 +29,11 @@ export interface KnownSender {
 }
 
 /** Counts a failed request in the ledger. The caller passes the promise to `waitUntil`. */
-export function reportEnding(env: Env, { reason, message }: Ending, named?: KnownSender): Promise<void> {
+export function reportEnding(
+  env: Env,
+  { reason, message, userAgent }: Ending & { userAgent?: string },
+  named?: KnownSender,
+): Promise<void> {
   const tally: Tally = { [`rejected:${reason}`]: 1 };
   count(tally, 'received', named?.unsent ?? 0);
   count(tally, 'refused:queue_unavailable', named?.unsent ?? 0);
@@ -36,6 +42,7 @@ export function reportEnding(env: Env, { reason, message }: Ending, named?: Know
     anonymous: named?.caller.isAnonymous || undefined,
     tally,
     notes: { [`rejected:${reason}`]: noteOf(message) },
+    senders: userAgent === undefined ? undefined : [senderOf(reason, userAgent)],
   });
 }
 
@@ -43,5 +50,7 @@ export const countTurnedAway: MiddlewareHandler<AppEnv> = async (c, next) => {
   await next();
   if (!(c.error instanceof HttpError)) return;
   const { status, message } = c.error;
-  c.executionCtx.waitUntil(reportEnding(c.env, { status, message, reason: REASON_BY_STATUS[status] ?? 'unavailable' }));
+  const reason = REASON_BY_STATUS[status] ?? 'unavailable';
+  const userAgent = c.req.header('user-agent') ?? '';
+  c.executionCtx.waitUntil(reportEnding(c.env, { status, message, reason, userAgent }));
 };

@@ -1,8 +1,10 @@
 // These routes tell `apm-edge doctor` what can be seen only from inside the Worker.
+
 import { Hono } from 'hono';
 import type { HealthReply, TraceReply } from '../../api/health.ts';
 import { createClusterClient } from '../../cluster/client.ts';
 import { MIGRATIONS } from '../../generated/migrations.ts';
+import { VERSION } from '../../generated/version.ts';
 import { ledgerOf } from '../../ledger/ledger.ts';
 import { inTime } from '../../platform/deadline.ts';
 import type { Env } from '../../platform/env.ts';
@@ -42,6 +44,7 @@ async function healthOf({ env, var: { settings } }: AppContext): Promise<HealthR
   ]);
   const variables = Object.entries(env).flatMap(([name, value]) => (isBinding(value) ? [] : name));
   return {
+    version: VERSION,
     setting_faults: settings.faults,
     cluster_fault: settings.clusterFault ?? null,
     misspelt_settings: misspeltSettings(variables),

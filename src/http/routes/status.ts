@@ -1,6 +1,7 @@
 import { Hono } from 'hono';
 import { loadReconcilerHealth } from '../../cluster/store.ts';
 import { statusOf } from '../../delivery/status.ts';
+import { VERSION } from '../../generated/version.ts';
 import { ledgerOf, MAX_LEDGER_MISSES } from '../../ledger/ledger.ts';
 import { inTime } from '../../platform/deadline.ts';
 import { flushRollups } from '../../rollups/shard.ts';
@@ -9,7 +10,7 @@ import { countQuery } from '../inputs.ts';
 import { prometheusText } from '../prometheus.ts';
 
 export const statusRoutes = new Hono<AppEnv>()
-  .get('/admin/status', async (c) => c.json(await statusOf(c.env, c.get('settings'))))
+  .get('/admin/status', async (c) => c.json({ version: VERSION, ...(await statusOf(c.env, c.get('settings'))) }))
   .get('/admin/status/history', async (c) =>
     c.json(await ledgerOf(c.env).history(countQuery(c, 'steps', 60, 240), countQuery(c, 'step_minutes', 1, 60))),
   )

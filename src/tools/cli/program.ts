@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf } from '../../platform/log.ts';
+import { BlockedError } from '../client/access.ts';
 import { CliError, EXIT } from '../client/errors.ts';
 import { readManifest } from '../local/package-root.ts';
 import { addAgentConfigCommands } from './commands/agent-config.ts';
@@ -60,6 +61,7 @@ export async function run(argv: string[]): Promise<void> {
     process.exitCode = error instanceof CliError ? error.exitCode : EXIT.failed;
     if (argv.includes('--json')) console.log(JSON.stringify({ error: messageOf(error) }));
     progress(`error: ${messageOf(error)}`);
-    if (process.exitCode === EXIT.unauthorised) progress('Give the token with --token or APM_EDGE_TOKEN.');
+    if (process.exitCode === EXIT.unauthorised && !(error instanceof BlockedError))
+      progress('Give the token with --token or APM_EDGE_TOKEN.');
   }
 }

@@ -1,6 +1,6 @@
 // This module formats the lines that `apm-edge tail` prints.
 import type { EventsReply } from '../../api/delivery.ts';
-import type { ApmDocument } from '../../api/document.ts';
+import type { ApmDocument, Sample } from '../../api/document.ts';
 import type { ServiceStatus } from '../../api/ledger.ts';
 import type { Outcome } from '../../api/outcomes.ts';
 import { cutToCharacters, oneLine } from '../../platform/text.ts';
@@ -28,7 +28,31 @@ export function increasesBetween(before: ServiceStatus[], now: ServiceStatus[]):
   );
 }
 
-function summaryOf({ error, transaction, span, event, message, metricset, log }: ApmDocument): unknown[] {
+function sampleText({ name, value = 0, values, counts = [], value_count: count, sum = 0, type }: Sample): string {
+  if (type === 'summary' || count !== undefined) return `${name}=(count ${count ?? 0}, sum ${sum})`;
+  if (!values) return `${name}=${value}`;
+  const range = values.length ? `, ${values[0]} to ${values.at(-1)}` : '';
+  return `${name}=(count ${counts.reduce((total, each) => total + each, 0)}${range})`;
+}
+
+/** Breakdown metrics and roll-ups keep their values in fields of their own, and not in `metricset.samples`. */
+function samplesOf({ metricset, transaction, span }: ApmDocument): Sample[] {
+  const timings = {
+    'span.self_time.us': span?.self_time,
+    'response_time.us': span?.destination?.service?.response_time,
+  };
+  const summary = transaction?.['duration.summary'];
+  return [
+    ...(metricset?.samples ?? []),
+    ...Object.entries(timings).flatMap(([name, timing]) =>
+      timing ? { name, value_count: timing.count ?? 0, sum: timing['sum.us'] } : [],
+    ),
+    ...(summary ? [{ name: 'duration.us', ...summary }] : []),
+  ];
+}
+
+function summaryOf(document: ApmDocument): unknown[] {
+  const { error, transaction, span, event, message, metricset, log } = document;
   const [exception] = error?.exception ?? [];
   if (error)
     return [
@@ -36,7 +60,7 @@ function summaryOf({ error, transaction, span, event, message, metricset, log }:
       exception?.message ?? error.log?.message ?? message,
       error.culprit && `at ${error.culprit}`,
     ];
-  if (metricset) return [metricset.name, metricset.samples?.map(({ name }) => name).join(' ')];
+  if (metricset) return [metricset.name, transaction?.name, samplesOf(document).map(sampleText).join(' ')];
   const duration = event?.duration === undefined ? undefined : `${Number((event.duration / 1e6).toFixed(1))} ms`;
   const name = span?.name ?? transaction?.name;
   return name ? [name, duration, transaction?.result ?? event?.outcome] : [log?.level, message];

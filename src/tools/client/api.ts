@@ -1,5 +1,7 @@
 // The command, the plugin and the test server use this client to call a running Worker's HTTP API.
+
 import { messageOf } from '../../platform/log.ts';
+import { ACCESS_ADVICE, accessHeaders, BlockedError, isAccessLogin } from './access.ts';
 import { CliError, EXIT } from './errors.ts';
 import { tokenFor } from './tokens.ts';
 
@@ -60,6 +62,13 @@ export async function resultOf<Result>(response: Response): Promise<Result> {
     | { error?: string; errors?: { message: string }[] }
     | undefined;
   if (response.ok && body) return body as Result;
+  if (isAccessLogin(response))
+    throw new BlockedError(`Cloudflare Access asks for a login. ${ACCESS_ADVICE}`, EXIT.unauthorised);
+  // An Access application that allows only service tokens answers with a page of its own instead of a redirect.
+  if (!body && (status === 401 || status === 403)) {
+    const cause = `HTTP ${status} came from a firewall or from Cloudflare Access, and not from apm-edge`;
+    throw new BlockedError(`${cause}. If it is Access: ${ACCESS_ADVICE}`, EXIT.unauthorised);
+  }
   const message =
     body?.error ??
     body?.errors?.[0]?.message ??
@@ -78,7 +87,7 @@ export async function callApi<Result>(
   for (const [name, value] of Object.entries(query)) if (value !== undefined) search.set(name, String(value));
   const response = await reach(`${server.url}${path}?${search}`, {
     method,
-    headers: bearer(tokenFor(server, ['ADMIN_TOKEN', 'READ_ONLY_TOKEN'])),
+    headers: { ...accessHeaders(), ...bearer(tokenFor(server, ['ADMIN_TOKEN', 'READ_ONLY_TOKEN'])) },
     body: body === undefined || body instanceof Uint8Array ? body : JSON.stringify(body),
   });
   return resultOf(response);

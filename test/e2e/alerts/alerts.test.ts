@@ -11,7 +11,7 @@ import { startWorker } from '../../support/worker.ts';
 
 const RULES = inPackage('docs/alerts.yml');
 const { rules } = parse(readFileSync(RULES, 'utf8')).groups[0];
-const MINUTES = 90;
+const MINUTES = 240;
 const minute = (count) => new Date(count * 60_000).toISOString();
 
 async function promtool(script, files) {
@@ -58,7 +58,8 @@ function metricsAt(now, fault) {
 }
 
 const FAULTS = {
-  none: () => ({}),
+  // A job that sent events for ten minutes and then ended has not gone silent.
+  none: (now) => ({ outcomes: { received: 1000 * Math.min(now, 10) } }),
   ApmEdgeUnreachable: () => ({}),
   ApmEdgeWritesFailing: (now) => ({
     outcomes: { indexed: 0 },
@@ -69,6 +70,8 @@ const FAULTS = {
   ApmEdgeQueueNearlyFull: (now) => ({ queue: { messages: 9, bytes: 2e10, oldest_at: minute(now) } }),
   ApmEdgeDocumentsParked: () => ({ oldest_parked: { parked_at: minute(1) } }),
   ApmEdgeEventsRefused: (now) => ({ outcomes: { 'refused:invalid_json': 20 * now } }),
+  ApmEdgeTokenRejected: (now) => ({ outcomes: { 'rejected:unauthenticated': now } }),
+  ApmEdgeServiceSilent: (now) => ({ outcomes: { received: 1000 * Math.min(now, 200) } }),
   ApmEdgeIntakeUnavailable: (now) => ({ outcomes: { 'rejected:unavailable': now } }),
   ApmEdgeSettingsWrong: () => ({ setting_faults: ['a typo'] }),
   ApmEdgeCronStopped: () => ({ last_cron_at: minute(1) }),

@@ -2,12 +2,13 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { rateLimitNamespaceOf } from '../../../src/tools/cli/deploy/rate-limit-namespace.ts';
+import { readManifest } from '../../../src/tools/local/package-root.ts';
 import { startBulkServer } from '../../support/bulk-server.ts';
-import { runCli, scratchFolder } from '../../support/cli.ts';
+import { CLI, run, runCli, scratchFolder } from '../../support/cli.ts';
 import { BACKEND, metadata, span } from '../../support/events.ts';
 import { freePort, readBody, serveOnLoopback } from '../../support/loopback.ts';
 import { tinyApp } from '../../support/tiny-app.ts';
-import { startWorker } from '../../support/worker.ts';
+import { ADMIN_TOKEN, startWorker } from '../../support/worker.ts';
 
 // The limits only end a test that hangs. Each test starts its own servers, and waits for states and not for times.
 const PATIENCE_MS = 600_000;
@@ -138,13 +139,70 @@ test('shows parked documents and their reason as harmless text, then replays or 
   sink.onItem = undefined;
   const { stdout } = await cli('status');
   expect(stdout).toMatch(
-    /shop +3 +0 +1 +0 +2 +0 +2 +0\n.*bad +\[2J value.*1 × refused:invalid_field: validation error: span.id/s,
+    /shop +3 +0 +1 +0 +2 +0 +2 +0 +0\n.*bad +\[2J value.*1 × refused:invalid_field: validation error: span.id/s,
   );
   const [first] = (await cli('parked', 'list', '--json')).json.parked;
   expect((await cli('parked', 'show', first.id)).stdout).toMatch(/Reason: status 400: type_.*"trace-1"/s);
+  const show = (prefix) => cli('parked', 'show', prefix, '--json');
+  const [whole, withoutKind, shared, unknown] = await Promise.all(
+    [first.id.slice(0, -2), first.id.slice(first.kind.length + 1, -2), first.kind, 'nothing'].map(show),
+  );
+  expect([whole.json.id, withoutKind.json.id]).toEqual([first.id, first.id]);
+  expect([shared.json.error, unknown.json.error]).toEqual([
+    expect.stringMatching(/^2 ids start with .* Give more of the id/),
+    expect.stringContaining('`apm-edge parked list` gives the ids'),
+  ]);
   await cli('parked', 'discard', first.id);
   expect((await cli('parked', 'replay', '--all')).stdout).toBe('Queued 1 document from 1 item.\n');
   await eventually(() => sink.documentsOf('shop')).toHaveLength(1);
+});
+
+test('status and doctor name the sender of a wrong token, as harmless text', async () => {
+  const { worker, cli } = await deployment();
+  const headers = { authorization: 'Bearer hunter2', 'user-agent': 'apm-agent-go/2.7.12 (shop 1.2)\u009b2J' };
+  for (const path of [BACKEND, BACKEND, '/v1/traces']) await worker.call(path, undefined, { method: 'POST', headers });
+  await eventually(async () => (await worker.admin('/admin/status')).body.totals.rejected).toBe(3);
+  const { stdout } = await cli('status');
+  expect(stdout).toMatch(/ rejected\napm-edge.unknown( +0)+ +3\n/);
+  expect(stdout).toMatch(/unauthenticated +3 +\S+ +apm-agent-go\/2.7.12 \(shop 1.2\)/);
+  expect(stdout).not.toMatch(/hunter2|\u009b/);
+  expect(stdout).toContain(`Version             ${readManifest().version} `);
+  const { json } = await cli('doctor', '--pause', '0', '--wait', '0', '--json');
+  expect(json.checks.find(({ name }) => name === 'rejected requests')).toMatchObject({
+    result: 'warning',
+    detail: expect.stringMatching(/wrong token, from "apm-agent-go.*3 requests/),
+    fix: expect.stringContaining('SECRET_TOKEN'),
+  });
+});
+
+// The stand-in answers as wrangler expects Access to: with a 302 to cloudflareaccess.com, or with a bare 403.
+test('passes Cloudflare Access with a service token, and says which variables to set without one', async () => {
+  const { worker } = await deployment();
+  const access = await serveOnLoopback(async ({ url, headers }, response) => {
+    const token = `${headers['cf-access-client-id']}:${headers['cf-access-client-secret']}`;
+    if (!headers['cf-access-client-id'])
+      return response.writeHead(302, { location: 'https://team.cloudflareaccess.com/cdn-cgi/access/login' }).end();
+    if (token !== 'id.access:right') return response.writeHead(403).end('<html>');
+    response.end(
+      await (await worker.call(url, undefined, { headers: { authorization: headers.authorization } })).text(),
+    );
+  });
+  onTestFinished(access.stop);
+  const statusWith = (id, secret) => {
+    const env = { ADMIN_TOKEN, CLOUDFLARE_ACCESS_CLIENT_ID: id, CLOUDFLARE_ACCESS_CLIENT_SECRET: secret };
+    return run(process.execPath, [CLI, 'status', '--url', access.url], { env });
+  };
+  const [right, ...wrong] = await Promise.all([
+    statusWith('id.access', 'right'),
+    statusWith(),
+    statusWith('id.access', 'hunter2'),
+    statusWith('id.access'),
+  ]);
+  expect([right, ...wrong].map(({ code }) => code)).toEqual([0, 4, 4, 2]);
+  for (const { stderr } of wrong) {
+    expect(stderr).toContain('CLOUDFLARE_ACCESS_CLIENT_ID and CLOUDFLARE_ACCESS_CLIENT_SECRET');
+    expect(stderr).not.toMatch(/hunter2|--token/);
+  }
 });
 
 describe('doctor', () => {
@@ -158,6 +216,7 @@ describe('doctor', () => {
     expect([code, json.checks.map(({ name, result }) => `${name} ${result}`)]).toEqual([
       0,
       [
+        'version ok',
         'settings ok',
         'bindings ok',
         'migrations ok',
@@ -165,6 +224,7 @@ describe('doctor', () => {
         'user agents ok',
         'CORS ok',
         'cluster skipped',
+        'rejected requests ok',
         'backlog ok',
         'gRPC note',
         'slow upload ok',

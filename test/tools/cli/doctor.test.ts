@@ -1,5 +1,9 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { backlogCheck, grpcCheck } from '../../../src/tools/cli/doctor/delivery.ts';
+import { versionCheck } from '../../../src/tools/cli/doctor/deployment.ts';
+import { userAgentCheck } from '../../../src/tools/cli/doctor/edge.ts';
+import { senderChecks } from '../../../src/tools/cli/doctor/senders.ts';
+import { serveOnLoopback } from '../../support/loopback.ts';
 
 test('says when the consumer, and not the cluster, is what lags', () => {
   const lagging = (cause) => backlogCheck({ lag: { cause, seconds: 400, message: 'Do this.' } });
@@ -18,4 +22,31 @@ test.each([
 ])('the advice on gRPC, with %j and the refusal %j, is a %s', (env, message, result) => {
   const check = grpcCheck({ services: [{ notes: { 'rejected:bad_request': { message } } }] }, env);
   expect([check.result, check.fix ?? check.detail]).toEqual([result, expect.stringContaining('http/protobuf')]);
+});
+
+test('says when the Worker is of another release than the command, or reports none', () => {
+  expect([{ version: '7.1.0' }, { version: '7.0.0' }, {}].map((health) => versionCheck(health, '7.1.0'))).toMatchObject(
+    [
+      { result: 'ok' },
+      { result: 'warning', detail: 'the Worker is 7.0.0, and this command is 7.1.0' },
+      { result: 'warning', detail: expect.stringContaining('earlier release'), fix: expect.stringContaining('deploy') },
+    ],
+  );
+});
+
+test('does not warn of its own rejected request, nor of one from hours ago', () => {
+  const sender = (user_agent, age) => ({
+    reason: 'unauthenticated',
+    user_agent,
+    last_seen: new Date(Date.now() - age).toISOString(),
+  });
+  expect(senderChecks({ rejected_senders: [sender('apm-edge-doctor', 0), sender('mended', 1e7)] })).toMatchObject([
+    { result: 'ok' },
+  ]);
+});
+
+test('does not advise skipping Bot Fight Mode for one host, which Cloudflare does not allow', async () => {
+  const zone = await serveOnLoopback((_, response) => response.writeHead(403).end('<html>'));
+  onTestFinished(zone.stop);
+  expect((await userAgentCheck(zone)).fix).toContain('turn it off for the whole zone');
 });

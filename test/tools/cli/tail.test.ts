@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { eventLine } from '../../../src/tools/cli/tail-lines.ts';
 import { startBulkServer } from '../../support/bulk-server.ts';
 import { CLI, startProgram } from '../../support/cli.ts';
 import { BACKEND, error, metadata, span, transaction } from '../../support/events.ts';
@@ -65,4 +66,25 @@ test('says that with a cluster it shows counts and refusals only', async () => {
   expect(program.output).toContain('Documents go to the cluster');
   await worker.send(BACKEND, [metadata(), span()]);
   await expect.poll(() => withoutTimes(program.lines())).toEqual(['shop 1 × indexed']);
+});
+
+test.for([
+  [
+    {
+      metricset: {
+        samples: [
+          { name: 'idle', value: 0 },
+          { name: 'depth', value: 7.5 },
+        ],
+      },
+    },
+    'idle=0 depth=7.5',
+  ],
+  [{ metricset: { samples: [{ name: 'wait', values: [1, 9], counts: [2, 3] }] } }, 'wait=(count 5, 1 to 9)'],
+  [{ metricset: { samples: [{ name: 'size', type: 'summary', sum: 8, value_count: 2 }] } }, 'size=(count 2, sum 8)'],
+  [{ metricset: {}, span: { self_time: { count: 2, 'sum.us': 40 } } }, 'span.self_time.us=(count 2, sum 40)'],
+])('prints a metric with its value: %j', ([fields, text]) => {
+  expect(withoutTimes([eventLine({ kind: 'metric', document: { '@timestamp': 0, ...fields } })])).toEqual([
+    `- metric ${text}`,
+  ]);
 });

@@ -2,12 +2,15 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { DeliveryStatusReply } from '../../../api/delivery.ts';
 import type { HealthReply } from '../../../api/health.ts';
 import { oneLine, plural } from '../../../platform/text.ts';
+import { BlockedError } from '../../client/access.ts';
 import { callApi } from '../../client/api.ts';
 import { CliError, EXIT } from '../../client/errors.ts';
+import { readManifest } from '../../local/package-root.ts';
 import { type Check, type DoctorOptions, failed } from '../doctor/check.ts';
 import { backlogCheck, grpcCheck } from '../doctor/delivery.ts';
-import { clusterChecks, healthChecks } from '../doctor/deployment.ts';
+import { clusterChecks, healthChecks, versionCheck } from '../doctor/deployment.ts';
 import { corsCheck, userAgentCheck } from '../doctor/edge.ts';
+import { senderChecks } from '../doctor/senders.ts';
 import { testEventChecks } from '../doctor/test-event.ts';
 import { parseCount, withServerOptions } from '../options.ts';
 import { examples, print, printLines, progress } from '../output.ts';
@@ -19,6 +22,7 @@ function parseOrigin(text: string): string {
 
 async function* allChecks(options: DoctorOptions): AsyncGenerator<Check> {
   const health = await callApi<HealthReply>(options, 'GET', '/admin/health');
+  yield versionCheck(health, readManifest().version);
   yield* healthChecks(health, options.url);
   yield await userAgentCheck(options);
   yield await corsCheck(options);
@@ -30,6 +34,7 @@ async function* allChecks(options: DoctorOptions): AsyncGenerator<Check> {
   }
   yield* clusterChecks(await callApi(options, 'GET', '/admin/cluster'));
   const status = await callApi<DeliveryStatusReply>(options, 'GET', '/admin/status');
+  yield* senderChecks(status);
   yield backlogCheck(status);
   yield grpcCheck(status, process.env);
   progress(`Sending a test event, with a pause of ${options.pause} s in its body…`);
@@ -37,7 +42,9 @@ async function* allChecks(options: DoctorOptions): AsyncGenerator<Check> {
 }
 
 /** Turns an error that stopped the remaining checks into a failed check with its fix. */
-function fatalCheck({ exitCode, message }: CliError): Check {
+function fatalCheck(error: CliError): Check {
+  const { exitCode, message } = error;
+  if (error instanceof BlockedError) return failed('access', 'the request was stopped before the Worker', message);
   if (exitCode === EXIT.unreachable)
     return failed('address', message, 'Give the address that the deploy printed with --url.');
   if (exitCode === EXIT.unauthorised)

@@ -18,6 +18,10 @@ interface ParkedOptions extends ServerOptions, ConfirmOptions {
   all?: boolean;
 }
 
+/** A whole id is the item's kind, its envelope's id and a hash, joined by dots. */
+const WHOLE_ID = /^\w+\..+\.[\da-f]{12}$/;
+const MAX_SUGGESTED_IDS = 5;
+
 const pathOf = (id: string): string => `/admin/parked/${encodeURIComponent(id)}`;
 
 async function listAll(options: ParkedOptions): Promise<ParkedItem[]> {
@@ -44,7 +48,21 @@ async function list(options: ParkedOptions): Promise<void> {
   ]);
 }
 
-async function show(id: string, options: ServerOptions & { limit: number }): Promise<void> {
+/** Returns the id that starts with the prefix. The prefix may leave out the kind, with which every id begins. */
+async function completeId(prefix: string, options: ServerOptions): Promise<string> {
+  if (WHOLE_ID.test(prefix)) return prefix;
+  const ids = (await listAll(options))
+    .filter(({ id, kind }) => id.startsWith(prefix) || id.startsWith(`${kind}.${prefix}`))
+    .map(({ id }) => id);
+  const [first] = ids;
+  if (!first) throw new CliError(`no parked item's id starts with "${prefix}". \`apm-edge parked list\` gives the ids`);
+  if (ids.length === 1) return first;
+  const some = ids.slice(0, MAX_SUGGESTED_IDS).join('\n  ');
+  throw new CliError(`${ids.length} ids start with "${prefix}". Give more of the id, as in:\n  ${some}`, EXIT.usage);
+}
+
+async function show(prefix: string, options: ServerOptions & { limit: number }): Promise<void> {
+  const id = await completeId(prefix, options);
   const item = await callApi<ParkedDetailReply>(options, 'GET', pathOf(id), { query: { limit: options.limit } });
   print(options, item, () => [
     `${plural(item.documents, 'document')} of ${oneLine(item.service)}, parked at ${item.parked_at}`,
@@ -91,7 +109,7 @@ export function addParkedCommands(program: Command): void {
     .addHelpText('after', examples('parked list --kind refused_by_cluster'))
     .action(list);
   withServerOptions(parked.command('show <id>'))
-    .description("show an item's reason and documents")
+    .description("show an item's reason and documents; a unique prefix of its id is enough")
     .option('--limit <count>', 'of documents', parseCount, 10)
     .addHelpText('after', examples('parked show <id> --limit 1000 --json > documents.json'))
     .action(show);

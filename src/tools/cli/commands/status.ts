@@ -3,10 +3,21 @@ import type { DeliveryStatusReply } from '../../../api/delivery.ts';
 import type { Backlog } from '../../../api/ledger.ts';
 import { oneLine, plural } from '../../../platform/text.ts';
 import { callApi } from '../../client/api.ts';
+import { readManifest } from '../../local/package-root.ts';
 import { type ServerOptions, withServerOptions } from '../options.ts';
 import { examples, print, table } from '../output.ts';
 
-const COLUMNS = ['received', 'repaired', 'refused', 'filtered', 'queued', 'indexed', 'parked', 'pending'] as const;
+const COLUMNS = [
+  'received',
+  'repaired',
+  'refused',
+  'filtered',
+  'queued',
+  'indexed',
+  'parked',
+  'pending',
+  'rejected',
+] as const;
 
 const describe = (backlog: Backlog | null): string =>
   backlog
@@ -24,6 +35,12 @@ async function status(options: ServerOptions): Promise<void> {
   // A Worker of an earlier release does not send `setting_faults`.
   const faults = (reply.setting_faults ?? []).map((fault) => `  ${oneLine(fault)}`);
   const held = Object.values(reply.held ?? {}).reduce((sum, documents) => sum + documents, 0);
+  const senders = (reply.rejected_senders ?? []).map(({ reason, requests, last_seen, user_agent }) => [
+    reason,
+    requests,
+    last_seen,
+    user_agent || '(none)',
+  ]);
   print(options, reply, () => [
     table(
       ['service', ...COLUMNS],
@@ -31,6 +48,7 @@ async function status(options: ServerOptions): Promise<void> {
       'No event has arrived yet.',
     ),
     '',
+    `Version             ${reply.version ?? 'not reported'} (this command: ${readManifest().version})`,
     `Documents go to     ${reply.sink === 'cluster' ? 'the cluster' : 'the preview store'}`,
     reply.waiting && `Events are waiting  ${reply.waiting}`,
     `Last indexed        ${reply.last_indexed_at ?? 'never'}`,
@@ -43,6 +61,8 @@ async function status(options: ServerOptions): Promise<void> {
     reply.last_cron_at !== undefined && `Last cron run       ${reply.last_cron_at ?? 'never'}`,
     faults.length > 0 && `\nWrong settings:\n${faults.join('\n')}`,
     notes.length > 0 && `\nLatest refusals:\n${notes.join('\n')}`,
+    senders.length > 0 &&
+      `\nRejected requests, by sender:\n${table(['reason', 'requests', 'last seen', 'user agent'], senders, '')}`,
     ...reply.problems,
   ]);
 }

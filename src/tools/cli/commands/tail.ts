@@ -32,7 +32,7 @@ async function startOfEvents(options: TailOptions, status: DeliveryStatusReply):
     void progress(`${why}, so refusals are shown, and stored events only as counts.`);
   if (options.refusals) return void progress('Waiting for refusals…');
   if (status.waiting) return countsOnly(`Events are waiting (${status.waiting})`);
-  if (status.sink === 'cluster') return countsOnly('Documents go to the cluster and the Worker keeps no copy');
+  if (status.sink === 'cluster') return countsOnly('Documents go to the cluster, where the console can search them');
   try {
     const { latest } = await callApi<EventsReply>(options, 'GET', '/admin/events', { query: { limit: 1 } });
     progress('Waiting for events…');
@@ -88,7 +88,7 @@ async function tail(options: TailOptions): Promise<void> {
 }
 
 const NOTES = `
-Events are read from the preview store. With a cluster set the Worker keeps no copy, so only their counts are shown.
+Events are read from the preview store. With a cluster set only their counts are shown, and the console searches them.
 Refusals are always shown: a count for each service and reason, with the latest message.
 With --json each line is one JSON object.
 `;

@@ -1,5 +1,8 @@
 import type { ServerOptions } from '../options.ts';
 
+/** The test event has this service name, and its request has this user agent. */
+export const DOCTOR_NAME = 'apm-edge-doctor';
+
 export interface DoctorOptions extends ServerOptions {
   secretToken?: string;
   origin?: string;

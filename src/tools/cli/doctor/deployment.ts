@@ -22,6 +22,13 @@ function settingChecks(health: HealthReply, url: string): Check[] {
   return checks.length ? checks : [ok('settings', 'valid')];
 }
 
+export function versionCheck({ version }: HealthReply, own: string): Check {
+  if (version === own) return ok('version', `the Worker and this command are both ${own}`);
+  const workers = version ? `is ${version}` : 'reports no version, so it is of an earlier release';
+  const fix = "Deploy this release with `npm run deploy`, or run the command in the deployment's own folder.";
+  return warning('version', `the Worker ${workers}, and this command is ${own}`, fix);
+}
+
 export function healthChecks(health: HealthReply, url: string): Check[] {
   const { missing_migrations: missing, last_cron_at: lastCron } = health;
   const bindings = Object.entries(health.failing_bindings).map(([name, problem]) => `${name}: ${problem}`);

@@ -1,21 +1,23 @@
 // These checks send one transaction slowly, as an idle agent would, and then wait until it is stored.
+
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TraceReply } from '../../../api/health.ts';
 import type { StatusReply } from '../../../api/ledger.ts';
 import { messageOf } from '../../../platform/log.ts';
+import { BlockedError } from '../../client/access.ts';
 import { bearer, callApi, reach, resultOf } from '../../client/api.ts';
 import { CliError, EXIT } from '../../client/errors.ts';
 import { tokenFor } from '../../client/tokens.ts';
-import { type Check, type DoctorOptions, failed, ok, skipped } from './check.ts';
+import { type Check, DOCTOR_NAME, type DoctorOptions, failed, ok, skipped } from './check.ts';
+import { LET_AGENTS_THROUGH } from './edge.ts';
 
-const SERVICE = 'apm-edge-doctor';
 const UPLOAD = 'slow upload';
 const EVENT = 'test event';
 
 async function* slowBody(traceId: string, pauseSeconds: number): AsyncGenerator<Uint8Array> {
   const line = (value: object): Uint8Array => Buffer.from(`${JSON.stringify(value)}\n`);
-  yield line({ metadata: { service: { name: SERVICE, agent: { name: 'nodejs', version: '0' } } } });
+  yield line({ metadata: { service: { name: DOCTOR_NAME, agent: { name: 'nodejs', version: '0' } } } });
   await sleep(pauseSeconds * 1000, undefined, { ref: false });
   yield line({
     transaction: {
@@ -31,7 +33,7 @@ async function* slowBody(traceId: string, pauseSeconds: number): AsyncGenerator<
 
 async function uploadCheck({ url, secretToken, pause }: DoctorOptions, traceId: string): Promise<Check> {
   const token = tokenFor({ url, token: secretToken }, ['SECRET_TOKEN']);
-  const headers = { ...bearer(token), 'content-type': 'application/x-ndjson' };
+  const headers = { ...bearer(token), 'content-type': 'application/x-ndjson', 'user-agent': DOCTOR_NAME };
   // Node's `fetch` accepts an async iterable as a body, but the types of Workers do not allow one.
   const init = { method: 'POST', headers, body: slowBody(traceId, pause), duplex: 'half' } as unknown as RequestInit;
   try {
@@ -39,6 +41,7 @@ async function uploadCheck({ url, secretToken, pause }: DoctorOptions, traceId: 
     if (accepted !== 1) throw new Error('the body ended at the pause');
     return ok(UPLOAD, `a chunked body with a pause of ${pause} s was accepted`);
   } catch (error) {
+    if (error instanceof BlockedError) return failed(UPLOAD, 'a login page or a firewall answered', LET_AGENTS_THROUGH);
     const isToken = error instanceof CliError && error.exitCode === EXIT.unauthorised;
     const fix = isToken
       ? "Set the Worker's SECRET_TOKEN, and give it here with --secret-token."
@@ -61,7 +64,7 @@ async function pollUntil<Value>(
 }
 
 const countOf = ({ services }: StatusReply, outcome: 'indexed' | 'parked'): number =>
-  services.find(({ service }) => service === SERVICE)?.totals[outcome] ?? 0;
+  services.find(({ service }) => service === DOCTOR_NAME)?.totals[outcome] ?? 0;
 
 async function storedCheck(options: DoctorOptions, traceId: string, before: StatusReply): Promise<Check> {
   const hasRisen = (status: StatusReply, outcome: 'indexed' | 'parked'): boolean =>
