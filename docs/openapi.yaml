@@ -297,7 +297,8 @@ paths:
                     setting_faults,
                   ]
                 properties:
-                  version: &ownVersion { type: string, description: "The version of apm-edge, which 0.1.0 does not report" }
+                  version:
+                    &ownVersion { type: string, description: "The version of apm-edge, which 0.1.0 does not report" }
                   sink: { enum: [cluster, preview] }
                   rejected_senders:
                     type: array

@@ -4,6 +4,7 @@ import type { DeliveryStatusReply } from '../../api/delivery.ts';
 import { forgetToken, hasToken, isReadOnly } from './api.ts';
 import { ClusterPage } from './cluster/cluster-page.tsx';
 import { ErrorsPage } from './events/errors-page.tsx';
+import { LogsPage } from './events/logs-page.tsx';
 import { TracesPage } from './events/traces-page.tsx';
 import { EAGER_REFRESH_MS, STATUS_REFRESH_MS } from './limits.ts';
 import { OverviewPage } from './overview/overview-page.tsx';
@@ -20,6 +21,7 @@ const PAGES: { path: string; title: string; icon: IconName; Page: FunctionCompon
   { path: '', title: 'Overview', icon: 'pulse', Page: OverviewPage },
   { path: 'errors', title: 'Errors', icon: 'bolt', Page: ErrorsPage },
   { path: 'traces', title: 'Traces', icon: 'waterfall', Page: TracesPage },
+  { path: 'logs', title: 'Logs', icon: 'lines', Page: LogsPage },
   { path: 'sourcemaps', title: 'Source maps', icon: 'code', Page: SourceMapsPage },
   { path: 'parked', title: 'Parked', icon: 'box', Page: ParkedPage },
   { path: 'cluster', title: 'Cluster', icon: 'database', Page: ClusterPage },
@@ -34,6 +36,16 @@ const NotFound = (): VNode => (
 function signOut(): void {
   forgetToken();
   refreshAll();
+}
+
+/** The fragment of the URL holds the page, so the skip link moves the focus itself instead of naming an anchor. */
+function skipToContent(event: Event): void {
+  event.preventDefault();
+  const targets = ['.waterfall summary', '.detail', '.list a[tabindex="0"]', '.logs summary', 'h1'];
+  targets
+    .map((selector) => document.querySelector<HTMLElement>(selector))
+    .find((element) => element?.checkVisibility())
+    ?.focus();
 }
 
 function RefreshButton(): VNode {
@@ -54,6 +66,9 @@ function RefreshButton(): VNode {
 function Sidebar({ page, status }: { page: string; status?: DeliveryStatusReply }): VNode {
   return (
     <header class="sidebar">
+      <a class="skip" href={location.hash || '#/'} onClick={skipToContent}>
+        Skip to the content
+      </a>
       <Brand />
       <nav aria-label="Pages">
         {PAGES.map(({ path, title, icon }) => (
@@ -66,6 +81,7 @@ function Sidebar({ page, status }: { page: string; status?: DeliveryStatusReply 
       </nav>
       <div class="session">
         {status && <p>{status.sink === 'cluster' ? 'Writing to a cluster' : 'Writing to the preview store'}</p>}
+        {status && <p>Version {status.version}</p>}
         {isReadOnly() && <p>Read-only token</p>}
         {hasToken() && (
           <button type="button" onClick={signOut}>

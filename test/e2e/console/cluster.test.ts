@@ -8,11 +8,11 @@ import { expectText, expectTextOnlyAndFitting, useBrowser, workerForTest } from 
 
 const visit = useBrowser();
 
-async function withScriptedSink(settings) {
+async function withScriptedSink(settings, options) {
   const sink = await startBulkServer();
   onTestFinished(() => sink.stop());
   const worker = await workerForTest({ ...sink.settings, ROLLUPS: 'false', ...settings });
-  return { sink, worker, page: await visit(`${worker.url}/console`) };
+  return { sink, worker, page: await visit(`${worker.url}/console`, options) };
 }
 
 test('parked documents show their reason as text, and are discarded, replayed singly or replayed all at once', async () => {
@@ -50,8 +50,8 @@ test('parked documents show their reason as text, and are discarded, replayed si
   ]);
 });
 
-test('an outage is the headline, and the pages that need the preview store or a plan say why they have none', async () => {
-  const { sink, worker, page } = await withScriptedSink();
+test('an outage is the headline, and the pages that need a search or a plan say why they have none', async () => {
+  const { sink, worker, page } = await withScriptedSink({}, { expected: /status of 502/ });
   sink.before = ({ response }) => response.writeHead(503).end('{"error":{"type":"master_not_discovered_exception"}}');
   await worker.send(BACKEND, [metadata(), error()]);
   await expectText(page.locator('.diagnosis'), 'Your data is accepted, but the cluster is not taking it.');
@@ -59,8 +59,8 @@ test('an outage is the headline, and the pages that need the preview store or a 
   await expectText(page.locator('.tiles'), 'Backlog1');
   for (const [name, text] of [
     ['Check the cluster', 'Cluster setup is off'],
-    ['Errors', 'Your errors are in your cluster'],
-    ['Traces', 'Your traces are in your cluster'],
+    ['Errors', 'Could not load the errors'],
+    ['Traces', 'Could not load the traces'],
   ]) {
     await page.getByRole('link', { name }).click();
     await page.getByText(text).waitFor();

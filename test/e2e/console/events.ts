@@ -20,7 +20,18 @@ export async function sendCheckoutTrace(worker) {
   const under = (owner, id, start, duration) => ({ ...at(id, owner, start, duration), transaction_id: owner });
   await worker.send(BACKEND, [
     metadata({ name: 'checkout-api' }),
-    transaction({ ...at('root', undefined, 0, 400), name: 'POST /checkout', span_count: { started: 2, dropped: 12 } }),
+    transaction({
+      ...at('root', undefined, 0, 400),
+      name: 'POST /checkout',
+      span_count: { started: 2, dropped: 12 },
+      context: {
+        request: { method: 'POST', url: { full: 'https://shop.example/checkout' } },
+        response: { status_code: 402 },
+        user: { id: 7, username: 'ada' },
+        tags: { plan: 'gold', items: 0 },
+      },
+      outcome: 'success',
+    }),
     span({
       ...under('root', 'query', 20, 60),
       composite: { count: 9, sum: 51, compression_strategy: 'exact_match' },

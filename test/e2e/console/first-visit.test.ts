@@ -6,11 +6,12 @@ import { promisify } from 'node:util';
 import { buildSync } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
 import { startDemo } from '../../../src/tools/cli/dev/demo.ts';
-import { inPackage } from '../../../src/tools/local/package-root.ts';
+import { inPackage, readManifest } from '../../../src/tools/local/package-root.ts';
 import { servePages } from '../../support/browser.ts';
 import { BACKEND } from '../../support/events.ts';
 import { ADMIN_TOKEN, SECRET_TOKEN } from '../../support/worker.ts';
-import { expectText, expectTextOnlyAndFitting, signIn, useBrowser, workerForTest } from './visit.ts';
+import { MARKUP } from './events.ts';
+import { expectText, expectTextOnlyAndFitting, screenshot, signIn, useBrowser, workerForTest } from './visit.ts';
 
 const visit = useBrowser();
 const NO_TOKENS = { SECRET_TOKEN: '', ADMIN_TOKEN: '' };
@@ -62,6 +63,7 @@ test('an open server needs no token, every page has an empty state, and the curl
   for (const [name, text] of [
     ['Errors', 'No errors yet'],
     ['Traces', 'No traces yet'],
+    ['Logs', 'No logs yet'],
     ['Source maps', 'No maps here yet'],
     ['Parked', 'Nothing is parked'],
     ['Cluster', 'No cluster is set'],
@@ -71,17 +73,24 @@ test('an open server needs no token, every page has an empty state, and the curl
     await page.getByText(text).waitFor();
     await expectTextOnlyAndFitting(page);
   }
+  await page.getByText(`Version ${readManifest().version}`).waitFor();
   const curl = await snippetFor(page, 'curl');
   expect(curl).not.toContain('Authorization');
   expect(JSON.parse((await shell(curl)).stdout)).toEqual({ accepted: 1 });
   await page.getByText('Your data is arriving.').waitFor();
 });
 
+test('the commands for a first cluster set its key before its URL, so that no write lacks the key', async () => {
+  const page = await visit(`${(await workerForTest()).url}/console#/cluster`);
+  await expectText(page.locator('.snippet pre'), 'ELASTICSEARCH_API_KEY\nnpx wrangler secret put ELASTICSEARCH_URL');
+});
+
 test('a wrong agent token is named as the cause, and the snippets work with the real agents', async () => {
   const worker = await workerForTest();
-  await worker.send(BACKEND, [], { authorization: 'Bearer wrong' });
+  await worker.send(BACKEND, [], { authorization: 'Bearer wrong', 'user-agent': `apm-agent-go/2.7.12 (${MARKUP})` });
   const page = await visit(`${worker.url}/console`);
   await expectText(page.locator('.diagnosis'), 'Your data is not arriving, because the token is missing or wrong.');
+  await expectText(page.locator('.diagnosis'), `1 request from apm-agent-go/2.7.12 (${MARKUP})`);
   const [curl, node, browser] = [
     await snippetFor(page, 'curl'),
     await snippetFor(page, 'Node.js'),
@@ -137,4 +146,9 @@ test('the demo’s button leads to its error, mapped to the line that threw', as
     '14',
     expect.stringContaining('throw new RangeError('),
   ]);
+  await screenshot(tab, 'demo-error');
+
+  // The agent gives this error a trace id, and sends no transaction for it.
+  await tab.getByRole('link', { name: 'Open the waterfall' }).click();
+  await expectText(tab.getByLabel('Waterfall'), 'Coupon SPRING20 expired');
 });

@@ -60,7 +60,7 @@ test('the overview gives the counts by service and reason, and the chart can be 
   await expectText(page.locator('.legend'), 'Stored63Filtered0Parked0Refused1');
   await expectTextOnlyAndFitting(page);
 
-  await page.getByRole('link', { name: 'noisy' }).click();
+  await page.getByLabel('Service', { exact: true }).selectOption('noisy');
   await expectText(page.locator('.legend'), 'Stored55Filtered0Parked0Refused0');
   await page.getByLabel('Time range').selectOption('Last 2 days');
   await page.locator('[role=slider][aria-valuemax="47"]').waitFor();
@@ -110,7 +110,7 @@ test('markup in an error and in its service’s name stays text', async () => {
   const page = await open(`errors?service=${encodeURIComponent(MARKUP)}`);
   await expectText(page.locator('.detail .facts'), `Service${MARKUP}`);
   await expectTextOnlyAndFitting(page);
-  await page.getByLabel('Service').selectOption('site');
+  await page.getByLabel('Service', { exact: true }).selectOption('site');
   await page.getByLabel('Recent errors').getByRole('link', { name: LONG_WORD }).click();
   await expectText(page.locator('.title'), MARKUP + LONG_WORD);
   await expectTextOnlyAndFitting(page);

@@ -1,4 +1,6 @@
 // Opens pages in Chromium, and fails the test on any script error, policy violation or call to another origin.
+import { join } from 'node:path';
+import axe from 'axe-core';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { launchBrowser } from '../../support/browser.ts';
 import { ADMIN_TOKEN, startWorker } from '../../support/worker.ts';
@@ -53,7 +55,7 @@ export async function expectText(locator, text) {
   await expect.poll(read, { interval: 700, timeout: 60_000 }).toContain(text);
 }
 
-/** Unfolds everything, and then expects no element from the markup and no sideways scroll at any width. */
+/** Unfolds everything, and then expects no element from the markup, no finding of axe, and no sideways scroll at any width. */
 export async function expectTextOnlyAndFitting(page) {
   const folded = page.locator('details:not([open]) > summary:visible');
   do {
@@ -62,10 +64,25 @@ export async function expectTextOnlyAndFitting(page) {
     await page.locator('.loading').first().waitFor({ state: 'detached' });
   } while (await folded.count());
   expect(await page.locator('img, b').count()).toBe(0);
+  await expectAccessible(page);
   for (const width of [PHONE.width, 810, 1030, 1280]) {
     await page.setViewportSize({ width, height: PHONE.height });
     // On a phone the navigation is fixed, and so would be cut off without making the page scroll.
     const widths = await page.locator('html, nav').evaluateAll((elements) => elements.map((one) => one.scrollWidth));
     expect(Math.max(...widths), page.url()).toBeLessThanOrEqual(width);
   }
+}
+
+/** Runs axe's rules for WCAG 2.1 A and AA, and its best practices, on the page as it stands. */
+export async function expectAccessible(page) {
+  // The console's Content Security Policy refuses a script element, but it does not apply to `evaluate`.
+  await page.evaluate(axe.source);
+  const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'] }));
+  const found = violations.map(({ id, nodes }) => `${id}: ${nodes[0].html} ${nodes[0].failureSummary}`);
+  expect(found, page.url()).toEqual([]);
+}
+
+/** Saves a picture of the page if SCREENSHOTS names a folder. */
+export async function screenshot(page, name) {
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`) });
 }

@@ -62,7 +62,7 @@ function Health({ setup, reachable, problem, writes, warnings, missing_privilege
       )}
       {setup === 'off' && (
         <Notice tone="idle" title="Cluster setup is off">
-          <Explained text="With `CLUSTER_SETUP=off` the cluster gets documents and no other call, so there is no plan and no list of streams." />
+          <Explained text="With `CLUSTER_SETUP=off` the Worker does not look at the cluster’s set-up, so there is no plan and no list of streams." />
         </Notice>
       )}
       {warnings.map(({ code, severity, message, fix }) => (
@@ -179,9 +179,9 @@ export function ClusterPage({ status }: PageProps): VNode {
     <Empty icon="database" title="No cluster is set">
       <p>
         Documents go to the preview store, which keeps only the newest. To write to Elasticsearch or OpenSearch, set its
-        address and credentials:
+        credentials, and then its address:
       </p>
-      <Snippet text={'wrangler secret put ELASTICSEARCH_URL\nwrangler secret put ELASTICSEARCH_API_KEY'} />
+      <Snippet text={'npx wrangler secret put ELASTICSEARCH_API_KEY\nnpx wrangler secret put ELASTICSEARCH_URL'} />
       <Explained text="For a local server, put them in `.dev.vars`. `ELASTICSEARCH_USERNAME` and `ELASTICSEARCH_PASSWORD` can take the key’s place." />
     </Empty>
   );

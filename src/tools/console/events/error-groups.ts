@@ -2,9 +2,9 @@ import type { EventsReply, StoredEvent } from '../../../api/delivery.ts';
 import { PAGE_SIZE } from '../limits.ts';
 
 /** A group holds the events that share one row of the list, newest first. */
-export type Group = [StoredEvent, ...StoredEvent[]];
+type Group = [StoredEvent, ...StoredEvent[]];
 
-export interface GroupPage {
+interface GroupPage {
   groups: Group[];
   next?: string;
 }

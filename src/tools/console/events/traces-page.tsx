@@ -1,53 +1,73 @@
 import type { VNode } from 'preact';
 import type { EventsReply } from '../../../api/delivery.ts';
-import type { ApmDocument } from '../../../api/document.ts';
-import { withQuery } from '../api.ts';
+import type { TraceSummary, TracesReply } from '../../../api/events.ts';
 import { counted, duration, joined } from '../format.ts';
-import { MAX_TRACE_EVENTS, STATUS_REFRESH_MS } from '../limits.ts';
+import { MAX_TRACE_EVENTS, PAGE_SIZE } from '../limits.ts';
 import { Loaded } from '../parts/states.tsx';
+import { Ago, Badge } from '../parts/text.tsx';
 import type { PageProps } from '../route.ts';
-import { useResource } from '../use-resource.ts';
-import { EventBrowser } from './event-browser.tsx';
+import { eventCount, titleOf } from './document.tsx';
+import { Filters, Results, useSearch } from './search.tsx';
+import { Split } from './split.tsx';
 import { Waterfall } from './waterfall.tsx';
 
-function summarise({ transaction, event }: ApmDocument): { title: string; detail: string } {
-  const dropped = transaction?.span_count?.dropped;
-  return {
-    title: transaction?.name ?? 'A transaction without a name',
-    detail: joined([
-      duration((event?.duration ?? 0) / 1000),
-      event?.outcome === 'failure' && 'failed',
-      dropped && `${counted(dropped, 'span')} dropped`,
-    ]),
-  };
-}
+const traceCount = ({ traces }: TracesReply): number => traces.length;
 
-function Trace({ id }: { id: string }): VNode {
-  const path = withQuery('/admin/events', { trace_id: id, limit: MAX_TRACE_EVENTS });
-  const trace = useResource<EventsReply>(path, () => STATUS_REFRESH_MS);
+function TraceRow({ head, services, failed }: TraceSummary): VNode {
+  const { event, transaction, '@timestamp': time } = head.document;
+  const dropped = transaction?.span_count?.dropped;
   return (
-    <Loaded resource={trace} what="the trace">
-      {(reply) =>
-        reply.events.length ? (
-          <Waterfall reply={reply} />
-        ) : (
-          <p>Newer events have pushed this trace out of the preview store.</p>
-        )
-      }
-    </Loaded>
+    <>
+      <strong>{titleOf(head)}</strong>
+      <span>
+        {joined([
+          event?.duration !== undefined && duration(event.duration / 1000),
+          dropped && `${counted(dropped, 'span')} dropped`,
+        ])}{' '}
+        {failed && <Badge tone="bad">failed</Badge>}
+      </span>
+      <span>
+        <Ago time={time} /> · {services.join(', ')}
+      </span>
+    </>
   );
 }
 
-export const TracesPage = (props: PageProps): VNode => (
-  <EventBrowser {...props} page="traces" summarise={summarise}>
-    {(document) => (
-      <>
-        <div>
-          <h2 class="title">{summarise(document).title}</h2>
-          <code class="muted">{document.trace?.id ? `Trace ${document.trace.id}` : 'The agent sent no trace ID.'}</code>
-        </div>
-        {document.trace?.id && <Trace id={document.trace.id} />}
-      </>
-    )}
-  </EventBrowser>
-);
+function Trace({ id, head, status }: TraceSummary & Pick<PageProps, 'status'>): VNode {
+  const query = { limit: MAX_TRACE_EVENTS };
+  const trace = useSearch<EventsReply>('/admin/events', { status, params: { trace: id } }, query, eventCount);
+  return (
+    <>
+      <div>
+        <h2 class="title">{titleOf(head)}</h2>
+        <code class="muted">Trace {id}</code>
+      </div>
+      <Loaded resource={trace} what="the trace">
+        {(reply) => (reply.events.length ? <Waterfall reply={reply} /> : <p>This trace is no longer stored.</p>)}
+      </Loaded>
+    </>
+  );
+}
+
+export function TracesPage(props: PageProps): VNode {
+  const { params, status } = props;
+  const found = useSearch<TracesReply>('/admin/traces', props, { limit: PAGE_SIZE }, traceCount);
+  return (
+    <>
+      <Filters {...props} page="traces" />
+      <Results {...props} page="traces" resource={found} sizeOf={traceCount}>
+        {({ traces, cursor }) => (
+          <Split<TraceSummary>
+            page="traces"
+            params={params}
+            groups={traces.map((trace) => [trace])}
+            next={cursor}
+            row={(trace) => <TraceRow {...trace} />}
+          >
+            {(trace) => <Trace {...trace} status={status} />}
+          </Split>
+        )}
+      </Results>
+    </>
+  );
+}

@@ -5,7 +5,7 @@ type Event = EventsReply['events'][number];
 
 export interface Row {
   /** A `dropped` or `missing` row stands for spans of the transaction in `event`. */
-  kind: 'transaction' | 'span' | 'error' | 'dropped' | 'missing';
+  kind: 'transaction' | 'span' | 'error' | 'log' | 'dropped' | 'missing';
   event: Event;
   depth: number;
   /** `offset` counts from the start of the trace. Both it and `duration` are in microseconds. */
@@ -15,13 +15,15 @@ export interface Row {
   count?: number;
   /** This is true if the event names a parent that is not among the trace's events. */
   isOrphan?: boolean;
+  /** This is the number of rows in the subtree below this row. They follow it directly. */
+  descendants?: number;
 }
 
 const startOf = ({ document }: Event): number => document.timestamp?.us ?? Date.parse(document['@timestamp']) * 1000;
 
-/** Returns the id by which children name an event. An error has none, since its `span.id` is that of its parent. */
+/** Returns the id by which children name an event. An error or a log has none: its `span.id` is that of its parent. */
 function ownId({ kind, document }: Event): string | undefined {
-  if (kind === 'error') return undefined;
+  if (kind === 'error' || kind === 'log') return undefined;
   return kind === 'transaction' ? document.transaction?.id : document.span?.id;
 }
 
@@ -31,9 +33,10 @@ function parentsOf(events: Event[]): Map<Event, Event | undefined> {
   const adopters = new Map(events.flatMap((event) => event.document.child?.id.map((id) => [id, event] as const) ?? []));
   return new Map(
     events.map((event) => {
-      const { parent, transaction } = event.document;
+      const { parent, span, transaction } = event.document;
+      const parentId = parent?.id ?? (event.kind === 'log' ? span?.id : undefined);
       const owner = event.kind === 'transaction' ? undefined : byId.get(transaction?.id);
-      return [event, adopters.get(ownId(event) ?? '') ?? byId.get(parent?.id) ?? owner];
+      return [event, adopters.get(ownId(event) ?? '') ?? byId.get(parentId) ?? owner];
     }),
   );
 }
@@ -47,7 +50,7 @@ function missingSpans({ document: { transaction } }: Event, events: Event[]): nu
 
 export function waterfallOf({ events: all, cursor }: EventsReply): { rows: Row[]; length: number } {
   const events = all
-    .filter(({ kind }) => ['transaction', 'span', 'error'].includes(kind))
+    .filter(({ kind }) => ['transaction', 'span', 'error', 'log'].includes(kind))
     .sort((a, b) => startOf(a) - startOf(b));
   const began = Math.min(...events.map(startOf));
   const parents = parentsOf(events);
@@ -61,17 +64,34 @@ export function waterfallOf({ events: all, cursor }: EventsReply): { rows: Row[]
     placed.add(event);
     const { parent, transaction, event: facts } = event.document;
     const timing = { event, offset: startOf(event) - began, duration: (facts?.duration ?? 0) / 1000 };
-    rows.push({ ...timing, kind: event.kind as Row['kind'], depth, isOrphan: Boolean(parent && !ids.has(parent.id)) });
+    const row: Row = {
+      ...timing,
+      kind: event.kind as Row['kind'],
+      depth,
+      isOrphan: Boolean(parent && !ids.has(parent.id)),
+    };
+    const rowsSoFar = rows.push(row);
     for (const child of children.get(event) ?? []) place(child, depth + 1);
-    if (event.kind !== 'transaction') return;
-    const dropped = transaction?.span_count?.dropped ?? 0;
+    const isTransaction = event.kind === 'transaction';
+    const dropped = isTransaction ? (transaction?.span_count?.dropped ?? 0) : 0;
     if (dropped > 0) rows.push({ ...timing, kind: 'dropped', depth: depth + 1, count: dropped });
     // No span is reported as missing if the reply has a further page, because the span may be on that page.
-    const missing = cursor ? 0 : missingSpans(event, events);
+    const missing = cursor || !isTransaction ? 0 : missingSpans(event, events);
     if (missing > 0) rows.push({ ...timing, kind: 'missing', depth: depth + 1, count: missing });
+    row.descendants = rows.length - rowsSoFar;
   }
 
   // The roots are placed first. The second list adds any events whose parents form a loop, which no root leads to.
   for (const event of [...(children.get(undefined) ?? []), ...events]) place(event, 0);
   return { rows, length: Math.max(1, ...rows.map(({ offset, duration }) => offset + duration)) };
+}
+
+/** Leaves out the subtree below each row that is folded. */
+export function unfoldedRows(rows: Row[], isFolded: (row: Row) => boolean): Row[] {
+  let hiddenUntil = -1;
+  return rows.filter((row, position) => {
+    if (position <= hiddenUntil) return false;
+    if (isFolded(row)) hiddenUntil = position + (row.descendants ?? 0);
+    return true;
+  });
 }

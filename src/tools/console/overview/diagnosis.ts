@@ -1,6 +1,6 @@
 // The diagnosis says whether data is arriving, and if not, why. It reports only problems that are recent or that last.
 import type { DeliveryStatusReply } from '../../../api/delivery.ts';
-import type { HistoryReply, Totals } from '../../../api/ledger.ts';
+import type { HistoryReply, RejectedSender, Totals } from '../../../api/ledger.ts';
 import { OWN_SERVICE, UNKNOWN_SERVICE } from '../../../api/outcomes.ts';
 import { ago, counted, serviceLabel } from '../format.ts';
 import { RECENT_MINUTES } from '../limits.ts';
@@ -12,6 +12,7 @@ export interface Finding {
   /** This is the message of the server or the cluster, word for word. */
   message?: string;
   at?: string;
+  senders?: RejectedSender[];
   /** The user can act on the finding on this page of the console. */
   page?: 'cluster' | 'parked';
 }
@@ -32,14 +33,25 @@ export function isErrorOver({ last_cluster_error: error, last_indexed_at: indexe
   return !error || (indexedAt !== null && indexedAt > error.at);
 }
 
-function refusals({ services }: DeliveryStatusReply, now: number): (Finding & { cause: string })[] {
+function refusals(
+  { services, rejected_senders: senders = [] }: DeliveryStatusReply,
+  now: number,
+): (Finding & { cause: string })[] {
   const found = services.flatMap(({ service, notes }) =>
     EXPLAINED.filter((outcome) => /^re(jected|fused):/.test(outcome)).flatMap((outcome) => {
       const note = notes[outcome];
       if (!note || now - Date.parse(note.at) > RECENT_MINUTES * 60_000) return [];
       const from = service === UNKNOWN_SERVICE ? '' : ` from ${serviceLabel(service)}`;
       const what = outcome.startsWith('rejected') ? `Requests${from} were rejected` : `Events${from} were refused`;
-      return [{ title: `${what}: ${because(outcome)}`, cause: because(outcome), ...note }];
+      const named = senders.filter(({ reason }) => service === UNKNOWN_SERVICE && outcome === `rejected:${reason}`);
+      return [
+        {
+          title: `${what}: ${because(outcome)}`,
+          cause: because(outcome),
+          senders: named.length ? named : undefined,
+          ...note,
+        },
+      ];
     }),
   );
   return found.sort((a, b) => b.at.localeCompare(a.at));

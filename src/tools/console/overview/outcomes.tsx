@@ -9,7 +9,7 @@ import { Card, Select, Table } from '../parts/layout.tsx';
 import { ServiceFilter } from '../parts/service-filter.tsx';
 import { Loaded } from '../parts/states.tsx';
 import { Ago, Badge } from '../parts/text.tsx';
-import { goTo, linkTo, type PageProps, type Params } from '../route.ts';
+import { goTo, linkTo, type PageProps } from '../route.ts';
 import { useResource } from '../use-resource.ts';
 import { Backlog } from './backlog.tsx';
 import { Bars, Chart } from './chart.tsx';
@@ -25,15 +25,7 @@ const RANGES = [
 
 const TONES: Record<string, Tone> = { rejected: 'bad', refused: 'bad', parked: 'warn' };
 
-function Services({
-  services,
-  history,
-  params,
-}: {
-  services: ServiceStatus[];
-  history: HistoryReply;
-  params: Params;
-}): VNode {
+function Services({ services, history }: { services: ServiceStatus[]; history: HistoryReply }): VNode {
   const byService = Map.groupBy(history.points, ({ service }) => service);
   const rows = services.map(({ service, last_seen }) => {
     const bars = barsOf({ ...history, points: byService.get(service) ?? [] });
@@ -48,15 +40,8 @@ function Services({
         {
           title: 'Service',
           kind: 'wide',
-          cell: ({ service }) => (
-            <a
-              href={linkTo('', { ...params, service })}
-              aria-current={service === params.service}
-              onClick={() => document.querySelector('.chart')?.scrollIntoView({ block: 'nearest' })}
-            >
-              {serviceLabel(service)}
-            </a>
-          ),
+          cell: ({ service }) =>
+            isLedgerName(service) ? serviceLabel(service) : <a href={linkTo('traces', { service })}>{service}</a>,
         },
         { title: 'Trend', cell: ({ bars }) => <Bars bars={bars} top={Math.max(...bars.map(heightOf))} /> },
         ...SERIES.map(({ name, label }) => ({
@@ -151,8 +136,8 @@ export function Outcomes({ status, params }: PageProps): VNode {
       </Card>
       {history.data && <Backlog history={history.data} />}
       {history.data && (
-        <Card title="Services" hint={label}>
-          <Services services={services} history={history.data} params={params} />
+        <Card title="Services" hint={`${label}. A service’s name leads to its traces.`}>
+          <Services services={services} history={history.data} />
         </Card>
       )}
       <Reasons services={services.filter(isChosen)} />

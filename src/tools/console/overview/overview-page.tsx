@@ -16,7 +16,7 @@ import { Outcomes } from './outcomes.tsx';
 
 const Findings = ({ findings }: { findings: Finding[] }): VNode => (
   <ul class="findings">
-    {findings.map(({ title, message, at, page }) => (
+    {findings.map(({ title, message, at, page, senders }) => (
       <li key={title + message}>
         <div class="row">
           <strong>{title}</strong>
@@ -26,6 +26,11 @@ const Findings = ({ findings }: { findings: Finding[] }): VNode => (
           </span>
         </div>
         {message && <code>{message}</code>}
+        {senders?.map(({ user_agent: name, requests }) => (
+          <code key={name}>
+            {counted(requests, 'request')} from {name || 'a sender without a user agent'}
+          </code>
+        ))}
       </li>
     ))}
   </ul>

@@ -5,6 +5,8 @@ const PATHS = {
   pulse: 'M3 12h4l3-7 4 14 3-7h4',
   bolt: 'M13 3 5 13.5h6L10 21l9-11h-6.5z',
   waterfall: 'M3 6h12M7 12h10M13 18h8',
+  lines: 'M4 6h16M4 12h16M4 18h10',
+  chevron: 'm9 6 6 6-6 6',
   code: 'm8 7-5 5 5 5m8-10 5 5-5 5',
   box: 'M3 5h18v4H3zm2 4v10h14V9m-9 4h4',
   database: 'M5 6c0-4 14-4 14 0s-14 4-14 0v12c0 4 14 4 14 0V6M5 12c0 4 14 4 14 0',
