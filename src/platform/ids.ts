@@ -11,3 +11,10 @@ export function newId(now: number = Date.now()): string {
 }
 
 export const timeOfId = (id: string): number => Number.parseInt(id.slice(0, TIME_DIGITS), 36) || 0;
+
+/** An id that is derived from a request's bytes has a hash of this length after its time. Other ids are shorter. */
+export const REQUEST_HASH_DIGITS = 24;
+const DERIVED_ID = new RegExp(`^\\w{${TIME_DIGITS + REQUEST_HASH_DIGITS}}`);
+
+/** Returns true if the time in this id was read from a sender's clock, which may be wrong by any amount. */
+export const hasSenderTime = (id: string): boolean => DERIVED_ID.test(id);

@@ -1,5 +1,6 @@
 // This sink writes envelopes with `_bulk`. It sends their compressed bodies as they are, and unpacks them only to
 // finish documents, to skip those already stored, to split a request, or to find the documents that were not stored.
+
 import type { ClusterClient, ClusterReply } from '../cluster/client.ts';
 import { messageOf } from '../platform/log.ts';
 import { KIB } from '../platform/units.ts';
@@ -7,6 +8,7 @@ import { type BulkItem, compressItems, itemsOf, streamsOf } from '../queue/bulk-
 import type { Envelope } from '../queue/envelope.ts';
 import { type ItemReply, isBusy, itemRepliesOf, itemResultOf, REPLY_FILTER, reasonOf } from './bulk-reply.ts';
 import type { EarlierCopies, Finding, Sought } from './earlier-copies.ts';
+import { earliestWriteOf } from './earlier-copies.ts';
 import type { Placed, WriteProfile } from './finish/write-profile.ts';
 import {
   allIndexed,
@@ -156,9 +158,10 @@ export class ClusterSink implements Sink {
 
   async #recheckAlreadyStored(attempts: Attempt[], wasTried?: true): Promise<void> {
     if (!attempts.length || this.#outage || !this.#earlierCopies?.mayLook) return;
-    // A document's id starts with its envelope's id, which starts with a time, so the smallest id is the oldest.
-    const [oldestId = ''] = attempts.map(({ item }) => item.id).sort();
-    const findings = await this.#earlierCopies.find([soughtOf({ id: oldestId, wasTried }, attempts)]);
+    // A document's id starts with its envelope's id, and the oldest envelope decides how far back to look.
+    const headers = attempts.map(({ item }) => ({ id: item.id, wasTried }));
+    const oldest = headers.reduce((one, other) => (earliestWriteOf(other) < earliestWriteOf(one) ? other : one));
+    const findings = await this.#earlierCopies.find([soughtOf(oldest, attempts)]);
     for (const attempt of attempts) attempt.finding = findings.get(attempt.item.id);
   }
 

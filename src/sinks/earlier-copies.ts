@@ -4,7 +4,7 @@
 
 import { type ClusterClient, type ClusterError, type ClusterReply, describeError } from '../cluster/client.ts';
 import { batchesOf } from '../platform/batches.ts';
-import { timeOfId } from '../platform/ids.ts';
+import { hasSenderTime, timeOfId } from '../platform/ids.ts';
 import { DAY, MINUTE, SECOND } from '../platform/units.ts';
 import type { BulkItem } from '../queue/bulk-items.ts';
 import type { Header } from '../queue/envelope.ts';
@@ -12,6 +12,10 @@ import { type BackingIndex, backingIndicesOf, isLastingRefusal } from './backing
 
 /** The cluster's clock may be this far behind Cloudflare's. */
 const CLOCK_SKEW_MS = 30 * SECOND;
+/** An exporter resends for a few minutes, and its clock may be a few minutes ahead without our noticing. */
+const RESEND_WINDOW_MS = 15 * MINUTE;
+/** A retry or a replay may come long after its first write, so it allows for a clock in the wrong time zone. */
+const RETRY_WINDOW_MS = DAY;
 const MAX_SEARCHED_INDICES = 10;
 const MAX_GETS_PER_CALL = 5000;
 /** After the cluster refuses the check for duplicates, documents are written without that check for this long. */
@@ -45,14 +49,22 @@ interface Get {
   mayWait: boolean;
 }
 
+/** Returns a time before which no copy of the envelope was written. */
+export function earliestWriteOf({ id, wasTried }: Sought['header']): number {
+  if (!hasSenderTime(id)) return timeOfId(id);
+  const now = Date.now();
+  const isFarAhead = timeOfId(id) > now + RESEND_WINDOW_MS;
+  return Math.min(timeOfId(id), now) - (wasTried || isFarAhead ? RETRY_WINDOW_MS : RESEND_WINDOW_MS);
+}
+
 /**
  * Returns the indices that have taken writes since the envelope was made. The newest index would answer a copy with a
  * 409, so it is searched only for a known retry, whose own write may trigger a lazy rollover.
  */
-function indicesToSearch(indices: BackingIndex[], { id, wasTried }: Sought['header']): string[] {
-  const madeAt = timeOfId(id) - CLOCK_SKEW_MS;
+function indicesToSearch(indices: BackingIndex[], header: Sought['header']): string[] {
+  const madeAt = earliestWriteOf(header) - CLOCK_SKEW_MS;
   const currentThen = indices.findLastIndex(({ createdAt }) => createdAt < madeAt);
-  const since = indices.slice(Math.max(currentThen, 0), wasTried ? undefined : -1);
+  const since = indices.slice(Math.max(currentThen, 0), header.wasTried ? undefined : -1);
   return since.slice(-MAX_SEARCHED_INDICES).map(({ name }) => name);
 }
 
@@ -84,7 +96,7 @@ export class EarlierCopies {
     const gets = sought.flatMap(({ header, streams: own, items }): Get[] => {
       const toSearch = new Map(own.map((stream) => [stream, indicesToSearch(indices.get(stream) ?? [], header)]));
       if (![...toSearch.values()].some((names) => names.length)) return [];
-      const mayWait = Date.now() - timeOfId(header.id) < LONGEST_HOLD_MS;
+      const mayWait = Math.abs(Date.now() - timeOfId(header.id)) < LONGEST_HOLD_MS;
       return items().flatMap(({ index, id }) =>
         (toSearch.get(index) ?? []).map((_index) => ({ _index, _id: id, mayWait })),
       );

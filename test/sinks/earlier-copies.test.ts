@@ -1,6 +1,6 @@
 // When the sink looks for copies, and what it does when it cannot. test/e2e/delivery has real clusters answer.
 import { expect, test } from 'vitest';
-import { newId } from '../../src/platform/ids.ts';
+import { idAt, newId } from '../../src/platform/ids.ts';
 import { EarlierCopies } from '../../src/sinks/earlier-copies.ts';
 
 const STREAM = 'traces-apm-default';
@@ -9,13 +9,13 @@ const AGES = { first: 100, second: 10, third: 1 };
 const ok = (body) => ({ status: 200, ok: true, body, problem: '' });
 const failure = (status) => () => ({ status, ok: false, problem: `HTTP ${status}` });
 
-function rolledTwice() {
+function rolledTwice(ages = AGES) {
   const url = `http://${newId()}`;
   const settingsAt = (hours) => ({ settings: { index: { creation_date: String(hoursAgo(hours)) } } });
   const cluster = {
     calls: [],
-    _resolve: () => ok({ data_streams: [{ name: STREAM, backing_indices: Object.keys(AGES) }] }),
-    _settings: () => ok(Object.fromEntries(Object.entries(AGES).map(([name, age]) => [name, settingsAt(age)]))),
+    _resolve: () => ok({ data_streams: [{ name: STREAM, backing_indices: Object.keys(ages) }] }),
+    _settings: () => ok(Object.fromEntries(Object.entries(ages).map(([name, age]) => [name, settingsAt(age)]))),
     _mget: ({ docs }) => ok({ docs: docs.map(({ _index }) => cluster.answers?.[_index] ?? { found: false }) }),
   };
   async function client(_, path, { body }) {
@@ -24,8 +24,8 @@ function rolledTwice() {
     return cluster[api](body);
   }
   cluster.open = () => new EarlierCopies(client, url);
-  cluster.find = async (hours, wasTried) => {
-    const header = { id: newId(hoursAgo(hours)), wasTried };
+  cluster.find = async (hours, wasTried, makeId = newId) => {
+    const header = { id: makeId(Math.round(hoursAgo(hours))), wasTried };
     cluster.calls = [];
     const items = () => [{ index: STREAM, id: 'a' }];
     return (await cluster.open().find([{ header, streams: [STREAM], items }])).get('a');
@@ -43,6 +43,34 @@ test.each([
   await cluster.find(0);
   await cluster.find(hours, wasTried);
   expect(cluster.calls).toEqual(['_resolve', ...indices]);
+});
+
+const SECONDS = 1 / 3600;
+
+test("allows for a cluster whose clock is behind, and so dates a rollover before the envelope's first write", async () => {
+  const cluster = Object.assign(rolledTwice({ first: 5, second: 1 + 20 * SECONDS }), {
+    answers: { first: { found: true } },
+  });
+  expect([await cluster.find(1), await cluster.find(1 - 20 * SECONDS)]).toEqual([{ is: 'stored' }, undefined]);
+});
+
+test.each([
+  ['a resend from a clock 2 minutes ahead', -2 / 60, undefined, 1 / 60],
+  ['a resend from a clock that was ahead by less than its wait', 1 / 60, undefined, 3 / 60],
+  ['a copy from a clock in the wrong time zone', -9, undefined, 2],
+  ['a retry from a clock a year ahead', -9000, true, 5],
+  ['a replay two days late from a clock in the wrong time zone', 48 - 9, true, 47],
+  ['a resend from a clock a year behind', 9000, undefined, 1],
+])('OTLP is found across a rollover in %s', async (_, hours, wasTried, rolloverHours) => {
+  const cluster = Object.assign(rolledTwice({ first: 100, second: rolloverHours }), {
+    answers: { first: { found: true } },
+  });
+  expect(await cluster.find(hours, wasTried, (time) => `${idAt(time, 'a'.repeat(24))}-0`)).toEqual({ is: 'stored' });
+});
+
+test('OTLP from a clock that is right is not looked for long after a rollover', async () => {
+  const cluster = Object.assign(rolledTwice(), { answers: { second: { found: true } } });
+  expect(await cluster.find(0, undefined, (time) => `${idAt(time, 'a'.repeat(24))}-0`)).toBeUndefined();
 });
 
 test('without creation dates it errs towards looking', async () => {

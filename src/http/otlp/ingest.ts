@@ -3,7 +3,7 @@
 
 import { UNKNOWN_SERVICE } from '../../api/outcomes.ts';
 import { dataStreamOf } from '../../documents/data-stream.ts';
-import { type Drafted, draftsOf, timeOfItem } from '../../documents/otlp/drafts.ts';
+import { type Drafted, draftsOf } from '../../documents/otlp/drafts.ts';
 import { type Origin, withinScope } from '../../documents/otlp/origin.ts';
 import { identityOf, originOfResource } from '../../documents/otlp/resource.ts';
 import { ResourceSchema, ScopeSchema } from '../../generated/otlp.ts';
@@ -58,10 +58,7 @@ class Ingestion {
   constructor(request: OtlpRequest) {
     this.#request = request;
     const { outline, caller } = request;
-    const { signal, encoding, body } = outline;
-    const first = outline.resources[0]?.scopes[0]?.items[0];
-    const firstTime = first ? timeOfItem(outline, first) : 0n;
-    this.#id = new RequestId({ signal: signal.name, encoding: encoding.name, body, firstTime }, caller.isAnonymous);
+    this.#id = new RequestId(outline, caller.isAnonymous);
     this.#spareEvents = caller.budget.events - outline.items;
   }
 

@@ -96,6 +96,36 @@ describe('a request that is sent again', () => {
     }
   });
 
+  const line = (fields) => ({ body: { stringValue: 'started' }, ...fields });
+  const logs = (...records) => ['logs', request('logs', [sdk('shop'), records])];
+  test.each([
+    ['a log line without a time', 2, ...logs(line())],
+    [
+      'a point without a time',
+      2,
+      'metrics',
+      request('metrics', [sdk('shop'), [{ name: 'n', sum: { dataPoints: [{ asInt: 1 }] } }]]),
+    ],
+    ['a log line with an observed time', 1, ...logs(line({ observedTimeUnixNano: at() }))],
+    ['a log line with a span id', 1, ...logs(line({ spanId: 'ab'.repeat(8) }))],
+    ['a time in only the second line', 1, ...logs(line(), line({ timeUnixNano: at() }))],
+    ['a span without times', 1, 'traces', traces([span({ startTimeUnixNano: '0', endTimeUnixNano: '0' })])],
+  ])('with %s counts as %i', async (_, requests, signal, sent) => {
+    const bindings = testEnv();
+    for (let host = 0; host < 2; host++)
+      expect(await send(bindings, signal, sent)).toMatchObject({ status: 200, rejected: 0 });
+    expect(new Set(envelopesIn(bindings).map(({ header }) => header.id)).size).toBe(requests);
+    const ids = takeDocuments(bindings).map(({ _id }) => _id);
+    expect(new Set(ids).size / ids.length).toBe(requests / 2);
+  });
+
+  test('gives the browsers and the backends in it ids of their own', async () => {
+    const bindings = testEnv();
+    await send(bindings, 'traces', request('traces', [sdk('shop'), [span()]], [sdk('page', 'webjs'), [span()]]));
+    expect(new Set(envelopesIn(bindings).map(({ header }) => header.id)).size).toBe(2);
+    expect(new Set(takeDocuments(bindings).map(({ _id }) => _id)).size).toBe(2);
+  });
+
   test('has the same ids when its times move with its arrival, and when it is compressed', async () => {
     const bindings = testEnv();
     const phone = sdk('phone', 'java', { 'telemetry.sdk.elastic_export_timestamp': { intValue: at(1e9) } });
