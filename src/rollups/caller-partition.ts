@@ -6,9 +6,10 @@ import { MIB } from '../platform/units.ts';
 import { Journal } from '../storage/journal.ts';
 import type { TextTable } from '../storage/text-table.ts';
 import { batchesOfSums } from './envelope-sums.ts';
+import { OpenWindows } from './open-windows.ts';
 import type { Outbox } from './outbox.ts';
 import { PartialSums } from './partial-sums.ts';
-import { addToWindow, dueTime, emptyWindow, INTERVALS, type Interval, ROLLUP_GRACE_MS, type Window } from './window.ts';
+import { ROLLUP_GRACE_MS, type Window } from './window.ts';
 
 /** A partition keeps open windows for this many services. Further services fold into `service.name: _other`. */
 const MAX_ROLLUP_SERVICES = 250;
@@ -16,6 +17,8 @@ const MAX_ROLLUP_SERVICES = 250;
 export const ROUND_CHARACTERS = 8 * MIB;
 /** Parsed sums take about ten times the size of their JSON, so only this much JSON is added up at a time. */
 const MAX_PARTIAL_CHARACTERS = MIB;
+/** Anonymous callers choose their events' times, so this bounds the documents that one service's late events can make. */
+const MAX_EARLY_WRITES = { trusted: Number.POSITIVE_INFINITY, anonymous: 16 };
 
 /** The services past the limit share this storage key. A real service's key is in quotes, so it cannot collide. */
 const OVERFLOW_OWNER = 'overflow';
@@ -38,6 +41,7 @@ export class CallerPartition {
   readonly #texts: TextTable;
   readonly #outbox: Outbox;
   readonly #windowsPrefix: string;
+  readonly #maxEarlyWrites: number;
   /** The current call of `close` may still process this many characters, which bounds its CPU time. */
   #allowance = 0;
 
@@ -47,6 +51,7 @@ export class CallerPartition {
     this.#texts = texts;
     this.#outbox = outbox;
     this.#windowsPrefix = `windows/${name}/`;
+    this.#maxEarlyWrites = MAX_EARLY_WRITES[name];
   }
 
   /** Returns the time at which the first open window is due, or infinity if no window is open. */
@@ -88,12 +93,15 @@ export class CallerPartition {
         continue;
       }
       const stored = this.#texts.getJson<Window[]>(key);
-      const windows = Array.isArray(stored) ? stored : [];
-      const left = this.#merge(waiting, windows, key.endsWith(OVERFLOW_OWNER));
-      const isDue = ({ due }: Window): boolean => !left.length && !(due > closeBy);
-      for (const window of windows.filter(isDue)) emit(window);
-      const open = windows.filter((window) => !isDue(window));
-      this.#allowance -= characters + this.#saveWindows(key, open);
+      const service = key.endsWith(OVERFLOW_OWNER) ? undefined : waiting[0]?.service;
+      const windows = new OpenWindows(Array.isArray(stored) ? stored : [], {
+        service,
+        maxEarlyWrites: this.#maxEarlyWrites,
+        emit,
+      });
+      const left = this.#merge(waiting, windows);
+      if (!left.length) windows.close(({ due }) => !(due > closeBy));
+      this.#allowance -= characters + this.#saveWindows(key, windows.all);
       unmerged.push(left);
     }
     for (const [at, parcels] of Map.groupBy(unmerged.flat(), slotOf)) this.journal.append({ at, keys: '', parcels });
@@ -121,24 +129,14 @@ export class CallerPartition {
   }
 
   /** Adds the waiting sums to `windows`, and returns the sums that were left when the allowance ran out. */
-  #merge(waiting: Waiting[], windows: Window[], isOverflow: boolean): Waiting[] {
+  #merge(waiting: Waiting[], windows: OpenWindows): Waiting[] {
     const batches = [...Map.groupBy(waiting, slotOf).values()].flatMap((own) =>
       batchesOfSums(own, MAX_PARTIAL_CHARACTERS),
     );
     for (const [position, batch] of batches.entries()) {
       if (this.#allowance <= 0) return batches.slice(position).flat();
-      const { instances, scopes } = PartialSums.of(batch).packed;
       for (const { sums } of batch) this.#allowance -= sums.length;
-      const { at, service } = batch[0] as Waiting;
-      for (const scope of scopes) {
-        for (const interval of Object.keys(INTERVALS) as Interval[]) {
-          const due = dueTime(scope.minute, interval, at);
-          const open = windows.find((window) => window.due === due && window.interval === interval);
-          const window = open ?? emptyWindow(isOverflow ? undefined : service, interval, due);
-          if (!open) windows.push(window);
-          this.#allowance -= addToWindow(window, scope, instances);
-        }
-      }
+      this.#allowance -= windows.add(PartialSums.of(batch).packed, (batch[0] as Waiting).at);
     }
     return [];
   }

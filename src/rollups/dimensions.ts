@@ -93,6 +93,36 @@ export function instanceDimensions(document: ApmDocument): InstanceDimensions {
   };
 }
 
+/** Omits the fields that tell one instance of a service from another, and keeps those such as its version and region. */
+export const withoutInstance = (dimensions: Dimensions): Dimensions => ({
+  ...dimensions,
+  'service.node.name': undefined,
+  'host.hostname': undefined,
+  'host.name': undefined,
+  'container.id': undefined,
+  'kubernetes.pod.name': undefined,
+  'cloud.availability_zone': undefined,
+  'cloud.machine.type': undefined,
+});
+
+/** Keeps only the labels that have the same value in `other`, which another instance of the service sent. */
+export function withSharedLabels(service: ServiceDimensions, other: LabelSet = {}): ServiceDimensions {
+  const shared = <Value>(
+    own?: Record<string, Value>,
+    theirs?: Record<string, Value>,
+  ): Record<string, Value> | undefined => {
+    const same = Object.entries(own ?? {}).filter(
+      ([name, value]) => JSON.stringify(value) === JSON.stringify(theirs?.[name]),
+    );
+    return same.length ? Object.fromEntries(same) : undefined;
+  };
+  return {
+    ...service,
+    labels: shared(service.labels, other.labels),
+    numeric_labels: shared(service.numeric_labels, other.numeric_labels),
+  };
+}
+
 /** In a transaction's or a call's key, '' means that the field is absent. `instance` indexes `PackedSums.instances`. */
 export type TransactionKey = [
   instance: number,

@@ -19,6 +19,10 @@ export class Outbox {
     return this.#texts.lastKey(PREFIX) === undefined;
   }
 
+  get characters(): number {
+    return this.#texts.characters(PREFIX);
+  }
+
   put(id: string, windowTexts: string[]): void {
     this.#texts.set(PREFIX + id, `[${windowTexts.join(',')}]`);
   }

@@ -21,6 +21,8 @@ const LIMITS = {
   trustedJournal: 2048 * MIB,
   /** Once their journal is this long, anonymous callers' sums are dropped, since they would slow the queue for all. */
   anonymousJournal: 512 * MIB,
+  /** Merging stops while this much waits in the outbox, so that the shard does not fill up while the queue is down. */
+  outbox: 1024 * MIB,
   objectBytes: undefined as number | undefined,
 };
 
@@ -87,6 +89,7 @@ export class RollupStore {
   /** Merges the journals, and moves the windows due by `dueBy` to the outbox. Returns true if there is more to do. */
   close(dueBy: number, allowance: number = MAX_MERGE_CHARACTERS_PER_CALL): boolean {
     this.#seen.save(Date.now());
+    if (this.outbox.characters >= this.#limits.outbox) return false;
     if (takeFormatOne(this.#storage, this.#trusted, this.outbox, allowance)) return true;
     return this.#partitions.map((partition) => partition.close(dueBy, allowance)).includes(true);
   }

@@ -2,7 +2,7 @@ import type { ApmDocument } from '../api/document.ts';
 import { OBSERVER } from '../documents/metadata.ts';
 import type { Dimensions } from './dimensions.ts';
 import { type DestinationSums, MAX_COUNT, type TransactionSums } from './sums.ts';
-import { type Groups, INTERVALS, OTHER, parseGroupKey, ROLLUP_GRACE_MS, type Window } from './window.ts';
+import { type Groups, OTHER, parseGroupKey, startOfDue, type Window } from './window.ts';
 
 type Metricset = 'transaction' | 'service_transaction' | 'service_destination' | 'service_summary';
 type Fields = Record<string, unknown>;
@@ -91,7 +91,7 @@ export function documentsOf(window: Window, namespace: string): ApmDocument[] {
       return documentOf(time, { ...service, ...own }, sums);
     });
     if (!groups.overflow) return regular;
-    const opened = window.due - ROLLUP_GRACE_MS - INTERVALS[interval];
+    const opened = window.start ?? startOfDue(window.due, interval);
     const other = documentOf(
       opened,
       { 'service.name': window.service, ...OVERFLOW_DIMENSIONS[name] },

@@ -90,20 +90,57 @@ test('a long journal is merged over several calls into the same documents', () =
     ]);
   }));
 
+test('a shard stops merging while its outbox is full, and loses nothing', () =>
+  inShard(
+    'queue down',
+    async (store) => {
+      add(store, [envelopeOf('first')]);
+      store.close(DUE);
+      add(store, [envelopeOf('second')]);
+      expect([countsByService(await emitted(store)), countsByService(await emitted(store))]).toEqual([
+        [['first', 1]],
+        [['second', 1]],
+      ]);
+    },
+    { outbox: 1 },
+  ));
+
+test.each([
+  ['an agent', undefined],
+  ['a browser', true],
+])("%s's backlog keeps its names and minutes across restarts", async (name, anonymous) => {
+  const minuteAgo = (ago) => NOW - 5000 - (1 + ago) * 60_000;
+  const backlog = (hour) =>
+    times(1200, (at) =>
+      request({ name: `GET /${at % 20}`, timestamp: minuteAgo(hour * 60 + Math.floor(at / 20)) * 1000 }),
+    );
+  for (const hour of [1, 0]) {
+    await inShard(name, (store) => [
+      add(store, [envelopeOf('late', backlog(hour), anonymous)], NOW + 20_000),
+      store.close(NOW),
+    ]);
+  }
+  const groups = inDataset(await inShard(name, (store) => emitted(store, DUE)), 'transaction.1m');
+  const expected = times(2400, (at) => `${new Date(minuteAgo(Math.floor(at / 20))).toISOString()} GET /${at % 20} 1`);
+  expect(groups.map((group) => `${group['@timestamp']} ${group.transaction.name} ${group._doc_count}`).sort()).toEqual(
+    expected.sort(),
+  );
+});
+
 describe('anonymous callers', () => {
   test("cannot use up a backend's groups, even under its name", () =>
     inShard('groups', async (store) => {
       add(store, [
         envelopeOf(
           'checkout',
-          times(600, (page) => request({ name: `/page/${page}` })),
+          times(1600, (page) => request({ name: `/page/${page}` })),
           true,
         ),
       ]);
       store.close(NOW);
       add(store, [envelopeOf('checkout', [request({ name: 'POST /pay' })])]);
       const names = inDataset(await emitted(store), 'transaction.60m').map(({ transaction }) => transaction.name);
-      expect([names.length, names.includes('POST /pay')]).toEqual([502, true]);
+      expect([names.length, names.includes('POST /pay')]).toEqual([1502, true]);
     }));
 
   test("cannot take a backend's place among the services, and give theirs up when the hour closes", () =>

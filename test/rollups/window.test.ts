@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
+import { addToWindow } from '../../src/rollups/add-to-window.ts';
 import { PartialSums } from '../../src/rollups/partial-sums.ts';
 import { bucketOf, hashOfName } from '../../src/rollups/sums.ts';
-import { addToWindow, dueTime, emptyWindow } from '../../src/rollups/window.ts';
+import { dueTime, emptyWindow } from '../../src/rollups/window.ts';
 import { documentsOf } from '../../src/rollups/window-documents.ts';
 import { asStored, draftsOf } from '../support/documents.ts';
 import { error, metadata, rumMetadata, span, TIMESTAMP, times, transaction } from '../support/events.ts';
@@ -188,8 +189,8 @@ test('a longer interval merges minutes', () => {
 });
 
 test('folds groups past the limit into _other, and loses no count', () => {
-  const groups = rollUp(times(1200, (position) => transaction({ name: `name ${position % 600}` }))).transaction;
-  expect(groups).toHaveLength(501);
+  const groups = rollUp(times(3200, (position) => transaction({ name: `name ${position % 1600}` }))).transaction;
+  expect(groups).toHaveLength(1501);
   expect(groups.at(-1)).toMatchObject({
     service: { name: 'shop' },
     transaction: { name: '_other' },
@@ -200,7 +201,7 @@ test('folds groups past the limit into _other, and loses no count', () => {
 
 test('gives up span names before destinations', () => {
   const named = times(700, (position) => call({ name: `query ${position}` }));
-  const groups = rollUp([...named, ...times(600, (position) => call({}, `host${position}:80`))]).service_destination;
+  const groups = rollUp([...named, ...times(850, (position) => call({}, `host${position}:80`))]).service_destination;
   expect(groups[500]).toMatchObject({ _doc_count: 200, service: { target: { type: 'mysql' } } });
   expect(groups.at(-1)).toMatchObject({ _doc_count: 101, service: { target: { name: '_other' } } });
 });

@@ -1,0 +1,188 @@
+// This file adds sums to a window, within its group limits. As a window fills, new groups first lose the dimensions
+// that tell instances apart, and then all but their names and types. Only after that do they fold into `_other`.
+import { crc32 } from 'node:zlib';
+import { MIB } from '../platform/units.ts';
+import { Destinations } from './destinations.ts';
+import {
+  callDimensions,
+  type Dimensions,
+  type InstanceDimensions,
+  transactionDimensions,
+  withoutInstance,
+  withSharedLabels,
+} from './dimensions.ts';
+import type { PackedCalls, PackedScope } from './packed-sums.ts';
+import { bucketOf, type DestinationSums, hashOfName, noCalls, noTransactions, type TransactionSums } from './sums.ts';
+import { type Groups, parseGroupKey, startOf, type Window } from './window.ts';
+
+/** A group has every dimension, or those that the service's instances share, or only its name and type. */
+const DETAILS = ['full', 'shared', 'bare'] as const;
+type Detail = (typeof DETAILS)[number];
+type Limits = Partial<Record<Detail, number>>;
+
+/** A new group gets a level of detail only while its metricset has fewer groups in the window than that level's limit. */
+const MAX_TRANSACTION_GROUPS = { full: 500, shared: 1000, bare: 1500 };
+const MAX_SERVICE_TRANSACTION_GROUPS = { full: 100, shared: 200, bare: 300 };
+const MAX_SERVICE_SUMMARY_GROUPS = { full: 500, shared: 750, bare: 1000 };
+const MAX_GROUPS_WITH_SPAN_NAME = { full: 500, shared: 750 };
+const MAX_DESTINATION_GROUPS = { full: 500, shared: 1000, bare: 1250 };
+/** The keys of a window's groups may be this long in all, so that the window fits in memory whatever its labels. */
+const MAX_WINDOW_CHARACTERS = { full: 2 * MIB, shared: 3 * MIB, bare: 4 * MIB };
+/** To fit in memory, a window with this many histogram buckets makes its further ones wider, in two stages. */
+const MAX_FINE_BUCKETS = 80_000;
+const MAX_COARSE_BUCKETS = 110_000;
+/** A window counts at most this many distinct groups among those that it folds into `_other`. */
+const MAX_OVERFLOW_COUNT = 10_000;
+
+/** Makes a group's key from a level of detail and the dimensions that the group has beside its service's. */
+type KeyMaker = (detail: Detail, own: Dimensions) => string;
+
+/** Returns the most detailed group that exists or may be created, or `undefined` if every limit is reached. */
+function groupWithin<Sums>(
+  window: Window,
+  groups: Groups<Sums>,
+  limits: Limits,
+  keyAt: (detail: Detail) => string,
+  empty: () => Sums,
+): Sums | undefined {
+  if (window.isOverflow) return undefined;
+  for (const detail of DETAILS) {
+    const limit = limits[detail];
+    if (limit === undefined) continue;
+    const key = keyAt(detail);
+    if (!groups.byKey[key] && groups.size < limit && window.characters < MAX_WINDOW_CHARACTERS[detail]) {
+      groups.size++;
+      window.characters += key.length;
+      groups.byKey[key] = empty();
+    }
+    if (groups.byKey[key]) return groups.byKey[key];
+  }
+  return undefined;
+}
+
+function groupOrOther<Sums>(
+  window: Window,
+  groups: Groups<Sums>,
+  limits: Limits,
+  keyAt: (detail: Detail) => string,
+  empty: () => Sums,
+): Sums {
+  const sums = groupWithin(window, groups, limits, keyAt, empty);
+  if (sums) return sums;
+  groups.overflow ??= { sums: empty(), hashes: {}, size: 0 };
+  const { overflow } = groups;
+  const hash = crc32(keyAt('bare'));
+  if (overflow.size < MAX_OVERFLOW_COUNT && !overflow.hashes[hash]) {
+    overflow.hashes[hash] = 1;
+    overflow.size++;
+  }
+  return overflow.sums;
+}
+
+function addTransactions(window: Window, sums: TransactionSums, group: PackedScope['transactions'][number]): void {
+  const [, successes, failures, added] = group;
+  for (const [fineBound, weight, microseconds] of added) {
+    const buckets = window.buckets ?? 0;
+    let bound = fineBound;
+    if (buckets >= MAX_FINE_BUCKETS && !sums.buckets[bound])
+      bound = bucketOf(bound, buckets < MAX_COARSE_BUCKETS ? 4 : 1);
+    const bucket = sums.buckets[bound];
+    if (bucket) {
+      bucket[0] += weight;
+      bucket[1] += microseconds;
+    } else {
+      sums.buckets[bound] = [weight, microseconds];
+      window.buckets = buckets + 1;
+    }
+  }
+  sums.successes += successes;
+  sums.failures += failures;
+}
+
+const nameHashesIn = ({ byKey }: Groups<DestinationSums>): Set<number> =>
+  new Set(Object.keys(byKey).map((key) => hashOfName(parseGroupKey(key)[2]['span.name'] ?? '')));
+
+function addCalls(sums: DestinationSums, [, calls, microseconds]: PackedCalls): void {
+  sums.calls += calls;
+  sums.microseconds += microseconds;
+}
+
+/** New groups omit `span.name` well before the last limit, so that new destinations still get a group. */
+function addDestinations(window: Window, destinations: PackedCalls[], keyOf: KeyMaker): void {
+  const groups = window.service_destination;
+  const hasInstanceLabels = keyOf('full', {}) !== keyOf('shared', {});
+  const { full, shared } = MAX_GROUPS_WITH_SPAN_NAME;
+  const limits = hasInstanceLabels ? { full, shared } : { full };
+  // A browser names each span after its URL. Making a key for each of those names would be most of a merge's work.
+  const isFlood = destinations.length > MAX_DESTINATION_GROUPS.shared;
+  let keptNames: Set<number> | undefined;
+  const nameless = new Destinations();
+  for (const group of destinations) {
+    const [key, calls, microseconds] = group;
+    if (isFlood && groups.size >= (limits.shared ?? full)) keptNames ??= nameHashesIn(groups);
+    const mayKeepName = keptNames?.has(hashOfName(key[0])) !== false;
+    const sums =
+      mayKeepName && groupWithin(window, groups, limits, (detail) => keyOf(detail, callDimensions(key)), noCalls);
+    if (sums) addCalls(sums, group);
+    else nameless.add(['', key[1], key[2], key[3], key[4]], calls, microseconds);
+  }
+  for (const group of nameless.groups) {
+    const keyAt = (detail: Detail): string => keyOf(detail, callDimensions(group[0]));
+    addCalls(groupOrOther(window, groups, MAX_DESTINATION_GROUPS, keyAt, noCalls), group);
+  }
+}
+
+function atDetail(detail: Detail, dimensions: Dimensions): Dimensions {
+  if (detail === 'full') return dimensions;
+  if (detail === 'shared') return withoutInstance(dimensions);
+  const kept = ['transaction.name', 'transaction.type', 'transaction.root', 'event.outcome'] as const;
+  return Object.fromEntries(kept.map((field) => [field, dimensions[field]]));
+}
+
+/** Adds one scope's sums to a window. Returns the length of the keys that it made, as a measure of the work done. */
+export function addToWindow(window: Window, scope: PackedScope, instances: InstanceDimensions[]): number {
+  const { labels, numeric_labels, ...unlabelled } = scope.service;
+  if (labels || numeric_labels) window.firstLabels ??= { labels, numeric_labels };
+  const start = startOf(scope.minute, window.interval);
+  const services = {
+    full: JSON.stringify(scope.service),
+    shared: JSON.stringify(withSharedLabels(scope.service, window.firstLabels)),
+    bare: JSON.stringify(unlabelled),
+  };
+  let characters = 0;
+  const keyOf: KeyMaker = (detail, own) => {
+    const key = `[${start},${services[detail]},${JSON.stringify(own)}]`;
+    characters += key.length;
+    return key;
+  };
+  groupOrOther(
+    window,
+    window.service_summary,
+    MAX_SERVICE_SUMMARY_GROUPS,
+    (detail) => keyOf(detail, {}),
+    (): true => true,
+  );
+  // Labels that the summary could not keep are left out of the other keys too, since long labels make keys slow to build.
+  const isSummarised = (detail: Detail): boolean => keyOf(detail, {}) in window.service_summary.byKey;
+  if (!isSummarised('full')) {
+    if (!isSummarised('shared')) services.shared = services.bare;
+    services.full = services.shared;
+  }
+  for (const group of scope.transactions) {
+    const dimensions = transactionDimensions(group[0], instances);
+    const nameKey = (detail: Detail): string => keyOf(detail, atDetail(detail, dimensions));
+    const typeKey = (detail: Detail): string => keyOf(detail, { 'transaction.type': dimensions['transaction.type'] });
+    const byName = groupOrOther(window, window.transaction, MAX_TRANSACTION_GROUPS, nameKey, noTransactions);
+    const byType = groupOrOther(
+      window,
+      window.service_transaction,
+      MAX_SERVICE_TRANSACTION_GROUPS,
+      typeKey,
+      noTransactions,
+    );
+    addTransactions(window, byName, group);
+    addTransactions(window, byType, group);
+  }
+  addDestinations(window, scope.destinations, keyOf);
+  return characters;
+}
