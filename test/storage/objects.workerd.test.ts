@@ -11,6 +11,7 @@ import { asStored } from '../support/documents.ts';
 import { times } from '../support/events.ts';
 import { seededRandom } from '../support/random.ts';
 import formatOne from './format-1-objects.json' with { type: 'json' };
+import formatTwo from './format-2-objects.json' with { type: 'json' };
 import { counts, emitted, inShard, NOW } from './objects.ts';
 
 const inStorage = (name, use) =>
@@ -108,24 +109,26 @@ test('a record that arrives while a page is being worked on outlives that page',
   }));
 
 // The fixture is a dump of what the objects of commit 21b62ec stored, with what that commit's code then answered.
+async function install(stub, { kv, tables }, { keepsNewer = false, at = formatOne.madeAt } = {}) {
+  vi.setSystemTime(at);
+  await runInDurableObject(stub, async (_, { storage }) => {
+    if (!keepsNewer) await storage.deleteAll();
+    for (const [key, value] of Object.entries(kv)) storage.kv.put(key, value);
+    for (const { name, create, rows } of tables) {
+      storage.sql.exec(create);
+      for (const row of rows) {
+        const values = row.map((value) => (value?.base64 ? Buffer.from(value.base64, 'base64') : value));
+        storage.sql.exec(`INSERT INTO ${name} VALUES (${row.map(() => '?')})`, ...values);
+      }
+    }
+  });
+  await evictDurableObject(stub);
+}
+
+const inOrder = (list) => list.map(({ observer, ...rest }) => JSON.stringify(rest)).sort();
+
 describe('state of format 1', () => {
   const { ledger, shard, madeAt } = formatOne;
-
-  async function install(stub, { kv, tables }, { keepsNewer = false } = {}) {
-    vi.setSystemTime(madeAt);
-    await runInDurableObject(stub, async (_, { storage }) => {
-      if (!keepsNewer) await storage.deleteAll();
-      for (const [key, value] of Object.entries(kv)) storage.kv.put(key, value);
-      for (const { name, create, rows } of tables) {
-        storage.sql.exec(create);
-        for (const row of rows) {
-          const values = row.map((value) => (value?.base64 ? Buffer.from(value.base64, 'base64') : value));
-          storage.sql.exec(`INSERT INTO ${name} VALUES (${row.map(() => '?')})`, ...values);
-        }
-      }
-    });
-    await evictDurableObject(stub);
-  }
 
   const tablesOf = (stub) =>
     runInDurableObject(stub, (_, { storage }) =>
@@ -176,7 +179,6 @@ describe('state of format 1', () => {
       await expect(store.outbox.drain((id) => Promise.reject(new Error(id)))).rejects.toThrow(outboxId);
       return emitted(store);
     });
-    const inOrder = (list) => list.map(({ observer, ...rest }) => JSON.stringify(rest)).sort();
     expect(inOrder(asStored(documents))).toEqual(inOrder(shard.documents));
     expect(counts(documents, 'transaction.60m')).toEqual([3]);
   });
@@ -186,4 +188,34 @@ describe('state of format 1', () => {
       storage.kv.put('format', 3);
       expect(() => new store.constructor(storage)).toThrow('stored in format 3');
     }));
+});
+
+describe('state of format 2, as commit 0bbc509 wrote it', () => {
+  const { ledger, shard, madeAt } = formatTwo;
+
+  test("a ledger's snapshot and journal open whole, and count nothing again", async () => {
+    const stub = env.LEDGER.getByName('format 2');
+    await install(stub, ledger.state, { at: madeAt });
+    expect(await stub.lastCron()).toBe(ledger.lastCron);
+    for (const _ of ['as upgraded', 'from a new snapshot']) {
+      await stub.record(ledger.entries);
+      expect(await stub.status()).toMatchObject(ledger.status);
+      expect(await stub.history(5, 1)).toMatchObject(ledger.history);
+      expect(await stub.misses(50)).toMatchObject(ledger.misses);
+      await stub.tick(madeAt);
+      await evictDurableObject(stub);
+    }
+  });
+
+  test("a shard's journal, windows, outbox and relay give the same documents, and count nothing again", async () => {
+    await install(env.ROLLUP_SHARDS.getByName('format 2'), shard.state, { at: madeAt });
+    const relayed = [];
+    const documents = await inShard('format 2', async (store) => {
+      await store.relay.passOn(async (envelopes) => relayed.push(...envelopes) && new Set());
+      store.add(shard.envelopes.map(uncombined), madeAt);
+      return emitted(store);
+    });
+    expect([inOrder(asStored(documents)), relayed]).toEqual([inOrder(shard.documents), shard.relayed]);
+    expect(counts(documents, 'transaction.60m').sort()).toEqual([1, 3]);
+  });
 });
