@@ -8,6 +8,8 @@ export interface Access {
   readOnlyTokens: string[];
   apiKeyAuth: boolean;
   allowUnauthenticated: boolean;
+  /** This is true if `apm-edge dev --host` has made the local server reachable from other computers. */
+  isOnNetwork: boolean;
 }
 
 /** Each token has a second setting that ends in `_PREVIOUS`, so that it can be rotated without downtime. */
@@ -44,6 +46,7 @@ export function readAccess(read: SettingsReader, clusterUrl: string | undefined)
     adminTokens: adminTokens.filter((token) => !readOnlyTokens.includes(token)),
     readOnlyTokens: readOnlyTokens.filter((token) => !secretTokens.includes(token)),
     apiKeyAuth,
+    isOnNetwork: read.flag('LOCAL_RUN_ON_NETWORK', { unset: false, wrong: true }),
     allowUnauthenticated: read.flag('ALLOW_UNAUTHENTICATED') && !read.isWrong('API_KEY_AUTH', ...TOKEN_NAMES),
   };
 }

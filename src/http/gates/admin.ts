@@ -1,9 +1,9 @@
 import type { MiddlewareHandler } from 'hono';
-import { isLoopback } from '../../platform/loopback.ts';
 import { isAdminOpen } from '../../settings/access.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { HttpError } from '../replies.ts';
 import { credentialsOf, isAmongTokens } from './credentials.ts';
+import { isFromThisComputer, refuseOtherOrigins } from './open-access.ts';
 
 /**
  * The read-only token may GET these paths, which show counts and state but no stored document and no source code. A new
@@ -12,13 +12,6 @@ import { credentialsOf, isAmongTokens } from './credentials.ts';
 const READ_ONLY_PATHS =
   /^\/admin\/(status|status\/history|metrics|health|cluster|parked|sourcemaps|sourcemaps\/misses|agent-config)$/;
 
-/** A page on another site can make a browser call this server, and while no token is set nothing else would stop it. */
-export function refuseOtherOrigins(c: AppContext): void {
-  const origin = c.req.header('origin');
-  const isOwn = origin ? origin === new URL(c.req.url).origin : c.req.header('sec-fetch-site') !== 'cross-site';
-  if (!isOwn) throw new HttpError(403, 'forbidden request: this route does not take requests from other origins');
-}
-
 function holdsOneOf(c: AppContext, tokens: string[]): boolean {
   const credentials = credentialsOf(c);
   return credentials?.scheme === 'Bearer' && isAmongTokens(credentials.value, tokens);
@@ -26,8 +19,7 @@ function holdsOneOf(c: AppContext, tokens: string[]): boolean {
 
 export const holdsAdminToken = (c: AppContext): boolean => holdsOneOf(c, c.get('settings').adminTokens);
 
-/** Admin routes are open only under a loopback name, because a site can point its own name at 127.0.0.1. */
-const isOpen = (c: AppContext): boolean => isAdminOpen(c.get('settings')) && isLoopback(c.req.url);
+const isOpen = (c: AppContext): boolean => isAdminOpen(c.get('settings')) && isFromThisComputer(c);
 
 function requireReadOnlyCall(c: AppContext): void {
   // This header tells the console to hide the actions that the read-only token cannot take.

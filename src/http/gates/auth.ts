@@ -1,4 +1,5 @@
 // This module authenticates agents and upload scripts. Wrong credentials never fall back to anonymous access.
+
 import type { MiddlewareHandler } from 'hono';
 import { isKnownApiKey, PRIVILEGES, type Privilege, privilegesOfApiKey } from '../../cluster/api-keys.ts';
 import { type ClusterClient, createClusterClient } from '../../cluster/client.ts';
@@ -6,8 +7,9 @@ import { ANONYMOUS, type Caller, TRUSTED } from '../../pipeline/caller.ts';
 import type { Settings } from '../../settings/settings.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { HttpError, RETRY_AFTER_SECONDS } from '../replies.ts';
-import { holdsAdminToken, refuseOtherOrigins } from './admin.ts';
+import { holdsAdminToken } from './admin.ts';
 import { credentialsOf, isAmongTokens } from './credentials.ts';
+import { isFromThisComputer, refuseOtherOrigins, refuseOtherSites } from './open-access.ts';
 import { limitByAddress } from './rate-limit.ts';
 
 export interface Authenticated extends Caller {
@@ -61,7 +63,10 @@ async function apiKeyCaller(c: AppContext, credential: string): Promise<Authenti
 /** Authenticates the caller of a route that takes no anonymous callers, or throws a 401. */
 export async function authenticate(c: AppContext): Promise<Authenticated> {
   const settings = c.get('settings');
-  if (needsNoCredentials(settings)) return WITH_TOKEN;
+  if (needsNoCredentials(settings)) {
+    refuseOtherSites(c);
+    return WITH_TOKEN;
+  }
   if (!canCheckCredentials(settings)) {
     throw failure('no token is set. Set one with `wrangler secret put SECRET_TOKEN`, and give it to the agents');
   }
@@ -92,6 +97,10 @@ export function requirePrivilege(caller: Authenticated, privilege: Privilege): v
 /** Source maps are managed with the secret token, the admin token, or an API key that has `sourcemap:write`. */
 export const sourceMapGate: MiddlewareHandler<AppEnv> = async (c, next) => {
   refuseOtherOrigins(c);
-  if (!holdsAdminToken(c)) requirePrivilege(await authenticate(c), 'sourcemap:write');
+  if (holdsAdminToken(c)) return next();
+  const settings = c.get('settings');
+  if (settings.isLocalRun && needsNoCredentials(settings) && !isFromThisComputer(c))
+    throw failure("source maps need 'Authorization: Bearer <ADMIN_TOKEN>' under this host name, and with --host");
+  requirePrivilege(await authenticate(c), 'sourcemap:write');
   await next();
 };
