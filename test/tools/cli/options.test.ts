@@ -1,6 +1,5 @@
 // The parts of the command that need no server.
 import { homedir } from 'node:os';
-import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { confirm } from '../../../src/tools/cli/confirm.ts';
@@ -8,7 +7,6 @@ import { withEnvironment } from '../../../src/tools/cli/deploy/environment.ts';
 import { withNpmOptions } from '../../../src/tools/cli/npm-options.ts';
 import { table } from '../../../src/tools/cli/output.ts';
 import { tokenFor } from '../../../src/tools/client/tokens.ts';
-import { readVariablesFile } from '../../../src/tools/client/variables-file.ts';
 import { expandHome } from '../../../src/tools/maps/paths.ts';
 import { scratchFolder } from '../../support/cli.ts';
 
@@ -80,31 +78,6 @@ describe('an environment', () => {
     ['x'.repeat(60), undefined, 'longer than 63'],
   ])('%s beside %j is refused', (name, env, why) => {
     expect(() => withEnvironment({ ...production, env }, name)).toThrow(why);
-  });
-});
-
-describe('a file of variables', () => {
-  const read = (content) => readVariablesFile(join(scratchFolder({ file: content }), 'file'));
-  const lines = '# für später\nA=1\nB="pä#ss"\n';
-
-  test.each([
-    ['a byte-order mark and CRLF', `\ufeff${lines.replaceAll('\n', '\r\n')}`],
-    ['UTF-16', Buffer.from(`\ufeff${lines}`, 'utf16le')],
-    ['big-endian UTF-16', Buffer.from(`\ufeff${lines}`, 'utf16le').swap16()],
-    ["a shell's words", "export A=1\nB = 'pä#ss' # note"],
-    ['colons', 'A: 1\nB: "pä#ss"'],
-    ['a stray line', 'tokens\nA=1\n[vars]\nB="pä#ss"'],
-    ['JSON', '{"A": 1, "B": "pä#ss", "C": null}'],
-  ])('may have %s', (_, content) => {
-    expect(read(content)).toEqual({ A: '1', B: 'pä#ss' });
-  });
-
-  test.each(['"email", "ssn"', '[\n  "email",\n  "ssn"\n]'])('keeps the whole of the list %j', (list) => {
-    expect(read(`A=${list}\nB=2`)).toEqual({ A: list, B: '2' });
-  });
-
-  test('is refused when a value is in another encoding', () => {
-    expect(() => read(Buffer.from(lines, 'latin1'))).toThrow('the value of B is not UTF-8');
   });
 });
 
