@@ -1,7 +1,10 @@
 // This script installs the dependencies when one is missing or at another version. It is plain JavaScript, because the
 // user's Node may be too old to run TypeScript.
-import { execSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
+
+const PROGRESS_SECONDS = 4;
 
 const root = new URL('../../../', import.meta.url);
 const manifestAt = (path) => JSON.parse(readFileSync(new URL(path, root), 'utf8'));
@@ -12,7 +15,25 @@ function isInstalled([name, version]) {
 }
 
 const { dependencies, devDependencies } = manifestAt('package.json');
-if (!Object.entries({ ...dependencies, ...devDependencies }).every(isInstalled)) {
-  console.error('Installing dependencies…');
-  execSync('npm ci --include=dev --dry-run=false --loglevel=error', { cwd: root, stdio: ['ignore', 2, 2] });
+const wanted = Object.entries({ ...dependencies, ...devDependencies });
+
+/** npm prints nothing while it installs for a script, so this says how far it has come. */
+function showProgress() {
+  const unpacked = wanted.filter(([name]) => existsSync(new URL(`node_modules/${name}/package.json`, root))).length;
+  const stage =
+    unpacked < wanted.length ? `${unpacked} of ${wanted.length} dependencies are unpacked` : 'setting up and building';
+  console.error(`  ${Math.round(process.uptime())} s: ${stage}`);
+}
+
+if (!wanted.every(isInstalled)) {
+  console.error('Installing dependencies. The first time, this can take a few minutes…');
+  const npm = spawn('npm ci --include=dev --dry-run=false --loglevel=error', {
+    cwd: root,
+    shell: true,
+    stdio: ['ignore', 2, 2],
+  });
+  setInterval(showProgress, PROGRESS_SECONDS * 1000).unref();
+  const [code] = await once(npm, 'exit');
+  console.error(code === 0 ? 'Installed.' : 'npm ci failed. Fix what it says above, and run this again.');
+  process.exitCode = code ?? 1;
 }
