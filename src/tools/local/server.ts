@@ -15,6 +15,8 @@ type WorkerOptions = Partial<V4WorkerOptions>;
 type Configuration = { configPath: string } | { worker: WorkerOptions };
 
 type LocalServerOptions = Configuration & {
+  /** The server listens on this address, which is 127.0.0.1 by default. */
+  host?: string;
   /** Port 0 chooses a free port. */
   port: number;
   /** D1, R2 and Durable Objects keep their data in this folder. If it is unset, the data is lost on stopping. */
@@ -87,6 +89,8 @@ function withShortBatches({ queueConsumers = {} }: WorkerOptions, seconds: numbe
 }
 
 export async function startLocalServer(options: LocalServerOptions): Promise<LocalServer> {
+  // workerd would inherit these and export traces of itself, without end if they name this server.
+  for (const name of Object.keys(process.env)) if (name.startsWith('OTEL_')) delete process.env[name];
   const configured = 'worker' in options ? options.worker : await readWorkerOptions(options.configPath);
   const isBare = options.inspectorPort !== undefined || Boolean(options.overrides && 'modules' in options.overrides);
   const worker = {
@@ -99,7 +103,7 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
   } as V4WorkerOptions;
   const listeningOn = (port: number): MiniflareOptions =>
     convertV4MiniflareOptions({
-      host: '127.0.0.1',
+      host: options.host ?? '127.0.0.1',
       port,
       inspectorPort: options.inspectorPort,
       // Without this, Miniflare would download or invent a location for `request.cf`.

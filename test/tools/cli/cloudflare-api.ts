@@ -79,7 +79,11 @@ export async function startCloudflareApi() {
     'GET workers/services/*': ({ id }) => ({
       default_environment: {
         environment: 'production',
-        script: { tag: 'tag', last_deployed_from: 'wrangler', migration_tag: worker(id).migration_tag },
+        script: {
+          tag: 'tag',
+          last_deployed_from: worker(id).lastDeployedFrom ?? 'wrangler',
+          migration_tag: worker(id).migration_tag,
+        },
       },
     }),
     'GET workers/scripts/*/settings': ({ id }) => ({

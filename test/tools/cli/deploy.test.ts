@@ -59,9 +59,14 @@ const appliedIn = (account, database) =>
 
 test('the first deploy provisions everything, and a later one migrates before it uploads', async () => {
   const { cwd, env, account, deploy, stepsOf } = await deployment();
-  writeFileSync(join(cwd, 'secrets'), 'SECRET_TOKEN=a$bc\n');
+  writeFileSync(join(cwd, 'secrets'), 'SECRET_TOKEN=a$b#c\n');
   Object.assign(env, { SECRET_TOKEN: 'of-the-shell', TMPDIR: scratchFolder() });
-  expect(await stepsOf(deploy('--secrets-file', 'secrets'))).toEqual(['upload', 'migrate']);
+  const config = join(cwd, 'wrangler.toml');
+  writeFileSync(config, readFileSync(config, 'utf8').replace(/^\[vars]$/m, '[vars]\nADMIN_TOKEN = "hunter:2"'));
+  const first = await deploy('--secrets-file', 'secrets');
+  expect(await stepsOf(first)).toEqual(['upload', 'migrate']);
+  expect(first.stderr).toMatch(/ADMIN_TOKEN is under \[vars].*wrangler secret put ADMIN_TOKEN/);
+  expect(first.stdout + first.stderr).not.toContain('hunter');
   expect([account.databases.map(({ name }) => name), account.buckets]).toEqual([['apm-edge'], ['apm-edge']]);
   expect(account.queues).toMatchObject([
     { queue_name: 'apm-edge-events', consumers: [{ dead_letter_queue: 'apm-edge-dead-letters' }] },
@@ -69,7 +74,10 @@ test('the first deploy provisions everything, and a later one migrates before it
   ]);
   expect(account.workers['apm-edge']).toMatchObject({
     crons: [{ cron: '* * * * *' }],
-    bindings: expect.arrayContaining([{ name: 'SECRET_TOKEN', type: 'secret_text', text: 'a$bc' }]),
+    bindings: expect.arrayContaining([
+      { name: 'SECRET_TOKEN', type: 'secret_text', text: 'a$b#c' },
+      { name: 'ADMIN_TOKEN', type: 'plain_text', text: 'hunter:2' },
+    ]),
   });
   expect(readdirSync(env.TMPDIR).filter((name) => name.startsWith('apm-edge'))).toEqual([]);
   expect(appliedIn(account, 'apm-edge')).toEqual(MIGRATIONS);
@@ -85,6 +93,29 @@ test('the first deploy provisions everything, and a later one migrates before it
   account.refuse = undefined;
   expect(await stepsOf(deploy())).toEqual(['migrate', 'upload']);
   expect([account.databases.length, account.queues.length]).toEqual([1, 2]);
+
+  // Wrangler asks only at a terminal, which this preloaded script imitates.
+  const terminal = 'process.stdin.isTTY = process.stdout.isTTY = true; process.stdin.setRawMode = () => {};';
+  const NODE_OPTIONS = `--require "${join(scratchFolder({ 'terminal.cjs': terminal }), 'terminal.cjs')}"`;
+  account.workers['apm-edge'].lastDeployedFrom = 'api';
+  const { CI: _, GITHUB_ACTIONS: __, ...atTerminal } = { ...env, NODE_OPTIONS };
+  const declined = await run(process.execPath, [CLI, 'deploy'], { cwd, env: atTerminal, input: 'n' });
+  expect([declined, account.steps]).toEqual([
+    { code: 1, stdout: '', stderr: expect.stringMatching(/like to continue.*nothing was deployed.*answer yes/s) },
+    [],
+  ]);
+});
+
+test('an environment that npm swallowed, or left as a stray word, does not deploy production', async () => {
+  const { env, account, npmDeploy } = await deployment();
+  env.npm_config_logs_dir = scratchFolder();
+  for (const words of ['-e staging', '--evn=staging', 'staging']) {
+    expect(await npmDeploy(...words.split(' ')), words).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(/nothing was deployed.*npm run deploy -- --env/),
+    });
+  }
+  expect(account.calls).toEqual([]);
 });
 
 test('a dry run that npm kept to itself, and wrong settings, make no call to Cloudflare', async () => {

@@ -6,7 +6,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { startBulkServer } from '../../support/bulk-server.ts';
 import { CLI, plainEnvironment, run, scratchFolder, startDev } from '../../support/cli.ts';
 import { BACKEND, error, metadata, ndjson, RUM, rumMetadata, span } from '../../support/events.ts';
-import { freePort } from '../../support/loopback.ts';
+import { freePort, serveOnLoopback } from '../../support/loopback.ts';
 import { livingProcesses } from './processes.ts';
 
 vi.setConfig({ testTimeout: 180_000 });
@@ -69,9 +69,56 @@ test('is open without a token, keeps its state, and reads .dev.vars and the envi
   const status = (folder) => cli(folder, 'status', '--url', open.url);
   expect([(await status(cwd)).code, (await status(scratchFolder())).code]).toEqual([0, 4]);
 
+  writeFileSync(join(cwd, '.dev.vars'), 'set ADMIN_TOKEN=other\n');
+  await expect.poll(() => closed.output).toMatch(/\.dev\.vars has changed.*start it again.*line 1 sets nothing/s);
+  expect(await cli(cwd, 'dev', '--port', '0')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('Write it as ADMIN_TOKEN=value'),
+  });
+
   const untilGone = watchProcesses(closed);
   closed.signalGroup('SIGKILL');
   await untilGone();
+});
+
+// Only Linux answers on every 127.x address without being set up for it.
+test.runIf(process.platform === 'linux')(
+  'with --host, agents need no token, and the admin routes and source maps do',
+  async () => {
+    const words = [CLI, 'dev', '--host', '127.0.0.2', '--port', '0', '--demo'];
+    const { url, output } = await startDev(process.execPath, words, { cwd: scratchFolder(), env: plainEnvironment() });
+    expect([new URL(url).hostname, (await post(url + BACKEND, [metadata(), span()])).status]).toEqual([
+      '127.0.0.2',
+      202,
+    ]);
+    const headers = { authorization: `Bearer ${/Token +(\S+)/.exec(output)[1]}` };
+    for (const path of ['/admin/events', '/api/apm/sourcemaps'])
+      expect([(await fetch(url + path)).status, (await fetch(url + path, { headers })).status], path).toEqual([
+        401, 200,
+      ]);
+  },
+);
+
+test('does not pass OTEL_ variables on to workerd, which would trace itself', async () => {
+  let exports = 0;
+  const collector = await serveOnLoopback((_, response) => response.end(String(++exports)));
+  onTestFinished(collector.stop);
+  const server = await dev(scratchFolder(), { OTEL_EXPORTER_OTLP_ENDPOINT: collector.url });
+  await post(server.url + BACKEND, [metadata(), span()]);
+  await expect.poll(async () => (await (await fetch(`${server.url}/admin/events`)).json()).events).toHaveLength(1);
+  expect([await server.stop(), exports]).toEqual([0, 0]);
+});
+
+test('killing the command leaves no process when it has run itself again with a newer Node', async () => {
+  const cwd = scratchFolder({
+    'old-node.cjs': "Object.defineProperty(process.versions, 'node', { value: '20.20.0' });",
+  });
+  const words = ['--require', './old-node.cjs', CLI, 'dev', '--port', '0'];
+  const server = await startDev(process.execPath, words, { cwd, env: plainEnvironment() });
+  const untilGone = watchProcesses(server);
+  server.child.kill('SIGKILL');
+  await untilGone();
+  expect(server.output).toContain('Stopping');
 });
 
 test.for([

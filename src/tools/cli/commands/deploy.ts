@@ -5,9 +5,13 @@ import { type Command, Option } from 'commander';
 import { CliError, EXIT } from '../../client/errors.ts';
 import { readVariablesFile } from '../../client/variables-file.ts';
 import { expandHome } from '../../maps/paths.ts';
+import { staleInstallAdvice } from '../config/vendored-package.ts';
+import { secretsAmong } from '../config/warnings.ts';
+import { CONFIG, readWranglerToml } from '../config/wrangler-toml.ts';
 import { checkSettings } from '../deploy/check-settings.ts';
-import { type WranglerConfig, withEnvironment, workerNameOf } from '../deploy/environment.ts';
-import { runWrangler, type WranglerRun } from '../deploy/wrangler.ts';
+import { withEnvironment, workerNameOf } from '../deploy/environment.ts';
+import { refuseSwallowedEnvironment } from '../deploy/npm-flags.ts';
+import { runWrangler, type WranglerRun, watchUpload } from '../deploy/wrangler.ts';
 import { examples, type OutputOptions, print, progress } from '../output.ts';
 
 interface DeployOptions extends OutputOptions {
@@ -16,23 +20,10 @@ interface DeployOptions extends OutputOptions {
   secretsFile?: string;
 }
 
-const CONFIG = 'wrangler.toml';
 /** Wrangler prints this when the database does not exist yet. A wrong `database_id` gives another message. */
 const NO_DATABASE = /Couldn't find an? (auto-provisioned )?D1 DB named/;
 /** These variables keep wrangler from sending telemetry, and from looking for a newer version. */
 const OFFLINE = { WRANGLER_SEND_METRICS: 'false', WRANGLER_SEND_ERROR_REPORTS: 'false', WRANGLER_HIDE_BANNER: 'true' };
-
-async function readConfig(): Promise<WranglerConfig> {
-  if (!existsSync(CONFIG))
-    throw new CliError(`there is no ${CONFIG} here. Make a folder with \`apm-edge init\``, EXIT.usage);
-  const { experimental_readRawConfig } = await import('wrangler');
-  try {
-    return experimental_readRawConfig({ config: CONFIG }).rawConfig as WranglerConfig;
-  } catch (error) {
-    const { message, location } = error as Error & { location?: { line?: number } };
-    throw new CliError(`cannot read ${CONFIG}${location?.line ? `, line ${location.line}` : ''}: ${message}`);
-  }
-}
 
 async function runOrFail(what: string, args: string[], run?: WranglerRun): Promise<void> {
   progress(`${what}…`);
@@ -51,9 +42,9 @@ async function hasDatabase(target: string[]): Promise<boolean> {
   );
 }
 
-/** Migrates and deploys the Worker. `target` holds wrangler's `--config` and `--env` options. */
-async function upload(target: string[], { dryRun, secretsFile }: DeployOptions): Promise<void> {
-  const deployArgs = ['deploy', ...target, ...(secretsFile ? ['--secrets-file', secretsFile] : [])];
+/** Migrates and deploys the Worker. `target` holds wrangler's `--config` and `--env` options, and `more` the deploy's own. */
+async function upload(target: string[], more: string[], dryRun: boolean): Promise<void> {
+  const deployArgs = ['deploy', ...target, ...more];
   if (dryRun) return runOrFail('Building', [...deployArgs, '--dry-run'], { env: OFFLINE });
   // Wrangler must not prompt before migrating: it reports success after a "no", and new code would meet an old schema.
   const migrate = (): Promise<void> =>
@@ -61,7 +52,13 @@ async function upload(target: string[], { dryRun, secretsFile }: DeployOptions):
   // Migrations come first, except on the first deploy, which is what creates the database.
   const isFirst = !(await hasDatabase(target));
   if (!isFirst) await migrate();
-  await runOrFail('Deploying', deployArgs, { mayAsk: true });
+  const { env, hasUploaded } = watchUpload(scratchFolder());
+  await runOrFail('Deploying', deployArgs, { mayAsk: true, env });
+  if (!hasUploaded()) {
+    throw new CliError(
+      'nothing was deployed, because wrangler was told not to go on. The earlier version still runs. Copy any change from the dashboard into wrangler.toml, then deploy again and answer yes',
+    );
+  }
   if (isFirst) await migrate();
 }
 
@@ -79,21 +76,31 @@ function removeAtExit(path: string): void {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(EXIT.failed));
 }
 
-/** Writes the secrets as JSON, because in NAME=value lines wrangler expands `$` and lets the environment override. */
-function writeAsJson(secrets: Record<string, string>): string {
+function scratchFolder(): string {
   const folder = mkdtempSync(join(tmpdir(), 'apm-edge-'));
   removeAtExit(folder);
-  const path = join(folder, 'secrets.json');
+  return folder;
+}
+
+/** Writes the secrets as JSON, because in NAME=value lines wrangler expands `$` and lets the environment override. */
+function writeAsJson(secrets: Record<string, string>): string {
+  const path = join(scratchFolder(), 'secrets.json');
   writeFileSync(path, JSON.stringify(secrets), { mode: 0o600 });
   return path;
 }
 
-async function deploy(options: DeployOptions): Promise<void> {
+async function deploy(options: DeployOptions, command: Command): Promise<void> {
+  refuseSwallowedEnvironment(command.args, process.env);
   const { env, dryRun = false, secretsFile } = options;
-  const written = await readConfig();
+  if (!existsSync(CONFIG))
+    throw new CliError(`there is no ${CONFIG} here. Make a folder with \`apm-edge init\``, EXIT.usage);
+  const stale = staleInstallAdvice();
+  if (stale) throw new CliError(`nothing was deployed. ${stale}`);
+  const written = await readWranglerToml();
   const config = env ? withEnvironment(written, env) : written;
   const secrets = secretsFile ? readVariablesFile(secretsFile) : undefined;
-  checkSettings({ ...(env ? config.env?.[env] : config)?.vars, ...secrets });
+  const section = (env ? config.env?.[env] : config) ?? {};
+  checkSettings(section, secrets);
 
   // The derived configuration is written beside wrangler.toml, because its paths are relative to that folder.
   const path = config === written ? CONFIG : `.wrangler-${env}.json`;
@@ -101,7 +108,10 @@ async function deploy(options: DeployOptions): Promise<void> {
     writeFileSync(path, JSON.stringify(config, null, 2));
     removeAtExit(path);
   }
-  await upload(['--config', path, `--env=${env ?? ''}`], { dryRun, secretsFile: secrets && writeAsJson(secrets) });
+  // Wrangler prints the values of wrangler.toml's variables, but hides the value of one that is also given with --var.
+  const more = secretsAmong(section.vars).map(([name, value]) => `--var=${name}:${value}`);
+  if (secrets) more.push('--secrets-file', writeAsJson(secrets));
+  await upload(['--config', path, `--env=${env ?? ''}`], more, dryRun);
   const worker = env ? workerNameOf(config, env) : String(config.name);
   print(options, { deployed: !dryRun, worker }, () => nextSteps(worker, options));
 }
@@ -119,5 +129,6 @@ export function addDeployCommand(program: Command): void {
     .option('--json', 'print the result as JSON')
     .addHelpText('after', '\nSign in first with `npx wrangler login`, or set CLOUDFLARE_API_TOKEN.')
     .addHelpText('after', examples('deploy', 'deploy --env staging --dry-run', 'deploy --secrets-file ../apm.secrets'))
+    .allowExcessArguments()
     .action(deploy);
 }

@@ -84,6 +84,8 @@ function init(folder: string, options: InitOptions): void {
     `  cd ${folder} && npm install`,
     '  npm start        # on this computer',
     '  npm run deploy   # on Cloudflare',
+    !options.package &&
+      'To upgrade later, copy the new package into vendor/, and run: npm install ./vendor/<its name>.tgz',
   ]);
 }
 

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 
@@ -24,4 +25,25 @@ export async function runWrangler(args: string[], run: WranglerRun = {}): Promis
   });
   const [code] = await once(child, 'close');
   return { ok: code === 0, errors };
+}
+
+const textAt = (path: string): string => (existsSync(path) ? readFileSync(path, 'utf8') : '');
+
+/**
+ * Wrangler exits with 0 when the user answers "no" to one of its questions, so only its output file tells whether it
+ * uploaded a version. Pass `env` to wrangler, and call `hasUploaded` after it has ended.
+ */
+export function watchUpload(scratchFolder: string): { env: Record<string, string>; hasUploaded(): boolean } {
+  // A CI system may have asked for the output file too, and must still find it.
+  const folder = process.env.WRANGLER_OUTPUT_FILE_DIRECTORY || scratchFolder;
+  const path = process.env.WRANGLER_OUTPUT_FILE_PATH || join(folder, `wrangler-output-${Date.now()}.json`);
+  const earlier = textAt(path).length;
+  const isUpload = (line: string): boolean => {
+    const entry: { type?: string; version_id?: string | null } = JSON.parse(line || '{}');
+    return entry.type === 'deploy' && Boolean(entry.version_id);
+  };
+  return {
+    env: { WRANGLER_OUTPUT_FILE_PATH: path },
+    hasUploaded: () => textAt(path).slice(earlier).split('\n').some(isUpload),
+  };
 }

@@ -34,10 +34,15 @@ function onSignals(forward: (request: StopRequest) => void): void {
 /**
  * Calls `stop` when the parent process ends, because a SIGTERM to `npm start` kills only the shell that npm started.
  */
-function onNpmGone(stop: () => void): void {
+export function onNpmGone(stop: () => void): void {
   const isForegroundScript = /(apm-edge|bin\.ts)[^&]*$/.test(process.env.npm_lifecycle_script ?? '');
+  if (!isForegroundScript) return;
   const parent = process.ppid;
-  if (isForegroundScript) setInterval(() => process.ppid !== parent && stop(), PARENT_POLL_MS).unref();
+  const poll = setInterval(() => {
+    if (process.ppid === parent) return;
+    clearInterval(poll);
+    stop();
+  }, PARENT_POLL_MS).unref();
 }
 
 /** Runs the current command again in a child process, as the server, and returns that process's exit code. */
