@@ -31,7 +31,7 @@ export const IN_A_CLONE = {
   firstError: 'README#try-it 2',
   commands: 'README#use-it',
   deploy: 'README#use-it 2',
-  init: 'deploying#the-first-deploy',
+  init: 'deploying#use-a-folder-of-your-own',
 };
 
 /** commands.test.ts runs it last and in the repository, because it builds the Worker again. */
