@@ -1,6 +1,8 @@
 // This module runs the Worker in local workerd. It uses Miniflare directly, because `wrangler dev` holds back an early
 // reply, such as a 401, for as long as an agent keeps its request open.
+import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
+import { type AddressInfo, createServer, isIPv6 } from 'node:net';
 import { convertV4MiniflareOptions, Miniflare, type MiniflareOptions, type V4WorkerOptions } from 'miniflare';
 import { applyMigrations } from './migrations.ts';
 import { inPackage } from './package-root.ts';
@@ -88,6 +90,14 @@ function withShortBatches({ queueConsumers = {} }: WorkerOptions, seconds: numbe
   return Object.fromEntries(shortened);
 }
 
+async function freePortOn(host: string): Promise<number> {
+  const probe = createServer().listen(0, host);
+  await once(probe, 'listening');
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), 'close');
+  return port;
+}
+
 export async function startLocalServer(options: LocalServerOptions): Promise<LocalServer> {
   // workerd would inherit these and export traces of itself, without end if they name this server.
   for (const name of Object.keys(process.env)) if (name.startsWith('OTEL_')) delete process.env[name];
@@ -101,9 +111,13 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
     bindings: { LOCAL_RUN: 'true', ...options.variables(configured.bindings ?? {}) },
     ...options.overrides,
   } as V4WorkerOptions;
+  const { host = '127.0.0.1' } = options;
+  // On any other address, Miniflare reports the URL of a second socket on 127.0.0.1, and hides the port that it chose.
+  const isReported = ['127.0.0.1', '0.0.0.0', '::'].includes(host);
+  const port = options.port || (isReported ? 0 : await freePortOn(host));
   const listeningOn = (port: number): MiniflareOptions =>
     convertV4MiniflareOptions({
-      host: options.host ?? '127.0.0.1',
+      host,
       port,
       inspectorPort: options.inspectorPort,
       // Without this, Miniflare would download or invent a location for `request.cf`.
@@ -117,9 +131,10 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
   const miniflare = new Miniflare(listeningOn(0));
   try {
     await applyMigrations(await miniflare.getD1Database('DB'), inPackage('migrations'));
-    if (options.port) await miniflare.setOptions(listeningOn(options.port));
+    if (port) await miniflare.setOptions(listeningOn(port));
+    const { origin } = await miniflare.ready;
     return {
-      url: (await miniflare.ready).origin,
+      url: isReported ? origin : `http://${isIPv6(host) ? `[${host}]` : host}:${port}`,
       miniflare,
       async runSchedule() {
         await (await miniflare.getWorker()).scheduled({ cron: '* * * * *' });

@@ -39,8 +39,8 @@ export function watchUpload(scratchFolder: string): { env: Record<string, string
   const path = process.env.WRANGLER_OUTPUT_FILE_PATH || join(folder, `wrangler-output-${Date.now()}.json`);
   const earlier = textAt(path).length;
   const isUpload = (line: string): boolean => {
-    const entry: { type?: string; version_id?: string | null } = JSON.parse(line || '{}');
-    return entry.type === 'deploy' && Boolean(entry.version_id);
+    const entry: { type?: string; version_id?: string | null; targets?: string[] } = JSON.parse(line || '{}');
+    return entry.type === 'deploy' && Boolean(entry.version_id || entry.targets);
   };
   return {
     env: { WRANGLER_OUTPUT_FILE_PATH: path },
