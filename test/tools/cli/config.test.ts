@@ -47,6 +47,13 @@ test('a secret on a line that is not TOML stays out of the message', async () =>
   expect([message, message.includes('hunter2')]).toEqual([expect.stringContaining('line 2'), false]);
 });
 
+test.each([
+  ['latin1', '# für später\n[vars]\nDEFAULT_SERVICE_ENVIRONMENT = "prüfung"', 3],
+  ['utf16le', '\ufeff[vars]', 1],
+])('a file in %s is refused', (encoding, toml, line) =>
+  expect(read(Buffer.from(toml, encoding))).rejects.toThrow(`line ${line}: it is not UTF-8. Save the file as UTF-8`),
+);
+
 const LOCAL = { ELASTICSEARCH_URL: 'http://localhost:9200' };
 
 test.each([

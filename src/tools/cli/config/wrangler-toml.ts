@@ -1,4 +1,5 @@
 // This module reads wrangler.toml, and refuses a setting that stands where wrangler would silently drop it.
+import { readFileSync } from 'node:fs';
 import { CLASSES, PHASES } from '../../../cluster/declaration/types.ts';
 import { isJsonObject } from '../../../platform/json.ts';
 import { likelyName } from '../../../settings/misspelling.ts';
@@ -35,12 +36,18 @@ function misplacedIn(table: unknown, path: string[], known: string[]): string[] 
   });
 }
 
-export function refuseMisplacedSettings(config: WranglerConfig): void {
+function refuseMisplacedSettings(config: WranglerConfig): void {
   const problems = misplacedIn(config, [], settingNames());
   if (problems.length) throw new CliError([`${CONFIG} has settings in the wrong place:`, ...problems].join('\n  '));
 }
 
 export async function readWranglerToml(): Promise<WranglerConfig> {
+  // Wrangler would put a replacement character into a value that is in another encoding. A comment may hold anything.
+  const garbled = readFileSync(CONFIG, 'utf8')
+    .split('\n')
+    .findIndex((line) => /^(?!\s*#).*\uFFFD/.test(line.replace(/\s#[^"']*$/, '')));
+  if (garbled >= 0)
+    throw new CliError(`cannot read ${CONFIG}, line ${garbled + 1}: it is not UTF-8. Save the file as UTF-8`);
   const { experimental_readRawConfig } = await import('wrangler');
   let config: WranglerConfig;
   try {

@@ -19,6 +19,7 @@ export function checkSettings(section: Section, secrets?: Record<string, string>
     ...plainSecretWarnings(section.vars),
     ...minuteWarnings(lifecycle),
   ].forEach(warn);
+  if (secrets && !Object.keys(secrets).length) warn('the secrets file is empty, so no secret is set or changed.');
   // Behind a Workers VPC binding, the address is resolved at the far end of the tunnel, where localhost can be right.
   if (clusterUrl && isThisComputer(clusterUrl) && !section.vpc_services) {
     warn(
