@@ -24,6 +24,8 @@ export interface Draft {
    * A browser's error is grouped by this text. Source mapping sets it, because it is made from the original sources.
    */
   groupingText?: string;
+  /** This is set on an error that came by OTLP, which is not grouped by APM Server's rules. */
+  isFromOtlp?: boolean;
   /** These are the repairs that were made to the event, which the ledger counts. */
   repairs?: Reason<'repaired'>[];
 }

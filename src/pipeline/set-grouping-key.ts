@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import xxhash from 'xxhash-wasm';
-import { isFromWebSdk } from '../api/agents.ts';
 import type { ErrorFields, StackFrame } from '../api/document.ts';
 import type { Settings } from '../settings/settings.ts';
+import { otlpGroupingText } from '../sourcemaps/grouping/otlp-text.ts';
 import type { Step } from './step.ts';
 
 const { h64ToString } = await xxhash();
@@ -36,11 +36,11 @@ export function groupingKey(error: ErrorFields, hash: Settings['groupingHash'], 
   return hash === 'md5' ? createHash('md5').update(text).digest('hex') : h64ToString(text);
 }
 
-/**
- * Sets `error.grouping_key`. An error from OpenTelemetry's web SDK that has no stack trace keeps APM Server's group.
- */
-export const setGroupingKey: Step = ({ document: { error, service }, groupingText }, { settings }) => {
-  if (!error) return;
-  const keepsGroup = isFromWebSdk({ service }) && !error.stack_trace;
-  error.grouping_key = groupingKey(error, settings.groupingHash, keepsGroup ? undefined : groupingText);
+/** Sets `error.grouping_key`. An error from an Elastic backend agent keeps APM Server's group unless it was mapped. */
+export const setGroupingKey: Step = ({ document, groupingText, isFromOtlp }, { settings }) => {
+  const { error } = document;
+  // A server's error that was held for a map, and got none, keeps the key that intake gave it.
+  if (!error || (error.grouping_key && groupingText === undefined)) return;
+  const text = groupingText ?? (isFromOtlp ? otlpGroupingText(document) : undefined);
+  error.grouping_key = groupingKey(error, settings.groupingHash, text);
 };

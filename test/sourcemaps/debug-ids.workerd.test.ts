@@ -60,6 +60,18 @@ describe('a debug ID finds its map', () => {
     expect(await outcomeOf('rebuilt', tagged(crypto.randomUUID()))).toContain(`another build, with ID ${second}`);
   });
 
+  test.each(['commented', ''])(
+    "of the event's own version, among releases of service %j with one ID",
+    async (service) => {
+      const id = crypto.randomUUID();
+      for (const version of ['1', '2', '3']) await upload(service, withId(`${version}.ts`, id), { version });
+      const outcomes = [];
+      for (const version of ['1', '2', '3', '4', ''])
+        outcomes.push(await outcomeOf('commented', tagged(id), { version }));
+      expect(outcomes).toEqual(['1.ts', '2.ts', '3.ts', '3.ts', '3.ts']);
+    },
+  );
+
   test('by reading a few rows, however many maps the service has', async () => {
     const ids = Array.from({ length: 50 }, () => crypto.randomUUID());
     for (const id of ids) await upload('many', withId(`${id}.ts`, id), BY_ID_ONLY);

@@ -3,7 +3,7 @@ import { encode } from '@jridgewell/sourcemap-codec';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { setGroupingKey } from '../../src/pipeline/set-grouping-key.ts';
 import { sourceIdentity } from '../../src/sourcemaps/grouping/source-identity.ts';
-import { APP, errorDraft, frameAt, mapperWith, upload } from './bindings.ts';
+import { APP, errorDraft, frameAt, mapFrames, mapperWith, namedMap, upload } from './bindings.ts';
 
 /** A comment names each line that can be in a stack, and `»` marks the column. */
 const APP_SOURCE = `
@@ -23,6 +23,20 @@ export function visit(tree) { »walk(tree); } // visit
 export async function load() { await 0; »format(); } // load
 function usedOnce(order) { return order.»city; } // usedOnce
 export function show(order) { return »usedOnce(order); } // show
+export function invariant(ok, why) { if (!ok) throw »new Error(why); } // invariant
+export function pay(o) { »invariant(o.card, 'no card'); // noCard
+  »invariant(o.address, 'no address'); } // noAddress
+export function ship(o) { »check(o.from); // badSender
+  »check(o.to); // badReceiver
+  »parse(o.label); // badLabel
+  »parse(o.note); // badNote
+  »format(o.net); // net
+  »format(o.gross); } // gross
+export function sum(o) { const a = o.item.»price; // itemPrice
+  »const b = // giftStatement
+    find(o.gift, 1)
+    .»price; // giftPrice
+  return a + b + o.item.»price; } // itemPriceAgain
 on('pay', () => { »cart.pay(); }); // onPay
 on('search', () => { »list.search(); }); // onSearch
 export function template() { return »new Function('a', code) // compile
@@ -94,6 +108,10 @@ const rejected = (reason) => ({
 });
 const inLabel = (message) => ({ frames: ['label'], message });
 const failedRead = (name) => `Cannot read properties of undefined (reading '${name}')`;
+const lazy = (...messages) => messages.map((message) => rejected(`TypeError: ${message}`));
+const imports = (...files) =>
+  lazy(...files.map((file) => `Failed to fetch dynamically imported module: https://a.test/assets/${file}`));
+const ofPrice = (mark, version) => ({ frames: [mark], message: failedRead('price'), version });
 const noMapping = raw(APP, 'Gn', 1, 1);
 
 test.each(
@@ -194,6 +212,28 @@ test.each(
       [inline('onPay'), 'dispatch'],
       [inline('HTMLElement.onPay', 9, 'item/7'), 'dispatch'],
     ],
+    'builds, at one of two assertions': inBothBuilds(['invariant', 'noCard']),
+    'which of two calls reaches a bug in a function': [
+      ['format', 'net'],
+      ['format', 'gross'],
+    ],
+    'the line that reads a property of one object': [ofPrice('itemPrice'), ofPrice('itemPriceAgain', 'webpack')],
+    'where a browser places a failed read': [
+      ofPrice('giftPrice'),
+      { frames: ['giftStatement'], message: `can't access property "price", f(...) is undefined` },
+    ],
+    "a lazy chunk's hash, and the browser": [
+      ...imports('report-uarHCjVp.js', 'report-a-3f_hxq.js?t=1', 'report-abcdefgh.js'),
+      ...lazy('error loading dynamically imported module: https://a.test/assets/report-BU9isjod.js'),
+    ],
+    'a chunk that has only a hash for a name': imports('B7x2kQ9a.js', 'uarHCjVp.js', '0cz1d0mv5g_q7.js'),
+    "a webpack chunk's id and hash": [12, 847].map((id) => ({
+      type: 'ChunkLoadError',
+      message: `Loading chunk ${id} failed.\n(error: https://a.test/js/${id}.${id}f2a9c1b.chunk.js)`,
+      frames: [raw(`/js/runtime.${id}.js`, 'j')],
+    })),
+    "a hash in a loader's own message": lazy('cannot run /a/map-B7x2kQ9a.js', 'cannot run /a/map-Zz81_aQQ.js'),
+    "the place of a bundler's helper that has no mapping": [noMapping, raw(APP, 'Qt', 2, 1)].map((frame) => [frame]),
     "an id in a rejection's text": [rejected('order 1234567 failed'), rejected(`order ${crypto.randomUUID()} failed`)],
   }),
 )('one bug has one group, whatever %s', async (_, errors) => {
@@ -220,6 +260,20 @@ test.each(
       'e is not iterable',
     ].map(inLabel),
     'two throws of one function': [['noId'], ['noSum']],
+    'two assertions of one function': [
+      ['invariant', 'noCard'],
+      ['invariant', 'noAddress'],
+    ],
+    'two calls of a function that throws': [
+      ['noId', 'badSender'],
+      ['noId', 'badReceiver'],
+    ],
+    'two calls of a library': [
+      ['parse', 'badLabel'],
+      ['parse', 'badNote'],
+    ],
+    'the objects that lack one property': [ofPrice('itemPrice'), ofPrice('giftPrice')],
+    'the names of lazy chunks': imports('report-uarHCjVp.js', 'settings-uarHCjVp.js', 'report-uarHCjVp.css'),
     'two anonymous callbacks': [
       ['onPay', 'dispatch'],
       ['onSearch', 'dispatch'],
@@ -253,6 +307,16 @@ test.each([
   expect((await stored({ frames })).culprit).toBe(culprit);
 });
 
+test.each([
+  ['../k8-fastbuild-ST-fdfa778d11ba/bin/packages/core/primitives/signals/src/errors.ts', true],
+  ['../darwin_arm64-fastbuild-ST-46c76129e412/bin/src/material/table/table.ts', true],
+  ['../../packages/core/primitives/signals/src/graph.ts', true],
+  ['../../packages/core/src/cart.ts', undefined],
+])("whether %s is Angular's own code is %s", async (source, isLibrary) => {
+  await upload(source, namedMap(source));
+  expect((await mapFrames(source, [frameAt()]))[0].library_frame).toBe(isLibrary);
+});
+
 describe("a source's identity", () => {
   test.each([
     'webpack://@team/shop/./src/(shop)/[id]/page.tsx',
@@ -268,6 +332,7 @@ describe("a source's identity", () => {
   test.each([
     ['webpack://_N_E/../../../src/client/index.tsx', 'node_modules/next/src/client/index.tsx'],
     ['../.yarn/cache/lib-npm-1.0.0-77aa.zip/node_modules/lib/a.js', 'node_modules/lib/a.js'],
+    ['../k8-fastbuild-ST-fdfa778d11ba/bin/packages/core/src/a.ts', 'node_modules/@angular/packages/core/src/a.ts'],
     ['../../packages/cart/src/index.ts', 'packages/cart/src/index.ts'],
   ])('of %s is %s', (filename, identity) => expect(sourceIdentity(filename)).toBe(identity));
 });

@@ -11,7 +11,7 @@ import { draftMetricset, metricsetKey } from './metricset.ts';
 import type { Origin } from './origin.ts';
 import { type Point, samplesOf } from './samples.ts';
 import { draftSpan } from './span.ts';
-import { draftSpanEvent } from './span-event.ts';
+import { draftSpanEvent, eventsOf } from './span-event.ts';
 
 export interface Drafted {
   draft: Draft;
@@ -51,11 +51,12 @@ function* spanDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
       yield draft as ItemFault;
       continue;
     }
-    const bytes = sizeOf(item) / (1 + sent.events.length);
+    const events = eventsOf(sent, draft.document);
+    const bytes = sizeOf(item) / (1 + events.length);
     // The span's document is copied for its events, because the pipeline changes it before they are drafted.
-    const context = sent.events.length ? { ...draft.document } : draft.document;
+    const context = events.length ? { ...draft.document } : draft.document;
     yield { draft, items: 1, bytes };
-    for (const event of sent.events) {
+    for (const event of events) {
       const eventDraft = draftSpanEvent(event, context, sent.startTimeUnixNano, origin);
       yield sized(eventDraft, 0, bytes + inheritedBytes(context));
     }

@@ -1,11 +1,15 @@
-// This module makes an error from the `exception.*` attributes of a span event or a log record.
+// This module makes an error from OpenTelemetry's `exception.*` attributes, or from a stack trace in a log's body.
 
-import type { ErrorFields, Exception, StackFrame } from '../../api/document.ts';
+import type { ErrorFields, Exception } from '../../api/document.ts';
 import { joined } from '../../platform/text.ts';
 import type { Attributes } from '../otel/attributes.ts';
+import { filledList, filledSubstring } from '../values.ts';
 import type { Origin } from './origin.ts';
-import { javaExceptions } from './stacks/java.ts';
-import { framesOf } from './stacks/parse.ts';
+import type { Section } from './stacks/frame.ts';
+import { sectionsOf } from './stacks/parse.ts';
+
+/** APM Server gives this message to an exception that has none. */
+const NO_MESSAGE = '[EMPTY]';
 
 export const isException = (attributes: Attributes): boolean =>
   ['exception.type', 'exception.message'].some((name) => {
@@ -13,26 +17,38 @@ export const isException = (attributes: Attributes): boolean =>
     return value && typeof value === 'string';
   });
 
-function culpritIn(frames: StackFrame[] = []): string | undefined {
+function culpritIn(sections: Section[]): string | undefined {
+  const frames = sections.flatMap((section) => section.frames);
   const frame = frames.find(({ library_frame }) => !library_frame) ?? frames[0];
   const place = frame?.filename ?? frame?.classname;
   return place && frame?.function ? joined(place, ' in ', frame.function) : (place ?? frame?.function);
 }
 
-/** Removes the `exception.*` attributes and returns their error, if they make one. The caller sets the error's `id`. */
-export function errorOf(attributes: Attributes, { sender }: Origin): ErrorFields | undefined {
+const namesOf = ({ type, message }: Omit<Section, 'frames'>): Exception => ({
+  message: filledSubstring(message) ?? NO_MESSAGE,
+  type: filledSubstring(type),
+});
+
+/**
+ * Removes the `exception.*` attributes and returns their error, if they make one. `body` is the text of an error-level
+ * log, which makes an error if it is a stack trace. The caller sets the error's `id`.
+ */
+export function errorOf(attributes: Attributes, { sender }: Origin, body?: string): ErrorFields | undefined {
   const type = attributes.reserved('exception.type');
   const message = attributes.reserved('exception.message');
-  const text = attributes.reserved('exception.stacktrace');
+  const stack = attributes.reserved('exception.stacktrace');
   const handled = attributes.remove('exception.escaped') !== true;
-  if (!type && !message) return undefined;
-  const exception: Exception = { message: message ?? '[EMPTY]', type, handled };
-  if (!text) return { exception: [exception] };
-
-  const language = sender.fields.service?.language?.name ?? '';
-  // APM Server keeps neither the text nor a culprit for a Java stack trace that it can parse completely.
-  const chain = language === 'java' ? javaExceptions(text, exception) : undefined;
-  if (chain) return { exception: chain };
-  exception.stacktrace = framesOf(text, language, message);
-  return { exception: [exception], culprit: culpritIn(exception.stacktrace), stack_trace: text };
+  const text = stack ?? (body?.includes('\n') ? body : undefined);
+  const sections = text ? sectionsOf(text, sender.fields.service?.language?.name ?? '', message) : [];
+  const [first, ...causes] = sections;
+  const hasFrames = sections.some(({ frames }) => frames.length);
+  const sent = type || message ? { message: message ?? NO_MESSAGE, type } : undefined;
+  const thrown = sent ?? (first && hasFrames ? namesOf(first) : undefined);
+  if (!thrown) return undefined;
+  if (!stack && !hasFrames) return { exception: [{ ...thrown, handled }] };
+  const exception = [
+    { ...thrown, handled, stacktrace: filledList(first?.frames) },
+    ...causes.map((cause) => ({ ...namesOf(cause), handled, stacktrace: filledList(cause.frames) })),
+  ];
+  return { exception, culprit: culpritIn(sections), stack_trace: sent && first?.isComplete ? undefined : text };
 }

@@ -14,6 +14,8 @@ import { attributesOf, hexId, isMalformedId, nameOf, SPAN_ID_BYTES, TRACE_ID_BYT
 const DEVICE_PREFIX = 'device.';
 /** Each level has four severity numbers, which start at 1. */
 const LEVELS = ['TRACE', 'DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'];
+const ERROR_SEVERITY = 17;
+const ERROR_LEVEL = /^(?:err|fatal|crit|severe|panic|alert|emerg)/i;
 
 /** Returns the life-cycle event that a mobile app reports in a log record, such as `crash`. */
 function deviceAction(name: string, attributes: Attributes): string | undefined {
@@ -25,12 +27,18 @@ function deviceAction(name: string, attributes: Attributes): string | undefined 
   return isDeviceDomain ? filled(name) : undefined;
 }
 
+/** Returns the text of a log at the level ERROR or above. A Collector that reads files may send only the level's name. */
+function errorText({ severityNumber, severityText, body }: LogRecord): string | undefined {
+  const isError = severityNumber ? severityNumber >= ERROR_SEVERITY : ERROR_LEVEL.test(severityText);
+  return isError && body?.value.case === 'stringValue' ? body.value.value : undefined;
+}
+
 export function draftLogRecord(sent: LogRecord, origin: Origin): Draft {
   const attributes = attributesOf(sent.attributes);
   const name = nameOf(attributes.reserved('event.name') ?? sent.eventName, attributes);
   const action = deviceAction(name ?? '', attributes);
   const code = stackTraceIn(attributes);
-  const exception = errorOf(attributes, origin);
+  const exception = errorOf(attributes, origin, errorText(sent));
   const error = action === 'crash' ? { ...exception, type: action } : exception;
   const time = isTime(sent.timeUnixNano) ? sent.timeUnixNano : sent.observedTimeUnixNano;
   const draft = startOtlpDraft(error ? 'error' : 'log', origin, time);

@@ -74,6 +74,7 @@ export function startOtlpDraft(kind: Draft['kind'], origin: Origin, nanoseconds:
   const microseconds = correctedTime(nanoseconds, origin);
   const draft = startDraft(kind, sender, microseconds ?? sender.arrivalMicroseconds);
   draft.document.data_stream = origin.stream;
+  if (kind === 'error') draft.isFromOtlp = true;
   draft.document.device = origin.device;
   draft.document.faas = origin.faas;
   if (scopeLabels) addLabels(draft, scopeLabels);

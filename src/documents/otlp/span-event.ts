@@ -1,5 +1,5 @@
 import type { ApmDocument, ErrorFields } from '../../api/document.ts';
-import type { SpanEvent } from '../../generated/otlp.ts';
+import type { Span, SpanEvent } from '../../generated/otlp.ts';
 import type { Attributes } from '../otel/attributes.ts';
 import { applyStreamAndLabels } from '../otel/common.ts';
 import type { Draft } from '../types.ts';
@@ -13,6 +13,21 @@ import { attributesOf } from './values.ts';
 function errorIn({ name }: SpanEvent, attributes: Attributes, origin: Origin): ErrorFields | undefined {
   if (origin.isJaeger) return jaegerError(name, attributes);
   return name === 'exception' && isException(attributes) ? errorOf(attributes, origin) : undefined;
+}
+
+/**
+ * Returns a span's events. Some senders, such as Deno, put an exception into the span's own attributes, and it is then
+ * added as an event. The span's labels show that without a search of its attributes.
+ */
+export function eventsOf({ events, attributes, endTimeUnixNano }: Span, { labels }: ApmDocument): SpanEvent[] {
+  if (!(labels?.exception_type || labels?.exception_message) || events.some(({ name }) => name === 'exception'))
+    return events;
+  const thrown = attributes.filter(({ key }) => key.startsWith('exception.'));
+  if (!isException(attributesOf(thrown))) return events;
+  return [
+    ...events,
+    { $typeName: 'otlp.SpanEvent', name: 'exception', timeUnixNano: endTimeUnixNano, attributes: thrown },
+  ];
 }
 
 function inherit(document: ApmDocument, span: ApmDocument): void {

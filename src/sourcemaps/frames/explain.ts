@@ -33,9 +33,12 @@ function remarkOn(origin: Origin): string {
   return `. ${cause}, so the function keeps the browser's name or is named after its call site.`;
 }
 
-export async function explainFrame(env: Env, settings: Settings, search: Search): Promise<SourceMapExplanation> {
+export async function explainFrame(env: Env, settings: Settings, frame: Search): Promise<SourceMapExplanation> {
   forgetCatalogue();
-  await new FrameFinder(env, settings).find([search]);
+  // A path without a host may be a page's or a server's, so it is looked up as both.
+  const asServer: Search[] = /^https?:/i.test(frame.url) ? [] : [{ ...frame, isServer: true }];
+  await new FrameFinder(env, settings).find([frame, ...asServer]);
+  const search = [frame, ...asServer].find(({ match }) => match?.map) ?? frame;
   const { origin, reason = '', match } = search;
   const row = match?.map && (await mapBySeq(env.DB, match.map.seq));
   const sourcemap = row ? infoOf(row) : undefined;

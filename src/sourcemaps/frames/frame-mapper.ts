@@ -1,5 +1,6 @@
 // This module applies source maps to the events of one request. A failure to map never loses an event.
 
+import type { StackFrame } from '../../api/document.ts';
 import type { SourceMapMiss } from '../../api/sourcemaps.ts';
 import type { Draft } from '../../documents/types.ts';
 import type { Env } from '../../platform/env.ts';
@@ -8,10 +9,12 @@ import { KIB, MIB } from '../../platform/units.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { groupingText } from '../grouping/grouping-text.ts';
 import type { MissKind } from '../matching/catalogue.ts';
+import { servicesWithMaps } from '../matching/services-with-maps.ts';
 import { FrameFinder, findCached, type Search } from './frame-finder.ts';
 import { countMisses, isAwaited, missedSearches } from './misses.ts';
 import { rewriteFrames } from './rewrite-frames.ts';
-import { tracesOf } from './trace.ts';
+import { dropExpectedMisses, isLookedUp } from './server-frames.ts';
+import { hasMappedFrame, tracesOf } from './trace.ts';
 
 /**
  * Source context and miss reasons make a frame many times larger. Once an event has grown by this much, its frames get
@@ -27,6 +30,8 @@ export const MAX_ADDED_BYTES_PER_REQUEST = MIB;
 interface MapperOptions {
   /** If true, the errors have waited for their maps, so cached misses are checked again. */
   isRetry?: boolean;
+  /** If true, the errors are a server's. Those without a mapped frame keep their culprit and their group. */
+  isServer?: boolean;
 }
 
 export interface FrameMapper {
@@ -39,14 +44,22 @@ export interface FrameMapper {
   takeMisses(): SourceMapMiss[];
 }
 
-export function createFrameMapper(env: Env, settings: Settings, { isRetry = false }: MapperOptions = {}): FrameMapper {
+export function createFrameMapper(
+  env: Env,
+  settings: Settings,
+  { isRetry = false, isServer }: MapperOptions = {},
+): FrameMapper {
   const misses: SourceMapMiss[] = [];
   let finder: FrameFinder | undefined;
   let requestAllowance = MAX_ADDED_BYTES_PER_REQUEST;
 
   async function apply(drafts: Draft[], waiting: Set<Draft>, awaited: MissKind[]): Promise<void> {
     const searches: Search[] = [];
-    const events = drafts.map((draft) => ({ draft, traces: tracesOf(draft.document, searches) }));
+    const withMaps = isServer ? await servicesWithMaps(env.DB) : undefined;
+    const serverFilter = isServer
+      ? (frame: StackFrame, service: string) => isLookedUp(frame, service, withMaps)
+      : undefined;
+    const events = drafts.map((draft) => ({ draft, traces: tracesOf(draft.document, searches, serverFilter) }));
     const open = findCached(searches, isRetry);
     if (open.length) {
       finder ??= new FrameFinder(env, settings);
@@ -54,7 +67,8 @@ export function createFrameMapper(env: Env, settings: Settings, { isRetry = fals
     }
     for (const { draft, traces } of events) {
       const { document } = draft;
-      if (!traces.length && !document.error) continue;
+      if (!traces.length && (!document.error || draft.isFromOtlp)) continue;
+      if (isServer) traces.forEach(dropExpectedMisses);
       const missed = missedSearches(document, traces);
       if (document.error && missed.some((search) => isAwaited(search, awaited))) {
         waiting.add(draft);
@@ -64,7 +78,8 @@ export function createFrameMapper(env: Env, settings: Settings, { isRetry = fals
       const granted = Math.min(requestAllowance, MAX_ADDED_BYTES_PER_EVENT);
       const allowance = { bytes: granted };
       rewriteFrames(document, traces, settings, allowance);
-      if (document.error) draft.groupingText = groupingText(document, traces, settings);
+      if (document.error && (!isServer || traces.some(hasMappedFrame)))
+        draft.groupingText = groupingText(document, traces, settings);
       requestAllowance -= granted - allowance.bytes;
     }
   }

@@ -36,6 +36,6 @@ export function countMisses(missed: Search[], misses: SourceMapMiss[]): void {
   }
 }
 
-/** Says if an error should wait for this search. No upload can serve a frame that has neither a version nor a debug ID. */
+/** Returns true if an error should wait for this search. No upload can serve a frame without a version or debug ID. */
 export const isAwaited = ({ missKind, version, url }: Search, awaited: MissKind[]): boolean =>
   awaited.some((kind) => kind === missKind) && (missKind === 'failed' || Boolean(version || debugIdIn(url)));

@@ -1,5 +1,7 @@
 // This module writes original positions into an event's frames. It then marks library frames and sets the culprit.
+
 import type { ApmDocument, StackFrame } from '../../api/document.ts';
+import { isSdkPath } from '../../documents/otlp/stacks/javascript.ts';
 import { withoutDebugId } from '../../platform/debug-id.ts';
 import { joined } from '../../platform/text.ts';
 import type { Settings } from '../../settings/settings.ts';
@@ -9,7 +11,7 @@ import { scriptKind } from '../matching/script-kind.ts';
 import { errorConstructorCount } from './error-constructors.ts';
 import { stableName } from './function-name.ts';
 import { isLibraryOrigin, isLibraryPath } from './library-code.ts';
-import type { Trace } from './trace.ts';
+import { hasMappedFrame, type Trace } from './trace.ts';
 
 /** The allowance is the number of bytes of source context and miss reasons that may still be added to an event. */
 interface Allowance {
@@ -51,12 +53,14 @@ function rewriteTrace(trace: Trace, isMappedError: boolean, settings: Settings, 
       applyOrigin(frame, origin, spend(allowance, origin.contextBytes));
       frame.abs_path = search.match?.cleanedUrl;
     } else {
-      if (frame.library_frame) frame.original = { library_frame: true };
+      if (frame.library_frame && !trace.isServer) frame.original = { library_frame: true };
       // As in APM Server, an event with no version and no debug ID is assumed not to use source maps, so it gets no
       // reason.
       const reason = search?.version || search?.url !== frame.abs_path ? search?.reason : undefined;
       if (reason) frame.sourcemap = { error: spend(allowance, reason.length) ? reason : 'not mapped' };
     }
+    // A server's unmapped frames were classified when they were parsed, by rules that know its runtime.
+    if (trace.isServer && !origin) continue;
     // A bundle mixes libraries with the application, so its name says nothing about a mapped frame.
     const library = origin
       ? isLibraryOrigin(origin, settings)
@@ -66,8 +70,9 @@ function rewriteTrace(trace: Trace, isMappedError: boolean, settings: Settings, 
     // build.
     const isMinified =
       isMappedError && search !== undefined && origin?.filename === undefined && scriptKind(frame) !== 'inline';
+    const isSdk = trace.isServer === true && isSdkPath(frame.filename ?? '');
     frame.exclude_from_grouping =
-      isMinified || (frame.filename !== undefined && settings.rum.excludeFromGrouping.test(frame.filename));
+      isMinified || isSdk || (frame.filename !== undefined && settings.rum.excludeFromGrouping.test(frame.filename));
   }
   // Functions are named last, because a frame's name can depend on whether its caller is a library.
   for (const [at, frame] of trace.frames.entries()) {
@@ -87,8 +92,7 @@ function culpritIn(trace: Trace | undefined, type?: string): string | undefined 
 }
 
 export function rewriteFrames({ error }: ApmDocument, traces: Trace[], settings: Settings, allowance: Allowance): void {
-  const isMappedError =
-    error !== undefined && traces.some(({ searches }) => searches.some((search) => search?.origin?.filename));
+  const isMappedError = error !== undefined && traces.some(hasMappedFrame);
   for (const trace of traces) rewriteTrace(trace, isMappedError, settings, allowance);
   if (!error) return;
   const traceOf = (frames: StackFrame[] | undefined): Trace | undefined =>

@@ -2,36 +2,49 @@
 
 import type { ApmDocument, StackFrame } from '../../api/document.ts';
 import { stacktracesIn } from '../../documents/stacktrace.ts';
+import { failedPropertyIn } from '../grouping/failed-property.ts';
 import type { Search } from './frame-finder.ts';
 
 export interface Trace {
   frames: StackFrame[];
   /** The searches have the same indexes as the frames. A frame without a URL or a position has no search. */
   searches: (Search | undefined)[];
+  isServer?: boolean;
 }
 
 /** Returns the function name and the URL that the sender gave, even if the frame has since been mapped. */
 export const asSent = (frame: StackFrame): Pick<StackFrame, 'function' | 'abs_path'> =>
   frame.sourcemap?.updated && frame.original ? frame.original : frame;
 
+export const hasMappedFrame = ({ searches }: Trace): boolean => searches.some((search) => search?.origin?.filename);
+
 const CHROMIUM_AWAITING = /^async(?: |$)/;
 const FIREFOX_FAILED_READ = /can't access property "([\w$]{1,80})"/;
 
 /**
  * Returns the document's stack traces, and adds a search to `searches` for each frame that has a URL and a position.
+ * `serverFilter` is given for a server's error, and picks the frames to look up.
  */
-export function tracesOf(document: ApmDocument, searches: Search[]): Trace[] {
+export function tracesOf(
+  document: ApmDocument,
+  searches: Search[],
+  serverFilter?: (frame: StackFrame, service: string) => boolean,
+): Trace[] {
+  const isServer = serverFilter !== undefined;
   const { service } = document;
   const searchFor = (frame: StackFrame): Search | undefined => {
     const { abs_path: url, line } = frame;
     if (!url || !service?.name || line?.number === undefined || line.column === undefined) return undefined;
+    if (serverFilter && !serverFilter(frame, service.name)) return undefined;
     const search = {
       service: service.name,
       version: service.version ?? '',
       url,
+      isServer,
       line: line.number,
       column: line.column,
       property: undefined,
+      failedProperty: undefined,
       isAwaiting: CHROMIUM_AWAITING.test(frame.function ?? ''),
       match: undefined,
       origin: undefined,
@@ -41,9 +54,11 @@ export function tracesOf(document: ApmDocument, searches: Search[]): Trace[] {
     searches.push(search);
     return search;
   };
-  const traces = stacktracesIn(document).map((frames) => ({ frames, searches: frames.map(searchFor) }));
+  const traces = stacktracesIn(document).map((frames) => ({ frames, searches: frames.map(searchFor), isServer }));
   const thrown = document.error?.exception?.[0];
   const top = thrown?.stacktrace && traces[0]?.searches[0];
-  if (top) top.property = FIREFOX_FAILED_READ.exec(thrown.message ?? '')?.[1];
+  if (!top) return traces;
+  top.property = FIREFOX_FAILED_READ.exec(thrown.message ?? '')?.[1];
+  top.failedProperty = failedPropertyIn(thrown.message);
   return traces;
 }

@@ -43,7 +43,10 @@ export function commonFrames(trace: Trace, first: number, pageUrl: string | unde
   const common: CommonFrame[] = [];
   for (const [at, frame] of trace.frames.entries()) {
     if (at < first) continue;
-    if (common.length === MAX_COMMON_FRAMES || (common.length && isAwaiting(asSent(frame)))) break;
+    if (trace.isServer && frame.exclude_from_grouping) continue;
+    // When a server's database driver fails, the application appears only in the frames that await it.
+    const hasEnough = trace.isServer ? common.some((earlier) => !earlier.frame.library_frame) : common.length > 0;
+    if (common.length === MAX_COMMON_FRAMES || (hasEnough && isAwaiting(asSent(frame)))) break;
     const search = trace.searches[at];
     const candidate = { frame, search, kind: search?.origin ? 'file' : scriptKind(frame, pageUrl), at } as const;
     if (!isEvaluated(candidate)) common.push(candidate);

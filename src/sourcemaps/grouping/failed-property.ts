@@ -15,12 +15,17 @@ const NAMES_PROPERTY = [
   /\.([\w$]+) is not a function/,
 ];
 
-/**
- * Returns the property that a TypeError's message names, but only if the function's source names it too. A property
- * that comes from data would make a group for each value.
- */
-export function failedProperty(message = '', origin?: Origin): string {
+/** Returns the property that a TypeError's message names, if it names one. */
+export function failedPropertyIn(message = ''): string | undefined {
   const start = message.slice(0, MAX_READ_CHARACTERS);
-  const name = NAMES_PROPERTY.map((pattern) => pattern.exec(start)?.[1]).find(Boolean);
-  return name && origin?.properties?.split('.').includes(name) ? name : '';
+  return NAMES_PROPERTY.map((pattern) => pattern.exec(start)?.[1]).find(Boolean);
+}
+
+/**
+ * Returns the property that failed, with its object where the function has several. It is empty unless the function's
+ * source names the property, because one that comes from data would make a group for each value.
+ */
+export function failedAccess(message: string | undefined, origin: Origin | undefined): string {
+  const name = failedPropertyIn(message);
+  return name && origin?.properties?.split('.').includes(name) ? `${origin.receiver ?? ''}${name}` : '';
 }

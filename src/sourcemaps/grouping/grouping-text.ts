@@ -1,16 +1,20 @@
 // This module makes the text that a JavaScript error is grouped by: its type, the place that threw, and the nearest
 // frames of the application. The text is the same for one bug in every browser, build and bundler.
+
 import type { ApmDocument, Exception, StackFrame } from '../../api/document.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { errorConstructorCount } from '../frames/error-constructors.ts';
 import { browserName, looksMinified, stableName } from '../frames/function-name.ts';
 import { asSent, type Trace } from '../frames/trace.ts';
+import { compact } from '../lookup/code-text.ts';
 import { type CommonFrame, commonFrames } from './common-frames.ts';
-import { failedProperty } from './failed-property.ts';
+import { failedLoadText, withoutFileHashes } from './failed-load.ts';
+import { failedAccess } from './failed-property.ts';
+import { messagePattern } from './message-pattern.ts';
 import { sourceIdentity } from './source-identity.ts';
 
 /** Only the top five frames are grouped by, because built-in functions use up some of the ten that Chromium reports. */
-const MAX_GROUPED_DEPTH = 5;
+export const MAX_GROUPED_DEPTH = 5;
 const MAX_GROUPED_MESSAGE_CHARACTERS = 1024;
 
 /**
@@ -19,15 +23,12 @@ const MAX_GROUPED_MESSAGE_CHARACTERS = 1024;
 const UNCAUGHT = /^uncaught(?: exception:| \(in promise\))? /i;
 const REJECTION = 'Unhandled promise rejection';
 const TYPE_IN_MESSAGE = /^(?:Unhandled promise rejection: )?(_?[A-Z][A-Za-z_]*(?:\$\d+)?|[\w$]{1,3}): /;
-const STACK_OVERFLOW = /Maximum call stack size exceeded|too much recursion/;
+export const STACK_OVERFLOW = /Maximum call stack size exceeded|too much recursion/;
 /** UUIDs, long hexadecimal ids and numbers too long to be a status code vary between occurrences of one bug. */
 const VARYING_VALUE = /\b(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|[\da-f]{16,}|\d{5,})\b/gi;
 
-/** Removes the white space and punctuation that a code formatter may change. */
-const compact = (code = ''): string => code.replace(/[\s'"`,;]/g, '');
-
 const messageText = (message = ''): string =>
-  message.slice(0, MAX_GROUPED_MESSAGE_CHARACTERS).replace(UNCAUGHT, '').replace(VARYING_VALUE, '#');
+  withoutFileHashes(message.slice(0, MAX_GROUPED_MESSAGE_CHARACTERS)).replace(UNCAUGHT, '').replace(VARYING_VALUE, '#');
 
 /** Reads an error's type from the start of its message, because the RUM agent sends no type with API version 3. */
 function typeInMessage(message: string): string {
@@ -81,13 +82,23 @@ const PREFERRED_FRAMES: ((frame: CommonFrame) => boolean)[] = [
   () => true,
 ];
 
+/**
+ * Returns the text of a frame's call, if the error belongs to that call more than to the function that threw it. That
+ * is so for an assertion, and for one of several calls of a library or of a function with a `throw`.
+ */
+function callText(frames: CommonFrame[], at: number, start: number): string {
+  const [top, origin] = [frames[0]?.search?.origin, frames[at]?.search?.origin];
+  const callsThrower = start ? at === start : at === 1 && top?.thrown && top.function !== origin?.function;
+  return origin?.call && (origin.call.isAssertion || callsThrower) ? ` ${origin.call.text}` : '';
+}
+
 /** Returns the texts of the first consecutive frames that pass the test, and stops at a function whose callers vary. */
 function runTexts(frames: CommonFrame[], trace: Trace, fits: (frame: CommonFrame) => boolean): string[] {
   const start = frames.findIndex(fits);
   const texts: string[] = [];
-  for (const frame of frames.slice(start, Math.max(start + 1, MAX_GROUPED_DEPTH))) {
+  for (const [depth, frame] of frames.slice(start, Math.max(start + 1, MAX_GROUPED_DEPTH)).entries()) {
     if (!fits(frame)) break;
-    const text = frameText(frame, trace, !texts.length);
+    const text = frameText(frame, trace, !depth) + callText(frames, start + depth, start);
     // A recursion is cut short, because its depth depends on the data.
     if (texts.filter((earlier) => earlier === text).length === 2) break;
     texts.push(text);
@@ -97,8 +108,7 @@ function runTexts(frames: CommonFrame[], trace: Trace, fits: (frame: CommonFrame
 }
 
 /** Returns the sorted functions of a recursion, because any of them can be on top when the stack overflows. */
-function cycleText(frames: CommonFrame[], trace: Trace): string {
-  const texts = frames.map((frame) => frameText(frame, trace, false));
+export function cycleText(texts: string[]): string {
   return [...new Set(texts.filter((text, at) => texts.indexOf(text) < at))].sort().join('\n');
 }
 
@@ -123,16 +133,24 @@ export function groupingText({ error, url }: ApmDocument, traces: Trace[], { rum
   function describe(exception: Exception): string {
     const trace = traceOf.get(exception.stacktrace) ?? { frames: [], searches: [] };
     const type = typeOf(exception);
-    const frames = commonFrames(trace, errorConstructorCount(trace, type), url?.full).filter(
+    const reported = commonFrames(trace, errorConstructorCount(trace, type), url?.full).filter(
       ({ frame }) => !rum.excludeFromGrouping.test(frame.filename ?? ''),
     );
-    const cycle = STACK_OVERFLOW.test(exception.message ?? '') && cycleText(frames, trace);
+    // A bundler's own helpers have no mappings, and the name of the bundle that holds them changes with every build.
+    const frames = reported.every((frame) => frame.search?.match?.map && !frame.search.origin) ? [] : reported;
+    const hasOwnFrame = frames.some((frame) => isMapped(frame) && !frame.frame.library_frame);
+    const failedLoad = (!hasOwnFrame || type === REJECTION) && failedLoadText(exception.message);
+    if (failedLoad) return failedLoad;
+    const cycle =
+      STACK_OVERFLOW.test(exception.message ?? '') && cycleText(frames.map((frame) => frameText(frame, trace, false)));
     if (cycle) return `stack overflow\n${cycle}`;
     // Browsers word their messages differently, so the whole message is used only if no frame identifies the bug.
-    const detail =
+    let detail =
       !frames.length || type === REJECTION
         ? messageText(exception.message)
-        : failedProperty(exception.message, frames[0]?.search?.origin);
+        : failedAccess(exception.message, frames[0]?.search?.origin);
+    // A server has one engine, so its message can tell apart the failures inside a library, such as those of queries.
+    if (trace.isServer && !hasOwnFrame) detail = messagePattern(exception.message);
     return [frames.some(isMapped) ? stableType(type, frames[0]) : type, detail, framesText(frames, trace)].join('\n');
   }
 

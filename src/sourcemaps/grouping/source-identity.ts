@@ -1,6 +1,6 @@
 // For grouping, a source's path is normalised so that it is the same whichever bundler or package manager wrote it.
 import { percentDecoded } from '../../platform/text.ts';
-import { NEXT_INTERNALS } from '../frames/library-code.ts';
+import { ANGULAR_INTERNALS, NEXT_INTERNALS } from '../frames/library-code.ts';
 
 /** Bundlers start paths with prefixes such as `webpack://@scope/name/`, `turbopack:///[project]/` and `ng:///`. */
 const BUNDLER_PREFIX =
@@ -14,7 +14,9 @@ export function sourceIdentity(filename: string): string {
   const [written = ''] = percentDecoded(filename)
     .replaceAll('\\', '/')
     .split(/[?|]| \[/, 1);
-  const path = written.replace(NEXT_INTERNALS, 'node_modules/next/');
+  const path = written
+    .replace(NEXT_INTERNALS, 'node_modules/next/')
+    .replace(ANGULAR_INTERNALS, 'node_modules/@angular/');
   // The folders above a package hold its version under pnpm and Yarn.
   const inPackage = path.lastIndexOf('node_modules/');
   if (inPackage >= 0) return path.slice(inPackage);

@@ -26,6 +26,8 @@ export interface Visit {
   given?: string;
   /** This names the class if the node is a class member or the value of one. */
   owner?: string;
+  /** This is the innermost function that contains the node. */
+  scope?: FunctionScope;
 }
 
 /** These functions wrap the function that they are given, so it is named after the variable that holds their result. */
@@ -137,5 +139,5 @@ function ownerGiven({ node, given, owner }: Visit, key: string): string | undefi
 }
 
 export function visitChild(parent: Visit, key: string, node: Node): Visit {
-  return { node, parent, key, given: nameGiven(parent, key), owner: ownerGiven(parent, key) };
+  return { node, parent, key, given: nameGiven(parent, key), owner: ownerGiven(parent, key), scope: parent.scope };
 }

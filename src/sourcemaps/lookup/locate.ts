@@ -21,6 +21,8 @@ export interface Position {
   column: number;
   /** This names the property that could not be read, if the browser reported only the start of the statement. */
   property?: string;
+  /** This names the property in the error's message, whichever browser reported it. */
+  failedProperty?: string;
   /** This is true if the frame was suspended at an `await`. */
   isAwaiting?: boolean;
 }

@@ -1,7 +1,9 @@
 // This module looks up all that a frame needs to know about its original source. Results are cached in the isolate.
+
 import { LRUCache } from 'lru-cache';
 import { KIB, MIB } from '../../platform/units.ts';
 import { CACHE_BYTES } from './cache-sizes.ts';
+import { compact, receiverOf } from './code-text.ts';
 import { ANONYMOUS, type FunctionScope } from './function-scopes.ts';
 import { Locator, MAX_SEGMENTS_AHEAD, type Position } from './locate.ts';
 import type { Outline } from './outline.ts';
@@ -29,6 +31,10 @@ export interface Origin extends Pick<FunctionScope, 'classname' | 'superclass' |
    * function.
    */
   properties?: string;
+  /** This is the object of the property that failed, as in `order.item.`, if the function reads it on others too. */
+  receiver?: string;
+  /** This is the start of the call at the position, if it is an assertion or the function makes others like it. */
+  call?: { text: string; isAssertion: boolean };
   /** This is the start of the expression that is thrown at the position. */
   thrown?: string;
   /** This names the error class whose constructor is called at the position. */
@@ -52,11 +58,14 @@ const MAX_COPIED_CHARACTERS = 200;
 const PROPERTY = /\.[a-z_$][\w$]*/gi;
 /** Properties are listed only for a function of up to this length, which is about 600 lines. */
 const MAX_SCANNED_CHARACTERS = 24 * KIB;
-const NO_OUTLINE: Outline = { scopes: [], throwSites: [] };
+const NO_OUTLINE: Outline = { scopes: [], throwSites: [], calls: [] };
 const positions = new LRUCache<string, Lookup>({ maxSize: CACHE_BYTES.origins });
 
-export const positionKey = (content: string, { line, column, property = '', isAwaiting }: Position): string =>
-  `${content} ${line} ${column}${property && `.${property}`}${isAwaiting ? ' await' : ''}`;
+export const positionKey = (
+  content: string,
+  { line, column, property, failedProperty, isAwaiting }: Position,
+): string =>
+  `${content} ${line} ${column}${failedProperty ? `.${failedProperty}` : ''}${property ? ` ${property}` : ''}${isAwaiting ? ' await' : ''}`;
 export const cachedOrigin = (key: string): Lookup | undefined => positions.get(key);
 
 function contextOf(excerpt?: Excerpt): Pick<Origin, 'contextLine' | 'context' | 'contextBytes'> {
@@ -80,19 +89,20 @@ function calleeAt({ page, offset }: Excerpt): string | undefined {
 /** Copies a value for the cache. In V8 a slice of a string would keep the whole source text in memory. */
 const detached = <Value>(value: Value): Value => JSON.parse(JSON.stringify(value));
 
-function propertiesIn(text: string, { start, end }: FunctionScope): string | undefined {
-  if (end - start > MAX_SCANNED_CHARACTERS) return undefined;
-  return [...new Set(text.slice(start, end).match(PROPERTY))].join('');
-}
-
 /** Returns what the source's outline says about the function and the `throw` around the position. */
-function surroundings({ page, offset }: Excerpt, { scopes, throwSites }: Outline): Partial<Origin> {
+function surroundings(
+  { page, offset }: Excerpt,
+  { scopes, throwSites, calls }: Outline,
+  failedProperty?: string,
+): Partial<Origin> {
   const holdsPosition = ({ start, end }: { start: number; end: number }): boolean => start <= offset && offset < end;
   const copy = (start: number, end: number): string =>
     page.text.slice(start, Math.min(end, start + MAX_COPIED_CHARACTERS));
   const scope = scopes.findLast(holdsPosition);
   if (!scope) return {};
   const site = throwSites.findLast((candidate) => holdsPosition(candidate) && candidate.start >= scope.start);
+  const call = calls.findLast((candidate) => holdsPosition(candidate) && candidate.start >= scope.start);
+  const code = scope.end - scope.start > MAX_SCANNED_CHARACTERS ? undefined : page.text.slice(scope.start, scope.end);
   const isTopLevel = !scopes.some((outer) => outer !== scope && holdsPosition(outer));
   return {
     function: scope.name.slice(0, MAX_COPIED_CHARACTERS),
@@ -100,7 +110,15 @@ function surroundings({ page, offset }: Excerpt, { scopes, throwSites }: Outline
     superclass: scope.superclass?.slice(0, MAX_COPIED_CHARACTERS),
     hasUnstableCallers: scope.hasUnstableCallers,
     opening: scope.name === ANONYMOUS && !isTopLevel ? copy(scope.start, scope.end) : undefined,
-    properties: propertiesIn(page.text, scope),
+    properties: code && [...new Set(code.match(PROPERTY))].join(''),
+    receiver: code && failedProperty && receiverOf(code, failedProperty, offset - scope.start),
+    call: call && {
+      text: compact(page.text.slice(call.start, Math.min(call.callEnd, call.start + MAX_SCANNED_CHARACTERS))).slice(
+        0,
+        MAX_COPIED_CHARACTERS,
+      ),
+      isAssertion: call.isAssertion,
+    },
     thrown: site && copy(...site.value),
     errorClass:
       site?.errorClass && offset < site.errorClass[1] ? site.errorClass[0].slice(0, MAX_COPIED_CHARACTERS) : undefined,
@@ -138,7 +156,7 @@ export class Origins {
       line: segment.line + 1,
       column: segment.column + 1,
       ignored: source?.ignored ?? false,
-      ...(excerpt && outline && surroundings(excerpt, outline)),
+      ...(excerpt && outline && surroundings(excerpt, outline, position.failedProperty)),
       name: name || (excerpt && calleeAt(excerpt)),
       ...contextOf(excerpt),
     });

@@ -1,4 +1,4 @@
-// An outline lists the functions and throw sites of a source. It is built in one walk, so that the syntax tree can be
+// An outline lists the functions, throws and calls of a source. It is built in one walk, so that the syntax tree can be
 // freed.
 import type { Node } from '@babel/types';
 import { type FunctionScope, nameOf, scopeOf, type Visit, visitChild } from './function-scopes.ts';
@@ -16,10 +16,20 @@ interface ThrowSite {
   errorClass?: [name: string, end: number];
 }
 
-/** In both lists of an outline, an outer entry comes before the entries inside it. */
+/** A call site is a call that its function's name does not identify. It runs from the callee to the first argument. */
+interface CallSite {
+  start: number;
+  end: number;
+  /** The whole call, with its arguments, ends at this offset. */
+  callEnd: number;
+  isAssertion: boolean;
+}
+
+/** In each list of an outline, an outer entry comes before the entries inside it. */
 export interface Outline {
   scopes: FunctionScope[];
   throwSites: ThrowSite[];
+  calls: CallSite[];
 }
 
 export const isErrorClassName = (name = ''): boolean => /(?:Error|Exception)$/.test(name);
@@ -59,7 +69,32 @@ class SingleUse {
   }
 }
 
-export function addToOutline({ scopes, throwSites }: Outline, program: Node): void {
+const ASSERTION = /^(?:invariant|assert(?:[A-Z]\w*)?)$/;
+
+/** This class collects assertions, and the calls of a name that one function calls more than once. */
+class CallSites {
+  readonly #all: { site: CallSite; key: string }[] = [];
+  readonly #counts = new Map<string, number>();
+
+  add({ node, scope }: Visit): void {
+    if (node.type !== 'CallExpression' && node.type !== 'OptionalCallExpression') return;
+    const { callee } = node;
+    const name = nameOf(callee.type === 'OptionalMemberExpression' ? callee.property : callee);
+    if (!name) return;
+    const isAssertion =
+      ASSERTION.test(name) || (callee.type === 'MemberExpression' && nameOf(callee.object) === 'assert');
+    const [start, callEnd, key] = [node.start ?? 0, node.end ?? 0, `${scope?.start} ${scope?.end} ${name}`];
+    this.#all.push({ site: { start, end: node.arguments[0]?.start ?? callEnd, callEnd, isAssertion }, key });
+    this.#counts.set(key, (this.#counts.get(key) ?? 0) + 1);
+  }
+
+  addTo(calls: CallSite[]): void {
+    for (const { site, key } of this.#all) if (site.isAssertion || this.#counts.get(key) !== 1) calls.push(site);
+  }
+}
+
+export function addToOutline({ scopes, throwSites, calls }: Outline, program: Node): void {
+  const callSites = new CallSites();
   const singleUse = new SingleUse();
   // The tree is walked with a loop, because generated code nests deeply enough to overflow the call stack.
   const stack: Visit[] = [{ node: program }];
@@ -69,8 +104,10 @@ export function addToOutline({ scopes, throwSites }: Outline, program: Node): vo
     const scope = scopeOf(visit);
     if (scope) {
       scopes.push(scope);
+      visit.scope = scope;
       singleUse.declare(scope, visit);
     }
+    callSites.add(visit);
     const throwSite = throwSiteOf(node);
     if (throwSite) throwSites.push(throwSite);
     for (const key in node) {
@@ -82,4 +119,5 @@ export function addToOutline({ scopes, throwSites }: Outline, program: Node): vo
     }
   }
   singleUse.mark();
+  callSites.addTo(calls);
 }

@@ -61,7 +61,7 @@ type ParseOutline = (text: string, name: string, isPart: boolean) => Outline;
 export async function loadParser(): Promise<ParseOutline> {
   const { parse } = await import('@babel/parser');
   return (text, name, isPart) => {
-    const outline: Outline = { scopes: [], throwSites: [] };
+    const outline: Outline = { scopes: [], throwSites: [], calls: [] };
     const extension = extensionOf(name);
 
     /**

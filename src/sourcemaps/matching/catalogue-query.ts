@@ -27,7 +27,7 @@ interface ReleaseQuestion {
 }
 
 type FileQuestion = Record<'service' | 'version' | 'file', string>;
-type DebugIdQuestion = Record<'service' | 'debugId', string>;
+type DebugIdQuestion = Record<'service' | 'version' | 'debugId', string>;
 
 interface CatalogueAnswer {
   revision: number;
@@ -39,7 +39,7 @@ interface CatalogueAnswer {
    */
   files: StoredMap[][];
   /**
-   * Each entry lists the best maps with one debug ID: one of the service, one without a service, and one of any
+   * Each entry lists the best maps with one debug ID: one of the release, one of the service, one without a service, and one of any
    * service.
    */
   debugIds: StoredMap[][];
@@ -70,10 +70,13 @@ const byPath = (columns: string): string => `
   SELECT 'revision', revision, 0, '', '', '', '', '', '', '', 0, '', 0 FROM sourcemap_revision`;
 
 const ALL_COLUMNS = `${COLUMNS}, m.debug_id, m.has_mappings`;
+// `+version` makes SQLite use the index of debug IDs, and not read all the maps of a release.
 const QUERY = `${byPath(ALL_COLUMNS)}
   UNION ALL
   SELECT 'debugIds', q.key, ${ALL_COLUMNS} FROM json_each(?3) q CROSS JOIN sourcemaps m
   WHERE ${latest(`${DEBUG_ID} AND ${SERVICE}`, 1, FULLEST)} OR ${latest(`${DEBUG_ID} AND service = ''`, 1, FULLEST)}
+    OR (json_extract(q.value, '$.version') != ''
+      AND ${latest(`${DEBUG_ID} AND ${OWN_OR_NO_SERVICE} AND +${VERSION}`, 1, FULLEST)})
     OR ${latest(DEBUG_ID, 1, 'service DESC, has_mappings DESC, seq')}`;
 /** This query is the fallback for a Worker that was deployed before migration 0006 added debug IDs. */
 const QUERY_WITHOUT_DEBUG_IDS = byPath(`${COLUMNS}, NULL AS debug_id, 1 AS has_mappings`);

@@ -28,7 +28,7 @@ import {
 } from './describe-miss.ts';
 
 /** D1's answers are cached for this long, so that a new upload is used by every isolate within 30 s. */
-const CATALOGUE_FRESH_MS = 20 * SECOND;
+export const CATALOGUE_FRESH_MS = 20 * SECOND;
 /** A request waits this long for the D1 query, and as long again for R2. The RUM agent gives up after 10 s. */
 export const MAPPING_DEADLINE_MS = 5 * SECOND;
 /** One query loads at most this many releases. A real page runs only a few services. */
@@ -49,6 +49,8 @@ export interface Bundle {
   version: string;
   /** The URL includes the debug ID if the page appended one. */
   url: string;
+  /** This is true if a server ran the bundle. The URL is then usually the path of a file on that server. */
+  isServer?: boolean;
 }
 
 /**
@@ -88,11 +90,13 @@ const matches = new LRUCache<string, Match>({ maxSize: CACHE_BYTES.matches });
 const queries = { count: 0, until: 0 };
 /** This counts the isolate's own uploads and deletions, so that a query that began before one is not cached. */
 let changes = 0;
+export const catalogueChanges = (): number => changes;
 
 const releaseKey = ({ service, version }: Omit<Bundle, 'url'>): string => `${service.length} ${service}${version}\0`;
 const fileKey = (wanted: Wanted): string => releaseKey(wanted) + wanted.address.file;
-const debugIdKey = ({ service, debugId }: Wanted): string => `#${debugId}${service}`;
-export const bundleKey = (bundle: Bundle): string => `${bundle.version.length} ${releaseKey(bundle)}${bundle.url}`;
+const debugIdKey = (wanted: Wanted): string => `#${wanted.debugId}${releaseKey(wanted)}`;
+export const bundleKey = (bundle: Bundle): string =>
+  `${bundle.version.length}${bundle.isServer ? '/' : ' '}${releaseKey(bundle)}${bundle.url}`;
 
 const bytesOf = (maps: StoredMap[]): number =>
   maps.reduce((sum, map) => sum + 2 * ENTRY_BYTES + 2 * (map.host.length + map.path.length + map.query.length), 0);
@@ -229,7 +233,7 @@ export class Catalogue {
       this.#db,
       askedReleases.map(({ service, version }, at) => ({ service, version, revision: known[at]?.revision })),
       askedFiles.map(({ service, version, address }) => ({ service, version, file: address.file })),
-      askedIds.map(({ service, debugId = '' }) => ({ service, debugId })),
+      askedIds.map(({ service, version, debugId = '' }) => ({ service, version, debugId })),
     );
     const answer = await withDeadline(query, MAPPING_DEADLINE_MS, 'the query').catch((error: unknown) => {
       this.#queriesLeft = 0;

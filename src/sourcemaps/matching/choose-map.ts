@@ -10,6 +10,7 @@ export interface Wanted {
   version: string;
   address: BundleAddress;
   debugId?: string;
+  isServer?: boolean;
 }
 
 /** A release holds the maps of one version of one service. */
@@ -50,6 +51,20 @@ function damagedPaths({ path }: StoredMap, { host }: BundleAddress): string[] {
   return paths.map(withoutParentheses);
 }
 
+/** An installed package's `index.js` must not be taken for the application's, so its folder has to be in the path. */
+const endsInPath = (path: string, end: string): boolean =>
+  path.endsWith(end) && (!path.includes('/node_modules/') || end.includes('/node_modules/'));
+
+/**
+ * A server's folder is not known when its maps are uploaded, so the longest path that the frame's path ends in is
+ * used. A Cloudflare Worker reports a bare file name, which is matched if only one path has it.
+ */
+function chooseByEnd(own: StoredMap[], { path, file }: BundleAddress): StoredMap | undefined {
+  const files = own.filter((map) => !map.host && map.file === file);
+  if (path === `/${file}`) return new Set(files.map((map) => map.path)).size === 1 ? files[0] : undefined;
+  return files.filter((map) => endsInPath(path, map.path)).sort((a, b) => b.path.length - a.path.length)[0];
+}
+
 /**
  * Chooses among the maps of the event's own release. A URL that the RUM agent damaged is matched only if it fits one
  * path.
@@ -62,6 +77,7 @@ export function chooseOwnMap(maps: StoredMap[], wanted: Wanted, settings: Settin
     paths.includes(path) || paths.includes(withoutPrefix({ host, path }, prefixes));
   const own = maps.filter((map) => isOwn(map, wanted));
   const whole = own.filter((map) => fits(map.host, map.path));
+  if (wanted.isServer && !whole.length) return chooseByEnd(own, address);
   const fitting = whole.length
     ? whole
     : own.filter((map) => damagedPaths(map, address).some((path) => fits(map.host, path)));
@@ -73,10 +89,17 @@ export function chooseOwnMap(maps: StoredMap[], wanted: Wanted, settings: Settin
  * Chooses among maps that have a debug ID and no version, for a frame without a debug ID, such as a web worker's. The
  * file name must be content-hashed, or the URL must end in the path of exactly one map.
  */
-export function chooseUnversioned(namesakes: StoredMap[], { service, address }: Wanted): StoredMap | undefined {
-  const candidates = namesakes.filter((map) => !map.version && map.path && servesService(map, service));
+export function chooseUnversioned(
+  namesakes: StoredMap[],
+  { service, address, isServer }: Wanted,
+): StoredMap | undefined {
+  // A map without a service may be a web page's `/main.js`, which must not be applied to a server's `main.js`.
+  const serves = (map: StoredMap): boolean => (isServer ? map.service === service : servesService(map, service));
+  const candidates = namesakes.filter((map) => !map.version && map.path && serves(map));
   if (isContentHashed(address.file)) return candidates[0];
-  const fitting = candidates.filter(({ path }) => withoutParentheses(address.path).endsWith(withoutParentheses(path)));
+  const fitting = candidates.filter(({ path }) =>
+    endsInPath(withoutParentheses(address.path), withoutParentheses(path)),
+  );
   return new Set(fitting.map(({ debug_id }) => debug_id)).size === 1 ? fitting[0] : undefined;
 }
 
@@ -84,8 +107,16 @@ export function chooseUnversioned(namesakes: StoredMap[], { service, address }: 
  * Chooses among maps with the frame's debug ID. A map that was uploaded under a service shows its sources only in that
  * service's events.
  */
-export function chooseByDebugId(maps: StoredMap[], { service }: Wanted, settings: Settings): StoredMap | undefined {
-  const rank = (map: StoredMap): number => 2 * map.has_mappings + Number(map.service === service);
+export function chooseByDebugId(
+  maps: StoredMap[],
+  { service, version }: Wanted,
+  settings: Settings,
+): StoredMap | undefined {
+  // Releases that differ only in comments have the same code and debug ID, but their sources have different lines.
+  const isOwnVersion = (map: StoredMap): boolean =>
+    version !== '' && map.version === version && servesService(map, service);
+  const rank = (map: StoredMap): number =>
+    4 * map.has_mappings + 2 * Number(isOwnVersion(map)) + Number(map.service === service);
   return maps
     .filter((map) => servesService(map, service) || settings.sourceMaps.matchHashedNames)
     .sort((a, b) => rank(b) - rank(a))[0];

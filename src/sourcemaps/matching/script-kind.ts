@@ -27,13 +27,15 @@ function isSamePage(url: string, pageUrl: string): boolean {
 /** Returns true if the URL's scheme is one under which a browser loads an extension's scripts or its own. */
 export const isExtensionUrl = (url: string): boolean => EXTENSION.test(url);
 
+export const isScriptUrl = (url: string): boolean => SCRIPT.test(url);
+
 export function scriptKind({ abs_path, filename }: StackFrame, pageUrl = ''): ScriptKind {
   const url = abs_path ?? filename ?? '';
   if (EVAL.test(url)) return 'eval';
   if (TEMPORARY.test(url)) return 'temporary';
   if (isExtensionUrl(url)) return 'extension';
   if (filename === '(inline script)') return 'inline';
-  return !SCRIPT.test(url) && (PAGE.test(url) || isSamePage(url, pageUrl)) ? 'inline' : 'file';
+  return !isScriptUrl(url) && (PAGE.test(url) || isSamePage(url, pageUrl)) ? 'inline' : 'file';
 }
 
 /**

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { exception, sdk } from '../../support/otlp.ts';
+import { attributes, exception, sdk, span } from '../../support/otlp.ts';
 import { drafted } from './drafted.ts';
 
 function errorOf(language, text, message = 'no') {
@@ -86,7 +86,75 @@ lines
 Caused by: java.lang.Error
 \tat shop.Disk.read(Disk.java:1)`;
 
+// Ruby 3.1 and PHP 8.2 printed the next two.
+const RUBY = `/srv/app/models/cart.rb:7:in \`rescue in pay': cannot pay (ArgumentError)
+second line
+\tfrom /srv/vendor/bundle/ruby/3.1.0/gems/rack-3.0.8/lib/rack.rb:1:in \`call'
+\tfrom /srv/app/models/cart.rb:10:in \`<main>'
+/srv/app/models/cart.rb:3:in \`block in total': undefined method \`price' for nil:NilClass (NoMethodError)
+\tfrom /srv/app/models/cart.rb:3:in \`each'
+`;
+
+const PHP = String.raw`DivisionByZeroError: Division by zero in /srv/src/Cart.php:2
+Stack trace:
+#0 /srv/src/Cart.php(2): intdiv(1, 0)
+#1 [internal function]: Shop\Cart->Shop\{closure}(0)
+#2 /srv/src/Cart.php(3): Shop\Cart->total(Array, 'a (b): c')
+#3 {main}
+
+Next RuntimeException: cannot pay in /srv/src/Cart.php:3
+Stack trace:
+#0 /srv/vendor/slim/App.php(1): Shop\Cart::pay()
+#1 /srv/src/Cart.php(4): Slim\App->run(Object(Closure))
+#2 {main}`;
+
+const PHP_FROM_SDK = `Shop.Failure: no
+\tat Illuminate.Database.Connection.run(Connection.php:825)
+\tat Shop.Cart.{closure:/srv/src/Cart.php:8}(Cart.php:9)
+\tat {main}(index.php:17)`;
+
+const REACTOR = `java.lang.IllegalStateException: no
+\tat org.springframework.web.Exchange.wrap(Exchange.java:141)
+\tSuppressed: The stacktrace has been enhanced by Reactor, refer to additional information below: 
+Error has been observed at the following site(s):
+\t*__checkpoint ⇢ Request to GET /stock
+Original Stack Trace:
+\t\tat org.springframework.web.Exchange.wrap(Exchange.java:141)
+\t\tat shop.Cart.load(Cart.java:55) ~[shop.jar:1.0]
+\tSuppressed: java.lang.Exception: #block terminated with an error
+\t\tat reactor.core.publisher.Mono.block(Mono.java:1)
+Caused by: java.net.ConnectException: refused
+\tat io.netty.Socket.connect(Socket.java:1)`;
+
 const SAMPLES = [
+  [
+    'ruby',
+    RUBY,
+    '/srv/app/models/cart.rb in rescue in pay',
+    ['rescue in pay /srv/app/models/cart.rb 7', 'call lib/rack.rb 1 *', '<main> /srv/app/models/cart.rb 10'],
+  ],
+  [
+    'php',
+    PHP,
+    '/srv/src/Cart.php in pay',
+    ['Shop\\Cart pay /srv/src/Cart.php 3', 'Slim\\App run /srv/vendor/slim/App.php 1 *', '{main} /srv/src/Cart.php 4'],
+  ],
+  [
+    'php',
+    PHP_FROM_SDK,
+    'Cart.php in {closure}',
+    [
+      'Illuminate.Database.Connection run Connection.php 825 *',
+      'Shop.Cart {closure} Cart.php 9',
+      '{main} index.php 17',
+    ],
+  ],
+  [
+    'java',
+    REACTOR,
+    'Cart.java in load',
+    ['org.springframework.web.Exchange wrap Exchange.java 141 *', 'shop.Cart load Cart.java 55'],
+  ],
   [
     'nodejs',
     NODE,
@@ -143,6 +211,17 @@ test.each(SAMPLES)(
   },
 );
 
+test.each([
+  ['python', PYTHON, 'OSError', '[EMPTY]', 'connect'],
+  ['dotnet', DOTNET, 'System.IO.IOException', 'inner', 'Read'],
+  ['ruby', RUBY, 'NoMethodError', "undefined method `price' for nil:NilClass", 'block in total'],
+  ['php', PHP, 'DivisionByZeroError', 'Division by zero', 'intdiv'],
+  ['java', REACTOR, undefined, 'java.net.ConnectException: refused', 'connect'],
+])('the cause in a trace from %s is a second exception', (language, text, type, message, name) => {
+  const [, cause, ...others] = errorOf(language, text).exception;
+  expect([cause.type, cause.message, cause.stacktrace[0].function, others]).toEqual([type, message, name, []]);
+});
+
 test('a frame keeps its whole URL, debug ID included, and a Python frame its source line', () => {
   expect(errorOf('webjs', FIREFOX).exception[0].stacktrace[0].abs_path).toBe(/@(.*):1:210/.exec(FIREFOX)[1]);
   expect(errorOf('python', PYTHON).exception[0].stacktrace[1].line.context).toBe('charge(card)');
@@ -186,7 +265,7 @@ Caused by: java.lang.Error: disk
 
 test('causes that each repeat a long trace cannot multiply it', () => {
   const text = `E\n${'\tat a.B.c(B.java:1)\n'.repeat(1000)}${'Caused by: E\n\t... 1000 more\n'.repeat(1000)}`;
-  expect(errorOf('java', text).exception.map(({ stacktrace }) => stacktrace.length)).toEqual([1000]);
+  expect(errorOf('java', text).exception.flatMap(({ stacktrace = [] }) => stacktrace)).toHaveLength(2000);
 });
 
 test('an address in a message is no frame', () => {
@@ -196,4 +275,44 @@ test('an address in a message is no frame', () => {
 test('text that is no trace is kept, without frames', () => {
   const error = errorOf('swift', 'Thread 0 Crashed:\n0 Shop 0x0000000104a1c');
   expect([framesOf(error), error.culprit, error.stack_trace]).toEqual([[], undefined, expect.any(String)]);
+});
+
+const logged = (language, stringValue, level = { severityNumber: 17 }) =>
+  drafted('logs', [{ ...level, body: { stringValue } }], sdk('shop', language)).documents[0];
+
+test.each([
+  ['', `\u001b[31merror\u001b[0m: Uncaught (in promise) ${NODE}`, 'TypeError', 'no'],
+  ['nodejs', 'SoldOut: no stock\n    at pay (/srv/app.js:1:1)', 'SoldOut', 'no stock'],
+  ['nodejs', 'Error [ERR_X]: no\n    at pay (/srv/app.js:1:1)', 'Error', 'no'],
+  ['python', `Exception on /cart [GET]\n${PYTHON}`, 'Failure', 'no'],
+  ['java', `Request failed [Error: 500]\n${REACTOR}`, 'java.lang.IllegalStateException', 'no'],
+  ['dotnet', 'Unhandled exception. System.IO.IOException: no\n   at Shop.Disk.Read()', 'System.IO.IOException', 'no'],
+  ['go', `http: panic serving 10.0.0.1:5: nil map\n${GO}`, undefined, 'nil map'],
+  ['ruby', RUBY, 'ArgumentError', 'cannot pay'],
+  ['ruby', "NoMethodError (no price):\n\napp/models/cart.rb:3:in `total'", 'NoMethodError', 'no price'],
+  ['php', `PHP Fatal error:  Uncaught ${PHP}`, 'RuntimeException', 'cannot pay'],
+])('an error-level log from %j whose body is a stack trace is an error', (language, body, type, message) => {
+  const { error, data_stream, ...document } = logged(language, body);
+  expect([error.exception[0].type, error.exception[0].message, data_stream.dataset]).toEqual([
+    type,
+    message,
+    'apm.error',
+  ]);
+  expect([document.message, framesOf(error).length > 0]).toEqual([body, true]);
+});
+
+test('a log stays a log if its level is lower or it has no frames', () => {
+  expect(logged('nodejs', NODE, { severityNumber: 13 }).error).toBeUndefined();
+  expect(logged('java', 'Error: no\nat all').error).toBeUndefined();
+  expect(logged('nodejs', NODE, { severityText: 'error' }).error.culprit).toContain('order.js');
+});
+
+test("an exception in a span's attributes is one error, and the span keeps its labels", () => {
+  const thrown = exception('TypeError', 'no', NODE);
+  const own = { attributes: [...thrown, ...attributes({ other: 'a' })] };
+  for (const events of [[], [{ name: 'exception', attributes: thrown }]]) {
+    const [transaction, ...errors] = drafted('traces', [span({ ...own, events })]).documents;
+    expect(transaction.labels.exception_type).toBe('TypeError');
+    expect(errors).toMatchObject([{ parent: { id: transaction.transaction.id }, error: { stack_trace: NODE } }]);
+  }
 });

@@ -86,7 +86,7 @@ test('what an anonymous request may not queue is reported as rejected', async ()
   expect(takeDocuments(bindings)).toHaveLength(32);
 });
 
-test('a Collector’s batch has its browser errors mapped and masked, and its backend errors left', async () => {
+test('a Collector’s batch has its browser errors mapped and masked, and those of a backend without maps left', async () => {
   const bindings = closed();
   const map = { version: 3, sources: ['src/cart.js'], names: [], mappings: 'AAIA' };
   const query = new URLSearchParams({ service_name: 'site', service_version: '1', bundle_filepath: '/app.js' });
@@ -94,7 +94,7 @@ test('a Collector’s batch has its browser errors mapped and masked, and its ba
   const stack = `TypeError: no\n    at a (${ORIGIN}/app.js:1:1)\n    at ${ORIGIN}/pay?token=hunter2:3:4`;
   const url = attributes({ 'url.full': `${ORIGIN}/pay?token=hunter2` });
   const record = { timeUnixNano: at(), attributes: [...exception('TypeError', 'no', stack), ...url] };
-  const sent = request('logs', [WEB, [record]], [{ ...WEB, 'telemetry.sdk.language': 'nodejs' }, [record]]);
+  const sent = request('logs', [WEB, [record]], [sdk('api'), [record]]);
   await send(bindings, 'logs', sent, { headers: TOKEN });
   const [backend, browser] = takeDocuments(bindings);
   expect(browser.error.exception[0].stacktrace[0]).toMatchObject({ filename: 'src/cart.js', line: { number: 5 } });

@@ -17,6 +17,17 @@ export interface Place {
   column?: string;
   source?: string;
   isLibrary?: boolean;
+  /** This is true for generated code, the runtime and the SDK, whose frames come and go while a bug stays the same. */
+  isIncidental?: boolean;
+}
+
+/** A section is the part of a stack trace that describes one exception. Its innermost call comes first. */
+export interface Section {
+  type?: string;
+  message?: string;
+  frames: StackFrame[];
+  /** This is true if APM Server parses the whole stack trace too, and therefore does not keep its text. */
+  isComplete?: boolean;
 }
 
 const position = (digits: string | undefined): number | undefined =>
@@ -34,8 +45,8 @@ export function frameAt(place: Place): StackFrame {
       number === undefined
         ? undefined
         : { number, column: position(place.column), context: filledSubstring(place.source) },
-    library_frame: place.isLibrary || undefined,
-    exclude_from_grouping: false,
+    library_frame: place.isLibrary || place.isIncidental || undefined,
+    exclude_from_grouping: place.isIncidental ?? false,
   };
 }
 
@@ -60,4 +71,31 @@ export function classAndFunction(name: string): Pick<Place, 'classname' | 'funct
   const last = name.lastIndexOf('.');
   const dot = name[last - 1] === '.' ? last - 1 : last;
   return dot > 0 ? { classname: name.slice(0, dot), function: name.slice(dot + 1) } : { function: name };
+}
+
+/** Splits lines into runs, each of which starts at a line that passes the test. The first run starts at the top. */
+export function splitBefore<Line>(lines: Line[], isStart: (line: Line) => boolean): Line[][] {
+  const starts = lines.flatMap((line, at) => (!at || isStart(line) ? at : []));
+  return starts.map((start, at) => lines.slice(start, starts[at + 1]));
+}
+
+/** A log may put its own message before the exception's, so this many lines are searched for the exception's type. */
+const MAX_HEADING_LINES = 20;
+const TYPE = String.raw`((?:[\w$]+(?:[.\\+]|::))*(?:[A-Z][\w$]*)?(?:Error|Exception|Throwable)\w{0,40})`;
+const MESSAGE = String.raw`(?: ?[[(][^\])]{0,100}[\])])?(?::\s*(.*))?$`;
+/** These patterns find `Type: message`, at the start of a line, after a log's prefix, and for a type of any name. */
+const HEADINGS = [`^${TYPE}`, `(?<![\\w$.\\\\+:])${TYPE}`, String.raw`^((?:\w+[.\\])*[A-Z][\w$]*)(?=: )`].map(
+  (type) => new RegExp(type + MESSAGE),
+);
+
+/** Returns the type and the message that the first lines of a stack trace give. */
+export function headingIn(lines: string[]): Pick<Section, 'type' | 'message'> {
+  const first = lines.slice(0, MAX_HEADING_LINES).filter((line) => !/^(?:\s+at |#\d)/.test(line));
+  for (const pattern of HEADINGS) {
+    for (const line of first) {
+      const [, type, message] = pattern.exec(line) ?? [];
+      if (type) return { type, message };
+    }
+  }
+  return { message: first[0] };
 }

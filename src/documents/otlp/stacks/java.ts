@@ -1,14 +1,27 @@
-// This module parses Java stack traces, as `Throwable.printStackTrace` writes them.
-
-import type { Exception, StackFrame } from '../../../api/document.ts';
-import { flatString } from '../../../platform/text.ts';
-import { classAndFunction, frameAt, framesIn, linesOf, MAX_FRAMES, type Place } from './frame.ts';
+// This module parses Java stack traces, as `Throwable.printStackTrace` and the logging libraries write them.
+import { classAndFunction, frameAt, headingIn, MAX_FRAMES, type Place, type Section } from './frame.ts';
 
 const CAUSE = 'Caused by: ';
 const SUPPRESSED = 'Suppressed: ';
+/** Reactor cuts an exception's frames down, and prints the real ones under this heading in a suppressed exception. */
+const REACTOR_HEADING = /^(?:Original Stack Trace|Stack trace):$/;
 const FILE_AND_LINE = /^([^:)]*)(?::(\d+))?\)/;
-const SHARED_FRAMES = /^\.\.\. (\d+) more/;
-const PLATFORM_CLASS = /^(java|javax|jdk|sun|com\.sun|kotlin|scala|android)\./;
+const SHARED_FRAMES = /^\.\.\. (\d+) (more|common frames omitted)/;
+/** A Java frame has no path, so well-known libraries are recognised by their packages. */
+const LIBRARY =
+  /^(?:akka|androidx|feign|jakarta|okhttp3|okio|reactor|retrofit2|ch\.qos|com\.(?:fasterxml|google\.(?:common|gson|protobuf)|mysql|zaxxer)|io\.(?:grpc|ktor|lettuce|micronaut|netty|quarkus|reactivex|smallrye|undertow|vertx)|org\.(?:apache|eclipse|glassfish|h2|hibernate|jboss|jooq|postgresql|springframework)|tools\.jackson)\./;
+const PLATFORM_OR_SDK =
+  /^(?:java|javax|jdk|sun|com\.sun|kotlinx?|scala|android|com\.android|dalvik|groovy|org\.codehaus\.groovy|io\.opentelemetry|io\.micrometer)\./;
+/** The classes and methods that the JVM, compilers and frameworks generate have numbers or hashes that vary. */
+const GENERATED =
+  /\$Proxy|\$\$(?:\w*Lambda|\w*CGLIB|EnhancerBy|FastClassBy)|\$(?:HibernateProxy|ByteBuddy|auxiliary)\$|_(?:ClientProxy|Subclass)\b|\baccess\$\d|\$r8\$/;
+
+function classified(place: Place): Place {
+  const { module, classname = '' } = place;
+  // The slash in a lambda's class, `Cart$$Lambda/0x01`, makes its name look like a module.
+  const isIncidental = PLATFORM_OR_SDK.test(classname) || GENERATED.test(`${module} ${classname} ${place.function}`);
+  return { ...place, isLibrary: LIBRARY.test(classname), isIncidental };
+}
 
 /** Parses a Java frame of the form `at [loader/][module/]class.method(file[:line])`. */
 function placeOf(line: string): Place | undefined {
@@ -23,53 +36,46 @@ function placeOf(line: string): Place | undefined {
 /** A chain is an exception and its causes, which Java prints at one depth of indentation. */
 interface Chain {
   indent: number;
-  exceptions: Exception[];
-  frames: StackFrame[];
+  sections: Section[];
+  frames: Section['frames'];
   /** These are the frames of the enclosing exception, which a line such as `... 12 more` refers to. */
-  enclosingFrames?: StackFrame[];
+  enclosingFrames?: Section['frames'];
 }
 
 /**
- * Returns the thrown exception and its causes with their frames, but no suppressed exceptions. Returns `undefined` if
- * any line is not understood.
+ * Returns the thrown exception and its causes, but no suppressed exceptions. As in APM Server, a cause's message
+ * includes its type. The first section is marked complete if every line was in `printStackTrace`'s own form.
  */
-export function javaExceptions(text: string, thrown: Exception): Exception[] | undefined {
-  const outermost: Chain = { indent: 0, exceptions: [], frames: [] };
-  outermost.exceptions.push({ ...thrown, stacktrace: outermost.frames });
+export function javaSections(lines: string[], classify = classified): Section[] {
+  const thrown: Section = { ...headingIn(lines), frames: [], isComplete: true };
+  const outermost: Chain = { indent: 0, sections: [thrown], frames: thrown.frames };
   const chains = [outermost];
   let framesLeft = MAX_FRAMES;
-  for (const indented of linesOf(text.replace(/\r?\n$/, '')).slice(1)) {
-    const line = indented.replace(/^\t+/, '');
+  for (const indented of lines.slice(1, lines.at(-1) ? undefined : -1)) {
+    const line = indented.trimStart();
     const indent = indented.length - line.length;
-    while (indent < (chains.at(-1)?.indent ?? 0)) chains.pop();
+    const place = placeOf(line);
+    const [, count, wording] = SHARED_FRAMES.exec(line) ?? [];
+    const isCause = line.startsWith(CAUSE);
+    const isKnown = Boolean(place ?? count) || isCause || line.startsWith(SUPPRESSED);
+    if (!isKnown || /^\t* |…$/.test(indented) || (count && wording !== 'more')) thrown.isComplete = false;
+    while (isKnown && indent < (chains.at(-1)?.indent ?? 0)) chains.pop();
     const chain = chains.at(-1) ?? outermost;
-    const place = placeOf(line);
-    const shared = Number(SHARED_FRAMES.exec(line)?.[1]);
+    const shared = Number(count ?? 0);
     framesLeft -= shared || 1;
-    if (framesLeft < 0) return undefined;
-    if (place) chain.frames.push(frameAt(place));
-    else if (chain.enclosingFrames && shared <= chain.enclosingFrames.length) {
-      const repeated = chain.enclosingFrames.slice(chain.enclosingFrames.length - shared);
-      chain.frames.push(...repeated.map((frame) => ({ ...frame })));
-    } else if (line.startsWith(CAUSE) && !line.endsWith('…')) {
+    if (framesLeft < 0 || shared > (chain.enclosingFrames?.length ?? 0)) thrown.isComplete = false;
+    if (framesLeft < 0) break;
+    if (place) chain.frames.push(frameAt(classify(place)));
+    else if (shared) chain.frames.push(...(chain.enclosingFrames ?? []).slice(-shared).map((frame) => ({ ...frame })));
+    else if (isCause) {
       [chain.enclosingFrames, chain.frames] = [chain.frames, []];
-      const message = flatString(line.slice(CAUSE.length));
-      chain.exceptions.push({ message, handled: thrown.handled, stacktrace: chain.frames });
-    } else if (line.startsWith(SUPPRESSED)) {
-      chains.push({ indent, exceptions: [], frames: [], enclosingFrames: chain.frames });
-    } else return undefined;
+      chain.sections.push({ message: line.slice(CAUSE.length), frames: chain.frames });
+    } else if (line.startsWith(SUPPRESSED))
+      chains.push({ indent, sections: [], frames: [], enclosingFrames: chain.frames });
+    else if (chain !== outermost && chain.enclosingFrames && REACTOR_HEADING.test(line)) {
+      chain.frames = chain.enclosingFrames;
+      chain.enclosingFrames = chain.frames.splice(0);
+    }
   }
-  for (const exception of outermost.exceptions) if (!exception.stacktrace?.length) exception.stacktrace = undefined;
-  return outermost.exceptions;
-}
-
-/** Returns only the thrown exception's frames. This is the fallback for text that `javaExceptions` cannot parse. */
-export function javaFrames(lines: string[]): StackFrame[] {
-  const trimmed = lines.map((line) => line.trim());
-  const first = trimmed.findIndex((line) => placeOf(line));
-  const end = trimmed.findIndex((line, at) => at > first && !line.startsWith('at '));
-  return framesIn(first < 0 ? [] : trimmed.slice(first, end < 0 ? undefined : end), (line) => {
-    const place = placeOf(line);
-    return place && { ...place, isLibrary: PLATFORM_CLASS.test(place.classname ?? '') };
-  });
+  return outermost.sections;
 }

@@ -1,14 +1,18 @@
 // This module parses JavaScript's `error.stack`. V8 writes `    at name (place)` or `    at place`, and Firefox and
 // Safari write `name@place`.
-import type { StackFrame } from '../../../api/document.ts';
-import { framesIn, type Place } from './frame.ts';
+import { withoutDebugId } from '../../../platform/debug-id.ts';
+import { framesIn, headingIn, type Place, type Section } from './frame.ts';
 
 const V8_FRAME = /^\s+at (.*)$/;
 /** The function name ends at the first `@` that is not inside a URL, that is, before any `:/`. */
 const OTHER_FRAME = /^((?:(?!:\/)[^@])*)@(.+)$/;
 const POSITION = /:(\d+)(?::(\d+))?$/;
 const ORIGIN = /^(https?:\/\/[^/]*\/|file:\/\/)/;
-const LIBRARY = /(^|[\\/])node_modules[\\/]|^node:|^internal\//;
+const LIBRARY = /(^|[\\/])node_modules[\\/]|^https:\/\/(?:jsr\.io|deno\.land)\/|\/deno\/npm\//;
+/** Node.js, Deno, Bun and workerd give their own code these names. */
+const RUNTIME = /^(?:(?:node|node-internal|ext|deno|bun|internal|cloudflare|cloudflare-internal):|internal\/|native$)/;
+
+export const isSdkPath = (path: string): boolean => /[\\/]@(?:opentelemetry|vercel[\\/]otel|microlabs)[\\/]/.test(path);
 /** The frames of an error's cause are printed after its own, under one of these headings. */
 const NEXT_TRACE = /^\s*(Caused by:|\[cause\]:)/;
 
@@ -20,7 +24,9 @@ function placeAt(name: string, location: string): Place | undefined {
   // Built-in functions, such as `Array.map (<anonymous>)`, have no position.
   if (!position || IN_EVAL.test(location)) return undefined;
   const url = location.slice(0, position.index);
-  const file = ORIGIN.test(url) ? url.replace(ORIGIN, '').replace(/[?#].*/, '') || '(inline script)' : url;
+  const file = ORIGIN.test(url)
+    ? url.replace(ORIGIN, '').replace(/[?#].*/, '') || '(inline script)'
+    : withoutDebugId(url);
   return {
     url,
     file,
@@ -28,6 +34,7 @@ function placeAt(name: string, location: string): Place | undefined {
     line: position[1],
     column: position[2],
     isLibrary: LIBRARY.test(url),
+    isIncidental: RUNTIME.test(url) || isSdkPath(url),
   };
 }
 
@@ -48,9 +55,10 @@ function otherPlace(line: string): Place | undefined {
   return ORIGIN.test(line) ? placeAt('', line) : undefined;
 }
 
-export function javascriptFrames(lines: string[]): StackFrame[] {
+export function javascriptSections(lines: string[]): Section[] {
   const first = lines.findIndex((line) => V8_FRAME.test(line));
-  if (first < 0) return framesIn(lines, otherPlace);
+  if (first < 0) return [{ ...headingIn(lines), frames: framesIn(lines, otherPlace) }];
   const end = lines.findIndex((line, at) => at > first && NEXT_TRACE.test(line));
-  return framesIn(lines.slice(first, end < 0 ? undefined : end), v8Place);
+  const frames = framesIn(lines.slice(first, end < 0 ? undefined : end), v8Place);
+  return [{ ...headingIn(lines.slice(0, first)), frames }];
 }

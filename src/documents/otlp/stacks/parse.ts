@@ -1,22 +1,25 @@
+// This module chooses the parser for a stack trace that was sent as text.
 import { WEB_SDK_LANGUAGE } from '../../../api/agents.ts';
-import type { StackFrame } from '../../../api/document.ts';
-import { filledList } from '../../values.ts';
-import { dotnetFrames } from './dotnet.ts';
-import { linesOf } from './frame.ts';
-import { goFrames } from './go.ts';
-import { javaFrames } from './java.ts';
-import { javascriptFrames } from './javascript.ts';
-import { pythonFrames } from './python.ts';
+import { dotnetSections } from './dotnet.ts';
+import { linesOf, MAX_FRAMES, type Section } from './frame.ts';
+import { goSections } from './go.ts';
+import { javaSections } from './java.ts';
+import { javascriptSections } from './javascript.ts';
+import { phpSections } from './php.ts';
+import { pythonSections } from './python.ts';
+import { rubySections } from './ruby.ts';
 
-type Parser = (lines: string[]) => StackFrame[];
+type Parser = (lines: string[]) => Section[];
 
 const BY_LANGUAGE = new Map<string, Parser>([
-  ['nodejs', javascriptFrames],
-  [WEB_SDK_LANGUAGE, javascriptFrames],
-  ['python', pythonFrames],
-  ['dotnet', dotnetFrames],
-  ['go', goFrames],
-  ['java', javaFrames],
+  ['nodejs', javascriptSections],
+  [WEB_SDK_LANGUAGE, javascriptSections],
+  ['python', pythonSections],
+  ['dotnet', dotnetSections],
+  ['go', goSections],
+  ['java', javaSections],
+  ['php', phpSections],
+  ['ruby', rubySections],
 ]);
 
 /**
@@ -24,15 +27,19 @@ const BY_LANGUAGE = new Map<string, Parser>([
  * first match decides.
  */
 const BY_LOOK: [RegExp, Parser][] = [
-  [/^ {2}File ".*", line \d/, pythonFrames],
-  [/^goroutine \d/, goFrames],
-  [/^\tat /, javaFrames],
-  [/^ {3}at /, dotnetFrames],
-  [/^ {4}at |@https?:\/\//, javascriptFrames],
+  [/^(?: +\| )? {2}File ".*", line \d/, pythonSections],
+  [/^goroutine \d/, goSections],
+  [/^#0 |^\tat .*\.php:\d+\)$/, phpSections],
+  [/\d:in [`']/, rubySections],
+  [/^ {3}at /, dotnetSections],
+  [/^\tat |^ +at [\w$./]+\(/, javaSections],
+  [/^\s+at .*:\d+:\d|@https?:\/\//, javascriptSections],
 ];
 
 /** At most this many lines of a stack trace are parsed, counted from the innermost call, which Python writes last. */
 const MAX_LINES = 10_000;
+/** A logger that writes to a terminal colours its text with these sequences. */
+const COLOUR = new RegExp(`${String.fromCharCode(0x1b)}\\[[\\d;]*m`, 'g');
 
 /**
  * Searching a stack trace for a whole long message takes quadratic time, so only this many of its characters are
@@ -53,9 +60,17 @@ function withoutMessage(text: string, message: string): string {
   return text;
 }
 
-/** Returns the frames of the thrown exception, innermost call first. The frames of its causes are not included. */
-export function framesOf(text: string, language: string, message = ''): StackFrame[] | undefined {
-  const lines = linesOf(withoutMessage(text, message));
+/** Returns the thrown exception and then its causes, or an empty list if the text has no frames. */
+export function sectionsOf(text: string, language: string, message = ''): Section[] {
+  const cleaned = withoutMessage(text, message).replace(COLOUR, '');
+  const lines = linesOf(cleaned);
   const parse = BY_LANGUAGE.get(language) ?? BY_LOOK.find(([look]) => lines.some((line) => look.test(line)))?.[1];
-  return filledList(parse?.(parse === pythonFrames ? lines.slice(-MAX_LINES) : lines.slice(0, MAX_LINES)));
+  const sections = parse?.(parse === pythonSections ? lines.slice(-MAX_LINES) : lines.slice(0, MAX_LINES)) ?? [];
+  if (sections[0] && (language !== 'java' || cleaned !== text)) sections[0].isComplete = false;
+  let framesLeft = MAX_FRAMES;
+  const kept = sections.filter(({ frames }) => {
+    framesLeft -= frames.length || 1;
+    return framesLeft >= 0;
+  });
+  return kept.some(({ frames, isComplete }) => frames.length || isComplete) ? kept : [];
 }

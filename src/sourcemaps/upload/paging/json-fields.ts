@@ -9,7 +9,7 @@ export async function expectKind(json: JsonCursor, field: string, expected: Json
   if (kind !== expected) throw new MapFault(`${field} must be ${described(expected)}, but is ${described(kind)}`);
 }
 
-/** Returns true if the next value has the expected type. A null counts as absent, and is consumed. */
+/** Returns true if the next value has the expected type. Many tools write null for an absent field, so it is skipped. */
 export async function isPresent(json: JsonCursor, field: string, expected: JsonKind): Promise<boolean> {
   const isNull = (await json.kind()) === 'null';
   await (isNull ? json.literal() : expectKind(json, field, expected));

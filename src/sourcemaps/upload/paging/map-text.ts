@@ -25,6 +25,7 @@ export async function* mapText(chunks: AsyncIterable<Uint8Array>): AsyncGenerato
   for await (const chunk of withLongStart(chunks)) {
     for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
       const isFirst = !decoder;
+      // Invalid bytes become U+FFFD, so that one odd character in a comment does not cost a release its map.
       decoder ??= new TextDecoder(encodingOf(chunk));
       const text = decoder.decode(chunk.subarray(at, at + PIECE_BYTES), { stream: true });
       yield isFirst ? text.replace(GUARD, '') : text;

@@ -1,0 +1,87 @@
+// This module makes the text that an OpenTelemetry error is grouped by, unless a source map applies to it. The text is
+// the same for one bug in a log and on a span, and in every release.
+import type { ApmDocument, Exception, StackFrame } from '../../api/document.ts';
+import { headingIn } from '../../documents/otlp/stacks/frame.ts';
+import { withoutFileHashes } from './failed-load.ts';
+import { cycleText, MAX_GROUPED_DEPTH, STACK_OVERFLOW } from './grouping-text.ts';
+import { messagePattern } from './message-pattern.ts';
+
+/** In these languages any exception that was being handled becomes the cause, so it may have no part in the bug. */
+const HAS_IMPLICIT_CAUSES = ['python', 'ruby'];
+const OVERFLOW_TYPE = /RecursionError|StackOverflow|SystemStackError/;
+
+/** A release's folder is named by a date, a version, a commit or a build number, or follows a folder of releases. */
+const RELEASE_FOLDER = /\d{2}|\d\.\d|(?<!^v)\d$|^\d|^[\da-f]{7,}$|^(?:current|blue|green)$/i;
+const RELEASES = /^(?:releases?|deploy(?:ment)?s?|versions|builds?|revisions|tmp)$/i;
+/** Compilers number lambdas and anonymous classes in order, as in `lambda$pay$3`, `Cart$1` and `main.func2`. */
+const COMPILER_NUMBER = /(?<=\$|\.func)\d[\d.]*/g;
+/** V8 and Ruby put words around a function's name that depend on how it was called, or on the runtime's version. */
+const AROUND_NAME = /^(?:async |new |(?:block (?:\(\d+ levels\) )?|rescue |ensure )in )+| \[as .*/g;
+const ANONYMOUS = /<anonymous>|^eval$|lambda\$|\$anonfun\$|>b__|\{closure\}/;
+
+/** Returns a file's name and its folder, unless that is a release's. The folders above depend on the deployment. */
+function fileText({ filename = '', abs_path, library_frame }: StackFrame): string {
+  const [file = '', folder = '', parent = ''] = (abs_path ?? filename)
+    .replace(/[?#].*/, '')
+    .split(/[\\/]/)
+    .reverse();
+  const isLeftOut = library_frame || RELEASE_FOLDER.test(folder) || RELEASES.test(parent);
+  return withoutFileHashes(isLeftOut ? file : `${folder}/${file}`);
+}
+
+function frameText(frame: StackFrame): string {
+  const { classname, module, abs_path } = frame;
+  const name = (frame.function ?? '').replace(AROUND_NAME, '');
+  // A class or a Go package names the code better than a path. In a script, V8's name of the receiver is left out.
+  const place = classname ?? (abs_path && module);
+  return place ? `${place} ${name}`.replace(COMPILER_NUMBER, '') : `${fileText(frame)} ${name.split(/[.#]/).at(-1)}`;
+}
+
+/** Returns an exception's type without its module, which a span includes and a log often does not. */
+const typeText = ({ type, message = '' }: Exception, isCause: boolean): string =>
+  (type ?? (isCause ? headingIn([message]).type : undefined))?.split(/[.:\\$+]/).at(-1) ?? '';
+
+const groupedFrames = ({ stacktrace = [] }: Exception): StackFrame[] =>
+  stacktrace.filter((frame) => !frame.exclude_from_grouping);
+
+/**
+ * Returns the application's frames nearest to the failure. Their callers beyond a library depend on where the exception
+ * was caught. Frames without paths, such as Java's, may be those of an unknown library, so all of those count.
+ */
+function ownFrames(frames: StackFrame[]): StackFrame[] {
+  const start = frames.findIndex((frame) => frame.abs_path && !frame.library_frame);
+  if (start < 0) return frames.filter((frame) => !frame.library_frame);
+  const end = frames.findIndex((frame, at) => at > start && frame.library_frame);
+  return frames.slice(start, end < 0 ? undefined : end);
+}
+
+function describe(exception: Exception, language: string): string {
+  const { type = '', message } = exception;
+  const frames = groupedFrames(exception);
+  const cycle =
+    (OVERFLOW_TYPE.test(type) || STACK_OVERFLOW.test(message ?? '')) && cycleText(frames.slice(0, 100).map(frameText));
+  if (cycle) return cycle;
+  const own = ownFrames(frames);
+  const [first] = own;
+  const texts = [...new Set(own.map(frameText))].slice(0, first?.abs_path ? MAX_GROUPED_DEPTH : undefined);
+  // A Go stack shows where an error was recorded, not where it was made. An anonymous function is one of many.
+  const isVague = !first || language === 'go' || ANONYMOUS.test(`${first.classname} ${first.function}`);
+  const detail = first?.line?.context ?? (isVague ? messagePattern(message) : '');
+  return [detail, frames[0] && frameText(frames[0]), ...texts].join('\n');
+}
+
+/** Returns the grouping text of an OpenTelemetry error, or `undefined` if it has no exception. */
+export function otlpGroupingText({ error, service }: ApmDocument): string | undefined {
+  const exceptions = error?.exception ?? [];
+  const [thrown, root] = [exceptions[0], exceptions.at(-1)];
+  if (!thrown || !root) return undefined;
+  const language = service?.language?.name ?? '';
+  // Frameworks wrap an exception on its way out, so a log and a span may agree only on its root cause.
+  const deepest = exceptions.findLast((exception) => ownFrames(groupedFrames(exception)).length) ?? root;
+  const described = new Set(HAS_IMPLICIT_CAUSES.includes(language) ? [thrown, deepest] : [deepest]);
+  const texts = [...described].flatMap((exception) => [
+    typeText(exception, exception !== thrown),
+    describe(exception, language),
+  ]);
+  return [typeText(root, root !== thrown), ...texts].join('\n');
+}
