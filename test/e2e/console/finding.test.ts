@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { sharedCluster } from '../../support/clusters/shared.ts';
-import { BACKEND, metadata, times, transaction } from '../../support/events.ts';
+import { BACKEND, error, metadata, times, transaction } from '../../support/events.ts';
 import { startWorker } from '../../support/worker.ts';
 import { MARKUP, sendCheckoutTrace } from './events.ts';
 import {
@@ -103,15 +103,13 @@ describe.for(['the preview store', 'OpenSearch'])('on %s', (sink) => {
     await expectTextOnlyAndFitting(page);
   });
 
-  test.for(['light', 'dark'])(
-    'the "failed" badge keeps its contrast under the pointer, in the %s scheme',
-    async (colorScheme) => {
-      const page = await open(`traces?trace=${traceId}`, { colorScheme });
-      await page.getByLabel('Waterfall').getByText('failed').hover();
-      await expectAccessible(page);
-      await screenshot(page, `${colorScheme} on ${sink}`);
-    },
-  );
+  test('the "failed" badge keeps its contrast under the pointer', async () => {
+    const colorScheme = sink === 'OpenSearch' ? 'dark' : 'light';
+    const page = await open(`traces?trace=${traceId}`, { colorScheme });
+    await page.getByLabel('Waterfall').getByText('failed').hover();
+    await expectAccessible(page);
+    await screenshot(page, `${colorScheme} on ${sink}`);
+  });
 
   test('logs are filtered by level, service and words, and lead to their trace', async () => {
     const page = await open('logs');
@@ -137,13 +135,15 @@ describe.for(['the preview store', 'OpenSearch'])('on %s', (sink) => {
   });
 });
 
-test('the preview store is cleared after a confirmation', async () => {
+test('a trace is drawn from whatever it has, and the preview store is cleared after a confirmation', async () => {
   const worker = await workerForTest({ ROLLUPS: 'false' });
-  await sendCheckoutTrace(worker);
+  await worker.send(BACKEND, [metadata(), error({ trace_id: 'lone', parent_id: 'unsent' })]);
   await worker.settled();
-  const page = await visit(`${worker.url}/console#/traces`);
+  const page = await visit(`${worker.url}/console#/errors`);
+  await page.getByRole('link', { name: 'Open the waterfall' }).click();
+  await expectText(page.getByLabel('Waterfall'), 'Error: boomparent missing');
   await page.getByRole('button', { name: 'Clear' }).click();
   await page.getByRole('dialog').getByRole('button', { name: 'Clear' }).click();
-  await page.getByText('Deleted 6 documents.').waitFor();
-  await page.getByText('No traces yet').waitFor();
+  await page.getByText('Deleted 1 document.').waitFor();
+  await page.getByText('No traces match').waitFor();
 });

@@ -148,7 +148,6 @@ test('the demo’s button leads to its error, mapped to the line that threw', as
   ]);
   await screenshot(tab, 'demo-error');
 
-  // The agent gives this error a trace id, and sends no transaction for it.
   await tab.getByRole('link', { name: 'Open the waterfall' }).click();
   await expectText(tab.getByLabel('Waterfall'), 'Coupon SPRING20 expired');
 });

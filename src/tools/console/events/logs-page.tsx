@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { EventsReply } from '../../../api/delivery.ts';
+import type { EventsReply, StoredEvent } from '../../../api/delivery.ts';
 import type { ApmDocument } from '../../../api/document.ts';
 import { moveAmongRows } from '../parts/arrow-keys.ts';
 import { Disclosure, Pager } from '../parts/layout.tsx';
@@ -18,6 +18,10 @@ const TIME = new Intl.DateTimeFormat('en', {
   fractionalSecondDigits: 3,
   hourCycle: 'h23',
 });
+
+/** The preview store lists logs in the order of their arrival, and agents send theirs up to 10 s late. */
+const newestFirst = ({ document: a }: StoredEvent, { document: b }: StoredEvent): number =>
+  Date.parse(b['@timestamp']) - Date.parse(a['@timestamp']);
 
 function Log({ document }: { document: ApmDocument }): VNode {
   const { '@timestamp': time, service, trace, message } = document;
@@ -58,7 +62,7 @@ export function LogsPage(props: PageProps): VNode {
               aria-label="Recent logs"
               onKeyDown={(event) => moveAmongRows(event, ':scope > li > * > summary')}
             >
-              {events.map(({ id, index, document }) => (
+              {events.toSorted(newestFirst).map(({ id, index, document }) => (
                 <li key={index + id}>
                   <Log document={document} />
                 </li>

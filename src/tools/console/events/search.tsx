@@ -100,7 +100,7 @@ export function Filters({ page, ...props }: PageProps & { page: SearchPage }): V
       <input
         type="search"
         aria-label="Search"
-        placeholder="Search for words, or paste a trace ID"
+        placeholder="Words, or a trace ID"
         ref={field}
         onInput={({ currentTarget }) => currentTarget.value || search()}
         onChange={() => search()}
@@ -121,7 +121,7 @@ export function Filters({ page, ...props }: PageProps & { page: SearchPage }): V
       )}
       {status.sink === 'preview' && (
         <Action
-          label="Clear"
+          label="Clear the store"
           run={clearPreview}
           confirm={{
             question: 'Clear the preview store?',

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { EventsReply } from '../../../api/delivery.ts';
-import type { TraceSummary, TracesReply } from '../../../api/events.ts';
+import type { FoundEvent, TraceSummary, TracesReply } from '../../../api/events.ts';
 import { counted, duration, joined } from '../format.ts';
 import { MAX_TRACE_EVENTS, PAGE_SIZE } from '../limits.ts';
 import { Loaded } from '../parts/states.tsx';
@@ -33,6 +33,10 @@ function TraceRow({ head, services, failed }: TraceSummary): VNode {
   );
 }
 
+/** A long trace is cut to its newest events, which would leave out the root that all the others hang from. */
+const withHead = (reply: EventsReply, head: FoundEvent): EventsReply =>
+  reply.events.some(({ id }) => id === head.id) ? reply : { ...reply, events: [...reply.events, head] };
+
 function Trace({ id, head, status }: TraceSummary & Pick<PageProps, 'status'>): VNode {
   const query = { limit: MAX_TRACE_EVENTS };
   const trace = useSearch<EventsReply>('/admin/events', { status, params: { trace: id } }, query, eventCount);
@@ -43,7 +47,9 @@ function Trace({ id, head, status }: TraceSummary & Pick<PageProps, 'status'>): 
         <code class="muted">Trace {id}</code>
       </div>
       <Loaded resource={trace} what="the trace">
-        {(reply) => (reply.events.length ? <Waterfall reply={reply} /> : <p>This trace is no longer stored.</p>)}
+        {(reply) =>
+          reply.events.length ? <Waterfall reply={withHead(reply, head)} /> : <p>This trace is no longer stored.</p>
+        }
       </Loaded>
     </>
   );

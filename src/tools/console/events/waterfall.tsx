@@ -120,10 +120,7 @@ export function Waterfall({ reply }: { reply: EventsReply }): VNode {
     <>
       {reply.incomplete && <Notice tone="warn" title={reply.incomplete} />}
       {reply.cursor && (
-        <Notice
-          tone="warn"
-          title={`Only the newest ${counted(reply.events.length, 'event')} of this trace are shown`}
-        />
+        <Notice tone="warn" title="This trace is too long, so only its root and its newest events are shown" />
       )}
       <ul class="legend" aria-label="Services in this trace">
         {services.map((service, position) => (
