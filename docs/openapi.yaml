@@ -308,6 +308,7 @@ paths:
                   expired: { $ref: "#/components/schemas/Totals", description: Of names that are no longer listed }
                   waiting: { type: [string, "null"], description: Why nothing is written }
                   lag: { type: [object, "null"], required: [cause, seconds, message] }
+                  cluster_warnings: { type: array, items: { type: object, required: [code, severity, message, fix] } }
                   setting_faults: &texts { type: array, items: { type: string } }
                   services:
                     { type: array, items: { type: object, required: [service, totals, outcomes, notes, last_seen] } }

@@ -3,6 +3,7 @@
 import type { AgentConfigInput } from '../api/agent-config.ts';
 import { object } from '../cluster/shapes.ts';
 import { MAX_KEYWORD_CHARACTERS } from '../platform/limits.ts';
+import { nearestName } from '../settings/misspelling.ts';
 
 export class InvalidAgentConfig extends Error {}
 
@@ -48,6 +49,11 @@ const RULES: [Rule, names: string][] = [
 
 const RULE_BY_NAME = new Map(RULES.flatMap(([rule, names]) => names.split(/\s+/).map((name) => [name, rule] as const)));
 
+function suggestionFor(name: string): string {
+  const meant = nearestName(name.replace(/^elastic_apm_/i, ''), [...RULE_BY_NAME.keys()]);
+  return meant ? `. Did you mean ${meant}?` : '';
+}
+
 function scopeText(body: Record<string, unknown>, field: string): string {
   const value = body[field] ?? '';
   if (typeof value === 'string' && value.length <= MAX_KEYWORD_CHARACTERS) return value;
@@ -56,7 +62,9 @@ function scopeText(body: Record<string, unknown>, field: string): string {
 
 function settingText(name: string, value: unknown): string {
   if (!/^[a-z][a-z\d_.]*$/.test(name))
-    throw new InvalidAgentConfig(`${JSON.stringify(name)} is not the name of a setting; write it in snake_case`);
+    throw new InvalidAgentConfig(
+      `${JSON.stringify(name)} is not the name of a setting; write it in snake_case${suggestionFor(name)}`,
+    );
   if (typeof value === 'object') throw new InvalidAgentConfig(`${name} must be a string, a number or a boolean`);
   const text = String(value);
   const [accepts, expected] = RULE_BY_NAME.get(name) ?? [];
@@ -90,6 +98,6 @@ export function validateAgentConfig(sent: unknown): { input: AgentConfigInput; w
     },
     warnings: entries
       .filter(([name]) => !RULE_BY_NAME.has(name))
-      .map(([name]) => `${name} is not a known setting, and is passed on unchecked`),
+      .map(([name]) => `${name} is not a known setting, and is passed on unchecked${suggestionFor(name)}`),
   };
 }

@@ -122,7 +122,7 @@ export interface IndexStatus {
    * The cluster deletes the index at this age. It is absent if nothing deletes the index or its policy is unreadable.
    */
   retention?: string;
-  /** This is true if ISM still runs an earlier version of the policy than the one that `retention` is taken from. */
+  /** This is true if ISM still runs an earlier version of the policy on the index. `retention` is then that version's. */
   runs_earlier_policy?: boolean;
   problem?: string;
 }
@@ -165,4 +165,9 @@ export interface ClusterStatus {
   last_run_at?: string;
   /** Reports are listed newest first. A report that only repeats the one before it is not kept. */
   reports: Report[];
+}
+
+/** `GET /admin/status` includes the last run's warnings about trouble that the counts of events do not show. */
+export interface SilentTrouble {
+  cluster_warnings?: Warning[];
 }

@@ -9,12 +9,21 @@ const ISM_RESULT = fields({ failed_indices: listOf(fields({ reason: text })) });
 
 export const asPlanned = (action: Action): ActionResult => ({ ...describeAction(action), result: 'planned' });
 
+/** ISM's explain lags behind, so an index may have gained a policy or recovered unseen. The next run will see that. */
+const ALREADY_DONE = /already has a policy|not in failed state/;
+
 function problemIn(reply: ClusterReply, { action }: Action): string {
   // A retry gets status 400 if the index has recovered since it was observed, which is not a failure.
   if (action === 'retry' && reply.status === 400) return '';
   // ISM answers 200 even if it could not change an index, and lists the failure in the body.
   const failed = ISM_RESULT(reply.body)?.failed_indices ?? [];
-  return reply.problem || failed.map(({ reason }) => reason ?? 'refused').join('; ');
+  return (
+    reply.problem ||
+    failed
+      .map(({ reason }) => reason ?? 'refused')
+      .filter((reason) => !ALREADY_DONE.test(reason))
+      .join('; ')
+  );
 }
 
 /** Carries out the actions, given the `earlier` results of this run, and adds each successful one's note to `notes`. */

@@ -1,5 +1,4 @@
 import { AwsV4Signer } from 'aws4fetch';
-import { sha256Of } from '../platform/digest.ts';
 import { messageOf } from '../platform/log.ts';
 import { oneLine } from '../platform/text.ts';
 import { SECOND } from '../platform/units.ts';
@@ -113,9 +112,7 @@ async function credentialHeaders(
   request: { method: string; url: string; body?: string | Uint8Array },
 ): Promise<Record<string, string>> {
   if (!aws) return authorization ? { authorization } : {};
-  // Amazon's serverless collections want the body's digest in a header as well.
-  const headers = aws.service === 'aoss' ? { 'x-amz-content-sha256': sha256Of(request.body ?? '') } : undefined;
-  return Object.fromEntries((await new AwsV4Signer({ ...aws, ...request, headers }).sign()).headers);
+  return Object.fromEntries((await new AwsV4Signer({ ...aws, ...request }).sign()).headers);
 }
 
 /**

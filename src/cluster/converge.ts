@@ -1,10 +1,10 @@
 // A run of the reconciler observes, plans and applies, and repeats that until it finds nothing new to do.
 
-import type { ActionResult, Report, RunResult } from '../api/cluster.ts';
+import type { ActionResult, PlannedAction, Report, RunResult } from '../api/cluster.ts';
 import type { Settings } from '../settings/settings.ts';
 import { applyActions, asPlanned } from './apply.ts';
 import type { Memory } from './memory.ts';
-import { type Action, subjectOf, warning } from './plan/action.ts';
+import { subjectOf, warning } from './plan/action.ts';
 import type { Plan } from './plan/plan.ts';
 import { type Readiness, writesOf } from './profile.ts';
 import type { State } from './store.ts';
@@ -12,15 +12,17 @@ import { type FailedSurvey, type Reconciler, survey } from './survey.ts';
 
 /** A run needs up to three passes: one for templates, one for rollovers, and one to attach policies to new indices. */
 const MAX_PASSES = 3;
+/** Events are still indexed during these troubles, so only a warning in `status` can show them. */
+const SILENT_TROUBLE = ['field_limit_reached', 'lifecycle_stopped'];
 
 interface Run {
   state: State;
   findings: Omit<Report, 'started_at' | 'finished_at'>;
 }
 
-/** Creating an object and updating it count as one action, which a run tries once. */
-const actionKeyOf = (action: Pick<Action, 'action' | 'kind' | 'name'>): string =>
-  `${action.action.replace('create', 'update')} ${subjectOf(action)}`;
+/** A run tries each action once. Creating an object and updating it count as one, but an index can have several. */
+const actionKeyOf = ({ action, kind, name, changes }: PlannedAction): string =>
+  `${action.replace('create', 'update')} ${subjectOf({ kind, name })} ${kind === 'index' && changes[0]?.path}`;
 
 function runResultOf({ problem, actions, warnings }: Plan, results: ActionResult[]): RunResult {
   if (problem) return 'failed';
@@ -57,7 +59,8 @@ function runEndingWith(plan: Plan, results: ActionResult[], settings: Settings, 
     missing_privileges: plan.missingPrivileges,
     warnings: [...plan.warnings, ...withoutEffect],
   };
-  return { state: { readiness, memory: { ...memory, stuckIndices } }, findings };
+  const warnings = plan.warnings.filter(({ code }) => SILENT_TROUBLE.includes(code));
+  return { state: { readiness, memory: { ...memory, stuckIndices, warnings } }, findings };
 }
 
 /** A run that cannot read the cluster keeps the last write profile, so that the sink goes on writing. */
@@ -84,8 +87,8 @@ export async function converge(reconciler: Reconciler, before: State): Promise<R
   for (let pass = 0; ; pass++) {
     const found = await survey(reconciler, memory);
     if ('problem' in found) return runWithoutPlan(found, results, { ...before, memory });
-    const { plan, probed } = found;
-    Object.assign(memory, { probed, notes: plan.notes });
+    const { plan, cached } = found;
+    Object.assign(memory, { ...cached, notes: plan.notes });
     if (settings.clusterSetup === 'plan') return runEndingWith(plan, plan.actions.map(asPlanned), settings, memory);
 
     const tried = new Set(results.map(actionKeyOf));

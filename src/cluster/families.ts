@@ -56,3 +56,8 @@ export function familyOf(stream: string): Family | undefined {
   const head = stream.slice(0, stream.lastIndexOf('-'));
   return BY_STEM.get(head) ?? PER_SERVICE.find(({ stem }) => head.startsWith(stem) && head[stem.length] === '.');
 }
+
+/** Returns the number at the end of an index's name, which each rollover raises by one. */
+export const generationOf = (index: string): number => Number(/-(\d+)$/.exec(index)?.[1] ?? 0);
+export const byGeneration = (first: { name: string }, second: { name: string }): number =>
+  generationOf(first.name) - generationOf(second.name);

@@ -24,3 +24,12 @@ export function overlap(first: string, second: string): boolean {
 
 export const matchesAny = (patterns: string[], name: string): boolean =>
   patterns.some((pattern) => overlap(pattern, name));
+
+/** Returns a name that matches both patterns, which must overlap. */
+export function commonName(first: string, second: string): string {
+  if (!first || !second) return '';
+  if (first[0] === '*' && overlap(first.slice(1), second)) return commonName(first.slice(1), second);
+  if (second[0] === '*' && overlap(first, second.slice(1))) return commonName(first, second.slice(1));
+  const rest = (pattern: string): string => (pattern[0] === '*' ? pattern : pattern.slice(1));
+  return (first[0] === '*' ? second : first).charAt(0) + commonName(rest(first), rest(second));
+}

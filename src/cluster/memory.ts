@@ -1,5 +1,5 @@
 // Each run of the reconciler stores this JSON for the next. Losing it costs only a repeated probe or a repeated action.
-import type { RunResult } from '../api/cluster.ts';
+import type { RunResult, Warning } from '../api/cluster.ts';
 import type { Observation } from './observe/observation.ts';
 
 /** A note records the last action on a stream or an index, so that the action is not repeated for the same cause. */
@@ -8,7 +8,7 @@ export interface Note {
   cause: string;
   /** A rollover's note names the index that was the write index before it. */
   index?: string;
-  /** A retry's note holds the time of the last retry in `at`, and the number of retries in `count`. */
+  /** `at` is the time of the last such action, and `count` is the number of an index's retries. */
   at?: number;
   count?: number;
 }
@@ -24,11 +24,19 @@ export interface Probed {
   of: string;
   at: number;
   features: string[];
+  zones?: number;
   refusedSettings?: Observation['refusedSettings'];
+}
+
+/** This lists the write indices that had reached their limit of fields at the time `at`. */
+export interface FieldCheck {
+  at: number;
+  full: Observation['fullIndices'];
 }
 
 export interface Memory {
   probed?: Probed;
+  fieldCheck?: FieldCheck;
   notes: Notes;
   /** This is a digest of the last report that was kept, so that an identical report is not stored again. */
   lastReport?: string;
@@ -37,4 +45,6 @@ export interface Memory {
   lastSuccessAt?: number;
   /** This is the number of stuck indices at the last run that could read the cluster. */
   stuckIndices?: number;
+  /** `status` shows these warnings of that run. */
+  warnings?: Warning[];
 }

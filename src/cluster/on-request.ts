@@ -32,9 +32,9 @@ function isNamed({ name, target }: Stream, given: string): boolean {
 
 /** Each planner returns `undefined` if no stream, class or index has the given name. */
 const PLANNERS = {
-  rollover({ streams }: Context, name: string): Action[] | undefined {
-    const named = streams.filter((stream) => stream.writeIndex && isNamed(stream, name));
-    return named.length ? named.map((stream) => rolloverAction(stream, REASON)) : undefined;
+  rollover(context: Context, name: string): Action[] | undefined {
+    const named = context.streams.filter((stream) => stream.writeIndex && isNamed(stream, name));
+    return named.length ? named.map((stream) => rolloverAction(context, stream, REASON)) : undefined;
   },
 
   retry(context: Context, name: string): Action[] | undefined {
@@ -42,10 +42,12 @@ const PLANNERS = {
       .flatMap((stream) => stream.indices.map((index) => ({ stream, index })))
       .filter(({ stream, index }) => index.name === name || isNamed(stream, name));
     if (!named.length && name !== 'all') return undefined;
-    return named
-      .filter(({ index }) => context.seen.lifecycle.progress?.get(index.name)?.isRetryable)
-      .slice(0, MAX_RETRIES_PER_REQUEST)
-      .map(({ stream, index }) => retryAction(context, stream, index, REASON));
+    const retries = named.flatMap(({ stream, index }) => {
+      const { failure, isRetryable } = context.seen.lifecycle.progress?.get(index.name) ?? {};
+      const blocked = isRetryable ? undefined : 'its step has failed, but the cluster is still retrying it by itself';
+      return failure ? [{ ...retryAction(context, stream, index, REASON), blocked }] : [];
+    });
+    return retries.sort((a, b) => Number(!!a.blocked) - Number(!!b.blocked)).slice(0, MAX_RETRIES_PER_REQUEST);
   },
 };
 

@@ -79,6 +79,8 @@ export async function reconcile(env: Env, settings: Settings, { wait = false, ad
   const deployment = await loadDeploymentId(env.DB);
   for (let tries = 1; ; tries++) {
     const lease = await takeLease(env.DB, target);
+    // Someone who asks for a run, and waits for it, gets the fields counted afresh.
+    if (lease && wait) lease.state.memory.fieldCheck = undefined;
     if (lease) return runAndStore({ client, settings, deployment, adopts }, lease);
     if (!wait || tries === MAX_LEASE_TRIES)
       return reportWithoutRun('busy', writesOf((await loadState(env.DB, target)).readiness));

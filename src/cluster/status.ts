@@ -42,7 +42,10 @@ export async function clusterStatus(env: Env, settings: Settings): Promise<Clust
   // `writes` comes from what the last run stored, because that is what the sink goes by.
   const lastRun = lastRunAt ? new Date(lastRunAt).toISOString() : undefined;
   const stored = { ...unobserved, deployment, writes: writesOf(readiness), last_run_at: lastRun, reports };
-  const found = await survey({ client: createClusterClient(cluster, env), settings, deployment }, memory);
+  const found = await survey(
+    { client: createClusterClient(cluster, env), settings, deployment },
+    { ...memory, fieldCheck: undefined },
+  );
   if ('problem' in found) {
     const problem = problemWithoutPlan(settings, found.problem);
     return { ...stored, reachable: found.reachable, problem, missing_privileges: found.missingPrivileges };

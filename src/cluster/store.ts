@@ -1,6 +1,6 @@
 // This file keeps the reconciler's state in D1. A run with nothing new to report makes three queries and two writes.
 
-import type { Report, RunResult } from '../api/cluster.ts';
+import type { Report, RunResult, Warning } from '../api/cluster.ts';
 import { lacksMigration } from '../platform/migrations.ts';
 import { SECOND } from '../platform/units.ts';
 import type { Settings } from '../settings/settings.ts';
@@ -75,14 +75,15 @@ export interface ReconcilerHealth {
   lastRunAt: number;
   lastSuccessAt?: number;
   stuckIndices: number;
+  warnings?: Warning[];
 }
 
-/** Reads the reconciler's health for `/metrics` from one row of D1. Returns `undefined` if it has never run. */
+/** Reads the reconciler's health for the status and the metrics from one row of D1. Returns `undefined` if it has never run. */
 export async function loadReconcilerHealth(db: D1Database, settings: Settings): Promise<ReconcilerHealth | undefined> {
   if (!settings.cluster || settings.clusterSetup === 'off') return undefined;
   const { memory, lastRunAt } = await loadState(db, targetOf(settings));
-  const { lastOutcome: result, lastSuccessAt, stuckIndices = 0 } = memory;
-  return lastRunAt ? { result, lastRunAt, lastSuccessAt, stuckIndices } : undefined;
+  const { lastOutcome: result, lastSuccessAt, stuckIndices = 0, warnings } = memory;
+  return lastRunAt ? { result, lastRunAt, lastSuccessAt, stuckIndices, warnings } : undefined;
 }
 
 export async function loadReports(db: D1Database, target: string): Promise<Report[]> {

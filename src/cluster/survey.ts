@@ -5,8 +5,8 @@ import { log, messageOf } from '../platform/log.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { ClusterClient } from './client.ts';
 import { parseDeclaration } from './declaration/parse.ts';
-import type { Memory, Probed } from './memory.ts';
-import { observe } from './observe/observe.ts';
+import type { Memory } from './memory.ts';
+import { type Cached, observe } from './observe/observe.ts';
 import { ObservationError } from './observe/reader.ts';
 import { type Context, contextOf } from './plan/context.ts';
 import { makePlan, type Plan } from './plan/plan.ts';
@@ -23,7 +23,7 @@ export interface Reconciler {
 interface Survey {
   context: Context;
   plan: Plan;
-  probed: Probed;
+  cached: Cached;
 }
 
 export interface FailedSurvey {
@@ -50,10 +50,10 @@ export async function survey(
 ): Promise<Survey | FailedSurvey> {
   try {
     const { declaration, faults } = parseDeclaration(settings.lifecycle);
-    const { seen, probed } = await observe(client, settings, declaration, memory.probed);
+    const { seen, cached } = await observe(client, settings, declaration, memory);
     const { notes } = memory;
     const context = contextOf({ seen, settings, declaration, faults, deployment, adopts, notes, now: Date.now() });
-    return { context, plan: makePlan(context), probed };
+    return { context, plan: makePlan(context), cached };
   } catch (error) {
     return failureOf(error);
   }

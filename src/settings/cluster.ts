@@ -7,7 +7,7 @@ interface AwsSigning {
   secretAccessKey: string;
   sessionToken?: string;
   region: string;
-  service: 'es' | 'aoss';
+  service: 'es';
 }
 
 export interface ClusterSettings {
@@ -39,6 +39,9 @@ export const PENDING_NAMESPACE = 'apm_edge_pending';
 const EVENTS_WAIT = 'events are accepted and wait';
 const AWS = 'ELASTICSEARCH_AWS_';
 const AWS_REGION = /^[a-z]{2,4}(-[a-z]+)+-\d+$/;
+const NO_SERVERLESS =
+  "Amazon's serverless collections (aoss) cannot be used: they have no GET /, and their time series kind takes no " +
+  'document id, without which a retry would store events twice. Use a domain of Amazon OpenSearch Service.';
 
 const base64 = (text: string): string => Buffer.from(text).toString('base64');
 
@@ -94,12 +97,15 @@ function readAwsSigning(read: SettingsReader, url = ''): AwsSigning | undefined 
     unset: labels.findLast((label) => AWS_REGION.test(label)),
     meanwhile: EVENTS_WAIT,
   });
-  const services: ['es', 'aoss'] | ['aoss', 'es'] = labels.includes('aoss') ? ['aoss', 'es'] : ['es', 'aoss'];
-  const service = read.choice<'es' | 'aoss'>(`${AWS}SERVICE`, services, { meanwhile: EVENTS_WAIT });
+  const service = read.text(`${AWS}SERVICE`, EVENTS_WAIT);
+  const isServerless = labels.includes('aoss') || /aoss/i.test(service ?? '');
+  if (isServerless)
+    read.fault(labels.includes('aoss') ? 'ELASTICSEARCH_URL' : `${AWS}SERVICE`, NO_SERVERLESS, EVENTS_WAIT);
+  else read.choice(`${AWS}SERVICE`, ['es'], { meanwhile: EVENTS_WAIT });
   if (!keys) return undefined;
   if (url && !region && !read.isWrong(`${AWS}REGION`))
     read.fault(`${AWS}REGION`, `ELASTICSEARCH_URL does not name an AWS region. Set ${AWS}REGION.`, EVENTS_WAIT);
-  return { accessKeyId: keys[0], secretAccessKey: keys[1], sessionToken, region: region ?? '', service };
+  return { accessKeyId: keys[0], secretAccessKey: keys[1], sessionToken, region: region ?? '', service: 'es' };
 }
 
 function readCredentials(read: SettingsReader, url: string | undefined): Omit<ClusterSettings, 'url'> {

@@ -43,6 +43,10 @@ export function reasonOf({ status, error, failure_store }: ItemReply): string {
 export const isBusy = ({ status, error }: ItemReply): boolean =>
   status === 429 && error?.type !== 'cluster_block_exception';
 
+/** Returns true if the document's stream has no template, or the credentials may not write to it. */
+export const isNotWritable = (reply?: ItemReply): boolean =>
+  reply?.status === 404 || (reply?.status === 403 && reply.error?.type === 'security_exception');
+
 /** Returns one reply for each document sent, or `undefined` if the `_bulk` reply does not account for all of them. */
 export function itemRepliesOf(reply: ClusterReply, expected: number): ItemReply[] | undefined {
   const items = reply.ok ? (reply.body as { items?: unknown } | undefined)?.items : undefined;

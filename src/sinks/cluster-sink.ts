@@ -6,7 +6,15 @@ import { messageOf } from '../platform/log.ts';
 import { KIB } from '../platform/units.ts';
 import { type BulkItem, compressItems, itemsOf, streamsOf } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
-import { type ItemReply, isBusy, itemRepliesOf, itemResultOf, REPLY_FILTER, reasonOf } from './bulk-reply.ts';
+import {
+  type ItemReply,
+  isBusy,
+  isNotWritable,
+  itemRepliesOf,
+  itemResultOf,
+  REPLY_FILTER,
+  reasonOf,
+} from './bulk-reply.ts';
 import type { EarlierCopies, Finding, Sought } from './earlier-copies.ts';
 import { earliestWriteOf } from './earlier-copies.ts';
 import type { Placed, WriteProfile } from './finish/write-profile.ts';
@@ -119,17 +127,15 @@ export class ClusterSink implements Sink {
     const attempts = parcels.flatMap((parcel) => this.#attemptsOf(parcel));
     await this.#send(attempts.filter(isToBeSent), reply);
     for (let round = 0; round < RENAMINGS + AMENDMENTS; round++) {
+      const unwritable = attempts.filter(({ reply }) => isNotWritable(reply));
       const amended = attempts.filter(
         (attempt) => (round < RENAMINGS && this.#rename(attempt)) || this.#amend(attempt),
       );
       if (!amended.length) break;
       // An earlier write would have moved these documents to the same stream, so that stream is searched for copies
       // too.
-      if (!this.#profile.finish)
-        await this.#recheckAlreadyStored(
-          amended.filter(({ item, sent }) => item.index !== sent.index),
-          true,
-        );
+      const moved = unwritable.filter(isToBeSent);
+      await this.#recheckAlreadyStored(moved, true);
       await this.#send(amended.filter(isToBeSent));
     }
     return parcels.map((parcel) => resultOf(parcel.envelope, this.#attemptsOf(parcel), this.#outage));
@@ -207,7 +213,7 @@ export class ClusterSink implements Sink {
   #amend(attempt: Attempt): boolean {
     const { reply, sent, amendments = 0 } = attempt;
     if (amendments === AMENDMENTS) return false;
-    const moved = reply?.status === 404 && this.#profile.redirect?.(sent.index, JSON.parse(sent.source));
+    const moved = isNotWritable(reply) && this.#profile.redirect(sent.index, JSON.parse(sent.source));
     // A document that went to the failure store is not in its stream, and its reply names no error.
     const mayBeRepaired = reply?.failure_store === 'used' || (reply?.status === 400 && reply.error);
     const repaired = mayBeRepaired && this.#profile.repair(JSON.parse(sent.source), reply?.error);

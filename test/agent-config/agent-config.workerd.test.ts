@@ -127,6 +127,9 @@ test.each([
 });
 
 test('keeps an unknown setting with a warning, and deletes an entry', async () => {
+  expect((await save({ service: 'shop', settings: { transaction_sampel_rate: 1 } })).body.warnings).toEqual([
+    expect.stringContaining('Did you mean transaction_sample_rate?'),
+  ]);
   expect((await save({ service: 'shop', settings: { brand_new: 1 } })).body.warnings).toEqual([
     expect.stringContaining('brand_new'),
   ]);

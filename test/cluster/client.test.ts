@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { createClusterClient } from '../../src/cluster/client.ts';
 
@@ -52,8 +51,6 @@ test('the signature covers the bytes of the body and the session token', async (
   const [first, second] = [await headersFor('es', 255), await headersFor('es', 254)];
   expect(first.authorization).toContain('x-amz-security-token');
   expect(first.authorization).not.toBe(second.authorization);
-  const digest = createHash('sha256').update(Buffer.of(255)).digest('hex');
-  expect((await headersFor('aoss', 255))['x-amz-content-sha256']).toBe(digest);
 });
 
 test("Amazon's refusal is quoted without the token that it repeats", async () => {

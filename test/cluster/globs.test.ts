@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { overlap } from '../../src/cluster/globs.ts';
+import { commonName, overlap } from '../../src/cluster/globs.ts';
 import { matches } from '../support/clusters/scripted/model.ts';
 
 const namesUpTo = (length) =>
@@ -12,6 +12,8 @@ test('two patterns overlap exactly when some name matches both', () => {
   fc.assert(
     fc.property(pattern, pattern, (first, second) => {
       expect(overlap(first, second)).toBe(names.some((name) => matches(first, name) && matches(second, name)));
+      const name = overlap(first, second) && commonName(first, second);
+      if (name !== false) expect([matches(first, name), matches(second, name)]).toEqual([true, true]);
     }),
     { seed: 1, numRuns: 500 },
   );

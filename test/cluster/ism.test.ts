@@ -28,9 +28,9 @@ test('a declaration becomes states, and reads back without drift', async () => {
         actions: [
           { index_priority: { priority: 50 } },
           { read_only: {} },
+          { force_merge: { max_num_segments: 1 } },
           { replica_count: { number_of_replicas: 0 } },
           { allocation: { require: { temp: 'warm' } } },
-          { force_merge: { max_num_segments: 1 } },
         ],
         transitions: after('cold', '7d'),
       },
@@ -77,13 +77,13 @@ test('an index is attached, moved once to a changed policy, and kept from a shor
 
 test('a refusal inside a 200 is a failure', async () => {
   const cluster = await openSearch();
-  await cluster.run();
+  await cluster.run(deleteAfter('7d'));
   const index = cluster.model.write(TRACES);
   cluster.intercept = (line) => {
-    if (line.includes('/add/')) index.ism = { policy_id: 'theirs', policy_seq_no: 0 };
+    if (line.includes('/change_policy/')) index.ism = undefined;
   };
-  const { actions } = await cluster.run(deleteAfter('7d'));
-  expect(actions.at(-1)).toMatchObject({ result: 'failed', problem: expect.stringContaining('already has a policy') });
+  const { actions } = await cluster.run(deleteAfter('9d'));
+  expect(actions[1]).toMatchObject({ result: 'failed', problem: 'This index is not being managed' });
 });
 
 test('a failed action is reported, and retried when a block is lifted', async () => {
@@ -137,7 +137,7 @@ test.each([
   const settings = { ...deleteAfter('7d'), ALLOW_SHORTER_RETENTION: 'true' };
   const run = await cluster.run(settings);
   expect(run.written.filter((call) => call.includes(backing(1)))).toEqual(restart(backing(1)));
-  expect([run.outcome, index.ism.policy_seq_no]).toEqual(['changed', 1]);
+  expect([run.outcome, index.ism.policy_seq_no]).toEqual(['changed', cluster.model.ismPolicies.get(POLICY).seqNo]);
   expect((await cluster.run(settings)).written).toEqual([]);
 });
 

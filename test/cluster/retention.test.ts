@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { installBuiltIn } from '../support/clusters/scripted/apm-templates.ts';
-import { putIlmPolicy } from '../support/clusters/scripted/lifecycle-routes.ts';
 import { nested } from '../support/clusters/scripted/model.ts';
+import { addIlmPolicy, addIsmPolicy } from './policies.ts';
 import { deleteAfter, scripted, TRACES, warningsOf } from './scripted.ts';
 
 const ALLOWED = { ALLOW_SHORTER_RETENTION: 'true' };
@@ -10,10 +10,7 @@ const ageIn = ({ model }, policy) => model.policies.get(policy).policy.phases.de
 /** The age at which the stream's next index will be deleted. */
 const nextAge = (cluster, stream = TRACES) => ageIn(cluster, policyOf(cluster.model.compose(stream)));
 
-function addPolicy(model, name, min_age) {
-  putIlmPolicy(model, name, { phases: { delete: { min_age, actions: { delete: {} } } } });
-  return { template: { settings: nested({ 'index.lifecycle.name': name }) } };
-}
+const addPolicy = (model, name, age) => ({ template: { settings: addIlmPolicy(model, name, age) } });
 
 /** As 8.15 and 8.16 have it, where a stream's own lifecycle wins over ILM. */
 function keepByStream(model, stream) {
@@ -51,12 +48,12 @@ const SOURCES = {
   },
 };
 
-test.each(Object.entries(SOURCES))('365 days from %s become 14 only with the setting', async (_, setUp) => {
+test.each(Object.entries(SOURCES))('365 days from %s become 14 only with the setting', async (source, setUp) => {
   const cluster = await scripted({}, setUp);
   const run = await cluster.run(deleteAfter('14d'));
   expect(warningsOf(run, 'shorter_retention_held')[0].message).toContain('(365d)');
   expect(nextAge(cluster)).toBe('365d');
-  await cluster.run({ ...deleteAfter('14d'), ...ALLOWED });
+  await cluster.run({ ...deleteAfter('14d'), ...ALLOWED }, { adopts: source.includes('another namespace') });
   expect(await cluster.run(deleteAfter('14d'))).toMatchObject({ written: [] });
   expect(nextAge(cluster)).toBe('14d');
 });
@@ -84,20 +81,10 @@ test.each([
 
 describe('with ISM, 365 days become 14 only with the setting', () => {
   const deletionIn = ({ model }) => model.ismPolicies.get('apm-edge-traces-default').policy.states[0].transitions[0];
-  function addYear(model, ism_template) {
-    const transitions = [{ state_name: 'gone', conditions: { min_index_age: '365d' } }];
-    const states = [
-      { name: 'hot', actions: [], transitions },
-      { name: 'gone', actions: [{ delete: {} }], transitions: [] },
-    ];
-    model.ismPolicies.set('year', { seqNo: 0, policy: { default_state: 'hot', states, ism_template } });
-  }
+  const addYear = (model, patterns) => addIsmPolicy(model, 'year', [{ min_index_age: '365d' }], { patterns });
 
   test.each([
-    [
-      'from a policy that takes new indices by its patterns',
-      ({ model }) => addYear(model, [{ index_patterns: ['traces-*'], priority: 100 }]),
-    ],
+    ['from a policy that takes new indices by its patterns', ({ model }) => addYear(model, ['traces-*'])],
     [
       'from a named policy, while an earlier one of ours is still there',
       async (cluster) => {

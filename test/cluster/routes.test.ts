@@ -167,6 +167,37 @@ test('the command adopts, explains, retries and rolls over', async () => {
   ).toEqual([`POST /${backing(1)}/_ilm/retry`, `POST /${TRACES}/_rollover`]);
 });
 
+test('the plan leads with a summary, and --diff adds each change', async () => {
+  const cluster = await scripted();
+  const worker = await workerWith({ ELASTICSEARCH_URL: cluster.url, ...deleteAfter('7d') });
+  const [brief, full] = await Promise.all([
+    runCli(worker, 'cluster', 'plan'),
+    runCli(worker, 'cluster', 'plan', '--diff'),
+  ]);
+  expect(brief.stdout).toMatch(/^24 actions to take:\n.*\n {2}create 1 × policy: apm-edge-traces-default\n/);
+  expect(brief.stdout.split('\n').length).toBeLessThan(20);
+  expect(full.stdout).toContain('+ phases.delete.min_age: 7d');
+});
+
+test('a retry of a step that ISM is still retrying says so, and Serverless can be rolled over', async () => {
+  const act = async (model, explain, path) => {
+    const cluster = await scripted(model);
+    await cluster.run(deleteAfter('7d'));
+    Object.assign(cluster.model.write(TRACES), { explain, staleIsm: undefined });
+    const worker = await workerWith({ ELASTICSEARCH_URL: cluster.url });
+    return (await worker.admin(`/admin/cluster/${path}`, { method: 'POST' })).body.actions;
+  };
+  const retrying = { step: { name: 'attempt_rollover', step_status: 'failed' } };
+  expect(await act({ flavour: 'opensearch' }, retrying, 'retry')).toMatchObject([
+    {
+      name: backing(1),
+      result: 'skipped',
+      problem: expect.stringContaining('has failed, but the cluster is still retrying'),
+    },
+  ]);
+  expect(await act({ flavour: 'serverless' }, undefined, 'rollover?name=traces')).toMatchObject([{ result: 'done' }]);
+});
+
 test('only the last 20 reports are kept', async () => {
   const cluster = await scripted();
   const worker = await workerWith({ ELASTICSEARCH_URL: cluster.url });

@@ -1,7 +1,9 @@
 import { expect, onTestFinished } from 'vitest';
 import { createClusterClient } from '../../src/cluster/client.ts';
 import { converge } from '../../src/cluster/converge.ts';
+import { survey } from '../../src/cluster/survey.ts';
 import { settingsOf } from '../../src/settings/settings.ts';
+import { refreshIsm, runIsmJobs } from '../support/clusters/scripted/ism-routes.ts';
 import { startScriptedCluster } from '../support/clusters/scripted/server.ts';
 
 export const DAY = 86_400_000;
@@ -14,10 +16,14 @@ export const isWrite = (line) => !/^GET |_simulate|_has_privileges/.test(line);
 export const OWNER_RECORD = 'apm-edge-default@owner';
 export const UNSEEN = { readiness: { waiting: 'not seen yet' }, memory: { notes: {} } };
 
-/** One deployment's runs. Each carries its state to the next, as D1 does, and lists its `written` calls. */
+/**
+ * Makes one deployment's runs. Each carries its state to the next, as D1 does, and lists its `written` calls. `after`
+ * says how much has happened in ISM since the last write: `nothing`, a `refresh` of explain, or each index's `job`.
+ */
 function runsOf(cluster, deployment) {
   let state = UNSEEN;
-  return async (variables = {}, { adopts = false } = {}) => {
+  return async (variables = {}, { adopts = false, after = 'refresh' } = {}) => {
+    ({ refresh: refreshIsm, job: runIsmJobs })[after]?.(cluster.model);
     const settings = settingsOf({ ELASTICSEARCH_URL: cluster.url, ELASTICSEARCH_API_KEY: 'a2V5', ...variables });
     const before = cluster.calls.length;
     const run = await converge({ client: createClusterClient(settings.cluster), settings, deployment, adopts }, state);
@@ -35,5 +41,10 @@ export async function scripted(model = {}, ...setUps) {
     await cluster.stop();
     expect(cluster.violations).toEqual([]);
   });
-  return Object.assign(cluster, { run: runsOf(cluster, 'first'), deployment: (id) => runsOf(cluster, id) });
+  async function status(variables = {}) {
+    refreshIsm(cluster.model);
+    const settings = settingsOf({ ELASTICSEARCH_URL: cluster.url, ...variables });
+    return (await survey({ client: createClusterClient(settings.cluster), settings }, UNSEEN.memory)).plan;
+  }
+  return Object.assign(cluster, { status, run: runsOf(cluster, 'first'), deployment: (id) => runsOf(cluster, id) });
 }

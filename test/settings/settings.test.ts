@@ -112,7 +112,7 @@ describe('as people type them', () => {
 describe('SigV4', () => {
   test.each([
     ['https://search-apm-abc.eu-west-1.es.amazonaws.com', {}, 'eu-west-1', 'es'],
-    ['https://abc.us-gov-east-1.aoss.amazonaws.com', {}, 'us-gov-east-1', 'aoss'],
+    ['https://abc.us-gov-east-1.es.amazonaws.com', {}, 'us-gov-east-1', 'es'],
     ['https://search-apm-abc.aos.us-east-2.on.aws', {}, 'us-east-2', 'es'],
     ['https://search.example', { ELASTICSEARCH_AWS_REGION: 'eu-north-1' }, 'eu-north-1', 'es'],
   ])('finds the region and service of %s', (url, more, region, service) => {
@@ -120,6 +120,23 @@ describe('SigV4', () => {
       url,
       aws: { accessKeyId: 'AKID', secretAccessKey: 'hunter2', region, service },
     });
+  });
+
+  test.each([
+    [{ ELASTICSEARCH_URL: 'https://abc.eu-west-1.aoss.amazonaws.com' }],
+    [
+      {
+        ELASTICSEARCH_URL: 'https://search.example',
+        ELASTICSEARCH_AWS_REGION: 'eu-west-1',
+        ELASTICSEARCH_AWS_SERVICE: 'aoss',
+      },
+    ],
+  ])('says why the serverless collection in %j cannot be used, and lets events wait', (variables) => {
+    const { cluster, clusterFault } = settingsOf({ ...AWS_KEYS, ...variables });
+    expect([cluster, clusterFault]).toEqual([
+      undefined,
+      expect.stringMatching(/no GET \/.*no document id.*Use a domain/),
+    ]);
   });
 
   test("never reads a developer's own AWS variables", () => {

@@ -1,7 +1,6 @@
 import type { Json } from '../content.ts';
 import { type ClassDeclaration, PHASES, type Phase } from '../declaration/types.ts';
 import { PRODUCT } from '../families.ts';
-import { fields, object, text } from '../shapes.ts';
 import { DEFAULT_ROLLOVER, normalisePolicy } from './policy-content.ts';
 
 /** ILM adds these default values to a policy when it stores the policy. */
@@ -12,8 +11,6 @@ const FILLED_IN = {
   force_merge_index: true,
   enabled: true,
 };
-
-const DELETE_PHASE = fields({ delete: fields({ min_age: text, actions: object }) });
 
 function actionsOf({ priority, read_only, replicas, allocate, migrate, shrink, force_merge, repository }: Phase): Json {
   return {
@@ -40,9 +37,3 @@ export function ilmPolicy(declared: ClassDeclaration, meta: Json): Json {
 }
 
 export const comparableIlmPolicy = ({ phases }: Json): unknown => normalisePolicy({ phases }, FILLED_IN);
-
-/** Returns the age at which an ILM policy deletes an index, or `undefined` if it never does. */
-export function ilmDeletionAge(policy: Json): string | undefined {
-  const phase = DELETE_PHASE(policy.phases)?.delete;
-  return phase?.actions?.delete ? (phase.min_age ?? '0d') : undefined;
-}

@@ -2,7 +2,7 @@
 import { type Json, unlessEmpty } from '../content.ts';
 import type { Allocation, ClassDeclaration, Phase, Rollover } from '../declaration/types.ts';
 import { PRODUCT } from '../families.ts';
-import { fields, listOf, number, object, text } from '../shapes.ts';
+import { fields, listOf, number, object, text, type ValueOf } from '../shapes.ts';
 import { DEFAULT_ROLLOVER, normalisePolicy } from './policy-content.ts';
 import { type Topology, tierTaken } from './tiers.ts';
 
@@ -10,9 +10,7 @@ const STORED_STATES = listOf(
   fields({
     name: text,
     actions: listOf(object),
-    transitions: listOf(
-      fields({ state_name: text, conditions: fields({ min_rollover_age: text, min_index_age: text }) }),
-    ),
+    transitions: listOf(fields({ state_name: text, conditions: object })),
   }),
 );
 
@@ -42,9 +40,10 @@ function actionsOf(name: (typeof STATES)[number], declared: ClassDeclaration, to
     priority !== undefined && { index_priority: { priority } },
     name === 'hot' && rolloverAction(declared.rollover ?? DEFAULT_ROLLOVER),
     read_only && { read_only: {} },
+    // ISM does not wait for a shard to be copied or moved, and a merge that runs meanwhile is lost. So it comes first.
+    force_merge && { force_merge: { max_num_segments: force_merge } },
     replicas !== undefined && { replica_count: { number_of_replicas: replicas } },
     allocate ? allocationAction(allocate, topology) : tier && allocationAction({}, topology, tier),
-    force_merge && { force_merge: { max_num_segments: force_merge } },
   ];
   return actions.filter((action) => typeof action === 'object');
 }
@@ -74,13 +73,11 @@ export function comparableIsmPolicy(policy: Json): unknown {
   return normalisePolicy({ default_state, states, ism_template: unlessEmpty(ismTemplatesOf(policy)) }, FILLED_IN);
 }
 
-export const ismStatesOf = (policy: Json): string[] =>
-  STORED_STATES(policy.states)?.flatMap(({ name }) => name ?? []) ?? [];
+export const ismStatesOf = (policy: Json): ValueOf<typeof STORED_STATES> => STORED_STATES(policy.states) ?? [];
 
-/** Returns the age at which an ISM policy deletes an index, or `undefined` if it never does. */
-export function ismDeletionAge(policy: Json): string | undefined {
-  const states = STORED_STATES(policy.states) ?? [];
-  const deleting = states.filter(({ actions }) => actions?.some((action) => action.delete)).map(({ name }) => name);
-  const entry = states.flatMap(({ transitions = [] }) => transitions).find((way) => deleting.includes(way.state_name));
-  return entry?.conditions?.min_rollover_age ?? entry?.conditions?.min_index_age;
+/** Returns the names of a state's actions in their order, or `undefined` if the policy has no such state. */
+export function ismActionsIn(policy: Json, state: string): string | undefined {
+  const found = ismStatesOf(policy).find(({ name }) => name === state);
+  const names = found?.actions?.flatMap((action) => Object.keys(action)) ?? [];
+  return found && names.filter((name) => name !== 'retry' && name !== 'timeout').join(', ');
 }

@@ -7,6 +7,12 @@ import { DEFAULT_ROLLOVER } from './policy-content.ts';
 const MINIMUMS = ['age', 'docs', 'size', 'primary_shard_docs', 'primary_shard_size'].map((of) => `rollover.min_${of}`);
 const SHARD_DOCUMENTS = 'rollover.max_primary_shard_docs';
 
+/** A cluster that balances copies over its zones refuses a number of replicas that does not fill them evenly. */
+function unbalancedReplicas({ replicas, warm, cold }: ClassDeclaration, zones: number): string[] {
+  const counts = { replicas, 'warm.replicas': warm?.replicas, 'cold.replicas': cold?.replicas };
+  return Object.entries(counts).flatMap(([path, count]) => (count !== undefined && (count + 1) % zones ? [path] : []));
+}
+
 function unsupportedPaths({ flavour, version }: Identity, hasDataStreams: boolean): string[] {
   if (flavour === 'serverless') {
     return ['shards', 'replicas', 'tier_preference', 'policy', ...POLICY_KEYS.filter((key) => key !== 'delete')];
@@ -24,12 +30,12 @@ function unsupportedPaths({ flavour, version }: Identity, hasDataStreams: boolea
 /** Splits a class's declaration into the part that the cluster supports, and the paths of the parts left out. */
 export function supportedPart(
   declared: ClassDeclaration,
-  cluster: Identity,
+  cluster: Identity & { zones: number },
   hasDataStreams: boolean,
 ): { supported: ClassDeclaration; leftOut: string[] } {
   const kept: Record<string, unknown> = { ...declared };
   const leftOut: string[] = [];
-  for (const path of unsupportedPaths(cluster, hasDataStreams)) {
+  for (const path of [...unsupportedPaths(cluster, hasDataStreams), ...unbalancedReplicas(declared, cluster.zones)]) {
     const [key = '', member] = path.split('.');
     const value = kept[key];
     if (value === undefined || (member && !Object.hasOwn(value as object, member))) continue;

@@ -16,25 +16,37 @@ const TEMPLATE_FEATURES = [...Object.keys(OPTIONAL_TYPES), 'data_streams', 'igno
  */
 const SIMULATED = { index_patterns: [`${PRODUCT}-probe`], priority: 987_654_321 };
 
-function templateWith(features: string[]): Json {
+/** A cluster that balances copies over its zones refuses a template with the default replicas, but accepts this. */
+const anyReplicas = ({ flavour }: Identity): Json =>
+  flavour === 'opensearch' ? { 'index.auto_expand_replicas': '0-all' } : {};
+
+/** Returns the number that a shard's copies must be a multiple of, which the cluster names when it refuses one copy. */
+export async function probeZones(read: Reader, { flavour }: Identity): Promise<number> {
+  if (flavour !== 'opensearch') return 1;
+  const body = { ...SIMULATED, template: { settings: { 'index.number_of_replicas': 0 } } };
+  const { problem } = await read.ask('POST', '/_index_template/_simulate', { body });
+  return Number(/awareness attributes \[(\d+)]/.exec(problem)?.[1]) || 1;
+}
+
+function templateWith(identity: Identity, features: string[]): Json {
   const types = Object.entries(OPTIONAL_TYPES).filter(([type]) => features.includes(type));
   const settings = { 'index.mapping.total_fields.ignore_dynamic_beyond_limit': true };
   return {
     ...SIMULATED,
     ...(features.includes('data_streams') && { data_stream: {} }),
     template: {
-      settings: features.includes('ignore_dynamic_beyond_limit') ? settings : {},
+      settings: { ...anyReplicas(identity), ...(features.includes('ignore_dynamic_beyond_limit') && settings) },
       mappings: { properties: Object.fromEntries(types) },
     },
   };
 }
 
 /** Returns the template features that the cluster supports, or `undefined` if the credentials may not simulate. */
-export async function probeTemplateFeatures(read: Reader, { flavour }: Identity): Promise<string[] | undefined> {
+export async function probeTemplateFeatures(read: Reader, identity: Identity): Promise<string[] | undefined> {
   const simulate = (features: string[]) =>
-    read.ask('POST', '/_index_template/_simulate', { body: templateWith(features) });
+    read.ask('POST', '/_index_template/_simulate', { body: templateWith(identity, features) });
   // OpenSearch's `wildcard` has no doc values, so it could not be aggregated.
-  const candidates = TEMPLATE_FEATURES.filter((feature) => flavour !== 'opensearch' || feature !== 'wildcard');
+  const candidates = TEMPLATE_FEATURES.filter((feature) => identity.flavour !== 'opensearch' || feature !== 'wildcard');
   const all = await simulate(candidates);
   if (all.ok) return candidates;
   if (all.status === 403) return undefined;
@@ -50,6 +62,7 @@ export async function probeTemplateFeatures(read: Reader, { flavour }: Identity)
 /** Finds the declared index settings that the cluster refuses, since events would wait for a template that has them. */
 export async function probeSettings(
   read: Reader,
+  identity: Identity,
   { classes }: Declaration,
   features: string[],
 ): Promise<Observation['refusedSettings']> {
@@ -58,7 +71,10 @@ export async function probeSettings(
     const family = FAMILIES.find((each) => each.className === className);
     if (!settings || !family) return [];
     // The mappings are sent too, because the cluster checks settings such as `sort.field` against them.
-    const body = { ...SIMULATED, template: { settings, mappings: mappingsOf(family.type, features) } };
+    const body = {
+      ...SIMULATED,
+      template: { settings: { ...anyReplicas(identity), ...settings }, mappings: mappingsOf(family.type, features) },
+    };
     const reply = await read.ask('POST', '/_index_template/_simulate', { body });
     return reply.status === 400 ? [[className, reply.problem.slice(0, 1000)]] : [];
   });

@@ -18,7 +18,7 @@ const EXPLAINED = fields({
   step_time_millis: time,
   is_auto_retryable_error: flag,
   step_info: fields({ reason: text, message: text }),
-  phase_execution: fields({ version: number }),
+  phase_execution: fields({ version: number, policy: text, phase_definition: fields({ actions: object }) }),
 });
 
 const STREAM_ERROR = fields({ message: text, retry_count: number });
@@ -33,14 +33,18 @@ const EXPLAINED_BY_STREAM = fields({
 /** An index stays at these ILM steps for as long as its policy says, so waiting there is normal. */
 const RESTING_STEPS = ['complete', 'check-rollover-ready'];
 
+const RESTART = 'When the maintenance that stopped it is over, POST /_ilm/start.';
+
 function progressOf(entry: ValueOf<typeof EXPLAINED>): Progress {
   const { policy, phase, step, step_info: info } = entry;
   // If an index's policy does not exist, ILM reports a reason but no step, and resumes once the policy is created.
   const hasFailed = step === 'ERROR' || (!step && info?.reason !== undefined);
   const failure = step === 'ERROR' && !entry.is_auto_retryable_error ? 'halted' : 'retrying';
+  const { version, policy: cachedPolicy, phase_definition: { actions } = {} } = entry.phase_execution ?? {};
   return {
     policy,
-    policyVersion: entry.phase_execution?.version,
+    policyVersion: version,
+    cachedHotPhase: actions && step === 'check-rollover-ready' ? { policy: cachedPolicy, actions } : undefined,
     phase,
     step: step === 'ERROR' ? entry.failed_step : step,
     agesFrom: entry.lifecycle_date_millis,
@@ -69,7 +73,7 @@ export async function readIlm(read: Reader, target: string): Promise<Lifecycle> 
   );
   return {
     engine: 'ilm',
-    stopped: mode === 'RUNNING' ? undefined : mode,
+    stopped: mode && mode !== 'RUNNING' ? { cause: `ILM is ${mode}`, fix: RESTART } : undefined,
     policies: policies && new Map(bodies),
     progress: explained && new Map(managed.map(([index, entry]) => [index, progressOf(entry)])),
   };

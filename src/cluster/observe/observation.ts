@@ -88,6 +88,13 @@ export interface Policy {
 export interface Progress {
   policy?: string;
   policyVersion?: number;
+  /** ISM keeps an index on the version of the policy that it started with, whose body is then in `earlierPolicy`. */
+  runsEarlierVersion?: boolean;
+  earlierPolicy?: Json;
+  /** While a write index waits for its rollover under ILM, this is the hot phase that it has cached. */
+  cachedHotPhase?: { policy?: string; actions: Json };
+  /** This is true if ISM has the index at its rollover action. */
+  awaitsRollover?: boolean;
   phase?: string;
   step?: string;
   /** The index's age counts from this time, which is its rollover or, until then, its creation. */
@@ -106,8 +113,8 @@ export interface Progress {
 
 export interface Lifecycle {
   engine: LifecycleEngine;
-  /** If ILM is not running, this is its operation mode. */
-  stopped?: string;
+  /** If the engine runs no policy at all, this says why, and how to start it again. */
+  stopped?: { cause: string; fix: string };
   /** The policies are absent if the credentials may not read them. */
   policies?: Map<string, Policy>;
   /** Progress is keyed by index name, and is absent if the credentials may not read it. */
@@ -118,6 +125,10 @@ export type Lack = Omit<MissingPrivilege, 'needed_for'>;
 
 export interface Observation extends Identity {
   features: string[];
+  /** The cluster demands that the copies of a shard number a multiple of this. It is 1 on most clusters. */
+  zones: number;
+  /** These write indices have reached their limit of fields. */
+  fullIndices: { index: string; limit: number }[];
   /** For each class whose `settings` the cluster refuses, this holds the cluster's reason. */
   refusedSettings: Partial<Record<ClassName, string>>;
   /**

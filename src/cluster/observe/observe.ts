@@ -4,8 +4,9 @@ import type { ClusterClient } from '../client.ts';
 import { digestOf } from '../content.ts';
 import type { Declaration } from '../declaration/types.ts';
 import { ALL_STREAMS, familyOf } from '../families.ts';
-import type { Probed } from '../memory.ts';
-import { DATA_STREAM_API, hasDataStreamApi, probeSettings, probeTemplateFeatures } from './features.ts';
+import type { Memory, Probed } from '../memory.ts';
+import { DATA_STREAM_API, hasDataStreamApi, probeSettings, probeTemplateFeatures, probeZones } from './features.ts';
+import { checkFieldLimits } from './field-limits.ts';
 import { identify } from './identity.ts';
 import { readDataStreamLifecycle, readIlm } from './ilm.ts';
 import { readDataStreams, readIndices, readStreamAliases } from './indices.ts';
@@ -38,11 +39,15 @@ async function probe(
   );
   const of = `${identity.flavour} ${identity.version} ${digestOf(declared)}`;
   if (known?.of === of && Date.now() - known.at < FEATURES_FRESH_MS) return known;
-  const [probed, hasApi] = await Promise.all([probeTemplateFeatures(read, identity), hasDataStreamApi(read, identity)]);
+  const [probed, hasApi, zones] = await Promise.all([
+    probeTemplateFeatures(read, identity),
+    hasDataStreamApi(read, identity),
+    probeZones(read, identity),
+  ]);
   const features = [...(probed ?? featuresInUse(templates)), ...(hasApi ? [DATA_STREAM_API] : [])];
   // Guessed features are not cached, so that a new privilege takes effect as soon as it is granted.
   const at = probed ? Date.now() : 0;
-  return { of, at, features, refusedSettings: await probeSettings(read, declaration, features) };
+  return { of, at, features, zones, refusedSettings: await probeSettings(read, identity, declaration, features) };
 }
 
 function readLifecycle(read: Reader, { flavour }: Identity, indices: Index[], namespace: string): Promise<Lifecycle> {
@@ -54,13 +59,16 @@ function readLifecycle(read: Reader, { flavour }: Identity, indices: Index[], na
   return flavour === 'serverless' ? readDataStreamLifecycle(read, target) : readIlm(read, target);
 }
 
+/** These parts of an observation cost many calls, so a run passes them on to the next. */
+export type Cached = Pick<Memory, 'probed' | 'fieldCheck'>;
+
 /** Reads the cluster without changing it. Throws an `ObservationError` if a needed part cannot be read. */
 export async function observe(
   client: ClusterClient,
   { cluster, namespace }: Settings,
   declaration: Declaration,
-  known?: Probed,
-): Promise<{ seen: Observation; probed: Probed }> {
+  known: Cached,
+): Promise<{ seen: Observation; cached: Cached }> {
   const read = new Reader(client);
   const identity = await identify(read);
   const [templates, indices, lacking] = await Promise.all([
@@ -68,11 +76,12 @@ export async function observe(
     readIndices(read),
     cluster?.authorization ? lackingPrivileges(read, identity, namespace) : NOTHING_LACKING,
   ]);
-  const [probed, lifecycle] = await Promise.all([
-    probe(read, identity, templates, declaration, known),
+  const [probed, lifecycle, fieldCheck] = await Promise.all([
+    probe(read, identity, templates, declaration, known.probed),
     readLifecycle(read, identity, indices, namespace),
+    checkFieldLimits(read, indices, namespace, known.fieldCheck),
   ]);
-  const { features, refusedSettings = {} } = probed;
+  const { features, zones = 1, refusedSettings = {} } = probed;
   const hasStreams = identity.flavour !== 'opensearch' && indices.some(({ dataStream }) => dataStream);
   const declaresAliases = Object.values(declaration.classes).some(({ aliases }) => aliases?.length);
   const [dataStreams, streamAliases] = await Promise.all([
@@ -81,5 +90,8 @@ export async function observe(
   ]);
   const refusals = [...new Set(read.refusals)].sort();
   const found = { lacking, templates, indices, dataStreams, streamAliases, lifecycle, refusals };
-  return { seen: { ...identity, features, refusedSettings, ...found }, probed };
+  return {
+    seen: { ...identity, features, zones, refusedSettings, fullIndices: fieldCheck.full, ...found },
+    cached: { probed, fieldCheck },
+  };
 }

@@ -56,7 +56,9 @@ async function readComponents(read: Reader): Promise<Templates['components']> {
 }
 
 async function readLegacy(read: Reader): Promise<Templates['legacy']> {
-  const outlines = await read.get('/_template', LEGACY, { filter_path: '*.index_patterns,*.order' });
+  const outlines = await read.get('/_template', LEGACY, {
+    filter_path: '*.index_patterns,*.order,*.settings.index.lifecycle',
+  });
   const hasOurs = Object.keys(outlines ?? {}).some((name) => name.startsWith(`${PRODUCT}-`));
   const ours = hasOurs ? await read.get(`/_template/${PRODUCT}-*`, LEGACY) : {};
   const entries = Object.entries({ ...outlines, ...ours });

@@ -1,11 +1,14 @@
 // This file warns about the parts of the declaration that do not fit the cluster.
+
 import type { Warning } from '../../api/cluster.ts';
 import { type ClassDeclaration, type ClassName, declaresPolicy, type Tier } from '../declaration/types.ts';
 import { canAllocate, preferenceFor, type Topology, tierTaken } from '../desired/tiers.ts';
+import type { Observation } from '../observe/observation.ts';
+import { soonest } from '../retention.ts';
 import { forClasses, warning } from './action.ts';
 import type { Context } from './context.ts';
 import { installedPolicyName } from './lifecycle/policy-names.ts';
-import { declaredAge, FOR_EVER } from './lifecycle/retention.ts';
+import { declaredRetentionOf } from './lifecycle/retention.ts';
 
 function missingTier({ attribute }: Topology, tier: Tier, taken: Tier | undefined): Warning {
   const mark = attribute ? `node.attr.${attribute}: ${tier}` : `the role data_${tier}`;
@@ -65,9 +68,10 @@ function retentionWarnings(context: Context, className: ClassName): Warning[] {
       'Enable ILM or ISM, or roll over and delete indices yourself.',
     );
   }
-  const age = declaredAge(context, className);
-  if (age === FOR_EVER) return unenforced(`the policy ${declared?.policy} never deletes`, 'Give it a delete phase.');
-  if (age || declaration.leftAlone.includes(className)) return [];
+  const retention = declaredRetentionOf(context, className);
+  if (retention && soonest(retention, 0) === Infinity)
+    return unenforced(`the policy ${declared?.policy} never deletes`, 'Give it a delete phase.');
+  if (retention || declaration.leftAlone.includes(className)) return [];
 
   const policy = installedPolicyName(context, className);
   const isGoverning = streams.some(({ indices }) => indices.some(({ name }) => progress?.get(name)?.policy === policy));
@@ -91,3 +95,10 @@ export const adviceOn = (context: Context): Warning[] =>
       ...allocationWarnings(context, declared),
     ];
   });
+
+export const fieldLimitWarning = ({ index, limit }: Observation['fullIndices'][number]): Warning =>
+  warning(
+    'field_limit_reached',
+    `${index} has reached its limit of ${limit} fields, so new labels and metrics are stored but cannot be searched.`,
+    'Send fewer label names, or raise mapping.total_fields.limit under `settings` in LIFECYCLE. A rollover starts afresh.',
+  );

@@ -14,13 +14,14 @@ type Adjusted = { context: Context; warnings: Warning[] };
 function withSupportedParts(context: Context): Adjusted {
   const { declaration, seen, layout } = context;
   const classes = { ...declaration.classes };
+  const zones = seen.zones > 1 ? ` Here a primary and its replicas must number a multiple of ${seen.zones}.` : '';
   const warnings = forClasses((className) => {
     const declared = classes[className];
     if (!declared) return [];
     const { supported, leftOut } = supportedPart(declared, seen, layout === 'data-streams');
     classes[className] = supported;
     const message = `This cluster has no counterpart of ${leftOut.join(', ')}, so that part is left out`;
-    return leftOut.length ? [warning('not_supported', message, 'Remove it from LIFECYCLE.')] : [];
+    return leftOut.length ? [warning('not_supported', message, `Remove it from LIFECYCLE.${zones}`)] : [];
   });
   return { context: { ...context, declaration: { ...declaration, classes } }, warnings };
 }

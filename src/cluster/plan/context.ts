@@ -5,10 +5,11 @@ import type { Layout, Provider } from '../../api/cluster.ts';
 import type { Settings } from '../../settings/settings.ts';
 import type { Declaration } from '../declaration/types.ts';
 import { type Topology, topologyOf } from '../desired/tiers.ts';
-import { FAMILIES, type Family, familyOf, PRODUCT, streamName } from '../families.ts';
+import { byGeneration, FAMILIES, type Family, familyOf, PRODUCT, streamName } from '../families.ts';
 import { matchesAny } from '../globs.ts';
 import type { Notes } from '../memory.ts';
 import type { Index, IndexTemplate, Observation } from '../observe/observation.ts';
+import { time } from '../shapes.ts';
 
 /**
  * Our templates rank above Elastic's generic, OpenTelemetry and Prometheus ones, and below Fleet's and the built-in APM
@@ -73,7 +74,7 @@ export const isOwn = (name: string): boolean => name.startsWith(`${PRODUCT}-`);
 export const ownTemplateName = ({ stem }: Family, namespace: string): string => `${PRODUCT}-${stem}-${namespace}`;
 /** This template takes traces that agents send to other namespaces. It belongs to the deployment that installed it. */
 export const REROUTE_TEMPLATE = `${PRODUCT}-traces-apm`;
-export const generationOf = (index: string): number => Number(/-(\d+)$/.exec(index)?.[1] ?? 0);
+export const createdAt = ({ settings }: Index): number | undefined => time(Number(settings['index.creation_date']));
 
 /** Returns the composable templates that match a name or overlap a pattern, highest priority first. */
 export function templatesFor({ templates }: Observation, name: string): NamedTemplate[] {
@@ -108,15 +109,17 @@ function layoutOf({ seen, settings }: Inputs): Layout {
   return isInUse || !hasStreams || settings.clusterTemplateApi === 'legacy' ? 'aliases' : 'data-streams';
 }
 
-function isOurStream({ seen, settings }: Inputs, name: string): boolean {
+function isOurStream({ seen, settings }: Inputs, { name, layout }: Stream): boolean {
   if (name.endsWith(`-${settings.namespace}`)) return true;
+  // The template for rerouted traces makes only data streams, so another namespace's alias never comes from it.
+  if (layout === 'aliases') return false;
   const rerouted = seen.templates.composable.get(REROUTE_TEMPLATE)?.template?.mappings?._meta?.namespace;
   return rerouted === settings.namespace && templatesFor(seen, name)[0]?.name === REROUTE_TEMPLATE;
 }
 
 function streamsOf(seen: Observation, targets: Target[]): Stream[] {
   const members = seen.indices
-    .toSorted((first, second) => generationOf(first.name) - generationOf(second.name))
+    .toSorted(byGeneration)
     .flatMap((index) =>
       (index.dataStream ? [index.dataStream] : Object.keys(index.aliases)).map((name) => ({ name, index })),
     );
@@ -139,8 +142,8 @@ export function contextOf(inputs: Inputs): Context {
   const layout = layoutOf(inputs);
   const targets = FAMILIES.map((family) => targetFor(seen, family, settings.namespace, layout));
   const topology = topologyOf(seen, declaration.tierAttribute);
-  const { streams = [], neighbours = [] } = Object.groupBy(streamsOf(seen, targets), ({ name }) =>
-    isOurStream(inputs, name) ? 'streams' : 'neighbours',
+  const { streams = [], neighbours = [] } = Object.groupBy(streamsOf(seen, targets), (stream) =>
+    isOurStream(inputs, stream) ? 'streams' : 'neighbours',
   );
   return { ...inputs, layout, priority: PRIORITIES[layout], topology, targets, streams, neighbours };
 }

@@ -1,5 +1,6 @@
 // One deployment owns a namespace's set-up, so that two with different declarations do not undo each other's work. The
 // owner is recorded in an empty component template, because every cluster can create one of those atomically.
+
 import type { Owner, Warning } from '../../api/cluster.ts';
 import { PRODUCT } from '../families.ts';
 import { fields, flag, text } from '../shapes.ts';
@@ -7,6 +8,7 @@ import { type Action, errorWarning, escapedPath, subjectOf, warning } from './ac
 import type { Context } from './context.ts';
 import { ownPoliciesIn } from './lifecycle/policy-names.ts';
 import { hasOurKeys } from './templates/custom-components.ts';
+import { SHARDS } from './templates/declared-settings.ts';
 import { installedOwn } from './templates/own-content.ts';
 
 const RECORD = fields({ deployment: text, local_run: flag, since: text });
@@ -44,7 +46,8 @@ function hasSetUp(context: Context): boolean {
 function followsFromDeclaration({ kind, name, stream, changes }: Action): boolean {
   if (stream) return false;
   if (kind === 'policy') return changes.some(({ path }) => !path.startsWith('_meta.'));
-  return name.endsWith('@custom') || changes.some(({ path }) => /^(settings|lifecycle)\./.test(path));
+  const declared = changes.filter(({ path, from, to }) => !(path === `settings.${SHARDS}` && !from && to === '1'));
+  return name.endsWith('@custom') || declared.some(({ path }) => /^(settings|lifecycle)\./.test(path));
 }
 
 /** Puts an action that records this deployment as the owner first, and makes all the other actions depend on it. */

@@ -1,15 +1,19 @@
-// The plan is a pure function from the observation and the declaration to a list of actions. No action deletes
-// anything.
+// The plan is a pure function from the observation and the declaration to a list of actions.
+//
+// Its invariant: no action brings any document's deletion forward unless ALLOW_SHORTER_RETENTION is set. An index that
+// has no policy yet counts as having its class's retention in force, and a write index as one that may roll over at any
+// time. `lifecycle/retention-guard.ts` enforces this, and `test/cluster/invariant.test.ts` checks it.
 
 import type { ClusterSummary, MissingPrivilege, Owner, StreamStatus, Warning } from '../../api/cluster.ts';
 import type { Notes } from '../memory.ts';
 import type { Readiness } from '../profile.ts';
 import { type Action, type Findings, warning } from './action.ts';
-import { adviceOn } from './advice.ts';
+import { adviceOn, fieldLimitWarning } from './advice.ts';
 import { withApplicableDeclaration } from './applicable.ts';
 import type { Context } from './context.ts';
 import { layoutProblem } from './layout-problem.ts';
 import { planPolicies } from './lifecycle/policies.ts';
+import { guardSetUp } from './lifecycle/retention-guard.ts';
 import { planStuck } from './lifecycle/stuck.ts';
 import { underOwnership, warningsOnId } from './ownership.ts';
 import { missingPrivileges, withinPrivileges } from './privileges.ts';
@@ -57,7 +61,8 @@ function warningsToReport(warnings: Warning[]): Warning[] {
 }
 
 function actionsIn(context: Context, findings: Findings[]): Action[] {
-  const all = findings.flatMap(({ actions = [] }) => actions).map((action) => withinPrivileges(context, action));
+  const allowed = findings.flatMap(({ actions = [] }) => actions).map((action) => withinPrivileges(context, action));
+  const all = guardSetUp(context, allowed);
   const onIndices = all.filter(({ stream }) => stream).sort((a, b) => Number(!!a.blocked) - Number(!!b.blocked));
   return [...all.filter(({ stream }) => !stream), ...onIndices.slice(0, MAX_INDEX_ACTIONS_PER_PASS)];
 }
@@ -100,7 +105,11 @@ export function makePlan(declared: Context): Plan {
     warning('read_refused', `The cluster refused a read: ${reason}`, 'Grant the privileges in docs/cluster-access.md.'),
   );
   // A deployment that does not own the set-up gets no advice on its declaration, which is not being applied.
-  const advice = [...warningsOnId(context), ...(refusal ? [refusal] : adviceOn(context))];
+  const advice = [
+    ...warningsOnId(context),
+    ...context.seen.fullIndices.map(fieldLimitWarning),
+    ...(refusal ? [refusal] : adviceOn(context)),
+  ];
   return {
     ...description,
     owner,

@@ -1,4 +1,5 @@
 // This file plans one family: its `@custom` component if the templates are Elastic's or Fleet's, and then its streams.
+
 import { flatSettings } from '../content.ts';
 import { without } from '../declaration/types.ts';
 import { type Findings, subjectOf } from './action.ts';
@@ -7,6 +8,7 @@ import { planAttachment } from './lifecycle/attach.ts';
 import { wantedPolicyName } from './lifecycle/policy-names.ts';
 import { planStreamRetention } from './lifecycle/stream-retention.ts';
 import { planDeclaredAliases } from './streams/declared-aliases.ts';
+import { planReplicas } from './streams/replicas.ts';
 import { type NextIndex, planRollover } from './streams/rollover.ts';
 import { outrankingTemplate, templatedName } from './templates/competing.ts';
 import { partsOf, settingsIn } from './templates/composed.ts';
@@ -55,6 +57,9 @@ export function planTarget(context: Context, target: Target): Findings[] {
   const intent = target.template ? withCustomComponent(context, target) : withOwnTemplates(context, target);
   const { findings, expected, policy, retention } = intent;
   const streams = context.streams.filter((stream) => stream.target === target && stream.layout === context.layout);
+  // ILM's policy is named by the templates, so a rollover needs it through them. ISM's takes the new index itself.
+  const ofPolicy =
+    policy && context.seen.lifecycle.engine === 'ism' ? [subjectOf({ kind: 'policy', name: policy })] : [];
   const perStream = streams.flatMap((stream) => {
     const outranking = outrankingTemplate(context, target, templatedName(context, target, stream.name));
     // A user's copy of Elastic's template still gets our settings through the `@custom` component.
@@ -64,7 +69,10 @@ export function planTarget(context: Context, target: Target): Findings[] {
     return [
       ...(policy ? planAttachment(context, stream, policy) : []),
       ...(retention ? [planStreamRetention(context, stream, retention)] : []),
-      ...(reaching && (!outranking || isCopy) ? [planRollover(context, stream, reaching)] : []),
+      ...(reaching && (!outranking || isCopy)
+        ? planRollover(context, stream, { ...reaching, policy, needs: [...reaching.needs, ...ofPolicy] })
+        : []),
+      planReplicas(context, stream, !outranking || isCopy ? expected?.settings : undefined, policy),
       planDeclaredAliases(context, stream),
     ];
   });

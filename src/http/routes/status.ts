@@ -5,20 +5,26 @@ import { VERSION } from '../../generated/version.ts';
 import { ledgerOf, MAX_LEDGER_MISSES } from '../../ledger/ledger.ts';
 import { inTime } from '../../platform/deadline.ts';
 import { flushRollups } from '../../rollups/shard.ts';
-import type { AppEnv } from '../context.ts';
+import type { AppContext, AppEnv } from '../context.ts';
 import { countQuery } from '../inputs.ts';
 import { prometheusText } from '../prometheus.ts';
 
+const readStatus = (c: AppContext) =>
+  Promise.all([
+    statusOf(c.env, c.get('settings')),
+    inTime(loadReconcilerHealth(c.env.DB, c.get('settings')), 'D1').catch(() => undefined),
+  ]);
+
 export const statusRoutes = new Hono<AppEnv>()
-  .get('/admin/status', async (c) => c.json({ version: VERSION, ...(await statusOf(c.env, c.get('settings'))) }))
+  .get('/admin/status', async (c) => {
+    const [status, reconciler] = await readStatus(c);
+    return c.json({ version: VERSION, ...status, cluster_warnings: reconciler?.warnings });
+  })
   .get('/admin/status/history', async (c) =>
     c.json(await ledgerOf(c.env).history(countQuery(c, 'steps', 60, 240), countQuery(c, 'step_minutes', 1, 60))),
   )
   .get('/admin/metrics', async (c) => {
-    const [status, reconciler] = await Promise.all([
-      statusOf(c.env, c.get('settings')),
-      inTime(loadReconcilerHealth(c.env.DB, c.get('settings')), 'D1').catch(() => undefined),
-    ]);
+    const [status, reconciler] = await readStatus(c);
     return c.body(prometheusText(status, reconciler), 200, {
       'Content-Type': 'text/plain; version=0.0.4; charset=utf-8',
     });

@@ -37,11 +37,18 @@ export interface WriteProfile {
   repair: (document: object, error?: ClusterError) => object | undefined;
   /** Gives other names to metrics that got a 400 on our own mappings, because their names clash with other fields. */
   rename?: (placed: Placed, error: ClusterError) => Placed | undefined;
-  /** Sends a document that got a 404 to its usual data stream, if its sender chose a stream that has no template. */
-  redirect?: (index: string, document: ApmDocument) => Placed | undefined;
+  /** Sends a document to its usual data stream, if its sender chose one that has no template or may not be written. */
+  redirect: (index: string, document: ApmDocument) => Placed | undefined;
 }
 
-const ELASTICS_OWN: WriteProfile = { bulkParameters: {}, repair: (document, error) => repair(document, error, true) };
+/** The documented role may write to every namespace of APM's traces, and to no dataset that a sender chooses. */
+const APM_TRACES = 'traces-apm-*';
+const ELASTICS_OWN: ClusterProfile = {
+  layout: 'data-streams',
+  bulkParameters: {},
+  families: {},
+  reroutable: [APM_TRACES],
+};
 const UNTOUCHED = finisherOf({ provider: 'elastic' });
 
 /** A data stream that a sender chose belongs to no family, and is finished with the settings for `traces-apm`. */
@@ -58,9 +65,10 @@ export function writeProfileOf(profile: ClusterProfile, namespace: string): Writ
     if (mapped && stemOf(index) === INTERNAL_METRICS) index = routePastStrictMapping(mapped, index, document);
     return (finishers.get(stemOf(index)) ?? UNTOUCHED)(index, document);
   };
+  const writable = { ...profile, reroutable: profile.reroutable.filter((pattern) => pattern === APM_TRACES) };
   const redirect = (asked: string, document: ApmDocument): Placed | undefined => {
-    const placed = finish(asked, document);
-    return placed.index === asked ? undefined : placed;
+    const index = route(writable, namespace, asked, document);
+    return index === asked ? undefined : { index, document };
   };
   const repairFor: WriteProfile['repair'] = (document, error) => {
     const { type, dataset } = (document as ApmDocument).data_stream;
@@ -79,7 +87,8 @@ export function writeProfileOf(profile: ClusterProfile, namespace: string): Writ
   const isUntouched = Object.values(families).every(({ provider }) => provider === 'elastic');
   return {
     bulkParameters: profile.bulkParameters,
-    ...(isUntouched ? { redirect } : { finish, finishText, rename }),
+    ...(!isUntouched && { finish, finishText, rename }),
+    redirect,
     repair: repairFor,
   };
 }
@@ -87,7 +96,7 @@ export function writeProfileOf(profile: ClusterProfile, namespace: string): Writ
 let cached: { target: string; profile: WriteProfile; loadedAt: number } | undefined;
 
 export async function loadWriteProfile(env: Env, settings: Settings): Promise<WriteProfile | { waiting: string }> {
-  if (settings.clusterSetup === 'off') return ELASTICS_OWN;
+  if (settings.clusterSetup === 'off') return writeProfileOf(ELASTICS_OWN, settings.namespace);
   const target = targetOf(settings);
   const known = cached?.target === target ? cached : undefined;
   if (known && Date.now() - known.loadedAt < WRITE_PROFILE_FRESH_MS) return known.profile;

@@ -1,9 +1,11 @@
 // Each real cluster with no plugin, and the Worker with no setting but the URL.
+
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { startReconciler } from '../../cluster/worker.ts';
+import { runCli } from '../../support/cli.ts';
 import { startCluster } from '../../support/clusters/real-cluster.ts';
 import { BACKEND, error, metadata, metricset, span, times, transaction } from '../../support/events.ts';
 import { deliver, EVERY_STREAM, expectSettled, found, ofService } from './delivered.ts';
@@ -34,7 +36,7 @@ describe.each([
   const stateVersion = async () => (await cluster.request('GET', '/_cluster/state/version')).body.version;
 
   beforeAll(async () => {
-    cluster = await startCluster({ distribution });
+    cluster = await startCluster({ distribution, settings: { 'node.attr.zone': 'a' } });
     stops.push(cluster.stop);
     worker = await startReconciler(cluster.workerSettings, (stop) => stops.unshift(stop));
   });
@@ -221,6 +223,13 @@ describe.each([
     const hits = await found(cluster, 'traces-apm*', ofService('flood'));
     expect(hits.flatMap(({ _source }) => Object.keys(_source.labels ?? _source.unmapped.labels))).toHaveLength(5001);
     expect(await found(cluster, 'traces-apm*', { term: { 'span.db.instance': 'never-seen' } })).toHaveLength(1);
+
+    // Only Elasticsearch 8 ignores the further labels silently. On the others they are counted as repairs.
+    await worker.reconcile();
+    for (const command of distribution === 'elasticsearch-8' ? ['status', 'doctor'] : []) {
+      const { stdout } = await runCli(worker, command);
+      expect(stdout.match(/\S+(?= has reached its limit of 2000 fields)/g)).toEqual([hits[0]._index]);
+    }
   });
 
   test('declared settings and aliases are applied, and a setting that the cluster refuses stops no write', async () => {
@@ -295,6 +304,37 @@ describe.each([
     },
   );
 
+  test.runIf(distribution === 'opensearch-2').each([
+    ['zones', {}],
+    ['zones_aliases', { CLUSTER_TEMPLATE_API: 'legacy' }],
+    ['zones_declared', { LIFECYCLE: { traces: { replicas: 1, settings: { refresh_interval: '2s' } } } }],
+  ])('a cluster that demands three copies takes events in %s', async (namespace, more) => {
+    const awareness = (values) =>
+      cluster.request('PUT', '/_cluster/settings', {
+        persistent: Object.fromEntries(
+          ['attributes', 'force.zone.values', 'balance'].map((name, at) => [
+            `cluster.routing.allocation.awareness.${name}`,
+            values[at] ?? null,
+          ]),
+        ),
+      });
+    await awareness(['zone', 'a,b,c', true]);
+    onTestFinished(() => awareness([]));
+    await cluster.request('PUT', '/_component_template/apm-edge-traces@mappings', { template: {} });
+    const zoned = await startReconciler(
+      { ...cluster.workerSettings, DATA_STREAM_NAMESPACE: namespace, ...more },
+      onTestFinished,
+    );
+    const report = await zoned.reconcile();
+    expect(report).toMatchObject({ outcome: 'changed', writes: { ready: true } });
+    expect(JSON.stringify(report.warnings).includes('a multiple of 3')).toBe('LIFECYCLE' in more);
+    await deliver(zoned, [metadata({ name: namespace }), transaction()]);
+    const [{ _index }] = await found(cluster, `traces-apm-${namespace}`, ofService(namespace));
+    const { index } = (await cluster.request('GET', `/${_index}/_settings`)).body[_index].settings;
+    expect(index).toMatchObject({ auto_expand_replicas: '0-2', number_of_shards: '1' });
+    expect((await zoned.reconcile()).outcome).toBe('converged');
+  });
+
   test('legacy templates and aliases work beside a template that claims the usual names, and a plain index is only reported', async () => {
     const generic = {
       index_patterns: ['logs-*-legacy*'],
@@ -313,7 +353,9 @@ describe.each([
     expect(hit._index).toBe('apm-edge-logs-apm.error-legacy-000001');
 
     await cluster.request('DELETE', `/${hit._index}/_alias/logs-apm.error-legacy`);
-    expect((await other.reconcile()).actions).toMatchObject([{ name: hit._index, result: 'done' }]);
+    expect((await other.reconcile()).actions).toMatchObject([
+      { action: 'create', name: 'apm-edge-logs-apm.error-legacy-000002', result: 'done' },
+    ]);
     expect((await other.reconcile()).outcome).toBe('converged');
     expect((await cluster.request('GET', '/metrics-apm.internal-legacy')).status).toBe(200);
   });

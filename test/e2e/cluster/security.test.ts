@@ -123,3 +123,25 @@ test('once an administrator has installed the templates, a key that cannot chang
   await deliver(worker, [metadata({ name: 'narrow' }), transaction()]);
   expect(await found(cluster, 'traces-apm-narrow', ofService('narrow'))).toHaveLength(1);
 });
+
+test.each(['apply', 'off'])(
+  'with set-up %s, a dataset that the role may not write goes to the usual stream',
+  async (setup) => {
+    const namespace = `chosen_${setup}`;
+    const installer = await workerWithout(undefined, namespace);
+    await cluster.request('PUT', '/_index_template/otel', {
+      index_patterns: ['traces-*.otel-*'],
+      priority: 120,
+      data_stream: {},
+    });
+    await installer.reconcile();
+    const worker = setup === 'off' ? await workerWithout(undefined, namespace, { CLUSTER_SETUP: 'off' }) : installer;
+    const datasets = ['billing', 'billing.otel'];
+    const events = datasets.map((dataset) => transaction({ otel: { attributes: { 'data_stream.dataset': dataset } } }));
+    await deliver(worker, [metadata({ name: namespace }), ...events]);
+    const hits = await found(cluster, `traces-apm-${namespace}`, ofService(namespace));
+    expect(hits.map(({ _source }) => _source.labels.requested_data_stream).sort()).toEqual(
+      datasets.map((dataset) => `traces-${dataset}-${namespace}`),
+    );
+  },
+);

@@ -1,20 +1,32 @@
 // This file puts existing indices under the declared policy. It replaces a policy only if that policy is ours.
-import { ismStatesOf } from '../../desired/ism-policy.ts';
-import type { Index } from '../../observe/observation.ts';
+import { SECOND } from '../../../platform/units.ts';
+import type { Json } from '../../content.ts';
+import { ismActionsIn } from '../../desired/ism-policy.ts';
+import type { Index, Progress } from '../../observe/observation.ts';
+import { FOR_EVER, type Retention } from '../../retention.ts';
 import { type Action, escapedPath, type Findings, onIndex, subjectOf } from '../action.ts';
-import type { Context, Stream } from '../context.ts';
+import { type Context, createdAt, type Stream } from '../context.ts';
 import { POLICY_SETTING, rolloverAliasSetting } from '../templates/declared-settings.ts';
 import { ownPoliciesIn } from './policy-names.ts';
-import { declaredAge, policyOfIndex, retentionOfLifecycle, retentionOfPolicy } from './retention.ts';
+import {
+  declaredRetentionOf,
+  policyOfIndex,
+  retentionOfIndex,
+  retentionOfLifecycle,
+  retentionOfPolicy,
+} from './retention.ts';
 import { keptLonger, tooOld, wouldExpire, wouldShorten } from './retention-guard.ts';
+import { problemOf } from './stuck.ts';
+
+/** ISM's explain shows a write after about a second. Until this time has passed, the write is not made again. */
+const EXPLAIN_LAG_MS = 20 * SECOND;
 
 /** An assignment pairs an index with the policy that it should have. */
 interface Assignment {
   stream: Stream;
   index: Index;
   policy: string;
-  /** The assigned policy deletes an index at this age. */
-  retention?: string;
+  retention: Retention;
 }
 
 function actionOn(
@@ -37,6 +49,27 @@ const ismCall = (verb: string, { name }: Index, policy?: string): Action['reques
   body: policy && { policy_id: policy },
 });
 
+const withNote = ({ now }: Context, action: Action, cause: string): Action => ({
+  ...action,
+  note: [`attach ${action.name}`, { cause, at: now }],
+});
+
+/** Returns a warning if moving an index from one retention to the other could delete its documents sooner. */
+function objection(
+  context: Context,
+  { stream, index }: Assignment,
+  current = FOR_EVER,
+  wanted = FOR_EVER,
+): Findings | undefined {
+  // An index stopped taking writes when the next one was created, or earlier.
+  const next = stream.indices[stream.indices.indexOf(index) + 1];
+  const age = ((next && createdAt(next)) || context.now) - (createdAt(index) ?? 0);
+  const isHeld =
+    wouldShorten(context, current, wanted, age) ||
+    (index === stream.writeIndex && wouldShorten(context, current, wanted));
+  return isHeld ? keptLonger(index.name, current, wanted) : undefined;
+}
+
 function attach(context: Context, assignment: Assignment): Findings {
   const { stream, index, policy, retention } = assignment;
   if (wouldExpire(context, stream, index, retention)) return tooOld(index.name, retention);
@@ -52,15 +85,18 @@ function attach(context: Context, assignment: Assignment): Findings {
     .map(([path, to]) =>
       actionOn(assignment, { action: 'update', reason, changes: [{ path, to }], request: settingsCall(index, alias) }),
     );
-  return { actions: [...aliasActions, attaching(ismCall('add', index, policy))] };
+  return { actions: [...aliasActions, withNote(context, attaching(ismCall('add', index, policy)), policy)] };
 }
 
 /** Moves an index to another ILM policy. ILM finishes the cached phase, and takes later phases from the new policy. */
-function moveInIlm({ seen }: Context, assignment: Assignment, current: string): Findings {
-  const { index, policy } = assignment;
+function moveInIlm(context: Context, assignment: Assignment, current: string): Findings {
+  const { seen } = context;
+  const { index, policy, retention } = assignment;
   const progress = seen.lifecycle.progress?.get(index.name);
   // An index that is busy or has failed keeps its policy, because a swap in the middle of an ILM action is not safe.
   if (current === policy || progress?.busySince || progress?.failure) return {};
+  const held = objection(context, assignment, retentionOfPolicy(seen, current), retention);
+  if (held) return held;
   const changes = [{ path: 'policy', from: current, to: policy }];
   const request = settingsCall(index, { [POLICY_SETTING]: policy });
   return {
@@ -68,51 +104,78 @@ function moveInIlm({ seen }: Context, assignment: Assignment, current: string): 
   };
 }
 
+/**
+ * Returns true if ISM would not take up a change of policy for an index. It ignores one for an index that has completed
+ * or failed, and fails an index whose state the new policy lacks. If the state's actions differ, it first finishes the
+ * old ones, which takes a write index until its old rollover, and a stuck index for ever.
+ */
+function needsRestart(progress: Progress, running: Json, wanted: Json, now: number): boolean {
+  const { isCompleted, failure, phase, awaitsRollover } = progress;
+  if (isCompleted || failure === 'halted') return true;
+  if (!phase) return false;
+  const actions = ismActionsIn(wanted, phase);
+  return (
+    actions === undefined ||
+    (actions !== ismActionsIn(running, phase) && Boolean(awaitsRollover || problemOf(progress, now)))
+  );
+}
+
 /** Moves an index to the latest version of an ISM policy, because ISM keeps it on the version that it started with. */
 function moveInIsm(context: Context, assignment: Assignment, current: string): Findings {
-  const { stream, index, policy, retention } = assignment;
-  const { progress: all, policies } = context.seen.lifecycle;
-  const { policyVersion: running, phase, isCompleted, failure } = all?.get(index.name) ?? {};
+  const { seen, notes, now } = context;
+  const { stream, index, policy } = assignment;
+  const { progress: all, policies } = seen.lifecycle;
+  const progress = all?.get(index.name) ?? {};
+  const { policyVersion: version, phase, earlierPolicy = policies?.get(current)?.body ?? {} } = progress;
   const latest = policies?.get(policy);
-  if (running === undefined || !latest || (current === policy && running === latest.version)) return {};
-  const changes = [{ path: 'policy', from: `${current} (${running})`, to: `${policy} (${latest.version})` }];
+  if (version === undefined || !latest || (current === policy && version === latest.version)) return {};
 
-  // ISM ignores `change_policy` for an index that has completed or failed, and fails an index whose state the new
-  // policy lacks. Such an index has its policy removed and added again. ISM then skips the rollover that it has already
-  // had.
-  if (isCompleted || failure === 'halted' || (phase && !ismStatesOf(latest.body).includes(phase))) {
-    if (wouldExpire(context, stream, index, retention)) return tooOld(index.name, retention);
-    const reason = `it has stopped in an earlier policy, and cannot go on in ${policy} from there`;
-    const removal = actionOn(assignment, { action: 'update', reason, changes, request: ismCall('remove', index) });
-    return { actions: [removal, { ...removal, action: 'attach', request: ismCall('add', index, policy) }] };
-  }
+  const restarts = needsRestart(progress, earlierPolicy, latest.body, now);
   const key = `refresh ${index.name}`;
   const cause = String(latest.version);
-  if (context.notes[key]?.cause === cause) return {};
-  const request = ismCall('change_policy', index, policy);
-  const reason = `it runs an earlier policy than ${policy}`;
-  const action = actionOn(assignment, { action: 'update', reason, changes, request });
-  return { actions: [{ ...action, note: [key, { cause }] }] };
+  // A requested change shows only after the index's next run, and ISM refuses one while it is between two states.
+  if (!restarts && (notes[key]?.cause === cause || !phase)) return {};
+  const wanted = retentionOfPolicy(seen, policy, restarts ? undefined : phase) ?? FOR_EVER;
+  const held = objection(context, assignment, retentionOfIndex(seen, index, phase), wanted);
+  if (held) return held;
+
+  const changes = [{ path: 'policy', from: `${current} (${version})`, to: `${policy} (${latest.version})` }];
+  const updating = (reason: string, request: Action['request']): Action =>
+    actionOn(assignment, { action: 'update', reason, changes, request });
+  if (!restarts) {
+    const change = updating(`it runs an earlier policy than ${policy}`, ismCall('change_policy', index, policy));
+    return { actions: [{ ...change, note: [key, { cause }] }] };
+  }
+  if (wouldExpire(context, stream, index, wanted)) return tooOld(index.name, wanted);
+  // The index starts the policy from its first state, where ISM skips a rollover that has already happened.
+  const removal = updating(
+    `it cannot go on in ${policy} from where it is in an earlier policy`,
+    ismCall('remove', index),
+  );
+  return {
+    actions: [
+      removal,
+      withNote(context, { ...removal, action: 'attach', request: ismCall('add', index, policy) }, policy),
+    ],
+  };
 }
 
 function planIndex(context: Context, assignment: Assignment): Findings {
-  const { seen } = context;
-  const { stream, index, policy, retention } = assignment;
+  const { seen, notes, now } = context;
+  const { stream, index, policy } = assignment;
+  const { cause, at = 0 } = notes[`attach ${index.name}`] ?? {};
   const current = policyOfIndex(seen, index);
+  const isUnseen = seen.lifecycle.progress?.get(index.name)?.policyVersion === undefined;
+  if (isUnseen && cause === policy && now - at < EXPLAIN_LAG_MS) return {};
   // An index needs no policy if its data stream's own lifecycle manages it.
   const byStream = retentionOfLifecycle(seen.dataStreams.get(stream.name)?.lifecycle);
   if (!current) return byStream ? {} : attach(context, assignment);
-  if (current !== policy) {
-    if (!ownPoliciesIn(context).includes(current)) return {};
-    const before = retentionOfPolicy(seen, current);
-    if (before && retention && wouldShorten(context, before, retention))
-      return keptLonger(index.name, before, retention);
-  }
+  if (current !== policy && !ownPoliciesIn(context).includes(current)) return {};
   return (seen.lifecycle.engine === 'ism' ? moveInIsm : moveInIlm)(context, assignment, current);
 }
 
 export function planAttachment(context: Context, stream: Stream, policy: string): Findings[] {
   if (!context.seen.lifecycle.progress) return [];
-  const retention = declaredAge(context, stream.target.family.className);
+  const retention = declaredRetentionOf(context, stream.target.family.className) ?? FOR_EVER;
   return stream.indices.map((index) => planIndex(context, { stream, index, policy, retention }));
 }

@@ -1,104 +1,212 @@
-// Shortening retention deletes data, so without ALLOW_SHORTER_RETENTION the longer age stays and the rest is applied.
+// This file holds the plan to its invariant, which `plan.ts` states. `guardRetention` keeps the longer age in a class's
+// declaration, so that the rest of it can be applied. `guardSetUp` blocks any template or policy that would still
+// shorten the life of a future index. `wouldShorten` and `wouldExpire` guard the actions on existing indices.
 import type { Warning } from '../../../api/cluster.ts';
 import { CLASSES, type ClassName, type Declaration, declaresPolicy, leavingAlone } from '../../declaration/types.ts';
-import type { Index, TemplateContent } from '../../observe/observation.ts';
-import { type Findings, warning } from '../action.ts';
-import { type Context, ownTemplateName, type Stream, type Target, templatesFor } from '../context.ts';
-import { templatedName } from '../templates/competing.ts';
-import { partsOf } from '../templates/composed.ts';
-import { installedPolicyName } from './policy-names.ts';
+import { ismTemplatesOf } from '../../desired/ism-policy.ts';
+import { streamPattern } from '../../families.ts';
+import { commonName, overlap } from '../../globs.ts';
+import type { Index, Observation } from '../../observe/observation.ts';
+import { ageOf, describeRetention, FOR_EVER, isShorter, latest, type Retention, soonest } from '../../retention.ts';
+import { fields, object } from '../../shapes.ts';
+import { type Action, type Findings, warning } from '../action.ts';
+import { type Context, createdAt, type Stream, type Target, templatesFor } from '../context.ts';
+import { patternsOf, templatedName } from '../templates/competing.ts';
+import { installedPolicyName, wantedPolicyName } from './policy-names.ts';
 import {
-  declaredAge,
-  FOR_EVER,
-  isShorter,
-  lengthOf,
+  declaredRetentionOf,
+  policyOfIndex,
   policyOfNewIndex,
   retentionOfIndex,
+  retentionOfNewIndex,
+  retentionOfNextIndex,
   retentionOfPolicy,
-  retentionOfTemplate,
 } from './retention.ts';
 
 export const ALLOW_SHORTER = 'Set ALLOW_SHORTER_RETENTION=true for one run if the older data may be deleted.';
 
-const heldBack = (message: string): Warning => warning('shorter_retention_held', message, ALLOW_SHORTER);
+const heldBack = (message: string, fix = ALLOW_SHORTER): Warning => warning('shorter_retention_held', message, fix);
 
-/** Returns the parts of the template from which a family's next index would be made now. */
-function partsInForce(context: Context, target: Target): TemplateContent[] {
-  const { seen, settings } = context;
-  const winner = templatesFor(seen, templatedName(context, target))[0];
-  const legacy = seen.templates.legacy.get(ownTemplateName(target.family, settings.namespace));
-  return winner || !legacy ? partsOf(seen, winner) : [legacy];
+/**
+ * Returns what a user must do before a family's retention may be shortened, or `undefined` if it may be. Elastic's and
+ * Fleet's templates serve every namespace, and one deployment's setting does not speak for the others.
+ */
+function consentNeeded({ settings, neighbours, adopts }: Context, target: Target): string | undefined {
+  const neighbour = target.template && (neighbours.find((stream) => stream.target === target) ?? neighbours[0]);
+  if (settings.allowShorterRetention && (!neighbour || adopts)) return undefined;
+  if (!neighbour) return ALLOW_SHORTER;
+  return `${ALLOW_SHORTER} The template also serves the namespace of ${neighbour.name}, so make that run with \`apm-edge cluster adopt\`.`;
+}
+
+/** Returns a name for each template and ISM policy that can decide a new index within the given patterns. */
+function namesWithin({ templates, lifecycle }: Observation, scopes: string[]): string[] {
+  const ofPolicies = [...(lifecycle.policies?.values() ?? [])].flatMap(({ body }) => ismTemplatesOf(body));
+  const patterns = [...templates.composable.values(), ...templates.legacy.values(), ...ofPolicies].flatMap(
+    ({ index_patterns }) => index_patterns,
+  );
+  const names = scopes.flatMap((scope) =>
+    patterns.filter((pattern) => overlap(pattern, scope)).map((pattern) => commonName(pattern, scope)),
+  );
+  return [...new Set(names)];
 }
 
 /** Returns every retention that applying the declaration would replace for one family. */
-function retentionsReplaced(context: Context, target: Target): (string | undefined)[] {
+function retentionsReplaced(context: Context, target: Target, wanted: Retention): (Retention | undefined)[] {
   const { seen, declaration, streams, neighbours } = context;
   const { className } = target.family;
-  const parts = partsInForce(context, target);
+  const name = templatedName(context, target);
   // Only the template's retention counts here, because each data stream's own lifecycle is guarded separately.
-  if (seen.lifecycle.engine === 'data-stream-lifecycle') return [retentionOfTemplate(seen, parts)];
+  if (seen.lifecycle.engine === 'data-stream-lifecycle') return [retentionOfNewIndex(seen, name)];
 
   const policy = declaration.classes[className]?.policy ?? installedPolicyName(context, className);
   const ofPolicy = retentionOfPolicy(seen, policy);
-  const inForce = policyOfNewIndex(seen, templatedName(context, target), parts);
   // Once new indices get the class's policy, indices with another policy keep theirs, and so lose no data.
-  if (ofPolicy && inForce === policy) return [ofPolicy];
+  if (ofPolicy && policyOfNewIndex(seen, name) === policy) return [ofPolicy];
 
   // Other namespaces count too, because a `@custom` component applies to the streams of every namespace.
   const reached = [...streams, ...(target.template ? neighbours : [])].filter((stream) => stream.target === target);
-  const ofStreams = reached.map(({ writeIndex }) => writeIndex && retentionOfIndex(seen, writeIndex));
-  const ofNewIndex =
-    seen.lifecycle.engine === 'ism' ? retentionOfPolicy(seen, inForce) : retentionOfTemplate(seen, parts);
-  return [ofPolicy, ofNewIndex, ...ofStreams];
-}
-
-function longestReplaced(context: Context, className: ClassName): string | undefined {
-  const known = context.targets
-    .filter(({ family }) => family.className === className)
-    .flatMap((target) => retentionsReplaced(context, target))
-    .filter((retention) => retention !== undefined);
-  return known.find((retention) => !known.some((other) => isShorter(retention, other)));
+  const ofStreams = reached.map(({ writeIndex }) =>
+    writeIndex && !(policy && policyOfIndex(seen, writeIndex) === policy)
+      ? retentionOfIndex(seen, writeIndex)
+      : undefined,
+  );
+  // A restored index can name our policy before it exists, and creating the policy would then delete the index.
+  const awaited = !ofPolicy && wantedPolicyName(context, className);
+  const wouldBeDeleted = reached.some((stream) =>
+    stream.indices.some(
+      (index) => policyOfIndex(seen, index) === awaited && wouldExpire(context, stream, index, wanted),
+    ),
+  );
+  const ofNewIndices = [name, ...namesWithin(seen, patternsOf(context, target))]
+    .filter(
+      (each) => each === name || (templatesFor(seen, each)[0]?.priority ?? 0) < (target.template ?? context).priority,
+    )
+    .map((each) => retentionOfNewIndex(seen, each));
+  return [ofPolicy, ...ofNewIndices, ...ofStreams, wouldBeDeleted ? FOR_EVER : undefined];
 }
 
 export function guardRetention(context: Context): { declaration: Declaration; warnings: Warning[] } {
-  const { declaration, settings, seen } = context;
-  if (settings.allowShorterRetention || seen.lifecycle.engine === 'none') return { declaration, warnings: [] };
+  const { declaration, seen, targets } = context;
+  if (seen.lifecycle.engine === 'none') return { declaration, warnings: [] };
   const classes = { ...declaration.classes };
   const withUsersPolicy: ClassName[] = [];
   const warnings: Warning[] = [];
   for (const className of CLASSES) {
-    const wanted = declaredAge(context, className);
-    const current = wanted && longestReplaced(context, className);
-    if (!current || !isShorter(wanted, current)) continue;
-    const kept = `the cluster keeps them longer (${current}), and still does`;
-    warnings.push(heldBack(`LIFECYCLE.${className} deletes after ${wanted}, but ${kept}.`));
+    const wanted = declaredRetentionOf(context, className);
+    if (!wanted) continue;
+    const guarded = targets.filter((target) => target.family.className === className && consentNeeded(context, target));
+    const [current] = guarded
+      .flatMap((target) => retentionsReplaced(context, target, wanted))
+      .filter((retention): retention is Retention => retention !== undefined && isShorter(wanted, retention))
+      .sort((first, second) => latest(second) - latest(first) || 0);
+    if (!current) continue;
+    const kept = `the cluster keeps them longer (${describeRetention(current)}), and still does`;
+    const message = `LIFECYCLE.${className} deletes after ${describeRetention(wanted)}, but ${kept}.`;
+    warnings.push(heldBack(message, guarded[0] && consentNeeded(context, guarded[0])));
     // A class that names the user's own policy is left unchanged, because we cannot give that policy the longer age.
     if (classes[className]?.policy) {
       withUsersPolicy.push(className);
       continue;
     }
-    const held = { ...classes[className], delete: current === FOR_EVER ? undefined : { after: current } };
+    const after = ageOf(current);
+    const held = { ...classes[className], delete: after ? { after } : undefined };
     // An empty hot phase keeps our policy in use when deletion was all that the class declared.
     classes[className] = declaresPolicy(held) ? held : { ...held, hot: {} };
   }
   return { declaration: leavingAlone({ ...declaration, classes }, withUsersPolicy), warnings };
 }
 
-export const wouldShorten = ({ settings }: Context, current: string, wanted: string): boolean =>
-  !settings.allowShorterRetention && isShorter(wanted, current);
+const POLICY_REQUEST = fields({ policy: object });
+const TEMPLATE_KINDS = {
+  component_template: 'components',
+  index_template: 'composable',
+  legacy_template: 'legacy',
+} as const;
 
-export const keptLonger = (name: string, current: string, wanted: string): Findings => ({
-  warnings: [heldBack(`${name} is kept longer (${current}) than the declared ${wanted}, and still is.`)],
-});
-
-/** Returns true if giving this retention to an index that nothing deletes yet could delete the index at once. */
-export function wouldExpire({ settings, now }: Context, stream: Stream, index: Index, retention?: string): boolean {
-  // A write index cannot expire at once, because its age will count from a rollover that has not happened yet.
-  if (!retention || settings.allowShorterRetention || index === stream.writeIndex) return false;
-  return now - (Number(index.settings['index.creation_date']) || 0) >= lengthOf(retention);
+/** Returns the observation as it will be once an action has written its template or policy. */
+function seenAfter(seen: Observation, { kind, name, request }: Action): Observation {
+  const { templates, lifecycle } = seen;
+  if (kind === 'index' || kind === 'stream') return seen;
+  if (kind === 'policy') {
+    const policies = new Map(lifecycle.policies).set(name, {
+      body: POLICY_REQUEST(request.body)?.policy ?? {},
+      version: 0,
+    });
+    return { ...seen, lifecycle: { ...lifecycle, policies } };
+  }
+  const written = new Map<string, unknown>(templates[TEMPLATE_KINDS[kind]]).set(name, request.body);
+  return { ...seen, templates: { ...templates, [TEMPLATE_KINDS[kind]]: written } };
 }
 
-export function tooOld(name: string, retention?: string): Findings {
-  const message = `Nothing deletes ${name}, and it holds data older than the declared ${retention}, so it is left as it is.`;
+/** Blocks each action after which the next index of some APM stream, in any namespace, would be deleted sooner. */
+export function guardSetUp(context: Context, actions: Action[]): Action[] {
+  const { seen, targets, streams, neighbours } = context;
+  const writes = actions.filter(({ stream, blocked }) => !stream && !blocked);
+  if (!writes.length) return actions;
+  const guarded = targets.flatMap((target) => {
+    const fix = consentNeeded(context, target);
+    if (!fix) return [];
+    const existing = [...streams, ...neighbours]
+      .filter((stream) => stream.target === target)
+      .map(({ name, layout, indices }) => (layout === 'aliases' && indices.at(-1)?.name) || name);
+    const future = namesWithin(seen, [...patternsOf(context, target), streamPattern(target.family, '*')]);
+    return [...new Set([templatedName(context, target), ...existing, ...future])].flatMap((name) => {
+      const before = retentionOfNextIndex(seen, name);
+      return before ? [{ name, before, fix }] : [];
+    });
+  });
+  function objectionTo(changed: Observation): string | undefined {
+    for (const { name, before, fix } of guarded) {
+      const after = retentionOfNextIndex(changed, name);
+      if (after && isShorter(after, before))
+        return `retention would fall from ${describeRetention(before)} to ${describeRetention(after)} for ${name}. ${fix}`;
+    }
+    return undefined;
+  }
+  if (!objectionTo(writes.reduce(seenAfter, seen))) return actions;
+
+  let accepted = seen;
+  return actions.map((action) => {
+    if (!writes.includes(action)) return action;
+    const changed = seenAfter(accepted, action);
+    const blocked = objectionTo(changed);
+    if (!blocked) accepted = changed;
+    return { ...action, blocked };
+  });
+}
+
+export const wouldShorten = (
+  { settings }: Context,
+  current: Retention,
+  wanted: Retention,
+  writtenFor?: number,
+): boolean => !settings.allowShorterRetention && isShorter(wanted, current, writtenFor);
+
+export function keptLonger(name: string, current: Retention, wanted: Retention): Findings {
+  const message = `${name} is kept longer (${describeRetention(current)}) than is declared (${describeRetention(wanted)}), and still is.`;
+  return { warnings: [heldBack(message)] };
+}
+
+/** Elasticsearch counts an index's age from its origination date if it has one, even after a rollover. */
+const originOf = ({ settings }: Index): number => Number(settings['index.lifecycle.origination_date']);
+
+/** Returns true if an index is so old that giving it this retention could delete it at once. */
+export function wouldExpire({ settings, now }: Context, stream: Stream, index: Index, retention: Retention): boolean {
+  if (settings.allowShorterRetention) return false;
+  const age = now - (originOf(index) || createdAt(index) || 0);
+  // Each new write index needs its policy, so one is held back only if its deletion is certainly overdue.
+  return originOf(index) || index !== stream.writeIndex ? soonest(retention, 0) <= age : latest(retention, age) <= 0;
+}
+
+/** Returns true if only its rollover stands between a write index and its deletion, newest documents and all. */
+export function wouldExpireOnRollover({ settings, now }: Context, index: Index, retention?: Retention): boolean {
+  if (!retention || settings.allowShorterRetention) return false;
+  return originOf(index)
+    ? soonest(retention, 0) <= now - originOf(index)
+    : soonest(retention, now - (createdAt(index) ?? now)) <= 0;
+}
+
+export function tooOld(name: string, retention: Retention): Findings {
+  const message = `Nothing deletes ${name}, and it holds data older than is declared (${describeRetention(retention)}), so it is left as it is.`;
   return { warnings: [heldBack(message)] };
 }

@@ -24,12 +24,6 @@ export function problemOf(progress: Progress | undefined, now: number): string |
   return `has been waiting${placeOf(progress)} since ${new Date(progress.busySince).toISOString()}: ${reason}`;
 }
 
-/** Returns true if an index runs an earlier version of its policy, which happens only under ISM. */
-export function runsEarlierVersion({ seen }: Context, { policy = '', policyVersion }: Progress): boolean {
-  const latest = seen.lifecycle.policies?.get(policy)?.version ?? policyVersion;
-  return seen.lifecycle.engine === 'ism' && policyVersion !== undefined && policyVersion !== latest;
-}
-
 export function retryAction({ seen }: Context, stream: Stream, { name }: Index, reason: string): Action {
   const path =
     seen.lifecycle.engine === 'ism' ? escapedPath`/_plugins/_ism/retry/${name}` : escapedPath`/${name}/_ilm/retry`;
@@ -69,8 +63,7 @@ function findingsFor(context: Context, stream: Stream, index: Index): Findings {
   if (progress.failure === 'retrying') return failed('Remove the cause. The cluster keeps trying by itself.');
   const byHand = `run \`apm-edge cluster retry ${index.name}\``;
   // An index on an earlier policy version is restarted in the latest one, because a retry would run the old one again.
-  if (!isOwn(progress.policy ?? '') || runsEarlierVersion(context, progress))
-    return failed(`Remove the cause, then ${byHand}.`);
+  if (!isOwn(progress.policy ?? '') || progress.runsEarlierVersion) return failed(`Remove the cause, then ${byHand}.`);
   return {
     ...failed(`Remove the cause. A change of its policy, its settings or the nodes gets it retried; else ${byHand}.`),
     ...retryIfChanged(context, stream, index, progress),
@@ -79,13 +72,11 @@ function findingsFor(context: Context, stream: Stream, index: Index): Findings {
 
 export function planStuck(context: Context): Findings[] {
   const { stopped } = context.seen.lifecycle;
-  const halt = errorWarning(
-    'lifecycle_stopped',
-    `ILM is ${stopped}, so nothing rolls over, moves or is deleted.`,
-    'When the maintenance that stopped it is over, POST /_ilm/start.',
-  );
+  const halt =
+    stopped &&
+    errorWarning('lifecycle_stopped', `${stopped.cause}, so nothing rolls over, moves or is deleted.`, stopped.fix);
   return [
-    { warnings: stopped ? [halt] : [] },
+    { warnings: halt ? [halt] : [] },
     ...context.streams.flatMap((stream) => stream.indices.map((index) => findingsFor(context, stream, index))),
   ];
 }

@@ -1,7 +1,7 @@
 // This file gives each rollover alias a write index, and reports plain indices that have taken a stream's name.
-import { familyOf } from '../../families.ts';
+import { familyOf, generationOf } from '../../families.ts';
 import { type Action, errorWarning, escapedPath, type Findings, onIndex } from '../action.ts';
-import { type Context, generationOf, type Target } from '../context.ts';
+import type { Context, Target } from '../context.ts';
 import { indexPrefixOf, outrankingTemplate } from '../templates/competing.ts';
 import { isHidden } from '../templates/own-content.ts';
 import { ownTemplateSubjects } from '../templates/own-templates.ts';
@@ -15,28 +15,18 @@ function writeIndexAction(context: Context, target: Target): Action[] {
   if (hasWriteIndex || isPlainIndex(context, alias)) return [];
 
   const prefix = indexPrefixOf(context, target);
-  const newest = context.seen.indices
-    .map(({ name }) => name)
-    .filter((name) => name.startsWith(prefix))
-    .sort((first, second) => generationOf(second) - generationOf(first))[0];
-  const index = newest ?? `${prefix}000001`;
+  // An existing index may have rolled over already. It would then be deleted on its old schedule, with the new events.
+  const generations = context.seen.indices.flatMap(({ name }) => (name.startsWith(prefix) ? generationOf(name) : []));
+  const index = prefix + String(Math.max(0, ...generations) + 1).padStart(6, '0');
   const options = { is_write_index: true, ...(isHidden(context, target) && { is_hidden: true }) };
   const changes = [{ path: `aliases.${alias}.is_write_index`, to: 'true' }];
-  const action = { ...onIndex(alias, index), changes };
-  if (newest) {
-    const request = {
-      method: 'POST',
-      path: '/_aliases',
-      body: { actions: [{ add: { index, alias, ...options } }] },
-    } as const;
-    return [{ ...action, action: 'update', reason: `the alias ${alias} has no write index`, request }];
-  }
   const outranking = outrankingTemplate(context, target, index);
   return [
     {
-      ...action,
+      ...onIndex(alias, index),
+      changes,
       action: 'create',
-      reason: `the alias ${alias} does not exist`,
+      reason: `the alias ${alias} ${generations.length ? 'has no write index' : 'does not exist'}`,
       request: {
         method: 'PUT',
         path: escapedPath`/${index}`,

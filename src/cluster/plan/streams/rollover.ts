@@ -1,41 +1,54 @@
 // A template applies only to new indices, so a stream whose write index is out of date is rolled over once.
-import type { Change } from '../../../api/cluster.ts';
+
+import type { Change, Warning } from '../../../api/cluster.ts';
 import { diff, digestOf, type FlatSettings } from '../../content.ts';
-import { PRODUCT } from '../../families.ts';
+import { generationOf, PRODUCT } from '../../families.ts';
 import type { Index } from '../../observe/observation.ts';
+import { fields, object } from '../../shapes.ts';
 import { compareVersions } from '../../versions.ts';
-import { type Action, escapedPath, type Findings, onIndex, onStream, warning } from '../action.ts';
-import { type Context, generationOf, type Stream } from '../context.ts';
+import { type Action, errorWarning, escapedPath, type Findings, onStream, warning } from '../action.ts';
+import type { Context, Stream } from '../context.ts';
 import { ownPoliciesIn } from '../lifecycle/policy-names.ts';
-import { AUTO_EXPAND, needsNewIndex, POLICY_SETTING, REPLICAS } from '../templates/declared-settings.ts';
+import { declaredRetentionOf, policyOfIndex, policyOfNewIndex, retentionOfIndex } from '../lifecycle/retention.ts';
+import { ALLOW_SHORTER, wouldExpireOnRollover } from '../lifecycle/retention-guard.ts';
+import { templatedName } from '../templates/competing.ts';
+import { needsNewIndex } from '../templates/declared-settings.ts';
 
 /** This describes what a stream's next index will have, and which objects must be in place before it is created. */
 export interface NextIndex {
   settings: FlatSettings;
   /** The stamp is a digest of our own template, and is absent if the stream uses Elastic's or Fleet's. */
   stamp?: string;
+  policy?: string;
   needs: string[];
 }
 
-const changesTo = (index: Index, { settings }: NextIndex, isMeant: (name: string) => boolean): Change[] =>
-  Object.entries(settings)
-    .filter(([name, value]) => isMeant(name) && index.settings[name] !== value)
-    .map(([path, to]) => ({ path, from: index.settings[path], to }));
+const HOT_PHASE = fields({ hot: fields({ actions: object }) });
 
-function outOfDate(context: Context, { target }: Stream, index: Index, expected: NextIndex): Change[] {
+const isForeign = (context: Context, policy: string | undefined, wanted: string): policy is string =>
+  policy !== undefined && policy !== wanted && !ownPoliciesIn(context).includes(policy);
+
+/** Returns how a write index's policy differs from the wanted one, in the ways that only a rollover can change. */
+function policyChanges(context: Context, index: Index, wanted: string): Change[] {
+  const { progress, policies } = context.seen.lifecycle;
+  const current = policyOfIndex(context.seen, index);
   // Someone else's policy is never replaced on an index, so the stream rolls over to an index with the declared policy.
-  const policy = index.settings[POLICY_SETTING];
-  const hasForeignPolicy = policy ? !ownPoliciesIn(context).includes(policy) : false;
+  if (isForeign(context, current, wanted)) return diff({ policy: current }, { policy: wanted });
+  // ILM keeps an index in the phase that it has cached if the policy is swapped, or that phase gains or loses an action.
+  const cached = progress?.get(index.name)?.cachedHotPhase;
+  const actions = HOT_PHASE(policies?.get(wanted)?.body.phases)?.hot?.actions;
+  if (!cached || !actions || current !== wanted) return [];
+  const hot = (policy: string, of: object) => ({ hot: { policy, actions: Object.keys(of).sort().join(', ') } });
+  return diff(hot(cached.policy ?? wanted, cached.actions), hot(wanted, actions));
+}
+
+function templateChanges(context: Context, { target }: Stream, index: Index, expected: NextIndex): Change[] {
   // Once Elastic's templates take over, an index made from ours is out of date, because it lacks their pipelines.
   const stamp = index.meta.managed_by === PRODUCT ? index.meta.stamp : undefined;
-  return [
-    ...changesTo(
-      index,
-      expected,
-      (name) => needsNewIndex(context, target, name) || (hasForeignPolicy && name === POLICY_SETTING),
-    ),
-    ...diff({ template_stamp: stamp }, { template_stamp: expected.stamp }),
-  ];
+  const ofSettings = Object.entries(expected.settings)
+    .filter(([name, value]) => needsNewIndex(context, target, name) && index.settings[name] !== value)
+    .map(([path, to]) => ({ path, from: index.settings[path], to }));
+  return [...ofSettings, ...diff({ template_stamp: stamp }, { template_stamp: expected.stamp })];
 }
 
 function canRollLazily({ seen }: Context, stream: Stream): boolean {
@@ -43,32 +56,41 @@ function canRollLazily({ seen }: Context, stream: Stream): boolean {
   return isRecent && seen.dataStreams.has(stream.name);
 }
 
-function replicaAction(stream: Stream, index: Index, expected: NextIndex): Action[] {
-  if (!(REPLICAS in expected.settings)) return [];
-  const isAlreadyOff = (name: string): boolean => name === AUTO_EXPAND && !(name in index.settings);
-  const changes = changesTo(index, expected, (name) => [REPLICAS, AUTO_EXPAND].includes(name) && !isAlreadyOff(name));
-  if (!changes.length) return [];
-  const body = { [REPLICAS]: expected.settings[REPLICAS], [AUTO_EXPAND]: 'false' };
-  const request = { method: 'PUT', path: escapedPath`/${index.name}/_settings`, body } as const;
-  const reason = 'the write index has another number of replicas than is declared';
-  return [{ ...onIndex(stream.name, index.name), action: 'update', reason, changes, request }];
-}
-
-export function rolloverAction({ name }: Stream, reason: string, isLazy = false): Action {
-  const query: Record<string, string> = isLazy ? { lazy: 'true' } : { wait_for_active_shards: '0' };
+export function rolloverAction({ seen }: Context, { name }: Stream, reason: string, isLazy = false): Action {
+  // Serverless does not allow `wait_for_active_shards`.
+  const atOnce = seen.flavour === 'serverless' ? undefined : { wait_for_active_shards: '0' };
+  const query: Record<string, string> | undefined = isLazy ? { lazy: 'true' } : atOnce;
   const request = { method: 'POST', path: escapedPath`/${name}/_rollover`, query } as const;
   return { ...onStream(name), action: 'rollover', reason, changes: [], request };
 }
 
-export function planRollover(context: Context, stream: Stream, expected: NextIndex): Findings {
+/** Returns a warning if someone else's ISM policy would take a stream's next index in place of the wanted one. */
+function outrankedPolicy(context: Context, { name, target }: Stream, wanted?: string): Warning | undefined {
+  if (!wanted || context.seen.lifecycle.engine !== 'ism') return undefined;
+  const taker = policyOfNewIndex(context.seen, templatedName(context, target, name));
+  if (!isForeign(context, taker, wanted)) return undefined;
+  const message = `The ISM policy ${taker} takes the new indices of ${name} in place of ${wanted}.`;
+  return errorWarning('policy_outranked', message, `Narrow the ism_template of ${taker}, or lower its priority.`);
+}
+
+export function planRollover(context: Context, stream: Stream, expected: NextIndex): Findings[] {
+  const outranked = outrankedPolicy(context, stream, expected.policy);
+  // A rollover cannot give a stream a policy that its next index would not get either.
+  if (outranked)
+    return [{ warnings: [outranked] }, rollOverIfOutdated(context, stream, { ...expected, policy: undefined })];
+  return [rollOverIfOutdated(context, stream, expected)];
+}
+
+function rollOverIfOutdated(context: Context, stream: Stream, expected: NextIndex): Findings {
   const { name, writeIndex } = stream;
-  if (!writeIndex) return {};
-  const changes = outOfDate(context, stream, writeIndex, expected);
-  if (!changes.length) return { actions: replicaAction(stream, writeIndex, expected) };
-  if (context.seen.dataStreams.get(name)?.rollover_on_write) return {};
+  if (!writeIndex || context.seen.dataStreams.get(name)?.rollover_on_write) return {};
+  const ofPolicy = expected.policy ? policyChanges(context, writeIndex, expected.policy) : [];
+  const changes = [...templateChanges(context, stream, writeIndex, expected), ...ofPolicy];
+  if (!changes.length) return {};
 
   const key = `rollover ${name}`;
-  const cause = digestOf([expected.stamp, expected.settings]);
+  const ofHotPhase = changes.flatMap(({ path, to }) => (path.startsWith('hot.') ? [to] : []));
+  const cause = digestOf([expected.stamp, expected.settings, expected.policy, ofHotPhase]);
   const last = context.notes[key];
   // If a rollover did not help, something unseen overrules the template, and another would only add an index a minute.
   if (last?.cause === cause && generationOf(writeIndex.name) === generationOf(last.index ?? '') + 1) {
@@ -77,7 +99,12 @@ export function planRollover(context: Context, stream: Stream, expected: NextInd
     return { warnings: [warning('rollover_had_no_effect', message, fix)] };
   }
   const isLazy = canRollLazily(context, stream);
-  const reason = `${writeIndex.name} was made from an earlier template${isLazy ? '; the next write makes a new index' : ''}`;
-  const action = rolloverAction(stream, reason, isLazy);
+  const reason = `${writeIndex.name} was made from an earlier template or policy${isLazy ? '; the next write makes a new index' : ''}`;
+  // A write index without a policy is about to get its class's.
+  const retention =
+    retentionOfIndex(context.seen, writeIndex) ?? declaredRetentionOf(context, stream.target.family.className);
+  const isOverdue = wouldExpireOnRollover(context, writeIndex, retention);
+  const blocked = isOverdue ? `its policy could then delete ${writeIndex.name} at once. ${ALLOW_SHORTER}` : undefined;
+  const action = { ...rolloverAction(context, stream, reason, isLazy), blocked };
   return { actions: [{ ...action, changes, needs: expected.needs, note: [key, { cause, index: writeIndex.name }] }] };
 }

@@ -3,14 +3,10 @@ import type { DataClass, IndexStatus, StreamStatus } from '../../../api/cluster.
 import { isRollups } from '../../declaration/types.ts';
 import { tierOf } from '../../desired/tiers.ts';
 import type { Index } from '../../observe/observation.ts';
-import { time } from '../../shapes.ts';
-import type { Context, Stream } from '../context.ts';
-import { declaredAge, FOR_EVER, retentionOfIndex } from '../lifecycle/retention.ts';
-import { problemOf, runsEarlierVersion } from '../lifecycle/stuck.ts';
-
-const unlessForEver = (retention?: string): string | undefined => (retention === FOR_EVER ? undefined : retention);
-
-const createdAt = (index: Index): number | undefined => time(Number(index.settings['index.creation_date']));
+import { ageOf } from '../../retention.ts';
+import { type Context, createdAt, type Stream } from '../context.ts';
+import { declaredRetentionOf, retentionOfIndex } from '../lifecycle/retention.ts';
+import { problemOf } from '../lifecycle/stuck.ts';
 
 /** ISM does not report when an index rolled over, so the creation time of the `next` index stands in for that. */
 function statusOfIndex(context: Context, index: Index, next?: Index): IndexStatus {
@@ -25,8 +21,8 @@ function statusOfIndex(context: Context, index: Index, next?: Index): IndexStatu
     tier: tierOf(topology, index.settings),
     age_seconds: agesFrom && Math.max(0, Math.floor((now - agesFrom) / 1000)),
     retry_count: retries,
-    retention: unlessForEver(retentionOfIndex(seen, index)),
-    runs_earlier_policy: (progress && runsEarlierVersion(context, progress)) || undefined,
+    retention: ageOf(retentionOfIndex(seen, index)),
+    runs_earlier_policy: progress?.runsEarlierVersion,
     problem: problemOf(progress, now),
   };
 }
@@ -44,7 +40,7 @@ export function statusOfStream(declared: Context, { name, target, indices, write
     phase: current?.phase,
     tier: current?.tier,
     retention: current?.retention,
-    declared_retention: unlessForEver(declaredAge(declared, className)),
+    declared_retention: ageOf(declaredRetentionOf(declared, className)),
     indices: statuses,
   };
 }

@@ -1,21 +1,23 @@
 // This file works out what an index gets from a template and its components together.
+
 import { type FlatSettings, flatSettings } from '../../content.ts';
+import { matchesAny } from '../../globs.ts';
 import type { IndexTemplate, Observation, TemplateContent } from '../../observe/observation.ts';
 import { fields, object, recordOf } from '../../shapes.ts';
+import { templatesFor } from '../context.ts';
 
-/**
- * Returns a template's parts in the order of merging, so a later part wins. `replaced` overrides components by name.
- */
-export function partsOf(
-  { templates }: Observation,
-  template: IndexTemplate | undefined,
-  replaced: Record<string, TemplateContent> = {},
-): TemplateContent[] {
-  const standIns = new Map(Object.entries(replaced));
-  const components = (template?.composed_of ?? []).map(
-    (name) => standIns.get(name) ?? templates.components.get(name)?.template,
-  );
+/** Returns a template's parts in the order of merging, so that a later part wins. */
+export function partsOf({ templates }: Observation, template: IndexTemplate | undefined): TemplateContent[] {
+  const components = (template?.composed_of ?? []).map((name) => templates.components.get(name)?.template);
   return [...components, template?.template].filter((part) => part !== undefined);
+}
+
+/** Returns the parts that a new index of this name is made from. Legacy templates count if no composable one matches. */
+export function partsFor(seen: Observation, name: string): TemplateContent[] {
+  const [winner] = templatesFor(seen, name);
+  if (winner) return partsOf(seen, winner);
+  const legacy = [...seen.templates.legacy.values()].filter(({ index_patterns }) => matchesAny(index_patterns, name));
+  return legacy.sort((first, second) => (first.order ?? 0) - (second.order ?? 0));
 }
 
 export const settingsIn = (parts: TemplateContent[]): FlatSettings =>

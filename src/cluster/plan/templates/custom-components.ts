@@ -8,9 +8,6 @@ import { fields, listOf, text, type ValueOf } from '../../shapes.ts';
 import { createOrUpdate, escapedPath, type Findings, subjectOf, warning } from '../action.ts';
 import { type Context, type Target, templatesFor } from '../context.ts';
 import { wantedPolicyName } from '../lifecycle/policy-names.ts';
-import { retentionOfTemplate } from '../lifecycle/retention.ts';
-import { ALLOW_SHORTER, wouldShorten } from '../lifecycle/retention-guard.ts';
-import { partsOf } from './composed.ts';
 import { declaredRetention, declaredSettings, POLICY_SETTING, PREFER_ILM } from './declared-settings.ts';
 
 /** The retention is the only key that we put in a component which is not an index setting. */
@@ -115,10 +112,6 @@ export function planCustomComponent(context: Context, target: Target): CustomFin
   );
 
   const body = withOurKeys(component, owned, settings.namespace);
-  const before = retentionOfTemplate(seen, partsOf(seen, target.template));
-  const after = retentionOfTemplate(seen, partsOf(seen, target.template, { [name]: body.template }));
-  const isGivenUp = [POLICY_SETTING, RETENTION].some((key) => keys.includes(key) && !(key in owned));
-  const isHeld = isGivenUp && before && after && wouldShorten(context, before, after);
   const policy = wantedPolicyName(context, target.family.className);
   const changes = diff(
     { ...values, keys: keys.join(',') },
@@ -137,7 +130,6 @@ export function planCustomComponent(context: Context, target: Target): CustomFin
     },
     // The policy is written first, because naming a missing policy would end the retention that Elastic's policy gives.
     needs: policy ? [subjectOf({ kind: 'policy', name: policy })] : [],
-    blocked: isHeld ? `retention would fall from ${before} to ${after}. ${ALLOW_SHORTER}` : undefined,
   });
   return { owned, actions, warnings };
 }

@@ -7,6 +7,7 @@ import { wantedPolicyName } from '../lifecycle/policy-names.ts';
 
 export const POLICY_SETTING = 'index.lifecycle.name';
 export const PREFER_ILM = 'index.lifecycle.prefer_ilm';
+export const SHARDS = 'index.number_of_shards';
 export const REPLICAS = 'index.number_of_replicas';
 export const AUTO_EXPAND = 'index.auto_expand_replicas';
 export const PIPELINE_SETTINGS = ['index.default_pipeline', 'index.final_pipeline'];
@@ -18,7 +19,7 @@ export const declarationFor = ({ declaration }: Context, { family }: Target): Cl
  * Returns true if changing this setting needs a rollover. Any of the user's `settings` does, since it may be static.
  */
 export const needsNewIndex = (context: Context, target: Target, name: string): boolean =>
-  name === 'index.number_of_shards' ||
+  name === SHARDS ||
   name.startsWith('index.routing.allocation.') ||
   PIPELINE_SETTINGS.includes(name) ||
   Object.hasOwn(declarationFor(context, target)?.settings ?? {}, name);
@@ -41,13 +42,13 @@ export function declaredSettings(context: Context, target: Target): FlatSettings
   const { flavour, lifecycle } = context.seen;
   const declared = declarationFor(context, target) ?? {};
   if (flavour === 'serverless') return declared.settings ?? {};
-  const { shards, replicas, warm, cold } = declared;
+  const { shards, replicas } = declared;
   const policy = lifecycle.engine === 'ilm' && wantedPolicyName(context, target.family.className);
   return {
-    ...(shards && { 'index.number_of_shards': String(shards) }),
+    ...(shards && { [SHARDS]: String(shards) }),
     ...(replicas !== undefined && { [REPLICAS]: String(replicas) }),
     // `auto_expand_replicas` is turned off, because it would overrule the declared number of replicas.
-    ...((replicas ?? warm?.replicas ?? cold?.replicas) !== undefined && { [AUTO_EXPAND]: 'false' }),
+    ...(replicas !== undefined && { [AUTO_EXPAND]: 'false' }),
     ...tierSettings(context, target, declared),
     ...declared.settings,
     ...(policy && { [POLICY_SETTING]: policy }),

@@ -1,6 +1,6 @@
 // This file makes the content of our own template for one family.
 
-import { digestOf, type FlatSettings } from '../../content.ts';
+import { digestOf, type FlatSettings, flatSettings } from '../../content.ts';
 import { dataStreamMapping } from '../../desired/mappings.ts';
 import { PRODUCT, type StreamType } from '../../families.ts';
 import { DATA_STREAM_API } from '../../observe/features.ts';
@@ -12,6 +12,7 @@ import {
   declaredSettings,
   needsNewIndex,
   rolloverAliasSetting,
+  SHARDS,
 } from './declared-settings.ts';
 
 /** One index may map this many fields. About 300 are ours, and the rest are for labels, marks and metric names. */
@@ -21,6 +22,9 @@ const MAX_MAPPED_FIELDS = 2000;
  * Raise this version whenever a release changes the mappings, so that an older release leaves newer templates alone.
  */
 export const TEMPLATE_VERSION = 3;
+
+/** Users put their own additions in this component. Our templates name it only once it exists, as some clusters demand. */
+export const CUSTOM_COMPONENT = `${PRODUCT}@custom`;
 
 export const componentName = (type: StreamType): string => `${PRODUCT}-${type}@mappings`;
 
@@ -51,15 +55,19 @@ export const isOursToUpdate = (
 ): boolean => !installed || !(isFromLaterRelease(installed) || declaration.leftAlone.includes(family.className));
 
 function settingsOf(context: Context, target: Target): FlatSettings {
-  const { seen, layout } = context;
+  const { seen, layout, settings } = context;
+  const isComposed = settings.clusterTemplateApi !== 'legacy';
+  const custom = flatSettings(isComposed ? seen.templates.components.get(CUSTOM_COMPONENT)?.template.settings : {});
   return {
     'index.mapping.total_fields.limit': String(MAX_MAPPED_FIELDS),
     ...(seen.features.includes('ignore_dynamic_beyond_limit') && {
       'index.mapping.total_fields.ignore_dynamic_beyond_limit': 'true',
     }),
     ...(target.family.type !== 'traces' && { 'index.codec': 'best_compression' }),
-    // With `0-1` replicas a single node stays green, and a second node gets a replica.
-    ...(seen.flavour !== 'serverless' && { [AUTO_EXPAND]: '0-1' }),
+    // A single node stays green, and a second node gets a replica. A cluster with forced zones gets a copy in each.
+    ...(seen.flavour !== 'serverless' && { [AUTO_EXPAND]: `0-${Math.max(seen.zones - 1, 1)}` }),
+    // Amazon's default is five primaries, which would make 160 shards of the fixed streams.
+    ...(seen.flavour !== 'serverless' && !(SHARDS in custom) && { [SHARDS]: '1' }),
     ...(layout === 'aliases' && isHidden(context, target) && { 'index.hidden': 'true' }),
     ...rolloverAliasSetting(context, target.name),
     ...declaredSettings(context, target),

@@ -5,12 +5,14 @@ import { diff, flatSettings, type Json, unlessEmpty } from '../../content.ts';
 import { canonicalDuration } from '../../declaration/units.ts';
 import { mappingsOf } from '../../desired/mappings.ts';
 import { PRODUCT, type StreamType } from '../../families.ts';
+import { matchesAny } from '../../globs.ts';
 import type { IndexTemplate, LegacyTemplate, TemplateContent } from '../../observe/observation.ts';
 import { type Action, createOrUpdate, escapedPath, type Findings, subjectOf } from '../action.ts';
 import { type Context, ownTemplateName, PRIORITIES, REROUTE_TEMPLATE, type Target, templatesFor } from '../context.ts';
 import { patternsOf, tiedTemplate } from './competing.ts';
 import { POLICY_SETTING } from './declared-settings.ts';
 import {
+  CUSTOM_COMPONENT,
   componentName,
   isFromLaterRelease,
   isHidden,
@@ -19,10 +21,7 @@ import {
   TEMPLATE_VERSION,
 } from './own-content.ts';
 
-/**
- * Users put their own additions in this component. It is named only once it exists, since some clusters demand that.
- */
-const CUSTOM_COMPONENT = `${PRODUCT}@custom`;
+const OTHER_TRACES = 'traces-apm-*';
 const privilege = 'manage_index_templates';
 const common = { version: TEMPLATE_VERSION, _meta: { managed_by: PRODUCT } };
 
@@ -129,14 +128,25 @@ function legacyAction(context: Context, target: Target, name: string): Action[] 
   return createOrUpdate(Boolean(installed), changes, { kind: 'legacy_template', name, privilege, request, needs });
 }
 
+/** Returns true if another namespace's traces have a template or an alias that ours for rerouted traces would outrank. */
+function hasOtherTraces({ seen, neighbours }: Context): boolean {
+  const isForTraces = ({ index_patterns, settings }: LegacyTemplate): boolean =>
+    matchesAny(index_patterns, OTHER_TRACES) &&
+    (!index_patterns.includes('*') || POLICY_SETTING in flatSettings(settings));
+  return (
+    templatesFor(seen, OTHER_TRACES).some(({ priority }) => priority <= PRIORITIES.reroute) ||
+    [...seen.templates.legacy.values()].some(isForTraces) ||
+    neighbours.some(({ layout }) => layout === 'aliases')
+  );
+}
+
 function rerouteAction(context: Context, target: Target): Action[] {
   const { seen, settings, layout } = context;
   const winner = templatesFor(seen, 'traces-apm-any_other_namespace')[0];
   const isOurs =
     winner?.name === REROUTE_TEMPLATE && winner.template?.mappings?._meta?.namespace === settings.namespace;
-  const patterns = ['traces-apm-*'];
-  if (layout === 'aliases' || (winner && !isOurs) || tiedTemplate(context, patterns, PRIORITIES.reroute)) return [];
-  return composableAction(context, target, REROUTE_TEMPLATE, patterns, PRIORITIES.reroute);
+  if (layout === 'aliases' || (winner ? !isOurs : hasOtherTraces(context))) return [];
+  return composableAction(context, target, REROUTE_TEMPLATE, [OTHER_TRACES], PRIORITIES.reroute);
 }
 
 /** Names the templates that must be in place before an index is created from our own template for a family. */

@@ -10,7 +10,7 @@ import type {
   RequestResult,
   StreamStatus,
 } from '../../../api/cluster.ts';
-import { oneLine } from '../../../platform/text.ts';
+import { oneLine, plural } from '../../../platform/text.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../platform/units.ts';
 import { callApi } from '../../client/api.ts';
 import { CliError, EXIT } from '../../client/errors.ts';
@@ -22,6 +22,8 @@ const NOT_MANAGED = {
   no_cluster: 'No cluster is set, so documents go to the preview store. Set ELASTICSEARCH_URL.',
   off: 'CLUSTER_SETUP is off, so the cluster is left as it is.',
 };
+
+const NAMES_IN_SUMMARY = 3;
 
 function changeLine({ path, from, to }: Change): string {
   if (from === undefined) return `    + ${path}: ${to}`;
@@ -68,11 +70,29 @@ function whyUnseen(status: ClusterStatus): string[] | undefined {
 
 const readStatus = (options: ServerOptions): Promise<ClusterStatus> => callApi(options, 'GET', '/admin/cluster');
 
-async function plan(options: ServerOptions): Promise<void> {
+/** Returns one line for each kind of action, with the first few names. */
+function summaryLines(actions: PlannedAction[]): string[] {
+  const groups = Map.groupBy(actions, ({ action, kind, blocked }) => `${action} ${kind} ${blocked}`);
+  return [...groups.values()].flatMap((group) => {
+    const [{ action, kind, blocked }] = group as [PlannedAction];
+    const names = group.slice(0, NAMES_IN_SUMMARY).map(({ name }) => name);
+    const more = group.length > names.length ? `, and ${group.length - names.length} more` : '';
+    const line = `${action} ${group.length} × ${kind.replace('_', ' ')}: ${names.join(', ')}${more}`;
+    return [line, ...(blocked ? [`! ${blocked}`] : [])].map((each, at) => `${at ? '    ' : '  '}${oneLine(each)}`);
+  });
+}
+
+function planLines(actions: PlannedAction[], showsDiff?: boolean): string[] {
+  if (!actions.length) return ['Nothing to change.'];
+  const detail = showsDiff ? ['', ...actions.flatMap(actionLines)] : ['Add --diff to see each reason and change.'];
+  return [`${plural(actions.length, 'action')} to take:`, ...summaryLines(actions), ...detail];
+}
+
+async function plan(options: ServerOptions & { diff?: boolean }): Promise<void> {
   const status = await readStatus(options);
   const streams = status.streams.map((each) => [each.name, each.phase, each.tier, each.retention, each.write_index]);
   const lines = (): string[] => [
-    ...(status.plan.length ? status.plan.flatMap(actionLines) : ['Nothing to change.']),
+    ...planLines(status.plan, options.diff),
     '',
     ...findings(status),
     '',
@@ -156,8 +176,9 @@ async function request(route: 'rollover' | 'retry', name: string | undefined, op
 export function addClusterCommands(program: Command): void {
   const cluster = program.command('cluster').description("see and manage the cluster's templates and lifecycle");
   withServerOptions(cluster.command('plan'))
-    .description('show the changes as a diff, and each stream, without writing anything')
-    .addHelpText('after', examples('cluster plan', 'cluster plan --json'))
+    .description('show what the reconciler would do, and each stream, without writing anything')
+    .option('--diff', 'also show the reason for each action, and what it changes')
+    .addHelpText('after', examples('cluster plan', 'cluster plan --diff'))
     .action(plan);
   withServerOptions(cluster.command('apply'))
     .description('run the reconciler now')

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { SilentTrouble } from '../../../api/cluster.ts';
 import type { DeliveryStatusReply } from '../../../api/delivery.ts';
 import type { Backlog } from '../../../api/ledger.ts';
 import { oneLine, plural } from '../../../platform/text.ts';
@@ -25,7 +26,7 @@ const describe = (backlog: Backlog | null): string =>
     : 'unknown';
 
 async function status(options: ServerOptions): Promise<void> {
-  const reply = await callApi<DeliveryStatusReply>(options, 'GET', '/admin/status');
+  const reply = await callApi<DeliveryStatusReply & SilentTrouble>(options, 'GET', '/admin/status');
   const { services, oldest_parked: parked, last_cluster_error: error } = reply;
   const notes = services.flatMap(({ service, notes, outcomes }) =>
     Object.entries(notes).map(([outcome, { message }]) =>
@@ -59,6 +60,7 @@ async function status(options: ServerOptions): Promise<void> {
     `Oldest parked       ${parked ? `${parked.parked_at}: ${oneLine(parked.reason)}` : 'nothing'}`,
     `Last cluster error  ${error ? `${error.at}: ${oneLine(error.message)}` : 'none'}`,
     reply.last_cron_at !== undefined && `Last cron run       ${reply.last_cron_at ?? 'never'}`,
+    ...(reply.cluster_warnings ?? []).map(({ message, fix }) => `Cluster warning     ${oneLine(`${message} ${fix}`)}`),
     faults.length > 0 && `\nWrong settings:\n${faults.join('\n')}`,
     notes.length > 0 && `\nLatest refusals:\n${notes.join('\n')}`,
     senders.length > 0 &&

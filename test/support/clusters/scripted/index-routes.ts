@@ -36,6 +36,13 @@ export const COMMON_ROUTES: Route[] = [
       ),
   },
   {
+    on: 'GET /*/_mapping',
+    parameters: ['ignore_unavailable'],
+    privilege: 'view_index_metadata',
+    reply: (model, { name }): estypes.IndicesGetMappingResponse =>
+      Object.fromEntries(model.resolve(name, false).map(([index, { mappings }]) => [index, { mappings }])),
+  },
+  {
     on: 'PUT /*',
     parameters: ['wait_for_active_shards'],
     privilege: 'manage',
@@ -51,7 +58,9 @@ export const COMMON_ROUTES: Route[] = [
     privilege: 'manage',
     reply(model, { body }) {
       for (const { add } of body.actions)
-        (model.streams.get(add.index) ?? model.index(add.index)).aliases[add.alias] = {};
+        (model.streams.get(add.index) ?? model.index(add.index)).aliases[add.alias] = {
+          is_write_index: add.is_write_index,
+        };
       return ACKNOWLEDGED;
     },
   },
@@ -63,6 +72,8 @@ export const COMMON_ROUTES: Route[] = [
       const stream = model.streams.get(name);
       const knowsLazy = model.flavour === 'serverless' || /^(9|8\.1[3-9])/.test(model.version);
       if (query.has('lazy') && !knowsLazy) throw illegal('request contains unrecognized parameter: [lazy]');
+      if (model.flavour === 'serverless' && query.has('wait_for_active_shards'))
+        throw illegal('parameter [wait_for_active_shards] is not allowed in serverless mode');
       if (stream && query.has('lazy')) stream.rolloverOnWrite = true;
       else model.rollOver(name);
       return ACKNOWLEDGED;
@@ -114,17 +125,17 @@ export const ELASTIC_ROUTES: Route[] = [
   {
     on: 'POST /_security/user/_has_privileges',
     reply({ lacks, grantedIndices }, { body }): estypes.SecurityHasPrivilegesResponse {
-      const verdicts = (asked: string[], isCovered = true) =>
+      const answers = (asked: string[], isCovered = true) =>
         Object.fromEntries(asked.map((name) => [name, isCovered && !lacks.includes(name)]));
       const index = Object.fromEntries(
         body.index.flatMap(({ names, privileges }) =>
-          names.map((name) => [name, verdicts(privileges, matches(grantedIndices, name))]),
+          names.map((name) => [name, answers(privileges, matches(grantedIndices, name))]),
         ),
       );
       return {
         username: 'apm',
         has_all_requested: !lacks.length,
-        cluster: verdicts(body.cluster),
+        cluster: answers(body.cluster),
         index,
         application: {},
       };

@@ -14,11 +14,17 @@ export class Refusal extends Error {
 
 export const illegal = (reason: string) => new Refusal(400, 'illegal_argument_exception', reason);
 
+const expressions = new Map<string, RegExp>();
+
+function expressionOf(pattern: string): RegExp {
+  const expression =
+    expressions.get(pattern) ?? new RegExp(`^${pattern.replaceAll('.', '\\.').replaceAll('*', '.*')}$`);
+  expressions.set(pattern, expression);
+  return expression;
+}
+
 export const matches = (patterns: string | string[], name: string): boolean =>
-  [patterns]
-    .flat()
-    .flatMap((list) => list.split(','))
-    .some((pattern) => new RegExp(`^${pattern.replaceAll('.', '\\.').replaceAll('*', '.*')}$`).test(name));
+  [patterns].flat().some((list) => list.split(',').some((pattern) => expressionOf(pattern).test(name)));
 
 /** Settings by their dotted names, as text. */
 export function dotted(settings = {}, prefix = ''): Record<string, string> {
@@ -48,7 +54,12 @@ interface Index {
   mappings: estypes.MappingTypeMapping;
   /** Replaces parts of its entry in ILM's, ISM's or the data stream lifecycle's explanation. */
   explain?: object;
-  ism?: { policy_id: string; policy_seq_no: number };
+  rolledAt?: number;
+  /** ISM keeps a copy of the policy for each index, and a requested change waits in `changeTo`. */
+  ism?: { policy_id: string; policy_seq_no: number; policy?: object; changeTo?: string };
+  /** ISM's explain goes on showing this for about a second after an index gains or loses a policy. */
+  staleIsm?: { policy_id?: string };
+  cachedPhase?: estypes.IlmExplainLifecycleLifecycleExplainPhaseExecution;
 }
 
 interface Stream {
@@ -65,6 +76,8 @@ export class Model {
   version = '9.2.0';
   nodes: Pick<estypes.NodesInfoNodeInfo, 'roles' | 'attributes'>[] = [{ roles: ['master', 'data'], attributes: {} }];
   ilmMode: estypes.LifecycleOperationMode = 'RUNNING';
+  health = 'green';
+  isIsmEnabled = true;
   /** Privileges that the credentials lack. */
   lacks: string[] = [];
   /** The names that their index privileges hold for. */
@@ -84,7 +97,10 @@ export class Model {
         .filter(([, each]) => matches(each.index_patterns, name))
         .sort(([, first], [, second]) => (second.priority ?? 0) - (first.priority ?? 0))[0] ?? [];
     const components = [template?.composed_of ?? []].flat().map((each) => this.components.get(each)?.template);
-    const parts = [...components, template?.template].filter((part) => part !== undefined);
+    const legacy = [...this.legacy.values()]
+      .filter((each) => matches(each.index_patterns, name))
+      .sort((first, second) => first.order - second.order) as estypes.IndicesIndexTemplateSummary[];
+    const parts = template ? [...components, template.template].filter((part) => part !== undefined) : legacy;
     return {
       templateName,
       dataStream: template?.data_stream,
@@ -94,39 +110,61 @@ export class Model {
     };
   }
 
+  managedBy(policy_id: string): NonNullable<Index['ism']> {
+    const { seqNo, policy } = this.ismPolicies.get(policy_id);
+    return { policy_id, policy_seq_no: seqNo, policy };
+  }
+
   createIndex(name: string, { stream, aliases = {} }: Partial<Index> = {}): Index {
     const { settings, mappings, dataStream } = this.compose(stream ?? name);
     if (this.indices.has(name)) throw new Refusal(400, 'resource_already_exists_exception', `index [${name}] exists`);
     if (dataStream && !stream) throw illegal(`[${name}] matches a template that creates data streams only`);
     const given = { 'index.number_of_shards': '1', 'index.creation_date': String(Date.now()), ...settings };
-    const [id, found] =
-      [...this.ismPolicies].find(([, { policy }]) =>
-        matches(policy.ism_template?.[0].index_patterns ?? [], stream ?? name),
-      ) ?? [];
+    const [taker] = [...this.ismPolicies]
+      .flatMap(([id, { policy }]) => (policy.ism_template ?? []).map((template) => ({ id, ...template })))
+      .filter(({ index_patterns }) => matches(index_patterns, stream ?? name))
+      .sort((first, second) => second.priority - first.priority);
+    const policy = given['index.lifecycle.name'];
+    const ilm = this.policies.get(policy);
+    const phase_definition = ilm?.policy.phases.hot;
     const index = {
       stream,
       aliases,
       settings: given,
       mappings,
-      ism: id && { policy_id: id, policy_seq_no: found.seqNo },
+      ...(taker && { ism: this.managedBy(taker.id), staleIsm: {} }),
+      cachedPhase: phase_definition && { policy, version: ilm.version, modified_date_in_millis: 1, phase_definition },
     };
     this.indices.set(name, index);
     return index;
   }
 
+  /** Returns the name of a data stream's or an alias's write index. */
+  writeIndexOf(name: string): string | undefined {
+    const behindAlias = [...this.indices].find(([, { aliases }]) => aliases[name]?.is_write_index)?.[0];
+    return this.streams.get(name)?.indices.at(-1) ?? behindAlias;
+  }
+
   rollOver(name: string): Index {
     const stream = this.streams.get(name);
-    if (!stream) throw illegal(`rollover target [${name}] does not exist`);
-    const index = `.ds-${name}-${String(stream.indices.length + 1).padStart(6, '0')}`;
+    const former = this.writeIndexOf(name) ?? '';
+    if (!stream && !former) throw illegal(`rollover target [${name}] does not exist`);
+    const numbered = (prefix: string) => prefix + String(Number(former.slice(-6)) + 1).padStart(6, '0');
+    if (former) this.index(former).rolledAt ??= Date.now();
+    if (!stream) {
+      this.index(former).aliases[name].is_write_index = false;
+      return this.createIndex(numbered(former.slice(0, -6)), { aliases: { [name]: { is_write_index: true } } });
+    }
+    const index = numbered(`.ds-${name}-`);
     stream.indices.push(index);
     stream.rolloverOnWrite = false;
     return this.createIndex(index, { stream: name });
   }
 
-  /** What a document's arrival does to a data stream. Gives its write index. */
+  /** Does what a document's arrival does to a data stream or an alias, and returns the index that takes it. */
   write(name: string): Index | undefined {
-    const stream = this.streams.get(name);
-    if (stream) return stream.rolloverOnWrite ? this.rollOver(name) : this.indices.get(stream.indices.at(-1) ?? '');
+    const current = this.writeIndexOf(name);
+    if (current) return this.streams.get(name)?.rolloverOnWrite ? this.rollOver(name) : this.index(current);
     const { templateName = '', dataStream, lifecycle } = this.compose(name);
     if (!dataStream) throw new Refusal(404, 'index_not_found_exception', `no such index [${name}]`);
     const hidden = dataStream.hidden ?? false;

@@ -1,7 +1,8 @@
 // A strict stand-in for the clusters that cannot run here: those with ILM, ISM or Elastic's templates, and Serverless.
 import { readBody, serveOnLoopback } from '../../loopback.ts';
 import { COMMON_ROUTES, ELASTIC_ROUTES, NODES_ROUTE } from './index-routes.ts';
-import { DATA_STREAM_LIFECYCLE_ROUTES, ILM_ROUTES, ISM_ROUTES } from './lifecycle-routes.ts';
+import { ISM_ROUTES } from './ism-routes.ts';
+import { DATA_STREAM_LIFECYCLE_ROUTES, ILM_ROUTES } from './lifecycle-routes.ts';
 import { illegal, Model, Refusal, type Route } from './model.ts';
 import { LEGACY_ROUTES, TEMPLATE_ROUTES } from './template-routes.ts';
 
@@ -19,6 +20,8 @@ const AGENT_CONFIGURATION_ROUTE: Route = {
     throw new Refusal(404, 'index_not_found_exception', 'no such index [.apm-agent-configuration]');
   },
 };
+
+const SHARED_ROUTES = [...TEMPLATE_ROUTES, ...COMMON_ROUTES, AGENT_CONFIGURATION_ROUTE];
 
 interface Call {
   /** The method and the path. */
@@ -39,9 +42,16 @@ function filtered(value, paths: string[][]) {
   return Array.isArray(value) ? kept.map(([, member]) => member) : Object.fromEntries(kept);
 }
 
-const patternOf = ({ on }: Route) => new RegExp(`^${on.replace('*', '([^/_][^/]*)')}$`);
+const PATTERNS = new Map(
+  [...SHARED_ROUTES, ...Object.values(ROUTES).flat()].map(({ on }) => [
+    on,
+    new RegExp(`^${on.replace('*', '([^/_][^/]*)')}$`),
+  ]),
+);
+const patternOf = ({ on }: Route) => PATTERNS.get(on);
 
-export async function startScriptedCluster(state: Partial<Model> = {}) {
+/** Makes a scripted cluster without a socket. Its `respond` answers one call. */
+export function scriptedCluster(state: Partial<Model> = {}) {
   const model = Object.assign(new Model(), state);
   const cluster = {
     model,
@@ -54,9 +64,7 @@ export async function startScriptedCluster(state: Partial<Model> = {}) {
 
   async function answer(call: Call, query: URLSearchParams) {
     await cluster.intercept?.(call.line);
-    const route = [...TEMPLATE_ROUTES, ...COMMON_ROUTES, AGENT_CONFIGURATION_ROUTE, ...ROUTES[model.flavour]].find(
-      (each) => patternOf(each).test(call.line),
-    );
+    const route = [...SHARED_ROUTES, ...ROUTES[model.flavour]].find((each) => patternOf(each).test(call.line));
     const unknown = [...query.keys()].find((key) => key !== 'filter_path' && !route?.parameters?.includes(key));
     if (!route || unknown) {
       cluster.violations.push(`${call.line}?${query}`);
@@ -76,18 +84,32 @@ export async function startScriptedCluster(state: Partial<Model> = {}) {
       : reply;
   }
 
+  async function respond(method: string, path: string, query: URLSearchParams, text?: string) {
+    const line = `${method} ${decodeURIComponent(path)}`;
+    const call = { line, query: String(query), body: text ? JSON.parse(text) : undefined };
+    cluster.calls.push(call);
+    try {
+      return { status: 200, text: JSON.stringify(await answer(call, query)) };
+    } catch (error) {
+      if (!(error instanceof Refusal)) cluster.violations.push(`${line}: ${error.stack}`);
+      const { status = 500, type, message: reason } = error;
+      return { status, text: JSON.stringify({ error: { type, reason }, status }) };
+    }
+  }
+  return Object.assign(cluster, { respond });
+}
+
+export async function startScriptedCluster(state: Partial<Model> = {}) {
+  const cluster = scriptedCluster(state);
   const server = await serveOnLoopback(async (request, response) => {
     const { pathname, searchParams } = new URL(request.url, 'http://127.0.0.1');
-    const text = String(await readBody(request));
-    const line = `${request.method} ${decodeURIComponent(pathname)}`;
-    const call = { line, query: String(searchParams), body: text ? JSON.parse(text) : undefined };
-    cluster.calls.push(call);
-    const reply = await answer(call, searchParams).catch((error) => {
-      if (!(error instanceof Refusal)) cluster.violations.push(`${line}: ${error.stack}`);
-      response.statusCode = error.status ?? 500;
-      return { error: { type: error.type, reason: error.message }, status: error.status };
-    });
-    response.setHeader('content-type', 'application/json').end(JSON.stringify(reply));
+    const { status, text } = await cluster.respond(
+      request.method,
+      pathname,
+      searchParams,
+      String(await readBody(request)),
+    );
+    response.writeHead(status, { 'content-type': 'application/json' }).end(text);
   });
   return Object.assign(cluster, server);
 }

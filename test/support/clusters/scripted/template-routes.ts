@@ -89,4 +89,15 @@ export const LEGACY_ROUTES: Route[] = [
     privilege: 'monitor',
     reply: ({ legacy }): estypes.IndicesGetTemplateResponse => Object.fromEntries(legacy),
   },
+  {
+    on: 'GET /_template/*',
+    privilege: 'monitor',
+    reply: ({ legacy }, { name }) => Object.fromEntries(named(legacy, name)),
+  },
+  {
+    on: 'PUT /_template/*',
+    privilege,
+    reply: ({ legacy }, { name, body }) =>
+      legacy.set(name, { ...body, settings: nested(body.settings) }) && ACKNOWLEDGED,
+  },
 ];
