@@ -97,6 +97,11 @@ export class Attributes {
     return value;
   }
 
+  /** Puts back a value that was read and then found no field, so that from OTLP it becomes a label. */
+  keepAsLabel(name: string, value: string | number | undefined): void {
+    if (this.#isOtlp && value !== undefined) this.#left.set(name, value);
+  }
+
   /** Cuts text to the length that a keyword field indexes, and notes the repair. */
   keyword(text: string): string {
     const kept = asKeyword(text);

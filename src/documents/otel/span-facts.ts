@@ -97,6 +97,7 @@ export function spanFactsOf(attributes: Attributes, other?: Unconventional): Spa
     address: name || peerHost || ip || other?.host,
     port: portOf(attributes.integer('peer.port', 'net.peer.port', 'server.port')),
   };
+  if (ip !== peer.address) attributes.keepAsLabel('network.peer.address', ip);
   const http = httpFacts(attributes, peer, other);
   const url = http?.url ? splitUrl(http.url) : undefined;
   return {

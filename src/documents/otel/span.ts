@@ -108,6 +108,12 @@ export function applySpanAttributes(draft: Draft, span: Span, attributes: Attrib
   }
   if (callee?.type === 'messaging')
     span.action = facts.messaging?.operation || (kind === 'PRODUCER' ? 'send' : undefined);
+  // A span has the type of only one family, so a call to DynamoDB or to a model over HTTP has facts to spare.
+  if (callee?.type !== 'genai') attributes.keepAsLabel('gen_ai.provider.name', facts.genAiSystem);
+  if (facts.rpc && callee?.type !== 'external') {
+    attributes.keepAsLabel('rpc.system.name', facts.rpc.system);
+    attributes.keepAsLabel('rpc.service', facts.rpc.service);
+  }
   applyDetails(document, span, facts);
   applyDestination(document, span, facts, callee);
   const stacktrace = attributes.wholeText('code.stacktrace');

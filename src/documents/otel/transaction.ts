@@ -48,7 +48,11 @@ function applyHttp(
   const hostName = attributes.text('net.host.name', 'server.address');
   const port = portOf(attributes.integer('net.host.port', 'server.port'));
   const version = httpVersion(attributes);
-  if (!isAnySet(status, method, url, path, query, scheme, hostHeader, serverName, version)) return false;
+  if (!isAnySet(status, method, url, path, query, scheme, hostHeader, serverName, version)) {
+    attributes.keepAsLabel('server.address', hostName);
+    attributes.keepAsLabel('server.port', port);
+    return false;
+  }
 
   const http = {
     version: filled(version),

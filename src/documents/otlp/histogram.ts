@@ -35,9 +35,10 @@ function magnitudeBuckets(sent: ExponentialBuckets | undefined, scale: number): 
   );
 }
 
-function exponentialBuckets({ positive, negative, scale, zeroCount }: ExponentialPoint): Bucket[] | string {
+function exponentialBuckets({ positive, negative, scale, zeroCount, count }: ExponentialPoint): Bucket[] | string {
   const length = (positive?.bucketCounts.length ?? 0) + (negative?.bucketCounts.length ?? 0);
   if (length > MAX_EXPONENTIAL_BUCKETS) return `has ${length} buckets, and the limit is ${MAX_EXPONENTIAL_BUCKETS}`;
+  if (count && !length && !zeroCount) return [{ lower: -Infinity, upper: Infinity, count: Number(count) }];
   return [
     ...magnitudeBuckets(negative, scale)
       .map(({ lower, upper, count }) => ({ lower: -upper, upper: -lower, count }))

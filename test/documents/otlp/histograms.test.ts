@@ -71,6 +71,10 @@ test('an exponential histogram agrees with its sum, and stays finite at the larg
   expect([one.values, huge.values]).toEqual([[expect.closeTo(73, 9)], [Number.MAX_VALUE / 2]]);
 });
 
+test('an exponential histogram without buckets keeps its count and mean', () => {
+  expect(samplesOf('exponentialHistogram', { count: 4, sum: 10 })).toMatchObject([[{ values: [2.5], counts: [4] }]]);
+});
+
 test('a summary’s quantiles become gauges', () => {
   const quantileValues = [
     { quantile: 0.5, value: 2 },

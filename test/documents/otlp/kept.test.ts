@@ -36,6 +36,15 @@ test.each([
   expect([documents[0].labels, documents[0].numeric_labels, repairs]).toEqual([labels, numbers, []]);
 });
 
+test.each([
+  [clientSpan({ 'db.system': 'dynamodb', 'rpc.service': 'DynamoDB' }), { rpc_service: 'DynamoDB' }],
+  [clientSpan({ 'url.full': 'https://a/chat', 'gen_ai.system': 'openai' }), { gen_ai_provider_name: 'openai' }],
+  [clientSpan({ 'server.address': 'db', 'network.peer.address': '10.0.0.1' }), { network_peer_address: '10.0.0.1' }],
+  [serverSpan({ 'server.address': 'broker' }, { kind: 5 }), { server_address: 'broker' }],
+])('what is read and finds no field is a label (%#)', (sent, labels) => {
+  expect(documentOf('traces', sent).labels).toEqual(labels);
+});
+
 test('maps cannot give an event more than 128 fields', () => {
   const wide = map(Object.fromEntries(Array.from({ length: 100 }, (_, n) => [n, 'v'])));
   const { labels } = documentOf('logs', logRecord({ a: wide, b: wide }));
