@@ -2,7 +2,7 @@
 import { onTestFinished, test } from 'vitest';
 import { sharedCluster } from '../../support/clusters/shared.ts';
 import { startWorker } from '../../support/worker.ts';
-import { expectSearchable } from './searchable.ts';
+import { expectClashingMetricsFound, expectSearchable } from './searchable.ts';
 
 test.each(['elasticsearch-7', 'opensearch-2'])('%s indexes every field of OTLPâ€™s documents', async (distribution) => {
   const cluster = await sharedCluster(distribution);
@@ -10,4 +10,5 @@ test.each(['elasticsearch-7', 'opensearch-2'])('%s indexes every field of OTLPâ€
   onTestFinished(worker.stop);
   await worker.admin('/admin/cluster/reconcile', { method: 'POST' });
   await expectSearchable(cluster, worker);
+  await expectClashingMetricsFound(cluster, worker);
 });

@@ -1,4 +1,7 @@
-// Servers on OpenTelemetry's SDKs. Each request to one logs "stock is low" and records an error thrown in `reserve`.
+// These servers run on OpenTelemetry's SDKs. Except in Spring Boot's, each request logs "stock is low" and records an
+// error thrown in `reserve`.
+import { readFileSync } from 'node:fs';
+import { inPackage } from '../../../src/tools/local/package-root.ts';
 import { SECRET_TOKEN } from '../../support/worker.ts';
 import { startApp } from '../agents/backend-apps.ts';
 import { JAVA_BUILD, NPM_BUILD, PYTHON_BUILD } from '../agents/build-cache.ts';
@@ -33,6 +36,19 @@ const APPS = {
     ),
     complaint: /\] (WARN|ERROR) /,
   },
+  'spring-boot': {
+    build: [
+      ['mvn', '-q', '-B', 'dependency:copy-dependencies', '-DoutputDirectory=lib'],
+      ['javac', '-proc:none', '-cp', 'lib/*', '-d', '.', 'App.java'],
+    ],
+    command: (port) => [
+      ...['java', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-cp', '.:lib/*', 'shop.App'],
+      ...[`--server.port=${port}`, '--server.address=127.0.0.1', '--management.tracing.sampling.probability=1'],
+      '--management.otlp.metrics.export.histogram-flavor=base2_exponential_bucket_histogram',
+      '--management.metrics.distribution.percentiles-histogram.http.server.requests=true',
+    ],
+    complaint: / (WARN|ERROR) /,
+  },
 };
 
 /** With the variables that docs/opentelemetry.md gives, and short intervals. */
@@ -52,3 +68,15 @@ export const startSdkApp = (name, serverUrl) =>
     },
     APPS[name],
   );
+
+/** Runs a Collector whose exporter is configured as docs/opentelemetry.md says. */
+export function startCollector(serverUrl, compression) {
+  const [, manual] = /```yaml\n(exporters:.*?)```/s.exec(readFileSync(inPackage('docs/opentelemetry.md'), 'utf8'));
+  const variables = { MANUAL: manual, SERVER_URL: serverUrl, COMPRESSION: compression, SECRET_TOKEN };
+  return startApp('otel-collector', serverUrl, variables, {
+    // Optimisation is turned off, because it only makes this large build slower.
+    build: [['go', 'build', '-buildvcs=false', '-gcflags=all=-N -l -dwarf=false', '-ldflags=-s -w', '-o', 'app', '.']],
+    command: () => ['./app', '--config=env:MANUAL', '--config=file:test.yaml'],
+    complaint: /\t(warn|error)\t/,
+  });
+}

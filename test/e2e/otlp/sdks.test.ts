@@ -1,4 +1,5 @@
 // OpenTelemetry's real SDKs, through workerd, to a real Elasticsearch.
+
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,12 +8,13 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { inPackage } from '../../../src/tools/local/package-root.ts';
 import apmEdge from '../../../src/tools/plugin/index.ts';
 import { launchBrowser, servePages } from '../../support/browser.ts';
+import { at, attributes, ENCODINGS, exception, request, sdk, span } from '../../support/otlp.ts';
 import { SECRET_TOKEN } from '../../support/worker.ts';
 import { startApp } from '../agents/backend-apps.ts';
 import { built, NPM_BUILD } from '../agents/build-cache.ts';
-import { startStack, terms } from '../agents/stack.ts';
-import { startSdkApp } from './sdk-apps.ts';
-import { expectSearchable } from './searchable.ts';
+import { eventually, startStack, terms } from '../agents/stack.ts';
+import { startCollector, startSdkApp } from './sdk-apps.ts';
+import { expectClashingMetricsFound, expectSearchable } from './searchable.ts';
 
 const PAGE = `<!doctype html><link rel="icon" href="data:,">
 <button name="pay">Pay</button><button name="reserve">Reserve</button><script src="/renamed.js"></script>`;
@@ -31,6 +33,9 @@ async function started(starting) {
 }
 
 test('elasticsearch-8 indexes every field of OTLP’s documents', () => expectSearchable(stack.cluster, stack.worker));
+
+test('elasticsearch-8 indexes metrics whose names clash', () =>
+  expectClashingMetricsFound(stack.cluster, stack.worker));
 
 test.each([
   ['otel-node', 'nodejs', 'RangeError', /server\.cjs$/, 'shop.reservations'],
@@ -58,6 +63,86 @@ test.each([
   await find('metrics-apm*', { range: { [metric]: { gt: 0 } } });
   expect(app.complaints()).toEqual([]);
 });
+
+test('Spring Boot’s 503 is a failure, and Micrometer’s timer can be searched beside its maximum', async () => {
+  const app = await started(startSdkApp('spring-boot', stack.worker.url));
+  await fetch(`${app.url}/cart`);
+  const find = (target, values, ...filter) =>
+    stack.find(target, [...terms({ 'service.name': 'spring-boot', ...values }), ...filter]);
+
+  const failed = { 'event.outcome': 'failure', 'http.response.status_code': 503, 'http.request.method': 'GET' };
+  const [served] = await find('traces-apm*', { ...failed, 'transaction.result': 'HTTP 5xx', 'labels.uri': '/stock' });
+  const [call] = await find('traces-apm*', { ...failed, 'span.destination.service.resource': new URL(app.url).host });
+  expect(served.parent.id).toBe(call.span.id);
+  const above0 = (field) => ({ range: { [field]: { gt: 0 } } });
+  const [timer] = await find('metrics-apm*', { 'labels.uri': '/cart' }, above0('http.server.requests.values'));
+  expect(timer['http.server.requests'].counts).toEqual([1]);
+  await find(
+    'metrics-apm*',
+    { 'labels.uri': '/stock' },
+    above0('http.client.requests.values'),
+    above0('http.client.requests.max'),
+  );
+  await find('metrics-apm*', {}, above0('jvm.memory.used'));
+  const { outcomes } = await stack.worker.ledger('spring-boot');
+  expect(Object.keys(outcomes).filter((outcome) => /^(refused|parked|repaired)/.test(outcome))).toEqual([]);
+  expect(app.complaints()).toEqual([]);
+});
+
+test.each(['gzip', 'zstd'])(
+  'a Collector that sends %s loses nothing of a batch that it has to split',
+  async (compression) => {
+    const collector = await started(startCollector(stack.worker.url, compression));
+    const service = `订单-${compression}`;
+    const send = async (signal, items) => {
+      const { type, encode } = ENCODINGS.protobuf;
+      const body = encode(signal, request(signal, [sdk(service, 'java', { 'k8s.pod.name': 'cart-a' }), items]));
+      const reply = await fetch(`${collector.url}/v1/${signal}`, {
+        method: 'POST',
+        body,
+        headers: { 'content-type': type },
+      });
+      expect(reply.status).toBe(200);
+    };
+    const stackTrace = `java.lang.IllegalStateException: no stock\n${'\tat org.apache.catalina.core.ApplicationFilterChain.doFilter(ApplicationFilterChain.java:140)\n'.repeat(80)}`;
+    const failing = (_, n) =>
+      span({
+        attributes: attributes({ 'client.address': '203.0.113.9', 'user.id': `u-${n}` }),
+        status: { code: 2, message: 'card declined' },
+        events: [
+          { name: 'exception', attributes: exception('java.lang.IllegalStateException', 'no stock', stackTrace) },
+        ],
+      });
+    await send('traces', Array.from({ length: 300 }, failing));
+    const order = { kvlistValue: { values: attributes({ id: { intValue: '1234567890123456789' } }) } };
+    await send('logs', [
+      { timeUnixNano: at(), severityNumber: 13, eventName: 'cart.paid', attributes: attributes({ order }) },
+    ]);
+    const point = { timeUnixNano: at(), count: 2, sum: 146, scale: 3, positive: { offset: 49, bucketCounts: [2] } };
+    await send('metrics', [{ name: 'wait', exponentialHistogram: { dataPoints: [point] } }]);
+
+    await eventually(async () =>
+      expect((await stack.worker.ledger(service))?.totals).toMatchObject({ received: 602, indexed: 602 }),
+    );
+    const find = (target, values, ...filter) =>
+      stack.find(target, [...terms({ 'service.name': service, 'service.node.name': 'cart-a', ...values }), ...filter]);
+    await find('traces-apm*', {
+      'client.ip': '203.0.113.0/24',
+      'user.id': 'u-299',
+      'labels.otel_status_description': 'card declined',
+    });
+    await find('logs-apm.error*', { 'user.id': 'u-0', 'error.grouping_name': 'no stock' });
+    await find('logs-apm.app.订单*', {
+      'log.level': 'WARN',
+      'event.action': 'cart.paid',
+      'labels.order_id': '1234567890123456789',
+    });
+    await find('metrics-apm.app.订单*', {}, { range: { 'wait.values': { gt: 72.9, lt: 73.1 } } });
+    await stack.worker.admin('/admin/rollups/flush', { method: 'POST' });
+    await find('metrics-apm*', { 'metricset.name': 'transaction', 'event.outcome': 'failure' });
+    expect(collector.complaints()).toEqual([]);
+  },
+);
 
 test('one trace crosses from an Elastic agent to an OpenTelemetry service', async () => {
   const warehouse = await started(startSdkApp('otel-node', stack.worker.url));

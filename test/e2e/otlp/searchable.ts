@@ -17,6 +17,7 @@ const RESOURCE = sdk('everything', 'nodejs', {
   'os.type': 'linux',
   'host.ip': ['10.0.0.1'],
   'process.pid': 7,
+  'faas.name': 'resize',
 });
 const point = (more) => ({
   dataPoints: [{ timeUnixNano: at(), attributes: attributes(named(POINT_ATTRIBUTES)), ...more }],
@@ -26,7 +27,12 @@ const log = (values, more) => ({ timeUnixNano: at(), severityNumber: 9, attribut
 const ITEMS = {
   traces: [
     span({
-      attributes: attributes({ 'url.full': 'https://shop.example/a', 'client.address': 'b', 'my.list': [1, 2] }),
+      attributes: attributes({
+        'url.full': 'https://shop.example/a',
+        'client.address': '10.0.0.2',
+        'my.list': [1, 2],
+        ...named('user.id user.full_name user.hash user.roles faas.trigger faas.invocation_id'),
+      }),
     }),
     span({
       kind: 3,
@@ -38,7 +44,7 @@ const ITEMS = {
   ],
   logs: [
     log({ 'event.name': 'device.crash' }),
-    log({ 'event.name': 'device.resume' }, { severityText: 'INFO' }),
+    log({ 'event.name': 'device.resume', ...named('code.function.name thread.name') }, { severityText: 'INFO' }),
     log({ 'data_stream.dataset': 'audit', 'data_stream.namespace': 'eu' }, { body: { stringValue: 'rerouted' } }),
   ],
   metrics: [
@@ -84,4 +90,41 @@ export async function expectSearchable(cluster, worker) {
     });
     expect(leaves.map(([path]) => path).filter((path) => !matched_queries.includes(path))).toEqual([]);
   }
+}
+
+/** Sends metrics whose names cannot all be fields, in one document and in separate ones, and finds every value. */
+export async function expectClashingMetricsFound(cluster, worker) {
+  const gauge = (name, asDouble, labels = {}) => ({
+    name,
+    gauge: { dataPoints: [{ timeUnixNano: at(), asDouble, attributes: attributes(labels) }] },
+  });
+  const search = (field, value) =>
+    found(cluster, 'metrics-*', { bool: { filter: [ofService('clashes'), { term: { [field]: value } }].flat() } });
+  async function send(...metrics) {
+    const body = JSON.stringify(request('metrics', [sdk('clashes'), metrics]));
+    await worker.call('/v1/metrics', SECRET_TOKEN, {
+      method: 'POST',
+      body,
+      headers: { 'content-type': ENCODINGS.JSON.type },
+    });
+    await worker.settled();
+  }
+  const ORDER = 202_612_200_315_001;
+  await send(gauge('a', 1), gauge('b.count', 2), gauge('c', 3), gauge('c.max', 4), gauge('d', 5, { order: ORDER }));
+  await send(gauge('a.count', 6), gauge('b', 7), gauge('e', 8), gauge('d', 9, { order: ORDER + 1 }));
+  const expected = {
+    a: 1,
+    'b.count': 2,
+    'c.value': 3,
+    'c.max': 4,
+    a_count: 6,
+    'b.value': 7,
+    e: 8,
+    'numeric_labels.order': ORDER,
+  };
+  for (const [field, value] of Object.entries(expected)) {
+    await expect.poll(async () => [field, (await search(field, value)).length]).toEqual([field, 1]);
+  }
+  await send(gauge('service.name', 1));
+  await expect.poll(async () => (await worker.ledger('clashes')).outcomes['repaired:fields_unmapped']).toBe(1);
 }
