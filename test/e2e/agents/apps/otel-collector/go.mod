@@ -9,7 +9,6 @@ require (
 	go.opentelemetry.io/collector/confmap/provider/fileprovider v1.73.0
 	go.opentelemetry.io/collector/exporter/otlphttpexporter v0.167.0
 	go.opentelemetry.io/collector/otelcol v0.166.0
-	go.opentelemetry.io/collector/processor/batchprocessor v0.167.0
 	go.opentelemetry.io/collector/receiver/otlpreceiver v1.73.0
 	go.opentelemetry.io/collector/service v0.166.0
 )

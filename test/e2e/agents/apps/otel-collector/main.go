@@ -1,4 +1,4 @@
-// The OpenTelemetry Collector, with only the components that the manual's configuration names.
+// This is the OpenTelemetry Collector, with only its OTLP receiver and its OTLP/HTTP exporter.
 package main
 
 import (
@@ -10,7 +10,6 @@ import (
 	"go.opentelemetry.io/collector/confmap/provider/fileprovider"
 	"go.opentelemetry.io/collector/exporter/otlphttpexporter"
 	"go.opentelemetry.io/collector/otelcol"
-	"go.opentelemetry.io/collector/processor/batchprocessor"
 	"go.opentelemetry.io/collector/receiver/otlpreceiver"
 	"go.opentelemetry.io/collector/service/telemetry/otelconftelemetry"
 )
@@ -18,9 +17,6 @@ import (
 func components() (factories otelcol.Factories, err error) {
 	factories.Telemetry = otelconftelemetry.NewFactory()
 	if factories.Receivers, err = otelcol.MakeFactoryMap(otlpreceiver.NewFactory()); err != nil {
-		return
-	}
-	if factories.Processors, err = otelcol.MakeFactoryMap(batchprocessor.NewFactory()); err != nil {
 		return
 	}
 	factories.Exporters, err = otelcol.MakeFactoryMap(otlphttpexporter.NewFactory())

@@ -4,8 +4,6 @@ receivers:
     protocols:
       http:
         endpoint: 127.0.0.1:${env:PORT}
-processors:
-  batch:
 exporters:
   otlp_http:
     endpoint: ${env:SERVER_URL}
@@ -18,7 +16,6 @@ service:
   pipelines:
     traces: &pipeline
       receivers: [otlp]
-      processors: [batch]
       exporters: [otlp_http]
     logs: *pipeline
     metrics: *pipeline
