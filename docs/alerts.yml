@@ -20,7 +20,7 @@ groups:
           summary: The cluster is not taking writes, and events are waiting. `apm-edge status` has the cause.
 
       - alert: ApmEdgeQueueLagging
-        expr: time() - apm_edge_queue_oldest_message_timestamp_seconds{queue="events"} > 900
+        expr: time() - apm_edge_queue_oldest_message_timestamp_seconds{queue="events"} - apm_edge_queue_hold_seconds > 900
         for: 5m
         labels: { severity: warning }
         annotations:

@@ -307,6 +307,10 @@ paths:
                   totals: { $ref: "#/components/schemas/Totals" }
                   expired: { $ref: "#/components/schemas/Totals", description: Of names that are no longer listed }
                   waiting: { type: [string, "null"], description: Why nothing is written }
+                  held: { type: object, required: [source_map, verdict], description: Pending on purpose }
+                  hold_seconds: { type: number, description: How old a held message may be }
+                  parked_now: { type: [object, "null"], required: [items, documents, needing_a_person, has_more] }
+                  sampling: { type: [object, "null"], required: [kept, dropped, rootless, over_limit, saved_share] }
                   lag: { type: [object, "null"], required: [cause, seconds, message] }
                   cluster_warnings: { type: array, items: { type: object, required: [code, severity, message, fix] } }
                   setting_faults: &texts { type: array, items: { type: string } }

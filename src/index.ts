@@ -5,5 +5,6 @@ import type { Env } from './platform/env.ts';
 
 export { Ledger } from './ledger/ledger.ts';
 export { RollupShard } from './rollups/shard.ts';
+export { VerdictShard } from './sampling/shard.ts';
 
 export default { fetch: app.fetch, queue: consume, scheduled: runCron } satisfies ExportedHandler<Env>;

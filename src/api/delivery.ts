@@ -2,6 +2,7 @@
 import type { ApmDocument } from './document.ts';
 import type { StatusReply } from './ledger.ts';
 import type { Reason } from './outcomes.ts';
+import type { SamplingStatus } from './sampling.ts';
 
 export interface Lag {
   cause: 'consumer' | 'cluster';
@@ -16,6 +17,11 @@ export interface DeliveryStatusReply extends StatusReply {
   version?: string;
   /** These pending documents are in envelopes that wait in the queue on purpose. */
   held: Record<Reason<'held'>, number>;
+  /** While documents are held, a message may be this old without being late. */
+  hold_seconds: number;
+  parked_now: ParkedNow | null;
+  /** This is null while tail sampling is off, or if its figures cannot be read. */
+  sampling: SamplingStatus | null;
   /** If the cluster's settings are wrong, this says why nothing is written. */
   waiting: string | null;
   lag: Lag | null;
@@ -23,7 +29,6 @@ export interface DeliveryStatusReply extends StatusReply {
   setting_faults: string[];
 }
 
-/** The cron replays `retries_exhausted` and `dead_letter`. The other kinds of parked item wait for a person. */
 export const PARKED_KINDS = [
   'dead_letter',
   'refused_by_cluster',
@@ -32,6 +37,18 @@ export const PARKED_KINDS = [
   'unreadable',
 ] as const;
 export type ParkedKind = (typeof PARKED_KINDS)[number];
+/** The other kinds of parked item wait for a person. */
+export const REPLAYED_BY_CRON: ParkedKind[] = ['retries_exhausted', 'dead_letter'];
+
+/** These counts are of what is parked at this moment, unlike the ledger's. */
+export interface ParkedNow {
+  items: number;
+  documents: number;
+  /** The cron does not replay this many of the items. */
+  needing_a_person: number;
+  /** If true, more items are parked than were counted. */
+  has_more: boolean;
+}
 
 export interface ParkedItem {
   id: string;

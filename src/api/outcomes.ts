@@ -1,8 +1,9 @@
 // Lists what can become of an event. The ledger counts these outcomes per service, and they add up:
 //   received = refused + filtered + queued
-//   queued + replayed = indexed + parked + what is still on its way
+//   queued + replayed = indexed + dropped + parked + what is still on its way
 // `repaired` is counted beside an event's outcome, and `rejected` counts requests whose events were never read.
 // `held` less `released` is the part of what is on its way that waits in the queue on purpose.
+// `traces` counts the roots that tail sampling decided without a verdict to keep them. The verdict shards count the rest.
 
 export const REASONS = {
   received: [''],
@@ -36,8 +37,10 @@ export const REASONS = {
   ],
   filtered: ['unsampled', 'empty_breakdown', 'browser_extension', 'crawler', 'listed_message'],
   queued: [''],
-  held: ['source_map'],
-  released: ['source_map'],
+  held: ['source_map', 'verdict'],
+  released: ['source_map', 'verdict'],
+  dropped: ['tail_sampling'],
+  traces: ['kept_at_once', 'kept_unanswered', 'dropped'],
   indexed: [''],
   parked: ['refused_by_cluster', 'retries_exhausted'],
   replayed: [''],

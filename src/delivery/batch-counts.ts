@@ -53,7 +53,7 @@ export function entriesOf(header: Header): LedgerEntry[] {
     heldFor ? [{ id: `${id}-${outcome}`, service, anonymous, tally: { [outcome]: tally.queued } }] : [];
   const entries = [{ id, service, anonymous, tally, notes, misses }, ...holdEntry(`held:${heldFor}`)];
   if (header.documents || header.hold) return entries;
-  const end = { ...settledEntry(id, service, settled, anonymous), misses: header.lateMisses };
+  const end = { ...settledEntry(id, service, settled, anonymous), misses: header.lateMisses, replays: header.replays };
   return [...entries, end, ...holdEntry(`released:${heldFor}`)];
 }
 

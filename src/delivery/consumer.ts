@@ -9,7 +9,7 @@ import { Reservation, reserveMemory } from '../platform/memory-budget.ts';
 import { isDeadLetterQueue } from '../platform/queue-names.ts';
 import { cutToCharacters } from '../platform/text.ts';
 import { MIB, MINUTE, SECOND } from '../platform/units.ts';
-import { type Envelope, isHeld } from '../queue/envelope.ts';
+import { type Envelope, type HeldHeader, isHeld } from '../queue/envelope.ts';
 import { joinHeld } from '../queue/hold.ts';
 import { type Settings, settingsOf } from '../settings/settings.ts';
 import { openSink } from '../sinks/open-sink.ts';
@@ -29,6 +29,8 @@ const OPENING_DEADLINE_MS = 2 * MINUTE;
 const CLOSING_DEADLINE_MS = 10 * MINUTE;
 /** The documents of one write are in memory as text and, when they need finishing, as objects too. */
 const MAX_ROUND_MEMORY_BYTES = 12 * MIB;
+/** Held envelopes are reviewed early if their sums and their bodies from R2 take this much memory. */
+const MAX_GATHERED_HELD_BYTES = 4 * MIB;
 const MEMORY_PER_MESSAGE_BYTE = 20;
 /** The batch is in memory already, and delivering it is what frees that, so the wait for memory is short. */
 const MEMORY_WAIT_MS = 2 * SECOND;
@@ -49,6 +51,9 @@ class BatchDelivery {
   readonly #parkingPuts: Puts = new Map();
   #round: Delivery[] = [];
   #roundBytes = 0;
+  /** Held envelopes are gathered, so that each verdict shard is asked once for the batch. */
+  readonly #held: { receipt: Receipt; envelope: Envelope<HeldHeader> }[] = [];
+  #heldBytes = 0;
 
   constructor(env: Env, settings: Settings, sink: Sink, memory: Reservation) {
     this.#env = env;
@@ -63,12 +68,28 @@ class BatchDelivery {
     const envelope = await receipt.open(this.#env);
     if (!envelope) return;
     if (receipt.attempts > 1) envelope.header.wasTried = true;
-    await this.#addToRound({ receipt, ...(isHeld(envelope) ? await this.#holds.review(envelope) : { envelope }) });
+    if (!isHeld(envelope)) return this.#addToRound({ receipt, envelope });
+    this.#held.push({ receipt, envelope });
+    this.#heldBytes += countingCharactersOf(envelope) + (receipt.storedAt ? envelope.body.length : 0);
+    if (this.#heldBytes > MAX_GATHERED_HELD_BYTES) await this.#reviewHeld();
   }
 
   async finish(): Promise<void> {
+    await this.#reviewHeld();
     await this.#endRound();
     await this.#counts.report();
+  }
+
+  async #reviewHeld(): Promise<void> {
+    const held = this.#held.splice(0);
+    this.#heldBytes = 0;
+    if (!held.length) return;
+    const reviews = await this.#holds.prepare(held.map(({ envelope }) => envelope));
+    for (const [position, { receipt }] of held.entries()) {
+      await reviews[position]?.()
+        .then((reviewed) => this.#addToRound({ receipt, ...reviewed }))
+        .catch((error: unknown) => receipt.retryAfterError(error));
+    }
   }
 
   async #addToRound(delivery: Delivery): Promise<void> {

@@ -1,13 +1,16 @@
 // Decides what becomes of held documents each time their envelope comes out of the queue. The envelope keeps its id
 // and its documents keep theirs, so they are stored and counted once however often it goes round.
-import type { Reason } from '../api/outcomes.ts';
-import { mapHeldErrors } from '../pipeline/held-errors.ts';
+
+import { addTally } from '../api/outcomes.ts';
+import { type MappedErrors, mapHeldErrors } from '../pipeline/held-errors.ts';
 import type { Env } from '../platform/env.ts';
 import { SECOND } from '../platform/units.ts';
-import { appendItems, itemsAt } from '../queue/bulk-items.ts';
+import { appendItems, type Documents, itemsAt, itemsOf } from '../queue/bulk-items.ts';
 import type { DocumentsHeader, Envelope, HeldHeader } from '../queue/envelope.ts';
-import { type HeldPart, splitHeld } from '../queue/hold.ts';
+import { type HeldPart, type MapWait, splitHeld } from '../queue/hold.ts';
+import { Inquiry } from '../sampling/shard.ts';
 import type { Settings } from '../settings/settings.ts';
+import { askAbout, type SampledTraces } from './held-traces.ts';
 
 /** Six connections make a few thousand reads of source maps in this time, of an invocation's 10,000 subrequests. */
 const MAX_MAPPING_MS = 10 * SECOND;
@@ -35,23 +38,47 @@ export class HoldReview {
     this.#settings = settings;
   }
 
-  async review(whole: Envelope<HeldHeader>): Promise<Reviewed> {
-    let [envelope, { hold, body }] = splitHeld(whole);
-    const delays: [Reason<'held'>, number][] = [];
-    if (hold.source_map && this.#mappingMs >= MAX_MAPPING_MS) delays.push(['source_map', 1]);
-    else if (hold.source_map) {
-      const startedAt = Date.now();
-      const errors = itemsAt({ header: hold, body }, hold.source_map.positions);
-      const mapped = await mapHeldErrors(this.#env, this.#settings, errors, hold.source_map);
-      this.#mappingMs += Date.now() - startedAt;
-      envelope = appendItems(envelope, mapped.released);
-      if (mapped.misses.length) envelope.header.lateMisses ??= mapped.misses;
-      hold = { ...hold, source_map: mapped.wait, finished: hold.finished + mapped.released.length };
-      if (mapped.wait) delays.push(['source_map', mapped.delaySeconds]);
-    }
-    if (!delays[0]) return { envelope };
-    envelope.header.heldFor ??= delays[0][0];
-    const delaySeconds = Math.min(...delays.map(([, seconds]) => seconds));
-    return { envelope, held: { hold, body, delaySeconds, hasChanged: hold.finished > whole.header.hold.finished } };
+  /**
+   * Asks for the verdicts of all these envelopes at once, and returns a function for each that reviews it. Reviewing
+   * inflates the documents that it releases, so the caller does that one envelope at a time.
+   */
+  async prepare(envelopes: Envelope<HeldHeader>[]): Promise<(() => Promise<Reviewed>)[]> {
+    const inquiry = new Inquiry();
+    const canAsk = this.#env.VERDICT_SHARDS !== undefined;
+    const reviews = envelopes.map((whole) => {
+      const { hold, anonymous } = whole.header;
+      const sampled = hold.verdict && askAbout(inquiry, hold.verdict, anonymous === true, canAsk);
+      return () => this.#review(whole, sampled?.());
+    });
+    await inquiry.send(this.#env);
+    return reviews;
+  }
+
+  async #review(whole: Envelope<HeldHeader>, sampled?: SampledTraces): Promise<Reviewed> {
+    const [ready, { hold: before, body }] = splitHeld(whole);
+    const documents = { header: before, body };
+    const mapped = before.source_map && (await this.#mapErrors(documents, before.source_map));
+    const released = [...(mapped?.released ?? []), ...itemsAt(documents, sampled?.released ?? [])];
+    const envelope = appendItems(ready, released);
+    const { header } = envelope;
+    header.settled = addTally(header.settled ?? {}, sampled?.tally ?? {});
+    if (mapped?.misses.length) header.lateMisses ??= mapped.misses;
+    if (!mapped?.wait && !sampled?.wait) return { envelope };
+
+    header.heldFor ??= sampled?.wait ? 'verdict' : 'source_map';
+    const finished = before.finished + released.length + (sampled?.tally['dropped:tail_sampling'] ?? 0);
+    const hold = { ...before, source_map: mapped?.wait, verdict: sampled?.wait, finished };
+    const delaySeconds = Math.min(...[mapped, sampled].map((own) => (own?.wait ? own.delaySeconds : Infinity)));
+    const hasChanged = finished > before.finished || sampled?.hasChanged === true;
+    return { envelope, held: { hold, body, delaySeconds, hasChanged } };
+  }
+
+  async #mapErrors(documents: Documents, wait: MapWait): Promise<MappedErrors> {
+    if (this.#mappingMs >= MAX_MAPPING_MS) return { released: [], misses: [], wait, delaySeconds: 1 };
+    const startedAt = Date.now();
+    const errors = wait.positions ? itemsAt(documents, wait.positions) : itemsOf(documents);
+    const mapped = await mapHeldErrors(this.#env, this.#settings, errors, wait);
+    this.#mappingMs += Date.now() - startedAt;
+    return mapped;
   }
 }

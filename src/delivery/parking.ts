@@ -1,7 +1,14 @@
 // Documents that cannot be delivered now wait in R2, as an envelope under `parked/<kind>.<envelope id>.<hash>`. Parking needs
 // neither D1 nor the ledger, and parking an envelope twice leaves one item.
 
-import { PARKED_KINDS, type ParkedItem, type ParkedKind, type ParkedListReply } from '../api/delivery.ts';
+import {
+  PARKED_KINDS,
+  type ParkedItem,
+  type ParkedKind,
+  type ParkedListReply,
+  type ParkedNow,
+  REPLAYED_BY_CRON,
+} from '../api/delivery.ts';
 import { UNKNOWN_SERVICE } from '../api/outcomes.ts';
 import { inTime } from '../platform/deadline.ts';
 import { sha256Of } from '../platform/digest.ts';
@@ -19,6 +26,8 @@ const MAX_STREAMS_CHARACTERS = 500;
 const MAX_PAGE_ITEMS = 1000;
 /** R2 may end a page after any number of objects, so a listing reads up to this many pages before it gives a cursor. */
 const MAX_LISTED_PAGES = 40;
+/** The status is read often, so it lists no more of a kind than R2 gives, with metadata, in one page. */
+const MAX_SURVEYED_ITEMS = 100;
 const HASH_LENGTH = 12;
 
 const PREFIX = 'parked/';
@@ -66,7 +75,8 @@ async function put(env: Env, key: string, bytes: Uint8Array, customMetadata: Rec
   }
 }
 
-export async function park(env: Env, parking: Parking, puts: Puts = new Map()): Promise<void> {
+/** Returns the id of the parked item. */
+export async function park(env: Env, parking: Parking, puts: Puts = new Map()): Promise<string> {
   const { kind, bytes, reason, header, streams, messageId } = parking;
   const { id = newId(), service = UNKNOWN_SERVICE, documents = 0 } = header ?? {};
   const hash = messageId ? sha256Of(messageId + sha256Of(bytes)) : sha256Of(bytes);
@@ -81,6 +91,13 @@ export async function park(env: Env, parking: Parking, puts: Puts = new Map()): 
   await puts.get(key);
   // The reason stays out of the log, because a mapping error quotes the document.
   log.warn('parked', { kind, service, documents });
+  return key.slice(PREFIX.length);
+}
+
+/** The id of an item's replay follows from the item's id, so that the ledger counts a repeated replay once. */
+export function idOfReplay(itemId: string): string {
+  const [, envelopeId = '', hash] = itemId.split('.');
+  return `${envelopeId.split('-')[0]}-${hash}`;
 }
 
 /** Lists parked items by kind, and oldest first within each kind. */
@@ -102,10 +119,19 @@ export async function listParked(env: Env, limit: number, kind?: ParkedKind, aft
 /** Call this before listing each kind of parked item: a listing is R2's dearest operation, and mostly finds nothing. */
 export const isAnythingParked = async (env: Env): Promise<boolean> => (await listParked(env, 1)).parked.length > 0;
 
-export async function oldestParked(env: Env): Promise<ParkedItem | undefined> {
-  if (!(await isAnythingParked(env))) return undefined;
-  const firsts = await Promise.all(PARKED_KINDS.map((kind) => listParked(env, 1, kind)));
-  return firsts.flatMap(({ parked }) => parked).sort((a, b) => a.parked_at.localeCompare(b.parked_at))[0];
+/** Counts the first page of each kind of parked item, and finds the oldest item. */
+export async function surveyParked(env: Env): Promise<{ now: ParkedNow; oldest?: ParkedItem }> {
+  const kinds = (await isAnythingParked(env)) ? PARKED_KINDS : [];
+  const pages = await Promise.all(kinds.map((kind) => listParked(env, MAX_SURVEYED_ITEMS, kind)));
+  const items = pages.flatMap(({ parked }) => parked);
+  const now = {
+    items: items.length,
+    documents: items.reduce((sum, { documents }) => sum + documents, 0),
+    needing_a_person: items.filter(({ kind }) => !REPLAYED_BY_CRON.includes(kind)).length,
+    has_more: pages.some(({ cursor }) => cursor !== undefined),
+  };
+  const firsts = pages.flatMap(({ parked }) => parked[0] ?? []);
+  return { now, oldest: firsts.sort((a, b) => a.parked_at.localeCompare(b.parked_at))[0] };
 }
 
 export interface Parked {

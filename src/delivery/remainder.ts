@@ -5,7 +5,7 @@ import type { Env } from '../platform/env.ts';
 import { withItems } from '../queue/bulk-items.ts';
 import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
 import type { WriteResult } from '../sinks/sink.ts';
-import { type Puts, park } from './parking.ts';
+import { idOfReplay, type Puts, park } from './parking.ts';
 
 /** Returns the envelope with only the documents that are worth another attempt. Its header counts the others. */
 export async function remainderOf(
@@ -16,6 +16,7 @@ export async function remainderOf(
   puts: Puts,
 ): Promise<Envelope> {
   const settled = { ...envelope.header.settled };
+  let { replays } = envelope.header;
   count(settled, 'indexed', result.indexed);
   count(settled, 'repaired:fields_unmapped', result.repaired);
 
@@ -23,7 +24,8 @@ export async function remainderOf(
     // The counts and the sums stay with the message, which reports them.
     const { id, service, anonymous, documents, textBytes, lacksNamespace } = part.header;
     const header = { id, service, anonymous, documents, textBytes, lacksNamespace, tally: {} };
-    await park(env, { kind, bytes: encodeEnvelope({ header, body: part.body }), reason, header, streams }, puts);
+    const bytes = encodeEnvelope({ header, body: part.body });
+    replays = [...(replays ?? []), idOfReplay(await park(env, { kind, bytes, reason, header, streams }, puts))];
     count(settled, `parked:${kind}`, documents);
   }
 
@@ -41,6 +43,6 @@ export async function remainderOf(
   }
   return {
     ...rest,
-    header: { ...rest.header, settled, wasTried: rest.header.documents ? true : rest.header.wasTried },
+    header: { ...rest.header, settled, replays, wasTried: rest.header.documents ? true : rest.header.wasTried },
   };
 }

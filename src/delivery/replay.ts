@@ -8,10 +8,11 @@ import { forEachConcurrently } from '../platform/concurrency.ts';
 import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../platform/deadline.ts';
 import type { Env } from '../platform/env.ts';
 import { MAX_OPEN_CALLS } from '../platform/limits.ts';
-import { decodeEnvelope, type Envelope, UnreadableEnvelope } from '../queue/envelope.ts';
+import { decodeEnvelope, type Envelope, isHeld, UnreadableEnvelope } from '../queue/envelope.ts';
+import { splitHeld } from '../queue/hold.ts';
 import { MAX_BATCH_BYTES, type Outgoing, requeue } from '../queue/send.ts';
 import { entriesOf } from './batch-counts.ts';
-import { envelopeIn, type Parked, readParked, removeParked } from './parking.ts';
+import { envelopeIn, idOfReplay, type Parked, readParked, removeParked } from './parking.ts';
 
 /** `replayItems` takes at most this many items, because it removes them from R2 in a single call. */
 export const MAX_REPLAYED_AT_ONCE = 600;
@@ -23,17 +24,11 @@ const DEAD_LETTER_SPREAD_SECONDS = 300;
 const isCountedAsParked = ({ kind }: ParkedItem): boolean =>
   kind === 'retries_exhausted' || kind === 'refused_by_cluster';
 
-/** The replay's id follows from the item, so that the ledger counts a repeated replay once. */
-function idOfReplay({ id }: ParkedItem): string {
-  const [, envelopeId = '', hash] = id.split('.');
-  return `${envelopeId.split('-')[0]}-${hash}`;
-}
-
 /** Throws `UnreadableEnvelope` for a message that still cannot be read. */
 export function asReplayed({ item, bytes }: Parked): Envelope {
   const envelope = decodeEnvelope(bytes);
   const { header } = envelope;
-  const counted = isCountedAsParked(item) && { id: idOfReplay(item), tally: { replayed: header.documents } };
+  const counted = isCountedAsParked(item) && { id: idOfReplay(item.id), tally: { replayed: header.documents } };
   return { ...envelope, header: { ...header, ...counted, wasTried: true } };
 }
 
@@ -84,9 +79,10 @@ function entriesOfDiscard(parked: Parked): LedgerEntry[] {
   const { item } = parked;
   const envelope = envelopeIn(parked);
   if (!envelope) return [];
-  const { hold, unreported, storedAt, ...header } = envelope.header;
-  const { service, anonymous, documents, settled } = header;
-  const discarded = { id: `${idOfReplay(item)}-discarded`, service, anonymous, tally: { discarded: documents } };
+  const [{ header }, part] = isHeld(envelope) ? splitHeld(envelope) : [envelope];
+  const { service, anonymous, settled } = header;
+  const documents = header.documents + (part ? part.hold.documents - part.hold.finished : 0);
+  const discarded = { id: `${idOfReplay(item.id)}-discarded`, service, anonymous, tally: { discarded: documents } };
   if (isCountedAsParked(item)) return [discarded];
   // The ledger may know nothing of a dead letter, so its arrival and its parking are counted first.
   const fate = { ...settled, 'parked:retries_exhausted': documents };

@@ -1,6 +1,7 @@
 import type { DeliveryStatusReply } from '../api/delivery.ts';
 import type { Backlog, LedgerStatus } from '../api/ledger.ts';
 import type { Reason } from '../api/outcomes.ts';
+import type { SamplingStatus } from '../api/sampling.ts';
 import { ledgerOf } from '../ledger/ledger.ts';
 import { UNKNOWN_TOTALS } from '../ledger/totals.ts';
 import { LONGEST_MAP_DELAY_SECONDS } from '../pipeline/held-errors.ts';
@@ -8,9 +9,12 @@ import { inTime } from '../platform/deadline.ts';
 import type { Env } from '../platform/env.ts';
 import { messageOf } from '../platform/log.ts';
 import { SECOND } from '../platform/units.ts';
+import { countsOfShards, samplingOf, settingFaultsOf } from '../sampling/shard.ts';
+import type { ShardCounts } from '../sampling/verdicts.ts';
 import type { Settings } from '../settings/settings.ts';
+import { DEFAULT_TTL_MS } from '../settings/tail-sampling.ts';
 import { lagOf } from './lag.ts';
-import { oldestParked } from './parking.ts';
+import { surveyParked } from './parking.ts';
 
 const NO_COUNTS: LedgerStatus = {
   totals: UNKNOWN_TOTALS,
@@ -40,7 +44,26 @@ function heldNow({ services }: LedgerStatus): DeliveryStatusReply['held'] {
       const held = (outcomes[`held:${reason}`] ?? 0) - (outcomes[`released:${reason}`] ?? 0);
       return sum + Math.max(0, Math.min(held, totals.pending));
     }, 0);
-  return { source_map: heldFor('source_map') };
+  return { source_map: heldFor('source_map'), verdict: heldFor('verdict') };
+}
+
+function samplingStatus(shards: ShardCounts[], { services, totals }: LedgerStatus): SamplingStatus {
+  const inShards = (name: keyof ShardCounts): number => shards.reduce((sum, counts) => sum + counts[name], 0);
+  const inLedger = (reason: Reason<'traces'>): number =>
+    services.reduce((sum, { outcomes }) => sum + (outcomes[`traces:${reason}`] ?? 0), 0);
+  return {
+    kept: {
+      rate: inShards('rate') + inLedger('kept_at_once'),
+      failure: inShards('failure'),
+      slow: inShards('slow'),
+      rule: inShards('rule'),
+      unanswered: inLedger('kept_unanswered'),
+    },
+    dropped: inLedger('dropped'),
+    rootless: inShards('rootless'),
+    over_limit: inShards('over_limit'),
+    saved_share: totals.dropped && totals.dropped / (totals.dropped + totals.indexed),
+  };
 }
 
 export async function statusOf(env: Env, settings: Settings): Promise<DeliveryStatusReply> {
@@ -55,13 +78,19 @@ export async function statusOf(env: Env, settings: Settings): Promise<DeliverySt
     await orNull('the queue', backlogOf(env.QUEUE)),
     await orNull('the dead-letter queue', backlogOf(env.DEAD_LETTERS)),
   ];
-  const [ledger, [queue, deadLetters], parked] = await Promise.all([
+  const sampling = samplingOf(env, settings);
+  const [ledger, [queue, deadLetters], survey, shards] = await Promise.all([
     orNull('the ledger, so the counts are missing', readLedger(env)),
     readBacklogs(),
-    orNull('the parked items', oldestParked(env)),
+    orNull('the parked items', surveyParked(env)),
+    sampling && orNull('the figures of tail sampling', countsOfShards(env)),
   ]);
   const held = heldNow(ledger?.counts ?? NO_COUNTS);
-  const heldMs = (held.source_map ? LONGEST_MAP_DELAY_SECONDS : 0) * SECOND;
+  const holdSeconds = Math.max(
+    held.source_map ? LONGEST_MAP_DELAY_SECONDS : 0,
+    held.verdict || sampling ? (sampling?.ttlMs ?? DEFAULT_TTL_MS) / SECOND : 0,
+  );
+  const parked = survey?.oldest;
   return {
     sink: settings.cluster || settings.clusterFault ? 'cluster' : 'preview',
     ...(ledger?.counts ?? NO_COUNTS),
@@ -69,10 +98,14 @@ export async function statusOf(env: Env, settings: Settings): Promise<DeliverySt
     dead_letters: deadLetters,
     oldest_parked: parked ? { id: parked.id, parked_at: parked.parked_at, reason: parked.reason } : null,
     held,
+    hold_seconds: holdSeconds,
+    parked_now: survey?.now ?? null,
+    sampling: shards && ledger ? samplingStatus(shards, ledger.counts) : null,
     waiting: settings.clusterFault ?? null,
-    lag: queue && ledger && !settings.clusterFault ? lagOf(queue, ledger.counts, heldMs, Date.now()) : null,
+    lag:
+      queue && ledger && !settings.clusterFault ? lagOf(queue, ledger.counts, holdSeconds * SECOND, Date.now()) : null,
     last_cron_at: ledger?.lastCron ?? null,
-    setting_faults: settings.faults,
+    setting_faults: settingFaultsOf(env, settings),
     problems,
   };
 }

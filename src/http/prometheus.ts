@@ -1,4 +1,5 @@
 import type { DeliveryStatusReply } from '../api/delivery.ts';
+import type { SamplingStatus } from '../api/sampling.ts';
 import type { ReconcilerHealth } from '../cluster/store.ts';
 import { UNKNOWN_TOTALS } from '../ledger/totals.ts';
 
@@ -37,6 +38,21 @@ function reconcilerFamilies(health: ReconcilerHealth | undefined): string[] {
   ];
 }
 
+function samplingFamilies(sampling: SamplingStatus | null): string[] {
+  const kept = Object.entries(sampling?.kept ?? {}).map(([reason, traces]): Sample => [{ reason }, traces]);
+  const counter = (name: string, help: string, traces?: number): string =>
+    family(`traces_${name}_total`, 'counter', help, [[{}, traces]]);
+  return [
+    family('traces_kept_total', 'counter', 'Traces that tail sampling kept.', kept),
+    counter('dropped', 'Traces that tail sampling dropped, counted by their roots.', sampling?.dropped),
+    counter('rootless', 'Held traces whose root had not come by the ttl.', sampling?.rootless),
+    counter('over_limit', 'Traces that a rule matched past max_keep_per_minute.', sampling?.over_limit),
+    family('sampling_saved_ratio', 'gauge', 'The share of documents that were dropped instead of indexed.', [
+      [{}, sampling?.saved_share],
+    ]),
+  ];
+}
+
 export function prometheusText(status: DeliveryStatusReply, reconciler?: ReconcilerHealth): string {
   const counts = status.services.flatMap(({ service, outcomes }) =>
     Object.entries(outcomes).map(([key, amount]) => {
@@ -44,7 +60,7 @@ export function prometheusText(status: DeliveryStatusReply, reconciler?: Reconci
       return { service, outcome, reason, amount };
     }),
   );
-  const events = counts.filter(({ outcome }) => outcome !== 'rejected');
+  const events = counts.filter(({ outcome }) => outcome !== 'rejected' && outcome !== 'traces');
   const requests = counts.filter(({ outcome }) => outcome === 'rejected');
   const backlog = (field: 'messages' | 'bytes'): Sample[] => [
     [{ queue: 'events' }, status.queue?.[field]],
@@ -66,6 +82,15 @@ export function prometheusText(status: DeliveryStatusReply, reconciler?: Reconci
     family('documents_pending', 'gauge', 'Documents seen by the consumer and not yet indexed or parked.', [
       [{}, status.totals === UNKNOWN_TOTALS ? undefined : status.totals.pending],
     ]),
+    family(
+      'documents_held',
+      'gauge',
+      'Pending documents whose envelope waits in the queue on purpose.',
+      Object.entries(status.held ?? {}).map(([reason, documents]) => [{ reason }, documents]),
+    ),
+    family('queue_hold_seconds', 'gauge', 'How old a held message may be without being late.', [
+      [{ queue: 'events' }, status.hold_seconds ?? 0],
+    ]),
     family('queue_backlog_messages', 'gauge', 'Messages waiting in a queue.', backlog('messages')),
     family('queue_backlog_bytes', 'gauge', 'Bytes waiting in a queue.', backlog('bytes')),
     family('queue_oldest_message_timestamp_seconds', 'gauge', "When a queue's oldest message was sent.", [
@@ -77,6 +102,7 @@ export function prometheusText(status: DeliveryStatusReply, reconciler?: Reconci
     timeGauge('last_cluster_error', 'When a write last failed.', status.last_cluster_error?.at),
     timeGauge('last_cron', 'When the cron last ran.', status.last_cron_at),
     family('setting_faults', 'gauge', 'Settings that are wrong.', [[{}, status.setting_faults.length]]),
+    ...samplingFamilies(status.sampling),
     ...reconcilerFamilies(reconciler),
   ].join('');
 }

@@ -18,6 +18,8 @@ export interface Counts {
 /** The ledger counts an entry once for each id, however often the entry is reported. */
 export interface LedgerEntry extends Counts {
   id: string;
+  /** The documents that this entry counts as parked will be replayed under these ids. */
+  replays?: string[];
 }
 
 /**

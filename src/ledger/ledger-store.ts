@@ -12,6 +12,7 @@ import { type Counts, combined, type LedgerEntry } from './entries.ts';
 import { formatOneHistory, sweepFormatOneHistory, takeFormatOne } from './format-1.ts';
 import { HISTORY_MS, History, historyReply } from './history.ts';
 import { Misses, type StoredMisses } from './misses.ts';
+import { withReplayMarks } from './replay-marks.ts';
 import { addSenders, recentSenders } from './senders.ts';
 
 /** A journal longer than this is merged into the snapshot at once, so that a restart stays quick. */
@@ -69,10 +70,11 @@ export class LedgerStore {
     if (hasTable(storage.sql, 'services')) this.#takeFormatOne();
   }
 
-  async record(entries: LedgerEntry[], clusterError: string | undefined, now: number): Promise<void> {
+  async record(reported: LedgerEntry[], clusterError: string | undefined, now: number): Promise<void> {
     await this.#seen.sweep(now);
     if (this.#seen.hasManyUnsaved) this.#seen.save(now);
     if (this.#journal.characters > MAX_JOURNAL_CHARACTERS) this.#saveSnapshot(now);
+    const entries = withReplayMarks(reported, (id) => this.#seen.unseen([id]).size > 0);
     const unseen = this.#seen.unseen(entries.map(({ id }) => id));
     const keys = [...unseen.values()].join('');
     if (!keys && !clusterError) return;

@@ -7,7 +7,7 @@ export function totalsOf(tally: Tally): Totals {
     const name = outcome.split(':')[0] as OutcomeName;
     if (Object.hasOwn(totals, name)) totals[name] += amount;
   }
-  totals.pending = totals.queued + totals.replayed - totals.indexed - totals.parked;
+  totals.pending = totals.queued + totals.replayed - totals.indexed - totals.dropped - totals.parked;
   return totals;
 }
 

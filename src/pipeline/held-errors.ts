@@ -50,7 +50,7 @@ function draftOf(item: BulkItem, { unmasked }: MapWait): Draft {
   return draft;
 }
 
-interface MappedErrors {
+export interface MappedErrors {
   released: BulkItem[];
   misses: SourceMapMiss[];
   /** The wait is absent once every error is released. */

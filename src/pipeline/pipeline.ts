@@ -10,9 +10,11 @@ import { noteOf } from '../platform/text.ts';
 import { KIB, SECOND } from '../platform/units.ts';
 import { Producer } from '../queue/producer.ts';
 import { PartialSums } from '../rollups/partial-sums.ts';
+import { samplingOf } from '../sampling/shard.ts';
 import { createFrameMapper, type FrameMapper } from '../sourcemaps/frames/frame-mapper.ts';
 import { admit, overspending, type Stop } from './admit.ts';
 import { awaitedMisses, newMapWait, noteHeldError } from './held-errors.ts';
+import { TraceSampler } from './sample-traces.ts';
 import type { Filtered, Source, Step } from './step.ts';
 import { AFTER_MAPPING, BEFORE_MAPPING } from './steps.ts';
 
@@ -39,6 +41,7 @@ export class Pipeline {
   readonly #source: Source;
   readonly #producer: Producer<PartialSums>;
   readonly #mapper?: FrameMapper;
+  readonly #sampler?: TraceSampler;
   readonly #isRepeatable: boolean;
   /** A browser's events are mapped together, so that one query finds all their maps. */
   readonly #unmapped: Draft[] = [];
@@ -55,6 +58,8 @@ export class Pipeline {
     this.#source = source;
     this.#isRepeatable = repeatableId !== undefined;
     this.#mapper = source.isBrowser ? createFrameMapper(env, source.settings) : undefined;
+    const sampling = samplingOf(env, source.settings);
+    this.#sampler = sampling && new TraceSampler(sampling);
     this.#producer = new Producer(env, {
       id: repeatableId ?? newId(),
       service,
@@ -179,7 +184,8 @@ export class Pipeline {
       envelope.waits.source_map ??= newMapWait(this.#source.settings);
       noteHeldError(envelope.waits.source_map, envelope.header.documents, error, draft.document.error);
     }
-    envelope.add(draft.document, draft.kind, awaitsMap);
+    const awaitsVerdict = this.#sampler?.add(draft, envelope);
+    envelope.add(draft.document, draft.kind, awaitsMap || awaitsVerdict);
   }
 }
 

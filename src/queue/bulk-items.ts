@@ -17,7 +17,9 @@ export const actionStart = (index: string): string => `{"create":{"_index":${JSO
 /** The shared buffer fits a slice of an envelope or one `_bulk` request. A longer text gets a buffer of its own. */
 const SCRATCH_BYTES = 3 * MIB;
 const MOST_BYTES_PER_CHARACTER = 3;
-const LINE_FEED = 10;
+const [LINE_FEED, DASH, ZERO] = [10, 45, 48];
+/** An envelope's action lines end with this text, just after the id. */
+const AFTER_ID = '"}}\n';
 let scratch: Buffer = Buffer.alloc(0);
 
 /** A document takes two lines in a `_bulk` request. Neither string includes its line feed. */
@@ -55,35 +57,54 @@ function linesOf({ index, id, source, dynamicTemplates }: BulkItem): BulkLines {
 
 export const compressItems = (items: BulkItem[]): Compressed => compressLines(items.map(linesOf));
 
-type Documents = { header: { textBytes: number }; body: Uint8Array };
+export type Documents = { header: { textBytes: number }; body: Uint8Array };
 
 /** The chunk size fits all of the text, so that zlib does not grow and copy its buffer. */
-const textOf = ({ header, body }: Documents): string =>
-  body.length ? gunzipSync(body, { chunkSize: header.textBytes + KIB }).toString() : '';
+const inflated = ({ header, body }: Documents): Buffer =>
+  body.length ? gunzipSync(body, { chunkSize: header.textBytes + KIB }) : Buffer.alloc(0);
+
+function itemOf(action = '', source = ''): BulkItem {
+  const { create } = JSON.parse(action) as { create: { _index: string; _id: string } };
+  return { index: create._index, id: create._id, source };
+}
 
 export function itemsOf(envelope: Documents): BulkItem[] {
-  const lines = textOf(envelope).split('\n');
+  const lines = inflated(envelope).toString().split('\n');
   const items: BulkItem[] = [];
-  for (let at = 0; at + 1 < lines.length; at += 2) {
-    const { create } = JSON.parse(lines[at] ?? '') as { create: { _index: string; _id: string } };
-    items.push({ index: create._index, id: create._id, source: lines[at + 1] ?? '' });
-  }
+  for (let at = 0; at + 1 < lines.length; at += 2) items.push(itemOf(lines[at], lines[at + 1]));
   return items;
 }
 
 /** A document's id ends with the position in which intake added it to its envelope. */
 export const positionOf = ({ id }: BulkItem): number => Number(id.slice(id.lastIndexOf('-') + 1));
 
-/** Returns the documents in these positions, or all of them if no positions are given. */
-export function itemsAt(documents: Documents, positions?: number[]): BulkItem[] {
-  const wanted = positions && new Set(positions);
-  return itemsOf(documents).filter((item) => wanted?.has(positionOf(item)) ?? true);
+/** Returns the documents in these positions, without decoding the text of the others. */
+export function itemsAt(documents: Documents, positions: number[]): BulkItem[] {
+  const wanted = new Set(positions);
+  const bytes = wanted.size ? inflated(documents) : Buffer.alloc(0);
+  const endOfLine = (from: number): number => bytes.indexOf(LINE_FEED, from) + 1 || bytes.length;
+  const items: BulkItem[] = [];
+  for (let at = 0; at < bytes.length && items.length < wanted.size; ) {
+    const sourceAt = endOfLine(at);
+    const end = endOfLine(sourceAt);
+    let position = 0;
+    for (
+      let digit = sourceAt - AFTER_ID.length - 1, scale = 1;
+      digit > at && bytes[digit] !== DASH;
+      digit--, scale *= 10
+    )
+      position += ((bytes[digit] as number) - ZERO) * scale;
+    if (wanted.has(position))
+      items.push(itemOf(bytes.toString('utf8', at, sourceAt), bytes.toString('utf8', sourceAt, end - 1)));
+    at = end;
+  }
+  return items;
 }
 
 /** Returns the streams that an envelope's documents go to. An action line is parsed only where the stream changes. */
 export function streamsOf(envelope: Envelope): string[] {
   if (envelope.header.streams) return envelope.header.streams;
-  const text = textOf(envelope);
+  const text = inflated(envelope).toString();
   const lineAfter = (at: number): number => text.indexOf('\n', at) + 1 || text.length;
   const streams = new Set<string>();
   let lastStart: string | undefined;

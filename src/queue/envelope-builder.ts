@@ -66,6 +66,8 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly header: DocumentsHeader;
   /** If the pipeline sets this, it says why the documents that were added with `isHeld` wait. */
   waits?: Waits;
+  /** The pipeline estimates here how many bytes of the message `waits` will take. */
+  waitBytes = 0;
   readonly sums: OwnSums;
   readonly #estimate: Estimate;
   readonly #endsWhenFull: boolean;
@@ -131,12 +133,14 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     const body = (members.length === 1 && members[0]) || Buffer.concat(members);
     const hold = this.waits && { at: body.length - this.#held.bytes, ...this.#held, ...this.waits };
     const bytes = encodeEnvelope({ header: hold ? { ...header, hold } : header, sums: this.sums.serialise(), body });
-    this.#estimate.headShare = Math.min((bytes.length - this.#bodyBytes) / (this.sums.characters + 1), 1);
+    const sumsBytes = Math.max(bytes.length - this.#bodyBytes - this.waitBytes, 0);
+    this.#estimate.headShare = Math.min(sumsBytes / (this.sums.characters + 1), 1);
     return bytes;
   }
 
   get #freeBytes(): number {
-    return TARGET_MESSAGE_BYTES - RESERVED_BYTES - this.sums.characters * this.#estimate.headShare - this.#bodyBytes;
+    const headBytes = this.sums.characters * this.#estimate.headShare + this.waitBytes;
+    return TARGET_MESSAGE_BYTES - RESERVED_BYTES - headBytes - this.#bodyBytes;
   }
 
   /** Returns the action line up to the document's position. It is cached, as most documents follow one of their stream. */

@@ -36,6 +36,8 @@ interface CommonHeader {
   lateMisses?: SourceMapMiss[];
   /** This tally says what became of the documents that have left the envelope. */
   settled?: Tally;
+  /** The documents that were parked will be replayed under these ids. */
+  replays?: string[];
   /** If set, the ledger has been told that the envelope is held, and has to be told when it no longer is. */
   heldFor?: Reason<'held'>;
   /** If set, DATA_STREAM_NAMESPACE was wrong at intake, and the documents name a placeholder. */

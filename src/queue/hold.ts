@@ -19,9 +19,30 @@ export interface MapWait {
   unmasked?: Record<number, GroupedTexts>;
 }
 
+/** A trace is its key, the flags of `sampling/questions.ts`, and the positions of its held documents. */
+export type HeldTrace = [key: number, flags: number, ...positions: number[]];
+
+/** Describes the traces that wait for a verdict, under the sampling setting that was in force at intake. */
+export interface VerdictWait {
+  traces: HeldTrace[];
+  waitMs: number;
+  ttlMs: number;
+  maxKeepPerMinute: number;
+  madeAt: number;
+  /** The consumer first saw the envelope at this time. */
+  since?: number;
+  /** The traces that are still undecided at this time are dropped, or kept by the last policy's rate. */
+  until?: number;
+  /** A verdict shard has not answered since this time. */
+  failingSince?: number;
+  /** If set, a shard has put off the decision that was due. */
+  wasPutOff?: true;
+}
+
 /** Says why documents are held, and until when. */
 export interface Waits {
   source_map?: MapWait;
+  verdict?: VerdictWait;
 }
 
 export interface Hold extends Waits {

@@ -1,10 +1,12 @@
 // The Worker reads its variables and secrets once per isolate. A wrong setting never stops intake: a safe value is
 // used instead, and the fault is reported with its fix. No report quotes a secret.
+
 import { type Access, readAccess } from './access.ts';
 import { type Destination, readDestination } from './cluster.ts';
 import { likelyName } from './misspelling.ts';
 import { SettingsReader } from './reader.ts';
 import { type RumSettings, readRum } from './rum.ts';
+import { readTailSampling, type TailSampling } from './tail-sampling.ts';
 
 export { type ClusterSettings, PENDING_NAMESPACE } from './cluster.ts';
 
@@ -26,6 +28,7 @@ export interface Settings extends Destination, Access {
   defaultEnvironment?: string;
   groupingHash: 'xxhash64' | 'md5';
   rollups: boolean;
+  tailSampling?: TailSampling;
 }
 
 /**
@@ -69,6 +72,7 @@ function readSettings(read: SettingsReader): Settings {
     defaultEnvironment: read.text('DEFAULT_SERVICE_ENVIRONMENT'),
     groupingHash: read.choice('ERROR_GROUPING_HASH', ['xxhash64', 'md5']),
     rollups: read.flag('ROLLUPS', { unset: true }),
+    tailSampling: readTailSampling(read),
     // `faults` must be the last property, because reading the other settings is what finds the faults.
     faults: read.faults.map(({ problem, meanwhile }) => `${problem} Until then, ${meanwhile}.`),
   };

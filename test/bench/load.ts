@@ -66,14 +66,15 @@ export async function deliverAll(server, sink, workload) {
   const [wanted, usedBefore, cpuBefore] = [sink.events + events, await server.drain?.(), server.cpuSeconds()];
   await sendAll(server, workload.renewed?.() ?? workload);
   const used = (await server.drain?.()) ?? {};
-  for (let waited = 0; sink.events < wanted; waited += 20) {
+  // A server that samples has written all that it will once it is drained.
+  for (let waited = 0; sink.events < wanted && !(workload.sampling && server.drain); waited += 20) {
     if (waited > DELIVERY_DEADLINE_MS) throw new Error(`${wanted - sink.events} events did not reach the sink`);
     await sleep(20);
   }
   await server.flushRollups?.();
   await server.drain?.();
   const usage = Object.fromEntries(Object.entries(used).map(([name, count]) => [name, count - usedBefore[name]]));
-  return { ...usage, events, cpuSeconds: server.cpuSeconds() - cpuBefore };
+  return { ...usage, events, written: sink.events - wanted + events, cpuSeconds: server.cpuSeconds() - cpuBefore };
 }
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];

@@ -7,6 +7,7 @@ import { benchFleet } from './fleet.ts';
 import { benchBatchSizes, benchBodySizes, benchIsolate } from './memory.ts';
 import { benchCeiling, benchQuiet } from './objects.ts';
 import { benchProfile } from './profile.ts';
+import { benchSampling } from './sampling.ts';
 import { benchSourceMaps } from './sourcemaps.ts';
 import { generateMap } from './sourcemaps-input.ts';
 import { benchStartUp } from './start-up.ts';
@@ -18,6 +19,7 @@ const PARTS = {
   profile: () => benchProfile(workloads),
   quiet: benchQuiet,
   ceiling: benchCeiling,
+  sampling: benchSampling,
   bodies: () => benchBodySizes(options),
   batches: () => benchBatchSizes(options),
   isolate: () => benchIsolate(options),

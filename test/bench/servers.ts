@@ -40,8 +40,12 @@ async function claimOwnTemplates(worker, settings) {
 }
 
 /** Reached on a socket of its own, past Miniflare's stand-in for Cloudflare's edge. */
-export async function startOurs(sink, { isFinished = false, discardsMessages = false, inspectorPort } = {}) {
-  const settings = { ELASTICSEARCH_URL: sink.url, CLUSTER_SETUP: isFinished ? 'plan' : 'off' };
+export async function startOurs(sink, { isFinished = false, discardsMessages = false, inspectorPort, sampling } = {}) {
+  const settings = {
+    ELASTICSEARCH_URL: sink.url,
+    CLUSTER_SETUP: isFinished ? 'plan' : 'off',
+    ...(sampling && { TAIL_SAMPLING: sampling }),
+  };
   const code = await buildWorker('measured-worker.ts', tmpdir());
   const overrides = { ...code, unsafeDirectSockets: [{ host: '127.0.0.1', port: 0 }] };
   const worker = await startWorker({ ...settings, DISCARDS_MESSAGES: discardsMessages }, { overrides, inspectorPort });
@@ -59,6 +63,7 @@ export async function startOurs(sink, { isFinished = false, discardsMessages = f
     cpuSeconds: () => cpuSeconds(pid),
     /** Delivers what is queued, and gives all that has been counted since the start. */
     drain: (batches = Number.POSITIVE_INFINITY) => post(`/drain/${batches}`),
+    deliverAt: (time) => post(`/at/${time}`),
     flushRollups: () => post('/admin/rollups/flush'),
     stop: worker.stop,
   };

@@ -15,7 +15,7 @@ export async function benchStartUp({ runs }) {
         type: 'ESModule',
         path: inPackage('dist/empty.js'),
         contents:
-          'export class Ledger {}; export class RollupShard {}; export default { fetch: () => new Response() };',
+          'export class Ledger {}; export class RollupShard {}; export class VerdictShard {}; export default { fetch: () => new Response() };',
       },
     ],
   };

@@ -51,6 +51,10 @@ async function measure(workload, { map, peer, runs }) {
     }),
     'messages/request': rounded(typical.messages / workload.requests, 1),
     'bytes/message': rounded(typical.messageBytes / typical.messages),
+    ...(workload.sampling && {
+      '% written': rounded((100 * typical.written) / typical.events, 1),
+      'queue GB at 10,000/s': rounded((10_000 * typical.heldByteSeconds) / typical.events / 1e9, 2),
+    }),
   };
   return { speed, price: dollarsPerMillion(typical) };
 }

@@ -201,7 +201,16 @@ function eventMakers(random) {
     };
   }
 
-  return { trace, pageLoad, browserError };
+  /** One trace in a hundred has a failed span, and nothing else fails. */
+  function rarelyFailingTrace() {
+    let parts = trace();
+    while (parts[0].error) parts = trace();
+    for (const part of parts) (part.span ?? part.transaction).outcome = 'success';
+    if (!random.below(100)) parts[0].span.outcome = 'failure';
+    return parts;
+  }
+
+  return { trace, rarelyFailingTrace, pageLoad, browserError };
 }
 
 export const BUNDLE = 'https://shop.example/app.js';
@@ -219,6 +228,19 @@ export function backendWorkload(seed, events, requests) {
   const { trace } = eventMakers(seededRandom(seed));
   const bodies = times(Math.min(requests, 10), () => [BACKEND_METADATA, ...times(events / 5, trace).flat()]);
   return workload(`backend, ${events} a body`, BACKEND, requests, bodies);
+}
+
+/** A verdict outlasts a run, so no trace id is used twice, within a run or across runs. */
+function sampledWorkload(name, path, requests, makeBody) {
+  const renewed = () => ({ ...workload(name, path, requests, times(requests, makeBody)), sampling: '0.1', renewed });
+  return { ...workload(name, path, requests, [makeBody()]), sampling: '0.1', renewed };
+}
+
+/** Returns a maker of a quiet agent's request: five transactions with a span each. */
+export function quietBodies(seed) {
+  const { rarelyFailingTrace } = eventMakers(seededRandom(seed));
+  const pair = () => rarelyFailingTrace().filter((_, position) => position === 0 || position === 4);
+  return (agent) => gzipSync(ndjson([metadata({ name: `service-${agent % 30}` }), ...times(5, pair).flat()]));
 }
 
 /** A resent request is counted only once, so no two requests are the same, within a run or across runs. */
@@ -245,7 +267,7 @@ export function otlpWorkload(seed, events, requests) {
 /** `positions` are places in the bundle of version `mapped`, whose source map the caller uploads. */
 export function allWorkloads(seed, positions, capture) {
   const random = seededRandom(seed);
-  const { pageLoad, browserError } = eventMakers(random);
+  const { pageLoad, browserError, rarelyFailingTrace } = eventMakers(random);
   const stacks = times(20, () => times(20, () => random.pick(positions)));
   const fromBrowsers = (name, requests, version, makeEvents) =>
     workload(
@@ -270,5 +292,13 @@ export function allWorkloads(seed, positions, capture) {
     finished(pageLoads),
     { ...fromBrowsers('mapped errors', 1000, 'mapped', () => [browserError(random.pick(stacks))]), isMapped: true },
     otlpWorkload(seed, 512, 100),
+    sampledWorkload('backend, sampled at 0.1', BACKEND, 40, () => [
+      BACKEND_METADATA,
+      ...times(200, rarelyFailingTrace).flat(),
+    ]),
+    sampledWorkload('page loads, sampled at 0.1', RUM, 1000, () => [
+      rumMetadata({ name: 'web', version: '1' }),
+      ...pageLoad(),
+    ]),
   ];
 }

@@ -92,7 +92,7 @@ describe('counts that cannot be reported', () => {
     ]);
     await call(bindings, '/admin/rollups/flush', { method: 'POST' });
     const rolledUp = async () => {
-      const { events } = (await call(bindings, `/admin/events?kind=rollup&service=${service}`)).body;
+      const { events } = (await call(testEnv(), `/admin/events?kind=rollup&service=${service}`)).body;
       return events.find(({ index }) => index.includes('apm.transaction.60m'))?.document._doc_count;
     };
     await expect.poll(rolledUp, { timeout: 30_000, interval: 300 }).toBe(3);

@@ -230,3 +230,26 @@ test('what release 0.1.0 queued and parked is delivered whole', async () => {
   expect((await ledgerOf(bindings, 'queued')).outcomes).toEqual({ received: 2, queued: 2, indexed: 2 });
   expect((await call(bindings, '/admin/rollups/flush', { method: 'POST' })).body.documents).toBeGreaterThan(0);
 });
+
+test.each([
+  ['indexed, and its copy parked', [false, true], { indexed: 1, parked: 0, replayed: 0 }],
+  ['parked, and its copy indexed', [true, false], { indexed: 1, parked: 1, replayed: 1 }],
+  ['parked twice', [true, true], { indexed: 1, parked: 1, replayed: 1 }],
+])('a message that was %s counts as indexed once after the replay', async (service, outages, totals) => {
+  const name = service.replace(',', '');
+  const { cluster, bindings } = withCluster();
+  const messages = await queued(name);
+  for (const isDown of outages) {
+    cluster.isDown = isDown;
+    await consume(bindings, messages, LAST_ATTEMPT);
+  }
+  const parkedNow = async () => (await call(bindings, '/admin/status')).body.parked_now;
+  expect(await parkedNow()).toEqual({ items: 1, documents: 1, needing_a_person: 0, has_more: false });
+  cluster.isDown = false;
+  await call(bindings, '/admin/parked/replay', { method: 'POST' });
+  await consume(bindings, takeSent(bindings));
+  expect([(await ledgerOf(bindings, name)).totals, await parkedNow()]).toMatchObject([
+    { ...totals, pending: 0 },
+    { items: 0 },
+  ]);
+});

@@ -9,6 +9,7 @@ import { ledgerOf } from '../../ledger/ledger.ts';
 import { inTime } from '../../platform/deadline.ts';
 import type { Env } from '../../platform/env.ts';
 import { messageOf } from '../../platform/log.ts';
+import { countsOfShards, samplingOf, settingFaultsOf } from '../../sampling/shard.ts';
 import { misspeltSettings } from '../../settings/settings.ts';
 import type { AppContext, AppEnv } from '../context.ts';
 import { needsNoCredentials } from '../gates/auth.ts';
@@ -40,12 +41,13 @@ async function healthOf({ env, var: { settings } }: AppContext): Promise<HealthR
     tryBinding('QUEUE', () => env.QUEUE.metrics()),
     tryBinding('DEAD_LETTERS', () => env.DEAD_LETTERS.metrics()),
     tryBinding('ROLLUP_SHARDS', async () => env.ROLLUP_SHARDS.idFromName('health')),
+    samplingOf(env, settings) && tryBinding('VERDICT_SHARDS', () => countsOfShards(env)),
     tryBinding('ANONYMOUS_LIMIT', () => env.ANONYMOUS_LIMIT.limit({ key: 'health' })),
   ]);
   const variables = Object.entries(env).flatMap(([name, value]) => (isBinding(value) ? [] : name));
   return {
     version: VERSION,
-    setting_faults: settings.faults,
+    setting_faults: settingFaultsOf(env, settings),
     cluster_fault: settings.clusterFault ?? null,
     misspelt_settings: misspeltSettings(variables),
     missing_migrations: MIGRATIONS.filter((name) => !applied.includes(name)),

@@ -140,30 +140,45 @@ function outline(parts, parentId, indent = '') {
   );
 }
 
-test('one trace runs from the browser through Node to Go, and each part has the right parent', async () => {
-  const go = await startApp('go', stack.worker.url);
-  onTestFinished(go.stop);
-  const node = await startApp('node', stack.worker.url, { WAREHOUSE_URL: go.url });
-  onTestFinished(node.stop);
-  const { page, complaints } = await openShop({
-    serviceName: 'shop',
-    apiUrl: node.url,
-    distributedTracingOrigins: [node.url],
-  });
-  // A click during the page load would become part of that transaction.
-  await stack.find('traces-apm*', pageLoadsOf('shop'));
-  await page.click('[name=checkout]');
+test.for([
+  ['without tail sampling', 'shop', undefined],
+  // Every rate is 0, so only the rule on Go's query can keep what the browser and Node sent.
+  [
+    'kept by tail sampling',
+    'tail-shop',
+    { policies: [{ sample_rate: 0 }], keep: [{ 'span.name': 'SELECT FROM stock' }], wait: '15s', ttl: '5m' },
+  ],
+])(
+  'one trace runs from the browser through Node to Go, %s, and each part has the right parent',
+  async ([, serviceName, sampling]) => {
+    const { worker, find, stop } = sampling ? await startStack({ TAIL_SAMPLING: JSON.stringify(sampling) }) : stack;
+    if (sampling) onTestFinished(stop);
+    const go = await startApp('go', worker.url);
+    onTestFinished(go.stop);
+    const node = await startApp('node', worker.url, { WAREHOUSE_URL: go.url });
+    onTestFinished(node.stop);
+    const { page, complaints, posts } = await openShop({
+      serviceName,
+      serverUrl: worker.url,
+      apiUrl: node.url,
+      distributedTracingOrigins: [node.url],
+    });
+    // A click during the page load would become part of that transaction.
+    await expect.poll(() => posts).not.toEqual([]);
+    await page.click('[name=checkout]');
 
-  const [{ trace }] = await stack.find('traces-apm*', terms({ 'service.name': 'go' }));
-  await expect
-    .poll(async () => outline(await stack.find('traces-apm*', terms({ 'trace.id': trace.id }))))
-    .toEqual([
-      'shop transaction: Click - button["checkout"]',
-      ` shop span: GET ${node.url}/checkout`,
-      '  node transaction: GET /checkout',
-      `   node span: GET ${new URL(go.url).host}`,
-      '    go transaction: GET /stock',
-      '     go span: SELECT FROM stock',
-    ]);
-  expect([...complaints, ...node.complaints(), ...go.complaints()]).toEqual([]);
-});
+    const [{ trace }] = await find('traces-apm*', terms({ 'service.name': 'go' }));
+    await expect
+      .poll(async () => outline(await find('traces-apm*', terms({ 'trace.id': trace.id }))))
+      .toEqual([
+        `${serviceName} transaction: Click - button["checkout"]`,
+        ` ${serviceName} span: GET ${node.url}/checkout`,
+        '  node transaction: GET /checkout',
+        `   node span: GET ${new URL(go.url).host}`,
+        '    go transaction: GET /stock',
+        '     go span: SELECT FROM stock',
+      ]);
+    expect((await find('traces-apm*', pageLoadsOf(serviceName), sampling ? 0 : 1)).length).toBe(sampling ? 0 : 1);
+    expect([...complaints, ...node.complaints(), ...go.complaints()]).toEqual([]);
+  },
+);

@@ -23,6 +23,7 @@ const onPlatform = (Built) =>
   };
 
 export const Ledger = onPlatform(built.Ledger);
+export const VerdictShard = onPlatform(built.VerdictShard);
 export class RollupShard extends onPlatform(built.RollupShard) {
   alarm(...values) {
     return invoke(() => super.alarm(...values), { isBackground: true });

@@ -48,6 +48,7 @@ export function createPlatform(real, { seed = 1, faults = {}, latencyMs = 0, onC
     DB: (binding, name) => wrapDatabase(binding, callsTo(name, 'd1')),
     LEDGER: (binding, name) => wrapNamespace(binding, callsTo(name, 'object'), resetObject),
     ROLLUP_SHARDS: (binding, name) => wrapNamespace(binding, callsTo(name, 'object'), resetObject),
+    VERDICT_SHARDS: (binding, name) => wrapNamespace(binding, callsTo(name, 'object'), resetObject),
   };
   platform.env = {
     ...real,

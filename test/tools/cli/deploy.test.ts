@@ -192,3 +192,15 @@ test.each(MIGRATIONS)('the comments of %s cannot change where it is split', (nam
   const bare = (statement) => statement.replace(comment, '').replace(/\s+/g, ' ').trim();
   expect(unstable_splitSqlQuery(sql).map(bare)).toEqual(unstable_splitSqlQuery(sql.replace(comment, '')).map(bare));
 });
+
+test('a folder of release 0.1.0 is given the lines that tail sampling needs, and builds with them', async () => {
+  const { cwd, deploy } = await deployment('init-0.1.0');
+  const config = join(cwd, 'wrangler.toml');
+  appendFileSync(config, '\n[vars.TAIL_SAMPLING]\npolicies = [{ sample_rate = 0.1 }]\n');
+  const { code, stderr } = await deploy('--dry-run');
+  expect([code, stderr]).toEqual([0, expect.stringContaining('Every trace is stored until')]);
+  appendFileSync(config, /^ {2}\[\[durable.*?"VerdictShard"]\n/ms.exec(stderr)[0]);
+  const mended = await deploy('--dry-run');
+  expect([mended.code, mended.stderr]).toEqual([0, expect.not.stringContaining('Every trace is stored until')]);
+  expect(mended.stdout + mended.stderr).toContain('env.VERDICT_SHARDS (VerdictShard)');
+});

@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { backlogCheck, grpcCheck } from '../../../src/tools/cli/doctor/delivery.ts';
-import { versionCheck } from '../../../src/tools/cli/doctor/deployment.ts';
+import { VERDICTS_UNBOUND } from '../../../src/api/sampling.ts';
+import { backlogCheck, grpcCheck, parkedCheck } from '../../../src/tools/cli/doctor/delivery.ts';
+import { healthChecks, versionCheck } from '../../../src/tools/cli/doctor/deployment.ts';
 import { userAgentCheck } from '../../../src/tools/cli/doctor/edge.ts';
 import { senderChecks } from '../../../src/tools/cli/doctor/senders.ts';
 import { serveOnLoopback } from '../../support/loopback.ts';
@@ -49,4 +51,20 @@ test('does not advise skipping Bot Fight Mode for one host, which Cloudflare doe
   const zone = await serveOnLoopback((_, response) => response.writeHead(403).end('<html>'));
   onTestFinished(zone.stop);
   expect((await userAgentCheck(zone)).fix).toContain('turn it off for the whole zone');
+});
+
+test('fails while parked items wait for a person, and only warns of those that the cron replays', () => {
+  const parked = (people) => ({ oldest_parked: {}, parked_now: { items: 3, needing_a_person: people } });
+  expect([parked(2), parked(0), { oldest_parked: null }].map(parkedCheck)).toMatchObject([
+    { result: 'failed', detail: expect.stringContaining('2 items'), fix: expect.stringContaining('parked list') },
+    { result: 'warning' },
+    { result: 'ok' },
+  ]);
+});
+
+test("gives the lines that tail sampling needs, as the package's own wrangler.toml has them", () => {
+  const health = { setting_faults: [`${VERDICTS_UNBOUND} More.`], missing_migrations: [], failing_bindings: {} };
+  const [{ result, lines }] = healthChecks(health, 'http://localhost');
+  expect([result, lines.length]).toEqual(['failed', 6]);
+  expect(readFileSync('wrangler.toml', 'utf8').replaceAll('\n\n', '\n')).toContain(lines.join('\n'));
 });

@@ -38,6 +38,14 @@ function judge({ recent = {}, ever = Object.values(recent)[0] ?? {}, ...status }
 }
 
 test.each([
+  ['held events', { recent: { shop: { ...QUEUED, 'held:verdict': 5 } } }, 'good', 'Your data is arriving.', 0],
+  [
+    'dropped traces',
+    { recent: { shop: { ...QUEUED, 'dropped:tail_sampling': 5 } } },
+    'good',
+    'Your data is arriving.',
+    0,
+  ],
   ['nothing ever', {}, 'idle', 'No data has arrived yet.', 0],
   ['stored lately', { recent: { shop: STORED } }, 'good', 'Your data is arriving.', 0],
   [

@@ -7,7 +7,7 @@ import { callApi } from '../../client/api.ts';
 import { CliError, EXIT } from '../../client/errors.ts';
 import { readManifest } from '../../local/package-root.ts';
 import { type Check, type DoctorOptions, failed } from '../doctor/check.ts';
-import { backlogCheck, grpcCheck } from '../doctor/delivery.ts';
+import { backlogCheck, grpcCheck, parkedCheck } from '../doctor/delivery.ts';
 import { clusterChecks, healthChecks, versionCheck } from '../doctor/deployment.ts';
 import { corsCheck, userAgentCheck } from '../doctor/edge.ts';
 import { senderChecks } from '../doctor/senders.ts';
@@ -36,6 +36,7 @@ async function* allChecks(options: DoctorOptions): AsyncGenerator<Check> {
   const status = await callApi<DeliveryStatusReply>(options, 'GET', '/admin/status');
   yield* senderChecks(status);
   yield backlogCheck(status);
+  yield parkedCheck(status);
   yield grpcCheck(status, process.env);
   progress(`Sending a test event, with a pause of ${options.pause} s in its body…`);
   yield* testEventChecks(options, status);
@@ -60,6 +61,7 @@ async function doctor(options: DoctorOptions): Promise<void> {
       printLines([
         oneLine(`${check.result.padEnd(8)} ${check.name}: ${check.detail}`),
         check.fix && oneLine(`         fix: ${check.fix}`),
+        ...(check.lines ?? []).map((line) => `           ${line}`),
       ]);
   };
   try {

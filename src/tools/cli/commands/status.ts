@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import type { SilentTrouble } from '../../../api/cluster.ts';
-import type { DeliveryStatusReply } from '../../../api/delivery.ts';
-import type { Backlog } from '../../../api/ledger.ts';
+import type { DeliveryStatusReply, ParkedNow } from '../../../api/delivery.ts';
+import type { Backlog, Totals } from '../../../api/ledger.ts';
+import { samplingFigures } from '../../../api/sampling.ts';
 import { oneLine, plural } from '../../../platform/text.ts';
 import { callApi } from '../../client/api.ts';
 import { readManifest } from '../../local/package-root.ts';
@@ -15,6 +16,7 @@ const COLUMNS = [
   'filtered',
   'queued',
   'indexed',
+  'dropped',
   'parked',
   'pending',
   'rejected',
@@ -24,6 +26,14 @@ const describe = (backlog: Backlog | null): string =>
   backlog
     ? plural(backlog.messages, 'message') + (backlog.oldest_at ? `, the oldest from ${backlog.oldest_at}` : '')
     : 'unknown';
+
+/** The ledger's `parked` only rises, and a Worker of an earlier release sends no `dropped`. */
+const shownCount = (totals: Totals, name: keyof Totals): number =>
+  name === 'parked' ? Math.max(0, totals.parked - totals.replayed - totals.discarded) : (totals[name] ?? 0);
+
+const describeParked = ({ items, documents, needing_a_person: people, has_more }: ParkedNow): string =>
+  `${has_more ? 'at least ' : ''}${plural(documents, 'document')} in ${plural(items, 'item')}` +
+  (people ? `, of which the cron does not replay ${people}` : '');
 
 async function status(options: ServerOptions): Promise<void> {
   const reply = await callApi<DeliveryStatusReply & SilentTrouble>(options, 'GET', '/admin/status');
@@ -45,7 +55,7 @@ async function status(options: ServerOptions): Promise<void> {
   print(options, reply, () => [
     table(
       ['service', ...COLUMNS],
-      services.map(({ service, totals }) => [service, ...COLUMNS.map((name) => totals[name])]),
+      services.map(({ service, totals }) => [service, ...COLUMNS.map((name) => shownCount(totals, name))]),
       'No event has arrived yet.',
     ),
     '',
@@ -57,10 +67,12 @@ async function status(options: ServerOptions): Promise<void> {
     held > 0 && `Held on purpose     ${plural(held, 'pending document')}`,
     reply.lag && `Lag                 ${oneLine(reply.lag.message)}`,
     `Dead letters        ${describe(reply.dead_letters)}`,
+    parked && reply.parked_now && `Parked now          ${describeParked(reply.parked_now)}`,
     `Oldest parked       ${parked ? `${parked.parked_at}: ${oneLine(parked.reason)}` : 'nothing'}`,
     `Last cluster error  ${error ? `${error.at}: ${oneLine(error.message)}` : 'none'}`,
     reply.last_cron_at !== undefined && `Last cron run       ${reply.last_cron_at ?? 'never'}`,
     ...(reply.cluster_warnings ?? []).map(({ message, fix }) => `Cluster warning     ${oneLine(`${message} ${fix}`)}`),
+    reply.sampling && `\n${table(['tail sampling', 'traces'], samplingFigures(reply.sampling), '')}`,
     faults.length > 0 && `\nWrong settings:\n${faults.join('\n')}`,
     notes.length > 0 && `\nLatest refusals:\n${notes.join('\n')}`,
     senders.length > 0 &&

@@ -1,9 +1,10 @@
+import { VERDICTS_BINDING, VERDICTS_CONFIGURATION, VERDICTS_FIX, VERDICTS_UNBOUND } from '../../../api/sampling.ts';
 import { parseDeclaration } from '../../../cluster/declaration/parse.ts';
 import { isHostAlias, isLoopback } from '../../../platform/loopback.ts';
 import { checkSomeSettings, misspeltSettings, settingsOf } from '../../../settings/settings.ts';
 import { CliError } from '../../client/errors.ts';
 import { minuteWarnings, plainSecretWarnings } from '../config/warnings.ts';
-import { warn } from '../output.ts';
+import { progress, warn } from '../output.ts';
 import type { Section } from './environment.ts';
 
 const isThisComputer = (url: string): boolean =>
@@ -13,7 +14,7 @@ const isThisComputer = (url: string): boolean =>
 export function checkSettings(section: Section, secrets?: Record<string, string>): void {
   const variables = { ...section.vars, ...secrets };
   const { wrong, incomplete } = checkSomeSettings(variables);
-  const { lifecycle, isLocalRun, isOnNetwork, clusterUrl } = settingsOf(variables);
+  const { lifecycle, isLocalRun, isOnNetwork, clusterUrl, tailSampling } = settingsOf(variables);
   [
     ...misspeltSettings(Object.keys(variables)),
     ...plainSecretWarnings(section.vars),
@@ -25,6 +26,11 @@ export function checkSettings(section: Section, secrets?: Record<string, string>
     warn(
       `ELASTICSEARCH_URL is on ${new URL(clusterUrl).hostname}, which a deployed Worker cannot reach, so events would wait. Give the cluster's public address, and keep this one in .dev.vars.`,
     );
+  }
+  const { bindings = [] } = (section.durable_objects ?? {}) as { bindings?: { name?: string }[] };
+  if (tailSampling && !bindings.some(({ name }) => name === VERDICTS_BINDING)) {
+    warn(`${VERDICTS_UNBOUND} ${VERDICTS_FIX}`);
+    for (const line of VERDICTS_CONFIGURATION) progress(`  ${line}`);
   }
   for (const problem of incomplete)
     warn(`${problem} Ignore this if the Worker has it already, as a secret or from the dashboard.`);

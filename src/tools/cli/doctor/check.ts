@@ -1,7 +1,6 @@
 import type { ServerOptions } from '../options.ts';
 
-/** The test event has this service name, and its request has this user agent. */
-export const DOCTOR_NAME = 'apm-edge-doctor';
+export { DOCTOR_NAME } from '../../../api/sampling.ts';
 
 export interface DoctorOptions extends ServerOptions {
   secretToken?: string;
@@ -16,6 +15,8 @@ export interface Check {
   result: 'ok' | 'note' | 'warning' | 'failed' | 'skipped';
   detail: string;
   fix?: string;
+  /** The fix is to add these lines to a file. */
+  lines?: string[];
 }
 
 export const ok = (name: string, detail: string): Check => ({ name, result: 'ok', detail });

@@ -1,6 +1,8 @@
 // These checks read /admin/status to see whether events arrive and are delivered.
+
 import type { DeliveryStatusReply } from '../../../api/delivery.ts';
-import { type Check, note, ok, warning } from './check.ts';
+import { plural } from '../../../platform/text.ts';
+import { type Check, failed, note, ok, warning } from './check.ts';
 
 const GRPC_FACT = 'OTLP over gRPC cannot reach a Worker';
 const GRPC_FIX = 'Set OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf (in a Collector, use the otlp_http exporter).';
@@ -9,6 +11,17 @@ export function backlogCheck({ lag }: DeliveryStatusReply): Check {
   if (!lag) return ok('backlog', 'delivery keeps up');
   const cause = lag.cause === 'consumer' ? 'the consumer lags, not the cluster' : 'the cluster lags';
   return warning('backlog', `${cause}: events wait ${lag.seconds} s`, lag.message);
+}
+
+/** A Worker of an earlier release does not send `parked_now`. */
+export function parkedCheck({ parked_now: parked, oldest_parked: oldest }: DeliveryStatusReply): Check {
+  if (!oldest) return ok('parked', 'nothing is parked');
+  const fix = 'See why with `apm-edge parked list`, correct the cause, and then replay or discard them.';
+  if (!parked) return warning('parked', `items are parked: ${oldest.reason}`, fix);
+  const atLeast = (items: number): string => `${parked.has_more ? 'at least ' : ''}${plural(items, 'item')}`;
+  return parked.needing_a_person
+    ? failed('parked', `${atLeast(parked.needing_a_person)} will stay parked until a person acts`, fix)
+    : warning('parked', `${atLeast(parked.items)} parked`, 'The cron replays them once the cluster takes writes.');
 }
 
 const choosesGrpc = ([name, value = '']: [string, string | undefined]): boolean =>

@@ -1,6 +1,8 @@
 // These checks read /admin/health and /admin/cluster to see whether the Worker and its cluster are set up correctly.
+
 import type { ClusterStatus } from '../../../api/cluster.ts';
 import type { HealthReply } from '../../../api/health.ts';
+import { VERDICTS_CONFIGURATION, VERDICTS_FIX, VERDICTS_UNBOUND } from '../../../api/sampling.ts';
 import { isLoopback } from '../../../platform/loopback.ts';
 import { plural } from '../../../platform/text.ts';
 import { type Check, failed, ok, skipped, warning } from './check.ts';
@@ -12,7 +14,11 @@ function settingChecks(health: HealthReply, url: string): Check[] {
   const { setting_faults: faults = [], misspelt_settings: misspelt = [], open } = health;
   const fix = 'Correct that in wrangler.toml or in the secrets, and deploy again.';
   const checks = [
-    ...faults.map((fault) => failed('settings', fault, fix)),
+    ...faults.map((fault) =>
+      fault.startsWith(VERDICTS_UNBOUND)
+        ? { ...failed('settings', VERDICTS_UNBOUND, VERDICTS_FIX), lines: VERDICTS_CONFIGURATION }
+        : failed('settings', fault, fix),
+    ),
     ...misspelt.map((name) => warning('settings', name, fix)),
   ];
   if (open && !isLoopback(url))

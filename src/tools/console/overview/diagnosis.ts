@@ -116,10 +116,13 @@ export function diagnosisOf(status: DeliveryStatusReply, recent: Points, now: nu
   }
   const nothing = `No event reached ${sink} ${lately}.`;
   if (delays.length) return say('bad', 'Your data is accepted, but it is waiting in the queue.', nothing);
+  if (sumOf(sent, 'held') > sumOf(sent, 'released'))
+    return say('good', 'Your data is arriving.', 'Some of it is held on purpose, for tail sampling or a source map.');
   if (sumOf(sent, 'pending') > 0)
     return say('idle', 'Your data is accepted, and on its way.', `It is queued for ${sink}.`);
   if (sumOf(sent, 'parked') && parked) return say('bad', 'Your data is accepted, but all of it is parked.', nothing);
   if (refused[0]) return say('bad', `Your data is not arriving, because ${refused[0].cause}.`, nothing);
+  if (sumOf(sent, 'dropped')) return say('good', 'Your data is arriving.', `Tail sampling kept none of it ${lately}.`);
   const filtered = sumOf(sent, 'filtered');
   if (filtered) {
     return say(

@@ -13,6 +13,7 @@ import { useResource } from '../use-resource.ts';
 import { type Diagnosis, diagnosisOf, type Finding, isErrorOver } from './diagnosis.ts';
 import { FirstEvent } from './first-event.tsx';
 import { Outcomes } from './outcomes.tsx';
+import { Sampling } from './sampling.tsx';
 
 const Findings = ({ findings }: { findings: Finding[] }): VNode => (
   <ul class="findings">
@@ -61,7 +62,9 @@ const Tile = ({ title, value, children }: Record<'title' | 'value' | 'children',
   </div>
 );
 
-function describeQueue({ queue, totals }: DeliveryStatusReply): string {
+function describeQueue({ queue, totals, held }: DeliveryStatusReply): string {
+  const waiting = held.source_map + held.verdict;
+  if (waiting) return `${whole(waiting)} held on purpose, for ${held.verdict ? 'tail sampling' : 'source maps'}`;
   if (!queue) return 'The queue cannot be read';
   if (queue.messages) return `Queue: ${counted(queue.messages, 'message')}, ${bytes(queue.bytes)}`;
   return totals.pending > 0 ? 'Accepted, not yet written' : 'The queue is empty';
@@ -119,6 +122,7 @@ export function OverviewPage({ status, params }: PageProps): VNode {
       </Loaded>
       {!status.totals.queued && <FirstEvent />}
       {hasCounts && <Tiles status={status} />}
+      {hasCounts && status.sampling && <Sampling sampling={status.sampling} />}
       {hasCounts && <Outcomes status={status} params={params} />}
     </>
   );

@@ -1,7 +1,7 @@
 // This table puts each of the ledger's reasons into plain words that can follow "because".
 import type { Outcome } from '../../../api/outcomes.ts';
 
-type Explained = Exclude<Extract<Outcome, `${string}:${string}`>, `${'held' | 'released'}:${string}`>;
+type Explained = Exclude<Extract<Outcome, `${string}:${string}`>, `${'held' | 'released' | 'traces'}:${string}`>;
 
 const BECAUSE: Record<Explained, string> = {
   'rejected:unauthenticated': 'the token is missing or wrong',
@@ -26,6 +26,7 @@ const BECAUSE: Record<Explained, string> = {
   'refused:queue_unavailable': 'the queue did not take them',
   'parked:refused_by_cluster': 'the cluster refused them',
   'parked:retries_exhausted': 'every attempt to write them failed',
+  'dropped:tail_sampling': 'tail sampling dropped the trace, which still counts in the metrics',
   'filtered:unsampled': 'the transaction is unsampled, and counts only in the metrics',
   'filtered:empty_breakdown': 'the breakdown metric is empty',
   'filtered:browser_extension': 'the error came from a browser extension',
