@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { expect, test } from 'vitest';
-import { BENCHMARK, EXPECTED, IN_A_CLONE, LONG_RUNNING } from '../e2e/manual/examples.ts';
+import { BENCHMARK, EXPECTED, IN_A_CLONE, LONG_RUNNING, RECIPES } from '../e2e/manual/examples.ts';
 import { blocksOf, PAGES, proseOf, read, rowsOf, SHELL_BLOCKS } from './pages.ts';
 
 /** docs/command.md explains these once, for all commands. */
@@ -41,7 +41,13 @@ test.for([...PAGES, 'docs/alerts.yml'])('the commands and flags that %s uses exi
 });
 
 test('every shell block runs in a test, or says that it needs an account or a cluster', () => {
-  const tested = [...Object.keys(EXPECTED), ...Object.values(LONG_RUNNING), ...Object.values(IN_A_CLONE), BENCHMARK];
+  const tested = [
+    ...Object.keys(EXPECTED),
+    ...Object.values(LONG_RUNNING),
+    ...Object.values(IN_A_CLONE),
+    ...RECIPES,
+    BENCHMARK,
+  ];
   const neither = SHELL_BLOCKS.filter(({ name, isMarked }) => !isMarked && !tested.includes(name));
   expect(neither.map(({ name }) => name)).toEqual([]);
   expect(tested.filter((name) => !SHELL_BLOCKS.some((block) => block.name === name))).toEqual([]);

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { addressOf, cleanedUrl, isContentHashed, publicUrl } from '../../src/sourcemaps/matching/bundle-address.ts';
+import { isContentHashed } from '../../src/platform/content-hash.ts';
+import { addressOf, cleanedUrl, publicUrl } from '../../src/sourcemaps/matching/bundle-address.ts';
 
 test.each([
   ['http://shop.example:80/a/./b/../c//app.js/?x=../y#z', 'http://shop.example:80/a/c/app.js?x=../y#z'],

@@ -1,6 +1,6 @@
 // A page that outlives a deploy fails to load chunks that no longer exist. The error names a file whose hash is new
 // with every deploy, so it is grouped by what is left of that name without the hash.
-import { isContentHashed } from '../matching/bundle-address.ts';
+import { isContentHashed } from '../../platform/content-hash.ts';
 
 const MAX_READ_CHARACTERS = 1024;
 /** Browsers, Vite, webpack, Rspack, Turbopack and Module Federation report a failed load in these words. */

@@ -21,13 +21,6 @@ const PARTS = /^(?<origin>(?:[a-z][a-z\d+.-]*:){0,2}\/\/[^/?#]*)?(?<path>[^?#]*)
  * Java servers add a session id to every URL until they have seen a cookie. It is a secret, and not part of the path.
  */
 const SESSION_IN_PATH = /;jsessionid=[^/;]*/gi;
-const HEX_HASH = /(?:^|[._~-])(?:[\da-f]{16,}|(?=\d*[a-f])(?=[a-f]*\d)[\da-f]{8,})[._-]/;
-/** Rollup, Vite and esbuild end a file name with a hash of eight characters in base 64 or base 32. */
-const SHORT_HASH = /(?:^|[.-])([\w-]{8})\.[cm]?js$/;
-/**
- * Turbopack names a chunk with 13 characters that start with a digit. Its earlier releases used 16 hexadecimal digits.
- */
-const TURBOPACK_HASH = /^(?:turbopack-(?:worker-)?)?(?![\d._-]+(?:[._-][a-z]+)*\.js$)\d[\da-z_.~-]{12}\.js$/;
 
 function partsOf(url: string): Record<'origin' | 'path' | 'query' | 'rest', string> {
   const { origin = '', path = '', query = '', rest = '' } = PARTS.exec(url)?.groups ?? {};
@@ -58,13 +51,6 @@ export function cleanedUrl(url: string): string {
 export function publicUrl(url: string): string {
   const { origin, path } = partsOf(url);
   return origin.replace(/\/\/.*@/s, '//') + path;
-}
-
-/** Returns true if the file name contains a content hash in a form that bundlers use. */
-export function isContentHashed(file: string): boolean {
-  const hash = SHORT_HASH.exec(file)?.[1] ?? '';
-  const capitals = hash.match(/[A-Z]/g)?.length ?? 0;
-  return capitals >= 3 || (capitals > 0 && /\d/.test(hash)) || HEX_HASH.test(file) || TURBOPACK_HASH.test(file);
 }
 
 /** Removes the first matching prefix from the path. A `*` in a prefix matches one path segment. */

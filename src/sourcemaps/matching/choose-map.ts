@@ -1,7 +1,8 @@
 // This module chooses which stored source map serves a URL. Every list of maps here has the newest first.
 
+import { isContentHashed } from '../../platform/content-hash.ts';
 import type { Settings } from '../../settings/settings.ts';
-import { addressOf, type BundleAddress, isContentHashed, withoutPrefix } from './bundle-address.ts';
+import { addressOf, type BundleAddress, withoutPrefix } from './bundle-address.ts';
 import type { StoredMap } from './catalogue-query.ts';
 
 export interface Wanted {

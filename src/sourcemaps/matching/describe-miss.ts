@@ -1,6 +1,6 @@
 // This module explains why no source map serves a URL, by naming the closest upload. Every list of maps here has the
 // newest first.
-import { isContentHashed } from './bundle-address.ts';
+import { isContentHashed } from '../../platform/content-hash.ts';
 import type { StoredMap } from './catalogue-query.ts';
 import { isOwn, type Release, servesService, type Wanted } from './choose-map.ts';
 

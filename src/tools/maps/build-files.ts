@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { join, relative, resolve, sep } from 'node:path';
+import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 
 /** This gives access to a build's output files, on disk or in a bundler's memory. All paths are absolute. */
 export interface BuildFiles {
@@ -16,6 +16,11 @@ export function isFile(path: string): boolean {
   } catch {
     return false;
   }
+}
+
+export function isInside(folder: string, path: string): boolean {
+  const segments = relative(folder, path);
+  return segments.split(sep)[0] !== '..' && !isAbsolute(segments);
 }
 
 function* filesIn(folder: string): Generator<string> {

@@ -1,12 +1,11 @@
 // This module fills a map's missing `sourcesContent` from disk, because function names and context lines come from it.
 // A map can name any path, and dependencies' maps are merged into it, so only code inside the project is ever read.
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
-import { homedir, tmpdir } from 'node:os';
-import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { readFileSync, realpathSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { decode } from '@jridgewell/sourcemap-codec';
 import { percentDecoded } from '../../platform/text.ts';
 import { textOf } from '../../platform/text-encoding.ts';
-import { isFile } from './build-files.ts';
+import { isFile, isInside } from './build-files.ts';
 import { type MapJson, plainMapsOf, sourcesOf } from './map-json.ts';
 
 const CODE =
@@ -16,37 +15,6 @@ const BUNDLER_PREFIX = /^[a-z][a-z\d+.-]+:\/\/(@[^/]+\/)?[^/]*\/(\[project\]\/)?
 /** A map may point to a few positions outside its source. More than this means the wrong file, or an edited one. */
 const MAX_POSITIONS_OUTSIDE = 3;
 const MAX_SHARE_OUTSIDE = 0.1;
-
-function isInside(folder: string, path: string): boolean {
-  const segments = relative(folder, path);
-  return segments.split(sep)[0] !== '..' && !isAbsolute(segments);
-}
-
-/** Lists the folder and its ancestors up to the repository's root, but never the home or temporary folder above it. */
-function foldersUpFrom(folder: string): string[] {
-  const parent = dirname(folder);
-  const isShared = [homedir(), tmpdir()].some((shared) =>
-    isInside(parent, existsSync(shared) ? realpathSync(shared) : shared),
-  );
-  return existsSync(join(folder, '.git')) || isShared || parent === dirname(parent)
-    ? [folder]
-    : [folder, ...foldersUpFrom(parent)];
-}
-
-/**
- * Returns the folders that sources may be read from, likeliest first. These are the packages, working folder and
- * repository that contain the build, or the build's parent folder if there are none.
- */
-export function sourceFoldersOf(buildFolder: string, sourceRoot?: string): string[] {
-  const above = foldersUpFrom(realpathSync(existsSync(buildFolder) ? buildFolder : '.'));
-  const marked = above.filter(
-    (folder) =>
-      (folder === process.cwd() && folder !== above[0]) ||
-      ['package.json', '.git'].some((name) => existsSync(join(folder, name))),
-  );
-  const folders = marked.length ? marked : above.slice(0, 2).reverse();
-  return sourceRoot ? [realpathSync(sourceRoot), ...folders] : folders;
-}
 
 /** Lists the paths at which a map's source may be found on disk, likeliest first. */
 function candidatesFor(source: string, sourceRoot: string, mapFolder: string, bases: string[]): string[] {

@@ -10,7 +10,7 @@ export interface FoundMap {
   bundle: string;
   /** `scriptPath` is absent if the build holds the map but not its script. */
   scriptPath?: string;
-  /** `mapPath` is absent if the map is inline in the script. */
+  /** `mapPath` is absent if the map is not a file of the build, as when it is inline in the script. */
   mapPath?: string;
   read(): Buffer;
 }
@@ -19,6 +19,8 @@ const SCRIPT = /\.[cm]?js$/;
 const SCRIPT_MAP = /\.[cm]?js\.map$/;
 const MAP_OF_OTHER_KIND = /\.(css|[cm]?ts|wasm)(\.map)?$/;
 const MAP_COMMENT = /\/[/*][#@]\s*sourceMappingURL=([^\s'"`*]+)\s*(?:\*\/)?[ \t\r]*$/gm;
+
+export const isScript = (path: string): boolean => SCRIPT.test(path);
 
 /** Finds a script's last `sourceMappingURL` comment. The match's first group is the URL. */
 export const mapCommentIn = (code: string): RegExpExecArray | undefined => [...code.matchAll(MAP_COMMENT)].at(-1);
@@ -73,7 +75,7 @@ export function findMaps(files: BuildFiles): { maps: FoundMap[]; withoutMap: str
     unmapped.delete(script);
   };
 
-  for (const script of files.paths.filter((path) => SCRIPT.test(path))) {
+  for (const script of files.paths.filter(isScript)) {
     const mapUrl = (): string => mapCommentIn(textOf(files.read(script)))?.[1] ?? '';
     const url = mapUrl();
     paired.add(`${script}.map`);

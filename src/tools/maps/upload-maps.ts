@@ -1,4 +1,5 @@
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
+import { isContentHashed } from '../../platform/content-hash.ts';
 import { sha256Of } from '../../platform/digest.ts';
 import { textOf } from '../../platform/text-encoding.ts';
 import { DAY } from '../../platform/units.ts';
@@ -6,10 +7,11 @@ import type { Server } from '../client/api.ts';
 import { CliError, EXIT } from '../client/errors.ts';
 import type { BuildFiles } from './build-files.ts';
 import { debugIdInForce, debugIdsOf } from './debug-ids.ts';
-import { embedSources, sourceFoldersOf } from './embed-sources.ts';
+import { embedSources } from './embed-sources.ts';
 import type { FoundMap } from './find-maps.ts';
 import { createMapClient, type Release } from './map-client.ts';
 import { mapsNothing, parseMap } from './map-json.ts';
+import { sourceFoldersOf } from './project-folders.ts';
 import { type Transfer, type TransferOptions, transferAll } from './transfers.ts';
 
 /** An unchanged map without a version is uploaded again after this long, so that it does not expire while in use. */
@@ -22,6 +24,8 @@ export interface UploadOptions extends Server, Release, TransferOptions {
   embedSources: boolean;
   sourceRoot?: string;
   dryRun?: boolean;
+  /** This advice ends the message about a map without a debug ID. By default it names the command's flags. */
+  adviceWithoutId?: string;
 }
 
 export type Upload = Transfer<'uploaded' | 'unchanged' | 'skipped' | 'planned'> & { debug_id?: string };
@@ -57,10 +61,11 @@ function prepare(
 }
 
 export async function uploadMaps(files: BuildFiles, maps: FoundMap[], options: UploadOptions): Promise<Upload[]> {
-  const { service, version } = options;
+  const { service, version, adviceWithoutId = NEEDS_RELEASE } = options;
   const hasRelease = Boolean(service && version);
   const hasDebugId = (map: FoundMap): boolean => Boolean(prepare(files, map, undefined).debugId);
-  if (!hasRelease && !maps.some(hasDebugId)) throw new CliError(`no map has a debug ID: ${NEEDS_RELEASE}`, EXIT.usage);
+  if (!hasRelease && !maps.some(hasDebugId))
+    throw new CliError(`no map has a debug ID: ${adviceWithoutId}`, EXIT.usage);
 
   const client = createMapClient(options);
   const listed = await client.list(options, hasRelease ? undefined : Date.now() - RESEND_UNVERSIONED_AFTER_MS);
@@ -78,8 +83,9 @@ export async function uploadMaps(files: BuildFiles, maps: FoundMap[], options: U
     const bundle = urlOf(map);
     // A map without a debug ID is skipped and not failed, because Next.js gives its polyfills none.
     if (!hasRelease && !debugId)
-      return { result: 'skipped', warnings: isEmpty ? [] : [`no debug ID: ${NEEDS_RELEASE}`] };
-    if (!hasRelease && isUnregistered && !isEmpty)
+      return { result: 'skipped', warnings: isEmpty ? [] : [`no debug ID: ${adviceWithoutId}`] };
+    // The Worker finds the map of a script with a hashed name even if the page sends no debug ID.
+    if (!hasRelease && isUnregistered && !isEmpty && !isContentHashed(basename(map.bundle)))
       warnings.push(
         'the script does not tell the page its debug ID: run `apm-edge sourcemaps inject` before deploying',
       );

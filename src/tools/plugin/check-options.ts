@@ -13,6 +13,7 @@ const RULES: Record<keyof Options, Rule> = {
   urlPrefix: ['a URL, or a path from the first slash', (value) => typeof value === 'string' && isUrlPrefix(value)],
   upload: FLAG,
   deleteMaps: FLAG,
+  serverMaps: FLAG,
   onError: ["'fail' or 'warn'", (value) => value === 'fail' || value === 'warn'],
   embedSources: FLAG,
   sourceRoot: TEXT,

@@ -1,29 +1,51 @@
 // `apm-edge/plugin` gives a build's scripts debug IDs, and uploads their source maps.
-import { createUnplugin } from 'unplugin';
+import type { PluginBuild } from 'esbuild';
+import type { Compiler } from 'webpack';
 import { checkOptions } from './check-options.ts';
 import { setUpEsbuild } from './esbuild.ts';
 import type { Options } from './options.ts';
 import { NAME } from './publish.ts';
-import { rollupHooks, viteHooks } from './rollup.ts';
-import { applyToWebpack } from './webpack.ts';
+import { rollupPlugin } from './rollup.ts';
+import { vitePlugin } from './vite.ts';
+import { applyToWebpack, type Logger } from './webpack.ts';
 
 export type { Options };
 
-const plugin = createUnplugin<Options | undefined, false>((options = {}) => {
-  checkOptions(options);
-  return {
-    name: NAME,
-    vite: viteHooks(options),
-    rollup: rollupHooks(options),
-    webpack: (compiler) => applyToWebpack(compiler, options),
-    esbuild: { setup: (build) => setUpEsbuild(build, options) },
-  };
-});
-
 // These types are minimal, so that a project does not need the type packages of bundlers that it does not use.
-export const vite: (options?: Options) => { name: string } = plugin.vite;
-export const rollup: (options?: Options) => { name: string } = plugin.rollup;
-export const webpack: (options?: Options) => { apply(compiler: object): void } = plugin.webpack;
-export const esbuild: (options?: Options) => { name: string; setup(build: object): void } = plugin.esbuild;
+type Factory<Plugin> = (options?: Options) => Plugin;
+type WithSetup = { name: string; setup(api: object): void };
 
-export default { vite, rollup, webpack, esbuild };
+interface RsbuildApi {
+  logger?: Logger;
+  modifyRspackConfig(change: (config: { plugins?: unknown[] }) => void): void;
+}
+
+const checked =
+  <Plugin>(create: (options: Options) => Plugin): Factory<Plugin> =>
+  (options = {}) => {
+    checkOptions(options);
+    return create(options);
+  };
+
+export const vite: Factory<{ name: string }> = checked(vitePlugin);
+export const rollup: Factory<{ name: string }> = checked(rollupPlugin);
+export const webpack: Factory<{ apply(compiler: object): void }> = checked((options) => ({
+  apply: (compiler: Compiler) => applyToWebpack(compiler, options),
+}));
+export const rspack: typeof webpack = webpack;
+export const rsbuild: Factory<WithSetup> = checked((options) => ({
+  name: NAME,
+  setup(api: RsbuildApi) {
+    // Rsbuild hides Rspack's own log, so messages go to Rsbuild's.
+    const apply = (compiler: Compiler): void => applyToWebpack(compiler, options, api.logger);
+    api.modifyRspackConfig((config) => {
+      config.plugins = [...(config.plugins ?? []), { apply }];
+    });
+  },
+}));
+export const esbuild: Factory<WithSetup> = checked((options) => ({
+  name: NAME,
+  setup: (build: PluginBuild) => setUpEsbuild(build, options),
+}));
+
+export default { vite, rollup, webpack, rspack, rsbuild, esbuild };

@@ -18,6 +18,8 @@ export interface Options {
    * If this is true, maps are deleted from the output. By default they are deleted only if the plugin turned them on.
    */
   deleteMaps?: boolean;
+  /** If this is true, the maps of builds for a server are uploaded too. By default such builds are left alone. */
+  serverMaps?: boolean;
   /** A failed upload fails the build, unless this is `warn`. */
   onError?: 'fail' | 'warn';
   /** If this is false, sources that a map lacks are not read from disk. */

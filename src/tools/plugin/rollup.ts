@@ -1,16 +1,31 @@
 // This module holds the plugin's hooks for Rollup and for Vite, which shares Rollup's plugin interface.
 import { rmSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import type { NormalizedOutputOptions, OutputBundle, OutputChunk, Plugin } from 'rollup';
-import type { Plugin as VitePlugin } from 'vite';
-import { filesInMemory, filesOnDisk, isFile } from '../maps/build-files.ts';
+import type {
+  InputOptions,
+  NormalizedOutputOptions,
+  OutputBundle,
+  OutputChunk,
+  OutputOptions,
+  Plugin,
+  PluginContext,
+} from 'rollup';
+import { type BuildFiles, filesInMemory } from '../maps/build-files.ts';
+import { COMPRESSIONS } from '../maps/compression.ts';
 import { findMaps } from '../maps/find-maps.ts';
 import { injectDebugIds } from '../maps/inject.ts';
+import { mapFilesIn } from '../maps/map-files.ts';
 import { mapsNothing, parseMap } from '../maps/map-json.ts';
 import type { Options } from './options.ts';
-import { HASH_SALT, mapFilesIn, NAME, publish } from './publish.ts';
+import { HASH_SALT, NAME, publish, type Report, shouldTurnMapsOn } from './publish.ts';
+
+const FORMAT_ALIASES: Record<string, string> = { esm: 'es', module: 'es', commonjs: 'cjs', systemjs: 'system' };
 
 const folderOf = ({ dir, file }: NormalizedOutputOptions): string => resolve(dir ?? dirname(file ?? '.'));
+
+/** Tells the outputs of one build apart. Two formats may be written into the same folder. */
+const keyOf = ({ file, dir, format = 'es' }: Pick<OutputOptions, 'file' | 'dir' | 'format'>): string =>
+  `${file ?? dir} ${FORMAT_ALIASES[format] ?? format}`;
 
 /** Replaces `chunk.map`, which later plugins read. Rolldown notices an assignment to it, but not a change within it. */
 function replaceMap(chunk: OutputChunk, json: Buffer): void {
@@ -48,62 +63,110 @@ function injectInto(bundle: OutputBundle, folder: string): void {
  * A debug ID is a hash of a chunk's minified code and name, and is added after the name is fixed. One hashed name still
  * always stands for the same bytes, because the ID depends on nothing else.
  */
-const injectionHooks = {
+export const injectionHooks = {
   augmentChunkHash: () => HASH_SALT,
   // This hook runs first, so that plugins which take integrity hashes or compress see the code as it will be served.
   generateBundle: { order: 'pre', handler: (output, bundle) => injectInto(bundle, folderOf(output)) },
 } satisfies Partial<Plugin>;
 
-function uploadHooks(options: Options, turnedMapsOn: (output: NormalizedOutputOptions) => boolean): Partial<Plugin> {
+/** Returns a view of the bundle as it is now, which later changes to the bundle do not affect. */
+function snapshotOf(bundle: OutputBundle, folder: string): BuildFiles {
+  return filesInMemory(
+    folder,
+    Object.entries(bundle).map(([name, output]) => {
+      const content = output.type === 'chunk' ? output.code : output.source;
+      return [name, () => content];
+    }),
+  );
+}
+
+/** Takes the generated maps out of a bundle before it is written. A map that was copied from a file stays. */
+function removeMaps(bundle: OutputBundle, files: BuildFiles): void {
+  const maps = new Set(mapFilesIn(files));
+  for (const [name, output] of Object.entries(bundle)) {
+    if (output.type === 'chunk') output.map = null;
+    else if (maps.has(resolve(files.root, name)) && !output.originalFileNames?.length) delete bundle[name];
+  }
+}
+
+function tell(context: PluginContext, { summary, warnings, error }: Report): void {
+  for (const warning of warnings) context.warn(warning);
+  if (error) context.error(error);
+  if (summary) context.info(summary);
+}
+
+/** Adds a plugin after all others, whatever the place of this one in the user's list. */
+export const withLastPlugin = (input: InputOptions, plugin: Plugin): InputOptions => ({
+  ...input,
+  plugins: [input.plugins, plugin],
+});
+
+/**
+ * Returns the plugin that uploads and removes a build's maps. Maps that exist only because of us never reach the disk,
+ * so no failed build can leave them there. The user's own are deleted after other plugins have read them from there.
+ */
+export function publishingPlugin(
+  options: Options,
+  turnedMapsOn: (output: NormalizedOutputOptions) => boolean,
+  shouldUpload = true,
+): Plugin {
+  // One build can write several outputs at once, each with a setting of its own.
+  const snapshots = new Map<string, BuildFiles>();
+  const shouldRemove = (output: NormalizedOutputOptions): boolean =>
+    shouldUpload ? (options.deleteMaps ?? turnedMapsOn(output)) : turnedMapsOn(output);
+  const toDelete = new Set<string>();
+  function deleteWritten(): void {
+    for (const path of toDelete)
+      for (const copy of ['', ...Object.keys(COMPRESSIONS)]) rmSync(path + copy, { force: true });
+    toDelete.clear();
+  }
   return {
+    name: NAME,
+    generateBundle: {
+      order: 'post',
+      async handler(output, bundle, isWrite) {
+        const files = snapshotOf(bundle, folderOf(output));
+        const isRemoved = shouldRemove(output);
+        if (isRemoved && (turnedMapsOn(output) || !isWrite)) removeMaps(bundle, files);
+        else if (isRemoved) for (const path of mapFilesIn(files)) toDelete.add(path);
+        if (!shouldUpload) return;
+        if (isWrite) snapshots.set(keyOf(output), files);
+        // A build in memory is often a step of a test or of another build, which a failed upload should not stop.
+        else tell(this, await publish(files, { ...options, onError: options.onError ?? 'warn' }, isRemoved));
+      },
+    },
     writeBundle: {
-      // Other plugins may read the maps in the same hook, so they are deleted only after those have finished.
       order: 'post',
       sequential: true,
-      async handler(output, bundle) {
-        const folder = folderOf(output);
-        const paths = Object.keys(bundle).map((name) => resolve(folder, name));
-        const files = filesOnDisk(folder, paths.filter(isFile));
-        const deleteMaps = options.deleteMaps ?? turnedMapsOn(output);
-        const { summary, warnings, error } = await publish(files, options, deleteMaps);
-        if (deleteMaps) for (const path of mapFilesIn(files)) rmSync(path, { force: true });
-        for (const warning of warnings) this.warn(warning);
-        if (error) this.error(error);
-        if (summary) this.info(summary);
+      async handler(output) {
+        const files = snapshots.get(keyOf(output));
+        snapshots.delete(keyOf(output));
+        if (!snapshots.size) deleteWritten();
+        if (files) tell(this, await publish(files, options, shouldRemove(output)));
       },
     },
+    // If another plugin fails after the output is written, `writeBundle` is skipped and only this hook runs.
+    closeBundle: { order: 'pre', handler: deleteWritten },
   };
 }
 
-export function rollupHooks(options: Options): Partial<Plugin> {
-  // One build can write several outputs at once, each with a setting of its own.
-  const turnedOnFor = new Set<string | undefined>();
+export function rollupPlugin(options: Options): Plugin {
+  const turnedOnFor = new Set<string>();
+  const turnedMapsOn = (output: NormalizedOutputOptions): boolean =>
+    output.sourcemap === 'hidden' && turnedOnFor.has(keyOf(output));
   return {
-    outputOptions(output) {
-      if (output.sourcemap !== undefined) return undefined;
-      turnedOnFor.add(output.file ?? output.dir);
-      return { ...output, sourcemap: 'hidden' };
-    },
-    ...injectionHooks,
-    ...uploadHooks(options, ({ file, dir, sourcemap }) => sourcemap === 'hidden' && turnedOnFor.has(file ?? dir)),
-  };
-}
-
-export function viteHooks(options: Options): Partial<VitePlugin> {
-  let turnedMapsOn = false;
-  return {
-    // The plugin skips Vite's development server and builds for a server.
-    apply: ({ build }, { command }) => command === 'build' && !build?.ssr,
-    applyToEnvironment: ({ config }) => config.consumer === 'client',
-    config: {
+    name: NAME,
+    options: { order: 'post', handler: (input) => withLastPlugin(input, publishingPlugin(options, turnedMapsOn)) },
+    outputOptions: {
       // This hook runs last, to see whether another plugin has turned source maps on.
       order: 'post',
-      handler({ build, environments }) {
-        turnedMapsOn = (environments?.client?.build?.sourcemap ?? build?.sourcemap) === undefined;
-        const plugins = (): VitePlugin[] => [{ name: NAME, ...injectionHooks } as unknown as VitePlugin];
-        return { worker: { plugins }, ...(turnedMapsOn && { build: { sourcemap: 'hidden' } }) };
+      handler(output) {
+        turnedOnFor.delete(keyOf(output));
+        if (!shouldTurnMapsOn(output.sourcemap, options)) return undefined;
+        turnedOnFor.add(keyOf(output));
+        return { ...output, sourcemap: 'hidden' };
       },
     },
-    ...({ ...injectionHooks, ...uploadHooks(options, () => turnedMapsOn) } as unknown as Partial<VitePlugin>),
+    ...injectionHooks,
   };
 }

@@ -5,8 +5,7 @@ import type { ApmDocument } from '../../api/document.ts';
 import { isAdminOpen } from '../../settings/access.ts';
 import { misspeltSettings, settingsOf } from '../../settings/settings.ts';
 import { allPages, type Call, callApi } from '../client/api.ts';
-import { filesOnDisk } from '../maps/build-files.ts';
-import { findMaps } from '../maps/find-maps.ts';
+import { readBuild } from '../maps/read-build.ts';
 import { problemsIn } from '../maps/transfers.ts';
 import { uploadMaps } from '../maps/upload-maps.ts';
 import { connect } from './connection.ts';
@@ -62,7 +61,7 @@ export interface TestServer {
   /** Returns the stored documents, oldest first. The newest 10,000 are kept. */
   events(query?: EventsQuery): Promise<ApmDocument[]>;
   uploadSourceMap(upload: SourceMapUpload): Promise<void>;
-  /** Uploads the maps of a build's output folder, as `apm-edge sourcemaps upload` does. */
+  /** Uploads the maps of a build's output folder, including those that the plugin removed from it on this computer. */
   uploadSourceMaps(folder: string, upload?: BuildUpload): Promise<void>;
   /** Forgets all documents and roll-ups, queued ones included. Source maps stay. */
   reset(): Promise<void>;
@@ -116,9 +115,9 @@ export async function start({ settings = {}, port = 0, onLog }: StartOptions = {
       await call('PUT', '/assets/v1/sourcemaps', { query, body: typeof map === 'string' ? Buffer.from(map) : map });
     },
     async uploadSourceMaps(folder, { service, version, urlPrefix = '/' } = {}) {
-      const files = filesOnDisk(folder);
-      const { maps } = findMaps(files);
-      if (!maps.length) throw new Error(`${folder} holds no source map`);
+      const { files, maps } = readBuild(folder);
+      if (!maps.length)
+        throw new Error(`${folder} holds no source map. Build it again, with apm-edge/plugin or with source maps on`);
       const options = { url, token, service, version, urlPrefix, embedSources: true };
       const problems = problemsIn(await uploadMaps(files, maps, options));
       if (problems.length) throw new Error(problems.join('\n'));

@@ -19,7 +19,6 @@ const READ_ONLY_TOKEN = 'test-reader';
 const AFTER = {
   'opentelemetry#send-from-a-service': `header=$(echo "$OTEL_EXPORTER_OTLP_HEADERS" | sed 's/=/: /; s/%20/ /')
     curl -sS -w '%{http_code}' -H "$header" -H 'Content-Type: application/x-protobuf' -d '' "$OTEL_EXPORTER_OTLP_ENDPOINT/v1/logs"`,
-  'source-maps#nextjs': 'ls .next/static',
 };
 
 let worker;

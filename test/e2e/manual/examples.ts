@@ -9,11 +9,11 @@ export const EXPECTED = {
   'deploying#deploy-from-ci': /Deployed apm-edge\./,
   'kibana#central-configuration': /transaction_sample_rate.*0\.2/,
   'opentelemetry#send-from-a-service': /^200$/,
-  'source-maps#nextjs': /1 uploaded.*^chunk.js$(?!.*\.map)/ms,
   'source-maps#uploading-with-the-command': /1 uploaded.*1 uploaded/s,
-  'source-maps#adding-debug-ids-to-a-finished-build': /1 injected/,
+  'source-maps#adding-debug-ids-to-a-finished-build': /1 injected.*1 uploaded/s,
   'source-maps#when-a-frame-is-not-mapped': /checkout at .*src\/cart.ts:2/,
   'source-maps#listing-and-deleting': /shop +1\.4\.1.*Deleted 1 source map/s,
+  'source-maps-reference#servers': /1 uploaded/,
   'troubleshooting#when-events-do-not-arrive': /No check failed.*apm-edge-doctor +[1-9]/s,
   'upgrading#roll-back': /^\{"documents":\d+\}$/,
 };
@@ -36,3 +36,6 @@ export const IN_A_CLONE = {
 
 /** commands.test.ts runs it last and in the repository, because it builds the Worker again. */
 export const BENCHMARK = 'performance#performance';
+
+/** These blocks build an application. test/e2e/frameworks/recipe.ts runs them. */
+export const RECIPES = ['frameworks#nextjs', 'frameworks#angular', 'frameworks#parcel'];

@@ -30,7 +30,7 @@ export async function makeProject() {
     'node_modules/.bin/apm-edge': launcher(CLI),
     'node_modules/.bin/wrangler': launcher(inPackage('node_modules/wrangler/bin/wrangler.js')),
     ...build('dist/app.js', crypto.randomUUID()),
-    ...build('.next/static/chunk.js', crypto.randomUUID()),
+    ...build('build/server.js'),
   };
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });

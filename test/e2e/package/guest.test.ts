@@ -1,21 +1,27 @@
 // The packed package as another project's dev dependency, on the Node that is on the PATH. The examples are the manual's.
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, globSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { buildSync } from 'esbuild';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { inPackage, readManifest } from '../../../src/tools/local/package-root.ts';
-import { chromiumOptions } from '../../support/browser.ts';
+import { chromiumOptions, launchBrowser, servePages } from '../../support/browser.ts';
 import { plainEnvironment, run } from '../../support/cli.ts';
-import { serveOnLoopback } from '../../support/loopback.ts';
+import { startWorker } from '../../support/worker.ts';
 
 const host = mkdtempSync(join(tmpdir(), 'apm-edge-host-'));
 const { devDependencies } = JSON.parse(readFileSync(inPackage('package.json'), 'utf8'));
 let megabytes;
 
-async function shell(script) {
+/** The keys are folders of the host. The examples of the first release's manual must keep working as they were written. */
+const MANUALS = { today: inPackage('docs'), 'first-release': join(import.meta.dirname, 'fixtures/manual-0.1.0') };
+const examplesIn = (manual, page) =>
+  [...readFileSync(join(MANUALS[manual], page), 'utf8').matchAll(/^```js\n(?:\/\/ (\S+)\n)?(.*?)^```/gms)].map(
+    ([, name, code]) => ({ name, code }),
+  );
+
+async function shell(script, folder = '.') {
   const env = plainEnvironment({ ELASTIC_APM_CLOUD_PROVIDER: 'none', SECRET_TOKEN: 'of-the-host' });
-  const { code, stdout, stderr } = await run('bash', ['-ec', script], { cwd: host, env });
+  const { code, stdout, stderr } = await run('bash', ['-ec', script], { cwd: join(host, folder), env });
   expect(code, `${script}\n${stdout}\n${stderr}`).toBe(0);
   return stdout;
 }
@@ -27,9 +33,10 @@ function write(name, content) {
 
 beforeAll(async () => {
   write('package.json', '{"type":"module"}');
-  write('.dev.vars', 'SECRET_TOKEN=of-the-host\n');
-  const manual = readFileSync(inPackage('docs/testing.md'), 'utf8');
-  for (const [, name, code] of manual.matchAll(/^```js\n\/\/ (\S+)\n(.*?)^```/gms)) write(name, code);
+  for (const manual of Object.keys(MANUALS)) {
+    write(`${manual}/.dev.vars`, 'SECRET_TOKEN=of-the-host\n');
+    for (const { name, code } of examplesIn(manual, 'testing.md')) write(`${manual}/${name}`, code);
+  }
   await shell(`npm install -D --no-audit ./$(npm pack --silent '${inPackage()}')`);
   megabytes = Number.parseInt(await shell('du -sk node_modules'), 10) * 0.001024;
   const tools = ['elastic-apm-node', '@elastic/apm-rum'].map((name) => `${name}@${devDependencies[name]}`);
@@ -42,42 +49,67 @@ afterAll(() => rmSync(host, { recursive: true, force: true }));
 
 test('runs the first example, and leaves the host its own Node', async () => {
   const version = await shell('node --version');
-  expect(await shell('node example.js')).toContain("[ 'checkout' ]");
+  expect(await shell('node example.js', 'first-release')).toContain("[ 'checkout' ]");
   expect(await shell('npm exec -c "node --version"')).toBe(version);
   expect(existsSync(join(host, 'node_modules/.bin/node'))).toBe(false);
   console.log(`installed size: ${megabytes.toFixed(0)} MB, on Node ${version}`);
   expect(megabytes).toBeLessThan(330);
 });
 
-test('runs the Vitest example', async () => {
-  expect(await shell('NO_COLOR=1 npx vitest run checkout --testTimeout 60000 --hookTimeout 60000')).toMatch(
-    /Tests +1 passed/,
-  );
+test.for(Object.keys(MANUALS))('runs the Vitest example of %s', async (manual) => {
+  const command = 'NO_COLOR=1 npx vitest run checkout --root . --testTimeout 60000 --hookTimeout 60000';
+  expect(await shell(command, manual)).toMatch(/Tests +1 passed/);
 });
 
-test('runs the Playwright example', async () => {
-  buildSync({
-    absWorkingDir: host,
-    entryPoints: ['src/main.js'],
-    outdir: 'dist',
-    bundle: true,
-    minify: true,
-    sourcemap: true,
-  });
-  const site = await serveOnLoopback((request, response) =>
-    request.url === '/main.js'
-      ? response.end(readFileSync(join(host, 'dist/main.js')))
-      : response.setHeader('content-type', 'text/html').end('<button>Pay</button><script src="/main.js"></script>'),
+const PAGE = '<button>Pay</button><script type="module" src="/src/main.js"></script>';
+
+/** Serves a folder's build until the test ends. */
+async function serveBuild(folder) {
+  const dist = join(host, folder, 'dist');
+  const site = await servePages(
+    Object.fromEntries(globSync('**/*.*', { cwd: dist }).map((name) => [`/${name}`, readFileSync(join(dist, name))])),
   );
   onTestFinished(site.stop);
+  return site.url;
+}
+
+test.for([
+  ['today', '{ plugins: [apmEdge.vite({ upload: false })] }'],
+  ['first-release', '{ build: { sourcemap: true } }'],
+])('runs the Playwright example of %s', async ([manual, viteConfig]) => {
+  write(`${manual}/index.html`, PAGE);
+  write(`${manual}/build.config.js`, `import apmEdge from 'apm-edge/plugin';\nexport default ${viteConfig};`);
+  await shell('npx vite build --config build.config.js', manual);
   const config = {
     testMatch: '*.spec.js',
     expect: { timeout: 30_000 },
     timeout: 90_000,
-    use: { baseURL: site.url, launchOptions: chromiumOptions() },
+    use: { baseURL: await serveBuild(manual), launchOptions: chromiumOptions() },
   };
-  write('playwright.config.js', `export default ${JSON.stringify(config)};`);
-  expect(await shell('npx playwright test --reporter=line')).toContain('1 passed');
+  write(`${manual}/playwright.config.js`, `export default ${JSON.stringify(config)};`);
+  expect(await shell('npx playwright test --reporter=line', manual)).toContain('1 passed');
+});
+
+test("runs the first release's example for the plugin", async () => {
+  const [worker, browser] = await Promise.all([startWorker({ SECRET_TOKEN: 'of-the-host' }), launchBrowser()]);
+  onTestFinished(() => Promise.all([worker.stop(), browser.close()]));
+  const [config, agent] = examplesIn('first-release', 'source-maps.md').map(({ code }) =>
+    code.replace('https://apm.example.com', worker.url),
+  );
+  write('plugin/vite.config.js', config);
+  write('plugin/index.html', PAGE);
+  write(
+    'plugin/src/main.js',
+    `${agent}document.querySelector('button').onclick = function pay() { throw new Error(); };`,
+  );
+  await shell('npx vite build', 'plugin');
+  expect(globSync('dist/**/*.map', { cwd: join(host, 'plugin') })).toEqual([]);
+
+  const page = await browser.newPage();
+  await page.goto(await serveBuild('plugin'));
+  await page.click('button');
+  const stored = async () => (await worker.admin('/admin/events?kind=error')).body.events[0]?.document.error.culprit;
+  await expect.poll(stored).toMatch(/src\/main.js in pay$/);
 });
 
 test('has types that need nothing else, and a plugin that CommonJS can load', async () => {

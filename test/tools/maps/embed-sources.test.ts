@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
-import { embedSources, sourceFoldersOf } from '../../../src/tools/maps/embed-sources.ts';
+import { embedSources } from '../../../src/tools/maps/embed-sources.ts';
+import { sourceFoldersOf } from '../../../src/tools/maps/project-folders.ts';
 import { scratchFolder } from '../../support/cli.ts';
 
 const SOURCE = 'export function total(lines) {\n  return lines.reduce((sum, line) => sum + line.price, 0);\n}\n';

@@ -5,8 +5,8 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { filesOnDisk } from '../../../src/tools/maps/build-files.ts';
+import { planChanges } from '../../../src/tools/maps/change-build.ts';
 import { injectDebugIds } from '../../../src/tools/maps/inject.ts';
-import { writeInjected } from '../../../src/tools/maps/write-injected.ts';
 import { CLI, run, scratchFolder } from '../../support/cli.ts';
 import { originOf, runScript } from './scripts.ts';
 
@@ -32,7 +32,7 @@ function injected(files) {
   const folder = typeof files === 'string' ? files : scratchFolder(files);
   const onDisk = filesOnDisk(folder);
   const { injections, changes } = injectDebugIds(onDisk);
-  writeInjected(onDisk, changes);
+  planChanges(onDisk, changes)();
   const texts = Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]));
   return { folder, injections, texts, ids: injections.map(({ debug_id }) => debug_id) };
 }
@@ -130,8 +130,43 @@ test('changes nothing where that would break an integrity hash', () => {
   const files = pair(built());
   const hash = createHash('sha384').update(files['a.js']).digest('base64');
   const folder = scratchFolder({ ...files, 'index.html': `<script src="a.js" integrity="sha384-${hash}"></script>` });
-  expect(() => injected(folder)).toThrow('index.html holds an integrity hash of a.js');
+  expect(() => injected(folder)).toThrow(/index.html holds an integrity hash of a.js.*sourcemaps upload` is enough/);
   expect(readFileSync(join(folder, 'a.js.map'), 'utf8')).toBe(files['a.js.map']);
+});
+
+const digestOf = (name, content) => createHash(name).update(content).digest('hex');
+
+test("updates the hashes in Angular's and Workbox's lists, also of a file that is such a list", () => {
+  const files = pair(built());
+  const worker = built(`self.files=[{url:"a.js",revision:"${digestOf('md5', files['a.js'])}"}];`);
+  const hashTable = { '/a.js': digestOf('sha1', files['a.js']), '/sw.js': digestOf('sha1', worker.code) };
+  const { texts } = injected({ ...files, ...pair(worker, 'sw.js'), 'ngsw.json': JSON.stringify({ hashTable }) });
+  expect(texts['a.js']).toContain('debugId');
+  expect(texts['sw.js']).toContain(`revision:"${digestOf('md5', texts['a.js'])}"`);
+  expect(JSON.parse(texts['ngsw.json']).hashTable).toEqual({
+    '/a.js': digestOf('sha1', texts['a.js']),
+    '/sw.js': digestOf('sha1', texts['sw.js']),
+  });
+});
+
+test("leaves a hash alone that is part of a file's name", () => {
+  const hash = digestOf('md5', built().code);
+  const loader = `import("./"+"${hash}"+".js")`;
+  expect(injected({ ...pair(built(), `${hash}.js`), 'loader.js': loader }).texts['loader.js']).toBe(loader);
+});
+
+test.each([
+  ['a list above the folder', { 'dist/sw.js': `"${digestOf('md5', built().code)}"` }, 'Run the command on'],
+  [
+    'a twin without a map',
+    { 'dist/public/sw.js': `"${digestOf('md5', built().code)}"`, 'dist/public/b.js': built().code },
+    'the same hash',
+  ],
+  ["Nitro's server", { 'dist/nitro.json': '{}', 'dist/server/index.mjs': '' }, 'Use apm-edge/plugin'],
+])('changes nothing where that would break %s', (_, others, advice) => {
+  const project = scratchFolder({ 'package.json': '{}', ...pair(built(), 'dist/public/a.js'), ...others });
+  expect(() => injected(join(project, 'dist/public'))).toThrow(advice);
+  expect(readFileSync(join(project, 'dist/public/a.js'), 'utf8')).toBe(built().code);
 });
 
 test('the command expands ~, goes on past a bad map, and keeps a file name to one line', async () => {

@@ -1,4 +1,7 @@
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { brotliCompressSync, gunzipSync, gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { runCli, scratchFolder } from '../../support/cli.ts';
 import { readBody, serveOnLoopback } from '../../support/loopback.ts';
@@ -57,24 +60,73 @@ test('needs a service and a version only for maps without a debug ID', async () 
 });
 
 test('stores a map under the ID that its script registers, and warns of an ID that no script registers', async () => {
-  const [registered, declared] = [crypto.randomUUID(), crypto.randomUUID()];
+  const [registered, declared, hashed] = [1, 2, 3].map(() => crypto.randomUUID());
   const folder = scratchFolder({
     'a.js': `try{(self._sentryDebugIds||={})[new Error().stack]=\`${registered}\`}catch{}${code}`,
     'a.js.map': map,
     'b.js': `${code}//# debugId=${declared}\n`,
     'b.js.map': map,
+    'main-ADF764FV.js': `${code}//# debugId=${hashed}\n`,
+    'main-ADF764FV.js.map': map,
   });
   expect((await cli('upload', folder, '--service', 'ids')).stdout).toMatch(
-    /^warning: \/b.js: the script does not tell.*\n2 uploaded\n$/,
+    /^warning: \/b.js: the script does not tell.*\n3 uploaded\n$/,
   );
   const { sourcemaps } = (await cli('list', '--service', 'ids', '--json')).json;
-  expect(sourcemaps.map(({ debug_id }) => debug_id).sort()).toEqual([registered, declared].sort());
+  expect(sourcemaps.map(({ debug_id }) => debug_id).sort()).toEqual([registered, declared, hashed].sort());
 });
 
 test("prints the Worker's warnings", async () => {
   const stray = JSON.stringify({ ...JSON.parse(map), mappings: `${bareMap.mappings.replace(/;$/, '')},CCAA` });
   const { code: exit, stdout } = await cli('upload', scratchFolder({ 'a.js.map': stray }), ...release('stray'));
   expect([exit, stdout]).toEqual([0, expect.stringMatching(/^warning: \/a.js: .*segment.*\n1 uploaded\n$/)]);
+});
+
+test.each(['a.js', 'a.js.map'])('uploads the single file %s, and deletes no other map', async (name) => {
+  const folder = scratchFolder({ 'a.js': code, 'a.js.map': map, 'b.js': code, 'b.js.map': map });
+  const { json } = await cli('upload', join(folder, name), ...release(name), '--delete-maps', '--json');
+  expect([json.uploads, readdirSync(folder)]).toEqual([
+    [{ bundle: '/a.js', result: 'uploaded' }],
+    ['a.js', 'b.js', 'b.js.map'],
+  ]);
+});
+
+test('--delete-maps removes maps, their copies and inline maps, and no other file', async () => {
+  const inline = `# sourceMappingURL=data:application/json;base64,${btoa(map)}`;
+  const folder = scratchFolder({
+    'a.js': code,
+    'a.js.map': map,
+    'a.js.map.br': brotliCompressSync(map),
+    'b.js': `${code}//${inline}\n`,
+    'b.js.gz': gzipSync(`${code}//${inline}\n`),
+    'c.js.gz': gzipSync(code),
+    'c.js.map.gz': gzipSync(map),
+    'd.css': `a{}/*${inline} */`,
+    'e.css.map': map,
+    'world.map': 'an asset',
+  });
+  const upload = (...flags) => cli('upload', folder, ...release('deleting'), '--delete-maps', ...flags);
+  await upload('--dry-run');
+  expect(readdirSync(folder)).toHaveLength(10);
+  expect((await upload()).stdout).toBe('3 uploaded\n');
+  expect(readdirSync(folder)).toEqual(['a.js', 'b.js', 'b.js.gz', 'c.js.gz', 'd.css', 'world.map']);
+  const read = (name) => readFileSync(join(folder, name));
+  expect([read('b.js'), gunzipSync(read('b.js.gz')), read('d.css')].map(String)).toEqual([
+    `${code}\n`,
+    `${code}\n`,
+    'a{}',
+  ]);
+});
+
+test.each([
+  ['a map is refused', { 'b.js.map': '{' }, []],
+  ['the token is refused', {}, ['--token', 'wrong']],
+  ['a service worker would fetch the map', { 'sw.js': `"${createHash('md5').update(map).digest('hex')}"` }, []],
+])('--delete-maps deletes nothing, and says so, if %s', async (_, others, flags) => {
+  const folder = scratchFolder({ 'a.js.map': map, ...others });
+  const { code: exit, stderr } = await cli('upload', folder, ...release('keeping'), '--delete-maps', ...flags);
+  expect([exit > 0, stderr]).toEqual([true, expect.stringContaining('would publish its source')]);
+  expect(readdirSync(folder)).toContain('a.js.map');
 });
 
 async function busyProxy(replies) {

@@ -126,6 +126,8 @@ describe.each(Object.keys(BUNDLERS))('%s', (bundler) => {
     [{ sourcemap: 'inline' }, false],
     [{ sourcemap: true, options: { deleteMaps: true } }, false],
     [{}, false],
+    [{ options: { deleteMaps: false } }, true],
+    [{ sourcemap: false }, false],
   ])('maps the entry, a lazy chunk and a worker, given %j', async (settings, keepsMaps) => {
     const build = await built(bundler, settings);
     expect([await placesOfThrows(build), build.warnings, build.maps.length > 0]).toEqual([THROWN_AT, [], keepsMaps]);
@@ -154,8 +156,18 @@ describe.each(Object.keys(BUNDLERS))('%s', (bundler) => {
     expect(await placesOfThrows(build)).toEqual(THROWN_AT);
   });
 
-  test('says so when maps are turned off', () =>
-    expect(built(bundler, { sourcemap: false })).rejects.toThrow('turn source maps on'));
+  test('says so when maps are turned off and may not be deleted', () =>
+    expect(built(bundler, { sourcemap: false, options: { deleteMaps: false } })).rejects.toThrow(
+      'turn source maps on',
+    ));
+
+  test('keeps the maps that it removes where a later upload finds them', async () => {
+    const root = scratchFolder(SOURCES);
+    const build = await built(bundler, { root, options: { upload: false } });
+    expect(build.maps).toEqual([]);
+    await runCli(worker, 'sourcemaps', 'upload', join(root, 'dist'), '--service', build.service);
+    expect(await placesOfThrows(build)).toEqual(THROWN_AT);
+  });
 });
 
 test("webpack's content hashes are those of the bytes, and the entry asks for its chunks by them", async () => {

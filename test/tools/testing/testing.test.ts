@@ -1,6 +1,10 @@
 import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
 import { request } from 'node:http';
+import { join } from 'node:path';
+import { build } from 'esbuild';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import apmEdge from '../../../src/tools/plugin/index.ts';
 import { start } from '../../../src/tools/testing/index.ts';
 import { scratchFolder } from '../../support/cli.ts';
 import { BACKEND, metadata, ndjson, RUM, span, times, transaction } from '../../support/events.ts';
@@ -72,6 +76,15 @@ test("uploads a build's folder, and says when a map is refused", async () => {
   expect(await apm.events({ service: 'built' })).toMatchObject([{ error: { culprit: 'src/cart.ts in checkout' } }]);
   const broken = scratchFolder({ 'b.js': code, 'b.js.map': '{"version":3,"sources":[],"mappings":7}' });
   await expect(apm.uploadSourceMaps(broken, release)).rejects.toThrow('b.js');
+});
+
+test('uploads the maps that the plugin removed from a build', async () => {
+  const project = scratchFolder({ 'cart.js': "globalThis.pay = () => {\n  throw new Error('empty cart');\n};" });
+  const plugins = [apmEdge.esbuild({ upload: false })];
+  await build({ absWorkingDir: project, entryPoints: ['cart.js'], outdir: 'dist', plugins });
+  await apm.uploadSourceMaps(join(project, 'dist'), { service: 'removed' });
+  const { sourcemaps } = await (await fetch(`${apm.url}/assets/v1/sourcemaps?service=removed`)).json();
+  expect([readdirSync(join(project, 'dist')), sourcemaps]).toMatchObject([['cart.js'], [{ bundle: '/cart.js' }]]);
 });
 
 test('a second server has its own state, asks for its secret token, and frees its port', async () => {

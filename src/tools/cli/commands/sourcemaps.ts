@@ -1,21 +1,22 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { SourceMapExplanation } from '../../../api/sourcemaps.ts';
 import { oneLine, plural } from '../../../platform/text.ts';
 import { callApi } from '../../client/api.ts';
 import { CliError, EXIT } from '../../client/errors.ts';
-import { filesOnDisk } from '../../maps/build-files.ts';
-import { findMaps } from '../../maps/find-maps.ts';
+import { filesOnDisk, isFile } from '../../maps/build-files.ts';
+import { planChanges } from '../../maps/change-build.ts';
+import { deleteMaps } from '../../maps/delete-maps.ts';
 import { injectDebugIds } from '../../maps/inject.ts';
 import { createMapClient, type Release } from '../../maps/map-client.ts';
 import { expandHome } from '../../maps/paths.ts';
+import { readBuild } from '../../maps/read-build.ts';
 import { DEFAULT_CONCURRENCY, problemsIn, type TransferReport, tallyOf, warningsIn } from '../../maps/transfers.ts';
 import { isUrlPrefix, type UploadOptions, uploadMaps } from '../../maps/upload-maps.ts';
-import { writeInjected } from '../../maps/write-injected.ts';
 import { type ConfirmOptions, confirm, withYesOption } from '../confirm.ts';
 import { type ImportOptions, importMaps } from '../import-maps.ts';
 import { parseCount, type ServerOptions, withServerOptions } from '../options.ts';
-import { examples, type OutputOptions, print, progress, table } from '../output.ts';
+import { examples, type OutputOptions, print, progress, table, warn } from '../output.ts';
 
 type ReleaseOptions = ServerOptions & Release;
 
@@ -28,6 +29,12 @@ function parseFolder(text: string): string {
   const folder = expandHome(text);
   if (statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return folder;
   throw new CliError(`${oneLine(text)} is not a folder`, EXIT.usage);
+}
+
+function parseFolderOrFile(text: string): string {
+  const path = expandHome(text);
+  if (existsSync(path)) return path;
+  throw new CliError(`${oneLine(text)} is not a folder or a file`, EXIT.usage);
 }
 
 const noMapsIn = (folder: string): CliError =>
@@ -44,19 +51,28 @@ function report(options: OutputOptions, json: object, reports: TransferReport[],
   if (problems.length) process.exitCode = EXIT.failed;
 }
 
-async function upload(folder: string, options: UploadOptions & ServerOptions): Promise<void> {
-  const files = filesOnDisk(folder);
-  const { maps, withoutMap } = findMaps(files);
-  if (!maps.length) throw noMapsIn(folder);
-  const uploads = await uploadMaps(files, maps, { ...options, onProgress: progress });
-  report(options, { uploads, without_map: withoutMap }, uploads, withoutMap);
+async function upload(path: string, options: UploadOptions & ServerOptions & { deleteMaps?: boolean }): Promise<void> {
+  const build = readBuild(path);
+  const { files, maps, withoutMap } = build;
+  if (!maps.length) throw noMapsIn(path);
+  const shouldDelete = options.deleteMaps && !options.dryRun;
+  let deleted: string[] | undefined;
+  try {
+    const uploads = await uploadMaps(files, maps, { ...options, onProgress: progress });
+    if (shouldDelete && !problemsIn(uploads).length) deleted = deleteMaps(build, isFile(path));
+    report(options, { uploads, without_map: withoutMap, deleted }, uploads, withoutMap);
+  } finally {
+    if (deleted) progress(`Deleted ${plural(deleted.length, 'source map')} from the build.`);
+    else if (shouldDelete) warn('no source map was deleted, so deploying this build would publish its source code');
+  }
 }
 
 function inject(folder: string, options: OutputOptions & { dryRun?: boolean }): void {
   const files = filesOnDisk(folder);
   const { injections, changes, withoutMap } = injectDebugIds(files);
   if (!injections.length) throw noMapsIn(folder);
-  if (!options.dryRun) writeInjected(files, changes);
+  const write = planChanges(files, changes);
+  if (!options.dryRun) write();
   const scripts = injections.map((entry) =>
     options.dryRun && entry.result === 'injected' ? { ...entry, result: 'planned' } : entry,
   );
@@ -124,19 +140,22 @@ export function addSourceMapCommands(program: Command): void {
     withServerOptions(command)
       .option('--service <name>', 'only the maps of this service')
       .option('--version <version>', 'only the maps of this version');
-  withServerOptions(maps.command('upload').argument('<folder>', "the build's output", parseFolder))
+  withServerOptions(
+    maps.command('upload').argument('<path>', "the build's folder, a script or a map", parseFolderOrFile),
+  )
     .description("upload a build's maps, skipping those that are unchanged; the secret token is enough")
     .option('--service <name>', "the agent's serviceName; not needed with debug IDs")
     .option('--version <version>', "the agent's serviceVersion; not needed with debug IDs")
     .option('--url-prefix <url>', 'where the folder is served; not needed with debug IDs', parsePrefix, '/')
     .option('--source-root <folder>', 'another folder that sources missing from a map may be read from', parseFolder)
     .option('--no-embed-sources', 'do not add sources from disk to maps that lack them')
+    .option('--delete-maps', 'remove the maps from the build once all are stored, so that no source is published')
     .option('--concurrency <count>', 'uploads at a time', parseCount, DEFAULT_CONCURRENCY)
     .option('--dry-run', 'only show what would be uploaded')
     .addHelpText(
       'after',
       examples(
-        'sourcemaps upload dist',
+        'sourcemaps upload dist --delete-maps',
         'sourcemaps upload dist --service web --version 1.4.2 --url-prefix https://shop.example/',
       ),
     )
