@@ -63,6 +63,16 @@ test.each(
     'quoted values': plain(`can't find "ada"`, `can't find 'bob smith'`),
     'paths and mail addresses': plain('cannot send /tmp/a.txt to ada@a.test', 'cannot send /var/b to bob@b.test'),
     'lists and pairs': plain('bad ids 1, 2 for user=ada', 'bad ids [a b c] for user=bob'),
+    'numbers in Chinese': plain('用户123不存在', '用户7不存在'),
+    'a wrapper around a Java lambda': [
+      'java',
+      java('com.shop.Cart.lambda$total$0(Cart.java:1)'),
+      causedBy([WEB], java('com.shop.Cart.lambda$total$0(Cart.java:1)')),
+    ],
+    "Python's two wordings, in an installed application": [
+      'python',
+      ...['no', "'no'"].map((message) => saying(message, python([`${SITE}/shop/cart.py`, 'total']))),
+    ],
     'times and durations': plain('late by 1.5s at Mon Jan 4 10:00:01', 'late by 300ms at Tue Feb 12 11:30:00'),
     'a release folder in Node.js': [
       'nodejs',
@@ -184,6 +194,7 @@ test.each(
 test.each(
   Object.entries({
     'their words': plain('card declined', 'disk is full', 'unexpected status 404', 'unexpected status 500'),
+    'words that touch a number': plain('用户123不存在', '用户123余额不足', 'order:17:declined', 'order:17:expired'),
     'their types': [
       'nodejs',
       ...['TypeError', 'RangeError'].map((type) => typed(type, v8('price (/app/cart.js:7:3)'))),

@@ -9,7 +9,7 @@ import type { Section } from './stacks/frame.ts';
 import { sectionsOf } from './stacks/parse.ts';
 
 /** APM Server gives this message to an exception that has none. */
-const NO_MESSAGE = '[EMPTY]';
+export const NO_MESSAGE = '[EMPTY]';
 
 export const isException = (attributes: Attributes): boolean =>
   ['exception.type', 'exception.message'].some((name) => {

@@ -8,11 +8,12 @@ const VARIABLE_PARTS = [
   /"(?:[^"\\]|\\.)*"|(?<!\w|\((?:reading|setting) )'[^']*'(?!\w)|`[^`']*[`']/g,
   /\[[^[\]]*\]|\{[^{}]*\}|(?<=\w=)[^\s,;)]+/g,
   /\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)\b/g,
-  // A word with a digit, a slash or an `@` is an id, a number, a path or an address. An HTTP status is kept.
-  /(?<![^\s(,;])(?!(?<=\b(?:status|code|HTTP|returned|responded with):? )[1-5]\d\d(?![^\s,;:)]))[^\s(),;]*[\d/\\@][^\s(),;]*/gi,
+  // A word with a digit, a slash or an `@` is an id, a number, a path or an address. An HTTP status is kept. Only ASCII
+  // counts as part of such a word, because Chinese and Japanese put no spaces around a number.
+  /(?<![\w./\\@%+~?&-])(?!(?<=\b(?:status|code|HTTP):? )[1-5]\d\d\b(?!\.\d))[\w.%+~?&-]*[\d/\\@][\w./\\@%+~?&-]*/gi,
   /\b[a-f]{8,}\b/gi,
   // A list of values counts as one, whatever its length.
-  /#(?:[\s,;]*#)+/g,
+  /#(?:[\s,;:=]*#)+/g,
 ];
 
 /** Returns the first line of a message with its variable parts replaced, as in `order # not found`. */

@@ -1,7 +1,10 @@
 // This module makes the text that an OpenTelemetry error is grouped by, unless a source map applies to it. The text is
 // the same for one bug in a log and on a span, and in every release.
-import type { ApmDocument, Exception, StackFrame } from '../../api/document.ts';
+
+import type { ApmDocument, ErrorFields, Exception, StackFrame } from '../../api/document.ts';
+import { NO_MESSAGE } from '../../documents/otlp/exception.ts';
 import { headingIn } from '../../documents/otlp/stacks/frame.ts';
+import { sectionsOf } from '../../documents/otlp/stacks/parse.ts';
 import { withoutFileHashes } from './failed-load.ts';
 import { cycleText, MAX_GROUPED_DEPTH, STACK_OVERFLOW } from './grouping-text.ts';
 import { messagePattern } from './message-pattern.ts';
@@ -38,8 +41,7 @@ function frameText(frame: StackFrame): string {
 }
 
 /** Returns an exception's type without its module, which a span includes and a log often does not. */
-const typeText = ({ type, message = '' }: Exception, isCause: boolean): string =>
-  (type ?? (isCause ? headingIn([message]).type : undefined))?.split(/[.:\\$+]/).at(-1) ?? '';
+const typeText = ({ type = '' }: Exception): string => type.split(/[.:\\$+]/).at(-1) ?? '';
 
 const groupedFrames = ({ stacktrace = [] }: Exception): StackFrame[] =>
   stacktrace.filter((frame) => !frame.exclude_from_grouping);
@@ -56,10 +58,10 @@ function ownFrames(frames: StackFrame[]): StackFrame[] {
 }
 
 function describe(exception: Exception, language: string): string {
-  const { type = '', message } = exception;
+  const { type = '', message = NO_MESSAGE } = exception;
   const frames = groupedFrames(exception);
   const cycle =
-    (OVERFLOW_TYPE.test(type) || STACK_OVERFLOW.test(message ?? '')) && cycleText(frames.slice(0, 100).map(frameText));
+    (OVERFLOW_TYPE.test(type) || STACK_OVERFLOW.test(message)) && cycleText(frames.slice(0, 100).map(frameText));
   if (cycle) return cycle;
   const own = ownFrames(frames);
   const [first] = own;
@@ -70,18 +72,25 @@ function describe(exception: Exception, language: string): string {
   return [detail, frames[0] && frameText(frames[0]), ...texts].join('\n');
 }
 
+/** Returns the error's exceptions with the type and message that each has wherever it is reported. */
+function exceptionsOf({ exception = [], stack_trace = '' }: ErrorFields, language: string): Exception[] {
+  return exception.map((sent, at) => {
+    // The message of a Java cause starts with its type.
+    if (at && !sent.type) return { ...sent, ...headingIn([sent.message ?? '']) };
+    // Python's SDK words a message differently in a log and on a span, but the traceback is the same.
+    const isReworded = !at && language === 'python' && !ownFrames(groupedFrames(sent)).length;
+    return isReworded ? { ...sent, message: sectionsOf(stack_trace, language)[0]?.message ?? sent.message } : sent;
+  });
+}
+
 /** Returns the grouping text of an OpenTelemetry error, or `undefined` if it has no exception. */
-export function otlpGroupingText({ error, service }: ApmDocument): string | undefined {
-  const exceptions = error?.exception ?? [];
+export function otlpGroupingText({ error = {}, service }: ApmDocument): string | undefined {
+  const language = service?.language?.name ?? '';
+  const exceptions = exceptionsOf(error, language);
   const [thrown, root] = [exceptions[0], exceptions.at(-1)];
   if (!thrown || !root) return undefined;
-  const language = service?.language?.name ?? '';
   // Frameworks wrap an exception on its way out, so a log and a span may agree only on its root cause.
   const deepest = exceptions.findLast((exception) => ownFrames(groupedFrames(exception)).length) ?? root;
   const described = new Set(HAS_IMPLICIT_CAUSES.includes(language) ? [thrown, deepest] : [deepest]);
-  const texts = [...described].flatMap((exception) => [
-    typeText(exception, exception !== thrown),
-    describe(exception, language),
-  ]);
-  return [typeText(root, root !== thrown), ...texts].join('\n');
+  return [typeText(root), ...[...described].flatMap((each) => [typeText(each), describe(each, language)])].join('\n');
 }
