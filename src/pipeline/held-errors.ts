@@ -1,4 +1,4 @@
-// A browser's error is held in the queue while D1 or R2 fails to give its source map, and with SOURCEMAP_WAIT_SECONDS
+// A JavaScript error is held in the queue while D1 or R2 fails to give its source map, and with SOURCEMAP_WAIT_SECONDS
 // also while the map is not uploaded. Intake notes the wait, and the consumer maps, groups and masks the error later.
 import type { ErrorFields } from '../api/document.ts';
 import type { SourceMapMiss } from '../api/sourcemaps.ts';
@@ -66,12 +66,12 @@ export async function mapHeldErrors(
 ): Promise<MappedErrors> {
   const errors = items.map((item) => ({ item, draft: draftOf(item, wait) }));
   const awaited = awaitedMisses(wait, settings);
-  const mapper = createFrameMapper(env, settings, { isRetry: true });
+  const mapper = createFrameMapper(env, settings, { isRetry: true, isServer: wait.isServer });
   const waiting = await mapper.apply(
     errors.map(({ draft }) => draft),
     [...awaited.keys()],
   );
-  const source = { settings, caller: TRUSTED, isBrowser: true };
+  const source = { settings, caller: TRUSTED, isBrowser: !wait.isServer };
   const released = errors.flatMap(({ item, draft }) => {
     if (waiting.has(draft)) return [];
     for (const step of [setGroupingKey, maskSecrets]) step(draft, source);

@@ -13,6 +13,8 @@ export interface MapWait {
   since: number;
   /** A map that was never uploaded is awaited until this time. */
   until: number;
+  /** This is set if the errors are a server's, whose frames are matched by other rules than a browser's. */
+  isServer?: true;
   /** Each error's position in the envelope. If the list is absent, every held document is such an error. */
   positions?: number[];
   /** Grouping comes before masking, so an error whose message was masked has its original here, by position. */
