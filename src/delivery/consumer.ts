@@ -128,7 +128,8 @@ class BatchDelivery {
 
   #noteProblem(round: Delivery[], results: WriteResult[], writeMs: number): void {
     const problem = results.map((result) => result.problem ?? result.refused[0]?.reason).find(Boolean);
-    const isLate = ({ receipt }: Delivery): boolean => Date.now() - receipt.messages[0].timestamp.getTime() > LAG_MS;
+    const isLate = ({ receipt, envelope }: Delivery): boolean =>
+      !envelope.header.heldFor && Date.now() - receipt.messages[0].timestamp.getTime() > LAG_MS;
     if (problem) {
       // The log gets only the status and the kind of error, because the rest may quote a document.
       log.warn('write_failed', { problem: problem.split(': ', 2).join(': ') });
