@@ -12,7 +12,7 @@ const USER_AGENTS = [
 
 export const LET_AGENTS_THROUGH =
   'Turn off Browser Integrity Check and challenges for this host, and keep Cloudflare Access to /console and /admin. ' +
-  'Bot Fight Mode cannot be skipped for one host: turn it off for the whole zone, or use the workers.dev address.';
+  'Bot Fight Mode cannot be skipped for one host: turn it off for the whole zone, or use another zone.';
 
 export async function userAgentCheck({ url }: DoctorOptions): Promise<Check> {
   const replies = await Promise.all(USER_AGENTS.map((agent) => reach(`${url}/`, { headers: { 'user-agent': agent } })));
