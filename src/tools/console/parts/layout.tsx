@@ -22,7 +22,7 @@ export const Card = ({ title, hint, controls, children }: CardProps): VNode => (
   </section>
 );
 
-export interface Column<Row> {
+interface Column<Row> {
   title: string;
   cell: (row: Row) => ComponentChildren;
   /** A `wide` column takes the spare width, and a line of its own on a phone. An `actions` column hides its title. */
