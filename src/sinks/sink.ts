@@ -11,7 +11,7 @@ export const MAX_BULK_TEXT_BYTES = 5 * MIB;
  */
 export const MAX_FINISHED_BULK_TEXT_BYTES = 2 * MIB;
 
-export interface Refusal {
+interface Refusal {
   item: BulkItem;
   /** Refusals with the same error type are parked together. */
   type: string;
