@@ -30,7 +30,14 @@ groups:
         expr: apm_edge_queue_backlog_bytes > 15e9
         labels: { severity: critical }
         annotations:
-          summary: The {{ $labels.queue }} queue holds over 15 of its 25 GB. Once it is full, intake answers 503.
+          summary: The {{ $labels.queue }} queue holds over 15 of its 25 GB. Once it is full, it refuses events.
+
+      - alert: ApmEdgeQueueOutage
+        expr: apm_edge_queue_outage_timestamp_seconds > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The queue refuses events. Backend agents' events wait in R2, and browsers' are lost. Run `apm-edge status`.
 
       - alert: ApmEdgeDocumentsParked
         expr: time() - apm_edge_oldest_parked_timestamp_seconds > 3600

@@ -62,7 +62,7 @@ paths:
       summary: Send OTLP. Only the web SDK may do so without credentials
       security: *agent
       requestBody:
-        description: An export request of the route's signal, plain or gzipped
+        description: An export request of the route's signal, plain or in gzip, deflate or zstd
         content:
           application/x-protobuf: {}
           application/json: { example: {}, schema: { type: object } }
@@ -81,6 +81,14 @@ paths:
     options: *preflight
   /v1/logs: *otlp
   /v1/metrics: *otlp
+  /v1/opamp:
+    post:
+      summary: OpAMP, which is not supported
+      security: []
+      responses:
+        "501":
+          description: Says what to do instead
+          content: { application/json: { schema: { $ref: "#/components/schemas/Error" } } }
 
   /config/v1/agents:
     get:
@@ -311,6 +319,7 @@ paths:
                   hold_seconds: { type: number, description: How old a held message may be }
                   parked_now: { type: [object, "null"], required: [items, documents, needing_a_person, has_more] }
                   sampling: { type: [object, "null"], required: [kept, dropped, rootless, over_limit, saved_share] }
+                  queue_outage: { type: [object, "null"], required: [since, reason] }
                   lag: { type: [object, "null"], required: [cause, seconds, message] }
                   cluster_warnings: { type: array, items: { type: object, required: [code, severity, message, fix] } }
                   setting_faults: &texts { type: array, items: { type: string } }
@@ -659,7 +668,8 @@ components:
       required: [received, repaired, refused, filtered, queued, indexed, parked, replayed, discarded, rejected, pending]
       additionalProperties: { type: integer }
     Event: { type: object, required: [id, index, document] }
-    ParkedKind: { enum: [dead_letter, refused_by_cluster, retries_exhausted, undeliverable, unreadable] }
+    ParkedKind:
+      { enum: [dead_letter, queue_unavailable, refused_by_cluster, retries_exhausted, undeliverable, unreadable] }
     Parked:
       type: object
       required: [id, kind, service, documents, bytes, reason, cause, parked_at]

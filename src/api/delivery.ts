@@ -20,6 +20,8 @@ export interface DeliveryStatusReply extends StatusReply {
   /** While documents are held, a message may be this old without being late. */
   hold_seconds: number;
   parked_now: ParkedNow | null;
+  /** Backend agents' events are parked because the queue did not take them. The oldest of them gives these fields. */
+  queue_outage: { since: string; reason: string } | null;
   /** This is null while tail sampling is off, or if its figures cannot be read. */
   sampling: SamplingStatus | null;
   /** If the cluster's settings are wrong, this says why nothing is written. */
@@ -31,6 +33,7 @@ export interface DeliveryStatusReply extends StatusReply {
 
 export const PARKED_KINDS = [
   'dead_letter',
+  'queue_unavailable',
   'refused_by_cluster',
   'retries_exhausted',
   'undeliverable',
@@ -38,7 +41,7 @@ export const PARKED_KINDS = [
 ] as const;
 export type ParkedKind = (typeof PARKED_KINDS)[number];
 /** The other kinds of parked item wait for a person. */
-export const REPLAYED_BY_CRON: ParkedKind[] = ['retries_exhausted', 'dead_letter'];
+export const REPLAYED_BY_CRON: ParkedKind[] = ['retries_exhausted', 'dead_letter', 'queue_unavailable'];
 
 /** These counts are of what is parked at this moment, unlike the ledger's. */
 export interface ParkedNow {

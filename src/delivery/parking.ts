@@ -10,6 +10,7 @@ import {
   REPLAYED_BY_CRON,
 } from '../api/delivery.ts';
 import { UNKNOWN_SERVICE } from '../api/outcomes.ts';
+import { forEachConcurrently } from '../platform/concurrency.ts';
 import { inTime } from '../platform/deadline.ts';
 import { sha256Of } from '../platform/digest.ts';
 import type { Env } from '../platform/env.ts';
@@ -28,6 +29,8 @@ const MAX_PAGE_ITEMS = 1000;
 const MAX_LISTED_PAGES = 40;
 /** The status is read often, so it lists no more of a kind than R2 gives, with metadata, in one page. */
 const MAX_SURVEYED_ITEMS = 100;
+/** The status reads the queues' backlogs on the last of its six connections. */
+const MAX_LISTINGS_AT_ONCE = 5;
 const HASH_LENGTH = 12;
 
 const PREFIX = 'parked/';
@@ -119,10 +122,13 @@ export async function listParked(env: Env, limit: number, kind?: ParkedKind, aft
 /** Call this before listing each kind of parked item: a listing is R2's dearest operation, and mostly finds nothing. */
 export const isAnythingParked = async (env: Env): Promise<boolean> => (await listParked(env, 1)).parked.length > 0;
 
-/** Counts the first page of each kind of parked item, and finds the oldest item. */
-export async function surveyParked(env: Env): Promise<{ now: ParkedNow; oldest?: ParkedItem }> {
+/** Counts the first page of each kind of parked item, and finds the oldest item of each kind, oldest first. */
+export async function surveyParked(env: Env): Promise<{ now: ParkedNow; oldest: ParkedItem[] }> {
   const kinds = (await isAnythingParked(env)) ? PARKED_KINDS : [];
-  const pages = await Promise.all(kinds.map((kind) => listParked(env, MAX_SURVEYED_ITEMS, kind)));
+  const pages: ParkedListReply[] = [];
+  await forEachConcurrently(kinds, MAX_LISTINGS_AT_ONCE, async (kind) => {
+    pages.push(await listParked(env, MAX_SURVEYED_ITEMS, kind));
+  });
   const items = pages.flatMap(({ parked }) => parked);
   const now = {
     items: items.length,
@@ -131,7 +137,7 @@ export async function surveyParked(env: Env): Promise<{ now: ParkedNow; oldest?:
     has_more: pages.some(({ cursor }) => cursor !== undefined),
   };
   const firsts = pages.flatMap(({ parked }) => parked[0] ?? []);
-  return { now, oldest: firsts.sort((a, b) => a.parked_at.localeCompare(b.parked_at))[0] };
+  return { now, oldest: firsts.sort((a, b) => a.parked_at.localeCompare(b.parked_at)) };
 }
 
 export interface Parked {

@@ -42,7 +42,7 @@ const CALLS_PER_TRIAL = 7;
 interface Group {
   /** The items are ordered so that their services take turns. */
   items: ParkedItem[];
-  /** Dead letters get no trial write, in case they crash the cron as they crashed the consumer. */
+  /** Dead letters get no trial write, in case they crash the cron, and envelopes that were never queued need none. */
   skipsTrial?: true;
 }
 
@@ -178,8 +178,12 @@ export async function replayWhenHealthy(env: Env, settings: Settings): Promise<v
   try {
     const exhausted = await windowAfter(env, cursor);
     const dead = await listParked(env, MAX_DEAD_LETTERS_PER_RUN, 'dead_letter');
+    const unqueued = await listParked(env, WINDOW_ITEMS, 'queue_unavailable');
     cursor = exhausted.cursor;
-    await run.replay([...groupsOf(exhausted.parked), { items: dead.parked, skipsTrial: true }]);
+    await run.replay([
+      ...groupsOf(exhausted.parked),
+      ...[dead, unqueued].map(({ parked }): Group => ({ items: parked, skipsTrial: true })),
+    ]);
   } finally {
     memory.release();
     if (run.replayed) log.info('replayed', { items: run.replayed });

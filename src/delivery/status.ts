@@ -90,7 +90,8 @@ export async function statusOf(env: Env, settings: Settings): Promise<DeliverySt
     held.source_map ? LONGEST_MAP_DELAY_SECONDS : 0,
     held.verdict || sampling ? (sampling?.ttlMs ?? DEFAULT_TTL_MS) / SECOND : 0,
   );
-  const parked = survey?.oldest;
+  const parked = survey?.oldest[0];
+  const unqueued = survey?.oldest.find(({ kind }) => kind === 'queue_unavailable');
   return {
     sink: settings.cluster || settings.clusterFault ? 'cluster' : 'preview',
     ...(ledger?.counts ?? NO_COUNTS),
@@ -100,6 +101,7 @@ export async function statusOf(env: Env, settings: Settings): Promise<DeliverySt
     held,
     hold_seconds: holdSeconds,
     parked_now: survey?.now ?? null,
+    queue_outage: unqueued ? { since: unqueued.parked_at, reason: unqueued.reason } : null,
     sampling: shards && ledger ? samplingStatus(shards, ledger.counts) : null,
     waiting: settings.clusterFault ?? null,
     lag:

@@ -98,6 +98,11 @@ export function prometheusText(status: DeliveryStatusReply, reconciler?: Reconci
       [{ queue: 'dead_letters' }, secondsOf(status.dead_letters?.oldest_at)],
     ]),
     timeGauge('oldest_parked', 'When the oldest parked item was parked.', status.oldest_parked?.parked_at),
+    timeGauge(
+      'queue_outage',
+      'When the oldest envelope that the queue refused was parked.',
+      status.queue_outage?.since,
+    ),
     timeGauge('last_indexed', 'When a document was last indexed.', status.last_indexed_at),
     timeGauge('last_cluster_error', 'When a write last failed.', status.last_cluster_error?.at),
     timeGauge('last_cron', 'When the cron last ran.', status.last_cron_at),

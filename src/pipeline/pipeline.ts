@@ -7,7 +7,7 @@ import type { Env } from '../platform/env.ts';
 import { newId } from '../platform/ids.ts';
 import { isMemoryTight } from '../platform/memory-budget.ts';
 import { noteOf } from '../platform/text.ts';
-import { KIB, SECOND } from '../platform/units.ts';
+import { KIB } from '../platform/units.ts';
 import { Producer } from '../queue/producer.ts';
 import { PartialSums } from '../rollups/partial-sums.ts';
 import { samplingOf } from '../sampling/shard.ts';
@@ -21,10 +21,6 @@ import { AFTER_MAPPING, BEFORE_MAPPING } from './steps.ts';
 /** At most this much input is gathered for source mapping at a time. Nearly every request from a browser is smaller. */
 const MAX_UNMAPPED_BYTES = 512 * KIB;
 const DRAFT_BYTES_PER_INPUT_BYTE = 2;
-/** Events of a request that stays open are queued after this time. Backend agents end theirs at 10 s. */
-const BACKEND_FLUSH_MS = 12 * SECOND;
-/** A browser's open request is flushed sooner than a backend's, since its events have yet to be mapped. */
-const BROWSER_FLUSH_MS = 2 * SECOND;
 
 export interface PipelineResult {
   /** This counts the events that are on disk in the queue, or were filtered on purpose. */
@@ -46,9 +42,7 @@ export class Pipeline {
   /** A browser's events are mapped together, so that one query finds all their maps. */
   readonly #unmapped: Draft[] = [];
   #unmappedBytes = 0;
-  #mapping: Promise<void> = Promise.resolve();
   #events = 0;
-  #flushTimer?: ReturnType<typeof setTimeout>;
 
   /**
    * `repeatableId` is for a request that may be sent again, and has to follow from its bytes. Envelopes then end only
@@ -66,6 +60,7 @@ export class Pipeline {
       isAnonymous: source.caller.isAnonymous,
       endsWhenFull: !this.#isRepeatable,
       newSums: () => new PartialSums(),
+      send: source.send,
     });
   }
 
@@ -109,24 +104,17 @@ export class Pipeline {
   }
 
   async catchUp(): Promise<void> {
-    const isTight = isMemoryTight();
-    if (isTight || this.#unmappedBytes > MAX_UNMAPPED_BYTES) await this.#mapAndQueue();
-    if (isTight) this.#producer.compressNow();
+    if (this.#unmappedBytes > MAX_UNMAPPED_BYTES) await this.#mapAndQueue();
+    // Compressing early can cost a message, and what a browser may send must not depend on other callers' load.
+    if (!this.#source.isBrowser && isMemoryTight()) this.#producer.compressNow();
     await this.#producer.keepPace();
   }
 
   /** Ends the current envelope. The events after it are counted under `nextService`, if that is given. */
   async flush(nextService?: string): Promise<void> {
-    if (this.#flushTimer) clearTimeout(this.#flushTimer);
-    this.#flushTimer = undefined;
     await this.#mapAndQueue();
     this.#producer.send(nextService);
     await this.#producer.keepPace();
-  }
-
-  /** Schedules a flush. A reader calls this before it waits for its client, which may be silent for long. */
-  flushLater(): void {
-    this.#flushTimer ??= setTimeout(() => this.flush(), this.#mapper ? BROWSER_FLUSH_MS : BACKEND_FLUSH_MS);
   }
 
   async finish(): Promise<PipelineResult> {
@@ -144,23 +132,19 @@ export class Pipeline {
     return undefined;
   }
 
-  /** Mappings run one after another, because the flush timer can start one while the reader awaits another. */
-  #mapAndQueue(): Promise<void> {
+  async #mapAndQueue(): Promise<void> {
     const [mapper, drafts] = [this.#mapper, this.#unmapped.splice(0)];
     this.#unmappedBytes = 0;
-    if (!mapper || !drafts.length) return this.#mapping;
-    this.#mapping = this.#mapping.then(async () => {
-      const { settings } = this.#source;
-      const waiting = await mapper.apply(drafts, [...awaitedMisses(newMapWait(settings), settings).keys()]);
-      // Waiting errors get an envelope of their own, so that the ledger hears of the other events without delay.
-      // A resend has to make the same envelopes even if a map has arrived since, so its errors keep their places.
-      const apart = this.#isRepeatable ? new Set<Draft>() : waiting;
-      if (drafts.length > apart.size) this.#producer.envelope().addMisses(mapper.takeMisses());
-      for (const draft of drafts) if (!apart.has(draft)) this.#queue(draft, waiting.has(draft));
-      if (apart.size && !overspending(this.#producer, this.#source)) this.#producer.send();
-      for (const draft of apart) this.#queue(draft, true);
-    });
-    return this.#mapping;
+    if (!mapper || !drafts.length) return;
+    const { settings } = this.#source;
+    const waiting = await mapper.apply(drafts, [...awaitedMisses(newMapWait(settings), settings).keys()]);
+    // Waiting errors get an envelope of their own, so that the ledger hears of the other events without delay.
+    // A resend has to make the same envelopes even if a map has arrived since, so its errors keep their places.
+    const apart = this.#isRepeatable ? new Set<Draft>() : waiting;
+    if (drafts.length > apart.size) this.#producer.envelope().addMisses(mapper.takeMisses());
+    for (const draft of drafts) if (!apart.has(draft)) this.#queue(draft, waiting.has(draft));
+    if (apart.size && !overspending(this.#producer, this.#source)) this.#producer.send();
+    for (const draft of apart) this.#queue(draft, true);
   }
 
   #queue(draft: Draft, awaitsMap = false): void {

@@ -12,6 +12,8 @@ export interface Source {
   isBrowser: boolean;
   /** This is the request's `User-Agent`, for a protocol whose documents do not hold it. */
   userAgent?: string;
+  /** If given, this function puts the request's envelopes on disk, in place of a plain send to the queue. */
+  send?: (envelope: Uint8Array) => Promise<void>;
 }
 
 export type Filtered = `filtered:${Reason<'filtered'>}`;

@@ -18,6 +18,8 @@ export interface ProducerOptions<OwnSums> {
   /** If this is false, an envelope ends only when `send` is called, whatever its size. */
   endsWhenFull: boolean;
   newSums: () => OwnSums;
+  /** If given, this function puts an envelope on disk, in place of `enqueue`. */
+  send?: (envelope: Uint8Array) => Promise<void>;
 }
 
 /** Counts the events that APM Server would call accepted: all but the refused ones and empty breakdown metrics. */
@@ -107,7 +109,7 @@ export class Producer<OwnSums extends Sums> {
     // A send that waited for a free connection would spend its deadline waiting, so it starts when one is free.
     const turn = this.#sends.at(-MAX_SENDS_IN_FLIGHT) ?? Promise.resolve();
     const sent = turn
-      .then(() => enqueue(this.#env, bytes))
+      .then(() => this.#options.send?.(bytes) ?? enqueue(this.#env, bytes))
       .then(
         () => {
           this.accepted += acceptedIn(tally);

@@ -1,11 +1,13 @@
 // This module sends envelopes to the queue. An envelope over the message limit goes to R2, and the queue carries a
 // pointer to it. A send that failed or timed out may still arrive, which is harmless because document ids are fixed.
+
 import { batchesOf } from '../platform/batches.ts';
 import { inTime, withDeadline } from '../platform/deadline.ts';
 import type { Env } from '../platform/env.ts';
 import { newId, timeOfId } from '../platform/ids.ts';
 import { MAX_MESSAGE_BYTES } from '../platform/limits.ts';
 import { DAY, SECOND } from '../platform/units.ts';
+import { breakerOf } from './circuit-breaker.ts';
 import { decodeEnvelope, type Envelope, encodeEnvelope } from './envelope.ts';
 
 /** A slow send is repeated after this time, so that it can succeed within the 5 s that Python and Java agents wait. */
@@ -32,6 +34,9 @@ const hedged: Tries = (call, what) => {
   });
 };
 
+/** Gives up sooner than `hedged`, and holds one connection, for a caller that has another place for the envelope. */
+const briefly: Tries = (call, what) => withDeadline(call().catch(call), QUEUE_RESEND_AFTER_MS, what);
+
 const retriedOnce: Tries = (call, what) => inTime(call(), what).catch(() => inTime(call(), what));
 
 /**
@@ -54,10 +59,16 @@ async function messageFor(env: Env, bytes: Uint8Array, tries: Tries): Promise<Ui
 const send = (env: Env, message: Uint8Array, delaySeconds?: number): Promise<unknown> =>
   env.QUEUE.send(new Uint8Array(message), { contentType: 'bytes', delaySeconds });
 
-/** Queues an envelope for a request that is waiting, and resolves once the envelope is on disk. */
-export async function enqueue(env: Env, bytes: Uint8Array): Promise<void> {
-  const message = await messageFor(env, bytes, hedged);
-  await hedged(() => send(env, message), 'the queue send');
+/**
+ * Queues an envelope for a request that is waiting, and resolves once the envelope is on disk. While the queue keeps
+ * failing, it throws at once.
+ */
+export async function enqueue(env: Env, bytes: Uint8Array, hasFallback = false): Promise<void> {
+  const tries = hasFallback ? briefly : hedged;
+  const breaker = breakerOf(env.QUEUE);
+  breaker.throwIfOpen();
+  const message = await messageFor(env, bytes, tries);
+  await breaker.watch(tries(() => send(env, message), 'the queue send'));
 }
 
 export interface Outgoing {

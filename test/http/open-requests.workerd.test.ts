@@ -4,7 +4,7 @@ import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { Reservation, reservedBytes } from '../../src/platform/memory-budget.ts';
 import { KIB, MIB } from '../../src/platform/units.ts';
 import { documentsIn, noisySpans } from '../delivery/shorthands.ts';
-import { BACKEND, metadata, ndjson, RUM, rumMetadata, span, times } from '../support/events.ts';
+import { BACKEND, error, metadata, ndjson, RUM, rumMetadata, span, times } from '../support/events.ts';
 import { call, takeSent, testEnv } from '../support/in-workerd.ts';
 import { span as otlpSpan, request, sdk } from '../support/otlp.ts';
 import { send } from './otlp/export.ts';
@@ -160,4 +160,20 @@ test('open anonymous requests that grow keep to the anonymous quota, and complet
   expect((await whole(bindings, RUM, [rumMetadata(), span()], from(200))).status).toBe(202);
   vi.setTimerTickMode('nextTimerAsync');
   await Promise.all(browsers.map(({ reply }) => reply));
+});
+
+test("a browser's request makes the same messages whether or not memory is tight", async () => {
+  const frames = (n) =>
+    times(30, (at) => ({ filename: 'a.js', abs_path: `https://shop.example/${n % 4}.js`, lineno: 1, colno: at }));
+  const errors = times(160, (n) => error({ exception: { message: 'm', stacktrace: frames(n) } }));
+  const bindings = testEnv({ SOURCEMAP_WAIT_SECONDS: '120' });
+  async function messages() {
+    const lines = errors.flatMap((each, n) => [each, span({ id: `${n}` })]);
+    expect((await whole(bindings, RUM, [rumMetadata({ version: '1' }), ...lines])).body).toEqual({ accepted: 320 });
+    return takeSent(bindings).map((body) => documentsIn([body]));
+  }
+  const alone = await messages();
+  const others = fill(40 * MIB, 'quiet');
+  expect(await messages()).toEqual(alone);
+  others.release();
 });

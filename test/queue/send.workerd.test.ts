@@ -26,19 +26,22 @@ test('gives every document an id of its own', async () => {
   expect(new Set(ids).size).toBe(601);
 });
 
-test.each(['before', 'hang'])('answers 503 with the true count when sends have the fault %s', async (fault) => {
-  let sends = 0;
-  const bindings = testEnv({ faults: { 'QUEUE.send': () => ++sends > 2 && fault } });
-  const { status, body } = await post(bindings, [metadata({ name: fault }), ...noisySpans(900)]);
-  expect([status, body]).toEqual([
-    503,
-    { accepted: documentsIn(takeSent(bindings)), errors: [{ message: expect.stringContaining('queue is full') }] },
-  ]);
-  expect(body.accepted).toBeGreaterThan(0);
-  await expect
-    .poll(async () => (await ledgerOf(testEnv(), fault))?.outcomes['refused:queue_unavailable'], { timeout: 20_000 })
-    .toBeGreaterThan(0);
-});
+test.each(['before', 'hang'])(
+  'answers 503 with the true count when R2 is down and sends have the fault %s',
+  async (fault) => {
+    let sends = 0;
+    const bindings = testEnv({ faults: { 'QUEUE.send': () => ++sends > 2 && fault, 'BUCKET.put': 'before' } });
+    const { status, body } = await post(bindings, [metadata({ name: fault }), ...noisySpans(900)]);
+    expect([status, body]).toEqual([
+      503,
+      { accepted: documentsIn(takeSent(bindings)), errors: [{ message: expect.stringContaining('queue is full') }] },
+    ]);
+    expect(body.accepted).toBeGreaterThan(0);
+    await expect
+      .poll(async () => (await ledgerOf(testEnv(), fault))?.outcomes['refused:queue_unavailable'], { timeout: 20_000 })
+      .toBeGreaterThan(0);
+  },
+);
 
 test.each([
   ['QUEUE.send', 'before', 400],
@@ -51,7 +54,8 @@ test.each([
   async (call, fault, size) => {
     const name = `${call}-${fault}`.replace('.', '-');
     const bindings = testEnv({ faults: { [call]: [fault] } });
-    expect((await post(bindings, [metadata({ name }), ...noisySpans(1, size)])).status).toBe(202);
+    // A backend's envelope would be parked instead of waiting for the second try.
+    expect((await post(bindings, [rumMetadata({ name }), ...noisySpans(1, size)], RUM)).status).toBe(202);
     await consume(testEnv(), takeSent(bindings));
     expect(await previewed(name)).toHaveLength(1);
   },

@@ -1,6 +1,7 @@
 // This module feeds an NDJSON body to the pipeline until the body ends or fails. Every event that was decoded by then
 // is queued before the reply.
 
+import { queueOrPark } from '../../delivery/queue-outage.ts';
 import { draftOf } from '../../documents/from-event.ts';
 import { type RequestFacts, senderOf } from '../../documents/metadata.ts';
 import { type Batch, EventReader } from '../../intake/elastic/read-events.ts';
@@ -76,7 +77,9 @@ function openStream(
     return undefined;
   }
   const sender = senderOf(metadata.data, facts, settings);
-  const pipeline = new Pipeline(env, { settings, caller, isBrowser: facts.isRum }, service);
+  // Anonymous callers must not be able to run up an R2 bill, so nothing of theirs is parked in a queue outage.
+  const send = caller.isAnonymous ? undefined : queueOrPark(env);
+  const pipeline = new Pipeline(env, { settings, caller, isBrowser: facts.isRum, send }, service);
   pipeline.countRepairs(metadata.repairs);
 
   async function take({ events, refused, characters }: Batch): Promise<void> {

@@ -68,6 +68,7 @@ const FAULTS = {
   }),
   ApmEdgeQueueLagging: () => ({ queue: { messages: 9, bytes: 9, oldest_at: minute(1) } }),
   ApmEdgeQueueNearlyFull: (now) => ({ queue: { messages: 9, bytes: 2e10, oldest_at: minute(now) } }),
+  ApmEdgeQueueOutage: (now) => ({ queue_outage: { since: minute(now) } }),
   ApmEdgeDocumentsParked: () => ({ oldest_parked: { parked_at: minute(1) } }),
   ApmEdgeEventsRefused: (now) => ({ outcomes: { 'refused:invalid_json': 20 * now } }),
   ApmEdgeTokenRejected: (now) => ({ outcomes: { 'rejected:unauthenticated': now } }),

@@ -34,6 +34,10 @@ async function passOn(forward, response) {
   response.writeHead(status, { 'content-type': 'application/json' }).end(body);
 }
 
+const CLUSTER_CLOCK_BEHIND_MS = 20_000;
+const withSlowClock = (body) =>
+  Buffer.from(body.toString().replace(/(?<="creation_date":")\d+/g, (time) => time - CLUSTER_CLOCK_BEHIND_MS));
+
 /** The sink's calls, and how much more rarely than `_bulk` each is spoiled. */
 const SPOILED = { _bulk: 1, _mget: 1 / 3, _resolve: 1 / 3 };
 
@@ -60,7 +64,8 @@ export async function startFaultProxy(target, random, share) {
         note('clusterDown');
         throw error;
       });
-      const body = Buffer.from(await reply.arrayBuffer());
+      const received = Buffer.from(await reply.arrayBuffer());
+      const body = request.url.includes('index.creation_date') ? withSlowClock(received) : received;
       for (const type of new Set(body.toString().match(/(?<="type":")\w+_exception/g))) note(type);
       if (body.includes('"found":true')) note('earlierCopyFound');
       return { status: reply.status, body };

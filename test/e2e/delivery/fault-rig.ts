@@ -57,8 +57,7 @@ export async function startFaultRig(seed, settings = {}, faults = {}) {
   onTestFinished(cluster.stop);
   const proxy = await startFaultProxy(cluster.url, seededRandom(`faults ${seed}`), 0.3);
   onTestFinished(proxy.stop);
-  // Few attempts, so that the longer faults end in parking. One consumer, because two copies that are being written at
-  // the very moment of a rollover are the edge that docs/delivery.md states.
+  // There are few attempts, so that the longer faults end in parking.
   const worker = await startWorkerOnPlatform(
     { ELASTICSEARCH_URL: proxy.url, DELIVERY_ATTEMPTS: '4', LIFECYCLE: '{"traces":{"shards":2}}', ...settings },
     { seed: seed, faults: { ...PLATFORM_FAULTS, ...faults }, maxConcurrency: 1 },
@@ -84,6 +83,20 @@ export async function startFaultRig(seed, settings = {}, faults = {}) {
     }
     proxy.afterWrites.push({ action, isReplyLost: true }, { action });
   }
+  /**
+   * Several consumers run, except during the rollovers themselves. Two copies that are being written at that very moment
+   * are an edge that docs/delivery.md states.
+   */
+  async function rollOverAmongConsumers(consumers, streams) {
+    await worker.changePlatform({ maxConcurrency: 1 });
+    rollOverAfterNextWrites(streams);
+    const last = proxy.afterWrites.at(-1);
+    const { action } = last;
+    last.action = () =>
+      action().then(() => proxy.afterWrites.length || worker.changePlatform({ maxConcurrency: consumers }));
+  }
+  const failQueue = (isFailing) =>
+    worker.changePlatform({ faults: { ...PLATFORM_FAULTS, ...faults, ...(isFailing && { 'QUEUE.send': 'before' }) } });
   async function drained() {
     const isEmpty = async () => {
       const { queue, oldest_parked, totals, problems } = await status();
@@ -105,6 +118,8 @@ export async function startFaultRig(seed, settings = {}, faults = {}) {
     limitRequests,
     blockDisk,
     rollOverAfterNextWrites,
+    rollOverAmongConsumers,
+    failQueue,
     drained,
   };
 }

@@ -3,12 +3,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { BACKEND, metadata, ndjson, span, times, transaction } from '../../support/events.ts';
+import * as otlp from '../../support/otlp.ts';
 import { seededRandom } from '../../support/random.ts';
+import { SECRET_TOKEN } from '../../support/worker.ts';
 import { addTo, INTERVALS, rolledUp, startFaultRig, storedIn } from './fault-rig.ts';
 
 const EVENTS = Number(process.env.FAULT_RUN_EVENTS ?? 10_000);
 const SEED = Number(process.env.FAULT_RUN_SEED ?? 1);
-const PHASES = 5;
+const PHASES = 6;
+const CONSUMERS = 4;
+const CLOCKS_AHEAD_MS = [2 * 60_000, 9 * 3_600_000, -3 * 86_400_000];
 const REQUESTS_PER_PHASE = 20;
 const SERVICES = ['shop', 'cart', 'search'];
 
@@ -17,19 +21,9 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
 }, async () => {
   const random = seededRandom(SEED);
   const rig = await startFaultRig(SEED);
-  const {
-    cluster,
-    proxy,
-    worker,
-    status,
-    withCron,
-    until,
-    met,
-    limitRequests,
-    blockDisk,
-    rollOverAfterNextWrites,
-    drained,
-  } = rig;
+  const { cluster, proxy, worker, status, withCron, until, met, limitRequests, blockDisk, drained } = rig;
+  await worker.changePlatform({ maxConcurrency: CONSUMERS });
+  const rollOver = (streams) => rig.rollOverAmongConsumers(CONSUMERS, streams);
 
   /** The valid events of each request, and how many of them its reply accepted. */
   const requests = [];
@@ -41,10 +35,29 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
     const statement = random.hex(random.below(2000) ? 200 : 280_000);
     return span({ ...fields, context: { db: { statement } } });
   }
+  /** Each phase adds exports from wrong clocks, and resends the earlier ones, as if their replies had been lost. */
+  const exports = [];
+  function nextExport(aheadMs) {
+    const time = `${Date.now() + aheadMs}000000`;
+    const fields = { kind: 3, parentSpanId: random.hex(16), startTimeUnixNano: time, endTimeUnixNano: time };
+    const spans = times(10, () => otlp.span({ ...fields, spanId: random.hex(16) }));
+    return { spans, body: JSON.stringify(otlp.request('traces', [otlp.sdk('skewed'), spans])) };
+  }
+  async function sendExports(list) {
+    for (const sent of list) {
+      const init = { method: 'POST', body: sent.body, headers: { 'content-type': 'application/json' } };
+      const reply = await worker.call('/v1/traces', SECRET_TOKEN, init);
+      await reply.text();
+      sent.isTaken ||= reply.ok;
+    }
+    return list.every(({ isTaken }) => isTaken);
+  }
   async function sendPhase() {
+    exports.push(...CLOCKS_AHEAD_MS.map(nextExport));
+    await sendExports(exports);
     for (let request = 0; request < REQUESTS_PER_PHASE; request++) {
       const service = random.pick(SERVICES);
-      const events = times(EVENTS / PHASES / REQUESTS_PER_PHASE, nextEvent);
+      const events = times(Math.ceil(EVENTS / PHASES / REQUESTS_PER_PHASE), nextEvent);
       const { status, body } = await worker.send(BACKEND, gzipSync(ndjson([metadata({ name: service }), ...events])));
       const valid = events.filter((event) => event.transaction ?? event.span.id);
       if (status !== 503) expect(body.accepted).toBe(valid.length);
@@ -61,34 +74,44 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
   });
   await until(async () => (await status()).totals.indexed).toBeGreaterThan(0);
 
-  rollOverAfterNextWrites();
+  await rollOver();
   await Promise.all([sendPhase(), sleep(2500).then(() => limitRequests('4kb'))]);
   await sendPhase();
   await met('circuit_breaking_exception');
   await limitRequests(null);
 
-  rollOverAfterNextWrites();
+  await rollOver();
   await until(() => proxy.afterWrites.length).toBe(0);
   await cluster.halt();
   await sendPhase();
   await met('clusterDown');
   await cluster.resume();
 
+  await rig.failQueue(true);
+  const before = requests.length;
+  await sendPhase();
+  // R2 fails now and then too, so a request may still be refused.
+  const takenInOutage = requests.slice(before).filter(({ valid, accepted }) => accepted === valid.length);
+  expect(takenInOutage.length).toBeGreaterThan(REQUESTS_PER_PHASE - 3);
+  await until(async () => (await status()).queue_outage).toMatchObject({ reason: expect.stringContaining('10250') });
+  await rig.failQueue(false);
+
   await blockDisk(true);
   await met('cluster_block_exception');
   await blockDisk(null);
-  rollOverAfterNextWrites();
+  await rollOver();
   await sendPhase();
+  await until(() => sendExports(exports.filter(({ isTaken }) => !isTaken))).toBe(true);
   await drained();
 
-  rollOverAfterNextWrites(INTERVALS.map((interval) => `metrics-apm.service_transaction.${interval}-default`));
+  await rollOver(INTERVALS.map((interval) => `metrics-apm.service_transaction.${interval}-default`));
   await until(async () => (await worker.admin('/admin/rollups/flush', { method: 'POST' })).status).toBe(200);
   await drained();
 
   const { ids: stored, documents } = await storedIn(cluster);
   const isStored = (event) => stored.has((event.transaction ?? event.span).id);
   const accepted = requests.reduce((sum, request) => sum + request.accepted, 0);
-  const { injected } = await worker.platform();
+  const { injected, mostBatches } = await worker.platform();
   const { totals, services } = await status();
   const { rollovers } = rig.counts;
   console.log({
@@ -97,6 +120,7 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
     accepted,
     stored: documents,
     rollovers,
+    mostBatches,
     ...proxy.seen,
     ...injected,
     totals,
@@ -106,8 +130,14 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
   // After a 503 a send may still have landed, so such a request may have more stored than accepted.
   const short = requests.filter((request) => request.valid.filter(isStored).length < request.accepted);
   expect.soft(short.length, 'requests that lost events').toBe(0);
-  expect.soft([rollovers >= 6, proxy.seen.earlierCopyFound > 0]).toEqual([true, true]);
-  const counted = services.filter(({ service }) => SERVICES.includes(service));
+  expect
+    .soft(
+      exports.flatMap(({ spans }) => spans).filter(({ spanId }) => !stored.has(spanId)),
+      'lost OTLP spans',
+    )
+    .toEqual([]);
+  expect.soft([rollovers >= 6, proxy.seen.earlierCopyFound > 0, mostBatches > 1]).toEqual([true, true, true]);
+  const counted = services.filter(({ service }) => [...SERVICES, 'skewed'].includes(service));
   expect.soft(counted.reduce((sum, service) => sum + service.totals.queued, 0)).toBe(stored.size);
 
   const expected = {};

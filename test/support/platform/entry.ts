@@ -5,6 +5,8 @@ import { createPlatform } from './platform.ts';
 
 let platform;
 let runningBatches = 0;
+let mostBatches = 0;
+let maxConcurrency;
 
 function envOf(real) {
   platform ??= createPlatform(real, { ...real.PLATFORM, resetObject: (stub) => stub.resetNow().catch(() => {}) });
@@ -31,19 +33,28 @@ export class RollupShard extends onPlatform(built.RollupShard) {
 }
 
 const report = () =>
-  Response.json({ violations: takeViolations(), calls: platform.calls, injected: platform.injected });
+  Response.json({ violations: takeViolations(), calls: platform.calls, injected: platform.injected, mostBatches });
+
+/** Changes the faults or the number of consumers, and answers once no more consumers than that are running. */
+async function change(request) {
+  const wanted = await request.json();
+  platform.faults = wanted.faults ?? platform.faults;
+  maxConcurrency = wanted.maxConcurrency ?? maxConcurrency;
+  while (runningBatches > maxConcurrency) await scheduler.wait(50);
+  return new Response();
+}
 
 export default {
   fetch(request, real, context) {
     const env = envOf(real);
-    if (new URL(request.url).pathname === '/__platform') return report();
+    if (new URL(request.url).pathname === '/__platform') return request.method === 'PUT' ? change(request) : report();
     return invoke(() => built.default.fetch(request, env, context));
   },
   /** The local queue ignores `max_concurrency`. */
   async queue(batch, real, context) {
     const env = envOf(real);
-    while (runningBatches >= (real.PLATFORM.maxConcurrency ?? 8)) await scheduler.wait(50);
-    runningBatches++;
+    while (runningBatches >= (maxConcurrency ?? real.PLATFORM.maxConcurrency ?? 8)) await scheduler.wait(50);
+    mostBatches = Math.max(mostBatches, ++runningBatches);
     try {
       await invoke(() => built.default.queue(platform.wrapBatch(batch), env, context), { isBackground: true });
     } finally {

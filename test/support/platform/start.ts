@@ -38,5 +38,7 @@ export async function startWorkerOnPlatform(settings = {}, platform = {}, option
     if (violations.length) throw new Error(`production's rules were broken:\n${violations.join('\n')}`);
     return counts;
   }
-  return { ...worker, platform: report, stop: () => report().finally(worker.stop) };
+  const changePlatform = (changes) =>
+    fetch(`${worker.url}/__platform`, { method: 'PUT', body: JSON.stringify(changes) });
+  return { ...worker, changePlatform, platform: report, stop: () => report().finally(worker.stop) };
 }

@@ -7,6 +7,13 @@ import { userAgentCheck } from '../../../src/tools/cli/doctor/edge.ts';
 import { senderChecks } from '../../../src/tools/cli/doctor/senders.ts';
 import { serveOnLoopback } from '../../support/loopback.ts';
 
+test('says when the queue is refusing events', () => {
+  expect(backlogCheck({ queue_outage: { since: 'noon', reason: 'overloaded' } })).toMatchObject({
+    result: 'warning',
+    detail: 'the queue has refused events since noon: overloaded',
+  });
+});
+
 test('says when the consumer, and not the cluster, is what lags', () => {
   const lagging = (cause) => backlogCheck({ lag: { cause, seconds: 400, message: 'Do this.' } });
   expect([lagging('consumer'), lagging('cluster')]).toMatchObject([

@@ -65,6 +65,8 @@ async function status(options: ServerOptions): Promise<void> {
     `Last indexed        ${reply.last_indexed_at ?? 'never'}`,
     `Queue               ${describe(reply.queue)}`,
     held > 0 && `Held on purpose     ${plural(held, 'pending document')}`,
+    reply.queue_outage &&
+      `Queue outage        events have gone to R2 since ${reply.queue_outage.since}: ${oneLine(reply.queue_outage.reason)}`,
     reply.lag && `Lag                 ${oneLine(reply.lag.message)}`,
     `Dead letters        ${describe(reply.dead_letters)}`,
     parked && reply.parked_now && `Parked now          ${describeParked(reply.parked_now)}`,

@@ -7,7 +7,15 @@ import { type Check, failed, note, ok, warning } from './check.ts';
 const GRPC_FACT = 'OTLP over gRPC cannot reach a Worker';
 const GRPC_FIX = 'Set OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf (in a Collector, use the otlp_http exporter).';
 
-export function backlogCheck({ lag }: DeliveryStatusReply): Check {
+export function backlogCheck({ lag, queue_outage: outage }: DeliveryStatusReply): Check {
+  if (outage) {
+    return warning(
+      'backlog',
+      `the queue has refused events since ${outage.since}: ${outage.reason}`,
+      "Backend agents' events are parked in R2, and the cron replays them. Browsers and OTLP exporters get 503. " +
+        "Check the queue's backlog with `apm-edge status`, and Cloudflare's status page.",
+    );
+  }
   if (!lag) return ok('backlog', 'delivery keeps up');
   const cause = lag.cause === 'consumer' ? 'the consumer lags, not the cluster' : 'the cluster lags';
   return warning('backlog', `${cause}: events wait ${lag.seconds} s`, lag.message);

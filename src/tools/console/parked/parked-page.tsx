@@ -15,6 +15,7 @@ const KINDS: Record<ParkedKind, { title: string; next: string }> = {
   refused_by_cluster: { title: 'Refused by the cluster', next: 'Fix the cause, then replay.' },
   retries_exhausted: { title: 'Out of retries', next: 'Replayed automatically once the cluster takes writes.' },
   dead_letter: { title: 'Dead letter', next: 'Replayed automatically.' },
+  queue_unavailable: { title: 'Not taken by the queue', next: 'Replayed automatically once the queue takes messages.' },
   undeliverable: { title: 'Failed on every replay', next: "Find the cause in the Worker's log, then replay." },
   unreadable: {
     title: 'Unreadable message',

@@ -1,0 +1,30 @@
+// A backend agent never resends, so an envelope of its that the queue will not take is parked in R2 instead. The cron
+// queues it later with the same id, counts and sums, so it is stored and counted once even if its send landed after all.
+import type { Env } from '../platform/env.ts';
+import { messageOf } from '../platform/log.ts';
+import { MINUTE } from '../platform/units.ts';
+import { decodeEnvelope } from '../queue/envelope.ts';
+import { enqueue } from '../queue/send.ts';
+import { park } from './parking.ts';
+
+/** A send that hangs keeps one of its request's six connections, so that request leaves the queue alone for a while. */
+const AVOID_QUEUE_MS = MINUTE;
+
+/** Returns the function with which one request puts its envelopes on disk. It throws only if R2 fails too. */
+export function queueOrPark(env: Env): (bytes: Uint8Array) => Promise<void> {
+  let avoidsQueueUntil = 0;
+  let reason = '';
+  return async (bytes) => {
+    try {
+      if (Date.now() >= avoidsQueueUntil) return await enqueue(env, bytes, true);
+    } catch (error) {
+      avoidsQueueUntil = Date.now() + AVOID_QUEUE_MS;
+      reason = messageOf(error);
+    }
+    const parking = { kind: 'queue_unavailable', bytes, reason, header: decodeEnvelope(bytes).header } as const;
+    // R2 takes one write a second to a key, so the second try uses another key.
+    await park(env, parking)
+      .catch(() => park(env, { ...parking, messageId: 'second try' }))
+      .catch(() => enqueue(env, bytes));
+  };
+}
