@@ -12,6 +12,7 @@ import { Producer } from '../queue/producer.ts';
 import { PartialSums } from '../rollups/partial-sums.ts';
 import { samplingOf } from '../sampling/shard.ts';
 import { createFrameMapper, type FrameMapper } from '../sourcemaps/frames/frame-mapper.ts';
+import { hasMappableFrames } from '../sourcemaps/frames/server-frames.ts';
 import { admit, overspending, type Stop } from './admit.ts';
 import { awaitedMisses, newMapWait, noteHeldError } from './held-errors.ts';
 import { TraceSampler } from './sample-traces.ts';
@@ -36,10 +37,10 @@ export class Pipeline {
   stop?: Stop;
   readonly #source: Source;
   readonly #producer: Producer<PartialSums>;
-  readonly #mapper?: FrameMapper;
+  readonly #mapper: FrameMapper;
   readonly #sampler?: TraceSampler;
   readonly #isRepeatable: boolean;
-  /** A browser's events are mapped together, so that one query finds all their maps. */
+  /** A browser's events, or a server's errors, are mapped together, so that one query finds all their maps. */
   readonly #unmapped: Draft[] = [];
   #unmappedBytes = 0;
   #events = 0;
@@ -51,7 +52,7 @@ export class Pipeline {
   constructor(env: Env, source: Source, service: string, repeatableId?: string) {
     this.#source = source;
     this.#isRepeatable = repeatableId !== undefined;
-    this.#mapper = source.isBrowser ? createFrameMapper(env, source.settings) : undefined;
+    this.#mapper = createFrameMapper(env, source.settings, { isServer: !source.isBrowser });
     const sampling = samplingOf(env, source.settings);
     this.#sampler = sampling && new TraceSampler(sampling);
     this.#producer = new Producer(env, {
@@ -83,7 +84,7 @@ export class Pipeline {
     this.stop ??= admit(draft, this.#source, ++this.#events);
     const dropped: Outcome | undefined = this.stop ? `refused:${this.stop.reason}` : this.#run(BEFORE_MAPPING, draft);
     if (dropped) this.drop(dropped, this.stop?.message);
-    else if (this.#mapper) {
+    else if (this.#source.isBrowser || (draft.kind === 'error' && hasMappableFrames(draft.document))) {
       this.#unmapped.push(draft);
       this.#unmappedBytes += inputBytes;
     } else this.#queue(draft);
@@ -104,6 +105,7 @@ export class Pipeline {
   }
 
   async catchUp(): Promise<void> {
+    // This must depend on the input alone, because it decides where a server's errors stand in a resent request.
     if (this.#unmappedBytes > MAX_UNMAPPED_BYTES) await this.#mapAndQueue();
     // Compressing early can cost a message, and what a browser may send must not depend on other callers' load.
     if (!this.#source.isBrowser && isMemoryTight()) this.#producer.compressNow();
@@ -135,7 +137,7 @@ export class Pipeline {
   async #mapAndQueue(): Promise<void> {
     const [mapper, drafts] = [this.#mapper, this.#unmapped.splice(0)];
     this.#unmappedBytes = 0;
-    if (!mapper || !drafts.length) return;
+    if (!drafts.length) return;
     const { settings } = this.#source;
     const waiting = await mapper.apply(drafts, [...awaitedMisses(newMapWait(settings), settings).keys()]);
     // Waiting errors get an envelope of their own, so that the ledger hears of the other events without delay.
@@ -165,7 +167,10 @@ export class Pipeline {
     }
     if (awaitsMap) {
       envelope.waits ??= {};
-      envelope.waits.source_map ??= newMapWait(this.#source.settings);
+      envelope.waits.source_map ??= {
+        ...newMapWait(this.#source.settings),
+        isServer: !this.#source.isBrowser || undefined,
+      };
       noteHeldError(envelope.waits.source_map, envelope.header.documents, error, draft.document.error);
     }
     const awaitsVerdict = this.#sampler?.add(draft, envelope);

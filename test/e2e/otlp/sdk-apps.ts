@@ -52,7 +52,7 @@ const APPS = {
 };
 
 /** With the variables that docs/opentelemetry.md gives, and short intervals. */
-export const startSdkApp = (name, serverUrl) =>
+export const startSdkApp = (name, serverUrl, { variables, ...changes } = {}) =>
   startApp(
     name,
     serverUrl,
@@ -65,8 +65,9 @@ export const startSdkApp = (name, serverUrl) =>
       OTEL_BSP_SCHEDULE_DELAY: '500',
       OTEL_BLRP_SCHEDULE_DELAY: '500',
       OTEL_METRIC_EXPORT_INTERVAL: '5000',
+      ...variables,
     },
-    APPS[name],
+    { ...APPS[name], ...changes },
   );
 
 /** Runs a Collector whose exporter is configured as docs/opentelemetry.md says. */

@@ -2,12 +2,13 @@
 
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { inPackage } from '../../../src/tools/local/package-root.ts';
 import apmEdge from '../../../src/tools/plugin/index.ts';
 import { launchBrowser, servePages } from '../../support/browser.ts';
+import { runCli } from '../../support/cli.ts';
 import { at, attributes, ENCODINGS, exception, request, sdk, span } from '../../support/otlp.ts';
 import { SECRET_TOKEN } from '../../support/worker.ts';
 import { startApp } from '../agents/backend-apps.ts';
@@ -153,6 +154,43 @@ test('one trace crosses from an Elastic agent to an OpenTelemetry service', asyn
   const events = await stack.find('traces-apm*', ofWarehouse, 2);
   const [served, inner] = ['transaction', 'span'].map((kind) => events.find((one) => one.processor.event === kind));
   expect([served.parent.id, inner.parent.id]).toEqual([checkout.spans[0].span.id, served.transaction.id]);
+});
+
+test('a minified Node.js service is mapped, and its bug has one group in two releases', async () => {
+  const root = mkdtempSync(join(tmpdir(), 'apm-edge-releases-'));
+  onTestFinished(() => rmSync(root, { recursive: true }));
+  const absWorkingDir = await built('otel-node', NPM_BUILD);
+  for (const version of ['1', '2']) {
+    const outfile = join(root, version, 'dist/server.cjs');
+    const banner = { js: '\n'.repeat(Number(version)) };
+    await build({
+      absWorkingDir,
+      entryPoints: ['server.cjs'],
+      outfile,
+      banner,
+      platform: 'node',
+      bundle: true,
+      minify: true,
+      sourcemap: true,
+    });
+    const release = ['--service', 'minified', '--version', version, '--url-prefix', '/dist'];
+    expect(await runCli(stack.worker, 'sourcemaps', 'upload', dirname(outfile), ...release)).toMatchObject({ code: 0 });
+    const variables = { OTEL_SERVICE_NAME: 'minified', OTEL_RESOURCE_ATTRIBUTES: `service.version=${version}` };
+    const app = await started(
+      startSdkApp('otel-node', stack.worker.url, { variables, command: () => [process.execPath, outfile] }),
+    );
+    await fetch(`${app.url}/stock`);
+  }
+
+  const byCulprit = { wildcard: { 'error.culprit': '*server.cjs in reserve' } };
+  const errors = await stack.find('logs-apm.error*', [...terms({ 'service.name': 'minified' }), byCulprit], 2);
+  expect(new Set(errors.map(({ error }) => error.grouping_key)).size).toBe(1);
+  for (const { error } of errors) {
+    const [top] = error.exception[0].stacktrace;
+    expect(top.line.context).toContain("throw new RangeError('out of stock')");
+    expect(top.original.function).not.toBe('reserve');
+  }
+  expect((await stack.worker.admin('/admin/sourcemaps/misses')).body.misses).toEqual([]);
 });
 
 test('the web SDK sends from another origin without a token, and its errors are mapped by debug ID', async () => {
