@@ -90,16 +90,9 @@ export class RequestBody {
     return graceEndsAt === Infinity ? 'due' : 'no_memory';
   }
 
-  /** Returns the gathered bytes and lets go of them. */
-  take(): Uint8Array {
-    const { gathered } = this;
-    this.#buffer = NOTHING;
-    return gathered;
-  }
-
   /** Yields the gathered bytes, and then the rest of the body as it arrives. It calls `onDue` at each interval. */
   async *stream(intervalMs: number, onDue: () => Promise<void>): AsyncGenerator<Uint8Array> {
-    yield this.take();
+    yield this.gathered;
     for (let dueAt = Date.now() + intervalMs; !this.#isEnded; ) {
       const chunk = await this.#peek(dueAt);
       if (chunk) {

@@ -4,7 +4,7 @@ import type { Histogram } from '../../api/document.ts';
 import type { ExponentialBuckets, ExponentialPoint, HistogramPoint } from '../../generated/otlp.ts';
 
 /** SDKs keep 160 buckets by default. A bucket can be sent in one byte, and takes about 25 in a document. */
-const MAX_EXPONENTIAL_BUCKETS = 20_000;
+const MAX_BUCKETS = 20_000;
 /** A sum may be this far off, as a share of itself, through the rounding of doubles alone. */
 const ROUNDING = 1e-9;
 
@@ -14,7 +14,10 @@ interface Bucket {
   count: number;
 }
 
+const tooManyBuckets = (count: number): string => `has ${count} buckets, and the limit is ${MAX_BUCKETS}`;
+
 function explicitBuckets({ explicitBounds: bounds, bucketCounts, count }: HistogramPoint): Bucket[] | string {
+  if (bounds.length >= MAX_BUCKETS) return tooManyBuckets(bounds.length + 1);
   if (bounds.length && bucketCounts.length !== bounds.length + 1) {
     return `has ${bounds.length} bounds and ${bucketCounts.length} counts, and needs one count more than bounds`;
   }
@@ -37,7 +40,7 @@ function magnitudeBuckets(sent: ExponentialBuckets | undefined, scale: number): 
 
 function exponentialBuckets({ positive, negative, scale, zeroCount, count }: ExponentialPoint): Bucket[] | string {
   const length = (positive?.bucketCounts.length ?? 0) + (negative?.bucketCounts.length ?? 0);
-  if (length > MAX_EXPONENTIAL_BUCKETS) return `has ${length} buckets, and the limit is ${MAX_EXPONENTIAL_BUCKETS}`;
+  if (length > MAX_BUCKETS) return tooManyBuckets(length);
   if (count && !length && !zeroCount) return [{ lower: -Infinity, upper: Infinity, count: Number(count) }];
   return [
     ...magnitudeBuckets(negative, scale)

@@ -54,9 +54,11 @@ export class BodyChunks {
   async read(): Promise<boolean> {
     const { body, memory, events } = this.#reading;
     for (let inflatedUpTo = 0; ; ) {
-      // Inflating from the start again stays cheap only while the inflated body is small too.
-      const maxBytes = this.#takenBytes > MAX_GATHERED_BYTES ? 0 : MAX_GATHERED_BYTES;
-      const state = await body.gather({ maxBytes, dueAt: Date.now() + this.#flushMs, otherBytes: events.heldBytes() });
+      const state = await body.gather({
+        maxBytes: MAX_GATHERED_BYTES,
+        dueAt: Date.now() + this.#flushMs,
+        otherBytes: events.heldBytes(),
+      });
       if (state === 'due' && body.gathered.length < Math.max(inflatedUpTo + 1, SNIFFED_BYTES)) continue;
       if (await this.#mayStream(state)) {
         const onDue = (): Promise<void> => events.flush().then(() => memory.renew());

@@ -4,7 +4,7 @@ import { compressionOf, expectedSizeOf, statedSizeOf } from '../../intake/compre
 import { StreamFault } from '../../intake/faults.ts';
 import { CHUNK_BYTES, inflate, MAX_INFLATED_AT_ONCE_BYTES } from '../../intake/inflate.ts';
 import type { Caller } from '../../pipeline/caller.ts';
-import { LARGEST_SMALL_WORK_BYTES, type Reservation } from '../../platform/memory-budget.ts';
+import type { Reservation } from '../../platform/memory-budget.ts';
 import { MIB, MINUTE, SECOND } from '../../platform/units.ts';
 import { HttpError } from '../replies.ts';
 import { RequestBody } from '../request-body.ts';
@@ -18,12 +18,14 @@ const MAX_SILENT_MS = MINUTE;
 const MEMORY_WAIT_MS = 5 * SECOND;
 /** Large requests that each need more memory would wait for one another, so they give up sooner. */
 const WAIT_WHILE_HOLDING_MS = SECOND / 2;
+/** An SDK's batch fits into this much memory, and so never waits behind large work or open requests. */
+const LARGEST_BRIEF_BYTES = 2 * MIB;
 
 const noMemory = (): HttpError => unavailable('too many large requests are open at once');
 
 export async function reserveForExport(memory: Reservation, bytes: number): Promise<void> {
-  const waitMs = memory.bytes > LARGEST_SMALL_WORK_BYTES ? WAIT_WHILE_HOLDING_MS : MEMORY_WAIT_MS;
-  if (!(await memory.resize(bytes, waitMs))) throw noMemory();
+  const waitMs = memory.bytes > LARGEST_BRIEF_BYTES ? WAIT_WHILE_HOLDING_MS : MEMORY_WAIT_MS;
+  if (!(await memory.resize(bytes, waitMs, bytes > LARGEST_BRIEF_BYTES ? 'large' : 'brief'))) throw noMemory();
 }
 
 function contentEncodingOf({ headers }: Request): string {

@@ -187,6 +187,7 @@ describe('metrics', () => {
       metric('g', 'gauge', {}, { asDouble: 'NaN' }, { asInt: 5, flags: 1 }),
       metric('h', 'histogram', { explicitBounds: [1], bucketCounts: [1] }, { count: 1, sum: 'Infinity' }),
       metric('e', 'exponentialHistogram', { positive: { bucketCounts: Array(20_001).fill(1) } }),
+      metric('h', 'histogram', { explicitBounds: Array(20_001).fill(1), bucketCounts: Array(20_002).fill(1) }),
       metric('', 'gauge', { asInt: 1 }),
     ]);
     const causes = [
@@ -196,6 +197,7 @@ describe('metrics', () => {
       '1 bounds and 1 counts',
       'finite',
       '20001 buckets',
+      '20002 buckets',
       'without a name',
     ];
     expect([documents, faults]).toEqual([[], causes.map((cause) => expect.stringContaining(cause))]);
