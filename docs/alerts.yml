@@ -75,14 +75,14 @@ groups:
         for: 15m
         labels: { severity: critical }
         annotations:
-          summary: Intake keeps answering 503, and Elastic's agents do not resend. Run `apm-edge status`.
+          summary: Intake keeps answering 503, and Elastic's backend agents do not resend. Run `apm-edge status`.
 
       - alert: ApmEdgeSettingsWrong
         expr: apm_edge_setting_faults > 0
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: A setting is wrong, and its safe value is in use. `apm-edge doctor` names it.
+          summary: A setting is wrong, and a safe value is used instead. `apm-edge doctor` names it.
 
       - alert: ApmEdgeCronStopped
         expr: time() - apm_edge_last_cron_timestamp_seconds > 1200
@@ -95,7 +95,7 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: The cluster's set-up cannot be kept right. Run `apm-edge cluster plan`.
+          summary: The cluster's templates or lifecycle policies could not be updated. Run `apm-edge cluster plan`.
 
       - alert: ApmEdgeIndicesStuck
         expr: apm_edge_reconcile_stuck_indices > 0
