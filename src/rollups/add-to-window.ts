@@ -12,7 +12,7 @@ import {
   withSharedLabels,
 } from './dimensions.ts';
 import type { PackedCalls, PackedScope } from './packed-sums.ts';
-import { bucketOf, type DestinationSums, hashOfName, noCalls, noTransactions, type TransactionSums } from './sums.ts';
+import { bucketOf, type DestinationSums, noCalls, noTransactions, type TransactionSums } from './sums.ts';
 import { type Groups, parseGroupKey, startOf, type Window } from './window.ts';
 
 /** A group has every dimension, or those that the service's instances share, or only its name and type. */
@@ -99,8 +99,8 @@ function addTransactions(window: Window, sums: TransactionSums, group: PackedSco
   sums.failures += failures;
 }
 
-const nameHashesIn = ({ byKey }: Groups<DestinationSums>): Set<number> =>
-  new Set(Object.keys(byKey).map((key) => hashOfName(parseGroupKey(key)[2]['span.name'] ?? '')));
+const spanNamesIn = ({ byKey }: Groups<DestinationSums>): Set<string> =>
+  new Set(Object.keys(byKey).map((key) => parseGroupKey(key)[2]['span.name'] ?? ''));
 
 function addCalls(sums: DestinationSums, [, calls, microseconds]: PackedCalls): void {
   sums.calls += calls;
@@ -115,12 +115,12 @@ function addDestinations(window: Window, destinations: PackedCalls[], keyOf: Key
   const limits = hasInstanceLabels ? { full, shared } : { full };
   // A browser names each span after its URL. Making a key for each of those names would be most of a merge's work.
   const isFlood = destinations.length > MAX_DESTINATION_GROUPS.shared;
-  let keptNames: Set<number> | undefined;
+  let keptNames: Set<string> | undefined;
   const nameless = new Destinations();
   for (const group of destinations) {
     const [key, calls, microseconds] = group;
-    if (isFlood && groups.size >= (limits.shared ?? full)) keptNames ??= nameHashesIn(groups);
-    const mayKeepName = keptNames?.has(hashOfName(key[0])) !== false;
+    if (isFlood && groups.size >= (limits.shared ?? full)) keptNames ??= spanNamesIn(groups);
+    const mayKeepName = keptNames?.has(key[0]) !== false;
     const sums =
       mayKeepName && groupWithin(window, groups, limits, (detail) => keyOf(detail, callDimensions(key)), noCalls);
     if (sums) addCalls(sums, group);

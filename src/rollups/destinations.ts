@@ -2,11 +2,10 @@
 // after its URL, so one destination has many names, and the destination's part of the key is built only once.
 import type { CallKey } from './dimensions.ts';
 import type { PackedCalls } from './packed-sums.ts';
-import { hashOfName } from './sums.ts';
 
 interface Destination {
   firstKey: CallKey;
-  byNameHash: Map<number, PackedCalls>;
+  byName: Map<string, PackedCalls>;
 }
 
 const isSameDestination = (a: CallKey, b: CallKey): boolean =>
@@ -20,17 +19,15 @@ export class Destinations {
 
   /** Returns true if the calls started a new group. */
   add(key: CallKey, calls: number, microseconds: number): boolean {
-    const { byNameHash } = this.#destinationOf(key);
-    const hash = hashOfName(key[0]);
-    const known = byNameHash.get(hash);
-    if (known?.[0][0] === key[0]) {
+    const { byName } = this.#destinationOf(key);
+    const known = byName.get(key[0]);
+    if (known) {
       known[1] += calls;
       known[2] += microseconds;
       return false;
     }
     const group: PackedCalls = [key, calls, microseconds];
-    // Two span names with the same hash can make duplicate groups here, which the shard later adds together.
-    byNameHash.set(hash, group);
+    byName.set(key[0], group);
     this.groups.push(group);
     return true;
   }
@@ -38,7 +35,7 @@ export class Destinations {
   #destinationOf(key: CallKey): Destination {
     if (this.#last && isSameDestination(this.#last.firstKey, key)) return this.#last;
     const text = key.slice(1).join('\0');
-    this.#last = this.#destinations.get(text) ?? { firstKey: key, byNameHash: new Map() };
+    this.#last = this.#destinations.get(text) ?? { firstKey: key, byName: new Map() };
     this.#destinations.set(text, this.#last);
     return this.#last;
   }

@@ -30,13 +30,3 @@ export function bucketOf(microseconds: number, keptBits = 8): number {
   const width = 2 ** (bits - keptBits);
   return Math.floor(microseconds / width) * width + width - 1;
 }
-
-/**
- * Span names are looked up by this hash, because V8 interns a string that is a Map key, which is slow for unique names.
- */
-export function hashOfName(name: string): number {
-  let hash = 0;
-  for (let at = 0; at < name.length; at++) hash = (Math.imul(hash, 16_777_619) + name.charCodeAt(at)) | 0;
-  // V8 stores an integer of 30 bits without allocating memory.
-  return hash & 0x3fff_ffff;
-}

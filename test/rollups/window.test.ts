@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { addToWindow } from '../../src/rollups/add-to-window.ts';
 import { PartialSums } from '../../src/rollups/partial-sums.ts';
-import { bucketOf, hashOfName } from '../../src/rollups/sums.ts';
+import { bucketOf } from '../../src/rollups/sums.ts';
 import { dueTime, emptyWindow } from '../../src/rollups/window.ts';
 import { documentsOf } from '../../src/rollups/window-documents.ts';
 import { asStored, draftsOf } from '../support/documents.ts';
@@ -210,16 +210,6 @@ test('span names get their places in the order of their first calls, whatever th
   const assets = times(600, (position) => call({ name: `/${position}.js` }, 'cdn:443'));
   const groups = rollUp([assets[0], call({ name: 'GET /cart' }, 'api:443'), ...assets]).service_destination;
   expect(groups.slice(0, 2).map(({ span }) => span.name)).toEqual(['/0.js', 'GET /cart']);
-});
-
-test('span names with the same hash are counted apart', () => {
-  const [one, other] = ['a', '\0a'];
-  expect(hashOfName(one)).toBe(hashOfName(other));
-  const groups = rollUp([one, other, one, one, other].map((name) => call({ name }))).service_destination;
-  expect(groups.map(({ span, _doc_count }) => [span.name, _doc_count])).toEqual([
-    [one, 3],
-    [other, 2],
-  ]);
 });
 
 test('an interval is due after its grace, and a late event with the interval that is then open', () => {

@@ -26,10 +26,6 @@ export class Attributes {
   repairs: Draft['repairs'];
   readonly #left: Map<string, unknown>;
   readonly #isOtlp: boolean;
-  /**
-   * This mask has a bit set for the length of each attribute name, which rules out most absent names without a lookup.
-   */
-  #lengths = 0;
 
   /**
    * The bridge's attributes are read exactly as APM Server reads them. OTLP's keep more, and of an attribute's old and
@@ -38,12 +34,11 @@ export class Attributes {
   constructor(values: Map<string, unknown>, isOtlp: boolean) {
     this.#left = values;
     this.#isOtlp = isOtlp;
-    for (const name of values.keys()) this.#lengths |= 1 << name.length;
   }
 
   /** Reads an attribute without removing it, so that it also becomes a label. */
   peek(name: string): unknown {
-    return this.#lengths & (1 << name.length) ? this.#left.get(name) : undefined;
+    return this.#left.get(name);
   }
 
   /** Returns the first of these attributes that holds a single value, as uncut text. It also remains a label. */

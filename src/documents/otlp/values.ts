@@ -14,6 +14,7 @@ const HEX_CODES = Buffer.from('0123456789abcdef');
 /** Returns an id in hex, or `undefined` if it has the wrong length or is all zeros, which means that there is no id. */
 export function hexId(id: Uint8Array, bytes: number): string | undefined {
   if (id.length !== bytes) return undefined;
+  // With `Buffer`'s `toString('hex')` in place of this loop, an OTLP span takes about 15% more CPU time.
   const codes = new Array<number>(2 * bytes);
   let bits = 0;
   for (let at = 0; at < bytes; at++) {
