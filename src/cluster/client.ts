@@ -9,7 +9,7 @@ const CLUSTER_CALL_DEADLINE_MS = 15 * SECOND;
 
 const UNTRUSTED_CERTIFICATE =
   "the cluster's certificate is self-signed, expired or for another name. Give it one from a public authority, or " +
-  'reach it through a Workers VPC service bound as ELASTICSEARCH';
+  'bind a Workers VPC service that was created with --cert-verification-mode disabled as ELASTICSEARCH';
 
 /** Cloudflare answers with these statuses itself when it gets no reply from the cluster. */
 const CLOUDFLARE_FAILURES: Record<number, string> = {

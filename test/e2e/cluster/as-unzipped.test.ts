@@ -320,13 +320,12 @@ describe.each([
       });
     await awareness(['zone', 'a,b,c', true]);
     onTestFinished(() => awareness([]));
-    await cluster.request('PUT', '/_component_template/apm-edge-traces@mappings', { template: {} });
     const zoned = await startReconciler(
       { ...cluster.workerSettings, DATA_STREAM_NAMESPACE: namespace, ...more },
       onTestFinished,
     );
     const report = await zoned.reconcile();
-    expect(report).toMatchObject({ outcome: 'changed', writes: { ready: true } });
+    expect([report.outcome, report.writes]).toEqual(['changed', { ready: true }]);
     expect(JSON.stringify(report.warnings).includes('a multiple of 3')).toBe('LIFECYCLE' in more);
     await deliver(zoned, [metadata({ name: namespace }), transaction()]);
     const [{ _index }] = await found(cluster, `traces-apm-${namespace}`, ofService(namespace));

@@ -54,6 +54,13 @@ export const isOursToUpdate = (
   installed?: { version?: number },
 ): boolean => !installed || !(isFromLaterRelease(installed) || declaration.leftAlone.includes(family.className));
 
+/** A single node stays green, and a second node gets a replica. A cluster with forced zones gets a copy in each. */
+const defaultReplicas = ({ seen }: Context): FlatSettings => ({ [AUTO_EXPAND]: `0-${Math.max(seen.zones - 1, 1)}` });
+
+/** A cluster with forced zones checks the replicas of every template, even of a component that no index uses. */
+export const emptyComponent = (context: Context): TemplateContent =>
+  context.seen.zones > 1 ? { settings: defaultReplicas(context) } : {};
+
 function settingsOf(context: Context, target: Target): FlatSettings {
   const { seen, layout, settings } = context;
   const isComposed = settings.clusterTemplateApi !== 'legacy';
@@ -64,8 +71,7 @@ function settingsOf(context: Context, target: Target): FlatSettings {
       'index.mapping.total_fields.ignore_dynamic_beyond_limit': 'true',
     }),
     ...(target.family.type !== 'traces' && { 'index.codec': 'best_compression' }),
-    // A single node stays green, and a second node gets a replica. A cluster with forced zones gets a copy in each.
-    ...(seen.flavour !== 'serverless' && { [AUTO_EXPAND]: `0-${Math.max(seen.zones - 1, 1)}` }),
+    ...(seen.flavour !== 'serverless' && defaultReplicas(context)),
     // Amazon's default is five primaries, which would make 160 shards of the fixed streams.
     ...(seen.flavour !== 'serverless' && !(SHARDS in custom) && { [SHARDS]: '1' }),
     ...(layout === 'aliases' && isHidden(context, target) && { 'index.hidden': 'true' }),

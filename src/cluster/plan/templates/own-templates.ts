@@ -14,6 +14,7 @@ import { POLICY_SETTING } from './declared-settings.ts';
 import {
   CUSTOM_COMPONENT,
   componentName,
+  emptyComponent,
   isFromLaterRelease,
   isHidden,
   isOursToUpdate,
@@ -63,11 +64,12 @@ function policyNeeded(installed: object | undefined, changes: Change[]): string[
   return name ? [subjectOf({ kind: 'policy', name })] : [];
 }
 
-function componentAction({ seen }: Context, type: StreamType): Action[] {
+function componentAction(context: Context, type: StreamType): Action[] {
+  const { seen } = context;
   const name = componentName(type);
   const installed = seen.templates.components.get(name);
   if (isFromLaterRelease(installed)) return [];
-  const body = { ...common, template: { mappings: mappingsOf(type, seen.features) } };
+  const body = { ...common, template: { ...emptyComponent(context), mappings: mappingsOf(type, seen.features) } };
   const changes = diff(installed && { version: installed.version, ...comparableContent(installed.template) }, {
     version: body.version,
     ...comparableContent(body.template),
