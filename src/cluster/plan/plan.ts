@@ -13,7 +13,7 @@ import { withApplicableDeclaration } from './applicable.ts';
 import type { Context } from './context.ts';
 import { layoutProblem } from './layout-problem.ts';
 import { planPolicies } from './lifecycle/policies.ts';
-import { guardSetUp } from './lifecycle/retention-guard.ts';
+import { guardSetUp } from './lifecycle/set-up-guard.ts';
 import { planStuck } from './lifecycle/stuck.ts';
 import { underOwnership, warningsOnId } from './ownership.ts';
 import { missingPrivileges, withinPrivileges } from './privileges.ts';

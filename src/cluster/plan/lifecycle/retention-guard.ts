@@ -1,15 +1,13 @@
 // This file holds the plan to its invariant, which `plan.ts` states. `guardRetention` keeps the longer age in a class's
-// declaration, so that the rest of it can be applied. `guardSetUp` blocks any template or policy that would still
-// shorten the life of a future index. `wouldShorten` and `wouldExpire` guard the actions on existing indices.
+// declaration, so that the rest of it can be applied, and `set-up-guard.ts` blocks what that cannot mend. The functions
+// whose names start with `would` guard the actions on existing indices.
 import type { Warning } from '../../../api/cluster.ts';
 import { CLASSES, type ClassName, type Declaration, declaresPolicy, leavingAlone } from '../../declaration/types.ts';
 import { ismTemplatesOf } from '../../desired/ism-policy.ts';
-import { streamPattern } from '../../families.ts';
 import { commonName, overlap } from '../../globs.ts';
 import type { Index, Observation } from '../../observe/observation.ts';
 import { ageOf, describeRetention, FOR_EVER, isShorter, latest, type Retention, soonest } from '../../retention.ts';
-import { fields, object } from '../../shapes.ts';
-import { type Action, type Findings, warning } from '../action.ts';
+import { type Findings, warning } from '../action.ts';
 import { type Context, createdAt, type Stream, type Target, templatesFor } from '../context.ts';
 import { patternsOf, templatedName } from '../templates/competing.ts';
 import { installedPolicyName, wantedPolicyName } from './policy-names.ts';
@@ -19,7 +17,6 @@ import {
   policyOfNewIndex,
   retentionOfIndex,
   retentionOfNewIndex,
-  retentionOfNextIndex,
   retentionOfPolicy,
 } from './retention.ts';
 
@@ -31,7 +28,7 @@ const heldBack = (message: string, fix = ALLOW_SHORTER): Warning => warning('sho
  * Returns what a user must do before a family's retention may be shortened, or `undefined` if it may be. Elastic's and
  * Fleet's templates serve every namespace, and one deployment's setting does not speak for the others.
  */
-function consentNeeded({ settings, neighbours, adopts }: Context, target: Target): string | undefined {
+export function consentNeeded({ settings, neighbours, adopts }: Context, target: Target): string | undefined {
   const neighbour = target.template && (neighbours.find((stream) => stream.target === target) ?? neighbours[0]);
   if (settings.allowShorterRetention && (!neighbour || adopts)) return undefined;
   if (!neighbour) return ALLOW_SHORTER;
@@ -39,7 +36,7 @@ function consentNeeded({ settings, neighbours, adopts }: Context, target: Target
 }
 
 /** Returns a name for each template and ISM policy that can decide a new index within the given patterns. */
-function namesWithin({ templates, lifecycle }: Observation, scopes: string[]): string[] {
+export function namesWithin({ templates, lifecycle }: Observation, scopes: string[]): string[] {
   const ofPolicies = [...(lifecycle.policies?.values() ?? [])].flatMap(({ body }) => ismTemplatesOf(body));
   const patterns = [...templates.composable.values(), ...templates.legacy.values(), ...ofPolicies].flatMap(
     ({ index_patterns }) => index_patterns,
@@ -114,65 +111,6 @@ export function guardRetention(context: Context): { declaration: Declaration; wa
     classes[className] = declaresPolicy(held) ? held : { ...held, hot: {} };
   }
   return { declaration: leavingAlone({ ...declaration, classes }, withUsersPolicy), warnings };
-}
-
-const POLICY_REQUEST = fields({ policy: object });
-const TEMPLATE_KINDS = {
-  component_template: 'components',
-  index_template: 'composable',
-  legacy_template: 'legacy',
-} as const;
-
-/** Returns the observation as it will be once an action has written its template or policy. */
-function seenAfter(seen: Observation, { kind, name, request }: Action): Observation {
-  const { templates, lifecycle } = seen;
-  if (kind === 'index' || kind === 'stream') return seen;
-  if (kind === 'policy') {
-    const policies = new Map(lifecycle.policies).set(name, {
-      body: POLICY_REQUEST(request.body)?.policy ?? {},
-      version: 0,
-    });
-    return { ...seen, lifecycle: { ...lifecycle, policies } };
-  }
-  const written = new Map<string, unknown>(templates[TEMPLATE_KINDS[kind]]).set(name, request.body);
-  return { ...seen, templates: { ...templates, [TEMPLATE_KINDS[kind]]: written } };
-}
-
-/** Blocks each action after which the next index of some APM stream, in any namespace, would be deleted sooner. */
-export function guardSetUp(context: Context, actions: Action[]): Action[] {
-  const { seen, targets, streams, neighbours } = context;
-  const writes = actions.filter(({ stream, blocked }) => !stream && !blocked);
-  if (!writes.length) return actions;
-  const guarded = targets.flatMap((target) => {
-    const fix = consentNeeded(context, target);
-    if (!fix) return [];
-    const existing = [...streams, ...neighbours]
-      .filter((stream) => stream.target === target)
-      .map(({ name, layout, indices }) => (layout === 'aliases' && indices.at(-1)?.name) || name);
-    const future = namesWithin(seen, [...patternsOf(context, target), streamPattern(target.family, '*')]);
-    return [...new Set([templatedName(context, target), ...existing, ...future])].flatMap((name) => {
-      const before = retentionOfNextIndex(seen, name);
-      return before ? [{ name, before, fix }] : [];
-    });
-  });
-  function objectionTo(changed: Observation): string | undefined {
-    for (const { name, before, fix } of guarded) {
-      const after = retentionOfNextIndex(changed, name);
-      if (after && isShorter(after, before))
-        return `retention would fall from ${describeRetention(before)} to ${describeRetention(after)} for ${name}. ${fix}`;
-    }
-    return undefined;
-  }
-  if (!objectionTo(writes.reduce(seenAfter, seen))) return actions;
-
-  let accepted = seen;
-  return actions.map((action) => {
-    if (!writes.includes(action)) return action;
-    const changed = seenAfter(accepted, action);
-    const blocked = objectionTo(changed);
-    if (!blocked) accepted = changed;
-    return { ...action, blocked };
-  });
 }
 
 export const wouldShorten = (
