@@ -3,7 +3,8 @@
 // Each id is stored as a key of 10 bytes: the second in its time prefix, then 48 bits of its hash. A new key is written
 // in the object's journal and held in memory, and keys later move to sorted pages in bulk. Ids with similar times share
 // a page. A caller may choose that time, so expiry does not depend on it: a page expires with its generation, which is
-// the half day in which it was written.
+// the half day in which it was written. At the queue's ceiling, two ids share a key about once in two months, and the
+// second is then left out of the counts.
 import { sha256Of } from '../platform/digest.ts';
 import { timeOfId } from '../platform/ids.ts';
 import { DAY, HOUR, SECOND } from '../platform/units.ts';

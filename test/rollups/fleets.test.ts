@@ -56,7 +56,11 @@ describe('200 instances with 100 routes', () => {
     'very long labels': (at) => ({ labels: { arguments: `${at}`.padEnd(15_000, 'x') } }),
     versions: (at) => ({ instance: { 'service.version': `${at}`, 'faas.id': `f${at}` } }),
   };
-  const fleet = (kind) => rollUp(times(200, (at) => sumsOf({ routes: 100, ...fleets[kind](at) })));
+  const rolledUp = {};
+  function fleet(kind) {
+    rolledUp[kind] ??= rollUp(times(200, (at) => sumsOf({ routes: 100, ...fleets[kind](at) })));
+    return rolledUp[kind];
+  }
 
   test.each(Object.keys(fleets))(
     'that differ in their %s keep every name, type and destination, with exact totals',
