@@ -5,7 +5,7 @@ import { isScript } from '../maps/find-maps.ts';
 import { injectDebugIds } from '../maps/inject.ts';
 import { mapFilesIn } from '../maps/map-files.ts';
 import type { Options } from './options.ts';
-import { HASH_SALT, NAME, publish, SERVER_BUILD, shouldTurnMapsOn } from './publish.ts';
+import { HASH_SALT, NAME, NOTHING_UPLOADED, publish, SERVER_BUILD, shouldTurnMapsOn } from './publish.ts';
 
 const LAST_STAGE = 2 ** 30;
 
@@ -105,6 +105,8 @@ export function applyToWebpack(compiler: Compiler, options: Options, logger?: Lo
   // Plugins that were written for webpack 4 add their files as late as this.
   compiler.hooks.emit.tap({ name: NAME, stage: LAST_STAGE }, takeMaps);
   compiler.hooks.afterEmit.tapPromise(NAME, async (compilation) => {
+    // Next.js runs a build for its edge server even if it has nothing to compile, and that build writes only a manifest.
+    if (!compilation.chunks.size) return log(`${NOTHING_UPLOADED} from a build that has no entry point`);
     const output = filesInMemory(
       compilation.getPath(compiler.outputPath),
       [...contents].map(([path, content]) => [path, () => content]),
