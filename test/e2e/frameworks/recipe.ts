@@ -106,7 +106,10 @@ function expectAtItsLine(error, bug, files) {
   const at = lines.findIndex((line) => line.includes(`// ${bug} fails here`));
   const [{ filename, function: called, line, library_frame, sourcemap }] = error.exception[0].stacktrace;
   expect
-    .soft([basename(filename), line.number, line.context, Boolean(library_frame)], sourcemap?.error ?? error.stack_trace)
+    .soft(
+      [basename(filename), line.number, line.context, Boolean(library_frame)],
+      sourcemap?.error ?? error.stack_trace,
+    )
     .toEqual([basename(name), at + 1, lines[at], false]);
   expect.soft([called, error.culprit]).toEqual([bug, expect.stringContaining(`${basename(name)} in ${bug}`)]);
 }
