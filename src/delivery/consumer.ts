@@ -146,11 +146,22 @@ class BatchDelivery {
     const unwritten = rest.header.documents;
     const next = held ? joinHeld(rest as typeof envelope, held) : rest;
     if (!unwritten && !held) return this.#counts.add(rest, receipt);
+    // A retry is billed as one operation, and a new message as three. It uses up an attempt, so it is done only once.
+    if (
+      held?.hold.verdict &&
+      !held.hold.source_map &&
+      !held.hasChanged &&
+      !envelope.header.documents &&
+      receipt.attempts === 1
+    ) {
+      this.#counts.add(next);
+      return receipt.retry(held.delaySeconds);
+    }
     if (unwritten && unwritten === envelope.header.documents && !held?.hasChanged) {
       this.#counts.add(next);
       return receipt.retry();
     }
-    // What is left goes on in a new message, so stored documents are not sent again and waiting uses up no attempts.
+    // What is left goes on in a new message, so stored documents are not sent again and the attempts start afresh.
     this.#counts.add(next, receipt, held && !unwritten ? held.delaySeconds : retryDelay(1));
   }
 }

@@ -77,7 +77,12 @@ export function askAbout(
       tally,
       wait: traces.length ? { ...next.wait, traces } : undefined,
       delaySeconds: Math.max(1, Math.round((next.asksAt - now) / SECOND)),
-      hasChanged: hasFailed || isDue || wait.since === undefined || traces.length < wait.traces.length,
+      hasChanged:
+        hasFailed ||
+        isDue ||
+        wait.since === undefined ||
+        wait.failingSince !== undefined ||
+        traces.length < wait.traces.length,
     };
   };
 }

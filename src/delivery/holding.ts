@@ -69,7 +69,7 @@ export class HoldReview {
     const finished = before.finished + released.length + (sampled?.tally['dropped:tail_sampling'] ?? 0);
     const hold = { ...before, source_map: mapped?.wait, verdict: sampled?.wait, finished };
     const delaySeconds = Math.min(...[mapped, sampled].map((own) => (own?.wait ? own.delaySeconds : Infinity)));
-    const hasChanged = finished > before.finished || sampled?.hasChanged === true;
+    const hasChanged = finished > before.finished || sampled?.hasChanged === true || !whole.header.heldFor;
     return { envelope, held: { hold, body, delaySeconds, hasChanged } };
   }
 

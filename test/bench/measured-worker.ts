@@ -1,11 +1,15 @@
 // The Worker with its queue and rate limit inside the isolate, because Miniflare's stand-ins for them take CPU time that
 // Cloudflare does not bill. It counts everything else that Cloudflare does bill. `POST /drain` runs the consumer,
 // and moves the clock past the delays of held messages. `POST /at/<time>` sets the clock and delivers what is due.
+
 import worker, {
   Ledger as RealLedger,
   RollupShard as RealShard,
   VerdictShard as RealVerdicts,
 } from '../../src/index.ts';
+import { decodeEnvelope } from '../../src/queue/envelope.ts';
+import { VERDICT_SHARDS } from '../../src/sampling/verdicts.ts';
+import { DEFAULT_TTL_MS } from '../../src/settings/tail-sampling.ts';
 import { meterRows, queueOperationsOf } from './meter.ts';
 
 const BATCH_MESSAGES = 100;
@@ -32,8 +36,12 @@ async function send(body, { delaySeconds = 0 } = {}) {
   usage.messages++;
   usage.messageBytes += body.length;
   usage.queueOperations += queueOperationsOf(body);
-  usage.heldByteSeconds += body.length * delaySeconds;
-  queued.push({ body, dueAt: Date.now() + delaySeconds * 1000 });
+  delay(body, delaySeconds);
+}
+
+function delay(body, seconds, attempts) {
+  usage.heldByteSeconds += body.length * seconds;
+  queued.push({ body, attempts, dueAt: Date.now() + seconds * 1000 });
 }
 
 const QUEUE = { send, sendBatch: (requests) => Promise.all(requests.map((request) => send(request.body, request))) };
@@ -75,27 +83,41 @@ export const Ledger = metered(RealLedger);
 export const RollupShard = metered(RealShard);
 export const VerdictShard = metered(RealVerdicts);
 
-function retry() {
-  throw new Error('the consumer asked for a retry');
+/** Only a held message is retried here. That costs one more read, which is a third of a message's operations. */
+function retryOf({ body, attempts = 1 }) {
+  return ({ delaySeconds }) => {
+    if (!decodeEnvelope(body).header.hold || attempts > 1) throw new Error('the consumer asked for a retry');
+    usage.queueOperations += queueOperationsOf(body) / 3;
+    delay(body, delaySeconds, attempts + 1);
+  };
 }
 
 async function deliver(env, context, batch) {
-  const messages = batch.map(({ body }, id) => ({
-    id: String(id),
-    body,
-    attempts: 1,
-    timestamp: new Date(),
-    ack() {},
-    retry,
-  }));
+  const messages = batch.map((message, id) => {
+    const { body, attempts = 1 } = message;
+    return { id: String(id), body, attempts, timestamp: new Date(), ack() {}, retry: retryOf(message) };
+  });
   usage.requests++;
   await worker.queue({ queue: 'events', messages }, env, context);
+}
+
+/** Stands in for the traffic of the minutes that are skipped, since a silent shard would put its decisions off. */
+async function skipTo(env, time) {
+  const { calls } = usage;
+  const terms = { waitMs: 0, ttlMs: DEFAULT_TTL_MS, maxKeepPerMinute: 0, madeAt: 0 };
+  while (time - Date.now() > DEFAULT_TTL_MS / 4) {
+    skew += DEFAULT_TTL_MS / 4;
+    for (let shard = 0; shard < VERDICT_SHARDS; shard++)
+      await env.VERDICT_SHARDS.getByName(`verdicts-${shard}`).ask({ ...terms, keys: [], flags: [] });
+  }
+  skew += Math.max(0, time - Date.now());
+  usage.calls = calls;
 }
 
 async function drain(env, context, batches) {
   for (let done = 0; done < batches && queued.length; done++) {
     const batch = queued.splice(0, BATCH_MESSAGES);
-    skew += Math.max(0, ...batch.map(({ dueAt }) => dueAt - Date.now()));
+    await skipTo(env, Math.max(...batch.map(({ dueAt }) => dueAt)));
     await deliver(env, context, batch);
   }
   return Response.json(usage);

@@ -1,13 +1,17 @@
 // Tail sampling from intake to the cluster, on real Durable Objects and a clock that the tests move.
+
 import { evictDurableObject } from 'cloudflare:test';
 import { env } from 'cloudflare:workers';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { itemsOf } from '../../src/queue/bulk-items.ts';
+import worker from '../../src/index.ts';
+import { compressItems, itemsOf } from '../../src/queue/bulk-items.ts';
 import { decodeEnvelope, encodeEnvelope } from '../../src/queue/envelope.ts';
 import { isWithinRate, keyOfTrace } from '../../src/sampling/policies.ts';
 import { DEAD_LETTERS, emptyBucket, LAST_ATTEMPT, parked, withCluster } from '../delivery/shorthands.ts';
+import { send as exportOtlp } from '../http/otlp/export.ts';
+import { APP, namedMap, upload } from '../sourcemaps/bindings.ts';
 import { BACKEND, error, metadata, RUM, rumMetadata, times, transaction } from '../support/events.ts';
-import { call, consume, post, takeSent } from '../support/in-workerd.ts';
+import { call, consume, invoke, post, takeSent } from '../support/in-workerd.ts';
 import * as otlp from '../support/otlp.ts';
 import { seededRandom } from '../support/random.ts';
 import { FAILURE, tracesOf } from './traces.ts';
@@ -63,12 +67,11 @@ function deployment(setting = SETTING, overrides = {}) {
       if (!(queue[0]?.dueAt <= end)) return vi.setSystemTime(end);
       vi.setSystemTime(Math.max(queue[0].dueAt, Date.now()));
       const batch = queue.splice(0, Math.min(queue.filter(({ dueAt }) => dueAt <= Date.now()).length, 100));
-      const { retried } = await consume(
-        consumer,
-        batch.map(({ body }) => body),
-        { attempts: Math.max(...batch.map(({ attempts }) => attempts)) },
-      );
-      for (const position of retried) enqueue(batch[position].body, 60, batch[position].attempts + 1);
+      const messages = batch.map(({ body, attempts }) => {
+        const retry = ({ delaySeconds }) => enqueue(body, delaySeconds, attempts + 1);
+        return { id: crypto.randomUUID(), timestamp: new Date(), body, attempts, ack() {}, retry };
+      });
+      await invoke(() => worker.queue({ queue: 'events', messages }, consumer), { isBackground: true });
     }
   }
   const status = async () => (await call(bindings, '/admin/status')).body;
@@ -208,6 +211,13 @@ test('a flood of failures that is too large to remember leaves no trace in part'
   expect([kept(sizesOf(list)), new Set(sizesOf(list))]).toEqual([800, new Set([0, 4])]);
 });
 
+test('an envelope whose traces are all dropped is sent again once, and otherwise waits as a retry', async () => {
+  const { traces, front, pass, bindings, queue } = deployment('0');
+  await front(traces(20));
+  await pass(WAIT);
+  expect([bindings.platform.calls['QUEUE.send'], queue]).toMatchObject([2, [{ attempts: 2 }]]);
+});
+
 test('each shard is asked once for a batch', async () => {
   const { traces, both, pass, bindings } = deployment();
   for (const list of times(20, () => traces(20))) await both(list);
@@ -233,12 +243,8 @@ describe('the result stays the same', () => {
     'when an OTLP request is sent again under the setting %s',
     async (setting) => {
       const { finish, pass, bindings, cluster, status } = deployment('0.1');
-      const body = otlp.toProtobuf(
-        'traces',
-        otlp.request('traces', [otlp.sdk('shop', 'nodejs'), otlp.webSpans('resent', 300)]),
-      );
-      const exportTo = (to) =>
-        call(to, '/v1/traces', { method: 'POST', body, headers: { 'content-type': 'application/x-protobuf' } });
+      const sentTraces = otlp.request('traces', [otlp.sdk('shop', 'nodejs'), otlp.webSpans('resent', 300)]);
+      const exportTo = (to) => exportOtlp(to, 'traces', sentTraces);
       await exportTo(bindings);
       const first = bindings.sent.flatMap((message) => itemsOf(decodeEnvelope(message.body)));
       await pass(100);
@@ -357,4 +363,53 @@ test('a held dead letter that is discarded leaves nothing pending', async () => 
   );
   for (const { id } of await parked()) await call(bindings, `/admin/parked/${id}`, { method: 'DELETE' });
   await finish();
+});
+
+test('an OTLP request whose error waits for its map, and whose spans for a verdict, is stored once if it is resent', async () => {
+  const { pass, finish, bindings, cluster, status } = deployment('0', { faults: { DB: 'before' } });
+  await upload('both-waits', namedMap('cart.ts'));
+  const thrown = { name: 'exception', attributes: otlp.exception('E', 'no', `E: no\n    at a (${APP}:1:11)`) };
+  const spans = [otlp.span({ traceId: 'a'.repeat(32), events: [thrown] }), otlp.span({ traceId: 'b'.repeat(32) })];
+  const sent = otlp.request('traces', [otlp.sdk('both-waits', 'webjs', { 'service.version': '1' }), spans]);
+  await exportOtlp(bindings, 'traces', sent);
+  await pass(WAIT);
+  const stored = () => [...cluster.stored.values()].map(({ document }) => document.error?.culprit ?? document.trace.id);
+  expect(stored()).toEqual(['a'.repeat(32)]);
+  bindings.platform.faults = {};
+  await exportOtlp(bindings, 'traces', sent);
+  await finish();
+  expect(stored()).toEqual(['a'.repeat(32), expect.stringContaining('cart.ts')]);
+  expect((await status()).totals).toMatchObject({ queued: 3, indexed: 2, dropped: 1 });
+});
+
+test('a hold as its first release wrote it is decided', async () => {
+  const { finish, bindings, cluster } = deployment();
+  const items = ['0', '1'].map((position) => ({
+    index: 'traces-apm-default',
+    id: `sample-0-${position}`,
+    source: '{}',
+  }));
+  const { body, textBytes } = compressItems(items);
+  const verdict = {
+    waitMs: 30_000,
+    ttlMs: 600_000,
+    maxKeepPerMinute: 6000,
+    madeAt: Date.now(),
+    traces: [
+      [11, 34, 1],
+      [12, 32, 0],
+    ],
+  };
+  const hold = { at: 0, bytes: body.length, textBytes, documents: 2, finished: 0, verdict };
+  const header = {
+    id: 'sample-0',
+    service: 'sample',
+    documents: 2,
+    textBytes,
+    tally: { received: 2, queued: 2 },
+    hold,
+  };
+  bindings.sent.push({ body: encodeEnvelope({ header, body }) });
+  await finish();
+  expect([...cluster.stored.keys()]).toEqual(['sample-0-1']);
 });
