@@ -27,7 +27,7 @@ const MAX_STREAMS_CHARACTERS = 500;
 const MAX_PAGE_ITEMS = 1000;
 /** R2 may end a page after any number of objects, so a listing reads up to this many pages before it gives a cursor. */
 const MAX_LISTED_PAGES = 40;
-/** The status is read often, so it lists no more of a kind than R2 gives, with metadata, in one page. */
+/** The status is read often, so it counts no more than this many parked items of each kind. */
 const MAX_SURVEYED_ITEMS = 100;
 /** The status reads the queues' backlogs on the last of its six connections. */
 const MAX_LISTINGS_AT_ONCE = 5;

@@ -10,9 +10,11 @@ import { Reservation } from '../platform/memory-budget.ts';
 import { KIB, MIB, SECOND } from '../platform/units.ts';
 import { withItems } from '../queue/bulk-items.ts';
 import { UnreadableEnvelope } from '../queue/envelope.ts';
+import { samplingOf } from '../sampling/shard.ts';
 import type { Settings } from '../settings/settings.ts';
 import { openSink } from '../sinks/open-sink.ts';
 import type { Sink, WriteResult } from '../sinks/sink.ts';
+import { LAG_MS } from './lag.ts';
 import { isAnythingParked, listParked, readParked } from './parking.ts';
 import { asReplayed, MAX_REPLAYED_AT_ONCE, replayItems, replayOne } from './replay.ts';
 import { takeReplayLease } from './replay-lease.ts';
@@ -124,7 +126,10 @@ class ReplayRun {
 
   async #isBacklogLong(): Promise<boolean> {
     const metrics = await inTime(this.#env.QUEUE.metrics(), 'the queue').catch(() => undefined);
-    return (metrics?.backlogCount ?? 0) > LONG_BACKLOG_MESSAGES;
+    if (!metrics || metrics.backlogCount <= LONG_BACKLOG_MESSAGES) return false;
+    // Tail sampling keeps many messages in the queue on purpose, so only a late one shows that the consumer is behind.
+    const ttlMs = samplingOf(this.#env, this.#settings)?.ttlMs;
+    return !ttlMs || Date.now() - (metrics.oldestMessageTimestamp?.getTime() ?? Date.now()) > ttlMs + LAG_MS;
   }
 
   async #passesTrial(group: Group): Promise<boolean> {

@@ -34,11 +34,14 @@ const random = seededRandom(1);
 
 /** One trace in a hundred fails. `policyShare` of the traces are kept by their root's policy, which takes a verdict. */
 function newWait(traces, policyShare) {
-  const flags = () =>
-    HAS_ROOT | (random.below(100) ? 0 : KEEP_FOR.failure) | (random.fraction() < policyShare ? KEEP_FOR.rate : 0);
-  const key = () => random.below(2 ** 26) * 2 ** 26 + random.below(2 ** 26);
-  const terms = { waitMs: 2000, ttlMs: 5000, maxKeepPerMinute: 6000, madeAt: clock };
-  return { ...terms, traces: times(traces, (position) => [key(), flags(), position]) };
+  const bytes = random.bytes(traces * 10);
+  const flagsAt = (at) =>
+    HAS_ROOT |
+    (bytes.readUInt16BE(at + 7) % 100 ? 0 : KEEP_FOR.failure) |
+    (bytes[at + 9] < 256 * policyShare ? KEEP_FOR.rate : 0);
+  const keyAt = (at) => bytes.readUIntBE(at, 6) * 16 + (bytes[at + 6] % 16);
+  const terms = { waitMs: 1000, ttlMs: 2000, maxKeepPerMinute: 6000, madeAt: clock };
+  return { ...terms, traces: times(traces, (position) => [keyAt(10 * position), flagsAt(10 * position), position]) };
 }
 
 async function ceiling(env, { seconds, traces, policyShare }) {

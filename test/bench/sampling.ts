@@ -12,7 +12,7 @@ import { startOurs } from './servers.ts';
 import { quietBodies } from './workloads.ts';
 
 const MONTH_MINUTES = 30 * 24 * 60;
-const SECONDS = 20;
+const SECONDS = 10;
 
 /** Measures the second minute of 100 agents. The price does not depend on the `ttl`, so a short one saves time. */
 async function quietMonth(sampling) {

@@ -145,6 +145,22 @@ test('services take turns, in waves that double', async () => {
   expect(servicesIn(takeSent(bindings).slice(0, 21)).filter((name) => name === 'quiet')).toHaveLength(3);
 });
 
+test.each([
+  ['stay small behind a long backlog', {}, [20, 20, 10]],
+  ['grow behind messages that tail sampling holds', { TAIL_SAMPLING: '0.1' }, [20, 30]],
+])('waves %s', async (_, settings, expected) => {
+  await parkSome(expected.length + 50, 'backlog');
+  const waves = [];
+  const onCall = (name, [keys]) => name === 'BUCKET.delete' && keys.length > 1 && waves.push(keys.length);
+  const { bindings } = withCluster({ onCall, ...settings });
+  bindings.QUEUE.metrics = async () => ({
+    backlogCount: 50_000,
+    oldestMessageTimestamp: new Date(Date.now() - 540_000),
+  });
+  await runSchedule(bindings);
+  expect(waves).toEqual(expected);
+});
+
 test('stops when the cluster fails again after a wave', async () => {
   await parkSome(40, 'relapse');
   const { cluster, bindings } = withCluster({

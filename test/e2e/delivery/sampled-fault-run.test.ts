@@ -51,7 +51,9 @@ test('with tail sampling, faults leave every failed trace whole, none in part or
 
   // The first phase comes before the templates exist, so its verdicts are reported while nothing can be written.
   await sendPhase();
-  await until(async () => (await cluster.request('GET', `/_data_stream/${STREAM}`)).status).toBe(200);
+  await until(async () => JSON.stringify((await cluster.request('GET', '/_resolve/index/traces-*')).body)).toContain(
+    STREAM,
+  );
   rollOverAfterNextWrites();
   await sendPhase();
   await blockDisk(true);
