@@ -34,20 +34,20 @@ interface Compressed {
 }
 
 /** Gzips `_bulk` lines by way of a shared buffer, which is quicker than joining them or allocating for each call. */
-export function compressLines(documents: BulkLines[]): Compressed {
+export function compressLines(documents: BulkLines[], level?: number): Compressed {
   if (!scratch.length) scratch = Buffer.allocUnsafe(SCRATCH_BYTES);
   let textBytes = 0;
   for (const { action, source } of documents) {
     if (textBytes + (action.length + source.length + 1) * MOST_BYTES_PER_CHARACTER > scratch.length) {
       const bytes = Buffer.from(documents.map((lines) => `${lines.action}\n${lines.source}\n`).join(''));
-      return { body: compress(bytes), textBytes: bytes.length };
+      return { body: compress(bytes, level), textBytes: bytes.length };
     }
     textBytes += scratch.write(action, textBytes);
     scratch[textBytes++] = LINE_FEED;
     textBytes += scratch.write(source, textBytes);
     scratch[textBytes++] = LINE_FEED;
   }
-  return { body: compress(scratch.subarray(0, textBytes)), textBytes };
+  return { body: compress(scratch.subarray(0, textBytes), level), textBytes };
 }
 
 function linesOf({ index, id, source, dynamicTemplates }: BulkItem): BulkLines {

@@ -52,15 +52,20 @@ const FEWEST_FREE_BYTES = 2500;
 const LARGEST_SLICE = 450 * KIB;
 /** Sorting by kind and name compresses about a fifth better. A smaller slice fits one message unsorted. */
 const SMALLEST_SORTED_SLICE = 64 * KIB;
+/** Held documents go through the queue three times. Level 3 is up to a fifth smaller than 1, and 4 is much slower. */
+const HELD_GZIP_LEVEL = 3;
 
 interface Entry extends BulkLines {
   kind: string;
   name: string;
   isHeld: boolean;
+  /** Held spans with the same stack trace have the same number here, so that sorting puts them side by side. */
+  stack: number;
 }
 
 const compareTexts = (a: string, b: string): number => (a === b ? 0 : Number(a > b) || -1);
-const byKindAndName = (a: Entry, b: Entry): number => compareTexts(a.kind, b.kind) || compareTexts(a.name, b.name);
+const byLikeness = (a: Entry, b: Entry): number =>
+  compareTexts(a.kind, b.kind) || a.stack - b.stack || compareTexts(a.name, b.name);
 
 export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly header: DocumentsHeader;
@@ -113,7 +118,15 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     const { header } = this;
     const action = `${this.#actionFor(document.data_stream)}${header.documents++}"}}`;
     const source = textOfDocument(document);
-    this.#slice.push({ kind, name: document.span?.name ?? document.transaction?.name ?? '', isHeld, action, source });
+    const stack = (isHeld && document.span?.stacktrace?.reduce((sum, { line }) => sum + (line?.number ?? 0), 0)) || 0;
+    this.#slice.push({
+      kind,
+      name: document.span?.name ?? document.transaction?.name ?? '',
+      isHeld,
+      stack,
+      action,
+      source,
+    });
     this.#sliceCharacters += action.length + source.length + 2;
     const fillsEnvelope =
       this.#endsWhenFull && this.#sliceCharacters >= this.#freeBytes * this.#estimate.ratio * SAFETY;
@@ -157,11 +170,11 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
 
   compressSlice(): void {
     if (!this.#sliceCharacters) return;
-    if (this.#sliceCharacters > SMALLEST_SORTED_SLICE) this.#slice.sort(byKindAndName);
+    if (this.#sliceCharacters > SMALLEST_SORTED_SLICE) this.#slice.sort(byLikeness);
     for (const isHeld of [false, true]) {
       const entries = this.#slice.filter((entry) => entry.isHeld === isHeld);
       if (!entries.length) continue;
-      const { body, textBytes } = compressLines(entries);
+      const { body, textBytes } = compressLines(entries, isHeld ? HELD_GZIP_LEVEL : undefined);
       (isHeld ? this.#heldMembers : this.#members).push(body);
       this.#bodyBytes += body.length;
       this.header.textBytes += textBytes;

@@ -76,7 +76,7 @@ export const isHeld = (envelope: Envelope): envelope is Envelope<HeldHeader> => 
 export class UnreadableEnvelope extends Error {}
 
 /** Gzip level 1 takes about half the CPU time of the default, and CPU costs more than queue bytes. */
-export const compress = (text: string | Uint8Array): Buffer => gzipSync(text, { level: 1 });
+export const compress = (text: string | Uint8Array, level = 1): Buffer => gzipSync(text, { level });
 
 export function encodeEnvelope({ header, sums, body }: Envelope): Uint8Array {
   const headText = JSON.stringify(header) + (sums ? `\n${sums}` : '');

@@ -13,6 +13,7 @@ import { DEFAULT_TTL_MS } from '../../src/settings/tail-sampling.ts';
 import { meterRows, queueOperationsOf } from './meter.ts';
 
 const BATCH_MESSAGES = 100;
+const PASS_MS = 20_000;
 
 const realNow = Date.now;
 let skew = 0;
@@ -116,8 +117,11 @@ async function skipTo(env, time) {
 
 async function drain(env, context, batches) {
   for (let done = 0; done < batches && queued.length; done++) {
-    const batch = queued.splice(0, BATCH_MESSAGES);
-    await skipTo(env, Math.max(...batch.map(({ dueAt }) => dueAt)));
+    // The messages of one pass fall due within the few seconds that a run takes, and the next pass much later.
+    queued.sort((a, b) => a.dueAt - b.dueAt);
+    const horizon = Math.max(queued[0].dueAt + PASS_MS, Date.now());
+    const batch = queued.splice(0, Math.min(queued.filter(({ dueAt }) => dueAt <= horizon).length, BATCH_MESSAGES));
+    await skipTo(env, batch.at(-1).dueAt);
     await deliver(env, context, batch);
   }
   return Response.json(usage);

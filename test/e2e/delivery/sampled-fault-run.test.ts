@@ -20,7 +20,7 @@ test('with tail sampling, faults leave every failed trace whole, none in part or
 }, async () => {
   const random = seededRandom(SEED);
   const rig = await startFaultRig(SEED, { TAIL_SAMPLING }, { 'VERDICT_SHARDS.ask': VERDICT_FAULTS });
-  const { cluster, worker, status, until, met, blockDisk, rollOverAfterNextWrites, drained } = rig;
+  const { cluster, worker, status, until, blockDisk, rollOverAfterNextWrites, drained } = rig;
 
   const [traces, expected] = [[], {}];
   let pairs = 0;
@@ -49,6 +49,8 @@ test('with tail sampling, faults leave every failed trace whole, none in part or
     for (let pair = 0; pair < PAIRS_PER_PHASE; pair++) await Promise.all([sendPair(), sleep(500)]);
   }
 
+  const sendUntil = (isDone) => until(async () => isDone() || sendPair()).toBe(true);
+
   // The first phase comes before the templates exist, so its verdicts are reported while nothing can be written.
   await sendPhase();
   await until(async () => JSON.stringify((await cluster.request('GET', '/_resolve/index/traces-*')).body)).toContain(
@@ -56,9 +58,10 @@ test('with tail sampling, faults leave every failed trace whole, none in part or
   );
   rollOverAfterNextWrites();
   await sendPhase();
+  await sendUntil(() => rig.counts.rollovers >= 2);
   await blockDisk(true);
   await sendPhase();
-  await met('cluster_block_exception');
+  await sendUntil(() => rig.proxy.seen.cluster_block_exception > 0);
   await blockDisk(null);
   await sendPhase();
   await drained();
