@@ -155,3 +155,16 @@ export async function generateCluster(model, random, run) {
   editByHand(model, random);
   return settings;
 }
+
+/** Fills an empty cluster's model with Elastic's templates and production's data, perhaps under a copy of a template. */
+export function generateProduction(model, random) {
+  model.flavour = random.pick(['elasticsearch', 'elasticsearch', 'serverless']);
+  installBuiltIn(model);
+  addUsersSetUp(model, random);
+  if (sometimes(random)) {
+    model.components.set('production', { template: retainingContent(model, random) });
+    const composed_of = ['production', 'traces-apm@custom'];
+    model.templates.set('copy', { index_patterns: ['traces-apm-prod'], priority: 400, data_stream: {}, composed_of });
+  }
+  growStream(model, random, random.pick(STREAMS));
+}

@@ -9,7 +9,7 @@ import { runIsmJobs } from '../support/clusters/scripted/ism-routes.ts';
 import { Model } from '../support/clusters/scripted/model.ts';
 import { scriptedCluster } from '../support/clusters/scripted/server.ts';
 import { seededRandom } from '../support/random.ts';
-import { declarationOf, generateCluster, STREAMS } from './generated-clusters.ts';
+import { declarationOf, generateCluster, generateProduction, STREAMS } from './generated-clusters.ts';
 import { DAY, UNSEEN } from './scripted.ts';
 
 // Mappings have no bearing on deletion, and comparing them would take most of each case's time.
@@ -110,4 +110,21 @@ test.each(firstSeeds)('no document is deleted sooner, in the cases from seed %i'
   expect(violations).toEqual([]);
   // A reconciler that did nothing would keep the invariant too.
   expect([tally.held > 0, tally.lengthened > 0]).toEqual([true, true]);
+});
+
+test("staging never shortens production's retention through Elastic's templates, even with its own setting", async () => {
+  const violations = [];
+  for (let seed = FIRST; seed < FIRST + 2 * CASES_PER_TEST; seed++) {
+    const random = seededRandom(`shared ${seed}`);
+    const cluster = scriptedCluster();
+    const { model } = cluster;
+    generateProduction(model, random);
+    const before = fatesIn(model, false);
+    const staging = { DATA_STREAM_NAMESPACE: 'staging', ALLOW_SHORTER_RETENTION: String(seed % 2 === 0) };
+    const run = runnerOn(cluster);
+    for (let change = 0; change < 2; change++) await run({ ...staging, LIFECYCLE: declarationOf(random) });
+    for (const [name, time] of fatesIn(model, false))
+      if (time < before.get(name)) violations.push(`seed ${seed}: ${name}`);
+  }
+  expect(violations).toEqual([]);
 });
