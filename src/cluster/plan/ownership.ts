@@ -9,7 +9,7 @@ import type { Context } from './context.ts';
 import { ownPoliciesIn } from './lifecycle/policy-names.ts';
 import { hasOurKeys } from './templates/custom-components.ts';
 import { SHARDS } from './templates/declared-settings.ts';
-import { emptyComponent, installedOwn } from './templates/own-content.ts';
+import { forcedReplicas, installedOwn } from './templates/own-content.ts';
 
 const RECORD = fields({ deployment: text, local_run: flag, since: text });
 const ADOPT = 'To manage it from here, run `apm-edge cluster adopt`. Otherwise use another DATA_STREAM_NAMESPACE.';
@@ -68,7 +68,7 @@ function afterClaim(context: Context, actions: Action[], former?: Owner): Action
       method: 'PUT',
       path: escapedPath`/_component_template/${name}`,
       query: exists ? {} : { create: 'true' },
-      body: { template: emptyComponent(context), _meta },
+      body: { template: forcedReplicas(context), _meta },
     },
   };
   return [claim, ...actions.map((action) => ({ ...action, needs: [subjectOf(claim), ...(action.needs ?? [])] }))];

@@ -331,6 +331,8 @@ describe.each([
     const [{ _index }] = await found(cluster, `traces-apm-${namespace}`, ofService(namespace));
     const { index } = (await cluster.request('GET', `/${_index}/_settings`)).body[_index].settings;
     expect(index).toMatchObject({ auto_expand_replicas: '0-2', number_of_shards: '1' });
+    const rolled = await zoned.admin('/admin/cluster/rollover?name=traces', { method: 'POST' });
+    expect(rolled.body.actions).toMatchObject([{ result: 'done' }]);
     expect((await zoned.reconcile()).outcome).toBe('converged');
   });
 

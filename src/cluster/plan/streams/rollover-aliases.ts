@@ -3,7 +3,7 @@ import { familyOf, generationOf } from '../../families.ts';
 import { type Action, errorWarning, escapedPath, type Findings, onIndex } from '../action.ts';
 import type { Context, Target } from '../context.ts';
 import { indexPrefixOf, outrankingTemplate } from '../templates/competing.ts';
-import { isHidden } from '../templates/own-content.ts';
+import { forcedReplicas, isHidden } from '../templates/own-content.ts';
 import { ownTemplateSubjects } from '../templates/own-templates.ts';
 
 export const isPlainIndex = ({ seen }: Context, name: string): boolean =>
@@ -31,7 +31,7 @@ function writeIndexAction(context: Context, target: Target): Action[] {
         method: 'PUT',
         path: escapedPath`/${index}`,
         query: { wait_for_active_shards: '0' },
-        body: { aliases: { [alias]: options } },
+        body: { ...forcedReplicas(context, target), aliases: { [alias]: options } },
       },
       needs: ownTemplateSubjects(context, target),
       blocked: outranking?.data_stream && `the template ${outranking.name} allows only a data stream of that name`,

@@ -1,7 +1,7 @@
 // A template applies only to new indices, so a stream whose write index is out of date is rolled over once.
 
 import type { Change, Warning } from '../../../api/cluster.ts';
-import { diff, digestOf, type FlatSettings } from '../../content.ts';
+import { diff, digestOf, type FlatSettings, unlessEmpty } from '../../content.ts';
 import { generationOf, PRODUCT } from '../../families.ts';
 import type { Index } from '../../observe/observation.ts';
 import { fields, object } from '../../shapes.ts';
@@ -13,6 +13,7 @@ import { declaredRetentionOf, policyOfIndex, policyOfNewIndex, retentionOfIndex 
 import { ALLOW_SHORTER, wouldExpireOnRollover } from '../lifecycle/retention-guard.ts';
 import { templatedName } from '../templates/competing.ts';
 import { needsNewIndex } from '../templates/declared-settings.ts';
+import { forcedReplicas } from '../templates/own-content.ts';
 
 /** This describes what a stream's next index will have, and which objects must be in place before it is created. */
 export interface NextIndex {
@@ -56,11 +57,17 @@ function canRollLazily({ seen }: Context, stream: Stream): boolean {
   return isRecent && seen.dataStreams.has(stream.name);
 }
 
-export function rolloverAction({ seen }: Context, { name }: Stream, reason: string, isLazy = false): Action {
+export function rolloverAction(
+  context: Context,
+  { name, layout, target }: Stream,
+  reason: string,
+  isLazy = false,
+): Action {
   // Serverless does not allow `wait_for_active_shards`.
-  const atOnce = seen.flavour === 'serverless' ? undefined : { wait_for_active_shards: '0' };
+  const atOnce = context.seen.flavour === 'serverless' ? undefined : { wait_for_active_shards: '0' };
   const query: Record<string, string> | undefined = isLazy ? { lazy: 'true' } : atOnce;
-  const request = { method: 'POST', path: escapedPath`/${name}/_rollover`, query } as const;
+  const body = layout === 'aliases' ? unlessEmpty(forcedReplicas(context, target)) : undefined;
+  const request = { method: 'POST', path: escapedPath`/${name}/_rollover`, query, body } as const;
   return { ...onStream(name), action: 'rollover', reason, changes: [], request };
 }
 

@@ -8,9 +8,11 @@ import type { TemplateContent } from '../../observe/observation.ts';
 import { type Context, ownTemplateName, type Target } from '../context.ts';
 import {
   AUTO_EXPAND,
+  declarationFor,
   declaredRetention,
   declaredSettings,
   needsNewIndex,
+  REPLICAS,
   rolloverAliasSetting,
   SHARDS,
 } from './declared-settings.ts';
@@ -57,9 +59,15 @@ export const isOursToUpdate = (
 /** A single node stays green, and a second node gets a replica. A cluster with forced zones gets a copy in each. */
 const defaultReplicas = ({ seen }: Context): FlatSettings => ({ [AUTO_EXPAND]: `0-${Math.max(seen.zones - 1, 1)}` });
 
-/** A cluster with forced zones checks the replicas of every template, even of a component that no index uses. */
-export const emptyComponent = (context: Context): TemplateContent =>
-  context.seen.zones > 1 ? { settings: defaultReplicas(context) } : {};
+/**
+ * A cluster with forced zones checks the replicas in every request that makes a template or a plain index, without
+ * regard to other templates. This returns what such a request must say, which on any other cluster is nothing.
+ */
+export function forcedReplicas(context: Context, target?: Target): { settings?: FlatSettings } {
+  if (context.seen.zones === 1) return {};
+  const replicas = target && declarationFor(context, target)?.replicas;
+  return { settings: replicas === undefined ? defaultReplicas(context) : { [REPLICAS]: String(replicas) } };
+}
 
 function settingsOf(context: Context, target: Target): FlatSettings {
   const { seen, layout, settings } = context;

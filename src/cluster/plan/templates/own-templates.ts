@@ -14,7 +14,7 @@ import { POLICY_SETTING } from './declared-settings.ts';
 import {
   CUSTOM_COMPONENT,
   componentName,
-  emptyComponent,
+  forcedReplicas,
   isFromLaterRelease,
   isHidden,
   isOursToUpdate,
@@ -69,7 +69,7 @@ function componentAction(context: Context, type: StreamType): Action[] {
   const name = componentName(type);
   const installed = seen.templates.components.get(name);
   if (isFromLaterRelease(installed)) return [];
-  const body = { ...common, template: { ...emptyComponent(context), mappings: mappingsOf(type, seen.features) } };
+  const body = { ...common, template: { ...forcedReplicas(context), mappings: mappingsOf(type, seen.features) } };
   const changes = diff(installed && { version: installed.version, ...comparableContent(installed.template) }, {
     version: body.version,
     ...comparableContent(body.template),
