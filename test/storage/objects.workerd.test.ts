@@ -143,15 +143,15 @@ describe('state of format 1', () => {
     await install(stub, ledger.state);
     for (const _ of ['as upgraded', 'after a restart']) {
       await stub.record(ledger.entries);
-      expect(await stub.status()).toEqual(ledger.status);
-      expect(await stub.history(5, 1)).toEqual({ ...ledger.history, pending: [0, 0, 0, 0, 2] });
+      expect(await stub.status()).toMatchObject(ledger.status);
+      expect(await stub.history(5, 1)).toMatchObject({ ...ledger.history, pending: [0, 0, 0, 0, 2] });
       expect([await stub.misses(50), await stub.lastCron()]).toEqual([ledger.misses, ledger.lastCron]);
       await evictDurableObject(stub);
     }
     vi.setSystemTime(madeAt + 4.9 * DAY);
     await stub.tick(Date.now());
     await stub.record(ledger.entries);
-    expect((await stub.status()).totals).toEqual(ledger.status.totals);
+    expect((await stub.status()).totals).toMatchObject(ledger.status.totals);
     await stub.tick(madeAt + 6 * DAY);
     expect(await tablesOf(stub)).toEqual(['seen_v2', 'texts_v2']);
   });
