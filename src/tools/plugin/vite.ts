@@ -38,14 +38,16 @@ function turnMapsOn(config: ResolvedConfig, options: Options, wasUnset: boolean)
 }
 
 /** vite-plugin-pwa copies `build.sourcemap`, and some frameworks run it after Vite has ended, so it is shown `false`. */
-function hideSettingFromPwa({ plugins = [] }: UserConfig): void {
+function hideSettingFromPwa({ plugins = [] }: UserConfig, { deleteMaps }: Options): void {
   for (const plugin of (plugins as unknown[]).flat(Infinity) as (Plugin | undefined)[]) {
     const hook = plugin?.configResolved;
     if (plugin?.name !== PWA_PLUGIN || typeof hook !== 'function' || HIDDEN_FROM.has(plugin)) continue;
     HIDDEN_FROM.add(plugin);
     plugin.configResolved = function (config) {
       const get = (_: unknown, key: keyof ResolvedConfig): unknown =>
-        key === 'build' && isTurnedOn(config.build) ? { ...config.build, sourcemap: false } : config[key];
+        key === 'build' && (deleteMaps || isTurnedOn(config.build))
+          ? { ...config.build, sourcemap: false }
+          : config[key];
       return hook.call(this, new Proxy<ResolvedConfig>(config, { get }));
     };
   }
@@ -56,7 +58,7 @@ function sweep(folder: string, { logger, root }: ResolvedConfig): void {
   if (names.length) logger.info(`[plugin ${NAME}] deleted source maps that other plugins wrote: ${names.join(', ')}`);
 }
 
-/** Returns the plugin that keeps other plugins from leaving maps because we turned them on. It runs after all others. */
+/** Returns the plugin that keeps other plugins from leaving maps that are to be deleted. It runs after all others. */
 function cleaningPlugin(config: Config, topLevel: ResolvedConfig): RollupPlugin {
   const folder = resolve(config.root, config.build.outDir);
   const others = isSingleBuild(config) ? [] : Object.values(config.environments);
@@ -65,7 +67,7 @@ function cleaningPlugin(config: Config, topLevel: ResolvedConfig): RollupPlugin 
   const isAskedOfPwa = (path: string): boolean => hasPwa && readFileSync(path).includes('workbox');
   // SvelteKit 2 starts the browser's build from the server's, and would pass the setting on as if it were the user's.
   const setMaps = (sourcemap: Build['sourcemap']): void => {
-    if (isSingleBuild(config) && isForServer(config)) topLevel.build.sourcemap = sourcemap;
+    if (isSingleBuild(config) && isForServer(config) && isTurnedOn(config.build)) topLevel.build.sourcemap = sourcemap;
   };
   const sweepAtExit = (): void => void lateMapsByFolder.get(folder)?.sweep();
   return {
@@ -108,7 +110,7 @@ export function vitePlugin(options: Options): Plugin {
     lateMapsByFolder.delete(resolve(config.root, config.build.outDir));
     if (!shouldUpload && !turnedMapsOn) return input;
     const publishing = publishingPlugin(options, ({ sourcemap }) => turnedMapsOn && sourcemap !== true, shouldUpload);
-    const isCleaned = turnedMapsOn && options.deleteMaps !== false;
+    const isCleaned = options.deleteMaps ?? turnedMapsOn;
     return withLastPlugin(isCleaned ? withLastPlugin(input, cleaningPlugin(config, resolved)) : input, publishing);
   }
 
@@ -117,7 +119,7 @@ export function vitePlugin(options: Options): Plugin {
     apply: 'build',
     config(config) {
       wasUnset = (config.environments?.client?.build?.sourcemap ?? config.build?.sourcemap) === undefined;
-      hideSettingFromPwa(config);
+      hideSettingFromPwa(config, options);
       return { worker: { plugins: () => [{ name: NAME, ...injectionHooks } as unknown as Plugin] } };
     },
     // Only here is every other plugin's choice known. The hook runs first, so that those plugins then see ours.

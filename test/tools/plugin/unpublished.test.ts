@@ -116,6 +116,12 @@ describe('Vite', () => {
     expect(mapsLeft()).toEqual(['main.js.map', 'sw.js.map', 'sw.js.map.br']);
   });
 
+  test("with the user's own setting and deleteMaps, other plugins' maps go too", async () => {
+    const plugins = [apmEdge.vite(access({ deleteMaps: true })), follower('closeBundle')];
+    await vite.build(configOf(plugins, { build: buildInto('dist', { sourcemap: 'hidden' }) }));
+    expect([mapsLeft(), await uploaded()]).toEqual([[], 1]);
+  });
+
   test('vite-plugin-pwa sees source maps as off, and a map that was asked of it stays', async () => {
     let seen;
     const pwa = {
