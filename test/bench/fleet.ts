@@ -3,13 +3,13 @@ import { request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { constants, gunzipSync, gzipSync } from 'node:zlib';
 import { times } from '../support/events.ts';
-import { heapDuring, NO_GARBAGE, underFlags } from './inspector.ts';
+import { heapDuring, NO_GARBAGE, SMALL_HEAP, underFlags } from './inspector.ts';
 import { headersOf, rounded, sendAll, startCountingSink } from './load.ts';
 import { startOurs } from './servers.ts';
 import { backendWorkload, otlpWorkload } from './workloads.ts';
 
-/** V8 collects garbage only as a heap nears its limit, so the limit is set as near to an isolate's as buffers allow. */
-const FLEET_HEAP = '--max-old-space-size=48 --max-semi-space-size=2';
+/** Thousands of open requests do not fit into the small heap that the other fleets are measured with. */
+const LARGER_HEAP = SMALL_HEAP.replace('=32', '=64');
 const REQUEST_SECONDS = 10;
 const GZIP_HEADER_BYTES = 10;
 
@@ -95,7 +95,7 @@ export async function benchFleet({ seed, workload: pattern }, pageLoads) {
   console.table(held);
   const rows = {};
   for (const [name, fleet] of Object.entries(FLEETS).filter(([name]) => pattern.test(name))) {
-    rows[name] = await underFlags(FLEET_HEAP, start, async (server) => {
+    rows[name] = await underFlags(fleet.quiet > 1000 ? LARGER_HEAP : SMALL_HEAP, start, async (server) => {
       for (const workload of [quiet, exports, pageLoads]) await sendAll(server, { ...workload, requests: 10 });
       let statuses;
       const heap = await heapDuring(
