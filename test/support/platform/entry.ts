@@ -44,22 +44,30 @@ async function change(request) {
   return new Response();
 }
 
+/** The local queue ignores `max_concurrency`. */
+async function consume(batch, real, context) {
+  const env = envOf(real);
+  while (runningBatches >= (maxConcurrency ?? real.PLATFORM.maxConcurrency ?? 8)) await scheduler.wait(50);
+  mostBatches = Math.max(mostBatches, ++runningBatches);
+  try {
+    await invoke(() => built.default.queue(platform.wrapBatch(batch), env, context), { isBackground: true });
+  } finally {
+    runningBatches--;
+  }
+}
+
 export default {
   fetch(request, real, context) {
     const env = envOf(real);
     if (new URL(request.url).pathname === '/__platform') return request.method === 'PUT' ? change(request) : report();
     return invoke(() => built.default.fetch(request, env, context));
   },
-  /** The local queue ignores `max_concurrency`. */
+  /** The local queue delivers one batch at a time, so a test that asks for several consumers has it dealt out to them. */
   async queue(batch, real, context) {
-    const env = envOf(real);
-    while (runningBatches >= (maxConcurrency ?? real.PLATFORM.maxConcurrency ?? 8)) await scheduler.wait(50);
-    mostBatches = Math.max(mostBatches, ++runningBatches);
-    try {
-      await invoke(() => built.default.queue(platform.wrapBatch(batch), env, context), { isBackground: true });
-    } finally {
-      runningBatches--;
-    }
+    const hands = Map.groupBy(batch.messages, (_, at) => at % (maxConcurrency ?? 1));
+    const parts = hands.size > 1 ? [...hands.values()].map((messages) => ({ queue: batch.queue, messages })) : [batch];
+    const results = await Promise.allSettled(parts.map((part) => consume(part, real, context)));
+    for (const { status, reason } of results) if (status === 'rejected') throw reason;
   },
   scheduled: (controller, real, context) =>
     invoke(() => built.default.scheduled(controller, envOf(real), context), { isBackground: true }),
