@@ -5,6 +5,7 @@ import type { ApmDocument, Sample } from '../../api/document.ts';
 import * as otlp from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
 import { type Item, MAX_PIECE_BYTES, type Outline } from '../../intake/otlp/outline.ts';
+import { KIB } from '../../platform/units.ts';
 import type { Draft } from '../types.ts';
 import { draftLogRecord } from './log-record.ts';
 import { draftMetricset, metricsetKey } from './metricset.ts';
@@ -81,6 +82,8 @@ function pointOf(outline: Outline, item: Item): Point | ItemFault {
 
 /** A histogram's bucket takes about this many bytes in an explicit-bucket point, and only one in an exponential point. */
 const BYTES_PER_BUCKET = 16;
+/** A larger data point gets a document of its own at once, because decoding it again would take megabytes. */
+const LARGEST_GROUPED_POINT_BYTES = 64 * KIB;
 
 /** Holds a data point until its scope has been read. A histogram's buckets are not held, but decoded again later. */
 interface HeldPoint {
@@ -122,6 +125,11 @@ function* metricDrafts(outline: Outline, items: Item[], origin: Origin): Drafts 
       yield samples as ItemFault;
       continue;
     }
+    const held = heldPoint(item, samples);
+    if (held.bytes > LARGEST_GROUPED_POINT_BYTES) {
+      yield { draft: draftMetricset(point, samples, origin), items: 1, bytes: held.bytes };
+      continue;
+    }
     const key = metricsetKey(point);
     let group = open.get(key);
     if (!group || group.bytes > MAX_PIECE_BYTES) {
@@ -132,7 +140,6 @@ function* metricDrafts(outline: Outline, items: Item[], origin: Origin): Drafts 
     // A document has one value for each name. An earlier point gets its own document, so that deltas still add up.
     const earlier = group.byName.get(name);
     if (earlier) yield draftGroup(outline, [earlier], origin);
-    const held = heldPoint(item, samples);
     group.byName.set(name, held);
     group.bytes += held.bytes;
   }
