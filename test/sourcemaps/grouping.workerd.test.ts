@@ -37,6 +37,8 @@ export function sum(o) { const a = o.item.»price; // itemPrice
     find(o.gift, 1)
     .»price; // giftPrice
   return a + b + o.item.»price; } // itemPriceAgain
+export function net(o) { »return o.a.tax + // taxStatement
+  o.b.»tax; } // secondTax
 on('pay', () => { »cart.pay(); }); // onPay
 on('search', () => { »list.search(); }); // onSearch
 export function template() { return »new Function('a', code) // compile
@@ -221,6 +223,10 @@ test.each(
     'where a browser places a failed read': [
       ofPrice('giftPrice'),
       { frames: ['giftStatement'], message: `can't access property "price", f(...) is undefined` },
+    ],
+    'which read of a statement Firefox means': [
+      { frames: ['secondTax'], message: failedRead('tax') },
+      { frames: ['taxStatement'], message: `can't access property "tax", e.b is undefined` },
     ],
     "a lazy chunk's hash, and the browser": [
       ...imports('report-uarHCjVp.js', 'report-a-3f_hxq.js?t=1', 'report-abcdefgh.js'),

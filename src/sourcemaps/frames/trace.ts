@@ -19,7 +19,7 @@ export const asSent = (frame: StackFrame): Pick<StackFrame, 'function' | 'abs_pa
 export const hasMappedFrame = ({ searches }: Trace): boolean => searches.some((search) => search?.origin?.filename);
 
 const CHROMIUM_AWAITING = /^async(?: |$)/;
-const FIREFOX_FAILED_READ = /can't access property "([\w$]{1,80})"/;
+const FIREFOX_FAILED_READ = /can't access property "([\w$]{1,80})"(?:, \S{1,200}\.([\w$]{1,80}) is )?/;
 
 /**
  * Returns the document's stack traces, and adds a search to `searches` for each frame that has a URL and a position.
@@ -44,6 +44,7 @@ export function tracesOf(
       line: line.number,
       column: line.column,
       property: undefined,
+      holder: undefined,
       failedProperty: undefined,
       isAwaiting: CHROMIUM_AWAITING.test(frame.function ?? ''),
       match: undefined,
@@ -58,7 +59,7 @@ export function tracesOf(
   const thrown = document.error?.exception?.[0];
   const top = thrown?.stacktrace && traces[0]?.searches[0];
   if (!top) return traces;
-  top.property = FIREFOX_FAILED_READ.exec(thrown.message ?? '')?.[1];
+  [, top.property, top.holder] = FIREFOX_FAILED_READ.exec(thrown.message ?? '') ?? [];
   top.failedProperty = failedPropertyIn(thrown.message);
   return traces;
 }

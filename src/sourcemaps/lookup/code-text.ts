@@ -24,10 +24,12 @@ function receiverAt(code: string, dot: number): string {
  * Returns the object on which a function's code uses a property at `offset`, or next after it, since Firefox reports
  * the start of the statement. Returns `undefined` if the code uses the property on one object only.
  */
-export function receiverOf(code: string, property: string, offset: number): string | undefined {
+export function receiverOf(code: string, property: string, offset: number, holder?: string): string | undefined {
   const access = new RegExp(`${COMMENT_OR_STRING}|(\\.${property.replaceAll('$', '\\$')}(?![\\w$])\\s*)`, 'g');
   const uses = [...code.matchAll(access)].filter((match) => match[1]);
-  const failed = uses.find(({ index, 0: text }) => index + text.length >= offset) ?? uses.at(-1);
+  const ahead = uses.filter(({ index, 0: text }) => index + text.length >= offset);
+  const onHolder = holder && ahead.find(({ index }) => receiverAt(code, index).endsWith(`.${holder}.`));
+  const failed = onHolder || (ahead[0] ?? uses.at(-1));
   const receiver = failed && receiverAt(code, failed.index);
   return uses.some(({ index }) => receiverAt(code, index) !== receiver) ? receiver : undefined;
 }

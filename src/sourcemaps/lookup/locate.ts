@@ -21,6 +21,8 @@ export interface Position {
   column: number;
   /** This names the property that could not be read, if the browser reported only the start of the statement. */
   property?: string;
+  /** Firefox also names the property that was undefined, such as `gift` for `order.gift.price`. */
+  holder?: string;
   /** This names the property in the error's message, whichever browser reported it. */
   failedProperty?: string;
   /** This is true if the frame was suspended at an `await`. */
@@ -54,24 +56,28 @@ export class Locator {
    * which may belong to another line once a minifier has joined statements. The read is then found by the property's
    * name.
    */
-  async locate({ line, column, property, isAwaiting }: Position): Promise<Location | undefined> {
+  async locate({ line, column, property, holder, isAwaiting }: Position): Promise<Location | undefined> {
     const start = await this.#callAt(line - 1, Math.max(0, column - 1));
     if (isAwaiting && start.location && !start.isExact) return this.#nextAwait(start.location);
     let { location, nextColumn } = start;
     if (!property || !start.location?.excerpt) return location;
+    const statement = start.location;
+    let first: Location | undefined;
     for (let ahead = 0; ahead < MAX_SEGMENTS_AHEAD; ahead++) {
       const excerpt = location?.excerpt;
       if (location && excerpt && WORD.exec(textAt(excerpt))?.[1] === property) {
-        const { text } = excerpt.page;
-        const isRead = text[excerpt.offset] === '.' || text[excerpt.offset - 1] === '.';
-        const statement = start.location.segment;
-        const isElsewhere = location.segment.source !== statement.source || location.segment.line !== statement.line;
-        return isRead && isElsewhere ? location : start.location;
+        const before = excerpt.page.text.slice(Math.max(0, excerpt.offset - PEEKED_CHARACTERS), excerpt.offset);
+        const isRead = textAt(excerpt).startsWith('.') || before.endsWith('.');
+        const isElsewhere =
+          location.segment.source !== statement.segment.source || location.segment.line !== statement.segment.line;
+        const found = isRead && isElsewhere ? location : statement;
+        if (!holder || before.replace(/[\s!.]+$/, '').endsWith(`.${holder}`)) return found;
+        first ??= found;
       }
       if (nextColumn === undefined) break;
       ({ location, nextColumn } = await this.#at(line - 1, nextColumn));
     }
-    return start.location;
+    return first ?? statement;
   }
 
   /**

@@ -63,9 +63,9 @@ const positions = new LRUCache<string, Lookup>({ maxSize: CACHE_BYTES.origins })
 
 export const positionKey = (
   content: string,
-  { line, column, property, failedProperty, isAwaiting }: Position,
+  { line, column, property, holder = '', failedProperty, isAwaiting }: Position,
 ): string =>
-  `${content} ${line} ${column}${failedProperty ? `.${failedProperty}` : ''}${property ? ` ${property}` : ''}${isAwaiting ? ' await' : ''}`;
+  `${content} ${line} ${column}${failedProperty ? `.${failedProperty}` : ''}${property ? ` ${holder}.${property}` : ''}${isAwaiting ? ' await' : ''}`;
 export const cachedOrigin = (key: string): Lookup | undefined => positions.get(key);
 
 function contextOf(excerpt?: Excerpt): Pick<Origin, 'contextLine' | 'context' | 'contextBytes'> {
@@ -93,7 +93,7 @@ const detached = <Value>(value: Value): Value => JSON.parse(JSON.stringify(value
 function surroundings(
   { page, offset }: Excerpt,
   { scopes, throwSites, calls }: Outline,
-  failedProperty?: string,
+  { failedProperty, holder }: Position,
 ): Partial<Origin> {
   const holdsPosition = ({ start, end }: { start: number; end: number }): boolean => start <= offset && offset < end;
   const copy = (start: number, end: number): string =>
@@ -111,7 +111,7 @@ function surroundings(
     hasUnstableCallers: scope.hasUnstableCallers,
     opening: scope.name === ANONYMOUS && !isTopLevel ? copy(scope.start, scope.end) : undefined,
     properties: code && [...new Set(code.match(PROPERTY))].join(''),
-    receiver: code && failedProperty && receiverOf(code, failedProperty, offset - scope.start),
+    receiver: code && failedProperty && receiverOf(code, failedProperty, offset - scope.start, holder),
     call: call && {
       text: compact(page.text.slice(call.start, Math.min(call.callEnd, call.start + MAX_SCANNED_CHARACTERS))).slice(
         0,
@@ -156,7 +156,7 @@ export class Origins {
       line: segment.line + 1,
       column: segment.column + 1,
       ignored: source?.ignored ?? false,
-      ...(excerpt && outline && surroundings(excerpt, outline, position.failedProperty)),
+      ...(excerpt && outline && surroundings(excerpt, outline, position)),
       name: name || (excerpt && calleeAt(excerpt)),
       ...contextOf(excerpt),
     });

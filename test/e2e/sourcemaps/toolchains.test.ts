@@ -18,8 +18,16 @@ const marks = readdirSync(APP, { recursive: true })
         MARK.test(text) ? [{ place: `${basename(file)}:${at + 1}`, text, ...MARK.exec(text).groups }] : [],
       ),
   );
-/** These start in code that no map covers, or have no stack trace. */
-const UNMARKED_FAILURES = ['blob', 'inlinePay', 'inlineSearch', 'rejectedTimeout', 'rejectedOffline'];
+/** These start in code that no map covers, have no stack trace, or share the `throw` of a helper. */
+const UNMARKED_FAILURES = [
+  'blob',
+  'inlinePay',
+  'inlineSearch',
+  'rejectedTimeout',
+  'rejectedOffline',
+  'noCard',
+  'noAddress',
+];
 const ONLY_IN_NEXT = 'page';
 /** The agent cuts the first of these in Firefox, and drops the parentheses of the second in every browser. */
 const [CDN_PATH, GROUP_PATH] = ['/npm/shop@1.4.2/', '/(eu)/'];

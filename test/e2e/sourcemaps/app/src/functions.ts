@@ -87,6 +87,20 @@ namespace Tax {
   }
 }
 
+function invariant(condition: unknown, message: string): void {
+  if (!condition) throw new Error(message); // calls in invariant
+}
+
+function checkOrder(order: { card?: string; address?: string }): void {
+  invariant(order.card, 'no card'); // calls in checkOrder
+  invariant(order.address, 'no address'); // calls in checkOrder
+}
+
+function totalOf(order: Record<string, { price: number }>): number {
+  const item = order.item.price; // throws itemPrice in totalOf
+  return item + order.gift.price; // throws giftPrice in totalOf
+}
+
 const handlers: Record<string, (input: string) => void> = {};
 handlers.onMessage = (input) => {
   throw new Error(input); // throws assigned in onMessage
@@ -98,6 +112,10 @@ export const functionFailures: Record<string, (input: string) => unknown> = {
   expression,
   property: () => cityOf({}), // calls in property
   notCallable: () => settle({}), // calls in notCallable
+  noCard: (input) => checkOrder({ address: input }), // calls in noCard
+  noAddress: (input) => checkOrder({ card: input }), // calls in noAddress
+  itemPrice: (input) => totalOf({ gift: { price: input.length } }), // calls in itemPrice
+  giftPrice: (input) => totalOf({ item: { price: input.length } }), // calls in giftPrice
   recursive: outer,
   generator: (input) => [...pages(input)].length, // calls in generator
   awaited: fetchPrice,
