@@ -5,6 +5,7 @@ import { UNKNOWN_SERVICE } from '../../api/outcomes.ts';
 import { dataStreamOf } from '../../documents/data-stream.ts';
 import { type Drafted, draftsOf } from '../../documents/otlp/drafts.ts';
 import { type Origin, withinScope } from '../../documents/otlp/origin.ts';
+import { distinguishingTimeOf } from '../../documents/otlp/request-time.ts';
 import { identityOf, originOfResource } from '../../documents/otlp/resource.ts';
 import { ResourceSchema, ScopeSchema } from '../../generated/otlp.ts';
 import { ItemFault } from '../../intake/otlp/encoding.ts';
@@ -58,7 +59,7 @@ class Ingestion {
   constructor(request: OtlpRequest) {
     this.#request = request;
     const { outline, caller } = request;
-    this.#id = new RequestId(outline, caller.isAnonymous);
+    this.#id = new RequestId(outline, distinguishingTimeOf(outline), caller.isAnonymous);
     this.#spareEvents = caller.budget.events - outline.items;
   }
 
