@@ -15,10 +15,10 @@ const PATIENCE_MS = 600_000;
 vi.setConfig({ testTimeout: PATIENCE_MS, hookTimeout: PATIENCE_MS });
 const eventually = (read) => expect.poll(read, { timeout: PATIENCE_MS });
 
-async function deployment() {
+async function deployment(settings = {}) {
   const sink = await startBulkServer();
   onTestFinished(sink.stop);
-  const worker = await startWorker({ ...sink.settings, RUM_ALLOW_ORIGINS: 'https://shop.example' });
+  const worker = await startWorker({ ...sink.settings, RUM_ALLOW_ORIGINS: 'https://shop.example', ...settings });
   onTestFinished(worker.stop);
   return { sink, worker, cli: (...args) => runCli(worker, ...args) };
 }
@@ -139,7 +139,7 @@ test('shows parked documents and their reason as harmless text, then replays or 
   sink.onItem = undefined;
   const { stdout } = await cli('status');
   expect(stdout).toMatch(
-    /shop +3 +0 +1 +0 +2 +0 +2 +0 +0\n.*bad +\[2J value.*1 × refused:invalid_field: validation error: span.id/s,
+    /shop +3 +0 +1 +0 +2 +0 +0 +2 +0 +0\n.*2 documents in 2 items, of which the cron does not replay 2.*bad +\[2J value.*1 × refused:invalid_field: validation error: span.id/s,
   );
   const [first] = (await cli('parked', 'list', '--json')).json.parked;
   expect((await cli('parked', 'show', first.id)).stdout).toMatch(/Reason: status 400: type_.*"trace-1"/s);
@@ -155,6 +155,16 @@ test('shows parked documents and their reason as harmless text, then replays or 
   await cli('parked', 'discard', first.id);
   expect((await cli('parked', 'replay', '--all')).stdout).toBe('Queued 1 document from 1 item.\n');
   await eventually(() => sink.documentsOf('shop')).toHaveLength(1);
+  await eventually(async () => (await cli('status')).stdout).toMatch(/shop +3 +0 +1 +0 +2 +1 +0 +0 +0 +0\n/);
+});
+
+test('status gives the figures of tail sampling', async () => {
+  const { worker, cli } = await deployment({ TAIL_SAMPLING: '{"policies":[{"sample_rate":0}],"ttl":"1s"}' });
+  await worker.send(BACKEND, [metadata(), span({ trace_id: 'a', outcome: 'failure' }), span({ trace_id: 'b' })]);
+  await eventually(async () => (await worker.ledger('shop'))?.totals.dropped).toBe(1);
+  expect((await cli('status')).stdout).toMatch(
+    /Kept for a failure +1\n.*Without a root +1\n.*Documents saved +[\d.]+%/s,
+  );
 });
 
 test('status and doctor name the sender of a wrong token, as harmless text', async () => {
@@ -226,6 +236,7 @@ describe('doctor', () => {
         'cluster skipped',
         'rejected requests ok',
         'backlog ok',
+        'parked ok',
         'gRPC note',
         'slow upload ok',
         'test event ok',
