@@ -132,7 +132,7 @@ const NEXT = {
   files: {
     'app/layout.jsx': 'export default function Layout({ children }) { return <html><body>{children}</body></html>; }',
     'app/page.jsx': `'use client';\n${reactPage('../src', `<button id="GET" onClick={() => fetch('/stock')}>Stock</button>`)}`,
-    'app/stock/route.js': `${EDITED}\nexport function GET() {\n  throw new Error('empty shelf'); // GET fails here\n}`,
+    'app/stock/route.js': `${EDITED}\nexport function GET() {\n  throw new Error('empty shelf');\n}`,
   },
 };
 

@@ -29,10 +29,13 @@ const EDIT = `${EDITED}\n\nglobalThis.edited = ['more', 'code'];\n`;
 /** Each application has two bugs: `pay` in its own component, and `ship` in this plain module. */
 const CART = `${EDITED}
 export function ship(order) {
-  return order.address.city; // ship fails here
+  return order.address.city;
 }
 `;
-export const PAY = "throw new Error('empty cart'); // pay fails here";
+export const PAY = "throw new Error('empty cart');";
+
+/** The keys are the functions that fail. Each value is part of the error's message, and of the line that raises it. */
+const FAILS_WITH = { pay: 'empty cart', ship: 'city', GET: 'empty shelf' };
 
 let worker;
 let browser;
@@ -92,7 +95,7 @@ async function errorAfterClick(page, bug, service) {
   const stored = async () => {
     const { events } = (await worker.admin(`/admin/events?service=${service}&kind=error`)).body;
     const errors = events.map(({ document }) => document.error);
-    return errors.find(({ exception }) => exception[0].message.includes(bug === 'ship' ? 'city' : 'empty'));
+    return errors.find(({ exception }) => exception[0].message.includes(FAILS_WITH[bug]));
   };
   await expect
     .poll(() => page.click(`#${bug}`).then(stored), { interval: 1000, message: `${bug} fails` })
@@ -101,9 +104,9 @@ async function errorAfterClick(page, bug, service) {
 }
 
 function expectAtItsLine(error, bug, files) {
-  const [name, text] = Object.entries(files).find(([, source]) => source.includes(`// ${bug} fails here`));
+  const [name, text] = Object.entries(files).find(([, source]) => source.includes(FAILS_WITH[bug]));
   const lines = text.split('\n');
-  const at = lines.findIndex((line) => line.includes(`// ${bug} fails here`));
+  const at = lines.findIndex((line) => line.includes(FAILS_WITH[bug]));
   const [{ filename, function: called, line, library_frame, sourcemap }] = error.exception[0].stacktrace;
   expect
     .soft(
