@@ -5,11 +5,14 @@ import { defineConfig } from 'vitest/config';
 process.env.WRANGLER_SEND_METRICS = 'false';
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false';
 
+const AGAINST_BUILD = 'test/**/*.built.test.ts';
 const IN_WORKERD = 'test/**/*.workerd.test.ts';
 const END_TO_END = 'test/e2e/**/*.test.ts';
 const ON_REQUEST = 'test/e2e/on-request/**/*.test.ts';
 const NOT_OURS = '**/node_modules/**';
 
+// The time limits only end a test that hangs, so they leave a busy machine plenty of time.
+const inNode = { testTimeout: 180_000, hookTimeout: 180_000, expect: { poll: { timeout: 90_000, interval: 100 } } };
 const endToEnd = {
   globalSetup: 'test/support/clusters/shared-setup.ts',
   testTimeout: 600_000,
@@ -24,14 +27,13 @@ export default defineConfig({
     projects: [
       {
         test: {
-          name: 'node',
+          ...inNode,
+          name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: [IN_WORKERD, END_TO_END, NOT_OURS],
-          testTimeout: 60_000,
-          hookTimeout: 60_000,
-          expect: { poll: { timeout: 30_000, interval: 100 } },
+          exclude: [AGAINST_BUILD, IN_WORKERD, END_TO_END, NOT_OURS],
         },
       },
+      { test: { ...inNode, name: 'built', include: [AGAINST_BUILD], exclude: [NOT_OURS] } },
       {
         plugins: [
           cloudflareTest(async () => ({
@@ -47,8 +49,8 @@ export default defineConfig({
           name: 'workerd',
           include: [IN_WORKERD],
           setupFiles: ['test/support/migrate.ts'],
-          testTimeout: 60_000,
-          hookTimeout: 60_000,
+          testTimeout: 180_000,
+          hookTimeout: 180_000,
         },
       },
       { test: { ...endToEnd, name: 'e2e', include: [END_TO_END], exclude: [ON_REQUEST, NOT_OURS] } },

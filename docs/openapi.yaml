@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: apm-edge
-  version: 0.1.0
+  version: 0.2.0
   description: http-api.md explains access and intake errors, and limits.md has the limits. Times are ISO 8601.
   license: { name: Apache-2.0, identifier: Apache-2.0 }
 servers:

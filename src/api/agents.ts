@@ -22,7 +22,7 @@ export const withoutDistribution = (agent: string): string =>
 
 export const isFromRumAgent = ({ agent }: Sender): boolean => RUM_AGENTS.has(agent?.name ?? '');
 
-export const isFromWebSdk = ({ service }: Sender): boolean => service?.language?.name === WEB_SDK_LANGUAGE;
+const isFromWebSdk = ({ service }: Sender): boolean => service?.language?.name === WEB_SDK_LANGUAGE;
 
 export const isFromBrowserOrPhone = (sender: Sender): boolean =>
   isFromRumAgent(sender) || sender.agent?.name === ANDROID_AGENT || isFromWebSdk(sender);

@@ -100,7 +100,7 @@ export interface Histogram {
   counts: number[];
 }
 
-export interface Summary {
+interface Summary {
   sum: number;
   value_count: number;
 }

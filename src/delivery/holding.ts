@@ -15,7 +15,7 @@ import { askAbout, type SampledTraces } from './held-traces.ts';
 /** Six connections make a few thousand reads of source maps in this time, of an invocation's 10,000 subrequests. */
 const MAX_MAPPING_MS = 10 * SECOND;
 
-export interface StillHeld extends HeldPart {
+interface StillHeld extends HeldPart {
   delaySeconds: number;
   /** If the hold has changed, the envelope needs a new message. A retry of the old one would forget the change. */
   hasChanged: boolean;

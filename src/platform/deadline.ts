@@ -3,7 +3,7 @@ import { SECOND } from './units.ts';
 /** A slow Durable Object must not delay documents. Counts and sums that miss this deadline are sent again later. */
 export const OBJECT_CALL_DEADLINE_MS = 10 * SECOND;
 /** This deadline applies to a call to R2, D1 or the queue that no agent is waiting for. */
-export const STORAGE_CALL_DEADLINE_MS = 10 * SECOND;
+const STORAGE_CALL_DEADLINE_MS = 10 * SECOND;
 
 /** Stops waiting for a binding call, which has no timeout of its own. The call itself may still succeed later. */
 export async function withDeadline<T>(work: Promise<T>, milliseconds: number, what: string): Promise<T> {

@@ -10,7 +10,7 @@ import { quote, type SettingsReader } from './reader.ts';
 const POLICY_FIELDS = ['service.name', 'service.environment', 'trace.name', 'trace.outcome'] as const;
 export type PolicyField = (typeof POLICY_FIELDS)[number];
 
-export interface Policy {
+interface Policy {
   conditions: [PolicyField, string][];
   rate: number;
 }

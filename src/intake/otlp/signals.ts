@@ -13,13 +13,13 @@ export interface Signal {
   rejectedKey: string;
 }
 
-export const TRACES: Signal = {
+const TRACES: Signal = {
   name: 'traces',
   request: TracesRequestSchema,
   item: 'span',
   rejectedKey: 'rejectedSpans',
 };
-export const LOGS: Signal = {
+const LOGS: Signal = {
   name: 'logs',
   request: LogsRequestSchema,
   item: 'log record',
