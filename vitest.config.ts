@@ -5,7 +5,7 @@ import { defineConfig } from 'vitest/config';
 process.env.WRANGLER_SEND_METRICS = 'false';
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false';
 
-const AGAINST_BUILD = 'test/**/*.built.test.ts';
+const SLOWER = 'test/**/*.{built,large}.test.ts';
 const IN_WORKERD = 'test/**/*.workerd.test.ts';
 const END_TO_END = 'test/e2e/**/*.test.ts';
 const ON_REQUEST = 'test/e2e/on-request/**/*.test.ts';
@@ -30,10 +30,10 @@ export default defineConfig({
           ...inNode,
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: [AGAINST_BUILD, IN_WORKERD, END_TO_END, NOT_OURS],
+          exclude: [SLOWER, IN_WORKERD, END_TO_END, NOT_OURS],
         },
       },
-      { test: { ...inNode, name: 'built', include: [AGAINST_BUILD], exclude: [NOT_OURS] } },
+      { test: { ...inNode, name: 'node', include: [SLOWER], exclude: [NOT_OURS] } },
       {
         plugins: [
           cloudflareTest(async () => ({

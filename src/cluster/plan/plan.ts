@@ -2,7 +2,7 @@
 //
 // Its invariant: no action brings any document's deletion forward unless ALLOW_SHORTER_RETENTION is set. An index that
 // has no policy yet counts as having its class's retention in force, and a write index as one that may roll over at any
-// time. `lifecycle/retention-guard.ts` enforces this, and `test/cluster/invariant.test.ts` checks it.
+// time. `lifecycle/retention-guard.ts` enforces this, and `test/cluster/invariant.large.test.ts` checks it.
 
 import type { ClusterSummary, MissingPrivilege, Owner, StreamStatus, Warning } from '../../api/cluster.ts';
 import type { Notes } from '../memory.ts';
