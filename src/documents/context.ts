@@ -41,7 +41,7 @@ function requestOf(sent: SentRequest | undefined, referrer: Maybe<string>): Http
   });
 }
 
-/** Sets `client` and `source` to whoever called the monitored service. A browser's event has them already. */
+/** Sets `client` and `source` to whoever called the monitored service. A browser's event already has both fields. */
 function addCaller(document: ApmDocument, remoteAddress: Maybe<string>, headers: HttpHeaders | undefined): void {
   if (document.client?.ip) return;
   const socket = parseAddress(kept(remoteAddress));

@@ -34,7 +34,7 @@ function metricsDataset(document: ApmDocument): string {
   const samples = document.metricset?.samples ?? [];
   const isRemapped = /^(true|True|TRUE|t|T|1)$/.test(String(document.labels?.otel_remapped));
   if (isRemapped || !samples.every(({ name }) => INTERNAL_METRICS.has(name))) return appDataset(document);
-  // The mapping of the internal metrics stream already has each metric's type and unit.
+  // A sample's type and unit are left out, because the mapping of the internal metrics stream already has them.
   for (const sample of samples) Object.assign(sample, { type: undefined, unit: undefined });
   return 'apm.internal';
 }

@@ -17,7 +17,7 @@ export const OBSERVER: ApmDocument['observer'] = {
 };
 
 export interface RequestFacts {
-  /** This is when the request arrived, in milliseconds since the epoch. An event without a timestamp gets this time. */
+  /** The request's time of arrival, in milliseconds since the epoch, is given to each event that has no timestamp. */
   arrival: number;
   isRum: boolean;
   clientIp?: string;

@@ -1,7 +1,7 @@
 import type { ApmDocument, EventOutcome, LabelSet } from '../api/document.ts';
 import type { Reason } from '../api/outcomes.ts';
 
-/** These are totals for spans that an agent counted but did not send. They are added to the roll-ups and not stored. */
+/** An agent sends totals for the spans that it dropped. The totals are added to the roll-up metrics and not stored. */
 export interface DroppedSpans {
   resource?: string;
   targetType?: string;
@@ -17,7 +17,9 @@ export interface Draft {
   document: ApmDocument;
   /** This is the document's `@timestamp`, in milliseconds since the epoch. */
   time: number;
-  /** These are the labels from the request's metadata that the event did not override. Roll-ups are split by them. */
+  /**
+   * Global labels come from the request's metadata, less those the event overrides. Roll-up metrics are split by them.
+   */
   globalLabels: LabelSet;
   droppedSpans?: DroppedSpans[];
   /**
@@ -26,6 +28,8 @@ export interface Draft {
   groupingText?: string;
   /** This is set on an error that came by OTLP, which is not grouped by APM Server's rules. */
   isFromOtlp?: boolean;
-  /** These are the repairs that were made to the event, which the ledger counts. */
+  /**
+   * The repairs list how the event's invalid optional values were converted or dropped, so that each kind is counted.
+   */
   repairs?: Reason<'repaired'>[];
 }

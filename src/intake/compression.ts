@@ -18,7 +18,7 @@ import { StreamFault } from './faults.ts';
 export interface Compression {
   createDecoder: (options: ZlibOptions) => Transform;
   inflateSync: (bytes: Uint8Array, options: ZlibOptions) => Uint8Array;
-  /** A decoder holds this much memory besides its output. */
+  /** A decompressor holds this much memory besides its output. */
   decoderBytes: number;
 }
 
@@ -49,7 +49,9 @@ const isZlib = ([first = 0, second = 0]: Uint8Array): boolean =>
   (first & 15) === 8 && (first * 256 + second) % 31 === 0;
 const looksLikeText = ([first = 0]: Uint8Array): boolean => '{ \t\r\n\xef'.includes(String.fromCharCode(first));
 
-/** Returns `undefined` for a body that is not compressed. As in APM Server, the first bytes outrank the header. */
+/**
+ * Returns a body's compression, if it has any. As in APM Server, its first bytes outrank the Content-Encoding header.
+ */
 export function compressionOf(head: Uint8Array, contentEncoding?: string | null): Compression | undefined {
   const encoding = contentEncoding?.trim().toLowerCase();
   if (!head.length) return undefined;

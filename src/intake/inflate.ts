@@ -16,7 +16,7 @@ export const MAX_INFLATED_AT_ONCE_BYTES = 2 * CHUNK_BYTES;
 interface Reading {
   /** `encoding` is the request's Content-Encoding header. */
   encoding?: string | null;
-  /** If this is true, the input is only the start of a body, so it is no fault that it ends early. */
+  /** If this is true, the input is only the start of a compressed body, so ending early is not an error. */
   isPartial?: boolean;
 }
 
@@ -31,7 +31,8 @@ function inflateAtOnce(sent: Uint8Array, compression: Compression, isPartial?: b
       finishFlush: isPartial ? constants.Z_SYNC_FLUSH : constants.Z_FINISH,
     });
   } catch {
-    // The caller falls back to a stream, which has no size limit, keeps what can be decoded and names the fault.
+    // If inflating in one call fails, the caller falls back to a stream, which has no size limit, keeps what can be
+    // decoded and names the fault.
     return undefined;
   }
 }

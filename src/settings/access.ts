@@ -17,7 +17,9 @@ const namesOf = (token: string): string[] => [token, `${token}_PREVIOUS`];
 
 export const TOKEN_NAMES = ['SECRET_TOKEN', 'ADMIN_TOKEN', 'READ_ONLY_TOKEN'].flatMap(namesOf);
 
-/** Returns true if a caller on this computer needs no token for the admin routes. Setting any token closes them. */
+/**
+ * Returns true if a caller on this computer needs no token for the admin routes, which requires that no token is set.
+ */
 export const isAdminOpen = ({ allowUnauthenticated, secretTokens, adminTokens, readOnlyTokens }: Access): boolean =>
   allowUnauthenticated && !secretTokens.length && !adminTokens.length && !readOnlyTokens.length;
 

@@ -1,8 +1,6 @@
 // This module reads a list setting in any of the ways people type one: with commas, as JSON, or one entry per line.
 
-/**
- * The kind of entry decides the separators: `names` may hold spaces, and `phrases` may hold semicolons and quotes too.
- */
+/** A list's kind of entry decides its separators: `names` may hold spaces, and `phrases` semicolons and quotes too. */
 export type EntryKind = 'words' | 'names' | 'phrases';
 
 const SEPARATORS = { words: /[\s,;]+/, names: /[\r\n,;]+/, phrases: /[\r\n,]+/ };
@@ -22,7 +20,7 @@ function quotedEntries(text: string): string[] | undefined {
 }
 
 function phrasesOf(text: string): string[] | undefined {
-  // A bracket starts an array only if a quote follows, because a message such as "[HMR] failed" starts with one too.
+  // A bracket starts a list setting's array only if a quote follows, because an entry like "[HMR] failed" has one too.
   return OPENS_QUOTED_ARRAY.test(text) ? quotedEntries(text) : text.split(SEPARATORS.phrases);
 }
 

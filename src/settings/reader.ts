@@ -22,7 +22,7 @@ interface Format<Value> extends Fallbacks<Value> {
 
 interface Fault {
   name: string;
-  /** The problem is written as whole sentences, and includes the fix. */
+  /** The problem with a setting is written as whole sentences, and includes the fix. */
   problem: string;
   /** This clause follows "Until then," and says what the Worker does until the setting is fixed. */
   meanwhile: string;

@@ -32,7 +32,8 @@ export interface Settings extends Destination, Access {
 }
 
 /**
- * This limit is below `max_retries` in wrangler.toml, so that the consumer parks an envelope before the queue gives up.
+ * The limit on delivery attempts is below `max_retries` in wrangler.toml, so that the consumer saves a message to R2
+ * before the queue gives up on it.
  */
 const MAX_DELIVERY_ATTEMPTS = 35;
 /** A queue can delay a message by at most one day. */

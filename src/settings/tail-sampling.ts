@@ -16,13 +16,13 @@ interface Policy {
 }
 
 export interface KeepRule {
-  /** A field matches if any of its patterns does. */
+  /** An event's field matches a tail sampling rule if its value matches any of the field's patterns. */
   fields: { path: string; patterns: string[] }[];
   slowerThanMs?: number;
 }
 
 export interface TailSampling {
-  /** The last policy has no conditions. */
+  /** The last tail sampling policy has no conditions, so every trace matches some policy. */
   policies: Policy[];
   keep: KeepRule[];
   keepFailures: boolean;
@@ -38,7 +38,9 @@ const MAX_TTL_MS = 12 * HOUR;
 const UNITS: Record<string, number> = { ms: 1, s: SECOND, m: MINUTE, h: HOUR };
 const DURATION_PART = /(\d+(?:\.\d+)?)(ms|s|m|h)/g;
 
-/** A rule's field has to start with one of these names, so that a typo is reported instead of matching nothing. */
+/**
+ * A tail sampling rule's field must start with one of these names, so that a typo is reported and not left unmatched.
+ */
 const DOCUMENT_FIELDS = [
   ...(['agent', 'child', 'client', 'cloud', 'code', 'container', 'data_stream', 'destination', 'device'] as const),
   ...(['error', 'event', 'faas', 'host', 'http', 'kubernetes', 'labels', 'log', 'message', 'network'] as const),
@@ -46,7 +48,10 @@ const DOCUMENT_FIELDS = [
   ...(['transaction', 'url', 'user', 'user_agent'] as const),
 ] satisfies (keyof ApmDocument)[];
 
-/** People will try these names, which an event does not have until the cluster has stored it, or at all. */
+/**
+ * Users may put these field names in a tail sampling rule, though an event lacks them when it is sampled. Each is
+ * paired with the name to suggest instead.
+ */
 const INSTEAD: [RegExp, string][] = [
   [/^trace\.name$/, 'transaction.name'],
   [/^trace\.outcome$/, 'event.outcome'],
@@ -115,7 +120,7 @@ function policyOf(table: JsonObject, place: string): Policy {
     if (key === 'sample_rate') return [];
     const field =
       POLICY_FIELDS.find((name) => name === key) ?? unknownKey(place, key, [...POLICY_FIELDS, 'sample_rate']);
-    // APM Server takes an empty condition for none.
+    // APM Server treats an empty condition in a tail sampling policy as no condition.
     if (value === '' || value === null) return [];
     if (!isScalar(value)) wrong(`${place}.${key}`, value, 'Set it to one value, and write a policy for each other.');
     if (field === 'trace.outcome' && !['success', 'failure', 'unknown'].includes(String(value)))
@@ -196,7 +201,7 @@ function tableOf(value: unknown): JsonObject | undefined {
   }
 }
 
-/** Returns `undefined` if sampling is off, or its setting is wrong. */
+/** Returns the tail sampling settings, or `undefined` if tail sampling is off or its setting is wrong. */
 export function readTailSampling(read: SettingsReader): TailSampling | undefined {
   const value = read.raw(NAME);
   try {

@@ -2,14 +2,14 @@
 import { LRUCache } from 'lru-cache';
 import type { ClusterClient, ClusterReply } from '../cluster/client.ts';
 
-/** Elasticsearch takes 4,096 bytes in a request line. */
+/** The data stream names in one URL are limited, because Elasticsearch accepts only 4,096 bytes in a request line. */
 const MAX_NAMES_CHARACTERS = 3000;
 /** If the credentials may not read creation dates, this many of the newest indices count as created when first seen. */
 const RECENT_WITHOUT_DATE = 2;
 
 export interface BackingIndex {
   name: string;
-  /** The creation time may be a guess, which is never earlier than the true time. */
+  /** An index's creation time may be a guess, which is never earlier than the true time. */
   createdAt: number;
 }
 

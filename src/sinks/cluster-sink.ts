@@ -30,18 +30,27 @@ import {
 /** A dropped connection is blamed on the request's size only if the request is larger than this. */
 const SMALLEST_SUSPECT_BULK_BYTES = 256 * KIB;
 /**
- * A refused document is amended up to three times: by moving it, unmapping the named field, and unmapping similar ones.
+ * A document that the cluster refuses is changed and resent up to three times: to another data stream, with the
+ * offending field unindexed, and with all similar fields unindexed.
  */
 const AMENDMENTS = 3;
-/** Before that, its metrics may be renamed this many times, because a refusal names only one clash. */
+/**
+ * A refused document's metrics may be renamed this many times, because each refusal names only one clash of field
+ * names.
+ */
 const RENAMINGS = 5;
 /** A shard without a primary delays the whole `_bulk` reply this long. The default minute would look like an outage. */
 const SHARD_WAIT = '5s';
 
-/** An attempt tracks one document. The document is sent unless it has a reply, or a finding about an earlier copy. */
+/**
+ * An attempt tracks the write of one document. The document is sent unless the cluster has already answered for it, or
+ * the check for duplicates found a copy or could not tell.
+ */
 interface Attempt {
   item: BulkItem;
-  /** This is the document as it is sent, after any finishing, move or repair. */
+  /**
+   * The document is sent in this form, after any ingest processing, change of data stream or rewrite of refused fields.
+   */
   sent: BulkItem;
   isRepaired?: boolean;
   amendments?: number;
@@ -49,7 +58,7 @@ interface Attempt {
   finding?: Finding;
 }
 
-/** A parcel holds an envelope, and also its single documents once they have had to be unpacked. */
+/** A parcel holds one queue message, and also its single documents once the message has had to be unpacked. */
 interface Parcel {
   envelope: Envelope;
   attempts?: Attempt[];
@@ -132,8 +141,8 @@ export class ClusterSink implements Sink {
         (attempt) => (round < RENAMINGS && this.#rename(attempt)) || this.#amend(attempt),
       );
       if (!amended.length) break;
-      // An earlier write would have moved these documents to the same stream, so that stream is searched for copies
-      // too.
+      // An earlier delivery would have redirected these documents to the same data stream, so it is checked for
+      // duplicates.
       const moved = unwritable.filter(isToBeSent);
       await this.#recheckAlreadyStored(moved, true);
       await this.#send(amended.filter(isToBeSent));
@@ -164,7 +173,8 @@ export class ClusterSink implements Sink {
 
   async #recheckAlreadyStored(attempts: Attempt[], wasTried?: true): Promise<void> {
     if (!attempts.length || this.#outage || !this.#earlierCopies?.mayLook) return;
-    // A document's id starts with its envelope's id, and the oldest envelope decides how far back to look.
+    // A document's id starts with its queue message's id, and the oldest message decides how far back to seek
+    // duplicates.
     const headers = attempts.map(({ item }) => ({ id: item.id, wasTried }));
     const oldest = headers.reduce((one, other) => (earliestWriteOf(other) < earliestWriteOf(one) ? other : one));
     const findings = await this.#earlierCopies.find([soughtOf(oldest, attempts)]);

@@ -14,7 +14,10 @@ import { type BackingIndex, backingIndicesOf, isLastingRefusal } from './backing
 const CLOCK_SKEW_MS = 30 * SECOND;
 /** An exporter resends for a few minutes, and its clock may be a few minutes ahead without our noticing. */
 const RESEND_WINDOW_MS = 15 * MINUTE;
-/** A retry or a replay may come long after its first write, so it allows for a clock in the wrong time zone. */
+/**
+ * A retry or a replay may come long after the first write, so its check for duplicates looks back far enough to allow
+ * for a sender's clock in the wrong time zone.
+ */
 const RETRY_WINDOW_MS = DAY;
 const MAX_SEARCHED_INDICES = 10;
 const MAX_GETS_PER_CALL = 5000;
@@ -23,7 +26,8 @@ const REFUSAL_LASTS_MS = 5 * MINUTE;
 /** If listing indices worked this recently, a failure is taken to be temporary, and documents wait for a retry. */
 const PASSING_FAILURE_MS = 10 * MINUTE;
 /**
- * An envelope of this age is written even if an index cannot be checked, so a broken index cannot block it for ever.
+ * A queue message of this age is written even if an index cannot be checked for duplicates, so that a broken index
+ * cannot block the message for ever.
  */
 const LONGEST_HOLD_MS = DAY;
 
@@ -33,14 +37,19 @@ const NOTHING_TO_FIND = /index_not_found_exception|index_closed_exception|securi
 /** This records, for each cluster URL, when the check for duplicates last worked and when it was last refused. */
 const history = new Map<string, { refusedAt?: number; workedAt?: number }>();
 
-/** `Sought` describes one envelope's documents. Its `items` is called only if there is an index to search. */
+/**
+ * `Sought` names one queue message's documents for the duplicate check. `items` is called only if an index is searched.
+ */
 export interface Sought {
   header: Pick<Header, 'id' | 'wasTried'>;
   streams: string[];
   items: () => BulkItem[];
 }
 
-/** A document whose finding is `unknown` has to wait. `isOfStream` is set if only its own stream could not be read. */
+/**
+ * A finding says that a document is already stored, or that the check failed and the document has to wait. `isOfStream`
+ * is set if only the document's own data stream could not be read.
+ */
 export type Finding = { is: 'stored' } | { is: 'unknown'; problem: string; isOfStream?: true };
 
 interface Get {
@@ -72,7 +81,9 @@ export class EarlierCopies {
   readonly #client: ClusterClient;
   readonly #url: string;
   readonly #history: { refusedAt?: number; workedAt?: number };
-  /** A failed listing is remembered for the batch, so that its later writes do not wait for the same timeout. */
+  /**
+   * A failure to list indices is remembered, so that later writes of the queue batch do not wait for the same timeout.
+   */
   #failure?: ClusterReply;
 
   constructor(client: ClusterClient, clusterUrl: string) {
@@ -86,7 +97,7 @@ export class EarlierCopies {
     return Date.now() - (this.#history.refusedAt ?? 0) > REFUSAL_LASTS_MS;
   }
 
-  /** Returns the findings by document id. A document that has no finding is not stored yet, and is to be written. */
+  /** Checks for duplicates, and returns the results by document id. A document without a result is not stored yet. */
   async find(sought: Sought[]): Promise<Map<string, Finding>> {
     const streams = [...new Set(sought.flatMap((each) => each.streams))];
     const indices = this.#failure ?? (await backingIndicesOf(this.#client, this.#url, streams));

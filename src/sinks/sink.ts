@@ -13,7 +13,7 @@ export const MAX_FINISHED_BULK_TEXT_BYTES = 2 * MIB;
 
 interface Refusal {
   item: BulkItem;
-  /** Refusals with the same error type are parked together. */
+  /** Documents that the cluster refused with the same error type are saved to R2 together. */
   type: string;
   reason: string;
   /** If this is set, the error may be temporary, so the document is parked as refused only after its last attempt. */
@@ -28,9 +28,9 @@ export interface WriteResult {
   refused: Refusal[];
   /** These documents should be retried. `all` stands for the whole envelope, which then need not be inflated. */
   unsettled: BulkItem[] | 'all';
-  /** This says why the documents in `unsettled` were not written. */
+  /** The problem says why the documents that need a retry were not written. */
   problem?: string;
-  /** These streams rejected the documents in `unsettled`. The list is absent if the whole request failed. */
+  /** These data streams rejected the documents that need a retry. The list is absent if the whole request failed. */
   failingStreams?: string[];
   /** This is true if the cluster rejected some documents because it was overloaded. */
   isBusy?: boolean;

@@ -22,14 +22,15 @@ const isText = (value: unknown): value is string => typeof value === 'string';
 const isInteger = (value: unknown): value is number => Number.isSafeInteger(value);
 
 export class Attributes {
-  /** These are the repairs for values that were cut, or that no field or label could hold. */
+  /** A repair is recorded for each attribute value that was cut short, or that no field or label could hold. */
   repairs: Draft['repairs'];
   readonly #left: Map<string, unknown>;
   readonly #isOtlp: boolean;
 
   /**
-   * The bridge's attributes are read exactly as APM Server reads them. OTLP's keep more, and of an attribute's old and
-   * new name the one that was sent last wins, where for the bridge it is the one that the reader lists last.
+   * Attributes from an Elastic agent's OpenTelemetry bridge are read exactly as APM Server reads them, while OTLP keeps
+   * some that APM Server drops. If an attribute comes under both its old and its new name, OTLP uses the one that was
+   * sent last, and the bridge uses the one that the calling code lists last.
    */
   constructor(values: Map<string, unknown>, isOtlp: boolean) {
     this.#left = values;
@@ -41,7 +42,9 @@ export class Attributes {
     return this.#left.get(name);
   }
 
-  /** Returns the first of these attributes that holds a single value, as uncut text. It also remains a label. */
+  /**
+   * Returns the first of the named attributes that holds a single value, as uncut text, and leaves it to be a label.
+   */
   peekText(...names: string[]): string | undefined {
     for (const name of names) {
       const value = this.peek(name);
@@ -79,12 +82,12 @@ export class Attributes {
     return present.map((name) => this.remove(name)).at(-1) as T;
   }
 
-  /** Removes attributes that APM Server stores neither in a field nor as labels. From OTLP they remain as labels. */
+  /** Removes attributes that APM Server stores neither in a field nor as labels, unless the event came by OTLP. */
   discard(...names: string[]): void {
     if (!this.#isOtlp) this.take(isText, names);
   }
 
-  /** Returns an integer that APM Server reads and does not store. From OTLP it remains as a label. */
+  /** Returns an integer attribute that APM Server reads and does not store. An OTLP event keeps it as a label. */
   discardInteger(name: string): number | undefined {
     const value = this.peek(name);
     if (!isInteger(value)) return undefined;
@@ -92,7 +95,7 @@ export class Attributes {
     return value;
   }
 
-  /** Puts back a value that was read and then found no field, so that from OTLP it becomes a label. */
+  /** Puts back an OTLP attribute that was read but fits no field of the document, so that it becomes a label. */
   keepAsLabel(name: string, value: string | number | undefined): void {
     if (this.#isOtlp && value !== undefined) this.#left.set(name, value);
   }
@@ -137,7 +140,9 @@ export class Attributes {
     return set;
   }
 
-  /** The bridge keeps only the items that have the type of the first usable one. */
+  /**
+   * A list from an Elastic agent's OpenTelemetry bridge keeps only the items with the type of its first usable item.
+   */
   #addList(set: LabelSet, name: string, sent: unknown[]): void {
     const usable = sent.filter((item) => isNumeric(item) || isTextual(item));
     const items = this.#isOtlp ? usable : usable.filter((item) => typeof item === typeof usable[0]);

@@ -8,7 +8,7 @@ import type { Draft } from '../types.ts';
 import { filled, nonEmpty } from '../values.ts';
 import type { Attributes } from './attributes.ts';
 
-/** These are facts about a span that its sender gave under other names or types than the conventions have. */
+/** Some senders give a span's HTTP method, status or host under names or types that OpenTelemetry does not define. */
 export interface Unconventional {
   method?: string;
   status?: number;
@@ -27,7 +27,9 @@ export function requestedStream(outer: DataStream, attributes: Attributes): Data
   };
 }
 
-/** This must be the last use of an event's attributes, because it turns all that remain into labels. */
+/**
+ * Sets an event's data stream and turns all its remaining attributes into labels, so no attribute can be read later.
+ */
 export function applyStreamAndLabels(draft: Draft, attributes: Attributes): void {
   draft.document.data_stream = requestedStream(draft.document.data_stream, attributes);
   addLabels(draft, attributes.asLabels());

@@ -12,7 +12,7 @@ export interface Endpoint {
 }
 
 export interface SpanFacts {
-  /** This is the host and port of the URL if there is one, and otherwise `peer`. */
+  /** A span's endpoint is the host and port of its URL if it has one, and otherwise those of its peer. */
   endpoint: Endpoint;
   peer: Endpoint;
   peerService?: string;
@@ -21,7 +21,7 @@ export interface SpanFacts {
   messaging?: { system?: string; operation?: string; queue?: string; isTemporary: boolean };
   rpc?: { system?: string; service?: string };
   http?: { method?: string; status?: number; url?: string };
-  /** This is `http.url` split into its parts. It is missing if that text is not a URL. */
+  /** The span's URL is split into its parts here, unless `http.url` is not a valid URL. */
   url?: UrlParts;
   genAiSystem?: string;
 }

@@ -22,7 +22,7 @@ export interface Callee {
   /** `name` and `resource` go to `span.destination.service`, unless the `peer.service` attribute overrides them. */
   name?: string;
   resource?: string;
-  /** A queue's name follows the resource after a slash. */
+  /** The queue's name is appended to `span.destination.service.resource` after a slash. */
   queue?: string;
 }
 
@@ -95,7 +95,7 @@ interface Reading {
   kind: string | undefined;
 }
 
-/** Fills in a span from the facts that have been read, and from the attributes that remain. */
+/** Fills in a span's document from its database, messaging, RPC and HTTP details, and from its remaining attributes. */
 export function applySpanAttributes(draft: Draft, span: Span, attributes: Attributes, reading: Reading): void {
   const { document } = draft;
   const { facts, callee, kind } = reading;
@@ -108,7 +108,7 @@ export function applySpanAttributes(draft: Draft, span: Span, attributes: Attrib
   }
   if (callee?.type === 'messaging')
     span.action = facts.messaging?.operation || (kind === 'PRODUCER' ? 'send' : undefined);
-  // A span has the type of only one family, so a call to DynamoDB or to a model over HTTP has facts to spare.
+  // A span has only one type, so the RPC or GenAI attributes of a span of another type are kept as labels.
   if (callee?.type !== 'genai') attributes.keepAsLabel('gen_ai.provider.name', facts.genAiSystem);
   if (facts.rpc && callee?.type !== 'external') {
     attributes.keepAsLabel('rpc.system.name', facts.rpc.system);

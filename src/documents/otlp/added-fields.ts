@@ -7,7 +7,9 @@ import { asKeyword, filled, filledList, holding, nonEmpty } from '../values.ts';
 
 const USER_OR_FUNCTION = /^(?:user|enduser|faas)\./;
 
-/** Reads an attribute for a keyword field. If it has to be cut, the repair is noted when it becomes a label. */
+/**
+ * Reads an attribute for a keyword field. Cutting a long value is not counted here, as its label counts that repair.
+ */
 export const keyword = (attributes: Attributes, ...names: string[]): string | undefined =>
   filled(asKeyword(attributes.peekText(...names) ?? ''));
 
@@ -51,7 +53,7 @@ export function addClientIp(document: ApmDocument, attributes: Attributes, isSer
   const hop =
     isServer && !source?.ip ? attributes.peekText('network.peer.address', 'client.socket.address') : undefined;
   const hopIp = hop && (hop === named ? named : parseAddress(hop)?.ip);
-  // Until now `client.ip` is the last hop's address, unless the `http.client_ip` attribute named another.
+  // `client.ip` holds the last hop's address unless `http.client_ip` named another, and only that other address wins.
   const ip = client?.ip && client.ip !== source?.ip ? client.ip : (named ?? client?.ip ?? hopIp);
   if (ip) document.client = { ...client, ip };
   if (hopIp) document.source = { ...source, ip: hopIp };

@@ -17,7 +17,7 @@ import { draftSpanEvent, eventsOf } from './span-event.ts';
 export interface Drafted {
   draft: Draft;
   /**
-   * This is how many OTLP items the draft stores: 1 for a span or log record, 0 for a span event, or a metricset's
+   * A draft stores this many OTLP items: 1 for a span or log record, 0 for a span event, or all of a metricset's
    * points.
    */
   items: number;
@@ -105,7 +105,7 @@ function heldPoint(item: Item, samples: Sample[]): HeldPoint {
 }
 
 function draftGroup(outline: Outline, points: HeldPoint[], origin: Origin): Drafted {
-  // Each of these points has been decoded once without a fault.
+  // Decoding these data points again cannot fail, because each has already been decoded once without a fault.
   const decoded = (item: Item): Point => pointOf(outline, item) as Point;
   const samples = points.flatMap(
     ({ item, samples: held }) => held ?? (samplesOf(item.metric?.name ?? '', decoded(item), false) as Sample[]),

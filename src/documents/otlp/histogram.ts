@@ -5,7 +5,7 @@ import type { ExponentialBuckets, ExponentialPoint, HistogramPoint } from '../..
 
 /** SDKs keep 160 buckets by default. A bucket can be sent in one byte, and takes about 25 in a document. */
 const MAX_BUCKETS = 20_000;
-/** A sum may be this far off, as a share of itself, through the rounding of doubles alone. */
+/** A histogram's sum may be off by this share of itself through the rounding of doubles alone. */
 const ROUNDING = 1e-9;
 
 interface Bucket {
@@ -67,8 +67,8 @@ function midpointOf({ lower, upper }: Bucket): number {
 }
 
 /**
- * Moves every value the same share of the way to its bucket's bound, until the values add up to `sum`. An open-ended
- * bucket takes what the others cannot. If the buckets cannot have that sum, the midpoints are returned.
+ * Moves each histogram bucket's value the same share of the way to its bound, until the values add up to `sum`. An
+ * open-ended bucket takes what the others cannot. If the buckets cannot have that sum, the midpoints are returned.
  */
 function fittedValues(buckets: Bucket[], sum: number): number[] {
   const midpoints = buckets.map(midpointOf);
@@ -79,7 +79,8 @@ function fittedValues(buckets: Bucket[], sum: number): number[] {
 
   const outer = missing > 0 ? buckets.length - 1 : 0;
   const isOpen = Math.abs((missing > 0 ? buckets[outer]?.upper : buckets[outer]?.lower) ?? 0) === Infinity;
-  // Nothing but the sum says how far beyond the highest bound the slowest requests were, so they take all that is missing.
+  // Only a histogram's sum says how large the values above its highest bound were, so the open-ended top bucket makes
+  // up the whole shortfall from that sum.
   const limits = buckets.map(({ lower, upper }, at) => {
     if (missing > 0) return isOpen ? (midpoints[at] ?? 0) : upper;
     return lower === -Infinity ? Math.min(upper, 0) : lower;
@@ -88,7 +89,7 @@ function fittedValues(buckets: Bucket[], sum: number): number[] {
   const share = reach ? missing / reach : Infinity;
   if (share <= 1 + ROUNDING)
     return midpoints.map((value, at) => value + ((limits[at] ?? 0) - value) * Math.min(share, 1));
-  // A sum that is too low for the buckets must not make durations negative.
+  // A histogram's sum that is too low for its buckets must not make the stored durations negative.
   if (!isOpen || (missing < 0 && sum >= 0)) return midpoints;
   return limits.with(outer, (limits[outer] ?? 0) + (missing - reach) / (buckets[outer]?.count ?? 1));
 }

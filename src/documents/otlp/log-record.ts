@@ -12,7 +12,7 @@ import { isTime, type Origin, startOtlpDraft } from './origin.ts';
 import { attributesOf, hexId, isMalformedId, nameOf, SPAN_ID_BYTES, TRACE_ID_BYTES, textOf } from './values.ts';
 
 const DEVICE_PREFIX = 'device.';
-/** Each level has four severity numbers, which start at 1. */
+/** Each log level has four of OTLP's severity numbers, which start at 1. */
 const LEVELS = ['TRACE', 'DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'];
 const ERROR_SEVERITY = 17;
 const ERROR_LEVEL = /^(?:err|fatal|crit|severe|panic|alert|emerg)/i;
@@ -66,7 +66,7 @@ export function draftLogRecord(sent: LogRecord, origin: Origin): Draft {
   addUserAndFunction(document, attributes);
   addClientIp(document, attributes, false);
   const body = sent.body?.value;
-  // The message holds the whole body, so nothing that its labels lack is a repair.
+  // A log's `message` holds its whole body, so members that do not fit into labels are not counted as repairs.
   if (body?.case === 'kvlistValue') addLabels(draft, attributesOf(body.value.values).asLabels());
   applyStreamAndLabels(draft, attributes);
   return draft;

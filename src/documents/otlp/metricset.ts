@@ -19,7 +19,7 @@ export function metricsetKey({ timeUnixNano, attributes }: Point): string {
   return key.length > MAX_PLAIN_KEY_CHARACTERS ? sha256Of(key) : key;
 }
 
-/** Makes one document of samples that share a time and attributes, which are read from `point`. */
+/** Makes one metricset document from samples that share the time and the attributes of the data point `point`. */
 export function draftMetricset(point: Point, samples: Sample[], origin: Origin): Draft {
   const draft = startOtlpDraft('metricset', origin, point.timeUnixNano);
   const { document } = draft;

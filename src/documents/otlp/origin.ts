@@ -9,14 +9,16 @@ import type { Draft } from '../types.ts';
 import { nonEmpty } from '../values.ts';
 import { attributesOf, nameOf } from './values.ts';
 
-/** All scopes of a resource share its clock, so that their events move together and a trace keeps its shape. */
+/**
+ * All scopes of an OTLP resource share one clock correction, so that the spans of a trace keep their relative times.
+ */
 export interface Clock {
   /** The sender's clock is ahead of ours by this many nanoseconds. */
   error: bigint;
   /** A time outside this range, in microseconds since the epoch, shows that the sender's clock is wrong. */
   earliest: number;
   latest: number;
-  /** This is true once a time outside the range has been used to estimate `error`. */
+  /** This is true once the sender's clock error has been estimated from an impossible timestamp. */
   isEstimated?: boolean;
 }
 

@@ -21,7 +21,7 @@ const RPC_STATUS_NAMES = [
 const SPRING_FAULTS = ['IO_ERROR', 'CLIENT_ERROR'];
 
 export interface Ending {
-  /** The outcome is `unknown` if the HTTP status should decide. */
+  /** A span's outcome is left `unknown` here if its HTTP status should decide the outcome. */
   outcome: EventOutcome;
   result?: string;
   unconventional?: Unconventional;

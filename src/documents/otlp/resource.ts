@@ -46,7 +46,9 @@ const LANGUAGES_BY_RUNTIME: [RegExp, string][] = [
 /** APM Server also replaces every letter outside ASCII, which gives services named in another script the same name. */
 const NOT_IN_SERVICE_NAME = /[^\p{L}\p{M}\p{N}\p{Extended_Pictographic} _-]/gu;
 
-/** A browser's or a phone's clock is taken to be wrong if it is this far ahead, or a browser's this far behind. */
+/**
+ * A browser's or phone's clock counts as wrong past the first limit ahead of ours, a browser's past the second behind.
+ */
 const MOST_AHEAD_MS = 10 * MINUTE;
 const MOST_BEHIND_MS = DAY;
 

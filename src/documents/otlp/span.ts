@@ -83,7 +83,7 @@ export function draftSpan(sent: SentSpan, origin: Origin): Draft | ItemFault {
   }
   addUserAndFunction(document, attributes);
   document.code ??= stackTraceIn(attributes);
-  // OpenTelemetry gives a status message this name wherever a format has no field for it.
+  // OpenTelemetry names a span's status message `otel.status_description` wherever a format has no field for it.
   if (sent.status?.message)
     addLabels(draft, { labels: { otel_status_description: nameOf(sent.status.message, draft) ?? '' } });
   if (sent.links.length) applyLinks(draft, document.span, sent.links);

@@ -72,7 +72,10 @@ function flatten(name: string, sent: AnyValue | undefined, members: Map<string, 
   return members.size <= MAX_MEMBERS_PER_EVENT;
 }
 
-/** Adds the attributes that are lists or maps. Returns false if a member had to give way to another attribute. */
+/**
+ * Adds the attributes that are lists or maps. Returns false if a member was lost because another attribute has its
+ * name.
+ */
 function addNested(values: Map<string, unknown>, nested: KeyValue[]): boolean {
   let isWhole = true;
   let allowance = MAX_MEMBERS_PER_EVENT;

@@ -60,7 +60,7 @@ function validate(kind: Kind, data: unknown, compact: boolean): Decoded {
   return fault ? describeInvalid(kind, data, fault) : [{ kind, data, compact, repairs: repairs.take() } as Sent];
 }
 
-/** A span or a breakdown that cannot be kept is dropped, and counts as a repair of its transaction. */
+/** In RUM version 3, an invalid span or breakdown metric is dropped, and counts as a repair of its transaction. */
 function validateCompactTransaction(sent: unknown): Decoded {
   const data = expandTransaction(sent);
   const events = validate('transaction', data, true);
@@ -126,7 +126,8 @@ export function decodeLine(line: Line, isFirst: boolean): Decoded {
   const text = repairs.startLine(quoted);
   repairs.note('value_converted');
   const exact = decodeText(text, isFirst);
-  // Quoting can make a required number invalid, such as a huge duration. The event with rounded numbers is then kept.
+  // Putting quotes around large integers to keep their digits can make a required number invalid, such as a huge
+  // duration. The event is then kept as it was first parsed, with rounded numbers.
   return Array.isArray(exact) ? exact : decoded;
 }
 

@@ -12,7 +12,7 @@ const MAX_SKIPPED_LINE_BYTES = 64 * MIB;
 /** A reply quotes this many JSON bytes of a refused line, so that five lines and their messages stay under 8 KB. */
 export const MAX_ECHOED_DOCUMENT_BYTES = 900;
 
-/** Only the start is kept of a line that is over the limit. */
+/** Only the start of an NDJSON line is kept if the line is over the size limit. */
 interface LongLine {
   start: string;
 }
@@ -34,7 +34,8 @@ export class LineSplitter {
   /** Returns the non-empty lines that this chunk completes. */
   push(chunk: Uint8Array): Line[] {
     const lines: Line[] = [];
-    // The chunk is cut into pieces of the line limit, so that only a line that spans two pieces has to be measured.
+    // A chunk is cut into pieces as long as the longest allowed line, so that only a line that spans two pieces can be
+    // too long and has to be measured.
     for (let at = 0; at < chunk.length; at += MAX_LINE_BYTES)
       this.#split(chunk.subarray(at, at + MAX_LINE_BYTES), lines);
     return lines;

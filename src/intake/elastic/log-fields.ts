@@ -16,9 +16,14 @@ function lift(log: JsonObject, path: string, value: unknown): void {
   else if (PARENTS.has(path) && isJsonObject(value)) for (const key in value) lift(log, `${path}.${key}`, value[key]);
 }
 
-/** These fields say nothing about the event: one is the version of its format, and the other repeats its message. */
+/**
+ * These log fields are not made labels: `ecs.version` only names the format, and `log.original` repeats the message.
+ */
 const NOT_CONTEXT = new Set(['ecs.version', 'log.original']);
-/** Each member of an object repeats the object's name, so one with a longer name becomes a single label of JSON text. */
+/**
+ * Each label made from an object in a log repeats the object's name, so an object with a name longer than this becomes
+ * a single label of JSON text.
+ */
 const MAX_CONTEXT_PATH_CHARACTERS = 64;
 
 /** Collects the values in a log that no field takes, such as those of Java's MDC or Python's `extra`. */
@@ -28,7 +33,7 @@ function collectContext(context: [string, unknown][], path: string, value: unkno
   else for (const key in value) collectContext(context, `${path}.${key}`, value[key]);
 }
 
-/** APM Server drops a log's context. Here it joins the labels, and is validated with them. */
+/** APM Server drops a log's custom fields. We add them to the log's labels, so that they are validated as labels. */
 function addContextToLabels(log: JsonObject): void {
   const context: [string, unknown][] = [];
   for (const key in log) collectContext(context, key, log[key]);

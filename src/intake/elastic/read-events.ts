@@ -8,7 +8,10 @@ import type { RepeatedStacks } from './repeated-stacks.ts';
 
 /** Reading stops after this many refused lines, because no agent sends so many and each costs a failed parse. */
 const MAX_REFUSED_LINES = 10_000;
-/** The metadata is held as it was parsed, and as the fields that each document repeats. */
+/**
+ * Each byte of a metadata line takes this much memory, as it is held both parsed and as the fields that documents
+ * share.
+ */
 const MEMORY_PER_METADATA_BYTE = 4;
 
 interface RefusedLine extends LineFault {

@@ -11,7 +11,7 @@ export type Repair = Reason<'repaired'>;
 const SURROGATE_ESCAPE = /\\u[dD][89a-fA-F]/;
 // The pattern matches every JSON escape, so that the text `\\ud800` is skipped, and captures only a lone surrogate.
 const ESCAPE = /\\(?:ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}|(ud[89a-f][\da-f]{2})|.)/gi;
-/** No schema has optional objects nested deeper than this. */
+/** The check for an empty object stops at this depth, because no intake schema nests optional objects deeper. */
 const DEEPEST_BLANK = 4;
 
 function isBlank(value: unknown, levels: number): boolean {
@@ -60,8 +60,8 @@ export class Repairs {
   /** Returns the replacement for an optional value that its schema does not allow, or null to drop the value. */
   mend(value: unknown, expected: Expected): unknown {
     if (value === Infinity || value === -Infinity) return this.note('number_dropped');
-    // Depth is checked only before a value is converted to text. Checking each level of nested causes would be
-    // quadratic.
+    // A value's nesting is checked only before it is converted to text, because checking at each level of an
+    // exception's nested causes would take quadratic time.
     const isUnusable = value === null || (expected.types.includes('string') && this.isTooDeep(value));
     const result = isUnusable ? undefined : converted(value, expected);
     if (result === undefined) return this.note('value_dropped');

@@ -57,7 +57,7 @@ export class RepeatedStacks {
     if (known) return known.frames;
     if (this.#kept.length === MAX_KEPT_STACKS || this.#characters + text.length > MAX_KEPT_CHARACTERS) return undefined;
     const frames = decodeFlawlessStack(text);
-    // The text is copied, because a slice of a string would keep its whole chunk in memory.
+    // The stack trace's text is copied, because in V8 a slice would keep the whole chunk of the body in memory.
     this.#kept.push({ text: flatString(text), frames });
     this.#characters += text.length;
     return frames;

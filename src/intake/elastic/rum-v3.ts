@@ -74,8 +74,8 @@ function breakdownsOf(sent: unknown[], { name, type }: SentTransaction): Part[] 
 }
 
 /**
- * Returns a transaction's breakdowns and spans. They copy fields from the validated transaction, so that those fields
- * are repaired only once.
+ * Returns the breakdown metrics and spans inside a RUM version 3 transaction. They copy fields from the validated
+ * transaction, so that those fields are repaired only once.
  */
 export const partsOf = (sent: JsonObject, transaction: SentTransaction): Part[] => [
   ...breakdownsOf(listOf(sent.me), transaction),

@@ -34,7 +34,9 @@ export interface Piece {
 }
 
 export interface Visitor {
-  /** This is called for each field that the schema has, and once for each element of a repeated field. */
+  /**
+   * This callback gets each field that the message's schema defines, and each element of a repeated field separately.
+   */
   known: (field: DescField, piece: Piece) => void;
   unknown?: (name: string) => void;
 }

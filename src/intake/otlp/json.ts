@@ -20,12 +20,12 @@ const KEY_OF_BARE_VALUE: Record<string, string> = {
   number: 'doubleValue',
 };
 
-/** If one of these messages has the wrong shape, the attribute is left empty and its event is still accepted. */
+/** If an attribute's value has the wrong JSON shape, the attribute is left empty and its event is still accepted. */
 const ATTRIBUTE_VALUES: DescMessage[] = [AnyValueSchema, ArrayValueSchema, KeyValueListSchema];
 
 const utf8 = new TextDecoder();
 
-/** This counts the messages that have been read so far from one span, log record or data point. */
+/** The protobuf messages within one span, log record or data point are counted, so that their number can be limited. */
 interface Counted {
   messages: number;
 }

@@ -34,10 +34,11 @@ export const METRICS: Signal = {
 export const SIGNALS = [TRACES, LOGS, METRICS];
 
 /**
- * A gauge's bytes start with this tag. A span's name has the same field number as a gauge, but never starts with it.
+ * An encoded OTLP gauge starts with this protobuf tag. A span's name has the same field number as a gauge, but never
+ * starts with this byte.
  */
 const DATA_POINT_TAG = 0x0a;
-/** This many fields of the first item are more than enough to tell traces, logs and metrics apart. */
+/** Reading this many fields of an OTLP body's first item is more than enough to tell traces, logs and metrics apart. */
 const MAX_FIELDS_LOOKED_AT = 1000;
 
 function firstOfField(body: Uint8Array, message: Piece | undefined, wanted: number): Piece | undefined {

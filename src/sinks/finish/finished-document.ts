@@ -5,7 +5,9 @@ type Extended<Key extends keyof ApmDocument, Added> = Omit<NonNullable<ApmDocume
 type Timed = { duration?: { us: number } };
 type UnmappedGroup = 'labels' | 'numeric_labels' | 'marks' | 'metrics';
 
-/** Values that cannot be mapped as fields are kept in this object, which is stored but not indexed. */
+/**
+ * A document keeps values that cannot be mapped as fields in its `unmapped` object, which is stored but not indexed.
+ */
 export type Unmapped = { [Group in UnmappedGroup]?: JsonObject } & { because?: string };
 
 /** A finished document has the fields that Elastic's ingest pipelines add, and a top-level field for each metric. */

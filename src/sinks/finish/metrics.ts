@@ -56,8 +56,8 @@ function contentOf(sample: Sample): unknown {
 export const besideChildren = (name: string): string => `${name}.value`;
 
 /**
- * `isObject` is true for a type of sample that the cluster maps as a plain object, which may have other metrics among
- * its members. Any other field cannot be both a value and an object.
+ * Turns a metricset's samples into top-level fields. `isObject` is true for a type of sample that the cluster maps as a
+ * plain object, which may have other metrics among its members. No other field can be both a value and an object.
  */
 export function liftSamples(
   document: FinishedDocument,

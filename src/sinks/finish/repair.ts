@@ -10,7 +10,10 @@ import { moveToLabels } from './strict-mapping.ts';
 const FIELD_LIMIT = /limit of (total fields|mapping depth)/i;
 const BLANK_NAME = /cannot (be (an )?empty|contain only whitespace)|field starting or ending with/i;
 const STRICT_MAPPING = /dynamic introduction of \[([^\]]+)\] within \[([^\]]+)\]/;
-/** These are the errors for a field that the index already has as an object, as a value, or with another type. */
+/**
+ * Elasticsearch gives these errors for a field that the index already has as an object, as a value, or with another
+ * type.
+ */
 const NAME_CLASH = /object mapping|must be of type object|failed to parse field|cannot be changed from type/i;
 const LABEL_GROUPS = ['labels', 'numeric_labels'] as const;
 

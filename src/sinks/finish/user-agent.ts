@@ -45,7 +45,7 @@ export function parsedUserAgentOf(original: string): ParsedUserAgent {
   const text = original.slice(0, MAX_USER_AGENT_CHARACTERS);
   let result = parsed.get(text);
   if (!result) {
-    // The result is copied because it holds slices of the user agent, which make V8's JSON.stringify much slower.
+    // The parsed user agent is copied, because it holds string slices, which make V8's JSON.stringify much slower.
     result = JSON.parse(JSON.stringify(parse(text))) as ParsedUserAgent;
     parsed.set(text, result);
   }

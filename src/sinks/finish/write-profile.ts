@@ -23,11 +23,12 @@ const INTERNAL_METRICS = 'metrics-apm.internal';
 export interface WriteProfile {
   bulkParameters: Record<string, string>;
   /**
-   * Finishes a document in place. It is missing if the cluster has Elastic's templates, whose pipelines do that work.
+   * Does an ingest pipeline's work on a document, in place. The function is absent if Elastic's own pipelines do that.
    */
   finish?: Finisher;
   /**
-   * Finishes a span or transaction as JSON text, which is faster than `finish`. It returns `undefined` for any other.
+   * Does an ingest pipeline's work on the JSON text of a span or transaction, which is faster than parsing the text.
+   * Returns `undefined` for any other document.
    */
   finishText?: (index: string, source: string) => string | undefined;
   /**
@@ -41,7 +42,9 @@ export interface WriteProfile {
   redirect: (index: string, document: ApmDocument) => Placed | undefined;
 }
 
-/** The documented role may write to every namespace of APM's traces, and to no dataset that a sender chooses. */
+/**
+ * The Elasticsearch role in our manual may write to every namespace of APM's traces, but to no sender's own dataset.
+ */
 const APM_TRACES = 'traces-apm-*';
 const ELASTICS_OWN: ClusterProfile = {
   layout: 'data-streams',
@@ -51,7 +54,7 @@ const ELASTICS_OWN: ClusterProfile = {
 };
 const UNTOUCHED = finisherOf({ provider: 'elastic' });
 
-/** A data stream that a sender chose belongs to no family, and is finished with the settings for `traces-apm`. */
+/** A data stream that a sender chose has no settings of its own, so its documents are processed as for `traces-apm`. */
 const stemOf = (index: string): string => familyOf(index)?.stem ?? 'traces-apm';
 
 export function writeProfileOf(profile: ClusterProfile, namespace: string): WriteProfile {

@@ -9,9 +9,14 @@ import { casesOf, type EventQuery, foldCase, MESSAGE_FIELDS, NAME_FIELDS } from 
 
 type Clause = Record<string, unknown>;
 
-/** The standard analyser never splits a run that this pattern matches, so each run is part of one indexed token. */
+/**
+ * Elasticsearch's standard analyser never splits text that this pattern matches, so each match lies within one token.
+ */
 const UNSPLIT_RUNS = /[\p{sc=Han}\p{sc=Hiragana}]|\p{sc=Katakana}+|[\p{LC}\d]+|\p{L}/gu;
-/** A cluster allows only 1,024 clauses, so just the longest runs of a word are sent to it. */
+/**
+ * A search word is split into pieces that each lie within one indexed token. Only this many of the longest pieces are
+ * searched for, because a cluster allows only 1,024 clauses in a query.
+ */
 const MAX_RUNS_PER_WORD = 3;
 /** Elastic's pipelines and our finishing both replace `event.duration`, in nanoseconds, with microseconds. */
 const DURATION_UNITS_PER_MS = { 'transaction.duration.us': 1e3, 'span.duration.us': 1e3, 'event.duration': 1e6 };
@@ -24,7 +29,9 @@ const not = (clause: Clause): Clause => ({ bool: { must_not: clause } });
 const isTraces = ({ type }: Family): boolean => type === 'traces';
 const isLogs = ({ type }: Family): boolean => type === 'logs';
 
-/** Each kind of event is stored in some families of streams. A clause tells it from the other kinds in them. */
+/**
+ * Each kind of event is searched for in certain data streams, with a query clause that excludes the other kinds there.
+ */
 const KINDS: Record<EventKind, { isIn: (family: Family) => boolean; clause?: Clause }> = {
   transaction: { isIn: isTraces, clause: exists('transaction.type') },
   span: { isIn: isTraces, clause: not(exists('transaction.type')) },
@@ -51,7 +58,10 @@ function containing(field: string, text: string): Clause {
   return { regexp: { [field]: { value: `.*${letters.join('')}.*`, flags: 'NONE' } } };
 }
 
-/** A message is indexed without its punctuation, so this clause can match too much. `hasWords` is the exact check. */
+/**
+ * Returns the query clause for one search word. Messages are indexed without punctuation, so the clause can match too
+ * much, and `hasWords` checks the hits exactly.
+ */
 function wordClause(word: string): Clause {
   const runs = (word.match(UNSPLIT_RUNS) ?? []).toSorted((a, b) => b.length - a.length).slice(0, MAX_RUNS_PER_WORD);
   return anyOf([

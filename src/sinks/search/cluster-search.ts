@@ -9,9 +9,11 @@ import { kindOf } from '../sink.ts';
 import { clausesOf, familiesOf, hasWords } from './cluster-query.ts';
 import { type EventQuery, type EventSearch, MAX_PAGE_BYTES, SearchError, wrongCursor } from './query.ts';
 
-/** The cluster is told to stop a search after this time, and no further part of a page is asked for after it. */
+/**
+ * The cluster is told to stop a search after this time, and no further request is then made for the page of results.
+ */
 const SEARCH_TIME_MS = 10 * SECOND;
-/** A page is fetched in parts of about this size, because a whole reply of 1,000 large documents would fill memory. */
+/** A page of search results is fetched in parts of about this size, because 1,000 large documents would fill memory. */
 const PART_BYTES = 2 * MIB;
 const FIRST_PART_HITS = 51;
 const MAX_PART_HITS = 250;
@@ -34,7 +36,7 @@ interface SearchReply {
   hits?: { hits?: Hit[] };
 }
 
-/** A search goes on with the hits at or before the time `until`, of which it leaves out the first `skip`. */
+/** A paged search resumes with the hits at or before the time `until`, and leaves out the first `skip` of them. */
 interface Position {
   until?: number;
   skip: number;
@@ -47,7 +49,10 @@ function positionOf(cursor: string | undefined): Position {
   return { until: Number(until), skip: Number(skip) };
 }
 
-/** With one hit for each trace, `until` must not move: a trace's older events would then list the trace again. */
+/**
+ * Returns where a paged search resumes after a hit. If results are collapsed to one hit for each trace, the time bound
+ * must not move, because a trace's older events would then list the trace again.
+ */
 function positionAfter({ until, skip }: Position, { sort: [time] }: Hit, { onePerTrace }: EventQuery): Position {
   return until === time || (onePerTrace && until !== undefined) ? { until, skip: skip + 1 } : { until: time, skip: 1 };
 }
@@ -76,7 +81,9 @@ const lacksRead = (problem: string): SearchError =>
 export function clusterSearch(client: ClusterClient, namespace: string): EventSearch {
   const checkedFamilies = new Set<Family>();
 
-  /** A search silently skips the streams that it may not read, but a call that insists on their names is refused. */
+  /**
+   * A wildcard search silently skips data streams that it may not read, so access is checked by searching them by name.
+   */
   async function requireRead(families: Family[]): Promise<void> {
     const unchecked = families.filter((family) => !checkedFamilies.has(family) && checkedFamilies.add(family));
     if (!unchecked.length) return;
@@ -116,7 +123,8 @@ export function clusterSearch(client: ClusterClient, namespace: string): EventSe
     const unfinished = (): EventsReply => ({ ...page, cursor: `${position.until}.${position.skip}` });
     for (let parts = 1; ; parts++) {
       const fitting = read.hits ? Math.ceil((PART_BYTES * read.hits) / read.bytes) : FIRST_PART_HITS;
-      // One hit more than the limit shows whether there is a next page. `hasWords` may discard any number of hits.
+      // Fetching one hit over the limit shows whether there is a next page. A word search fetches more, because its
+      // exact check may discard any number of hits.
       const wanted = words?.length ? MAX_PART_HITS : limit + 1 - page.events.length;
       const size = Math.min(wanted, fitting, MAX_PART_HITS, MAX_RESULT_WINDOW - 1 - position.skip);
       if (size < 1) return { ...page, incomplete: 'The cluster lists no further. Narrow the search.' };

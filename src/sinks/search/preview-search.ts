@@ -12,7 +12,10 @@ import {
   wrongCursor,
 } from './query.ts';
 
-/** D1 refuses an expression that is nested 100 deep, and each letter that is folded adds a level. */
+/**
+ * D1 refuses an expression nested 100 deep, and each non-ASCII letter that a search converts to lower case adds a
+ * level.
+ */
 const MAX_FOLDED_LETTERS = 64;
 const EXCEPTION = 'error.exception.';
 
@@ -30,7 +33,9 @@ const SEARCHED_TEXT = [...NAME_FIELDS, ...MESSAGE_FIELDS]
   .map((path) => `coalesce(${textAt(path)}, '')`)
   .join(" || ' ' || ");
 
-/** SQLite's `lower` knows only ASCII, so the other letters of the word are replaced one by one. */
+/**
+ * SQLite's `lower` knows only ASCII, so a search word's other letters are converted to lower case by `replace` calls.
+ */
 function foldedText(word: string): string {
   const pairs = [...new Set(word)].flatMap((letter) =>
     casesOf(letter).flatMap((other) => (other !== letter && other > '\x7f' ? [[other, letter]] : [])),
@@ -86,7 +91,7 @@ export const previewSearch =
             ORDER BY slot ${order} LIMIT ${limit + 1}))
         WHERE bytes_before < ${MAX_PAGE_BYTES} ORDER BY slot ${order} LIMIT ${limit}`)
       .bind(Number(cursor ?? Number.MAX_SAFE_INTEGER), after ?? 0, ...conditions.flatMap(([, ...values]) => values));
-    // Both queries run in one transaction, so that no document is stored between the page and the reading of `latest`.
+    // The page of results and the newest cursor are read in one transaction, so that no document is stored in between.
     const [listed, newest] = await db.batch<Row>([page, db.prepare(`SELECT (${NEWEST_SLOT}) AS slot`)]);
     const rows = listed?.results ?? [];
     const latest = String(newest?.results[0]?.slot ?? 0);

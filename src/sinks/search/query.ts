@@ -1,4 +1,4 @@
-// Both sinks are searched through this interface, and a query means the same in each.
+// The cluster and the preview store in D1 are both searched through this interface, and a query means the same in each.
 import type { EventKind, EventsReply } from '../../api/delivery.ts';
 import type { EventOutcome } from '../../api/document.ts';
 import type { LogLevel } from '../../api/events.ts';
@@ -7,7 +7,7 @@ import { MIB } from '../../platform/units.ts';
 /** A page of events ends once its documents have this many bytes, even if it is shorter than its `limit`. */
 export const MAX_PAGE_BYTES = 8 * MIB;
 
-/** The words of a search are looked for in these names, and in `MESSAGE_FIELDS`. */
+/** The words of a search are looked for in these name fields, and in `MESSAGE_FIELDS`. */
 export const NAME_FIELDS = ['transaction.name', 'span.name', 'error.culprit', 'error.type', 'error.exception.type'];
 export const MESSAGE_FIELDS = ['message', 'error.message', 'error.log.message', 'error.exception.message'];
 
@@ -34,7 +34,9 @@ export interface EventQuery {
 /** Returns the events that match a query, newest first. */
 export type EventSearch = (query: EventQuery) => Promise<EventsReply>;
 
-/** The message of this error is fit for the caller. `fault` says whether the query or the sink is to blame. */
+/**
+ * A search error's message may be shown to the caller. `fault` says whether the query or the data store is to blame.
+ */
 export class SearchError extends Error {
   readonly fault: 'query' | 'sink';
 

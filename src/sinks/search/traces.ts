@@ -1,7 +1,7 @@
 import type { FoundEvent, TraceSummary, TracesReply } from '../../api/events.ts';
 import type { EventQuery, EventSearch } from './query.ts';
 
-/** The traces of one page are described from at most this many of their transactions. */
+/** A page of listed traces is summarised from at most this many of the traces' transactions. */
 const MAX_TRANSACTIONS = 1000;
 
 const traceIdOf = ({ document }: FoundEvent): string => document.trace?.id ?? '';

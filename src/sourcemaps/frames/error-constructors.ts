@@ -11,7 +11,8 @@ const MAX_CONSTRUCTOR_FRAMES = 8;
 export function errorConstructorCount({ frames, searches }: Trace, type: string | undefined): number {
   const construction = searches.slice(0, MAX_CONSTRUCTOR_FRAMES).findIndex((search) => search?.origin?.errorClass);
   if (construction >= 0) return construction;
-  // No frame is known to be at a `new` of an error class, so the constructors are recognised by their names.
+  // The source maps show no frame at the `new` that made the error, so the frames of the error's own constructors,
+  // which are not where the bug is, are recognised by their function names.
   let parentClass: string | undefined;
   const count = frames.findIndex((frame, at) => {
     const origin = searches[at]?.origin;

@@ -27,12 +27,15 @@ import { hasNoLastingPath } from '../matching/script-kind.ts';
 /** One request may name this many bundles that are not cached. A real page loads a few dozen. */
 export const MAX_COLD_BUNDLES = 200;
 
-/** A search holds the lookup of one frame. When it is finished, either `origin` or `reason` is set. */
+/**
+ * A `Search` is the source map lookup of one stack frame. It ends with an original position, or a reason for having
+ * none.
+ */
 export interface Search extends Bundle, Position {
   match?: Match;
   origin?: Origin;
   reason?: string;
-  /** The kind of miss is set whenever `reason` is. */
+  /** The kind of failure is set whenever a frame's lookup has a reason for finding no original position. */
   missKind?: MissKind;
 }
 
@@ -55,7 +58,9 @@ function recordLookup(search: Search, map: StoredMap, lookup: Lookup): void {
 
 const isOpen = (search: Search): boolean => !search.origin && !search.reason;
 
-/** Stores the match in the search, and finishes the search if there is no map or the position is cached. */
+/**
+ * Records which source map serves a frame, and ends the frame's lookup if there is no map or the position is cached.
+ */
 function recordMatch(search: Search, match: Match | undefined): void {
   search.match = match;
   if (match?.map) {
@@ -64,7 +69,7 @@ function recordMatch(search: Search, match: Match | undefined): void {
   } else if (match) recordMiss(search, match.kind, match.reason);
 }
 
-/** Finishes the searches that the caches can answer, and returns those that need D1 or R2. */
+/** Completes the frames' source map lookups that the caches can answer, and returns those that need D1 or R2. */
 export function findCached(searches: Search[], rechecksMisses: boolean): Search[] {
   const now = Date.now();
   let previous: Search | undefined;
@@ -124,7 +129,8 @@ export class FrameFinder {
     const matches = await this.#catalogue.match(bundles, rechecksMisses);
     for (const [at, group] of [...groups.values()].entries()) {
       const match = matches[at];
-      // A miss that is already stale means that D1 did not answer, so the map may well exist.
+      // If the cached "no source map" answer is still expired after the query, D1 did not answer, and a map may well
+      // exist.
       if (match && !match.map && match.freshUntil <= askedAt) match.kind = 'failed';
       for (const search of group) recordMatch(search, match);
     }

@@ -17,20 +17,24 @@ import { dropExpectedMisses, isLookedUp } from './server-frames.ts';
 import { hasMappedFrame, tracesOf } from './trace.ts';
 
 /**
- * Source context and miss reasons make a frame many times larger. Once an event has grown by this much, its frames get
- * neither.
+ * Lines of source context, and reasons why a frame is unmapped, make a frame many times larger. Once an event has grown
+ * by this much, its frames get neither.
  */
 export const MAX_ADDED_BYTES_PER_EVENT = 128 * KIB;
 /**
- * A request may grow by this much, which when compressed fills about 4 of the 16 queue messages that an anonymous
- * caller is allowed.
+ * Source mapping may add this many bytes to a request's events, which when compressed fill about 4 of the 16 queue
+ * messages that an anonymous caller is allowed.
  */
 export const MAX_ADDED_BYTES_PER_REQUEST = MIB;
 
 interface MapperOptions {
-  /** If true, the errors have waited for their maps, so cached misses are checked again. */
+  /**
+   * If true, the errors have waited in the queue for source maps, so cached "no source map" answers are checked again.
+   */
   isRetry?: boolean;
-  /** If true, the errors are a server's. Those without a mapped frame keep their culprit and their group. */
+  /**
+   * If true, the errors come from a server, and any without a source-mapped frame keep their culprit and error group.
+   */
   isServer?: boolean;
 }
 

@@ -9,7 +9,9 @@ const AWAITING = /^async(?: |$)|\*/;
 /** Browsers add words around a function's name, as in `async Cart.add [as push]`, `new Cart` and `load/onDone<`. */
 const AROUND_NAME = /^.*\*|^(?:(?:async|new|get|set)(?: |$))+| \[as .*$/g;
 const IDENTIFIER = /^[\p{ID_Start}$_#][\p{ID_Continue}$]*$/u;
-/** Any function may be called under one of these names, so they do not identify it. */
+/**
+ * Any function may be called under a name such as `apply` or `callback`, so such a name does not identify a function.
+ */
 const GENERIC_NAME =
   /^_*(?:call|apply|bind|then|catch|finally|next|forEach|map|flatMap|filter|reduce|find|some|every|sort|replace|fn|func|cb|callback|handler|listener|method|current|default|dispatchEvent|click|Promise|eval|require)$/;
 /**

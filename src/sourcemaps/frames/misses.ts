@@ -1,4 +1,4 @@
-// This module decides which unmapped frames are reported to the user, and which are worth waiting for a map.
+// This module decides which unmapped frames are reported to the user, and for which an error waits for a source map.
 
 import type { ApmDocument } from '../../api/document.ts';
 import type { SourceMapMiss } from '../../api/sourcemaps.ts';
@@ -9,10 +9,13 @@ import { scriptKind } from '../matching/script-kind.ts';
 import type { Search } from './frame-finder.ts';
 import type { Trace } from './trace.ts';
 
-/** The number of reported misses is limited because they travel in the envelope's header, which has to stay small. */
+/**
+ * Only this many missing source maps are reported, because they travel in a queue message's header, which must be
+ * small.
+ */
 export const MAX_REPORTED_MISSES = 10;
 
-/** Returns the failed searches whose script is a file that a map could be uploaded for. */
+/** Returns the failed source map lookups of frames whose script is a file that a map could be uploaded for. */
 export function missedSearches({ url }: ApmDocument, traces: Trace[]): Search[] {
   const missed: Search[] = [];
   for (const { frames, searches } of traces) {
@@ -36,6 +39,9 @@ export function countMisses(missed: Search[], misses: SourceMapMiss[]): void {
   }
 }
 
-/** Returns true if an error should wait for this search. No upload can serve a frame without a version or debug ID. */
+/**
+ * Returns true if an error should wait in the queue for this frame's source map. No upload can serve a frame without a
+ * version or a debug ID.
+ */
 export const isAwaited = ({ missKind, version, url }: Search, awaited: MissKind[]): boolean =>
   awaited.some((kind) => kind === missKind) && (missKind === 'failed' || Boolean(version || debugIdIn(url)));

@@ -54,20 +54,20 @@ function rewriteTrace(trace: Trace, isMappedError: boolean, settings: Settings, 
       frame.abs_path = search.match?.cleanedUrl;
     } else {
       if (frame.library_frame && !trace.isServer) frame.original = { library_frame: true };
-      // As in APM Server, an event with no version and no debug ID is assumed not to use source maps, so it gets no
-      // reason.
+      // As in APM Server, an event with no version and no debug ID is assumed not to use source maps, so its frames do
+      // not say why they are unmapped.
       const reason = search?.version || search?.url !== frame.abs_path ? search?.reason : undefined;
       if (reason) frame.sourcemap = { error: spend(allowance, reason.length) ? reason : 'not mapped' };
     }
-    // A server's unmapped frames were classified when they were parsed, by rules that know its runtime.
+    // A server's unmapped frames were already marked as library code or not, by the parser for the server's runtime.
     if (trace.isServer && !origin) continue;
-    // A bundle mixes libraries with the application, so its name says nothing about a mapped frame.
+    // A bundle mixes libraries with the application, so a mapped frame is judged by its original file, not the bundle.
     const library = origin
       ? isLibraryOrigin(origin, settings)
       : isLibraryPath(frame.filename, settings) || isLibraryPath(frame.abs_path, settings);
     frame.library_frame = library || undefined;
-    // An unmapped frame of a mapped error has a hashed file name and a minified function, which change with every
-    // build.
+    // An unmapped frame of a source-mapped error is left out of grouping, because its hashed file name and minified
+    // function name change with every build.
     const isMinified =
       isMappedError && search !== undefined && origin?.filename === undefined && scriptKind(frame) !== 'inline';
     const isSdk = trace.isServer === true && isSdkPath(frame.filename ?? '');

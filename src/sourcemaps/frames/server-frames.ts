@@ -25,7 +25,9 @@ export function isLookedUp(frame: StackFrame, service: string, withMaps: Set<str
   return withMaps ? withMaps.has(service) : (frame.line?.column ?? 0) > MINIFIED_COLUMN;
 }
 
-/** Forgets the misses of installed packages, and of sources such as `.ts` files that the runtime has mapped itself. */
+/**
+ * Stops reporting missing source maps for installed packages, and for sources such as `.ts` that the runtime mapped.
+ */
 export function dropExpectedMisses({ frames, searches }: Trace): void {
   for (const [at, { library_frame }] of frames.entries()) {
     const search = searches[at];

@@ -7,7 +7,7 @@ import type { Search } from './frame-finder.ts';
 
 export interface Trace {
   frames: StackFrame[];
-  /** The searches have the same indexes as the frames. A frame without a URL or a position has no search. */
+  /** `searches[i]` is the source map lookup of `frames[i]`. A frame without a URL or a position has no lookup. */
   searches: (Search | undefined)[];
   isServer?: boolean;
 }
@@ -22,8 +22,8 @@ const CHROMIUM_AWAITING = /^async(?: |$)/;
 const FIREFOX_FAILED_READ = /can't access property "([\w$]{1,80})"(?:, \S{1,200}\.([\w$]{1,80}) is )?/;
 
 /**
- * Returns the document's stack traces, and adds a search to `searches` for each frame that has a URL and a position.
- * `serverFilter` is given for a server's error, and picks the frames to look up.
+ * Returns the document's stack traces, and adds a source map lookup to `searches` for each frame that has a URL and a
+ * position. `serverFilter` is given for a server's error, and picks the frames to look up.
  */
 export function tracesOf(
   document: ApmDocument,

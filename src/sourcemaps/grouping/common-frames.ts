@@ -44,7 +44,8 @@ export function commonFrames(trace: Trace, first: number, pageUrl: string | unde
   for (const [at, frame] of trace.frames.entries()) {
     if (at < first) continue;
     if (trace.isServer && frame.exclude_from_grouping) continue;
-    // When a server's database driver fails, the application appears only in the frames that await it.
+    // A server's awaiting frames are kept until one is the application's, because after a failure in a database driver
+    // the application appears only in those frames.
     const hasEnough = trace.isServer ? common.some((earlier) => !earlier.frame.library_frame) : common.length > 0;
     if (common.length === MAX_COMMON_FRAMES || (hasEnough && isAwaiting(asSent(frame)))) break;
     const search = trace.searches[at];

@@ -7,7 +7,10 @@ const MAX_READ_CHARACTERS = 1024;
 const FAILED_LOAD =
   /dynamically imported module|Importing a module script failed|Unable to preload CSS|Loading (?:CSS )?chunk \S+ failed|Failed to load chunk|Loading script failed/;
 const ASSET = /(?<![\w.~-])([\w.~-]+)\.([cm]?js|css|wasm)(?![\w.-]*[\w/])/g;
-/** A hash is eight characters of base 64, or the last part of the name. A whole name of plain letters is no hash. */
+/**
+ * A file name's content hash is eight characters of base 64, or the name's last part. A name of plain letters is no
+ * hash.
+ */
 const HASH = /^(?![a-z]+$)[\w-]{8}$|^\d.*|[.-][\w-]{8}$|[.-][^.-]*$|^\w*\d\w*$/;
 
 const withoutHash = (name: string): string => name.replace(/\.(?:chunk|bundle|min)$/, '').replace(HASH, '');

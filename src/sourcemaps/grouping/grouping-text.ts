@@ -13,7 +13,7 @@ import { failedAccess } from './failed-property.ts';
 import { messagePattern } from './message-pattern.ts';
 import { sourceIdentity } from './source-identity.ts';
 
-/** Only the top five frames are grouped by, because built-in functions use up some of the ten that Chromium reports. */
+/** Errors are grouped by their top five frames only, because built-in functions use up some of Chromium's ten. */
 export const MAX_GROUPED_DEPTH = 5;
 const MAX_GROUPED_MESSAGE_CHARACTERS = 1024;
 
@@ -76,15 +76,16 @@ const isMapped = ({ search }: CommonFrame): boolean => search?.origin?.filename 
 const PREFERRED_FRAMES: ((frame: CommonFrame) => boolean)[] = [
   (common) =>
     !common.frame.library_frame && (isMapped(common) || common.kind === 'inline' || common.kind === 'temporary'),
-  // The names in a bundle without a map change with every build, but using them is better than merging two bugs.
+  // Names in a bundle without a source map change with every build, but grouping by them beats merging two bugs.
   ({ frame, kind, search }) => !frame.library_frame && kind === 'file' && !search?.match?.map,
   isMapped,
   () => true,
 ];
 
 /**
- * Returns the text of a frame's call, if the error belongs to that call more than to the function that threw it. That
- * is so for an assertion, and for one of several calls of a library or of a function with a `throw`.
+ * Returns the code of the call that a frame makes, if the error should be grouped by that call and not only by the
+ * function that threw. The call counts if it is an assertion, or one of several calls of a library or of a function
+ * with a `throw`.
  */
 function callText(frames: CommonFrame[], at: number, start: number): string {
   const [top, origin] = [frames[0]?.search?.origin, frames[at]?.search?.origin];
@@ -92,14 +93,16 @@ function callText(frames: CommonFrame[], at: number, start: number): string {
   return origin?.call && (origin.call.isAssertion || callsThrower) ? ` ${origin.call.text}` : '';
 }
 
-/** Returns the texts of the first consecutive frames that pass the test, and stops at a function whose callers vary. */
+/**
+ * Returns the grouping texts of the first consecutive frames that `fits` accepts, up to a function whose callers vary.
+ */
 function runTexts(frames: CommonFrame[], trace: Trace, fits: (frame: CommonFrame) => boolean): string[] {
   const start = frames.findIndex(fits);
   const texts: string[] = [];
   for (const [depth, frame] of frames.slice(start, Math.max(start + 1, MAX_GROUPED_DEPTH)).entries()) {
     if (!fits(frame)) break;
     const text = frameText(frame, trace, !depth) + callText(frames, start + depth, start);
-    // A recursion is cut short, because its depth depends on the data.
+    // A recursive function counts at most twice towards an error's group, because the depth depends on the data.
     if (texts.filter((earlier) => earlier === text).length === 2) break;
     texts.push(text);
     if (frame.search?.origin?.hasUnstableCallers) break;
@@ -149,7 +152,8 @@ export function groupingText({ error, url }: ApmDocument, traces: Trace[], { rum
       !frames.length || type === REJECTION
         ? messageText(exception.message)
         : failedAccess(exception.message, frames[0]?.search?.origin);
-    // A server has one engine, so its message can tell apart the failures inside a library, such as those of queries.
+    // A server's error messages do not vary by browser, so they can tell apart failures inside a library, such as
+    // queries.
     if (trace.isServer && !hasOwnFrame) detail = messagePattern(exception.message);
     return [frames.some(isMapped) ? stableType(type, frames[0]) : type, detail, framesText(frames, trace)].join('\n');
   }

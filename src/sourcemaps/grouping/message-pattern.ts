@@ -12,7 +12,7 @@ const VARIABLE_PARTS = [
   // counts as part of such a word, because Chinese and Japanese put no spaces around a number.
   /(?<![\w./\\@%+~?&-])(?!(?<=\b(?:status|code|HTTP):? )[1-5]\d\d\b(?!\.\d))[\w.%+~?&-]*[\d/\\@][\w./\\@%+~?&-]*/gi,
   /\b[a-f]{8,}\b/gi,
-  // A list of values counts as one, whatever its length.
+  // A list of values in an error message is replaced by one placeholder, whatever its length.
   /#(?:[\s,;:=]*#)+/g,
 ];
 

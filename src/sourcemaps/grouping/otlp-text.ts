@@ -9,7 +9,7 @@ import { withoutFileHashes } from './failed-load.ts';
 import { cycleText, MAX_GROUPED_DEPTH, STACK_OVERFLOW } from './grouping-text.ts';
 import { messagePattern } from './message-pattern.ts';
 
-/** In these languages any exception that was being handled becomes the cause, so it may have no part in the bug. */
+/** Python and Ruby make any exception that was being handled the cause of a new one, so a cause may be unrelated. */
 const HAS_IMPLICIT_CAUSES = ['python', 'ruby'];
 const OVERFLOW_TYPE = /RecursionError|StackOverflow|SystemStackError/;
 
@@ -35,7 +35,7 @@ function fileText({ filename = '', abs_path, library_frame }: StackFrame): strin
 function frameText(frame: StackFrame): string {
   const { classname, module, abs_path } = frame;
   const name = (frame.function ?? '').replace(AROUND_NAME, '');
-  // A class or a Go package names the code better than a path. In a script, V8's name of the receiver is left out.
+  // A frame is grouped by its class or Go package, or else by its file and its function's name without the receiver.
   const place = classname ?? (abs_path && module);
   return place ? `${place} ${name}`.replace(COMPILER_NUMBER, '') : `${fileText(frame)} ${name.split(/[.#]/).at(-1)}`;
 }
@@ -47,8 +47,8 @@ const groupedFrames = ({ stacktrace = [] }: Exception): StackFrame[] =>
   stacktrace.filter((frame) => !frame.exclude_from_grouping);
 
 /**
- * Returns the application's frames nearest to the failure. Their callers beyond a library depend on where the exception
- * was caught. Frames without paths, such as Java's, may be those of an unknown library, so all of those count.
+ * Returns the application's consecutive frames nearest to the failure, since callers beyond a library depend on where
+ * the exception was caught. Frames without paths, as in Java, may be an unknown library's, so all of those count.
  */
 function ownFrames(frames: StackFrame[]): StackFrame[] {
   const start = frames.findIndex((frame) => frame.abs_path && !frame.library_frame);
@@ -66,13 +66,14 @@ function describe(exception: Exception, language: string): string {
   const own = ownFrames(frames);
   const [first] = own;
   const texts = [...new Set(own.map(frameText))].slice(0, first?.abs_path ? MAX_GROUPED_DEPTH : undefined);
-  // A Go stack shows where an error was recorded, not where it was made. An anonymous function is one of many.
+  // The message helps to group an error whose top frame says little: a Go stack shows where an error was recorded, not
+  // where it was made, and an anonymous function is one of many.
   const isVague = !first || language === 'go' || ANONYMOUS.test(`${first.classname} ${first.function}`);
   const detail = first?.line?.context ?? (isVague ? messagePattern(message) : '');
   return [detail, frames[0] && frameText(frames[0]), ...texts].join('\n');
 }
 
-/** Returns the error's exceptions with the type and message that each has wherever it is reported. */
+/** Returns an error's exceptions, with types and messages normalised to be the same in a log and on a span. */
 function exceptionsOf({ exception = [], stack_trace = '' }: ErrorFields, language: string): Exception[] {
   return exception.map((sent, at) => {
     // The message of a Java cause starts with its type.

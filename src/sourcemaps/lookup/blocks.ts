@@ -35,7 +35,7 @@ export async function readObject(bucket: R2Bucket, key: string, range?: R2Range)
 
 export class Blocks {
   readonly #bucket: R2Bucket;
-  /** A failed read stays in this map, so that the request does not repeat it for every frame. */
+  /** A failed read of an R2 block is remembered too, so that the request does not repeat it for every frame. */
   readonly #pending = new Map<string, Promise<Uint8Array>>();
   #reads = 0;
 

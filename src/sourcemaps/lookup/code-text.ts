@@ -1,6 +1,9 @@
 // Grouping identifies a place in a function by its code, because its line number changes with unrelated edits.
 
-/** The object of a property is read back from the property for at most this many characters. */
+/**
+ * At most this many characters before a property are scanned to find its object, such as `order.item` in
+ * `order.item.id`.
+ */
 const MAX_RECEIVER_CHARACTERS = 400;
 const COMMENT_OR_STRING = /\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/.source;
 

@@ -13,8 +13,8 @@ export const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
 export type Place = [pack: number, offset: number, length: number];
 
 /**
- * A page of mappings is a small source map whose lines count from the page's first. Its sources and names are indexes
- * into the whole map's tables.
+ * A stored source map's mappings are split into pages. Each page is a small source map whose lines count from the
+ * page's first line, and whose sources and names are indexes into the whole map's tables.
  */
 export interface MappingPage {
   version: 3;
@@ -23,7 +23,10 @@ export interface MappingPage {
   mappings: string;
 }
 
-/** A page's positions are relative to its section. Pages overlap only where a line's segments were out of order. */
+/**
+ * A page of mappings covers a range of generated positions, counted from the start of its section of the source map.
+ * Pages overlap only where a line's segments were out of order.
+ */
 export type MappingPageEntry = [firstLine: number, firstColumn: number, lastLine: number, lastColumn: number, Place];
 
 /** An index map has many sections. A plain source map has one, at line 0 and column 0. */
@@ -47,7 +50,7 @@ export interface Source {
   text?: TextPageEntry[];
 }
 
-/** A table is a list that is stored in pages, each of which is a JSON array. */
+/** A table is a source map's list of sources or names, stored in pages that are each a JSON array. */
 export interface Table {
   perPage: number;
   pages: Place[];

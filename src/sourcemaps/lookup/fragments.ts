@@ -1,9 +1,9 @@
-// A page of a large source may start and end inside brackets, such as those of a UMD wrapper or of one huge class. This
-// module cuts such a page into fragments that a parser can read.
+// A large source file is stored in pages, and a page may start and end inside brackets, such as those of a UMD wrapper
+// or of one huge class. This module cuts such a page into fragments that a parser can read.
 
 /**
- * A page closes only a few brackets that earlier pages opened. More fragments than this mean that the scan has gone
- * wrong.
+ * A page of source text is split at each bracket that closes one from an earlier page. Real code has few of those, so
+ * more fragments than this mean that the scan has gone wrong.
  */
 const MAX_FRAGMENTS = 16;
 
@@ -27,13 +27,13 @@ const CLOSERS: Record<string, string | undefined> = { '(': ')', '[': ']', '{': '
 interface Fragment {
   start: number;
   end: number;
-  /** This text closes the brackets that are still open at the end of the fragment. */
+  /** Appending this text to a fragment of source code closes the brackets that are still open at its end. */
   closers: string;
 }
 
 /**
- * Cuts a page into fragments. A fragment ends at a bracket that an earlier page opened, and the next starts on the
- * following line.
+ * Cuts a page of source text into fragments that can be parsed. A fragment ends where a bracket from an earlier page
+ * closes, and the next starts on the following line.
  */
 export function fragmentsOf(text: string): Fragment[] {
   const fragments: Fragment[] = [];

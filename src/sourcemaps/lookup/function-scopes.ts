@@ -19,7 +19,7 @@ export interface FunctionScope {
 
 export interface Visit {
   node: Node;
-  /** `parent` is the visit of the parent node, and `key` is the parent's field that holds this node. */
+  /** `parent` leads to the syntax tree node above this one, and `key` is the field of that node that holds this one. */
   parent?: Visit;
   key?: string;
   /** An anonymous function or class at this node takes this name, such as that of the variable it is assigned to. */
@@ -123,8 +123,8 @@ export function scopeOf({ node, parent, key, given, owner }: Visit): FunctionSco
     case 'ArrowFunctionExpression': {
       const name = ('id' in node && node.id?.name) || given || ANONYMOUS;
       const hasUnstableCallers = node.async || (name === ANONYMOUS && (key === 'arguments' || key === 'callee'));
-      // The closing brace is left out, because the call of an immediately invoked function is mapped to it and belongs
-      // to the caller.
+      // A function's range leaves out its closing brace, because source maps put the call of an immediately invoked
+      // function there, and that call belongs to the caller.
       const last = node.body.type === 'BlockStatement' ? end - 1 : end;
       return { start, end: last, name, classname: given && owner, hasUnstableCallers };
     }

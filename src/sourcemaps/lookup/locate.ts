@@ -5,14 +5,18 @@ import type { Pages } from './pages.ts';
 import { type Found, findSegments, type Segment } from './segment.ts';
 import { type Excerpt, readExcerpt } from './source-text.ts';
 
-/** A failed property read is searched for in this many segments after the start of its statement. */
+/**
+ * The property that a TypeError names is looked for in this many source map segments after the start of its statement.
+ */
 export const MAX_SEGMENTS_AHEAD = 12;
 /** No expression starts with one of these characters, so a segment that points at one marks the end of a token. */
 const AFTER_TOKEN = /^(?:[\s;,)\]}]|\/\/|$)/;
 const WORD = /^\.?([\w$]*)/;
 const PEEKED_CHARACTERS = 100;
 const COMMENT_OR_AWAIT = /\/\/.*|\/\*[\s\S]*?\*\/|\bawait\b/g;
-/** This distance allows for a function's parameters and a comment between the last mapped token and an `await`. */
+/**
+ * An `await` is looked for this far past the last mapped token, which allows for a function's parameters and a comment.
+ */
 const MAX_CHARACTERS_TO_AWAIT = 400;
 
 /** The line and column of a position in a bundle count from 1, as in a browser's stack trace. */

@@ -11,11 +11,17 @@ import { Pages, remembered } from './pages.ts';
 import { isParsable, loadParser } from './parse-source.ts';
 import type { Excerpt } from './source-text.ts';
 
-/** One request may look up and parse this much that is not cached. An error from a real page needs far less. */
+/**
+ * One request may look up this many uncached source map positions, and parse this much source text. An error from a
+ * real page needs far less.
+ */
 export const MAX_COLD_POSITIONS = 2000;
 export const MAX_PARSED_CHARACTERS = 4 * MIB;
 
-/** An origin is shared by every frame at its position, so it must not be changed. Its line and column count from 1. */
+/**
+ * An origin is what a source map says about one position in a bundle. Every frame at that position shares the object,
+ * so it must not be changed. Its line and column count from 1.
+ */
 export interface Origin extends Pick<FunctionScope, 'classname' | 'superclass' | 'hasUnstableCallers'> {
   /** The file name is absent if the map lists the source as null. */
   filename?: string;
@@ -31,15 +37,20 @@ export interface Origin extends Pick<FunctionScope, 'classname' | 'superclass' |
    * function.
    */
   properties?: string;
-  /** This is the object of the property that failed, as in `order.item.`, if the function reads it on others too. */
+  /**
+   * The receiver is the object whose property failed, as in `order.item.`, if the function reads that property on
+   * others.
+   */
   receiver?: string;
-  /** This is the start of the call at the position, if it is an assertion or the function makes others like it. */
+  /**
+   * The start of the code of a frame's call is kept if the call is an assertion, or its function makes others like it.
+   */
   call?: { text: string; isAssertion: boolean };
-  /** This is the start of the expression that is thrown at the position. */
+  /** If a frame is at a `throw`, this holds the start of the thrown expression's code. */
   thrown?: string;
-  /** This names the error class whose constructor is called at the position. */
+  /** If a frame is at the `new` of an error class, this names the class. */
   errorClass?: string;
-  /** This is the identifier at the position. In a frame that made a call, it names the function that was called. */
+  /** This is the identifier at a frame's original position. If the frame made a call, it names the function called. */
   name?: string;
   contextLine?: string;
   context?: { pre?: string[]; post?: string[] };
@@ -56,7 +67,7 @@ const CALLEE =
 /** A name or a piece of code that is copied from a source is cut to this length. */
 const MAX_COPIED_CHARACTERS = 200;
 const PROPERTY = /\.[a-z_$][\w$]*/gi;
-/** Properties are listed only for a function of up to this length, which is about 600 lines. */
+/** The properties that a function uses are listed only if its code has up to this length, which is about 600 lines. */
 const MAX_SCANNED_CHARACTERS = 24 * KIB;
 const NO_OUTLINE: Outline = { scopes: [], throwSites: [], calls: [] };
 const positions = new LRUCache<string, Lookup>({ maxSize: CACHE_BYTES.origins });
@@ -89,7 +100,7 @@ function calleeAt({ page, offset }: Excerpt): string | undefined {
 /** Copies a value for the cache. In V8 a slice of a string would keep the whole source text in memory. */
 const detached = <Value>(value: Value): Value => JSON.parse(JSON.stringify(value));
 
-/** Returns what the source's outline says about the function and the `throw` around the position. */
+/** Describes the function and any `throw` statement that enclose a position in an original source file. */
 function surroundings(
   { page, offset }: Excerpt,
   { scopes, throwSites, calls }: Outline,
@@ -127,7 +138,7 @@ function surroundings(
 
 class ParseBudgetSpent extends Error {}
 
-/** This class looks up positions for one request, and limits the work that the request can cause. */
+/** This class looks up source map positions for one request, and limits the work that the request can cause. */
 export class Origins {
   readonly #pages: Pages;
   #lookups = 0;
@@ -166,7 +177,9 @@ export class Origins {
     return origin;
   }
 
-  /** Returns the outline of a source, or `undefined` if the request has already parsed as much as it may. */
+  /**
+   * Returns a source file's functions, throws and calls, or `undefined` if the request has used up its parsing limit.
+   */
   async #outline(content: string, filename: string, { page, place, isPart }: Excerpt): Promise<Outline | undefined> {
     if (!isParsable(filename)) return NO_OUTLINE;
     const parseOutline = await loadParser();

@@ -16,7 +16,10 @@ interface ThrowSite {
   errorClass?: [name: string, end: number];
 }
 
-/** A call site is a call that its function's name does not identify. It runs from the callee to the first argument. */
+/**
+ * A call site is recorded where the name of the calling function does not identify the call, as with an assertion or a
+ * repeated call. Its range runs from the callee to the first argument.
+ */
 interface CallSite {
   start: number;
   end: number;
@@ -25,7 +28,9 @@ interface CallSite {
   isAssertion: boolean;
 }
 
-/** In each list of an outline, an outer entry comes before the entries inside it. */
+/**
+ * An outline lists a source file's functions, throws and calls. In each list, an entry precedes those nested inside it.
+ */
 export interface Outline {
   scopes: FunctionScope[];
   throwSites: ThrowSite[];
@@ -48,7 +53,7 @@ function throwSiteOf(node: Node): ThrowSite | undefined {
 /** This class finds the functions that a minifier may inline: those that are not exported and are called only once. */
 class SingleUse {
   readonly #declared = new Map<FunctionScope, string>();
-  /** This counts the calls of each name. The count is infinite once the name is used in any other way. */
+  /** Calls are counted by function name. A name's count becomes infinite once it is used for anything but a call. */
   readonly #calls = new Map<string, number>();
 
   declare(scope: FunctionScope, { node, parent }: Visit): void {

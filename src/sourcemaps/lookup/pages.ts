@@ -7,7 +7,7 @@ import { FORMAT, type Header, type Place, type Table } from './format.ts';
 
 export interface Sized<Value> {
   value: Value;
-  /** This estimates the memory that the value holds. */
+  /** The cached value takes about this many bytes of memory. */
   bytes: number;
 }
 

@@ -12,7 +12,9 @@ const TSX: ParserPlugin[] = [...TYPESCRIPT, 'jsx'];
 const JSX: ParserPlugin[] = ['jsx', 'decorators', 'decoratorAutoAccessors'];
 const FLOW: ParserPlugin[] = [...JSX, 'flow'];
 
-/** A page may be only part of a file, so the parser's checks that depend on surrounding code are turned off. */
+/**
+ * A large source file is parsed one page at a time, so Babel's checks that depend on surrounding code are turned off.
+ */
 const LENIENT: ParserOptions = {
   sourceType: 'module',
   errorRecovery: true,
@@ -44,7 +46,10 @@ function dialectsOf(extension: string): ParserPlugin[][] {
   return /^[cm]?ts$/.test(extension) || MARKUP.test(extension) ? [TYPESCRIPT, TSX] : [JSX, FLOW, TSX];
 }
 
-/** A fragment may hold statements, class members or object members, so each of these wrappers is tried in turn. */
+/**
+ * A piece cut from a large source file may hold statements, class members or object members, so it is parsed inside
+ * each of these wrappers in turn.
+ */
 const FRAGMENT_WRAPPERS = [
   ['', ''],
   ['(class{', '})'],
@@ -52,8 +57,8 @@ const FRAGMENT_WRAPPERS = [
 ] as const;
 
 /**
- * Returns the outline of as much of the text as parses. `isPart` is true if the source has other pages. The function is
- * synchronous, so that an isolate holds one syntax tree at a time.
+ * Returns the functions, throws and calls in as much of a source text as parses. `isPart` is true if the text is only
+ * one page of its file. Parsing is synchronous, so that an isolate holds one syntax tree at a time.
  */
 type ParseOutline = (text: string, name: string, isPart: boolean) => Outline;
 
@@ -65,8 +70,8 @@ export async function loadParser(): Promise<ParseOutline> {
     const extension = extensionOf(name);
 
     /**
-     * Adds code that begins at offset `start` of the page to the outline. Top-level code counts as an anonymous
-     * function up to `end`.
+     * Parses code that begins at offset `start` of the source text, and records its functions, throws and calls.
+     * Top-level code counts as an anonymous function up to `end`.
      */
     function add(code: string, start: number, end: number): boolean {
       return dialectsOf(extension).some((plugins) => {
@@ -77,7 +82,8 @@ export async function loadParser(): Promise<ParseOutline> {
           addToOutline(outline, { ...program, start, end });
           return true;
         } catch {
-          // The next dialect may parse the code. If none does, frames are named as if the source were missing.
+          // Another syntax dialect may still parse the code. If none does, frames are named as if the source were
+          // missing.
           return false;
         }
       });
@@ -86,7 +92,8 @@ export async function loadParser(): Promise<ParseOutline> {
     const parsed = scriptsOf(text, extension).filter(([start, end]) => add(text.slice(start, end), start, end));
     if (parsed.length || !isPart) return outline;
     for (const { start, end, closers } of fragmentsOf(text)) {
-      // A fragment may lie in a function that began on an earlier page, so its outermost code stays without a name.
+      // A piece of a large source file may lie inside a function that began earlier, so its outermost code gets no
+      // name.
       FRAGMENT_WRAPPERS.some(([before, after]) =>
         add(`${before}${text.slice(start, end)}\n${closers}${after}`, start - before.length, -1),
       );

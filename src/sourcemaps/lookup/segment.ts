@@ -13,7 +13,7 @@ export interface Segment {
 }
 
 export interface Found {
-  /** Several segments may start at one column. The list is empty if the position is not mapped. */
+  /** Several source map segments may start at one column. The list is empty if the position is not mapped. */
   segments: Segment[];
   /** This is true if the segments start exactly at the position, and not before it. */
   isExact?: boolean;
@@ -66,8 +66,8 @@ function segmentAt(page: Int32Array, index: number, section: Section): Segment |
 }
 
 /**
- * Returns the pages that may hold a position's segment. If the line was out of order, those are all that span the
- * position and the nearest one before it.
+ * Returns the pages of mappings that may hold the segment for a generated position. If the line's segments were out of
+ * order, those are all the pages that span the position and the nearest page before it.
  */
 function candidatePages(pages: MappingPageEntry[], line: number, column: number): MappingPageEntry[] {
   const spanning: MappingPageEntry[] = [];

@@ -6,13 +6,12 @@ import { percentDecoded } from '../../platform/text.ts';
 const MAX_BUNDLE_URL_CHARACTERS = 2048;
 
 export interface BundleAddress {
-  /** The host is in lower case and includes the port, but not the scheme. It is empty for a bare path. */
+  /** A bundle's host is in lower case and includes the port, but not the scheme. It is empty for a bare path. */
   host: string;
-  /** The path is absolute and percent-decoded, and has no dot segments and no final `.map`. */
+  /** A bundle's path is absolute and percent-decoded, and has no dot segments and no final `.map`. */
   path: string;
-  /** The query is only used to choose between bundles that have the same path. */
+  /** A URL's query string is only used to choose between bundles that have the same path. */
   query: string;
-  /** The file name is the last segment of `path`. */
   file: string;
 }
 

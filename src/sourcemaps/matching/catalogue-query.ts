@@ -4,7 +4,7 @@ import type { BundleAddress } from './bundle-address.ts';
 
 /** Up to this many maps of a release are loaded together. Any others are found by file name. */
 export const MAX_RELEASE_BUNDLES = 5000;
-/** This many maps with a frame's file name are fetched, as a fallback or to explain a miss. */
+/** Up to this many source maps with a frame's file name are fetched, as a fallback or to explain why none matched. */
 const MAX_NAMESAKES = 5;
 
 export interface StoredMap extends BundleAddress {
@@ -21,7 +21,8 @@ interface ReleaseQuestion {
   service: string;
   version: string;
   /**
-   * The caller cached the release at this revision of the table. If that is still current, the rows are not read again.
+   * The caller cached a release's source maps at this revision of the D1 table. If it is current, they are not read
+   * again.
    */
   revision?: number;
 }
@@ -34,8 +35,8 @@ interface CatalogueAnswer {
   /** Each entry lists the maps of one release, and the latest upload of its service. */
   releases: StoredMap[][];
   /**
-   * Each entry lists maps with one file name: the release's own, those without a version, and the latest of this and
-   * any service.
+   * Each entry lists source maps with one file name: those of the event's service version, those without a version, and
+   * the latest uploads of the event's service and of any service.
    */
   files: StoredMap[][];
   /**

@@ -33,7 +33,7 @@ export const CATALOGUE_FRESH_MS = 20 * SECOND;
 export const MAPPING_DEADLINE_MS = 5 * SECOND;
 /** One query loads at most this many releases. A real page runs only a few services. */
 const MAX_RELEASES_PER_QUERY = 16;
-/** Nearly every request needs at most one D1 query, but a large or slow request is mapped in several rounds. */
+/** Nearly every request finds its source maps with at most one D1 query, but a large or slow request needs several. */
 const MAX_QUERIES_PER_REQUEST = 8;
 /**
  * An isolate makes at most this many queries in each window, because anonymous callers can invent any number of
@@ -62,7 +62,7 @@ export type MissKind = 'absent' | 'failed' | 'unservable';
 type Choice = { freshUntil: number } & ({ map: StoredMap } | { map?: undefined; reason: string; kind: MissKind });
 
 export type Match = Choice & {
-  /** This form of the URL holds no secrets, and is shown in the list of missing maps. */
+  /** This form of a script's URL holds no secrets, and is shown in the list of missing source maps. */
   publicUrl: string;
   /** This form of the URL becomes the mapped frame's `abs_path`. */
   cleanedUrl: string;
@@ -88,7 +88,7 @@ const releases = new LRUCache<string, KnownRelease>({ maxSize: CACHE_BYTES.relea
 const lists = new LRUCache<string, KnownList>({ maxSize: CACHE_BYTES.mapLists });
 const matches = new LRUCache<string, Match>({ maxSize: CACHE_BYTES.matches });
 const queries = { count: 0, until: 0 };
-/** This counts the isolate's own uploads and deletions, so that a query that began before one is not cached. */
+/** The isolate counts its own uploads and deletions of source maps, so that a D1 query older than one is not cached. */
 let changes = 0;
 export const catalogueChanges = (): number => changes;
 

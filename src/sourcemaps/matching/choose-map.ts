@@ -18,7 +18,7 @@ export interface Wanted {
 export interface Release {
   /** The release's maps are keyed by the file name that `reportedFile` returns. */
   byFile: Map<string, StoredMap[]>;
-  /** This is the service's latest upload, under any version. */
+  /** This is the source map that was uploaded last for the service, under any version. */
   latestOfService?: StoredMap;
 }
 
@@ -57,8 +57,8 @@ const endsInPath = (path: string, end: string): boolean =>
   path.endsWith(end) && (!path.includes('/node_modules/') || end.includes('/node_modules/'));
 
 /**
- * A server's folder is not known when its maps are uploaded, so the longest path that the frame's path ends in is
- * used. A Cloudflare Worker reports a bare file name, which is matched if only one path has it.
+ * A server's install folder is unknown at upload, so its frame gets the source map with the longest path that the
+ * frame's path ends in. A Cloudflare Worker reports a bare file name, which is matched if only one path has it.
  */
 function chooseByEnd(own: StoredMap[], { path, file }: BundleAddress): StoredMap | undefined {
   const files = own.filter((map) => !map.host && map.file === file);

@@ -64,8 +64,8 @@ export function describeMiss(wanted: Wanted, release: Release, namesakes: Stored
 }
 
 /**
- * Explains a miss by debug ID. `sharingId` has the ID but belongs to another service, and `atPath` has the frame's
- * version and path.
+ * Explains why no source map serves a frame with a debug ID. The map `sharingId` has the ID but belongs to another
+ * service, and the map `atPath` has the frame's version and path.
  */
 export function describeDebugIdMiss(wanted: Wanted, [sharingId]: StoredMap[], atPath: StoredMap | undefined): string {
   const miss = `no source map for ${describeSearch(wanted)}`;

@@ -28,7 +28,10 @@ interface NewMap extends Omit<MapRow, 'seq' | 'uploaded_at'> {
 
 export interface SavedMap {
   row: MapRow;
-  /** This is true if a newer upload was kept and nothing changed. `row` then describes that upload. */
+  /**
+   * This is true if an imported source map was not saved because a newer upload exists. `row` then describes that
+   * upload.
+   */
   keptNewer: boolean;
 }
 
@@ -87,14 +90,17 @@ const same = (...columns: string[]): string => columns.map((column) => `${column
 
 const SAME_PATH = same('service', 'version', 'file', 'path');
 const SAME_BUNDLE = `${SAME_PATH} AND ${same('host', 'query')}`;
-/** A newer map without a host or a query also blocks an import, because the imported map would take over its frames. */
+/**
+ * An import of a source map is also blocked by a newer map for the same path without a host or a query, because the
+ * imported map would take over that map's frames.
+ */
 const NEWER = `FROM sourcemaps WHERE uploaded_at >= ${given('createdAt')} AND (${same('id')} OR ${SAME_PATH}
   AND host IN ('', ${given('host')}) AND query IN ('', ${given('query')}))`;
 /** A map is not saved if its R2 folder is due for deletion, because the folder may be partly deleted already. */
 const FOLDER_IS_SAFE = `(EXISTS (SELECT 1 FROM sourcemaps WHERE ${same('content')})
   OR EXISTS (SELECT 1 FROM sourcemap_garbage WHERE ${same('content')} AND due_at > unixepoch()))`;
 const MAY_SAVE = `NOT EXISTS (SELECT 1 ${NEWER}) AND ${FOLDER_IS_SAFE}`;
-/** Open pages still send the debug ID of the earlier build, so a replaced map loses only its version and path. */
+/** A replaced source map loses only its version and path, because pages that are still open send its debug ID. */
 const KEEP_BY_DEBUG_ID = `UPDATE OR IGNORE sourcemaps
   SET version = '', host = '', path = '', file = '#', query = '#' || debug_id
   WHERE ${SAME_BUNDLE} AND debug_id IS NOT NULL AND has_mappings AND ${MAY_SAVE}
@@ -105,8 +111,8 @@ const INSERT = `INSERT OR REPLACE INTO sourcemaps (${SAVED_COLUMNS.join()})
   SELECT ${SAVED_COLUMNS.map(given).join()} WHERE ${MAY_SAVE} RETURNING ${COLUMNS}`;
 
 /**
- * Returns the columns that identify a map. Without a version or a path the debug ID is part of them, and an empty map
- * never replaces one with mappings.
+ * Returns the columns that identify a source map in D1. They include the debug ID if the map has no version or no path,
+ * and then also mark an empty map, so that it never replaces one with mappings.
  */
 function storedAddress({ version, bundle, debug_id, hasMappings }: NewMap): BundleAddress {
   if (version && bundle) return addressOf(bundle);

@@ -24,7 +24,7 @@ export async function servicesWithMaps(db: D1Database): Promise<Set<string> | un
   const last = known.changes === changes ? known : { freshUntil: 0, changes };
   if (last.freshUntil > Date.now()) return last.names;
   const freshUntil = Date.now() + CATALOGUE_FRESH_MS;
-  // Other requests go on using the stale list while this one refreshes it.
+  // Other requests go on using the stale list of services with source maps while this request refreshes it.
   if (last.names) last.freshUntil = freshUntil;
   const names = await withDeadline(queryNames(db), MAPPING_DEADLINE_MS, 'the query').catch((error: unknown) => {
     if (lacksMigration(error)) return new Set<string>();

@@ -1,9 +1,14 @@
 import type { Reservation } from '../../platform/memory-budget.ts';
 import { MIB, SECOND } from '../../platform/units.ts';
 
-/** An upload holds a pack and its copy for R2, a page of source text, and the text of a small map with its artifact. */
+/**
+ * A source map upload reserves this much memory, for one R2 object and its copy, a page of source text, and the text of
+ * a small map with its Fleet artifact.
+ */
 const UPLOAD_BYTES = 6 * MIB;
-/** The lists that grow with a map fit into `UPLOAD_BYTES` up to this size, and beyond it are reserved in such steps. */
+/**
+ * An upload's lists of sources and pages fit into `UPLOAD_BYTES` up to this size, and then grow in steps of this size.
+ */
 const LIST_STEP_BYTES = 2 * MIB;
 const MEMORY_WAIT_MS = 20 * SECOND;
 

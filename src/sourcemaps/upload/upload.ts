@@ -76,7 +76,7 @@ class Folder {
 
 async function storedCopy(env: Env, sha256: string): Promise<string | undefined> {
   const content = await contentWithDigest(env.DB, sha256);
-  // The header is checked so that uploading a map again repairs it if someone has emptied its R2 folder.
+  // An identical source map is reused only if its header is still in R2, so that uploading again restores deleted data.
   return content && (await env.BUCKET.head(headerKey(content))) ? content : undefined;
 }
 

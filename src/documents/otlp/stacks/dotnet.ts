@@ -9,7 +9,7 @@ const END_OF_INNER = /^\s+--- .* ---\s*$/;
 const FURTHER_INNER = /^\s*---> \(Inner Exception #/;
 const INNER_HEADING = ' ---> ';
 const LIBRARY_CLASS = /^Microsoft\./;
-/** These are the runtime, the SDK, and the stubs and proxies that are generated at run time. */
+/** This pattern matches .NET frames of the runtime, the OpenTelemetry SDK, and stubs and proxies made at run time. */
 const INCIDENTAL =
   /^(?:System\.|OpenTelemetry\.|Castle\.Proxies\.|DynamicClass\.|generatedProxy|lambda_method|InvokeStub_)/;
 /**

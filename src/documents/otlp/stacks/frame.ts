@@ -26,7 +26,9 @@ export interface Section {
   type?: string;
   message?: string;
   frames: StackFrame[];
-  /** This is true if APM Server parses the whole stack trace too, and therefore does not keep its text. */
+  /**
+   * This is true if APM Server can also parse the whole stack trace, in which case it does not store the trace's text.
+   */
   isComplete?: boolean;
 }
 
@@ -73,7 +75,7 @@ export function classAndFunction(name: string): Pick<Place, 'classname' | 'funct
   return dot > 0 ? { classname: name.slice(0, dot), function: name.slice(dot + 1) } : { function: name };
 }
 
-/** Splits lines into runs, each of which starts at a line that passes the test. The first run starts at the top. */
+/** Splits lines into groups, starting a new group at the first line and at each line that passes `isStart`. */
 export function splitBefore<Line>(lines: Line[], isStart: (line: Line) => boolean): Line[][] {
   const starts = lines.flatMap((line, at) => (!at || isStart(line) ? at : []));
   return starts.map((start, at) => lines.slice(start, starts[at + 1]));

@@ -38,7 +38,7 @@ interface Chain {
   indent: number;
   sections: Section[];
   frames: Section['frames'];
-  /** These are the frames of the enclosing exception, which a line such as `... 12 more` refers to. */
+  /** A line such as `... 12 more` in a Java stack trace refers to these frames of the enclosing exception. */
   enclosingFrames?: Section['frames'];
 }
 

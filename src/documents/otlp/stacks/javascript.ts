@@ -9,7 +9,7 @@ const OTHER_FRAME = /^((?:(?!:\/)[^@])*)@(.+)$/;
 const POSITION = /:(\d+)(?::(\d+))?$/;
 const ORIGIN = /^(https?:\/\/[^/]*\/|file:\/\/)/;
 const LIBRARY = /(^|[\\/])node_modules[\\/]|^https:\/\/(?:jsr\.io|deno\.land)\/|\/deno\/npm\//;
-/** Node.js, Deno, Bun and workerd give their own code these names. */
+/** Node.js, Deno, Bun and workerd give their built-in code these file names in a stack trace. */
 const RUNTIME = /^(?:(?:node|node-internal|ext|deno|bun|internal|cloudflare|cloudflare-internal):|internal\/|native$)/;
 
 export const isSdkPath = (path: string): boolean => /[\\/]@(?:opentelemetry|vercel[\\/]otel|microlabs)[\\/]/.test(path);
@@ -39,7 +39,7 @@ function placeAt(name: string, location: string): Place | undefined {
 }
 
 function v8Place(line: string): Place | undefined {
-  // The last frame is followed by a brace when Node.js prints the error's properties.
+  // Node.js writes a brace after the last frame of a stack trace when it also prints the error's properties.
   const frame = V8_FRAME.exec(line)?.[1]?.replace(/ \{$/, '');
   if (!frame) return undefined;
   const open = frame.endsWith(')') ? frame.indexOf(' (') : -1;
@@ -49,7 +49,7 @@ function v8Place(line: string): Place | undefined {
 
 function otherPlace(line: string): Place | undefined {
   const [, name = '', location] = OTHER_FRAME.exec(line.trim()) ?? [];
-  // A line without a column is more likely part of a message, such as one about `root@db:5432`.
+  // A line without a column number is more likely part of an error message, as in `root@db:5432`, than a stack frame.
   if (location) return POSITION.exec(location)?.[2] ? placeAt(name, location) : undefined;
   // Older versions of Safari leave out the `@` in the frame of an anonymous function.
   return ORIGIN.test(line) ? placeAt('', line) : undefined;

@@ -8,7 +8,10 @@ const THROWN_AT = / (?:in|at) (\S+):(\d+)\)?$/;
 /** The name of a closure or an anonymous class holds its path and line, and that of a proxy class holds a hash. */
 const PLACE_IN_NAME =
   /(?<=\{closure):.*?:\d+(?:\}:\d+)*(?=\})|(?<=@anonymous)\0?[^\s$]*\$[\da-f]+|(?<=Container)\w{7}(?=[.\\]App_)/g;
-/** The SDK reports only a file's name, so its frames are known as a library's by their namespace. */
+/**
+ * OpenTelemetry's PHP SDK reports file names without folders, so its frames are recognised as library code by
+ * namespace.
+ */
 const LIBRARY_CLASS =
   /^(?:Aws|Cake|Composer|Doctrine|GuzzleHttp|Illuminate|Laminas|Laravel|Livewire|Monolog|Predis|Psr|Slim|Symfony|Twig|yii)\./;
 const INCIDENTAL =
@@ -20,7 +23,10 @@ function classified(place: Place): Place {
   return { ...place, isLibrary, isIncidental: INCIDENTAL.test(name) };
 }
 
-/** A numbered line names a function and the place that called it, so each function's place is on the line before. */
+/**
+ * Each `#0` line of a PHP stack trace names a function and where it was called from, so a function's own file and line
+ * are on the line before.
+ */
 function sectionOf(lines: string[]): Section {
   const first = lines.findIndex((line) => CALL.test(line));
   const heading = lines.slice(0, Math.max(0, first));
@@ -38,7 +44,7 @@ function sectionOf(lines: string[]): Section {
 export function phpSections(sent: string[]): Section[] {
   const lines = sent.map((line) => line.replace(PLACE_IN_NAME, ''));
   if (!lines.some((line) => CALL.test(line))) return javaSections(lines, classified);
-  // Laravel's log has the opposite order, and introduces each cause with `[previous exception]`.
+  // Laravel's log puts the thrown exception first, unlike PHP, and introduces each cause with `[previous exception]`.
   const sections = splitBefore(lines, (line) => /^(?:Next |\[previous exception\])/.test(line)).map(sectionOf);
   return lines.some((line) => line.startsWith('Next ')) ? sections.reverse() : sections;
 }

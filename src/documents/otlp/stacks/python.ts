@@ -9,7 +9,9 @@ const TYPE_AND_MESSAGE = /^([\w.<>]+)(?:: (.*))?$/;
 const FRAME = /^ {2}File "(.*)", line (\d+)(?:, in (.*))?$/;
 const INSTALLED = /^.*[\\/](?:site|dist)-packages[\\/]/;
 const STANDARD_LIBRARY = /^.*[\\/]lib[\\/]python[\d.]+t?[\\/]|^(?=<frozen )/i;
-/** These are the SDK, the wrappers that it instruments with, the import machinery and generated code. */
+/**
+ * This pattern matches Python frames of the OpenTelemetry SDK, its wrappers, the import machinery and generated code.
+ */
 const INCIDENTAL = /^(?:opentelemetry[\\/]|wrapt[\\/]|contextlib\.py$|<(?!stdin))/;
 
 function placeOf(line: string, next = ''): Place | undefined {

@@ -12,7 +12,7 @@ import { type PackWriter, TableWriter } from './pack-writer.ts';
 import { SourceList } from './source-list.ts';
 import { SegmentTally } from './stray-segments.ts';
 
-/** Sections and pages are limited because every lookup reads the header, which lists them all. */
+/** A stored source map's sections and pages are limited, because every lookup reads the header that lists them all. */
 export const MAX_MAP_SECTIONS = 20_000;
 const MAX_MAP_PAGES = 40_000;
 const NAMES_PER_PAGE = 1024;

@@ -3,9 +3,9 @@ import { encode, type SourceMapSegment } from '@jridgewell/sourcemap-codec';
 import type { MappingPage, MappingPageEntry } from '../../lookup/format.ts';
 import type { PackWriter } from './pack-writer.ts';
 
-/** This limit keeps a page, which is what one lookup has to decode, to a few kilobytes. */
+/** The segments in a stored page of mappings are limited, so that one lookup has to decode only a few kilobytes. */
 const SEGMENTS_PER_PAGE = 2048;
-/** The lines of a page are limited too, because each line takes a character even if it has no segments. */
+/** The lines in a stored page of mappings are limited, because each takes a character even if it has no segments. */
 export const LINES_PER_PAGE = 16_384;
 
 function localIndex(indexes: Map<number, number>, index: number): number {

@@ -51,7 +51,8 @@ export class MappingsDecoder {
   }
 
   #addDigit(digit: number): void {
-    // Zero digits are skipped, because a number may be padded with so many that the scale overflows to infinity.
+    // Zero digits of a VLQ number are skipped, because it may be padded with so many that the scale overflows to
+    // infinity.
     if (digit & 31) this.#value += (digit & 31) * this.#scale;
     if (digit & 32) {
       this.#scale *= 32;

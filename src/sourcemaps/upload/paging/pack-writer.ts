@@ -1,5 +1,5 @@
-// This module collects pages into packs for R2. Adding a page is synchronous, so the upload calls `drain` between
-// chunks.
+// This module joins the pages of a source map into larger R2 objects, called packs. Adding a page is synchronous, so
+// the upload calls `drain` between chunks.
 import { deflateSync } from 'node:zlib';
 import { MIB } from '../../../platform/units.ts';
 import type { Place, Table } from '../../lookup/format.ts';

@@ -15,7 +15,9 @@ import { TextPager } from './text-pager.ts';
 export const MAX_MAP_SOURCES = 100_000;
 const MAX_MAP_SOURCE_NAME_CHARACTERS = 8 * MIB;
 
-/** These estimate the memory of one source's name, apart from its characters, and of the list of its text's pages. */
+/**
+ * These constants estimate the memory of a source file's name, without its characters, and of its list of text pages.
+ */
 const NAME_BYTES = 40;
 const TEXT_BYTES = 160;
 

@@ -33,7 +33,10 @@ export class SegmentTally {
     this.#stray += segments;
   }
 
-  /** Takes the lengths of the section's lists, and returns whether any of its segments points past them. */
+  /**
+   * Takes the lengths of a source map section's `sources` and `names`, and returns whether a segment points past
+   * either.
+   */
   endSection(field: string, sources: number, names: number): boolean {
     const { uses, first, last } = this.#names;
     const countUnlisted = (list: string, index: number, length: number, segments: number): void => {
