@@ -13,7 +13,7 @@ export interface AgentConfigInput extends AgentConfigScope {
 export interface AgentConfig extends AgentConfigInput {
   source: 'api' | 'kibana';
   etag: string;
-  /** This is true once an agent has reported that it runs with these settings. */
+  /** An agent configuration counts as applied once an agent has reported that it runs with those settings. */
   applied: boolean;
   updated_at: string;
 }

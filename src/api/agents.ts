@@ -3,7 +3,7 @@ import type { ApmDocument } from './document.ts';
 
 type Sender = Pick<ApmDocument, 'agent' | 'service'>;
 
-/** OpenTelemetry's web SDK reports this language, whatever its distribution is called. */
+/** OpenTelemetry's web SDK reports `webjs` as its language, whatever its distribution is called. */
 export const WEB_SDK_LANGUAGE = 'webjs';
 const WEB_SDK_AGENT = `opentelemetry/${WEB_SDK_LANGUAGE}`;
 const ELASTIC_BROWSER_AGENTS = ['rum-js', 'js-base'];

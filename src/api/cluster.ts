@@ -109,14 +109,14 @@ export interface RequestResult {
 export interface IndexStatus {
   name: string;
   policy?: string;
-  /** This is the index's ILM phase or ISM state. It is absent if no policy manages the index. */
+  /** `phase` is the index's ILM phase or ISM state. It is absent if no policy manages the index. */
   phase?: string;
   step?: string;
-  /** This is the first tier in the index's tier preference that has a node. */
+  /** An index's tier is the first one in its tier preference that has a node. */
   tier?: string;
   /** An index's age counts from its rollover. A write index's age counts from its creation. */
   age_seconds?: number;
-  /** This counts how often the cluster has retried the index's failed lifecycle step. */
+  /** `retry_count` says how often the cluster has retried the index's failed lifecycle step. */
   retry_count?: number;
   /**
    * The cluster deletes the index at this age. It is absent if nothing deletes the index or its policy is unreadable.
@@ -136,7 +136,7 @@ export interface StreamStatus {
   phase?: string;
   tier?: string;
   retention?: string;
-  /** This is the retention that LIFECYCLE asks for, whether or not it is in force. */
+  /** The declared retention is the one that the LIFECYCLE setting asks for, whether or not the cluster applies it. */
   declared_retention?: string;
   /** The stream's indices are listed oldest first. */
   indices: IndexStatus[];
@@ -149,11 +149,11 @@ export interface ClusterStatus {
   setup: 'apply' | 'plan' | 'off';
   url?: string;
   namespace: string;
-  /** This is the id of the deployment that made the reply. */
+  /** `deployment` is the id of the apm-edge deployment that replies. */
   deployment?: string;
-  /** This is true if the cluster answered. It is absent if no cluster is set or CLUSTER_SETUP is `off`. */
+  /** `reachable` is true if the cluster answered. It is absent if no cluster is set or CLUSTER_SETUP is `off`. */
   reachable?: boolean;
-  /** If there is no plan, this says why: the cluster could not be read, or a setting is wrong. */
+  /** If no changes to the cluster could be planned, `problem` says why: it is unreadable, or a setting is wrong. */
   problem?: string;
   cluster?: ClusterSummary;
   owner?: Owner;
@@ -163,11 +163,11 @@ export interface ClusterStatus {
   warnings: Warning[];
   streams: StreamStatus[];
   last_run_at?: string;
-  /** Reports are listed newest first. A report that only repeats the one before it is not kept. */
+  /** The reconciler's reports are listed newest first. A report that only repeats the one before it is not kept. */
   reports: Report[];
 }
 
-/** `GET /admin/status` includes the last run's warnings about trouble that the counts of events do not show. */
+/** `GET /admin/status` includes the reconciler's warnings about cluster trouble that event counts do not show. */
 export interface SilentTrouble {
   cluster_warnings?: Warning[];
 }

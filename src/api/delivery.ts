@@ -15,14 +15,17 @@ export interface Lag {
 export interface DeliveryStatusReply extends StatusReply {
   /** This is the version of apm-edge itself, and not the APM Server version that `GET /` reports to agents. */
   version?: string;
-  /** These pending documents are in envelopes that wait in the queue on purpose. */
+  /** `held` counts the documents that wait in the queue on purpose, for a source map or a tail sampling decision. */
   held: Record<Reason<'held'>, number>;
-  /** While documents are held, a message may be this old without being late. */
+  /** A queue message that is delayed on purpose may be this many seconds old without counting as late. */
   hold_seconds: number;
   parked_now: ParkedNow | null;
-  /** Backend agents' events are parked because the queue did not take them. The oldest of them gives these fields. */
+  /**
+   * While the queue refuses messages, backend agents' events are kept in R2. `queue_outage` gives the time and the
+   * reason of the oldest one kept there.
+   */
   queue_outage: { since: string; reason: string } | null;
-  /** This is null while tail sampling is off, or if its figures cannot be read. */
+  /** `sampling` is null while tail sampling is off, or if its counts cannot be read. */
   sampling: SamplingStatus | null;
   /** If the cluster's settings are wrong, this says why nothing is written. */
   waiting: string | null;
@@ -40,16 +43,16 @@ export const PARKED_KINDS = [
   'unreadable',
 ] as const;
 export type ParkedKind = (typeof PARKED_KINDS)[number];
-/** The other kinds of parked item wait for a person. */
+/** The cron queues these kinds of undelivered message again from R2. The other kinds wait for an operator. */
 export const REPLAYED_BY_CRON: ParkedKind[] = ['retries_exhausted', 'dead_letter', 'queue_unavailable'];
 
-/** These counts are of what is parked at this moment, unlike the ledger's. */
+/** These counts cover the undelivered messages that are in R2 now, and are not running totals. */
 export interface ParkedNow {
   items: number;
   documents: number;
-  /** The cron does not replay this many of the items. */
+  /** This many undelivered messages in R2 wait for an operator, because the cron does not queue them again. */
   needing_a_person: number;
-  /** If true, more items are parked than were counted. */
+  /** `has_more` is true if R2 holds more undelivered messages than were counted. */
   has_more: boolean;
 }
 
@@ -60,9 +63,9 @@ export interface ParkedItem {
   documents: number;
   bytes: number;
   reason: string;
-  /** The cause is the same for items of one kind whose reasons differ only in values, ids and numbers. */
+  /** Undelivered messages of one kind share a `cause` if their reasons differ only in values, ids and numbers. */
   cause: string;
-  /** These streams, separated by commas, refused the item while the rest of the cluster answered. */
+  /** These data streams, separated by commas, refused the message while the rest of the cluster answered. */
   failing_streams?: string;
   parked_at: string;
 }
@@ -79,16 +82,16 @@ export interface StoredEvent {
 }
 
 export interface ParkedDetailReply extends ParkedItem {
-  /** These are the parked item's first documents. */
+  /** `events` holds the first documents of the undelivered message. */
   events: StoredEvent[];
-  /** If the message is unreadable, these are its first bytes. */
+  /** If the undelivered message cannot be decoded, `base64` holds its first bytes. */
   base64?: string;
 }
 
 export interface ReplayReply {
   items: number;
   documents: number;
-  /** If more items are parked than one call handles, call again with this cursor. */
+  /** If R2 holds more undelivered messages than one call handles, call again with this cursor. */
   cursor?: string;
 }
 
@@ -98,9 +101,9 @@ export type EventKind = (typeof EVENT_KINDS)[number];
 export interface EventsReply {
   /** Events are listed newest first, or oldest first if the request has `after`. */
   events: (StoredEvent & { kind: EventKind })[];
-  /** Pass this as `cursor` for the next page. If the request has `after`, pass it as the next `after`. */
+  /** Pass this cursor as `cursor` to get the next page of events, or as `after` if the request used `after`. */
   cursor?: string;
-  /** Pass this as `after` to get only the events that are stored from now on. Only the preview store sends it. */
+  /** Pass `latest` as `after` to get only events that are stored from now on. Only the preview store in D1 sends it. */
   latest?: string;
   /** If the cluster ran out of time or some of its shards failed, this says why events may be missing. */
   incomplete?: string;

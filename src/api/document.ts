@@ -140,7 +140,8 @@ export interface Exception extends Strings<'message' | 'type' | 'module' | 'code
   attributes?: FreeForm;
   stacktrace?: StackFrame[];
   /**
-   * This is the index of the exception that this one caused. It is omitted if that is the previous entry in the list.
+   * In an error's list of exceptions, `parent` is the index of the exception that this one caused. It is omitted if
+   * that is the previous entry.
    */
   parent?: number;
 }

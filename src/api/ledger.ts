@@ -6,7 +6,10 @@ export interface MissesReply {
   misses: (SourceMapMiss & { last_seen: string })[];
 }
 
-/** Totals sum each outcome over its reasons. `pending` counts queued documents that are not yet indexed or parked. */
+/**
+ * The totals count events by what became of them, whatever the reason. `pending` counts queued documents that are not
+ * yet indexed or set aside in R2.
+ */
 export type Totals = Record<OutcomeName | 'pending', number>;
 
 export interface ServiceStatus {
@@ -31,7 +34,7 @@ export interface LedgerStatus {
   rejected_senders?: RejectedSender[];
   totals: Totals;
   services: ServiceStatus[];
-  /** This is the part of `totals` from quiet services that are no longer listed. It is absent until one expires. */
+  /** `expired` is the part of `totals` from services that went quiet and are no longer listed, if there are any. */
   expired?: Totals;
   last_indexed_at: string | null;
   last_cluster_error: { message: string; at: string } | null;
@@ -58,6 +61,6 @@ export interface HistoryReply {
   to: string;
   /** There is a point for each interval and service with any events. Its `pending` is the change in that interval. */
   points: { at: string; service: string; totals: Totals }[];
-  /** This gives, for each interval, how many documents of all services were pending at its end. */
+  /** `pending` gives, for each interval, how many documents of all services were still queued at its end. */
   pending: number[];
 }

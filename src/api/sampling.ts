@@ -1,19 +1,28 @@
-// These are the figures of tail sampling, and the names that the Worker and the command must agree on.
+// This file holds the counts that tail sampling reports, and the names that the Worker and the CLI must agree on.
 
 export const KEEP_REASONS = ['rate', 'failure', 'slow', 'rule'] as const;
 export type KeepReason = (typeof KEEP_REASONS)[number];
 
-/** The counts are of traces, since counting began. */
+/** Tail sampling counts traces, not events, and its counts are running totals. */
 export interface SamplingStatus {
-  /** A trace counts under the first reason that kept it. `unanswered` traces were stored for want of a verdict. */
+  /**
+   * A trace counts under the first reason that kept it. An `unanswered` trace was stored because no sampling decision
+   * came back for it.
+   */
   kept: Record<KeepReason | 'unanswered', number>;
-  /** A dropped trace is counted by its root, so this leaves out the rootless ones. */
+  /** Dropped traces are counted by their root transaction, so `dropped` leaves out traces whose root never came. */
   dropped: number;
-  /** These traces were held, and their root had not come by `ttl`. Under heavy load this is an estimate. */
+  /**
+   * `rootless` counts traces whose root transaction had not come by tail sampling's `ttl`. Under heavy load it is an
+   * estimate.
+   */
   rootless: number;
-  /** A rule matched these traces after `max_keep_per_minute` was used up. Under heavy load this is an estimate. */
+  /**
+   * `over_limit` counts traces that a sampling rule matched after `max_keep_per_minute` was used up. Under heavy load
+   * it is an estimate.
+   */
   over_limit: number;
-  /** This share of all documents, from 0 to 1, was dropped instead of indexed. */
+  /** Tail sampling dropped this share of all documents, from 0 to 1, instead of indexing them. */
   saved_share: number;
 }
 
@@ -38,7 +47,7 @@ export const VERDICTS_FIX = 'Every trace is stored until you add these lines at 
 
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 
-/** Returns the figures as labelled texts, for the command and the console. */
+/** Returns tail sampling's counts with their labels, for the CLI and the web console to show. */
 export const samplingFigures = (sampling: SamplingStatus): [label: string, value: number | string][] => [
   ['Kept by their rate', sampling.kept.rate],
   ['Kept for a failure', sampling.kept.failure],

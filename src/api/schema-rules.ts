@@ -3,7 +3,7 @@
 export type JsonType = 'string' | 'integer' | 'number' | 'boolean' | 'array' | 'object' | 'null';
 
 export interface Expected {
-  /** A value of the wrong type is converted to the first of these types that it fits. */
+  /** A value of the wrong JSON type is converted to the first of the schema's `types` that it fits. */
   types: JsonType[];
   pattern?: string;
   choices?: (string | null)[];

@@ -2,11 +2,11 @@
 
 export interface SourceMapInfo {
   id: string;
-  /** The service is empty if the map serves every service by its debug ID. */
+  /** A source map's service is empty if the map is found by its debug ID for every service. */
   service: string;
-  /** The version is empty if only the map's debug ID finds it. The bundle may then be empty too. */
+  /** A source map's version is empty if only its debug ID finds it. Its bundle path may then be empty too. */
   version: string;
-  /** This is the `bundle_filepath` field exactly as it was uploaded. */
+  /** `bundle` is the `bundle_filepath` field exactly as it was uploaded with the source map. */
   bundle: string;
   debug_id?: string;
   /** The size and the SHA-256 digest are those of the map's bytes after decompression. */
@@ -19,14 +19,12 @@ export interface SourceMapInfo {
 export interface SourceMapUpload extends SourceMapInfo {
   /** Each warning names a fault in the map that was not serious enough to refuse it. */
   warnings: string[];
-  /**
-   * This is true if the upload was dated before the stored map. The reply then describes the stored map, which stays.
-   */
+  /** `kept_newer` is true if the uploaded source map was dated before the stored one, which stays and is described. */
   kept_newer?: true;
 }
 
 export interface SourceMapList {
-  /** The newest map comes first. */
+  /** Source maps are listed newest first. */
   sourcemaps: SourceMapInfo[];
   /** The cursor is present if there is another page of maps. */
   cursor?: string;
@@ -57,6 +55,6 @@ export interface SourceMapMiss {
   /** The bundle is named by the frame's URL, without its query. */
   bundle: string;
   reason: string;
-  /** This is the number of frames that stayed unmapped. */
+  /** `count` is the number of the bundle's stack frames that no source map resolved. */
   count: number;
 }

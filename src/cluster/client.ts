@@ -38,7 +38,7 @@ export interface ClusterReply {
   ok: boolean;
   /** The body is the parsed JSON, or `undefined` if the cluster sent anything else. */
   body: unknown;
-  /** This says what went wrong, in words fit for a report. It is empty if the call succeeded. */
+  /** `problem` says why a call to the cluster failed, in words fit for a report. It is empty after a success. */
   problem: string;
   timedOut?: boolean;
 }

@@ -12,7 +12,10 @@ import { type FailedSurvey, type Reconciler, survey } from './survey.ts';
 
 /** A run needs up to three passes: one for templates, one for rollovers, and one to attach policies to new indices. */
 const MAX_PASSES = 3;
-/** Events are still indexed during these troubles, so only a warning in `status` can show them. */
+/**
+ * Events are still indexed when an index reaches its field limit or ILM or ISM has stopped, so only a warning in
+ * `apm-edge status` can show either.
+ */
 const SILENT_TROUBLE = ['field_limit_reached', 'lifecycle_stopped'];
 
 interface Run {
@@ -32,7 +35,7 @@ function runResultOf({ problem, actions, warnings }: Plan, results: ActionResult
   return results.length ? 'changed' : 'converged';
 }
 
-/** If events are waiting for a template or an alias, this adds the reason why the run did not create it. */
+/** If events are waiting for an index template or an alias, adds the reason why the reconciler did not create it. */
 function explainWait({ readiness, problem }: Plan, results: ActionResult[], { clusterSetup }: Settings): Readiness {
   const obstacle = results.find(({ problem, kind }) => problem && kind !== 'policy')?.problem;
   const why = clusterSetup === 'plan' ? 'CLUSTER_SETUP is plan, so nothing is installed' : obstacle;
@@ -63,7 +66,7 @@ function runEndingWith(plan: Plan, results: ActionResult[], settings: Settings, 
   return { state: { readiness, memory: { ...memory, stuckIndices, warnings } }, findings };
 }
 
-/** A run that cannot read the cluster keeps the last write profile, so that the sink goes on writing. */
+/** If the cluster cannot be read, what was last learnt about its mappings is kept, so that events are still written. */
 function runWithoutPlan({ problem, missingPrivileges }: FailedSurvey, results: ActionResult[], state: State): Run {
   const readiness = 'profile' in state.readiness ? state.readiness : { waiting: problem };
   const writes = writesOf(readiness);

@@ -4,11 +4,11 @@ import type { ClassName } from './declaration/types.ts';
 export type StreamType = 'traces' | 'logs' | 'metrics';
 
 export interface Family {
-  /** The stem is `<type>-<dataset>`, without the service name that some datasets end in. */
+  /** A data stream's stem is `<type>-<dataset>`, without the service name that some datasets end in. */
   stem: string;
   type: StreamType;
   className: ClassName;
-  /** This is true if each service has a dataset of its own in this family. */
+  /** `perService` is true if each service has a dataset of its own under the same index template. */
   perService: boolean;
   /**
    * The 10m and 60m roll-ups are hidden, so that a query which names no interval does not count each event three times.

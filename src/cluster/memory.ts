@@ -18,9 +18,7 @@ export type Notes = Record<string, Note>;
 
 /** This caches the features that the cluster showed when it was asked to simulate templates. */
 export interface Probed {
-  /**
-   * This identifies what was probed: the cluster's flavour and version, and a digest of the declared index settings.
-   */
+  /** `of` identifies the probed cluster by its flavour and version, and by a digest of LIFECYCLE's index settings. */
   of: string;
   at: number;
   features: string[];
@@ -38,13 +36,13 @@ export interface Memory {
   probed?: Probed;
   fieldCheck?: FieldCheck;
   notes: Notes;
-  /** This is a digest of the last report that was kept, so that an identical report is not stored again. */
+  /** The reconciler keeps a digest of its last stored report, so that an identical report is not stored again. */
   lastReport?: string;
-  /** This is the last run's result. The key's name is part of the stored format. */
+  /** `lastOutcome` is the result of the reconciler's last run. The key is stored in D1, so it must keep its name. */
   lastOutcome?: RunResult;
   lastSuccessAt?: number;
-  /** This is the number of stuck indices at the last run that could read the cluster. */
+  /** This many indices were stuck in their lifecycle when the reconciler last read the cluster. */
   stuckIndices?: number;
-  /** `status` shows these warnings of that run. */
+  /** `apm-edge status` shows these warnings, which date from when the reconciler last read the cluster. */
   warnings?: Warning[];
 }

@@ -17,7 +17,10 @@ import { loadDeploymentId, loadState, targetOf } from './store.ts';
 import { survey } from './survey.ts';
 
 const REASON = 'it was asked for';
-/** This limit keeps one request well within a Worker's subrequests. A second request retries the remaining indices. */
+/**
+ * One request retries only this many stuck indices, to stay well within a Worker's limit on subrequests. A second
+ * request retries the rest.
+ */
 const MAX_RETRIES_PER_REQUEST = 500;
 
 interface Refusal {
@@ -30,7 +33,9 @@ function isNamed({ name, target }: Stream, given: string): boolean {
   return ['all', name, className, isRollups(className) && 'rollups'].includes(given);
 }
 
-/** Each planner returns `undefined` if no stream, class or index has the given name. */
+/**
+ * Each function plans an operator's rollover or retry, or returns `undefined` if nothing has the name that was given.
+ */
 const PLANNERS = {
   rollover(context: Context, name: string): Action[] | undefined {
     const named = context.streams.filter((stream) => stream.writeIndex && isNamed(stream, name));

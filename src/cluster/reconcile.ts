@@ -15,7 +15,7 @@ import { type Lease, loadDeploymentId, loadState, takeLease, targetOf } from './
 import type { Reconciler } from './survey.ts';
 
 const LEASE_RENEWAL_MS = 15 * SECOND;
-/** Each wait for the lease is this much longer than the last, which makes four minutes and 40 queries to D1 in all. */
+/** Each wait for the reconciler's lock is this much longer than the last, for four minutes and 40 D1 queries in all. */
 const LEASE_POLL_STEP_MS = 300;
 const MAX_LEASE_TRIES = 40;
 
@@ -79,7 +79,7 @@ export async function reconcile(env: Env, settings: Settings, { wait = false, ad
   const deployment = await loadDeploymentId(env.DB);
   for (let tries = 1; ; tries++) {
     const lease = await takeLease(env.DB, target);
-    // Someone who asks for a run, and waits for it, gets the fields counted afresh.
+    // A run that an operator asks for, and waits for, counts the indices' fields again instead of using the cache.
     if (lease && wait) lease.state.memory.fieldCheck = undefined;
     if (lease) return runAndStore({ client, settings, deployment, adopts }, lease);
     if (!wait || tries === MAX_LEASE_TRIES)

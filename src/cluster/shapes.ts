@@ -6,7 +6,7 @@ import type { Json } from './content.ts';
 export type Shape<Value> = (value: unknown) => Value | undefined;
 export type ValueOf<Of> = Of extends Shape<infer Value> ? Value : never;
 
-/** This is the last instant that a `Date` can hold. */
+/** JavaScript's `Date` can hold no time later than this number of milliseconds. */
 const LATEST_TIME = 8.64e15;
 
 export const text: Shape<string> = (value) => (typeof value === 'string' ? value : undefined);

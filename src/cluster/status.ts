@@ -39,7 +39,7 @@ export async function clusterStatus(env: Env, settings: Settings): Promise<Clust
     loadReports(env.DB, target),
     loadDeploymentId(env.DB),
   ]);
-  // `writes` comes from what the last run stored, because that is what the sink goes by.
+  // Whether events are being written is reported from the reconciler's stored state, which the queue consumer obeys.
   const lastRun = lastRunAt ? new Date(lastRunAt).toISOString() : undefined;
   const stored = { ...unobserved, deployment, writes: writesOf(readiness), last_run_at: lastRun, reports };
   const found = await survey(

@@ -24,7 +24,7 @@ export interface State {
 }
 
 export interface Lease {
-  /** This is the state that the previous run stored. */
+  /** `state` is what the reconciler's previous run stored in D1. */
   state: State;
   /** Extends the lease, and returns false if it has passed to another run. */
   renew(): Promise<boolean>;
@@ -70,7 +70,7 @@ export async function loadDeploymentId(db: D1Database): Promise<string | undefin
 }
 
 export interface ReconcilerHealth {
-  /** The last run's result is absent in state that the first release stored, until the next run. */
+  /** The reconciler's last result is absent if the first release stored its state and it has not run since. */
   result?: RunResult;
   lastRunAt: number;
   lastSuccessAt?: number;

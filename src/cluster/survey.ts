@@ -14,9 +14,9 @@ import { makePlan, type Plan } from './plan/plan.ts';
 export interface Reconciler {
   client: ClusterClient;
   settings: Settings;
-  /** This is the deployment's id. It is absent until the D1 migration that creates it has run. */
+  /** The deployment's id is absent until the D1 migration that creates it has run. */
   deployment?: string;
-  /** If this is true, the deployment takes the namespace's set-up over from its owner. */
+  /** If `adopts` is true, this deployment takes over the namespace's templates and policies from their owner. */
   adopts?: boolean;
 }
 

@@ -125,7 +125,7 @@ function decode(setting: unknown, faults: string[]): unknown {
 /** A fault outside any class's table, such as a misspelt class name, affects every class. */
 function isAffected(className: ClassName, fault: string): boolean {
   const faulty = TABLES.find((each) => new RegExp(`^LIFECYCLE\\.${each}[. ]`).test(fault));
-  // The three roll-up intervals may share one policy, so they are applied together or not at all.
+  // The three roll-up intervals may share one lifecycle policy, so a mistake in one's settings holds back all three.
   const together = isRollups(className) ? ROLLUP_CLASSES : [className];
   return !faulty || together.some((each) => tablesOf(each).includes(faulty));
 }
@@ -140,7 +140,7 @@ export function parseDeclaration(setting: unknown): { declaration: Declaration; 
     const tables = tablesOf(className).filter((each) => written[each]);
     const merged = tables.map((each) => written[each] ?? {}).reduce(overlay, {});
     if (Object.keys(merged).length) classes[className] = merged;
-    // A table that was only partly readable is not checked for contradictions, which would be false ones.
+    // A partly unreadable table of LIFECYCLE is not checked for contradictions, since its gaps would cause false ones.
     if (unreadable.some((fault) => isAffected(className, fault))) continue;
     faults.push(...contradictions(`LIFECYCLE.${tables.at(-1)}`, merged));
   }

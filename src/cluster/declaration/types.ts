@@ -5,10 +5,10 @@ export const CLASSES = ['traces', 'rum_traces', 'errors', 'logs', 'metrics', ...
 export const PHASES = ['hot', 'warm', 'cold', 'frozen', 'delete'] as const;
 export const TIERS = ['content', 'hot', 'warm', 'cold', 'frozen'] as const;
 
-/** These keys of a class in LIFECYCLE make up its lifecycle policy. */
+/** In each table of the LIFECYCLE setting, the rollover and the phases are the keys that make up a lifecycle policy. */
 export const POLICY_KEYS = ['rollover', ...PHASES] as const;
 
-/** A class is a group of streams that share one lifecycle. */
+/** A class is a group of data streams that share one lifecycle, such as `traces` or `logs`. */
 export type ClassName = (typeof CLASSES)[number];
 type PhaseName = (typeof PHASES)[number];
 export type Tier = (typeof TIERS)[number];
@@ -50,17 +50,17 @@ export interface ClassDeclaration extends Partial<Record<PhaseName, Phase>> {
   shards?: number;
   replicas?: number;
   tier_preference?: Tier[];
-  /** These are further index settings, keyed by their full dotted names. */
+  /** `settings` holds further index settings, keyed by their full dotted names. */
   settings?: Record<string, string>;
   aliases?: string[];
-  /** This names an existing policy of the user's, which takes the place of `rollover` and the phases. */
+  /** `policy` names an existing lifecycle policy of the user's, which takes the place of `rollover` and the phases. */
   policy?: string;
   rollover?: Rollover;
 }
 
 export interface Declaration {
   classes: Partial<Record<ClassName, ClassDeclaration>>;
-  /** The set-up of these classes stays as the cluster has it, except that a missing template is installed. */
+  /** The templates and policies of these kinds of data are left unchanged, except that a missing template is added. */
   leftAlone: ClassName[];
   /** On OpenSearch, this node attribute names a node's tier. */
   tierAttribute: string;
@@ -78,8 +78,9 @@ export const without = <Value extends object>(value: Value, keys: readonly strin
   Object.fromEntries(Object.entries(value).filter(([key]) => !keys.includes(key))) as Value;
 
 /**
- * Marks classes that cannot be applied as written. They keep only the keys that can neither delete data nor stop a
- * template from being installed, because it is not known what the other keys were meant to say.
+ * Marks the kinds of data whose LIFECYCLE settings cannot be applied as written. Each keeps only the keys that can
+ * neither delete data nor stop a template from being installed, because it is not known what the others were meant to
+ * say.
  */
 export function leavingAlone(declaration: Declaration, classNames: ClassName[]): Declaration {
   const classes = { ...declaration.classes };

@@ -40,7 +40,8 @@ function actionsOf(name: (typeof STATES)[number], declared: ClassDeclaration, to
     priority !== undefined && { index_priority: { priority } },
     name === 'hot' && rolloverAction(declared.rollover ?? DEFAULT_ROLLOVER),
     read_only && { read_only: {} },
-    // ISM does not wait for a shard to be copied or moved, and a merge that runs meanwhile is lost. So it comes first.
+    // The force merge comes first, because ISM does not wait for a shard to be copied or moved, and a merge that runs
+    // meanwhile is lost.
     force_merge && { force_merge: { max_num_segments: force_merge } },
     replicas !== undefined && { replica_count: { number_of_replicas: replicas } },
     allocate ? allocationAction(allocate, topology) : tier && allocationAction({}, topology, tier),

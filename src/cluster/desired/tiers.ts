@@ -9,7 +9,7 @@ const TIER_PREFERENCE = 'index.routing.allocation.include._tier_preference';
 const WARMER: Record<Tier, Tier[]> = { content: ['hot'], hot: [], warm: ['hot'], cold: ['warm', 'hot'], frozen: [] };
 
 export interface Topology {
-  /** This counts the data nodes in each tier, and omits the tiers that have none. */
+  /** `nodes` counts the data nodes in each tier, and omits the tiers that have none. */
   nodes: Partial<Record<Tier, number>>;
   dataNodes: number;
   /** On OpenSearch, this node attribute names a node's tier. It is absent on Elasticsearch. */

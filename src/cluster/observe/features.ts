@@ -6,7 +6,7 @@ import { ALL_STREAMS, FAMILIES, PRODUCT } from '../families.ts';
 import type { Identity, Observation } from './observation.ts';
 import { ObservationError, type Reader } from './reader.ts';
 
-/** This feature is found by calling the `_data_stream` API, whereas the others are found by simulating a template. */
+/** Support for the `_data_stream` API is detected by calling it. Other features are found by simulating a template. */
 export const DATA_STREAM_API = 'data_stream_api';
 
 const TEMPLATE_FEATURES = [...Object.keys(OPTIONAL_TYPES), 'data_streams', 'ignore_dynamic_beyond_limit'];
@@ -16,7 +16,10 @@ const TEMPLATE_FEATURES = [...Object.keys(OPTIONAL_TYPES), 'data_streams', 'igno
  */
 const SIMULATED = { index_patterns: [`${PRODUCT}-probe`], priority: 987_654_321 };
 
-/** A cluster that balances copies over its zones refuses a template with the default replicas, but accepts this. */
+/**
+ * An OpenSearch cluster that balances shard copies over its zones refuses a template with the default replicas, but
+ * accepts `auto_expand_replicas: 0-all`.
+ */
 const anyReplicas = ({ flavour }: Identity): Json =>
   flavour === 'opensearch' ? { 'index.auto_expand_replicas': '0-all' } : {};
 

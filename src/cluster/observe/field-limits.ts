@@ -17,7 +17,9 @@ const DEFAULT_FIELD_LIMIT = 1000;
 const MAPPINGS = recordOf(fields({ mappings: object }));
 const MEMBERS = fields({ properties: recordOf(object), fields: recordOf(object), runtime: recordOf(object) });
 
-/** Counts as Elasticsearch does, so that objects, multi-fields and runtime fields are included. */
+/**
+ * Counts a mapping's fields as Elasticsearch does for its limit, including objects, multi-fields and runtime fields.
+ */
 function countFields(mapping: unknown): number {
   const { properties = {}, fields: multi = {}, runtime = {} } = MEMBERS(mapping) ?? {};
   const members = [properties, multi, runtime].flatMap((each) => Object.values(each));
@@ -53,7 +55,7 @@ export async function checkFieldLimits(
     const found = await read.getIfAllowed(path, MAPPINGS, { ignore_unavailable: 'true' });
     for (const { name, settings } of batch) {
       const limit = Number(settings['index.mapping.total_fields.limit']) || DEFAULT_FIELD_LIMIT;
-      // A new field can need a second place, for its parent object or for a multi-field.
+      // An index one field short of its limit counts as full, since a new field may add a parent object or multi-field.
       if (countFields(found?.[name]?.mappings) >= limit - 1) full.push({ index: name, limit });
     }
   }

@@ -27,7 +27,7 @@ const WHOLE_LIST = { size: '10000' };
 const BACKING_INDICES = ALL_STREAMS.split(',').map((pattern) => `.ds-${pattern}`);
 const INDICES = [ALL_STREAMS, ...BACKING_INDICES, `${PRODUCT}-*`].join(',');
 const RESTING_ACTIONS = ['rollover', 'transition'];
-/** This many index names fit a request line. */
+/** One call to ISM names at most this many indices, so that its URL stays within the limit of an HTTP request line. */
 const INDICES_PER_CALL = 20;
 
 const RED = {
@@ -65,7 +65,10 @@ function isSwitchedOff(entry: ValueOf<typeof EXPLAINED>): boolean {
   return entry.enabled === false && !entry.policy_completed && !progressOf(entry).isRetryable && !wasJustRetried;
 }
 
-/** Adds the policy that an index runs, wherever that is not the latest. One index of each version is asked for it. */
+/**
+ * Adds the body of the ISM policy to each index that still runs an earlier version of it. The body is fetched through
+ * one index for each version.
+ */
 async function addEarlierPolicies(
   read: Reader,
   progress: Map<string, Progress>,
@@ -82,7 +85,7 @@ async function addEarlierPolicies(
     const shown = await read.getIfAllowed(path, recordOf(EXPLAINED), { ...WHOLE_LIST, show_policy: 'true' });
     for (const [position, group] of batch.entries()) {
       const { policy, policy_seq_no: version } = shown?.[names[position] ?? ''] ?? {};
-      // The index that was asked may have taken up a change between the two calls.
+      // The index whose ISM policy was fetched may have moved to another version of it since the indices were listed.
       for (const [, each] of group)
         Object.assign(each, {
           runsEarlierVersion: true,

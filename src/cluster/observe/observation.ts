@@ -113,11 +113,11 @@ export interface Progress {
 
 export interface Lifecycle {
   engine: LifecycleEngine;
-  /** If the engine runs no policy at all, this says why, and how to start it again. */
+  /** If ILM or ISM runs no policy at all, `stopped` says why, and how to start it again. */
   stopped?: { cause: string; fix: string };
-  /** The policies are absent if the credentials may not read them. */
+  /** The lifecycle policies are absent if the credentials may not read them. */
   policies?: Map<string, Policy>;
-  /** Progress is keyed by index name, and is absent if the credentials may not read it. */
+  /** Each index's lifecycle progress is keyed by its name. The map is absent if the credentials may not read it. */
   progress?: Map<string, Progress>;
 }
 
@@ -125,7 +125,7 @@ export type Lack = Omit<MissingPrivilege, 'needed_for'>;
 
 export interface Observation extends Identity {
   features: string[];
-  /** The cluster demands that the copies of a shard number a multiple of this. It is 1 on most clusters. */
+  /** With forced zone awareness, a shard's copies must number a multiple of `zones`. It is 1 on most clusters. */
   zones: number;
   /** These write indices have reached their limit of fields. */
   fullIndices: { index: string; limit: number }[];
@@ -137,7 +137,7 @@ export interface Observation extends Identity {
   lacking: Record<'forStreams' | 'toShrink' | 'toMount', Lack[]>;
   templates: Templates;
   indices: Index[];
-  /** This map is empty if the cluster has no `_data_stream` API. */
+  /** No data streams are listed if the cluster has no `_data_stream` API. */
   dataStreams: Map<string, DataStreamState>;
   /** This maps each data stream to its aliases. It is read only if LIFECYCLE declares aliases. */
   streamAliases?: Map<string, string[]>;

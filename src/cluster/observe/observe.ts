@@ -59,7 +59,7 @@ function readLifecycle(read: Reader, { flavour }: Identity, indices: Index[], na
   return flavour === 'serverless' ? readDataStreamLifecycle(read, target) : readIlm(read, target);
 }
 
-/** These parts of an observation cost many calls, so a run passes them on to the next. */
+/** The cluster's features and its indices' field counts take many calls to read, so the reconciler caches them. */
 export type Cached = Pick<Memory, 'probed' | 'fieldCheck'>;
 
 /** Reads the cluster without changing it. Throws an `ObservationError` if a needed part cannot be read. */

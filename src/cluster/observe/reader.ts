@@ -5,7 +5,7 @@ import type { Shape } from '../shapes.ts';
 
 export class ObservationError extends Error {
   readonly reachable: boolean;
-  /** If a missing cluster privilege caused the error, this names it. */
+  /** If the cluster could not be read for lack of a cluster privilege, `privilege` names it. */
   readonly privilege?: string;
 
   constructor(message: string, reachable: boolean, privilege?: string) {
@@ -38,7 +38,7 @@ function bodyOf<Body>(path: string, reply: ClusterReply, shape: Shape<Body>): Bo
 export class Reader {
   readonly refusals: string[] = [];
   readonly #client: ClusterClient;
-  /** This holds the latest calls, oldest first. Each call waits for the one `MAX_CALLS_AT_ONCE` places before it. */
+  /** The latest calls to the cluster are kept in order, so each can wait for the one `MAX_CALLS_AT_ONCE` before it. */
   readonly #latest: Promise<ClusterReply>[] = [];
 
   constructor(client: ClusterClient) {

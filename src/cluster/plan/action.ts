@@ -10,20 +10,25 @@ const MAX_LISTED_CHANGES = 40;
 /** An action is one call that changes the cluster. */
 export interface Action extends PlannedAction {
   request: ClusterRequest & { method: 'PUT' | 'POST'; path: string };
-  /** The action needs this privilege. An index privilege is checked on `stream`. */
+  /** The call to the cluster needs this privilege. An index privilege is checked on the data stream in `stream`. */
   privilege: 'manage_index_templates' | 'manage_ilm' | 'manage';
   stream?: string;
-  /** The action is skipped if an action on one of these objects, as `subjectOf` names them, has not succeeded. */
+  /**
+   * `needs` names objects in the cluster, in the form of `subjectOf`. The action is skipped if a change to one of them
+   * has not succeeded.
+   */
   needs?: string[];
-  /** This note is stored for later runs once the cluster has accepted the request. */
+  /** Once the cluster accepts the request, this note is stored so that later runs do not repeat the action. */
   note?: [key: string, note: Note];
 }
 
-/** Findings are what one part of the planner adds to the plan. */
+/**
+ * Each part of the planner returns findings: the changes to make to the cluster, warnings, and notes for later runs.
+ */
 export interface Findings {
   actions?: Action[];
   warnings?: Warning[];
-  /** These notes are stored for later runs, whether or not the actions succeed. */
+  /** The reconciler stores these notes for its later runs, whether or not its changes to the cluster succeed. */
   notes?: Notes;
 }
 

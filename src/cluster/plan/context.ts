@@ -22,10 +22,10 @@ export type NamedTemplate = IndexTemplate & { name: string; priority: number };
 /** A target is a family of streams in this namespace, together with the provider of its templates. */
 export interface Target {
   family: Family;
-  /** This one stream name stands for all of the family's streams. */
+  /** `name` is one data stream name that stands for all the streams that share an index template. */
   name: string;
   provider: Provider;
-  /** This is Elastic's or Fleet's index template. It is absent if the family uses our own. */
+  /** `template` is Elastic's or Fleet's index template. It is absent if the data streams use one of apm-edge's own. */
   template?: NamedTemplate;
 }
 
@@ -48,11 +48,11 @@ interface Inputs {
   seen: Observation;
   settings: PlanSettings;
   declaration: Declaration;
-  /** Each fault is a message about a mistake in LIFECYCLE. */
+  /** Each fault is a message about a mistake in the LIFECYCLE setting. */
   faults: string[];
-  /** This is the deployment's id. It is absent until the D1 migration that creates it has run. */
+  /** The deployment's id is absent until the D1 migration that creates it has run. */
   deployment?: string;
-  /** If this is true, the deployment takes the namespace's set-up over from its owner. */
+  /** If `adopts` is true, this deployment takes over the namespace's templates and policies from their owner. */
   adopts?: boolean;
   notes: Notes;
   now: number;
@@ -60,7 +60,7 @@ interface Inputs {
 
 export interface Context extends Inputs {
   layout: Layout;
-  /** Our own templates have this priority. */
+  /** The index templates that apm-edge installs have this priority. */
   priority: number;
   topology: Topology;
   targets: Target[];
@@ -72,7 +72,10 @@ export interface Context extends Inputs {
 /** Returns true if a template's or a policy's name is one that apm-edge installs, in any namespace. */
 export const isOwn = (name: string): boolean => name.startsWith(`${PRODUCT}-`);
 export const ownTemplateName = ({ stem }: Family, namespace: string): string => `${PRODUCT}-${stem}-${namespace}`;
-/** This template takes traces that agents send to other namespaces. It belongs to the deployment that installed it. */
+/**
+ * One index template serves the traces that agents route to other namespaces. It belongs to the deployment that
+ * installed it.
+ */
 export const REROUTE_TEMPLATE = `${PRODUCT}-traces-apm`;
 export const createdAt = ({ settings }: Index): number | undefined => time(Number(settings['index.creation_date']));
 

@@ -22,9 +22,9 @@ const NO_ID = warning(
 
 interface Ownership {
   owner?: Owner;
-  /** This lists all planned actions. Those that this deployment may not take are marked as blocked. */
+  /** All planned changes to the cluster are listed. Those that this deployment may not make are marked as blocked. */
   actions: Action[];
-  /** If this deployment may not change the set-up, this warning says why. */
+  /** If this deployment may not change the cluster's templates and policies, this warning says why. */
   refusal?: Warning;
 }
 
@@ -84,7 +84,8 @@ function blockedByOwner(
     : 'a deployment with another declaration, which has not recorded itself yet';
   const blocked = `the set-up of the namespace ${settings.namespace} belongs to ${holder}`;
   const message = `This deployment (${deployment}) delivers events and changes nothing else: ${blocked}.`;
-  // It is normal for a local run not to own the set-up, but it is an error if a deployed Worker cannot apply its own.
+  // A local run normally leaves the templates to their owner, but a deployed Worker that cannot apply its changes to
+  // them is an error.
   const report = actions.length && !settings.isLocalRun ? errorWarning : warning;
   return {
     owner,
@@ -96,8 +97,8 @@ function blockedByOwner(
 export const warningsOnId = ({ deployment }: Context): Warning[] => (deployment ? [] : [NO_ID]);
 
 /**
- * Blocks the actions if another deployment owns the set-up. `isAppliedWhole` is false if LIFECYCLE was partly held
- * back.
+ * Blocks the planned changes if another deployment owns the namespace's templates and policies. `isAppliedWhole` is
+ * false if a part of LIFECYCLE was held back.
  */
 export function underOwnership(context: Context, actions: Action[], isAppliedWhole: boolean): Ownership {
   const owner = ownerIn(context);
@@ -106,7 +107,7 @@ export function underOwnership(context: Context, actions: Action[], isAppliedWho
   if (context.adopts) return { owner, actions: afterClaim(context, actions, owner) };
   if (owner) return blockedByOwner(context, actions, owner);
 
-  // The first release recorded no owner. A local run may claim such a set-up only if it would change none of it.
+  // The first release recorded no owner of its templates. A local run may claim them only if it would change none.
   const isInherited = hasSetUp(context);
   const isMatched = isAppliedWhole && !actions.some(followsFromDeclaration);
   if (isInherited && !isMatched && context.settings.isLocalRun) return blockedByOwner(context, actions);

@@ -31,7 +31,7 @@ const MAX_INDEX_ACTIONS_PER_PASS = 100;
 export interface Plan {
   cluster: ClusterSummary;
   owner?: Owner;
-  /** If no actions could be planned, this says why. */
+  /** If no changes to the cluster could be planned, `problem` says why. */
   problem?: string;
   /** Each action comes after the actions that it needs. */
   actions: Action[];
@@ -39,7 +39,7 @@ export interface Plan {
   missingPrivileges: MissingPrivilege[];
   streams: StreamStatus[];
   readiness: Readiness;
-  /** These notes are stored for the next run. */
+  /** The reconciler stores these notes of what it has tried, so that its next run does not repeat it. */
   notes: Notes;
 }
 
@@ -104,7 +104,7 @@ export function makePlan(declared: Context): Plan {
   const refusedReads = context.seen.refusals.map((reason) =>
     warning('read_refused', `The cluster refused a read: ${reason}`, 'Grant the privileges in docs/cluster-access.md.'),
   );
-  // A deployment that does not own the set-up gets no advice on its declaration, which is not being applied.
+  // A deployment that does not own the templates gets no advice on its LIFECYCLE setting, which is not being applied.
   const advice = [
     ...warningsOnId(context),
     ...context.seen.fullIndices.map(fieldLimitWarning),

@@ -20,7 +20,7 @@ import { ownTemplateSubjects } from './templates/own-templates.ts';
 /** An intent describes what a family's templates will give its streams once the plan is applied. */
 interface Intent {
   findings: Findings;
-  /** This describes the next index. It is absent if the reconciler must leave the family's templates alone. */
+  /** `expected` describes a stream's next index. It is absent if the reconciler must leave the templates alone. */
   expected?: NextIndex;
   policy?: string;
   retention?: string;
@@ -57,7 +57,8 @@ export function planTarget(context: Context, target: Target): Findings[] {
   const intent = target.template ? withCustomComponent(context, target) : withOwnTemplates(context, target);
   const { findings, expected, policy, retention } = intent;
   const streams = context.streams.filter((stream) => stream.target === target && stream.layout === context.layout);
-  // ILM's policy is named by the templates, so a rollover needs it through them. ISM's takes the new index itself.
+  // A rollover waits for an ISM policy directly, since ISM attaches itself to the new index. An ILM policy is named in
+  // the templates, which the rollover already waits for.
   const ofPolicy =
     policy && context.seen.lifecycle.engine === 'ism' ? [subjectOf({ kind: 'policy', name: policy })] : [];
   const perStream = streams.flatMap((stream) => {

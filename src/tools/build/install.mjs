@@ -17,7 +17,7 @@ function isInstalled([name, version]) {
 const { dependencies, devDependencies } = manifestAt('package.json');
 const wanted = Object.entries({ ...dependencies, ...devDependencies });
 
-/** npm prints nothing while it installs for a script, so this says how far it has come. */
+/** Prints how far the install has come, because npm prints nothing when a script runs it. */
 function showProgress() {
   const unpacked = wanted.filter(([name]) => existsSync(new URL(`node_modules/${name}/package.json`, root))).length;
   const stage =

@@ -3,7 +3,7 @@
 import { type DescField, type DescFile, type DescMessage, ScalarType } from '@bufbuild/protobuf';
 import { WireType } from '@bufbuild/protobuf/wire';
 
-/** A field is read with this method of `MessageReader`, has this wire type, and takes this value if it was not sent. */
+/** Each protobuf type has a `MessageReader` method, a wire type, and the value of a field that was not sent. */
 type Reading = [method: string, type: WireType, absent: string];
 
 const ENUM: Reading = ['int32', WireType.Varint, '0'];

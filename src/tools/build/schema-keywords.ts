@@ -79,7 +79,7 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
     code: ({ gen, data }) => gen.if(_`${data} === null`, _`this.note("null_header");`),
   },
   {
-    // This keyword converts or drops a value of the wrong type. If the schema has `isId`, only a number is converted.
+    // The schema keyword `mend` converts or drops a value of the wrong type. With `isId`, it converts only a number.
     keyword: 'mend',
     code: (cxt) =>
       replaceIf(cxt, _`!(${isAsExpected(cxt, cxt.schema)})`, _`this.mend(${cxt.data}, ${stringify(cxt.schema)})`),
@@ -89,7 +89,8 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
     code: (cxt) => replaceIf(cxt, _`this.isTooDeep(${cxt.data})`, _`this.note("value_dropped")`),
   },
   {
-    // This keyword limits the depth of a recursive schema, where `limitDepth` would walk the value again at each level.
+    // `limitRecursion` caps the depth of a recursive schema, where `limitDepth` would walk the value again at each
+    // level.
     keyword: 'limitRecursion',
     code(cxt) {
       const isTooDeep = _`${cxt.data} && instancePath.split("/").length > ${MAX_NESTING_DEPTH}`;
@@ -124,13 +125,13 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
     },
   },
   {
-    // This keyword removes dropped items, which have become null, from a list that may not hold null.
+    // The schema keyword `closeGaps` removes dropped items, which have become null, from a list that may not hold null.
     keyword: 'closeGaps',
     type: 'array',
     code: (cxt) => replaceIf(cxt, _`${cxt.data}.includes(null)`, _`${cxt.data}.filter((item) => item !== null)`),
   },
   {
-    // This keyword runs before the fields are repaired, so that a wrong value in one does not get the event refused.
+    // `requiredOneOf` is checked before wrong values are dropped, so that dropping one does not get its event refused.
     keyword: 'requiredOneOf',
     type: 'object',
     before: 'properties',
@@ -154,7 +155,8 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
     },
   },
   {
-    // This keyword lists essential fields. If one is missing, an optional object is dropped, and an event is refused.
+    // The schema keyword `needs` lists essential fields. Without one, an optional object is dropped or an event
+    // refused.
     keyword: 'needs',
     type: 'object',
     error,

@@ -25,7 +25,10 @@ function runAgainWith(node: string): void {
   child.on('error', fail);
 }
 
-/** SIGKILL cannot be forwarded, so the second process stops when its channel to the first one closes. */
+/**
+ * Stops a command that was run again under a newer Node when its parent's IPC channel closes, since the parent cannot
+ * forward SIGKILL.
+ */
 function stopWithFirstProcess(): void {
   delete process.env[RERUN_MARK];
   const stop = (): unknown => process.kill(process.pid, 'SIGTERM');

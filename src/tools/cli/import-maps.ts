@@ -16,7 +16,8 @@ const PAGE_SIZE = 500;
 /** A request to the cluster gets this long, because one document can hold a source map of many megabytes. */
 const CLUSTER_DEADLINE_MS = 2 * MINUTE;
 /**
- * This is twice the Worker's limit for a map, so that a map which is merely too large gets the Worker's clearer error.
+ * An imported source map may inflate to twice the Worker's size limit, so that one which is merely too large gets the
+ * Worker's clearer error.
  */
 const MAX_INFLATED_BYTES = 256 * 1024 * 1024;
 
@@ -123,7 +124,7 @@ export async function importMaps(options: ImportOptions): Promise<Import[]> {
     if (presentSince > createdOf(map)) return { result: 'kept newer' };
     if (options.dryRun) return { result: 'planned' };
     const content = await contentOf(cluster, map._id);
-    // The Worker compares the dates again, since a release may be uploading at this moment.
+    // The import sends the source map's date, so that the Worker keeps a newer map that was uploaded meanwhile.
     const reply = await client.put(content, { ...target, uploadedAt: new Date(createdOf(map)).toISOString() });
     if (!reply.kept_newer) return { result: 'imported', warnings: reply.warnings };
     return { result: reply.sha256 === sha256Of(content) ? 'unchanged' : 'kept newer' };

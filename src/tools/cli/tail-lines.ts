@@ -10,7 +10,7 @@ interface Increase {
   service: string;
   outcome: Outcome;
   count: number;
-  /** This is the ledger's message for the latest of those events. */
+  /** `message` is the Worker's explanation for the latest event that had this outcome. */
   message?: string;
 }
 

@@ -3,7 +3,7 @@ export const EXIT = { failed: 1, usage: 2, unreachable: 3, unauthorised: 4 } as 
 /** This error ends the command with its message and without a stack trace. */
 export class CliError extends Error {
   readonly exitCode: number;
-  /** This is true if the same call may succeed when it is retried. */
+  /** `isTransient` is true if the failed call may succeed when it is retried. */
   readonly isTransient: boolean;
   /** This is how long the server asked the client to wait before a retry. */
   readonly retryAfterMs?: number;

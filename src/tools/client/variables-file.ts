@@ -13,7 +13,7 @@ const QUOTED_LIST = /^(?:"[^"]*"|'[^']*')\s*,\s*["']/;
 
 export const isSecretName = (name: string): boolean => /TOKEN|PASS|SECRET|(API|ACCESS)_?KEY(?!_(AUTH|ID))/i.test(name);
 
-/** A value's first line is followed by `more`, and `lines` says how many of those belong to the value. */
+/** A variable's value may span several lines of its file, and `lines` says how many it takes after the first. */
 type Value = { value: string; lines: number };
 
 function quotedValue(first: string, more: string[]): Value {

@@ -2,7 +2,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { type ApiError, call } from './api.ts';
 
 export interface Resource<Reply> {
-  /** This is the last successful reply. It is kept when a later call fails. */
+  /** `data` is the API's last successful reply, and is kept when a later call fails. */
   data?: Reply;
   error?: ApiError;
 }

@@ -23,7 +23,7 @@ function binaryPackage({ platform, arch }: NodeJS.Process): string {
 
 async function fetchNode(): Promise<string> {
   const spec = `${binaryPackage(process)}@${FETCHED_VERSION}`;
-  // Under `npx`, these variables hold the outer command's options, which this call of npm must not inherit.
+  // An outer `npx` leaves its options in `npm_config_` variables, which the npm that fetches Node must not inherit.
   const env = { ...process.env, npm_config_call: '', npm_config_package: undefined, npm_config_dry_run: 'false' };
   try {
     const command = `npm exec --yes --prefer-offline --loglevel=error --package=${spec} -- node -p "process.version+process.execPath"`;
@@ -52,7 +52,7 @@ export async function newEnoughNode(): Promise<string> {
   try {
     writeFileSync(KEPT_PATH, path);
   } catch {
-    // The path cannot be saved in a read-only install, so npm is asked for it each time.
+    // A read-only install cannot cache the path of the fetched Node, so npm is asked for it each time.
   }
   return path;
 }

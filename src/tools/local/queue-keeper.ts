@@ -11,7 +11,9 @@ import type { Unfinished } from './unfinished.ts';
 type Handlers = Required<Pick<ExportedHandler<Env>, 'fetch' | 'queue' | 'scheduled'>>;
 type Consumed = Pick<Message, 'id' | 'timestamp' | 'body' | 'attempts'> & Partial<Message>;
 
-/** The copies are keyed by content, because a send returns no message id. The same bytes may be queued twice. */
+/**
+ * Copies of the queued messages are keyed by content, because a send returns no id. The same bytes may be queued twice.
+ */
 const copies = new Map<string, Uint8Array[]>();
 let worker: Handlers;
 let openRequests = 0;

@@ -7,7 +7,7 @@ import type { Unfinished } from './unfinished.ts';
 export const KEEPER_BINDING = 'QUEUE_KEEPER';
 
 const POLL_MS = 20;
-/** The pipeline holds the events of a stream that stays open for up to 12 s before it queues them. */
+/** The Worker may buffer the events of an agent's open request for up to 12 s before it queues them. */
 const OPEN_STREAM_MS = 13_000;
 
 async function askKeeper(miniflare: Miniflare, action: 'count' | 'close' | 'park'): Promise<Unfinished> {

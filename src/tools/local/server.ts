@@ -25,7 +25,7 @@ type LocalServerOptions = Configuration & {
   state?: string;
   /** Returns the Worker's variables, given those that wrangler.toml sets. */
   variables: (configured: Variables) => Variables;
-  /** These options replace those that come from wrangler.toml. */
+  /** `overrides` replaces Miniflare options that come from wrangler.toml. */
   overrides?: WorkerOptions;
   /** The local queue waits at most this long for a batch to fill. Production waits longer, to save money. */
   batchSeconds?: number;
@@ -59,7 +59,7 @@ export default withQueueKeeper(worker);
 export async function readWorkerOptions(configPath: string): Promise<WorkerOptions> {
   const { unstable_getMiniflareWorkerOptions, unstable_readConfig } = await import('wrangler');
   const config = unstable_readConfig({ config: configPath, env: '' }, { hideWarnings: true });
-  // Wrangler would read .dev.vars and .env from beside this path, so it points to a folder that has neither.
+  // Wrangler would read .dev.vars and .env from beside `userConfigPath`, so that points to a folder with neither.
   const userConfigPath = inPackage('dist', 'wrangler.toml');
   const { modulesRules: _, ...worker } = unstable_getMiniflareWorkerOptions({
     ...config,
@@ -99,7 +99,7 @@ async function freePortOn(host: string): Promise<number> {
 }
 
 export async function startLocalServer(options: LocalServerOptions): Promise<LocalServer> {
-  // workerd would inherit these and export traces of itself, without end if they name this server.
+  // workerd would inherit `OTEL_` variables and export traces of itself, without end if they name this server.
   for (const name of Object.keys(process.env)) if (name.startsWith('OTEL_')) delete process.env[name];
   const configured = 'worker' in options ? options.worker : await readWorkerOptions(options.configPath);
   const isBare = options.inspectorPort !== undefined || Boolean(options.overrides && 'modules' in options.overrides);
@@ -120,7 +120,7 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
       host,
       port,
       inspectorPort: options.inspectorPort,
-      // Without this, Miniflare would download or invent a location for `request.cf`.
+      // Without an empty `cf`, Miniflare would download or invent a location for `request.cf`.
       cf: {},
       telemetry: { enabled: false },
       resourcePersistencePath: options.state,

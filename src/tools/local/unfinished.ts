@@ -1,7 +1,7 @@
-/** The queue keeper in workerd reports this to the local server in Node. */
+/** The wrapper around the local Worker reports its unfinished work to the Node process that runs workerd. */
 export interface Unfinished {
-  /** This counts the messages that are queued, delayed or being consumed. */
+  /** `messages` counts the queue messages that are waiting, delayed or being consumed. */
   messages: number;
-  /** This counts the POST requests that have not been answered, such as an agent's open stream. */
+  /** `requests` counts the POST requests that have not been answered, such as an agent's open stream. */
   requests: number;
 }

@@ -31,13 +31,16 @@ function* filesIn(folder: string): Generator<string> {
   }
 }
 
-/** Lists the given files, or every file under the folder if `paths` is left out. */
+/** Gives access to a build's files on disk: those in `paths`, or else every file under the folder. */
 export function filesOnDisk(folder: string, paths?: string[]): BuildFiles {
   const root = resolve(folder);
   return { root, paths: (paths ?? [...filesIn(root)]).toSorted(), has: isFile, read: (path) => readFileSync(path) };
 }
 
-/** Each entry pairs a path, absolute or relative to the folder, with a function that returns the file's content. */
+/**
+ * Gives access to a build's files in memory. Each entry pairs a path, absolute or relative to the folder, with a
+ * function that returns the file's content.
+ */
 export function filesInMemory(folder: string, contents: [string, () => string | Uint8Array][]): BuildFiles {
   const root = resolve(folder);
   const byPath = new Map(contents.map(([name, content]) => [resolve(root, name), content]));

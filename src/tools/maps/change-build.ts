@@ -9,7 +9,7 @@ import { COMPRESSIONS } from './compression.ts';
 import { isScript } from './find-maps.ts';
 import { outerBuildFolders } from './project-folders.ts';
 
-/** The keys are paths. A value is the file's new content, or `undefined` if the file is to be deleted. */
+/** Changes to a build map each file's path to its new content, or to `undefined` if the file is to be deleted. */
 export type Changes = Map<string, Buffer | undefined>;
 
 const MAY_HOLD_HASHES = /\.(html?|json|[cm]?js|txt|rsc|php)$|_headers$/;
@@ -28,7 +28,10 @@ function refuse(problem: string, advice: string): never {
   throw new CliError(`${problem}, so nothing was changed. ${advice}`);
 }
 
-/** Returns the files that hold each hash. It looks above the folder too, since that may be only a part of the build. */
+/**
+ * Returns, for each content hash, the files of a build that mention it. Parent folders are searched too, since the
+ * given folder may be only a part of the build.
+ */
 function findHolders(files: BuildFiles): Map<string, string[]> {
   const above = outerBuildFolders(files.root).flatMap((folder) =>
     readdirSync(folder).map((name) => join(folder, name)),
@@ -43,7 +46,10 @@ function findHolders(files: BuildFiles): Map<string, string[]> {
   return holders;
 }
 
-/** Returns the changes together with those that they make necessary, in compressed copies and in lists of hashes. */
+/**
+ * Adds the edits that changing a build's files makes necessary, in their compressed copies and in lists of their
+ * hashes.
+ */
 function withDependents(files: BuildFiles, wanted: Changes): Changes {
   const holders = findHolders(files);
   const replacements = new Map<string, string>();
@@ -90,7 +96,8 @@ function withDependents(files: BuildFiles, wanted: Changes): Changes {
     return lists;
   }
 
-  // A list can itself be listed in another. That ends, because no file can hold a hash that depends on its own bytes.
+  // A file that lists hashes may have its own hash listed in another, so the update repeats. The loop ends, because no
+  // file can hold a hash that depends on its own bytes.
   let lists = [...wanted].flatMap(([path, content]) => changeWithCopies(path, content));
   while (lists.length) lists = [...new Set(lists)].flatMap((path) => changeWithCopies(path, withNewHashes(path)));
   if (replacements.size) refuseIfTwinsDiverge(files, changes, replacements);
@@ -113,12 +120,12 @@ function refuseIfServedByNitro({ root }: BuildFiles): void {
     refuse(`the server in ${output} has recorded the size of each public script`, 'Use apm-edge/plugin');
 }
 
-/** Works out the whole change, and returns a function that makes it. */
+/** Works out every edit to a build's files without writing, and returns a function that writes them. */
 export function planChanges(files: BuildFiles, wanted: Changes): () => void {
   if ([...wanted.values()].some(Boolean)) refuseIfServedByNitro(files);
   const changes = wanted.size ? withDependents(files, wanted) : wanted;
   return () => {
-    // Every file is written beside its place first, so that a full disk cannot leave half of the change made.
+    // Each file is first written under a temporary name, so that a full disk cannot leave the build half changed.
     const drafts = new Map<string, string>();
     try {
       for (const [path, content] of changes) {

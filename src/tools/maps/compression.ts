@@ -4,7 +4,9 @@ import type { BuildFiles } from './build-files.ts';
 
 type Convert = (bytes: Buffer) => Buffer;
 
-/** The keys are the copies' extensions. Node has no Zstandard before version 22.15, so its functions may be missing. */
+/**
+ * Compression formats are keyed by file extension. Node before 22.15 has no Zstandard, so its functions may be missing.
+ */
 export const COMPRESSIONS: Record<string, { compress?: Convert; decompress?: Convert }> = {
   '.gz': { compress: zlib.gzipSync, decompress: zlib.gunzipSync },
   '.br': { compress: zlib.brotliCompressSync, decompress: zlib.brotliDecompressSync },
@@ -13,7 +15,10 @@ export const COMPRESSIONS: Record<string, { compress?: Convert; decompress?: Con
 
 const isGzip = (bytes: Buffer): boolean => bytes[0] === 0x1f && bytes[1] === 0x8b;
 
-/** A damaged file is returned as it is, so that it fails alone, as a script without a map or as an invalid map. */
+/**
+ * A file that cannot be decompressed is returned as it is, so that it fails alone later, as a script without a source
+ * map or as an invalid map.
+ */
 function decompressed(bytes: Buffer, decompress: Convert): Buffer {
   try {
     return decompress(bytes);
@@ -37,7 +42,7 @@ export function withOriginals(files: BuildFiles): BuildFiles {
     has: (path) => restored.has(path) || files.has(path),
     read(path) {
       const bytes = restored.get(path)?.() ?? files.read(path);
-      // Builds for S3 compress a file under its own name.
+      // Builds for S3 gzip a file without renaming it, so gzip is recognised by its first bytes.
       return isGzip(bytes) ? decompressed(bytes, zlib.gunzipSync) : bytes;
     },
   };

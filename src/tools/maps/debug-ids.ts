@@ -18,7 +18,7 @@ const MAX_CODE_ABOVE_REGISTRATION = 800;
 const SEARCHED_CHARACTERS = 65_536;
 
 interface DebugIds {
-  /** The script registers this ID in a global variable when it runs. */
+  /** `registered` is the debug ID that the script puts in a global variable when it runs. */
   registered?: string;
   inComment?: string;
   inMap?: string;

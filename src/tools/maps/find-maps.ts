@@ -50,7 +50,8 @@ function scriptOfLooseMap(files: BuildFiles, mapPath: string, unmapped: Set<stri
 
   const byName = ['.js', '.mjs', '.cjs'].map((extension) => stem + extension);
   const byFile = join(dirname(mapPath), file);
-  // If `a.map` has the `file` a.min.js, that is its script. If `a.min.map` has the `file` a.js, that is its input.
+  // A source map's `file` field may name its script or its input. For `a.map`, a.min.js is the script. For `a.min.map`,
+  // a.js is the input.
   const beside = file.startsWith(basename(stem)) ? [byFile, ...byName] : [...byName, byFile];
   const elsewhere = [...unmapped].filter((script) => basename(script) === file);
   const candidates = [...beside, ...(elsewhere.length === 1 ? elsewhere : [])].filter((path) => unmapped.has(path));

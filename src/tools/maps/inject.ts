@@ -19,7 +19,9 @@ interface InjectOptions {
    * Without this function, the name is hashed only if two scripts have the same code.
    */
   stableName?(bundle: string): string;
-  /** This is true inside a bundler, where an ID that a script registers but does not declare must be a library's. */
+  /**
+   * `isFresh` is true inside a bundler, where a debug ID that a script registers but does not declare is a library's.
+   */
   isFresh?: boolean;
   /** A script gets no debug ID if this returns true for its map. */
   skip?(map: MapJson): boolean;
@@ -95,7 +97,8 @@ function withInlineMap(script: string, map: Buffer): string {
 }
 
 /**
- * Works out the injection without writing. `changes` holds the new content by path, with each map before its script.
+ * Works out how to add debug IDs to a build, without writing. `changes` holds the new content by path, with each source
+ * map before its script.
  */
 export function injectDebugIds(
   files: BuildFiles,

@@ -12,7 +12,7 @@ import { HASH_SALT, NOTHING_UPLOADED, publish, SERVER_BUILD, shouldTurnMapsOn, T
 const FOOTER = `/* ${HASH_SALT} */`;
 
 interface Output {
-  /** Returns the output as it is now, in memory, so that its maps can be deleted before they are uploaded. */
+  /** Copies esbuild's output into memory, so that its source maps can be deleted from disk before they are uploaded. */
   snapshot(): BuildFiles;
   change(changes: Map<string, Buffer>): void;
   remove(paths: string[]): void;

@@ -7,15 +7,21 @@ import { isNamedAsMap } from '../maps/map-files.ts';
 import { parseMap, plainMapsOf, sourcesOf } from '../maps/map-json.ts';
 
 export interface LateMaps {
-  /** Exempts the new maps that were copied from elsewhere. Plugins that copy files do so before the bundle closes. */
+  /**
+   * Exempts from deletion the source maps that other plugins copied into the output, which they do before Vite closes
+   * the bundle.
+   */
   spareCopies(): void;
-  /** Deletes the maps that have appeared or changed, and returns their paths. */
+  /** Deletes the source maps that have appeared or changed in the output folder, and returns their paths. */
   sweep(): string[];
 }
 
 const versionOf = (path: string): string => `${path} ${statSync(path, { throwIfNoEntry: false })?.ctimeMs}`;
 
-/** A map that was built in this folder names its sources from here, whereas a copied one names them from its old place. */
+/**
+ * Returns true if a source map was copied from elsewhere, which shows in that none of its source paths exists from
+ * here.
+ */
 function isCopied(path: string): boolean {
   const { map } = parseMap(readFileSync(path));
   const sources = map ? plainMapsOf(map).flatMap(sourcesOf) : [];

@@ -31,7 +31,7 @@ const MAPS_STAY = '. They stay in the output, where they may be published; delet
 export interface Report {
   summary?: string;
   warnings: string[];
-  /** If `error` is set, the build must fail with this message. */
+  /** If `error` is set, the plugin must fail the build with that message. */
   error?: string;
 }
 
@@ -102,5 +102,8 @@ export async function publish(output: BuildFiles, options: Options, areRemoved: 
 export const shouldTurnMapsOn = (setting: unknown, { deleteMaps }: Options): boolean =>
   setting === undefined || (!setting && deleteMaps !== false);
 
-/** This key marks settings in which the plugin turned maps on. A later build may reuse or copy the same object. */
+/**
+ * This symbol marks a bundler's options once the plugin has turned source maps on in them, because a later build may
+ * reuse or copy the same object.
+ */
 export const TURNED_ON = Symbol.for('apm-edge turned source maps on');

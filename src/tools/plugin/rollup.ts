@@ -23,7 +23,7 @@ const FORMAT_ALIASES: Record<string, string> = { esm: 'es', module: 'es', common
 
 const folderOf = ({ dir, file }: NormalizedOutputOptions): string => resolve(dir ?? dirname(file ?? '.'));
 
-/** Tells the outputs of one build apart. Two formats may be written into the same folder. */
+/** Returns a key for one Rollup output. It includes the format, because two formats may be written to one folder. */
 const keyOf = ({ file, dir, format = 'es' }: Pick<OutputOptions, 'file' | 'dir' | 'format'>): string =>
   `${file ?? dir} ${FORMAT_ALIASES[format] ?? format}`;
 
@@ -102,15 +102,17 @@ export const withLastPlugin = (input: InputOptions, plugin: Plugin): InputOption
 });
 
 /**
- * Returns the plugin that uploads and removes a build's maps. Maps that exist only because of us never reach the disk,
- * so no failed build can leave them there. The user's own are deleted after other plugins have read them from there.
+ * Returns the plugin that uploads and removes a build's source maps. Maps that the plugin turned on never reach the
+ * disk, so a failed build cannot leave them there. Maps that the user turned on are deleted after other plugins have
+ * read them.
  */
 export function publishingPlugin(
   options: Options,
   turnedMapsOn: (output: NormalizedOutputOptions) => boolean,
   shouldUpload = true,
 ): Plugin {
-  // One build can write several outputs at once, each with a setting of its own.
+  // Files are kept per output, because one Rollup build can write several at once, each with its own `sourcemap`
+  // option.
   const snapshots = new Map<string, BuildFiles>();
   const shouldRemove = (output: NormalizedOutputOptions): boolean =>
     shouldUpload ? (options.deleteMaps ?? turnedMapsOn(output)) : turnedMapsOn(output);
@@ -131,7 +133,7 @@ export function publishingPlugin(
         else if (isRemoved) for (const path of mapFilesIn(files)) toDelete.add(path);
         if (!shouldUpload) return;
         if (isWrite) snapshots.set(keyOf(output), files);
-        // A build in memory is often a step of a test or of another build, which a failed upload should not stop.
+        // A failed upload only warns if the build is in memory, as that is often a step of a test or of another build.
         else tell(this, await publish(files, { ...options, onError: options.onError ?? 'warn' }, isRemoved));
       },
     },

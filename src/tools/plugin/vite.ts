@@ -15,7 +15,9 @@ type Config = ResolvedConfig & { consumer?: string };
 const PWA_PLUGIN = 'vite-plugin-pwa';
 const HIDDEN_FROM = new WeakSet<object>();
 
-/** The keys are output folders. The map is global, because Vite may load the plugin again for each environment. */
+/**
+ * The watchers for stray source maps are global, by output folder, as Vite may reload the plugin for each environment.
+ */
 const lateMapsByFolder = new Map<string, LateMaps>();
 
 const isForServer = ({ consumer, build }: Config): boolean => (consumer ? consumer === 'server' : Boolean(build.ssr));
@@ -37,7 +39,10 @@ function turnMapsOn(config: ResolvedConfig, options: Options, wasUnset: boolean)
     if (lacksMaps(build)) Object.assign(build, { sourcemap: 'hidden', [TURNED_ON]: true });
 }
 
-/** vite-plugin-pwa copies `build.sourcemap`, and some frameworks run it after Vite has ended, so it is shown `false`. */
+/**
+ * Shows vite-plugin-pwa `build.sourcemap` as `false`. It copies that option, and some frameworks run it after Vite has
+ * ended, when its source maps could no longer be deleted.
+ */
 function hideSettingFromPwa({ plugins = [] }: UserConfig, { deleteMaps }: Options): void {
   for (const plugin of (plugins as unknown[]).flat(Infinity) as (Plugin | undefined)[]) {
     const hook = plugin?.configResolved;
@@ -65,7 +70,7 @@ function cleaningPlugin(config: Config, topLevel: ResolvedConfig): RollupPlugin 
   const otherFolders = others.map(({ build }) => resolve(config.root, build.outDir));
   const hasPwa = topLevel.plugins.some((plugin) => HIDDEN_FROM.has(plugin));
   const isAskedOfPwa = (path: string): boolean => hasPwa && readFileSync(path).includes('workbox');
-  // SvelteKit 2 starts the browser's build from the server's, and would pass the setting on as if it were the user's.
+  // SvelteKit 2 starts the browser's build from the server's, and would pass on our `build.sourcemap` as the user's.
   const setMaps = (sourcemap: Build['sourcemap']): void => {
     if (isSingleBuild(config) && isForServer(config) && isTurnedOn(config.build)) topLevel.build.sourcemap = sourcemap;
   };
@@ -79,7 +84,8 @@ function cleaningPlugin(config: Config, topLevel: ResolvedConfig): RollupPlugin 
         setMaps(false);
         if (!isWrite) return;
         lateMapsByFolder.set(folder, watchForLateMaps(folder, otherFolders, isAskedOfPwa));
-        // A plugin that fails while the bundle closes keeps the last hook from running.
+        // Stray source maps are also deleted at exit, because our last hook is skipped if a plugin fails in
+        // `closeBundle`.
         process.off('exit', sweepAtExit).on('exit', sweepAtExit);
       },
     },
@@ -97,7 +103,7 @@ function cleaningPlugin(config: Config, topLevel: ResolvedConfig): RollupPlugin 
 
 export function vitePlugin(options: Options): Plugin {
   let resolved: ResolvedConfig;
-  // Once Vite has resolved the configuration, its default of `false` looks like the user's.
+  // Whether `build.sourcemap` was unset is noted early, since Vite's resolved default of `false` looks like the user's.
   let wasUnset = true;
   const configOf = (context: unknown): Config =>
     (context as { environment?: { config: Config } }).environment?.config ?? resolved;
@@ -122,7 +128,8 @@ export function vitePlugin(options: Options): Plugin {
       hideSettingFromPwa(config, options);
       return { worker: { plugins: () => [{ name: NAME, ...injectionHooks } as unknown as Plugin] } };
     },
-    // Only here is every other plugin's choice known. The hook runs first, so that those plugins then see ours.
+    // Only in `configResolved` is it known whether another plugin turned source maps on. Our hook runs first, so that
+    // the other plugins then see our choice.
     configResolved: {
       order: 'pre',
       handler(config) {

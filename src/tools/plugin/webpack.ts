@@ -99,10 +99,10 @@ export function applyToWebpack(compiler: Compiler, options: Options, logger?: Lo
     // At this stage file names are final, and nothing has yet been compressed or listed for a service worker.
     const stage = Compilation.PROCESS_ASSETS_STAGE_OPTIMIZE_HASH + 1;
     compilation.hooks.processAssets.tap({ name: NAME, stage }, () => takeMaps(compilation));
-    // Other plugins, such as Workbox's, add maps at later stages.
+    // Source maps are collected again, because plugins such as Workbox's add some at later stages.
     compilation.hooks.afterProcessAssets.tap(NAME, () => takeMaps(compilation));
   });
-  // Plugins that were written for webpack 4 add their files as late as this.
+  // Plugins that were written for webpack 4 add their files as late as the `emit` hook.
   compiler.hooks.emit.tap({ name: NAME, stage: LAST_STAGE }, takeMaps);
   compiler.hooks.afterEmit.tapPromise(NAME, async (compilation) => {
     // Next.js runs a build for its edge server even if it has nothing to compile, and that build writes only a manifest.

@@ -30,7 +30,10 @@ export interface StartOptions {
 }
 
 export interface EventsQuery {
-  /** Without a kind, every document except roll-ups is returned. Asking for `rollup` closes open intervals first. */
+  /**
+   * Without a `kind`, a query returns every document except aggregated metrics. Asking for `rollup` returns those,
+   * after closing their open intervals.
+   */
   kind?: EventKind;
   service?: string;
   traceId?: string;

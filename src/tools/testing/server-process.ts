@@ -17,7 +17,7 @@ async function start(port: number, settings: Variables): Promise<LocalServer> {
   const onLog = (log: string): unknown => tell({ log });
   const variables = (): Variables => settings;
   const server = await startLocalServer({ worker, port, variables, batchSeconds: BATCH_SECONDS, onLog });
-  // The schedule runs once now, because events wait until the reconciler has set the cluster up.
+  // The cron handler runs once at start-up, because events wait until it has installed the cluster's templates.
   if (settings.ELASTICSEARCH_URL) await server.runSchedule();
   return server;
 }

@@ -18,10 +18,9 @@ import {
 import { keptLonger, tooOld, wouldExpire, wouldShorten } from './retention-guard.ts';
 import { problemOf } from './stuck.ts';
 
-/** ISM's explain shows a write after about a second. Until this time has passed, the write is not made again. */
+/** ISM's explain API takes about a second to show a change to an index, so the change is not repeated for this long. */
 const EXPLAIN_LAG_MS = 20 * SECOND;
 
-/** An assignment pairs an index with the policy that it should have. */
 interface Assignment {
   stream: Stream;
   index: Index;
@@ -147,7 +146,7 @@ function moveInIsm(context: Context, assignment: Assignment, current: string): F
     return { actions: [{ ...change, note: [key, { cause }] }] };
   }
   if (wouldExpire(context, stream, index, wanted)) return tooOld(index.name, wanted);
-  // The index starts the policy from its first state, where ISM skips a rollover that has already happened.
+  // Without its old policy the index starts the new one afresh, and ISM skips a rollover that has already happened.
   const removal = updating(
     `it cannot go on in ${policy} from where it is in an earlier policy`,
     ismCall('remove', index),

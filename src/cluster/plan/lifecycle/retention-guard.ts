@@ -1,6 +1,6 @@
-// This file holds the plan to its invariant, which `plan.ts` states. `guardRetention` keeps the longer age in a class's
-// declaration, so that the rest of it can be applied, and `set-up-guard.ts` blocks what that cannot mend. The functions
-// whose names start with `would` guard the actions on existing indices.
+// This file keeps the reconciler from shortening a retention without consent. `guardRetention` keeps the longer age in
+// place of the one in LIFECYCLE, so that the rest of the setting can be applied, and `set-up-guard.ts` blocks what that
+// cannot mend. The functions whose names start with `would` guard the changes to existing indices.
 import type { Warning } from '../../../api/cluster.ts';
 import { CLASSES, type ClassName, type Declaration, declaresPolicy, leavingAlone } from '../../declaration/types.ts';
 import { ismTemplatesOf } from '../../desired/ism-policy.ts';
@@ -35,7 +35,7 @@ export function consentNeeded({ settings, neighbours, adopts }: Context, target:
   return `${ALLOW_SHORTER} The template also serves the namespace of ${neighbour.name}, so make that run with \`apm-edge cluster adopt\`.`;
 }
 
-/** Returns a name for each template and ISM policy that can decide a new index within the given patterns. */
+/** Returns a sample index name for each template or ISM policy whose patterns overlap the given ones. */
 export function namesWithin({ templates, lifecycle }: Observation, scopes: string[]): string[] {
   const ofPolicies = [...(lifecycle.policies?.values() ?? [])].flatMap(({ body }) => ismTemplatesOf(body));
   const patterns = [...templates.composable.values(), ...templates.legacy.values(), ...ofPolicies].flatMap(
@@ -57,7 +57,7 @@ function retentionsReplaced(context: Context, target: Target, wanted: Retention)
 
   const policy = declaration.classes[className]?.policy ?? installedPolicyName(context, className);
   const ofPolicy = retentionOfPolicy(seen, policy);
-  // Once new indices get the class's policy, indices with another policy keep theirs, and so lose no data.
+  // If new indices already get the policy being changed, only it matters: indices under other policies keep those.
   if (ofPolicy && policyOfNewIndex(seen, name) === policy) return [ofPolicy];
 
   // Other namespaces count too, because a `@custom` component applies to the streams of every namespace.
@@ -100,14 +100,14 @@ export function guardRetention(context: Context): { declaration: Declaration; wa
     const kept = `the cluster keeps them longer (${describeRetention(current)}), and still does`;
     const message = `LIFECYCLE.${className} deletes after ${describeRetention(wanted)}, but ${kept}.`;
     warnings.push(heldBack(message, guarded[0] && consentNeeded(context, guarded[0])));
-    // A class that names the user's own policy is left unchanged, because we cannot give that policy the longer age.
+    // If LIFECYCLE names the user's own policy, nothing is applied, because we cannot lengthen that policy's retention.
     if (classes[className]?.policy) {
       withUsersPolicy.push(className);
       continue;
     }
     const after = ageOf(current);
     const held = { ...classes[className], delete: after ? { after } : undefined };
-    // An empty hot phase keeps our policy in use when deletion was all that the class declared.
+    // If deletion was the only phase in LIFECYCLE and is withheld, an empty hot phase keeps our policy in use.
     classes[className] = declaresPolicy(held) ? held : { ...held, hot: {} };
   }
   return { declaration: leavingAlone({ ...declaration, classes }, withUsersPolicy), warnings };
@@ -132,7 +132,7 @@ const originOf = ({ settings }: Index): number => Number(settings['index.lifecyc
 export function wouldExpire({ settings, now }: Context, stream: Stream, index: Index, retention: Retention): boolean {
   if (settings.allowShorterRetention) return false;
   const age = now - (originOf(index) || createdAt(index) || 0);
-  // Each new write index needs its policy, so one is held back only if its deletion is certainly overdue.
+  // Every new write index needs a policy, so the policy is withheld from one only if it would surely delete it at once.
   return originOf(index) || index !== stream.writeIndex ? soonest(retention, 0) <= age : latest(retention, age) <= 0;
 }
 

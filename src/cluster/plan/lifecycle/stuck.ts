@@ -37,7 +37,7 @@ function retryIfChanged(context: Context, stream: Stream, index: Index, progress
   const latest = seen.lifecycle.policies?.get(progress.policy ?? '')?.version;
   const cause = causeAt(latest);
   const key = `retry ${index.name}`;
-  // When a failure is first seen, the only known fact about its time is the policy version that the index had.
+  // When an index is first seen to have failed, its policy version is the only evidence of what has changed since.
   const last = notes[key] ?? { cause: causeAt(latest === undefined ? undefined : (progress.policyVersion ?? latest)) };
   const { count = 0, at: retriedAt = 0 } = last;
   const backoff = count && Math.min(FIRST_RETRY_BACKOFF_MS * 2 ** (count - 1), LONGEST_RETRY_BACKOFF_MS);

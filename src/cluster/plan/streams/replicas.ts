@@ -15,7 +15,7 @@ function replicasInPhase(context: Context, { target }: Stream, { name }: Index, 
   return progress.phase === 'warm' ? warm?.replicas : undefined;
 }
 
-/** `ofTemplate` holds the settings that the stream's next index will have. */
+/** Plans the replica changes for a data stream's indices. `ofTemplate` holds the settings of its next index. */
 export function planReplicas(context: Context, stream: Stream, ofTemplate?: FlatSettings, policy?: string): Findings {
   const actions = stream.indices.flatMap((index) => {
     const replicas =

@@ -82,7 +82,7 @@ function outrankedPolicy(context: Context, { name, target }: Stream, wanted?: st
 
 export function planRollover(context: Context, stream: Stream, expected: NextIndex): Findings[] {
   const outranked = outrankedPolicy(context, stream, expected.policy);
-  // A rollover cannot give a stream a policy that its next index would not get either.
+  // If another ISM policy would take the next index, a rollover cannot apply ours, so the policy is not compared.
   if (outranked)
     return [{ warnings: [outranked] }, rollOverIfOutdated(context, stream, { ...expected, policy: undefined })];
   return [rollOverIfOutdated(context, stream, expected)];
@@ -99,7 +99,8 @@ function rollOverIfOutdated(context: Context, stream: Stream, expected: NextInde
   const ofHotPhase = changes.flatMap(({ path, to }) => (path.startsWith('hot.') ? [to] : []));
   const cause = digestOf([expected.stamp, expected.settings, expected.policy, ofHotPhase]);
   const last = context.notes[key];
-  // If a rollover did not help, something unseen overrules the template, and another would only add an index a minute.
+  // If the last rollover left the index outdated, something overrules the template. Another rollover would not help,
+  // and would add an index every minute.
   if (last?.cause === cause && generationOf(writeIndex.name) === generationOf(last.index ?? '') + 1) {
     const message = `${name} was rolled over, but ${writeIndex.name} still differs in ${changes.map(({ path }) => path).join(', ')}.`;
     const fix = `See what overrules it with POST /_index_template/_simulate_index/${name}, then run \`apm-edge cluster rollover ${name}\`.`;
@@ -107,7 +108,7 @@ function rollOverIfOutdated(context: Context, stream: Stream, expected: NextInde
   }
   const isLazy = canRollLazily(context, stream);
   const reason = `${writeIndex.name} was made from an earlier template or policy${isLazy ? '; the next write makes a new index' : ''}`;
-  // A write index without a policy is about to get its class's.
+  // A write index without a policy is about to get the one in LIFECYCLE, so that retention is checked instead.
   const retention =
     retentionOfIndex(context.seen, writeIndex) ?? declaredRetentionOf(context, stream.target.family.className);
   const isOverdue = wouldExpireOnRollover(context, writeIndex, retention);

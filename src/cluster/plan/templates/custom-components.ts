@@ -10,13 +10,18 @@ import { type Context, type Target, templatesFor } from '../context.ts';
 import { wantedPolicyName } from '../lifecycle/policy-names.ts';
 import { declaredRetention, declaredSettings, POLICY_SETTING, PREFER_ILM } from './declared-settings.ts';
 
-/** The retention is the only key that we put in a component which is not an index setting. */
+/**
+ * We set a data stream's retention in a `@custom` component template under this key. Every other key that we set there
+ * is an index setting.
+ */
 export const RETENTION = 'lifecycle.data_retention';
 
 const CLAIM = fields({ namespace: text, keys: listOf(text) });
 
 interface CustomFindings extends Findings {
-  /** These values in the component are ours once the actions are done. */
+  /**
+   * `owned` holds the settings that apm-edge will have in the `@custom` component template once the plan is applied.
+   */
   owned: FlatSettings;
 }
 
@@ -32,7 +37,7 @@ function valuesIn(component?: ComponentTemplate): FlatSettings {
   return { ...flatSettings(component?.template.settings), ...(retention && { [RETENTION]: retention }) };
 }
 
-/** Returns the component with our former keys removed and the `owned` keys added. */
+/** Returns a `@custom` component template with the keys that we set earlier replaced by those in `owned`. */
 function withOurKeys(
   component: ComponentTemplate | undefined,
   owned: FlatSettings,
@@ -73,7 +78,7 @@ function whyUnusable(context: Context, target: Target, component?: ComponentTemp
   if (component?._meta?.managed === true && !component._meta.package) {
     return unused(`${name} is marked as managed by something else`, 'Remove _meta.managed from it, if it is yours.');
   }
-  // Any other namespace counts, because one that has no stream of this family yet may get one at any time.
+  // A `@custom` component reaches every namespace, even one that has no data stream for it yet and may get one later.
   const neighbour = neighbours.find((stream) => stream.target === target) ?? neighbours[0];
   if (neighbour && settings.isLocalRun && !adopts && !claimOn(component).namespace) {
     const why = `${name} applies to every namespace, so this local run would also change that of ${neighbour.name}`;

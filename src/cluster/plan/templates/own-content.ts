@@ -25,7 +25,10 @@ const MAX_MAPPED_FIELDS = 2000;
  */
 export const TEMPLATE_VERSION = 3;
 
-/** Users put their own additions in this component. Our templates name it only once it exists, as some clusters demand. */
+/**
+ * Users put their own additions in the component template `apm-edge@custom`. Our index templates name it only once it
+ * exists, as some clusters demand.
+ */
 export const CUSTOM_COMPONENT = `${PRODUCT}@custom`;
 
 export const componentName = (type: StreamType): string => `${PRODUCT}-${type}@mappings`;
@@ -56,7 +59,10 @@ export const isOursToUpdate = (
   installed?: { version?: number },
 ): boolean => !installed || !(isFromLaterRelease(installed) || declaration.leftAlone.includes(family.className));
 
-/** A single node stays green, and a second node gets a replica. A cluster with forced zones gets a copy in each. */
+/**
+ * By default a single node gets no replica and stays green, and a second node gets one. A cluster with forced zone
+ * awareness gets a copy in each zone.
+ */
 const defaultReplicas = ({ seen }: Context): FlatSettings => ({ [AUTO_EXPAND]: `0-${Math.max(seen.zones - 1, 1)}` });
 
 /**
@@ -80,7 +86,7 @@ function settingsOf(context: Context, target: Target): FlatSettings {
     }),
     ...(target.family.type !== 'traces' && { 'index.codec': 'best_compression' }),
     ...(seen.flavour !== 'serverless' && defaultReplicas(context)),
-    // Amazon's default is five primaries, which would make 160 shards of the fixed streams.
+    // Amazon OpenSearch Service defaults to five primaries, which would make 160 shards for the standard APM streams.
     ...(seen.flavour !== 'serverless' && !(SHARDS in custom) && { [SHARDS]: '1' }),
     ...(layout === 'aliases' && isHidden(context, target) && { 'index.hidden': 'true' }),
     ...rolloverAliasSetting(context, target.name),
@@ -88,7 +94,10 @@ function settingsOf(context: Context, target: Target): FlatSettings {
   };
 }
 
-/** Returns our template's content without the fields of `mappingsOf`, which are in a component or are added later. */
+/**
+ * Returns the content of our index template, without the document's field mappings, which are in a component template
+ * or are added later.
+ */
 export function ownContent(context: Context, target: Target): TemplateContent {
   const { seen, layout } = context;
   const features = seen.features.filter((feature) => feature !== DATA_STREAM_API);

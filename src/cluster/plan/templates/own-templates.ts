@@ -95,7 +95,7 @@ function composableAction(
     priority,
     composed_of: [component, ...(seen.templates.components.has(CUSTOM_COMPONENT) ? [CUSTOM_COMPONENT] : [])],
     ...(layout === 'data-streams' && { data_stream: isHidden(context, target) ? { hidden: true } : {} }),
-    // This overrules `action.auto_create_index`, as Elastic's own APM templates do. OpenSearch has no such option.
+    // `allow_auto_create` overrules `action.auto_create_index`, as in Elastic's APM templates. OpenSearch lacks it.
     ...(layout === 'data-streams' && seen.flavour !== 'opensearch' && { allow_auto_create: true }),
     template: ownContent(context, target),
   };
@@ -130,7 +130,10 @@ function legacyAction(context: Context, target: Target, name: string): Action[] 
   return createOrUpdate(Boolean(installed), changes, { kind: 'legacy_template', name, privilege, request, needs });
 }
 
-/** Returns true if another namespace's traces have a template or an alias that ours for rerouted traces would outrank. */
+/**
+ * Returns true if another namespace has a template or an alias for traces that our catch-all template for traces would
+ * outrank.
+ */
 function hasOtherTraces({ seen, neighbours }: Context): boolean {
   const isForTraces = ({ index_patterns, settings }: LegacyTemplate): boolean =>
     matchesAny(index_patterns, OTHER_TRACES) &&

@@ -111,7 +111,8 @@ function ageOf({ age_seconds: seconds }: IndexStatus): string | undefined {
 }
 
 /**
- * Returns the names that select a stream. The API has one class for all roll-ups, so the interval comes from the name.
+ * Returns the names by which a user can select a data stream. A roll-up's interval is read from the stream's name,
+ * because the API reports all intervals as `rollups`.
  */
 function namesOf({ name, class: className, indices }: StreamStatus): string[] {
   const interval = className === 'rollups' ? [`rollups_${/\.(\d+m)-/.exec(name)?.[1]}`] : [];

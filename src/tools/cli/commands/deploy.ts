@@ -20,7 +20,7 @@ interface DeployOptions extends OutputOptions {
   secretsFile?: string;
 }
 
-/** Wrangler prints this when the database does not exist yet. A wrong `database_id` gives another message. */
+/** Wrangler prints this message if the D1 database does not exist yet. A wrong `database_id` gives another one. */
 const NO_DATABASE = /Couldn't find an? (auto-provisioned )?D1 DB named/;
 /** These variables keep wrangler from sending telemetry, and from looking for a newer version. */
 const OFFLINE = { WRANGLER_SEND_METRICS: 'false', WRANGLER_SEND_ERROR_REPORTS: 'false', WRANGLER_HIDE_BANNER: 'true' };

@@ -18,7 +18,7 @@ interface ParkedOptions extends ServerOptions, ConfirmOptions {
   all?: boolean;
 }
 
-/** A whole id is the item's kind, its envelope's id and a hash, joined by dots. */
+/** The full id of an undelivered message in R2 is its kind, the queue message's id and a hash, joined by dots. */
 const WHOLE_ID = /^\w+\..+\.[\da-f]{12}$/;
 const MAX_SUGGESTED_IDS = 5;
 
@@ -48,7 +48,10 @@ async function list(options: ParkedOptions): Promise<void> {
   ]);
 }
 
-/** Returns the id that starts with the prefix. The prefix may leave out the kind, with which every id begins. */
+/**
+ * Returns the id of the undelivered message in R2 that starts with the prefix. The prefix may leave out the kind, with
+ * which every id begins.
+ */
 async function completeId(prefix: string, options: ServerOptions): Promise<string> {
   if (WHOLE_ID.test(prefix)) return prefix;
   const ids = (await listAll(options))

@@ -27,7 +27,10 @@ const describe = (backlog: Backlog | null): string =>
     ? plural(backlog.messages, 'message') + (backlog.oldest_at ? `, the oldest from ${backlog.oldest_at}` : '')
     : 'unknown';
 
-/** The ledger's `parked` only rises, and a Worker of an earlier release sends no `dropped`. */
+/**
+ * The count of documents set aside in R2 only rises, so those since replayed or discarded are subtracted. A Worker of
+ * an earlier release sends no `dropped`.
+ */
 const shownCount = (totals: Totals, name: keyof Totals): number =>
   name === 'parked' ? Math.max(0, totals.parked - totals.replayed - totals.discarded) : (totals[name] ?? 0);
 

@@ -67,7 +67,7 @@ async function tail(options: TailOptions): Promise<void> {
       if (isWanted && increase.service === (options.service ?? increase.service))
         show(options, increase, increaseLine(increase));
     }
-    // A status without services means that the ledger could not be read, so the last counts stay as the baseline.
+    // A status reply without services means that the counts were unreadable, so the last ones stay as the baseline.
     if (now.services.length) services = now.services;
     return page?.hasMore ?? false;
   }

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 
-/** npm records here what it has really installed. */
+/** npm records what it has really installed in its hidden lockfile. */
 const INSTALLED = 'node_modules/.package-lock.json';
 
 /** Returns what to do if this folder's tarball of the package is not the one that is installed. */

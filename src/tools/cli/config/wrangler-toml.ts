@@ -9,7 +9,7 @@ import type { WranglerConfig } from '../deploy/environment.ts';
 
 export const CONFIG = 'wrangler.toml';
 
-/** Users choose the keys of these tables, so any name is in its place there. */
+/** Users choose the keys of wrangler.toml's `define` and `alias` tables, so no name counts as misplaced there. */
 const FREE_TABLES = ['define', 'alias'];
 const LIFECYCLE_PARTS: string[] = [...CLASSES, ...PHASES, 'rollover'];
 
@@ -42,7 +42,7 @@ function refuseMisplacedSettings(config: WranglerConfig): void {
 }
 
 export async function readWranglerToml(): Promise<WranglerConfig> {
-  // Wrangler would put a replacement character into a value that is in another encoding. A comment may hold anything.
+  // Wrangler would garble a value that is not UTF-8, so such a line is refused. Comments may be in any encoding.
   const garbled = readFileSync(CONFIG, 'utf8')
     .split('\n')
     .findIndex((line) => /^(?!\s*#).*\uFFFD/.test(line.replace(/\s#[^"']*$/, '')));

@@ -7,7 +7,7 @@ import { CliError, EXIT } from '../../client/errors.ts';
 
 type Environment = Record<string, string | undefined>;
 
-/** An older log that never ended is taken for that of an npm that was killed. */
+/** An unfinished npm log that is older than this limit is assumed to come from an npm that was killed. */
 const MAX_LOG_AGE_MS = 15 * MINUTE;
 /** npm 11 logs `-e` as `--before`. The rest are misspellings of `--env`, and `--staging` used as a flag. */
 const MEANT_AS_ENV = /^--?(before|stag|e(?!nv(ironment)?(=|$)))/;

@@ -12,7 +12,10 @@ const SAME_SIGNAL_MS = 250;
 const PARENT_POLL_MS = 500;
 
 export const EXIT_SECONDS = 30;
-/** The supervisor kills the server after these times. The server gives up 1 s earlier, to report what was lost. */
+/**
+ * The parent process kills the local server if it takes longer than this to stop. The server gives up 1 s earlier, to
+ * report what was lost.
+ */
 export const DEADLINES_MS = { stop: EXIT_SECONDS * 1000, leave: 2000 };
 
 const STOPPING = `Stopping within ${EXIT_SECONDS} s, once what is queued is delivered or parked. Ctrl-C again leaves at once.`;
@@ -57,7 +60,7 @@ export async function superviseServer(): Promise<number> {
     try {
       process.kill(process.platform === 'win32' ? Number(server.pid) : -Number(server.pid), 'SIGKILL');
     } catch {
-      // The process group has already ended.
+      // Killing the server's process group fails if it has already ended, which is harmless.
     }
   };
   const forwarded = new Set<StopRequest>();

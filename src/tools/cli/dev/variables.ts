@@ -52,7 +52,7 @@ export function warnOfEdits(isOwnFolder: boolean): void {
   const files = isOwnFolder ? ['.dev.vars', existsSync('.dev.vars') ? [] : '.env', CONFIG].flat() : ['.dev.vars'];
   for (const file of files) {
     watchFile(file, { interval: EDIT_POLL_MS, persistent: false }, (now, before) => {
-      // This listener is also called once at the start for a file that does not exist.
+      // `watchFile` also calls its listener once at the start for a file that does not exist, which is not an edit.
       if (now.mtimeMs === before.mtimeMs) return;
       warn(
         `${file} has changed, and the server still has the old settings. Stop it and start it again to use the new ones.`,

@@ -5,7 +5,7 @@ export { DOCTOR_NAME } from '../../../api/sampling.ts';
 export interface DoctorOptions extends ServerOptions {
   secretToken?: string;
   origin?: string;
-  /** `pause` and `wait` are in seconds. */
+  /** The `--pause` and `--wait` options of `apm-edge doctor` are in seconds. */
   pause: number;
   wait: number;
 }
@@ -15,7 +15,7 @@ export interface Check {
   result: 'ok' | 'note' | 'warning' | 'failed' | 'skipped';
   detail: string;
   fix?: string;
-  /** The fix is to add these lines to a file. */
+  /** `lines` holds any lines that the user must add to a file to fix the failed check. */
   lines?: string[];
 }
 

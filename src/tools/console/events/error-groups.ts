@@ -1,7 +1,7 @@
 import type { EventsReply, StoredEvent } from '../../../api/delivery.ts';
 import { PAGE_SIZE } from '../limits.ts';
 
-/** A group holds the events that share one row of the list, newest first. */
+/** An error group holds the errors of one service that share a grouping key, newest first. */
 type Group = [StoredEvent, ...StoredEvent[]];
 
 interface GroupPage {
@@ -13,7 +13,9 @@ interface GroupPage {
 const keyOf = ({ id, document: { service, error } }: StoredEvent): string =>
   error?.grouping_key ? JSON.stringify([service?.name, error.grouping_key]) : id;
 
-/** The errors page's cursor joins the server's cursor and the number of that reply's groups that were already shown. */
+/**
+ * Splits the errors page's cursor into the server's cursor and the number of error groups already shown from its reply.
+ */
 export function splitCursor(cursor = ''): { fromServer?: string; shown: number } {
   const [fromServer, shown] = cursor.split('_');
   return { fromServer: fromServer || undefined, shown: Number(shown) || 0 };

@@ -4,18 +4,18 @@ import type { EventsReply } from '../../../api/delivery.ts';
 type Event = EventsReply['events'][number];
 
 export interface Row {
-  /** A `dropped` or `missing` row stands for spans of the transaction in `event`. */
+  /** A waterfall row of kind `dropped` or `missing` stands for the unstored spans of the transaction in `event`. */
   kind: 'transaction' | 'span' | 'error' | 'log' | 'dropped' | 'missing';
   event: Event;
   depth: number;
   /** `offset` counts from the start of the trace. Both it and `duration` are in microseconds. */
   offset: number;
   duration: number;
-  /** This is the number of spans that a `dropped` or `missing` row stands for. */
+  /** `count` is the number of unstored spans that a `dropped` or `missing` row of the waterfall stands for. */
   count?: number;
   /** This is true if the event names a parent that is not among the trace's events. */
   isOrphan?: boolean;
-  /** This is the number of rows in the subtree below this row. They follow it directly. */
+  /** `descendants` counts the waterfall rows in this row's subtree, which follow it directly. */
   descendants?: number;
 }
 
@@ -81,7 +81,7 @@ export function waterfallOf({ events: all, cursor }: EventsReply): { rows: Row[]
     row.descendants = rows.length - rowsSoFar;
   }
 
-  // The roots are placed first. The second list adds any events whose parents form a loop, which no root leads to.
+  // A trace's roots are placed first. Then every event is tried, to include those whose parents form a loop.
   for (const event of [...(children.get(undefined) ?? []), ...events]) place(event, 0);
   return { rows, length: Math.max(1, ...rows.map(({ offset, duration }) => offset + duration)) };
 }

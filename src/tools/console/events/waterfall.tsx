@@ -14,7 +14,7 @@ import { Fields } from './fields.tsx';
 import { Stack } from './stack.tsx';
 import { type Row, unfoldedRows, waterfallOf } from './waterfall-rows.ts';
 
-/** This must match the number of `service-N` classes in events.css. */
+/** The number of colours for services must match the number of `service-N` classes in events.css. */
 const COLOURS = 5;
 
 const ABSENCES = {

@@ -9,11 +9,11 @@ import { because, EXPLAINED } from './reasons.ts';
 
 export interface Finding {
   title: string;
-  /** This is the message of the server or the cluster, word for word. */
+  /** `message` quotes the Worker or the cluster word for word. */
   message?: string;
   at?: string;
   senders?: RejectedSender[];
-  /** The user can act on the finding on this page of the console. */
+  /** `page` names the page of the web console where the user can act on the problem. */
   page?: 'cluster' | 'parked';
 }
 
@@ -59,7 +59,8 @@ function refusals(
 
 function backlog({ queue, dead_letters: dead, lag }: DeliveryStatusReply, now: number): Finding[] {
   const found: Finding[] = [];
-  // The age of the oldest message is not enough, since a message may be held on purpose.
+  // A backlog is reported only if the Worker reports lag, because a queue message may be old through a deliberate
+  // delay.
   if (lag && queue?.oldest_at) {
     const oldest = ago(queue.oldest_at, now);
     found.push({

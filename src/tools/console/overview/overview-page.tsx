@@ -72,7 +72,7 @@ function describeQueue({ queue, totals, held }: DeliveryStatusReply): string {
 
 function Tiles({ status }: { status: DeliveryStatusReply }): VNode {
   const { totals, oldest_parked: oldest, last_cluster_error: error, last_indexed_at: indexedAt } = status;
-  // The ledger does not count dead letters or unreadable messages, so this can be 0 although items are parked.
+  // The totals leave out dead letters and unreadable messages, so the count can be 0 while R2 holds undelivered ones.
   const parked = totals.parked - totals.replayed - totals.discarded;
   return (
     <dl class="tiles">

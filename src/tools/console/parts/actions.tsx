@@ -38,7 +38,7 @@ interface ActionProps {
   label: string;
   run: () => Promise<Result>;
   isPrimary?: boolean;
-  /** If this is set, a dialog asks the question before the action runs. It is meant for what cannot be undone. */
+  /** If `confirm` is set, a dialog asks its question before the button acts. It is meant for what cannot be undone. */
   confirm?: { question: string; consequence: string };
 }
 

@@ -9,7 +9,7 @@ interface ServiceFilterProps {
 }
 
 export function ServiceFilter({ services, value, onChange }: ServiceFilterProps): VNode {
-  // A link may name a service that has sent nothing yet.
+  // The selected service is always an option, because a link may name one that has sent nothing yet.
   const names = new Set(['', ...services.map(({ service }) => service), value ?? '']);
   const options = Array.from(names, (name): [string, string] => [name, name ? serviceLabel(name) : 'All services']);
   return <Select label="Service" value={value} options={options} onChange={onChange} />;

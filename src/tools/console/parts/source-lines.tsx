@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 
 interface SourceLinesProps {
-  /** This is the line number of `line` in its source file. */
+  /** `number` is the line number of `line` in its source file. */
   number?: number;
   pre?: string[];
   line: string;
