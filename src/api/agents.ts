@@ -12,7 +12,8 @@ const ANDROID_AGENT = 'android/java';
 
 export const BROWSER_AGENTS = [...ELASTIC_BROWSER_AGENTS, WEB_SDK_AGENT];
 /**
- * APM Server writes these agents' traces to the RUM data stream, but not those of Android or OpenTelemetry's web SDK.
+ * APM Server writes the traces of Elastic's browser and iOS agents to the RUM data stream, but not those of Android or
+ * OpenTelemetry's web SDK.
  */
 const RUM_AGENTS = new Set([...ELASTIC_BROWSER_AGENTS, IOS_AGENT]);
 

@@ -14,16 +14,16 @@ export interface ClusterSummary {
   lifecycle_engine: LifecycleEngine;
   layout: Layout;
   templates: Provider[];
-  /** This lists the optional field types and template features that the cluster supports. */
+  /** `features` lists the optional field types and template features that the cluster supports. */
   features: string[];
-  /** This counts the data nodes in each tier. It is empty if the cluster has no tiers. */
+  /** The cluster's data nodes are counted by tier. A cluster without data tiers has no entries. */
   tiers: Record<string, number>;
 }
 
 /** The owner is the one deployment that may change a namespace's templates and policies. */
 export interface Owner {
   id: string;
-  /** This is true if the deployment was running on a developer's machine when it became the owner. */
+  /** `local` is true if the deployment ran on a developer's machine when it took charge of the cluster's templates. */
   local: boolean;
   since?: string;
   is_this_deployment: boolean;
@@ -58,32 +58,32 @@ export interface PlannedAction {
   name: string;
   reason: string;
   changes: Change[];
-  /** This counts the further changes that were left out of `changes` to keep the reply small. */
+  /** A reply lists only an action's first changes, to stay small. `changes_omitted` counts the rest. */
   changes_omitted?: number;
-  /** If the action cannot be carried out now, this says why. */
+  /** If a planned change to the cluster cannot be made now, `blocked` says why. */
   blocked?: string;
 }
 
 export interface ActionResult extends PlannedAction {
   result: 'done' | 'failed' | 'skipped' | 'planned';
-  /** This says why the action failed or was skipped. */
+  /** `problem` says why a change to the cluster failed or was skipped. */
   problem?: string;
 }
 
 export interface Writes {
-  /** This is true while queued events are being written to the cluster. */
+  /** `ready` is true while queued events are being written to the cluster. */
   ready: boolean;
-  /** If events are not being written, this says what they are waiting for. */
+  /** If events are not being written to the cluster, `waiting` says what they are waiting for. */
   waiting?: string;
 }
 
 export type RunResult =
-  | 'converged' // The run found nothing to do.
-  | 'changed' // The run made every change that was needed.
-  | 'planned' // Changes are needed, and CLUSTER_SETUP is `plan`.
-  | 'incomplete' // An action failed or was skipped, or a part of LIFECYCLE is faulty.
-  | 'failed' // The run could make no plan, and the report's `problem` says why.
-  | 'busy' // The run did not start, because another run is in progress.
+  | 'converged' // The reconciler found nothing to change in the cluster.
+  | 'changed' // The reconciler made every change that the cluster needed.
+  | 'planned' // The cluster needs changes, but the reconciler made none because CLUSTER_SETUP is `plan`.
+  | 'incomplete' // A change to the cluster failed or was skipped, or a part of the LIFECYCLE setting is wrong.
+  | 'failed' // The reconciler could not work out what to change, and its report's `problem` says why.
+  | 'busy' // The reconciler did not start, because another run of it is in progress.
   | 'off'
   | 'no_cluster';
 
