@@ -1,6 +1,6 @@
 const MAX_RETRY_DELAY_SECONDS = 300;
 
-/** The delay grows slowly, so that the end of a short fault is noticed within seconds. */
+/** The delay between retries grows slowly, so that the end of a short fault is noticed within seconds. */
 const GROWTH = 1.6;
 
 /** Returns the seconds to wait after this many failed attempts. Jitter keeps a backlog from returning all at once. */

@@ -1,5 +1,6 @@
-// Gathers a batch's counts and sums, so that the ledger and the roll-up shards are called once for all of it. What they
-// do not take goes into a new message, so their trouble neither delays documents nor has them written again.
+// The consumer gathers a queue batch's event counts and metric sums, to call the ledger and the roll-up shards once per
+// batch. What those Durable Objects do not take goes into a new message, so their failures neither delay documents nor
+// cause a second write.
 
 import { OWN_SERVICE } from '../api/outcomes.ts';
 import { type LedgerEntry, ledgerOf, settledEntry } from '../ledger/ledger.ts';
@@ -17,13 +18,17 @@ import { mergeRollups } from '../rollups/shard.ts';
 import { retryDelay } from './backoff.ts';
 import type { Receipt } from './receipt.ts';
 
-/** A batch that has gathered this much reports it early. */
+/** The consumer reports a batch's event counts and metric sums early once they take this many characters. */
 const MAX_GATHERED_CHARACTERS = 2 * MIB;
-/** After a Durable Object call has hung, batches wait only briefly for a while, or each would lose the whole deadline. */
+/**
+ * After a Durable Object call has hung, batches wait only briefly for a while, or each would lose the whole deadline.
+ */
 const BRIEF_WAIT_MS = SECOND;
 const BRIEF_WAITS_FOR_MS = MINUTE;
 
-/** Records when a Durable Object call last hung. The key is the ledger's binding, which lasts as long as the isolate. */
+/**
+ * Records when a Durable Object call last hung. The key is the ledger's binding, which lasts as long as the isolate.
+ */
 const hungAt = new WeakMap<object, number>();
 
 interface CountsAndSums {
@@ -32,20 +37,23 @@ interface CountsAndSums {
 }
 
 interface Gathered extends CountsAndSums {
-  /** The receipt is acknowledged once the counts are safe. It is absent if its message is retried, counts and all. */
+  /**
+   * The message is acknowledged once its counts are safe. This field is absent if the whole message is being retried.
+   */
   receipt?: Receipt;
   /** If set, the envelope still has documents, and goes back into the queue. */
   onward?: Outgoing;
-  /** If true, the counts came in a message that was made for unreported counts. */
+  /** If true, these counts came in a queue message that was sent only because an earlier report of them failed. */
   wasPassedOn: boolean;
 }
 
-/** A new message takes over from the messages of these receipts. */
+/** A `Successor` is a new queue message that replaces older ones, which are acknowledged once it has been sent. */
 type Successor = Outgoing & { receipts: Receipt[] };
 
 /**
- * Returns an envelope's ledger entries: one for its arrival and, once it is done with, one for what became of its
- * documents. A hold adds one at each end. Each entry has a fixed id, so retries count once.
+ * Returns an envelope's ledger entries: one for its arrival and, once no document is left, one for their outcomes. An
+ * envelope that is delayed on purpose gets two more, for the start and the end of the delay. Each entry has a fixed id,
+ * so retries count once.
  */
 export function entriesOf(header: Header): LedgerEntry[] {
   const { id, service, anonymous, tally, notes, misses, heldFor, settled = {} } = header;
@@ -92,7 +100,10 @@ export class BatchCounts {
     return this.#characters >= MAX_GATHERED_CHARACTERS;
   }
 
-  /** With `delaySeconds`, the envelope is queued again after the report, without the sums that were merged. */
+  /**
+   * Adds an envelope's counts and metric sums to the next report. If `delaySeconds` is given, the envelope is then
+   * queued again, without the sums that a roll-up shard has taken.
+   */
   add(envelope: Envelope, receipt?: Receipt, delaySeconds?: number): void {
     const onward = delaySeconds === undefined ? undefined : { envelope, delaySeconds };
     this.#gathered.push({ ...countsOf(envelope), receipt, onward, wasPassedOn: Boolean(envelope.header.unreported) });
@@ -100,7 +111,10 @@ export class BatchCounts {
     this.#characters += countingCharactersOf(envelope) + (onward && receipt?.storedAt ? envelope.body.length : 0);
   }
 
-  /** Reports what has been gathered, and acknowledges or retries each message. It never throws. */
+  /**
+   * Sends the gathered counts and sums to their Durable Objects, then acknowledges or retries each message. Never
+   * throws.
+   */
   async report(): Promise<void> {
     const gathered = this.#gathered.splice(0);
     this.#characters = 0;

@@ -1,5 +1,5 @@
-// Handles the queue's batches. A message is acknowledged only when each of its documents is indexed, parked or in a new message,
-// and its counts and sums are reported or in a new message. Any step may be repeated without harm.
+// Handles the queue's batches. A message is acknowledged only when each of its documents is indexed, parked or in a new
+// message, and its counts and sums are reported or in a new message. Any step may be repeated without harm.
 
 import { forEachConcurrently } from '../platform/concurrency.ts';
 import type { Env } from '../platform/env.ts';
@@ -23,11 +23,13 @@ import { MAX_REASON_CHARACTERS, type Puts } from './parking.ts';
 import { type Receipt, receiptsOf, removeStoredEnvelopes } from './receipt.ts';
 import { remainderOf } from './remainder.ts';
 
-/** No message is opened once a batch has run this long, and the rest go back to the queue. */
+/** Once the consumer has spent this long on a batch, it returns the messages that it has not started to the queue. */
 const OPENING_DEADLINE_MS = 2 * MINUTE;
 /** Nothing more is parked once a batch has run this long. Cloudflare ends a batch after 15 minutes. */
 const CLOSING_DEADLINE_MS = 10 * MINUTE;
-/** The documents of one write are in memory as text and, when they need finishing, as objects too. */
+/**
+ * One write to the cluster may take this much memory: its documents as text and, if the Worker edits them, as objects.
+ */
 const MAX_ROUND_MEMORY_BYTES = 12 * MIB;
 /** Held envelopes are reviewed early if their sums and their bodies from R2 take this much memory. */
 const MAX_GATHERED_HELD_BYTES = 4 * MIB;
@@ -51,7 +53,7 @@ class BatchDelivery {
   readonly #parkingPuts: Puts = new Map();
   #round: Delivery[] = [];
   #roundBytes = 0;
-  /** Held envelopes are gathered, so that each verdict shard is asked once for the batch. */
+  /** Messages that were delayed on purpose are gathered, so that each tail sampling shard is called once per batch. */
   readonly #held: { receipt: Receipt; envelope: Envelope<HeldHeader> }[] = [];
   #heldBytes = 0;
 
@@ -113,7 +115,7 @@ class BatchDelivery {
     try {
       results = await this.#sink.write(round.map(({ envelope }) => envelope));
     } catch (error) {
-      // An envelope that cannot be inflated must not take its neighbours with it.
+      // One corrupt envelope must not fail the others in the same write, so each is tried again alone.
       if (round.length === 1) round[0]?.receipt.retryAfterError(error);
       else for (const delivery of round) await this.#deliver([delivery]);
       return;
@@ -146,7 +148,8 @@ class BatchDelivery {
     const unwritten = rest.header.documents;
     const next = held ? joinHeld(rest as typeof envelope, held) : rest;
     if (!unwritten && !held) return this.#counts.add(rest, receipt);
-    // A retry is billed as one operation, and a new message as three. It uses up an attempt, so it is done only once.
+    // Retrying a message is billed as one operation, and sending a new one as three. A retry uses up one of the
+    // message's attempts, so a message that waits for tail sampling is retried only once.
     if (
       held?.hold.verdict &&
       !held.hold.source_map &&
@@ -161,7 +164,7 @@ class BatchDelivery {
       this.#counts.add(next);
       return receipt.retry();
     }
-    // What is left goes on in a new message, so stored documents are not sent again and the attempts start afresh.
+    // The remaining documents go into a new message, so stored ones are not sent again and the attempts start afresh.
     this.#counts.add(next, receipt, held && !unwritten ? held.delaySeconds : retryDelay(1));
   }
 }

@@ -1,6 +1,6 @@
-// This is the consumer's half of tail sampling. It asks about an envelope's traces when it first sees the envelope,
-// again after `wait`, and for the last time after `ttl`. Only a shard's answer drops a trace: without one, the events
-// wait, and in the end they are stored.
+// This is the consumer's half of tail sampling. It asks the Durable Objects that hold the verdicts about an envelope's
+// traces when it first sees the envelope, again after `wait`, and for the last time after `ttl`. Only their answer
+// drops a trace: without one, the events wait, and in the end they are stored.
 import { count, type Tally } from '../api/outcomes.ts';
 import { SECOND } from '../platform/units.ts';
 import type { HeldTrace, VerdictWait } from '../queue/hold.ts';
@@ -20,17 +20,20 @@ import type { Inquiry } from '../sampling/shard.ts';
 const EARLY_MS = SECOND / 2;
 
 export interface SampledTraces {
-  /** The documents in these positions are to be stored now. */
+  /** Tail sampling keeps the documents at these positions in the envelope, so they are stored now. */
   released: number[];
-  /** This counts the dropped documents and the traces that the shards do not count. */
+  /** This counts the documents and traces that tail sampling dropped, and the traces kept for lack of an answer. */
   tally: Tally;
-  /** The wait is absent once every trace is decided. */
+  /** This lists the traces that still wait for a sampling verdict. It is absent once every trace is decided. */
   wait?: VerdictWait;
   delaySeconds: number;
   hasChanged: boolean;
 }
 
-/** Adds an envelope's traces to the inquiry. Call the result once the inquiry has been sent. */
+/**
+ * Adds an envelope's traces to a batched request for sampling verdicts. Returns a function that applies the answers, to
+ * be called once that request has been sent.
+ */
 export function askAbout(
   inquiry: Inquiry,
   wait: VerdictWait,
@@ -42,7 +45,8 @@ export function askAbout(
   const isDue = now + EARLY_MS >= until;
   const shared = (isAnonymous ? FROM_ANONYMOUS : 0) | (isDue ? IS_DUE : 0) | (wait.wasPutOff ? WAS_PUT_OFF : 0);
   inquiry.addTerms(wait);
-  // A trace without held documents is only reported. Its own events, wherever they are, say when it is due.
+  // A trace with no documents waiting in this message is never marked as due for a sampling verdict. The messages that
+  // hold its documents decide when it is due.
   const positions = wait.traces.map((trace) =>
     inquiry.add(trace[0], trace[1] | (trace.length > 2 ? shared : shared & ~IS_DUE)),
   );
@@ -54,7 +58,8 @@ export function askAbout(
     for (const [at, trace] of wait.traces.entries()) {
       const [key, flags, ...documents] = trace;
       const { verdict, forgottenThrough } = inquiry.answerTo(key, positions[at] as number);
-      // The trace's other envelopes were made at about the same time as this one, and their keep may have expired.
+      // A verdict to drop a trace is ignored if the shard has forgotten verdicts as recent as this message, because it
+      // may have told an earlier message to keep the same trace.
       const isUnanswered =
         verdict === undefined ? hasGivenUp : verdict === DROP && forgottenThrough >= wait.madeAt - waitMs;
       if (verdict === KEEP || isUnanswered) {
@@ -65,7 +70,8 @@ export function askAbout(
         if (flags & HAS_ROOT) count(tally, 'traces:dropped');
       } else if (verdict === undefined || documents.length) {
         hasFailed ||= verdict === undefined;
-        // A keep that was over the limit is not asked for again, or it could be granted after part of its trace is gone.
+        // A request to keep a trace that went over the per-minute limit is not repeated, or it could be granted after
+        // part of the trace was dropped.
         traces.push(verdict === undefined || !(flags & ANY_KEEP) ? trace : [key, flags & ~ANY_KEEP, ...documents]);
       }
     }
@@ -96,7 +102,10 @@ function afterAnswer(wait: SeenWait, now: number, isDue: boolean): { wait: SeenW
   return { wait: answered, asksAt: now + EARLY_MS < secondAskAt ? secondAskAt : wait.until };
 }
 
-/** Other envelopes retry their keeps within `wait` too, so nothing is dropped until they have had twice that time. */
+/**
+ * Schedules the next try after a tail sampling shard failed to answer. Other messages retry their requests to keep a
+ * trace within `wait`, so no trace is dropped until they have had twice that time.
+ */
 function afterFailure(wait: SeenWait, now: number): { wait: SeenWait; asksAt: number } {
   const { failingSince = now, waitMs } = wait;
   const asksAt = now + Math.min((now - failingSince) / 2, waitMs);

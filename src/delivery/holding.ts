@@ -17,7 +17,9 @@ const MAX_MAPPING_MS = 10 * SECOND;
 
 interface StillHeld extends HeldPart {
   delaySeconds: number;
-  /** If the hold has changed, the envelope needs a new message. A retry of the old one would forget the change. */
+  /**
+   * If what the documents wait for has changed, they need a new message. A retry of the old one would lose the change.
+   */
   hasChanged: boolean;
 }
 
@@ -39,8 +41,8 @@ export class HoldReview {
   }
 
   /**
-   * Asks for the verdicts of all these envelopes at once, and returns a function for each that reviews it. Reviewing
-   * inflates the documents that it releases, so the caller does that one envelope at a time.
+   * Asks for the sampling verdicts of all these envelopes at once. Returns a function for each envelope that takes out
+   * the documents whose wait is over. That inflates them, so the caller runs one function at a time.
    */
   async prepare(envelopes: Envelope<HeldHeader>[]): Promise<(() => Promise<Reviewed>)[]> {
     const inquiry = new Inquiry();

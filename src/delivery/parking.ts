@@ -1,5 +1,5 @@
-// Documents that cannot be delivered now wait in R2, as an envelope under `parked/<kind>.<envelope id>.<hash>`. Parking needs
-// neither D1 nor the ledger, and parking an envelope twice leaves one item.
+// Documents that cannot be delivered now wait in R2, as an envelope under `parked/<kind>.<envelope id>.<hash>`. Parking
+// needs neither D1 nor the ledger, and parking an envelope twice leaves one item.
 
 import {
   PARKED_KINDS,
@@ -73,7 +73,8 @@ async function put(env: Env, key: string, bytes: Uint8Array, customMetadata: Rec
   try {
     await inTime(env.BUCKET.put(key, bytes, { customMetadata }), 'parking');
   } catch (error) {
-    // The put may have landed, or have met the limit of one write a second because another batch parked a copy.
+    // A failed R2 put may still have landed, or have met the limit of one write a second because another batch stored
+    // the same object.
     if (!(await inTime(env.BUCKET.head(key), 'parking').catch(() => null))) throw error;
   }
 }
@@ -153,7 +154,9 @@ export async function readParked(env: Env, id: string): Promise<Parked | undefin
   return inTime(read, 'reading a parked item');
 }
 
-/** Returns `undefined` for an item that was parked as unreadable, or that a later release parked in a format of its own. */
+/**
+ * Returns `undefined` for an item that was parked as unreadable, or that a later release parked in a format of its own.
+ */
 export function envelopeIn({ item, bytes }: Parked): Envelope | undefined {
   if (item.kind === 'unreadable') return undefined;
   try {

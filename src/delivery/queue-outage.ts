@@ -1,5 +1,6 @@
 // A backend agent never resends, so an envelope of its that the queue will not take is parked in R2 instead. The cron
-// queues it later with the same id, counts and sums, so it is stored and counted once even if its send landed after all.
+// queues it later with the same id, counts and sums, so it is stored and counted once even if its send landed after
+// all.
 import type { Env } from '../platform/env.ts';
 import { messageOf } from '../platform/log.ts';
 import { MINUTE } from '../platform/units.ts';

@@ -21,7 +21,7 @@ export async function remainderOf(
   count(settled, 'repaired:fields_unmapped', result.repaired);
 
   async function parkDocuments(kind: Reason<'parked'>, part: Envelope, reason = '', streams?: string[]): Promise<void> {
-    // The counts and the sums stay with the message, which reports them.
+    // The copy parked in R2 has no event counts or metric sums, because the queue message still reports those.
     const { id, service, anonymous, documents, textBytes, lacksNamespace } = part.header;
     const header = { id, service, anonymous, documents, textBytes, lacksNamespace, tally: {} };
     const bytes = encodeEnvelope({ header, body: part.body });

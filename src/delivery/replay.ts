@@ -20,7 +20,7 @@ const MAX_ITEMS_PER_SEND = 25;
 /** Dead letters that failed together are spread over this time, to separate the one at fault from its neighbours. */
 const DEAD_LETTER_SPREAD_SECONDS = 300;
 
-/** The ledger counts only these two kinds as parked. An item of another kind is still the whole original message. */
+/** The ledger counts only these two kinds of R2 item as parked. Any other kind is still the whole original message. */
 const isCountedAsParked = ({ kind }: ParkedItem): boolean =>
   kind === 'retries_exhausted' || kind === 'refused_by_cluster';
 

@@ -1,6 +1,6 @@
-// The cron replays the items that were parked through no fault of their own. Items are grouped by the streams that failed them.
-// A group is replayed once a trial write of one of its items succeeds, so a stuck stream holds back only itself. Groups
-// take turns, in waves that double while the cluster keeps up.
+// The cron replays documents that were parked in R2 through no fault of their own. Parked items are grouped by the data
+// streams that failed them. A group is queued again once a trial write of one of its items succeeds, so a stuck stream
+// holds back only itself. Groups take turns, in batches that double in size while the cluster keeps up.
 
 import type { ParkedItem, ParkedListReply } from '../api/delivery.ts';
 import { inTime } from '../platform/deadline.ts';
@@ -23,26 +23,34 @@ import { takeReplayLease } from './replay-lease.ts';
 const RUN_MS = 55 * SECOND;
 /** Replay may use this many of a cron run's 10,000 subrequests, which leaves the rest to the other jobs. */
 const MAX_CALLS_PER_RUN = 6000;
-/** A run looks at this many items, and the next run at those after them. */
+/** One cron run considers this many parked items for replay, and the next run goes on after them. */
 const WINDOW_ITEMS = 6000;
 const MAX_DEAD_LETTERS_PER_RUN = 1000;
 const MEMORY_BYTES = 10 * MIB;
 
 const FIRST_WAVE_ITEMS = 20;
 const SHORTEST_WAVE_MS = 2 * SECOND;
-/** With more messages than this in the queue, waves stay small, so that new events do not wait behind old ones. */
+/**
+ * With more messages than this in the queue, replay sends small batches, so that new events do not wait behind old
+ * ones.
+ */
 const LONG_BACKLOG_MESSAGES = 5000;
 
 const NEW_GROUPS_PER_WAVE = 10;
-/** One item may fail for a reason of its own, so a group is not judged by a single trial. */
+/**
+ * One parked item may fail for a reason of its own, so up to this many are tried before their data stream is skipped.
+ */
 const TRIALS_PER_GROUP = 3;
-/** A run outlasts one group's failed trials, because a proxy that refuses only that group looks like an outage. */
+/**
+ * Replay stops after this many trial writes in a row find the cluster down. That is more than one data stream's items
+ * can cause, because a proxy that refuses only that stream looks like an outage.
+ */
 const MAX_OUTAGES_IN_A_ROW = TRIALS_PER_GROUP + 1;
 /** A trial write takes a read, up to three calls to look for earlier copies, the write, a send and a delete. */
 const CALLS_PER_TRIAL = 7;
 
 interface Group {
-  /** The items are ordered so that their services take turns. */
+  /** The parked items are ordered so that their services take turns at being replayed. */
   items: ParkedItem[];
   /** Dead letters get no trial write, in case they crash the cron, and envelopes that were never queued need none. */
   skipsTrial?: true;
@@ -104,7 +112,7 @@ class ReplayRun {
     while (!this.#isOver) {
       const startedAt = Date.now();
       this.#isClusterBusy = false;
-      // A group that passed before is tried again, to see how the cluster took the last wave.
+      // Each round repeats one trial write that succeeded before, to see how the cluster took the last replayed items.
       const due = [takeAtRandom(passed), ...Array.from({ length: NEW_GROUPS_PER_WAVE }, () => takeAtRandom(untried))];
       for (const group of due) if (group && (await this.#passesTrial(group))) passed.push(group);
       if (this.#isOver) return;
@@ -145,7 +153,10 @@ class ReplayRun {
     return false;
   }
 
-  /** Writes an item straight to the sink. If that shows a replay to be worth it, what is left goes to the queue. */
+  /**
+   * Writes one parked item straight to the cluster, as a trial. Returns true if items like it are worth replaying, and
+   * then queues whichever of its documents were not stored.
+   */
   async #tryWriting({ id, failing_streams: failingStreams }: ParkedItem): Promise<boolean> {
     this.#calls += CALLS_PER_TRIAL;
     const parked = await readParked(this.#env, id);
@@ -157,7 +168,7 @@ class ReplayRun {
 
     const { unsettled, refused, indexed, repaired } = result;
     if (unsettled === 'all' && (!result.failingStreams || result.isBusy)) {
-      // A sink makes no further call after an outage, so the next trial needs a new one.
+      // A cluster client makes no further call once it has met an outage, so the next trial write needs a new one.
       this.#sink = undefined;
       this.#outages++;
       return false;

@@ -37,7 +37,10 @@ async function readLedger(env: Env): Promise<{ counts: LedgerStatus; lastCron?: 
   return { counts, lastCron };
 }
 
-/** The count is capped by `pending`, because a release that knows no holds delivers them without counting their end. */
+/**
+ * Counts the documents that wait in the queue on purpose. The count is capped by `pending`, because after a rollback an
+ * older release delivers them without reporting that their wait has ended.
+ */
 function heldNow({ services }: LedgerStatus): DeliveryStatusReply['held'] {
   const heldFor = (reason: Reason<'held'>): number =>
     services.reduce((sum, { outcomes, totals }) => {

@@ -10,7 +10,7 @@ import { KIB, MIB, SECOND } from '../platform/units.ts';
 
 /** An open request takes this much memory before it holds any of its body. `npm run bench` measures it. */
 const REQUEST_BYTES = 14 * KIB;
-/** A quiet request reserves this much for its body from the start, so that it seldom has to ask for more. */
+/** An open request reserves this much for its body from the start, so that it seldom has to ask for more memory. */
 const QUIET_BODY_BYTES = 4 * KIB;
 const LARGEST_QUIET_BYTES = 48 * KIB;
 /** A body of up to this size is read even when no memory is free, if it ends within the grace period. */
@@ -26,14 +26,14 @@ type Patience = Pick<Budget, 'silentMs' | 'openMs'>;
 
 interface Gathering {
   maxBytes: number;
-  /** Gathering stops at this time, so that the events that have arrived can be queued. */
+  /** Buffering of the request's body stops at this time, so that the events that have arrived can be queued. */
   dueAt?: number;
   memoryWaitMs?: number;
   /** The request holds this much memory besides its body. */
   otherBytes?: number;
 }
 
-/** This says why gathering stopped. A body that broke off has `ended`, and has a `fault`. */
+/** This says why the buffering of a request's body stopped. A body that broke off has `ended`, and has a `fault`. */
 export type Gathered = 'ended' | 'due' | 'too_large' | 'no_memory';
 
 function kindOfWaiting(bytes: number): WorkKind {
@@ -52,7 +52,7 @@ export class RequestBody {
   #buffer = NOTHING;
   #length = 0;
   #isEnded: boolean;
-  /** A read that was not waited out is still under way, and its chunk is the next one. */
+  /** A read of the body that outlasted its wait is kept here, because it will still deliver the next chunk. */
   #reading?: Promise<Uint8Array | undefined>;
   #readingSince = 0;
 

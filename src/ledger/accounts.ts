@@ -74,7 +74,10 @@ export class Accounts {
     return name;
   }
 
-  /** Adds an account from format 1, even past the limit. It counts as anonymous until a trusted caller uses it. */
+  /**
+   * Adds a service's counts from the older storage format, even past the limit on services. The service counts as
+   * anonymous until a trusted caller uses it.
+   */
   adopt(name: string, { tally, notes, seenAt }: Account): void {
     if (!this.#byName.has(name) && !RESERVED_NAMES.has(name)) this.#nameCounts.anonymous++;
     const account = this.#open(name, seenAt);

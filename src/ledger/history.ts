@@ -9,7 +9,8 @@ import { totalsOf } from './totals.ts';
 
 export const HISTORY_MS = 2 * DAY;
 /**
- * A history reply must fit in memory, so each interval gets a share of these points and folds the rest into `_other`.
+ * A reply with the history of event counts must fit in memory, so each interval gets a share of this many points and
+ * sums its remaining services as `_other`.
  */
 const MAX_HISTORY_POINTS = 30_000;
 
@@ -30,7 +31,7 @@ function servicesAt(byTime: Map<number, ByService>, time: number): ByService {
 
 export class History {
   readonly #texts: TextTable;
-  /** These counts are stored only in the journal so far. */
+  /** These per-minute counts are in the ledger's journal, but not yet in its stored history. */
   readonly #unsaved = new Map<number, ByService>();
   /** Services that trusted callers used since the last `save` are stored first, so they fold into `_other` last. */
   readonly #trusted = new Set<string>();

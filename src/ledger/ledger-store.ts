@@ -22,7 +22,7 @@ const SNAPSHOT = 'snapshot';
 
 interface Batch {
   at: number;
-  /** These are the keys that `SeenIds` gave for the ids of the batch's entries, joined into one string. */
+  /** These are the hashed ids of the batch's ledger entries, joined into one string, for recognising duplicates. */
   keys: string;
   counts: Counts[];
   clusterError?: string;

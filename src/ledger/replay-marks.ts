@@ -8,8 +8,9 @@ const markOf = (replayId: string): string => `${replayId}-parked`;
 const entryIdsOf = (replayId: string): string[] => [replayId, `${replayId}-settled`, `${replayId}-discarded`];
 
 /**
- * Adds entries without counts. They mark each parking that is counted, and use up the ids of the replay of each that
- * is not. `isUnseen` says whether the ledger has yet to record an id.
+ * Adds ledger entries without counts, so that a replay from R2 is counted only if the parking before it was. They mark
+ * each parking that is counted, and use up the replay's ids for each that is not. `isUnseen` says whether the ledger
+ * has yet to record an id.
  */
 export function withReplayMarks(entries: LedgerEntry[], isUnseen: (id: string) => boolean): LedgerEntry[] {
   if (!entries.some(({ replays }) => replays)) return entries;

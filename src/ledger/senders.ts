@@ -1,5 +1,5 @@
-// A request that is rejected at the door names no service, so the ledger names its sender by the User-Agent header.
-// Anyone can choose that text, so both its length and the number of senders are bounded.
+// A request that is rejected before its body is read names no service, so the ledger names its sender by the User-Agent
+// header. Anyone can choose that text, so both its length and the number of senders are bounded.
 import type { RejectedSender } from '../api/ledger.ts';
 import { cutToCharacters, oneLine } from '../platform/text.ts';
 import { DAY } from '../platform/units.ts';

@@ -6,7 +6,7 @@ import type { Settings } from '../settings/settings.ts';
 
 /** A `Budget` limits what one request may contain and produce. */
 export interface Budget {
-  /** The body is measured after it is inflated. */
+  /** A request's body may have this many bytes after it is decompressed. */
   bodyBytes: number;
   /** Metadata is repeated in every document, so a large one multiplies what a small request costs. */
   metadataBytes: number;

@@ -6,7 +6,9 @@ import { matchesGlob } from '../platform/text.ts';
 import { isExtensionUrl } from '../sourcemaps/matching/script-kind.ts';
 import type { Step } from './step.ts';
 
-/** Judges an error by where it was thrown. An extension further down the stack has only wrapped a call of the page's. */
+/**
+ * Judges an error by where it was thrown. An extension further down the stack has only wrapped a call of the page's.
+ */
 function isFromExtension({ exception, log }: ErrorFields): boolean {
   const frames = exception?.[0]?.stacktrace ?? log?.stacktrace;
   const place = frames?.map((frame) => frame.abs_path ?? frame.filename ?? '').find((path) => path.includes('://'));

@@ -35,7 +35,7 @@ const groupedTextsOf = ({ exception, log }: ErrorFields = {}): GroupedTexts => (
   log: log && { message: log.message, param_message: log.param_message },
 });
 
-/** Adds an error to the wait. `sent` and `masked` are its fields before and after masking. */
+/** Notes that an error waits for its source map. `sent` and `masked` are its fields before and after URL masking. */
 export function noteHeldError(wait: MapWait, position: number, sent?: ErrorFields, masked?: ErrorFields): void {
   wait.positions?.push(position);
   if (JSON.stringify(groupedTextsOf(sent)) === JSON.stringify(groupedTextsOf(masked))) return;
@@ -53,7 +53,7 @@ function draftOf(item: BulkItem, { unmasked }: MapWait): Draft {
 export interface MappedErrors {
   released: BulkItem[];
   misses: SourceMapMiss[];
-  /** The wait is absent once every error is released. */
+  /** This lists the errors that still wait for a source map. It is absent once none does. */
   wait?: MapWait;
   delaySeconds: number;
 }
@@ -78,7 +78,7 @@ export async function mapHeldErrors(
     return { ...item, source: JSON.stringify(draft.document) };
   });
   const positions = errors.flatMap(({ item, draft }) => (waiting.has(draft) ? positionOf(item) : []));
-  // Each try costs a queue message, so the delay grows with the time already waited.
+  // Each check for a missing source map costs a queue message, so the delay grows with the time already waited.
   const backoffMs = Math.max((Date.now() - wait.since) / 2, SHORTEST_DELAY_SECONDS * SECOND);
   return {
     released,

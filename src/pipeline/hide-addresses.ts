@@ -6,7 +6,10 @@ import { truncateIp } from '../documents/addresses.ts';
 import { filledList, holding, nonEmpty } from '../documents/values.ts';
 import type { Step } from './step.ts';
 
-/** Matches the name of an address in any spelling: `X-Real-Ip`, `HTTP_X_REAL_IP`, `http_request_header_x-real-ip`, `client_address`. */
+/**
+ * Matches the name of an address in any spelling: `X-Real-Ip`, `HTTP_X_REAL_IP`, `http_request_header_x-real-ip`,
+ * `client_address`.
+ */
 const ADDRESS_NAME =
   /(forwarded(.?for)?|proxied.for|remote.host|(client|connecting|external|originating|peer|pseudo|real|remote|socket|source|user|viewer).?(ip(v[46])?|addr(ess)?))$/i;
 /** A label is removed only if its value looks like an IP address, since a `user_address` may be a street. */

@@ -40,7 +40,7 @@ export class Pipeline {
   readonly #mapper: FrameMapper;
   readonly #sampler?: TraceSampler;
   readonly #isRepeatable: boolean;
-  /** A browser's events, or a server's errors, are mapped together, so that one query finds all their maps. */
+  /** A browser's events, or a server's errors, are source-mapped together, so that one query finds all their maps. */
   readonly #unmapped: Draft[] = [];
   #unmappedBytes = 0;
   #events = 0;
@@ -105,9 +105,10 @@ export class Pipeline {
   }
 
   async catchUp(): Promise<void> {
-    // This must depend on the input alone, because it decides where a server's errors stand in a resent request.
+    // When source mapping runs must depend on the input alone, because it decides the order of a server's errors, and
+    // so their ids, in a resent request.
     if (this.#unmappedBytes > MAX_UNMAPPED_BYTES) await this.#mapAndQueue();
-    // Compressing early can cost a message, and what a browser may send must not depend on other callers' load.
+    // Compressing early can cost an extra queue message, and what a browser may send must not depend on others' load.
     if (!this.#source.isBrowser && isMemoryTight()) this.#producer.compressNow();
     await this.#producer.keepPace();
   }
@@ -140,8 +141,9 @@ export class Pipeline {
     if (!drafts.length) return;
     const { settings } = this.#source;
     const waiting = await mapper.apply(drafts, [...awaitedMisses(newMapWait(settings), settings).keys()]);
-    // Waiting errors get an envelope of their own, so that the ledger hears of the other events without delay.
-    // A resend has to make the same envelopes even if a map has arrived since, so its errors keep their places.
+    // Errors that wait for a source map get their own queue message, so that the other events are counted without
+    // delay. A resent request must make the same messages even if a map has arrived since, so its errors keep their
+    // places.
     const apart = this.#isRepeatable ? new Set<Draft>() : waiting;
     if (drafts.length > apart.size) this.#producer.envelope().addMisses(mapper.takeMisses());
     for (const draft of drafts) if (!apart.has(draft)) this.#queue(draft, waiting.has(draft));

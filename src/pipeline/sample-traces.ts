@@ -18,7 +18,6 @@ export class TraceSampler {
   readonly #lowestRate: number;
   readonly #lastRate: number;
   #envelope?: EnvelopeBuilder<Sums>;
-  /** These are the traces of the open envelope, by id. */
   readonly #traces = new Map<string, { trace: HeldTrace; isListed: boolean }>();
 
   constructor(sampling: TailSampling) {

@@ -8,7 +8,10 @@ const SECRET_ENDING =
 const SECRET_NAME = /^(auth|authorization|jwt|otp|pass|sig|samlresponse|code_verifier|client_assertion)$/;
 const NESTING = /[[\].]/;
 
-/** Matches a parameter in a path after `;` or `/`, in a query, and in a fragment, where OAuth's implicit flow puts its tokens. */
+/**
+ * Matches a parameter in a path after `;` or `/`, in a query, and in a fragment, where OAuth's implicit flow puts its
+ * tokens.
+ */
 const URL_PARAMETER = /([;/])([^?&#;/=]*)=([^?&#;]+)|(^|[?&#])([^?&#;/=]*)=([^&#]+)/g;
 /** Matches a URL's parameter anywhere but at the start of a word, so that SQL's `password=?` is left alone. */
 const WORD_PARAMETER = new RegExp(URL_PARAMETER.source.replace('(^|', '('), 'g');

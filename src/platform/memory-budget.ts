@@ -3,7 +3,7 @@
 // no kind can shut out another.
 import { MIB, MINUTE, SECOND } from './units.ts';
 
-/** The budget is what remains of 100 MB after the code, the source map caches and uncollected garbage. */
+/** The memory budget is what remains of 100 MB after the code, the source map caches and uncollected garbage. */
 const BUDGET_BYTES = 56 * MIB;
 /** Backend agents never resend, so large work and anonymous callers each get a quota and cannot crowd agents out. */
 const LARGE_WORK_QUOTA_BYTES = 36 * MIB;
@@ -22,7 +22,10 @@ const GUARANTEED_BYTES = {
   brief: 6 * MIB,
   large: 0,
 };
-/** Anonymous callers are guaranteed only this much brief work, which stalled requests therefore cannot block. */
+/**
+ * Anonymous callers are guaranteed this much memory, only for work that waits for no client, so that stalled requests
+ * cannot use it up.
+ */
 const GUARANTEED_ANONYMOUS_BYTES = 3 * MIB;
 
 export type WorkKind = keyof typeof GUARANTEED_BYTES;
@@ -34,7 +37,9 @@ const SWEEP_EVERY_MS = SECOND;
 const POLL_MS = 50;
 
 const reservations = new Set<Reservation>();
-/** The totals are kept up to date, because thousands of requests may each ask for them many times a second. */
+/**
+ * Reserved memory is kept as running totals, because thousands of requests may each ask for them many times a second.
+ */
 const bytesByPool = new Map<string, number>();
 let sweptAt = 0;
 
@@ -54,10 +59,12 @@ export class Reservation {
   lapsesAt = 0;
   readonly #address?: string;
   #kind: WorkKind = 'brief';
-  /** The reservation is counted in each of these totals. */
+  /** The reserved bytes count towards each of these running totals of memory. */
   #pools: string[] = [];
 
-  /** The initial size is granted without a check. `address` is given for an anonymous caller, and only for one. */
+  /**
+   * The initial bytes are granted even if no memory is free. Pass `address` if, and only if, the caller is anonymous.
+   */
   constructor(bytes = 0, address?: string) {
     this.#address = address;
     if (bytes) this.renew(bytes, kindOfSize(bytes));

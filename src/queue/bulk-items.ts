@@ -119,7 +119,7 @@ export function streamsOf(envelope: Envelope): string[] {
 
 /** Returns a copy of the envelope with these documents in place of its own. */
 export function withItems<Kind extends Header>(envelope: Envelope<Kind>, items: BulkItem[]): Envelope<Kind> {
-  // Nearly every delivery leaves no documents, and must not start a compressor for that.
+  // Nearly every delivery leaves no documents to retry, and an empty list is not worth starting a compressor for.
   const { body, textBytes } = items.length ? compressItems(items) : { body: new Uint8Array(), textBytes: 0 };
   return { ...envelope, header: { ...envelope.header, documents: items.length, textBytes, streams: undefined }, body };
 }

@@ -3,7 +3,9 @@ import type { ApmDocument, StackFrame } from '../api/document.ts';
 import { joined } from '../platform/text.ts';
 
 const stackTexts = new WeakMap<StackFrame[], string>();
-/** The placeholder stands in for a stack trace. No sender can guess it, and its rare first character is quick to find. */
+/**
+ * The placeholder stands in for a stack trace. No sender can guess it, and its rare first character is quick to find.
+ */
 let placeholder: string | undefined;
 
 export function textOfDocument(document: ApmDocument): string {

@@ -35,24 +35,33 @@ export const NO_SUMS: Sums = { characters: 0, serialise: () => undefined };
 export interface Estimate {
   /** The documents' text is this many times its compressed size. */
   ratio: number;
-  /** The envelope's head takes this many bytes for each character of sums. */
+  /** An envelope's compressed header grows by this many bytes for each character of its roll-up sums. */
   headShare: number;
 }
 
-/** The first estimate is cautious: documents compress better than this unless they carry random data. */
+/** The first guess at the compression ratio is cautious: documents do better unless they carry random data. */
 export const firstEstimate = (): Estimate => ({ ratio: 2.5, headShare: 0.3 });
 
 const MEMORY_PER_SUMS_CHARACTER = 4;
 const SAFETY = 0.85;
-/** These bytes are kept for the header and for a slice's first documents, which compress badly. */
+/**
+ * These bytes of a queue message are kept for its header and for the first documents of a gzip member, which compress
+ * badly.
+ */
 const RESERVED_BYTES = 2400;
-/** An envelope with fewer free bytes counts as full, since so small a slice would compress badly. */
+/** An envelope with fewer free bytes counts as full, since so few further documents would compress badly. */
 const FEWEST_FREE_BYTES = 2500;
-/** Two slices of this size fill a message with a backend's documents. Larger ones would only hold more memory. */
+/**
+ * Documents are compressed at most this much at a time. Two such slices of a backend's documents fill a queue message,
+ * and larger ones would only hold more memory.
+ */
 const LARGEST_SLICE = 450 * KIB;
-/** Sorting by kind and name compresses about a fifth better. A smaller slice fits one message unsorted. */
+/** Documents compress about a fifth better sorted by kind and name. Less text than this fits one message unsorted. */
 const SMALLEST_SORTED_SLICE = 64 * KIB;
-/** Held documents go through the queue three times. Level 3 is up to a fifth smaller than 1, and 4 is much slower. */
+/**
+ * Documents that wait for tail sampling go through the queue three times. Gzip level 3 is up to a fifth smaller than
+ * level 1, and level 4 is much slower.
+ */
 const HELD_GZIP_LEVEL = 3;
 
 interface Entry extends BulkLines {
@@ -69,9 +78,9 @@ const byLikeness = (a: Entry, b: Entry): number =>
 
 export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly header: DocumentsHeader;
-  /** If the pipeline sets this, it says why the documents that were added with `isHeld` wait. */
+  /** This says what the documents that were added with `isHeld` wait for: a source map or a sampling verdict. */
   waits?: Waits;
-  /** The pipeline estimates here how many bytes of the message `waits` will take. */
+  /** This estimates how many bytes of the queue message the list of waiting errors and traces will take. */
   waitBytes = 0;
   readonly sums: OwnSums;
   readonly #estimate: Estimate;
@@ -156,7 +165,9 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
     return TARGET_MESSAGE_BYTES - RESERVED_BYTES - headBytes - this.#bodyBytes;
   }
 
-  /** Returns the action line up to the document's position. It is cached, as most documents follow one of their stream. */
+  /**
+   * Returns the action line up to the document's position. It is cached, as most documents follow one of their stream.
+   */
   #actionFor(stream: DataStream): string {
     const last = this.#lastAction;
     if (last?.dataset === stream.dataset && last.type === stream.type && last.namespace === stream.namespace)

@@ -1,7 +1,7 @@
 // An envelope is one queue message, and also what is parked. Format 1:
 //   "APME" | format (1 byte) | CRC-32 of the rest (4) | length of the head (4) | head | body
-// The head is a line of JSON, then optionally a line of roll-up sums, and is gzipped in a large envelope. The body is `_bulk`
-// lines as gzip members, which Elasticsearch takes as they are.
+// The head is a line of JSON, then optionally a line of roll-up sums, and is gzipped in a large envelope. The body is
+// `_bulk` lines as gzip members, which Elasticsearch takes as they are.
 import { crc32, gunzipSync, gzipSync } from 'node:zlib';
 import type { Outcome, Reason, Tally } from '../api/outcomes.ts';
 import type { SourceMapMiss } from '../api/sourcemaps.ts';
@@ -23,7 +23,7 @@ interface CommonHeader {
   /** If set, the caller had no credentials, and the envelope counts against the quotas of anonymous callers. */
   anonymous?: true;
   documents: number;
-  /** This is the size of the body once inflated. */
+  /** This is the size of the message's `_bulk` lines once they are decompressed. */
   textBytes: number;
   /** The documents go to these streams. If the list is absent, the streams have to be read from the body. */
   streams?: string[];

@@ -5,7 +5,7 @@ import type { ErrorFields } from '../api/document.ts';
 import { count } from '../api/outcomes.ts';
 import type { DocumentsHeader, Envelope, HeldHeader } from './envelope.ts';
 
-/** These are the fields of an error that both grouping and masking read. */
+/** These are the fields of an error that both error grouping and the masking of URL credentials read. */
 export type GroupedTexts = Pick<ErrorFields, 'exception' | 'log'>;
 
 /** Describes the errors that wait for source maps. Times are milliseconds since the epoch. */
@@ -15,13 +15,13 @@ export interface MapWait {
   until: number;
   /** This is set if the errors are a server's, whose frames are matched by other rules than a browser's. */
   isServer?: true;
-  /** Each error's position in the envelope. If the list is absent, every held document is such an error. */
+  /** These are the envelope positions of the errors that wait for source maps. If absent, all held documents do. */
   positions?: number[];
   /** Grouping comes before masking, so an error whose message was masked has its original here, by position. */
   unmasked?: Record<number, GroupedTexts>;
 }
 
-/** A trace is its key, the flags of `sampling/questions.ts`, and the positions of its held documents. */
+/** A trace that waits for tail sampling is stored as its id's hash, its sampling flags and its documents' positions. */
 export type HeldTrace = [key: number, flags: number, ...positions: number[]];
 
 /** Describes the traces that wait for a verdict, under the sampling setting that was in force at intake. */
@@ -37,7 +37,7 @@ export interface VerdictWait {
   until?: number;
   /** A verdict shard has not answered since this time. */
   failingSince?: number;
-  /** If set, a shard has put off the decision that was due. */
+  /** If set, a tail sampling shard has already postponed a verdict that was due, and may not do so again. */
   wasPutOff?: true;
 }
 
@@ -53,7 +53,10 @@ export interface Hold extends Waits {
   bytes: number;
   textBytes: number;
   documents: number;
-  /** This many documents of the held part wait no longer. Taking them out would mean compressing the rest again. */
+  /**
+   * This many of the message's delayed documents are already released or dropped. Removing them would mean compressing
+   * the rest again.
+   */
   finished: number;
 }
 
@@ -75,7 +78,8 @@ export function splitHeld({ header, sums, body }: Envelope<HeldHeader>): [Envelo
 
 export function joinHeld(ready: Envelope<DocumentsHeader>, { hold, body }: HeldPart): Envelope<HeldHeader> {
   const { header } = ready;
-  // A release that ignores `hold` would write the finished documents again, and count them as indexed a second time.
+  // After a rollback, a release that ignores `hold` would write the held documents that are already released or
+  // dropped, and count them as indexed, so they are subtracted in advance.
   const settled = { ...header.settled };
   count(settled, 'indexed', -hold.finished);
   const sizes = { documents: header.documents + hold.documents, textBytes: header.textBytes + hold.textBytes };

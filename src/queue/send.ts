@@ -34,7 +34,10 @@ const hedged: Tries = (call, what) => {
   });
 };
 
-/** Gives up sooner than `hedged`, and holds one connection, for a caller that has another place for the envelope. */
+/**
+ * Tries a call twice within one short deadline and on one connection, for a caller that can store the envelope
+ * elsewhere.
+ */
 const briefly: Tries = (call, what) => withDeadline(call().catch(call), QUEUE_RESEND_AFTER_MS, what);
 
 const retriedOnce: Tries = (call, what) => inTime(call(), what).catch(() => inTime(call(), what));

@@ -15,12 +15,14 @@ import type { PackedCalls, PackedScope } from './packed-sums.ts';
 import { bucketOf, type DestinationSums, noCalls, noTransactions, type TransactionSums } from './sums.ts';
 import { type Groups, parseGroupKey, startOf, type Window } from './window.ts';
 
-/** A group has every dimension, or those that the service's instances share, or only its name and type. */
+/** A roll-up group has every dimension, or those that the service's instances share, or only its name and type. */
 const DETAILS = ['full', 'shared', 'bare'] as const;
 type Detail = (typeof DETAILS)[number];
 type Limits = Partial<Record<Detail, number>>;
 
-/** A new group gets a level of detail only while its metricset has fewer groups in the window than that level's limit. */
+/**
+ * A new group gets a level of detail only while its metricset has fewer groups in the window than that level's limit.
+ */
 const MAX_TRANSACTION_GROUPS = { full: 500, shared: 1000, bare: 1500 };
 const MAX_SERVICE_TRANSACTION_GROUPS = { full: 100, shared: 200, bare: 300 };
 const MAX_SERVICE_SUMMARY_GROUPS = { full: 500, shared: 750, bare: 1000 };
@@ -162,7 +164,8 @@ export function addToWindow(window: Window, scope: PackedScope, instances: Insta
     (detail) => keyOf(detail, {}),
     (): true => true,
   );
-  // Labels that the summary could not keep are left out of the other keys too, since long labels make keys slow to build.
+  // Labels that did not fit in the `service_summary` roll-up are left out of the other roll-ups too, since long labels
+  // make group keys slow to build.
   const isSummarised = (detail: Detail): boolean => keyOf(detail, {}) in window.service_summary.byKey;
   if (!isSummarised('full')) {
     if (!isSummarised('shared')) services.shared = services.bare;

@@ -17,7 +17,9 @@ const MAX_ROLLUP_SERVICES = 250;
 export const ROUND_CHARACTERS = 8 * MIB;
 /** Parsed sums take about ten times the size of their JSON, so only this much JSON is added up at a time. */
 const MAX_PARTIAL_CHARACTERS = MIB;
-/** Anonymous callers choose their events' times, so this bounds the documents that one service's late events can make. */
+/**
+ * Anonymous callers choose their events' times, so this bounds the documents that one service's late events can make.
+ */
 const MAX_EARLY_WRITES = { trusted: Number.POSITIVE_INFINITY, anonymous: 16 };
 
 /** The services past the limit share this storage key. A real service's key is in quotes, so it cannot collide. */
@@ -25,7 +27,7 @@ const OVERFLOW_OWNER = 'overflow';
 
 interface Arrival {
   at: number;
-  /** These are the keys that `SeenIds` gave for the ids of the envelopes, joined into one string. */
+  /** These are the hashed ids of the envelopes, joined into one string, for recognising duplicates. */
   keys: string;
   parcels: { service: string; sums: string }[];
 }
@@ -59,7 +61,10 @@ export class CallerPartition {
     return Math.min(...this.#texts.list(this.#windowsPrefix).map(({ time }) => time));
   }
 
-  /** Merges the journal and moves the due windows to the outbox. Returns true if the allowance ran out first. */
+  /**
+   * Merges the journal's sums into their roll-up windows, and moves the due windows to the outbox. Returns true if it
+   * stopped early because it had processed `allowance` characters.
+   */
   close(dueBy: number, allowance: number): boolean {
     this.#allowance = allowance;
     while (this.journal.oldestTime !== undefined || this.#hasDue(dueBy)) {
@@ -128,7 +133,7 @@ export class CallerPartition {
     return work;
   }
 
-  /** Adds the waiting sums to `windows`, and returns the sums that were left when the allowance ran out. */
+  /** Adds the waiting sums to `windows`, and returns those that were left when this call's limit on work ran out. */
   #merge(waiting: Waiting[], windows: OpenWindows): Waiting[] {
     const batches = [...Map.groupBy(waiting, slotOf).values()].flatMap((own) =>
       batchesOfSums(own, MAX_PARTIAL_CHARACTERS),

@@ -93,7 +93,9 @@ export function instanceDimensions(document: ApmDocument): InstanceDimensions {
   };
 }
 
-/** Omits the fields that tell one instance of a service from another, and keeps those such as its version and region. */
+/**
+ * Omits the fields that tell one instance of a service from another, and keeps those such as its version and region.
+ */
 export const withoutInstance = (dimensions: Dimensions): Dimensions => ({
   ...dimensions,
   'service.node.name': undefined,

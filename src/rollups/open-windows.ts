@@ -20,7 +20,10 @@ function sizeOf(window: Window): number {
 interface Options {
   /** The service is undefined for the windows that sum all services past the shard's limit. */
   service: string | undefined;
-  /** After this many early writes for one due time, late events share the limits of the current interval's window. */
+  /**
+   * Once roll-ups of late events have been written early this many times for one due time, further late events share
+   * the group limits of the current interval.
+   */
   maxEarlyWrites: number;
   /** This function takes a window whose documents are to be written. */
   emit: (window: Window) => void;
@@ -41,7 +44,9 @@ export class OpenWindows {
     return [...this.#windows];
   }
 
-  /** Adds sums that arrived at this time. Returns the length of the keys that it made, as a measure of the work done. */
+  /**
+   * Adds sums that arrived at this time. Returns the length of the keys that it made, as a measure of the work done.
+   */
   add({ instances, scopes }: PackedSums, arrival: number): number {
     let characters = 0;
     for (const scope of scopes) {
@@ -56,7 +61,7 @@ export class OpenWindows {
     return characters;
   }
 
-  /** Emits and forgets the windows that match. */
+  /** Passes each matching roll-up window on to be written, and removes it from memory. */
   close(matches: (window: Window) => boolean): void {
     for (const window of this.all.filter(matches)) {
       this.#options.emit(window);

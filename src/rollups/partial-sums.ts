@@ -37,7 +37,9 @@ const minuteOf = ({ time }: Draft): number => Math.floor(time / MINUTE) * MINUTE
 
 const isPossible = (microseconds: number): boolean => microseconds >= 0 && microseconds <= MAX_DURATION_MICROSECONDS;
 
-/** A document omits a duration of 0, and also a negative one that intake repaired. The repaired one gives NaN here. */
+/**
+ * Returns an event's duration. A document omits a duration of 0, and also a negative one, for which this returns NaN.
+ */
 function microsecondsOf({ document, repairs }: Draft): number {
   const nanoseconds = document.event?.duration;
   if (nanoseconds !== undefined) return nanoseconds / 1000;

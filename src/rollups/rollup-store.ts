@@ -13,7 +13,7 @@ import { logDroppedSums } from './packed-sums.ts';
 import { Relay } from './relay.ts';
 import { nextMinuteClose } from './window.ts';
 
-/** Merging this much takes a partition a second or two of CPU. A shard merges the rest in a later call. */
+/** Merging this many characters of roll-up sums takes a second or two of CPU. The rest waits for a later call. */
 const MAX_MERGE_CHARACTERS_PER_CALL = 48 * MIB;
 
 const LIMITS = {

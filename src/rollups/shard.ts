@@ -31,7 +31,9 @@ const MAX_RELAYED_CHARACTERS = 256 * KIB;
 const RELAY_WAIT_MS = 3 * SECOND;
 /** A call to a Durable Object may carry 32 MiB, and one character may take several bytes. */
 const MAX_CALL_CHARACTERS = 4 * MIB;
-/** A flush gives up after this many calls, because a shard may receive sums as fast as it merges them. */
+/**
+ * A flush of the roll-ups gives up after this many calls, because a shard may receive sums as fast as it merges them.
+ */
 const MAX_FLUSH_CALLS = 50;
 
 /** Merges the roll-ups of some of the services, and queues their documents as each interval closes. */

@@ -25,11 +25,15 @@ export interface Window {
   service: string;
   interval: Interval;
   due: number;
-  /** A window for late or future events has the start of their interval here. The current interval's window has none. */
+  /**
+   * A window for late or future events has the start of their interval here. The current interval's window has none.
+   */
   start?: number;
-  /** The current interval's window counts how often late windows with its due time were written early. */
+  /** This counts how often roll-ups of late events with this due time were written early to free memory. */
   earlyWrites?: number;
-  /** These are the first labels that the window saw. A label with another value is taken to name an instance. */
+  /**
+   * These are the first labels seen in the interval. A label whose value later differs is taken to name an instance.
+   */
   firstLabels?: LabelSet;
   /** This is set on the window that sums all services past the shard's limit. That window has only `_other` groups. */
   isOverflow?: true;

@@ -1,5 +1,5 @@
-// These pure functions say what one event means for its trace. Every isolate hashes a trace's id to the same key, so
-// all of them agree on which traces a rate keeps without talking to each other.
+// These pure functions say what one event means for the tail sampling of its trace. Every isolate hashes a trace's id
+// to the same key, so all of them agree on which traces a sample rate keeps without talking to each other.
 import xxhash from 'xxhash-wasm';
 import type { ApmDocument } from '../api/document.ts';
 import type { KeepReason } from '../api/sampling.ts';
@@ -16,7 +16,7 @@ const NANOSECONDS_PER_MS = 1e6;
 /** Returns a 52-bit hash of the whole id. Held envelopes and stored verdicts contain it, so it must never change. */
 export const keyOfTrace = (traceId: string): number => Number(h64(traceId.toLowerCase()) >> 12n);
 
-/** A trace that one rate keeps is also kept by every higher rate. */
+/** A trace that one sample rate keeps is also kept by every higher rate. */
 export const isWithinRate = (key: number, rate: number): boolean => key < rate * KEY_RANGE;
 
 export const isRoot = ({ kind, document }: Draft): boolean => kind === 'transaction' && !document.parent?.id;

@@ -1,4 +1,5 @@
-// The Durable Object of tail sampling's verdicts, and the calls that reach it. A trace's key chooses its shard.
+// This file has the Durable Object that holds tail sampling's verdicts, and the calls to it. The hash of a trace's id
+// chooses its shard.
 import { DurableObject } from 'cloudflare:workers';
 import { VERDICTS_UNBOUND } from '../api/sampling.ts';
 import { withDeadline } from '../platform/deadline.ts';
@@ -11,7 +12,9 @@ import type { Answers, Questions, Terms } from './questions.ts';
 import { VerdictStore } from './verdict-store.ts';
 import { type ShardCounts, VERDICT_SHARDS } from './verdicts.ts';
 
-/** A batch's other documents wait for the answers, so a shard gets less time than the ledger does. */
+/**
+ * A batch's other documents wait for the sampling verdicts, so this deadline is shorter than that for reporting counts.
+ */
 const ASK_DEADLINE_MS = 5 * SECOND;
 
 export class VerdictShard extends DurableObject<Env> {
@@ -26,11 +29,11 @@ export class VerdictShard extends DurableObject<Env> {
   }
 }
 
-/** Returns the setting if sampling is in force, which takes the optional binding too. */
+/** Returns the tail sampling setting, or `undefined` if it is off or its Durable Object binding is missing. */
 export const samplingOf = (env: Env, settings: Settings): TailSampling | undefined =>
   env.VERDICT_SHARDS && settings.tailSampling;
 
-/** Returns the settings' faults, with the one that only the bindings can show. */
+/** Lists what is wrong with the settings, including tail sampling that is set without its Durable Object binding. */
 export const settingFaultsOf = (env: Env, { faults, tailSampling }: Settings): string[] =>
   tailSampling && !env.VERDICT_SHARDS
     ? [...faults, `${VERDICTS_UNBOUND} \`apm-edge doctor\` prints the lines to add. Until then, every trace is stored.`]
@@ -42,7 +45,7 @@ const shardAt = (env: Env, position: number): DurableObjectStub<VerdictShard> =>
 export const countsOfShards = (env: Env): Promise<ShardCounts[]> =>
   Promise.all(Array.from({ length: VERDICT_SHARDS }, (_, position) => shardAt(env, position).counts()));
 
-/** Gathers the questions of a batch, and puts them to each shard in one call. */
+/** Gathers the traces of a queue batch that need a sampling verdict, and asks each shard about them in one call. */
 export class Inquiry {
   readonly #shards = Array.from({ length: VERDICT_SHARDS }, () => ({ keys: [] as number[], flags: [] as number[] }));
   readonly #terms: Terms = { waitMs: 0, ttlMs: 0, maxKeepPerMinute: 0, madeAt: 0 };
@@ -53,14 +56,17 @@ export class Inquiry {
       this.#terms[name] = Math.max(this.#terms[name], terms[name]);
   }
 
-  /** Returns the position to give to `answerTo`. */
+  /** Adds a trace to the request for sampling verdicts, and returns the position to give to `answerTo`. */
   add(key: number, flags: number): number {
     const shard = this.#shards[key % VERDICT_SHARDS];
     shard?.flags.push(flags);
     return (shard?.keys.push(key) ?? 0) - 1;
   }
 
-  /** Never throws. A shard that fails leaves its traces without an answer. */
+  /**
+   * Asks every shard for its sampling verdicts, and never throws. A shard that fails leaves its traces without an
+   * answer.
+   */
   async send(env: Env): Promise<void> {
     const calls = this.#shards.map(async ({ keys, flags }, position) => {
       if (!keys.length || !env.VERDICT_SHARDS) return undefined;

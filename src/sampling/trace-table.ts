@@ -5,14 +5,14 @@ const MAX_LOAD = 0.7;
 export class TraceTable {
   size = 0;
   #keys = new Float64Array(FIRST_SLOTS);
-  /** A slot is free while its flags are 0. */
+  /** A slot of the hash table is free while its flags are 0. */
   #flags = new Uint8Array(FIRST_SLOTS);
 
   get(key: number): number {
     return this.#flags[this.#slotOf(key)] ?? 0;
   }
 
-  /** Adds to the key's flags. `flags` must not be 0. */
+  /** Sets these flags on a trace, beside those that it has. `flags` must not be 0, which marks a free slot. */
   add(key: number, flags: number): void {
     const slot = this.#slotOf(key);
     const known = this.#flags[slot] ?? 0;
@@ -21,7 +21,10 @@ export class TraceTable {
     if (!known && ++this.size > this.#keys.length * MAX_LOAD) this.#grow();
   }
 
-  /** The key's lowest bits choose its shard and its highest decide against a rate, so the slot uses those between. */
+  /**
+   * The lowest bits of a trace's hash choose its shard and the highest are compared with the sample rate, so the hash
+   * table uses the bits between.
+   */
   #slotOf(key: number): number {
     const mask = this.#keys.length - 1;
     let slot = (key / 2 ** 16) & mask;

@@ -1,5 +1,6 @@
 // A shard's verdicts are stored as a journal with at most one record for each call, so a call writes one row however
-// many traces it names. The table in memory is built from the journal after a restart, and again to forget old verdicts.
+// many traces it names. The table in memory is built from the journal after a restart, and again to forget old
+// verdicts.
 import { Journal } from '../storage/journal.ts';
 import { refuseNewerFormat } from '../storage/storage-format.ts';
 import { TextTable } from '../storage/text-table.ts';
@@ -14,17 +15,19 @@ import {
   Verdicts,
 } from './verdicts.ts';
 
-/** The table is built anew once its oldest verdict is this many times the retention old. */
+/**
+ * The table of sampling verdicts is rebuilt once its oldest verdict has reached this multiple of the retention time.
+ */
 const REBUILD_AT_AGE = 1.25;
-/** A full table keeps this share of its traces, newest first. */
+/** When the table of sampling verdicts is full, it keeps this share of its traces, newest first. */
 const SHARE_KEPT_WHEN_FULL = 0.75;
 const CHANGE_BYTES = 9;
 
 interface JournalRecord {
   at: number;
-  /** If the record keeps any trace, this is when the newest envelope of its call was made. */
+  /** If this record has a verdict to keep a trace, this is when the newest message that was asked about was made. */
   madeAt?: number;
-  /** Each change is a little-endian float64 key and a byte of flags, and all of them are in base64. */
+  /** This is base64 of 9 bytes for each changed trace: its hash as a little-endian float64, and a byte of flags. */
   changes: string;
   summary: Summary;
 }
@@ -57,7 +60,8 @@ export class VerdictStore {
   }
 
   ask(questions: Questions, now: number): Answers {
-    // A long silence may have been an outage or a paused queue, after which verdicts and due events arrive in any order.
+    // A long gap between calls may have been an outage or a paused queue. Requests to keep a trace may then arrive
+    // after its other events are due, so verdicts are postponed for a while.
     if (now - this.#lastCallAt > questions.ttlMs / 2) this.#settlesAt = now + questions.waitMs;
     this.#lastCallAt = now;
     const retention = retentionOf(questions);
@@ -82,7 +86,7 @@ export class VerdictStore {
     return newest;
   }
 
-  /** Builds the table from the records since `horizon`, and deletes the pages that hold only older ones. */
+  /** Loads the sampling verdicts recorded since `horizon`, and deletes the journal pages that hold only older ones. */
   #load(horizon: number, now: number): Verdicts {
     const state = new Verdicts(this.#newest?.summary ?? emptySummary());
     const { summary, table } = state;
@@ -100,7 +104,7 @@ export class VerdictStore {
       state.highestLevel = Math.max(state.highestLevel, record.summary.level);
       this.#oldestAt = record.at;
     }
-    // A page ends where the next begins, so it holds only forgotten records if the next begins before the oldest kept.
+    // A journal page ends where the next begins, so it has expired if the next begins before the oldest kept record.
     const pages = isForgetting ? this.#journal.oldestPages() : [];
     const expired = pages.filter((_, at) => (pages[at + 1]?.time ?? Infinity) < this.#oldestAt);
     if (expired.length)

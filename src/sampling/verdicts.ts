@@ -1,15 +1,19 @@
-// One shard's verdicts, in memory. A keep is never taken back, and it overrides a drop.
+// This file holds one shard's tail sampling verdicts in memory. A verdict to keep a trace is final, and overrides one
+// to drop it.
 //
-// To count rootless traces and those over the limit once each, a shard also has to remember traces that have no
-// verdict. It does so for all of them while they are few, and otherwise for one in 2^level, which then counts as many.
+// To count traces without a root, and those over the per-minute limit, once each, a shard also has to remember traces
+// that have no verdict. It remembers all of them while they are few, and otherwise one in 2^level, which then counts as
+// that many.
 import { KEEP_REASONS, type KeepReason } from '../api/sampling.ts';
 import { MINUTE } from '../platform/units.ts';
 import * as question from './questions.ts';
 import { TraceTable } from './trace-table.ts';
 
-/** Verdicts in flight are found by their shard, so this number must never change. */
+/**
+ * A trace's sampling verdict is looked up by its hash modulo the number of shards, so this number must never change.
+ */
 export const VERDICT_SHARDS = 8;
-/** The table then has 2^21 slots, and takes 19 MB. */
+/** With this many traces, a shard's hash table of sampling verdicts has 2^21 slots and takes 19 MB. */
 export const MAX_SHARD_TRACES = 1_400_000;
 /** A shard remembers about this many traces a minute only to count them. */
 const TRACKED_PER_MINUTE = 1000;
@@ -24,12 +28,12 @@ const OVER_LIMIT = { trusted: 8, anonymous: 16 };
 export type ShardCounts = Record<KeepReason | 'rootless' | 'over_limit', number>;
 type Allowance = 'trusted' | 'anonymous' | 'anonymousPolicies' | 'tracked';
 
-/** This is all of a shard's state but its table. */
+/** This is all of a tail sampling shard's state except its table of traces. */
 export interface Summary {
   counts: ShardCounts;
   forgottenThrough: number;
   minute: number;
-  /** This says how much of each allowance has been used in `minute`. */
+  /** This says how much of each per-minute limit on traces has been used in `minute`. */
   used: Partial<Record<Allowance, number>>;
   level: number;
 }
@@ -51,7 +55,7 @@ const isTracked = (key: number, level: number): boolean => Math.floor(key / VERD
 export class Verdicts {
   readonly table = new TraceTable();
   readonly summary: Summary;
-  /** Roots were tracked at this level or a lower one, for as far back as the table goes. */
+  /** At least one root transaction in 2^highestLevel was remembered, for as far back as the table of traces goes. */
   highestLevel = 0;
   #changes: Change[] = [];
 
@@ -60,8 +64,8 @@ export class Verdicts {
   }
 
   /**
-   * Takes in what the questions report, and then answers them. While `isSettling`, it puts off a decision that is due.
-   * The caller has to store `changes` and the summary.
+   * Records what the consumer reports about each trace, and then returns each one's sampling verdict. While
+   * `isSettling`, a verdict that is due is postponed once. The caller has to store `changes` and the summary.
    */
   answer(asked: question.Questions, now: number, isSettling: boolean): { verdicts: Uint8Array; changes: Change[] } {
     this.#changes = [];
@@ -92,7 +96,7 @@ export class Verdicts {
   #keepIfAllowed(key: number, flags: number, terms: question.Terms): void {
     const reason = KEEP_REASONS.find((name) => flags & question.KEEP_FOR[name]) as KeepReason;
     const caller = flags & question.FROM_ANONYMOUS ? 'anonymous' : 'trusted';
-    // A trace that was over the limit stays so, so that a message that is delivered again gets the same answer.
+    // A trace that was over the per-minute limit stays over it, so that a redelivered message gets the same verdict.
     const wasRefused = reason !== 'rate' && this.table.get(key) & OVER_LIMIT[caller];
     if (wasRefused) return;
     const isAllowed =
@@ -103,7 +107,10 @@ export class Verdicts {
     else this.summary.counts.over_limit += this.#track(key, OVER_LIMIT[caller]);
   }
 
-  /** Anyone can send roots, so their policies' verdicts may fill only part of the table. The rest take the last rate. */
+  /**
+   * Anyone can send root transactions, so sampling policies may fill only part of the table with anonymous callers'
+   * verdicts. Their further traces get the last policy's rate.
+   */
   #mayApplyPolicy(flags: number, terms: question.Terms): boolean {
     const perMinute = MAX_SHARD_TRACES / 4 / (question.retentionOf(terms) / MINUTE);
     return !(flags & question.FROM_ANONYMOUS) || this.#use('anonymousPolicies', perMinute);
@@ -118,7 +125,7 @@ export class Verdicts {
       this.#remember(key, ROOT_ACCOUNTED_FOR);
     }
     if (known & ROOT_DROPPED || !(flags & question.WITHIN_LAST_RATE)) return question.DROP;
-    // This keep is remembered, so that a root that comes later cannot drop the rest of the trace.
+    // The verdict to keep the trace is remembered, so that a root transaction that comes later cannot drop the rest.
     this.#keep(key, 'rate');
     return question.KEEP;
   }
@@ -128,7 +135,9 @@ export class Verdicts {
     this.#remember(key, KEPT);
   }
 
-  /** Sets a flag that serves only for counting. Returns how many traces this one newly stands for. */
+  /**
+   * Flags a trace only for the statistics. Returns how many traces it stands for, or 0 if it is skipped or was counted.
+   */
   #track(key: number, flag: number): number {
     const { summary } = this;
     if (!isTracked(key, summary.level) || this.table.get(key) & (flag | KEPT)) return 0;

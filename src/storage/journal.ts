@@ -7,7 +7,9 @@ export class Journal<Item extends { at: number }> {
   readonly #prefix: string;
   /** Page numbers are never reused, so that a late `remove` cannot delete a newer page. This is the highest so far. */
   #highest = 0;
-  /** This is the last page that `read` returned. No record may be added to it, or `remove` would delete that unread. */
+  /**
+   * This is the last journal page that `read` returned. It takes no more records, or `remove` would delete them unread.
+   */
   #readThrough = '';
   #characters?: number;
 
@@ -32,7 +34,10 @@ export class Journal<Item extends { at: number }> {
     if (this.#characters !== undefined) this.#characters += line.length;
   }
 
-  /** Lists as many of the oldest pages as fit in `characters`, and always one. A page's `time` is its first `at`. */
+  /**
+   * Lists as many of the oldest journal pages as fit in `characters`, and at least one. A page's `time` is when its
+   * first record arrived.
+   */
   oldestPages(characters: number = Number.POSITIVE_INFINITY): Listed[] {
     let charactersLeft = characters;
     return this.#texts.list(this.#prefix).filter((page, position) => {

@@ -29,7 +29,7 @@ const KEY_DIGITS = 2 * KEY_BYTES;
 /** The last page of each generation has this upper bound, which sorts after every key. */
 const NO_BOUND = 'z';
 
-/** A page holds the sorted keys that are above the previous page's bound, up to and including its own. */
+/** A stored page holds the sorted id hashes above the previous page's `bound`, up to and including its own. */
 interface Page {
   bound: string;
   keys: Buffer;
@@ -98,7 +98,7 @@ export class SeenIds {
     return new Map(candidates.filter(([, key]) => !saved.has(key)));
   }
 
-  /** Marks keys from `unseen`, joined into one string, as seen. Call this after writing their journal record. */
+  /** Marks ids as seen, given their keys from `unseen` as one string. Call this after writing their journal record. */
   remember(keys: string): void {
     for (const key of splitKeys(keys)) this.#unsaved.add(key);
   }

@@ -5,7 +5,7 @@ import { MAX_STORAGE_ROW_BYTES } from '../platform/limits.ts';
 import { log, messageOf } from '../platform/log.ts';
 import { KIB, MIB } from '../platform/units.ts';
 
-/** Extending a text writes all of it again, so only short ones are extended. */
+/** Appending to a stored text writes all of it again, so only short texts are appended to. */
 const MAX_EXTENDED_BYTES = 32 * KIB;
 const MAX_EXTENDED_CHARACTERS = MIB;
 const MAX_LISTED_TEXTS = 5000;

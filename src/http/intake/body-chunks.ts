@@ -1,6 +1,7 @@
 // This module decides when an NDJSON body is inflated. An agent keeps each request open for 10 s, so its body is only
-// gathered until it ends. A request that stays open for longer has its events queued at intervals, and keeps no inflater
-// between them: its bytes are inflated again from the start. Only a body that is too long for that is streamed.
+// gathered until it ends. A request that stays open for longer has its events queued at intervals, and keeps no
+// inflater between them: its bytes are inflated again from the start. Only a body that is too long for that is
+// streamed.
 import { compressionOf, expectedSizeOf, SNIFFED_BYTES } from '../../intake/compression.ts';
 import { CHUNK_BYTES, type Chunks, inflate } from '../../intake/inflate.ts';
 import type { Reservation, WorkKind } from '../../platform/memory-budget.ts';
@@ -50,7 +51,10 @@ export class BodyChunks {
     this.#flushMs = reading.isBrowser ? BROWSER_FLUSH_MS : BACKEND_FLUSH_MS;
   }
 
-  /** Returns true if all of the body was taken. This is no generator, which would keep its last chunk while it waits. */
+  /**
+   * Reads the request's body, and returns true if all of it was taken. A generator here would keep its last chunk in
+   * memory while it waits.
+   */
   async read(): Promise<boolean> {
     const { body, memory, events } = this.#reading;
     for (let inflatedUpTo = 0; ; ) {
@@ -74,7 +78,7 @@ export class BodyChunks {
     }
   }
 
-  /** A body that cannot be gathered any further is streamed, if there is memory for that. */
+  /** Returns true if a request body that can no longer be buffered can get the memory to be decoded as a stream. */
   async #mayStream(state: Gathered): Promise<boolean> {
     const { body, encoding, memory, isAnonymous } = this.#reading;
     if (state === 'ended' || state === 'due') return false;
@@ -95,7 +99,10 @@ export class BodyChunks {
     return Math.min(size * MEMORY_PER_INFLATED_BYTE, this.#maxWorkBytes) + (compression?.decoderBytes ?? 0);
   }
 
-  /** A trusted body that has waited in vain is decoded anyway, since it is in memory already and would be lost. */
+  /**
+   * Reserves memory to decode a request's body. A trusted caller's body is decoded even if no memory comes free, since
+   * it is in memory already and would otherwise be lost.
+   */
   async #reserve(workBytes: number, kind: WorkKind): Promise<void> {
     const { body, memory, isAnonymous } = this.#reading;
     this.#workBytes = workBytes;
@@ -105,7 +112,10 @@ export class BodyChunks {
     memory.renew(bytes, kind);
   }
 
-  /** Hands on the inflated bytes that no earlier pass has handed on, and reserves more memory if their events need it. */
+  /**
+   * Inflates a request's body from its start, and decodes only the bytes that no earlier pass decoded. It reserves more
+   * memory if their events need it.
+   */
   async #pass(input: Uint8Array | Chunks, kind: WorkKind, isPartial = false): Promise<boolean> {
     const { body, encoding, memory, isAnonymous, events } = this.#reading;
     let position = 0;

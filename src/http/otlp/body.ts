@@ -18,7 +18,7 @@ const MAX_SILENT_MS = MINUTE;
 const MEMORY_WAIT_MS = 5 * SECOND;
 /** Large requests that each need more memory would wait for one another, so they give up sooner. */
 const WAIT_WHILE_HOLDING_MS = SECOND / 2;
-/** An SDK's batch fits into this much memory, and so never waits behind large work or open requests. */
+/** An OpenTelemetry SDK's batch fits into this much memory, and so never waits behind large or slow requests. */
 const LARGEST_BRIEF_BYTES = 2 * MIB;
 
 const noMemory = (): HttpError => unavailable('too many large requests are open at once');

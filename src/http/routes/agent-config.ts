@@ -68,7 +68,7 @@ async function poll(c: AppContext, caller: Authenticated): Promise<Response> {
   };
   const settings = config && (caller.isAnonymous ? anonymousView(config, rum.agents) : config.settings);
   if (etagsHeld(c).includes(etag)) {
-    // A browser gets the etag of any matching entry, but has applied the entry only if it got a setting from it.
+    // A browser gets the etag of any matching agent configuration, but has applied it only if it got a setting from it.
     const isApplied = !caller.isAnonymous || Object.keys(settings ?? {}).length > 0;
     if (config && isApplied) c.executionCtx.waitUntil(reportApplied(c, config));
     return c.body(null, 304, headers);

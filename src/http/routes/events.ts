@@ -77,7 +77,7 @@ async function listEvents(c: AppContext): Promise<Response> {
 async function listTraces(c: AppContext): Promise<Response> {
   const filters = filtersOf(c);
   const kinds: EventKind[] = ['transaction', 'span'];
-  // Unsampled requests leave errors and logs with a trace id and nothing else, so those count only when asked for.
+  // Unsampled requests leave only errors and logs under their trace id, so those are searched only for ids or words.
   if (filters.traceIds || filters.words?.length) kinds.push('error', 'log');
   const query = { ...filters, kinds, limit: countQuery(c, 'limit', 50, 100) };
   return c.json(await findTraces(searchOf(c.env, c.get('settings')), query).catch(asHttpError));

@@ -43,8 +43,8 @@ export class UploadForm {
       headers: { 'content-type': contentType },
       maxParts: MAX_MAP_FORM_PARTS,
       maxFieldSize: 4 * MAX_MAP_FIELD_CHARACTERS,
-      // Every unknown part counts as a file, so that it is not buffered. So does the map, even if it is sent as a text
-      // field.
+      // Unknown multipart parts count as files, so that they are not buffered. So does the source map, even if it is
+      // sent as a text field.
       isFile: ({ name }) => !isField(name),
       onField: (info, value) => {
         if (isField(info.name)) this.fields[info.name] = decodeField(info, value);

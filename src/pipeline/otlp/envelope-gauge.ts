@@ -1,5 +1,5 @@
-// The gauge decides where an OTLP request's envelopes end. It looks only at the input, because a resent request must be
-// cut at the same places, and compressed sizes vary with source maps, clock correction and free memory.
+// This module decides where an OTLP request is split into queue messages. It looks only at the input, because a resent
+// request must be cut at the same places, and compressed sizes vary with source maps, clock correction and free memory.
 import type { Drafted } from '../../documents/otlp/drafts.ts';
 import { TARGET_MESSAGE_BYTES } from '../../platform/limits.ts';
 import { MIB } from '../../platform/units.ts';

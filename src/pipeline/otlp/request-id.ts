@@ -19,7 +19,9 @@ export class RequestId {
   readonly #hash: string;
   #errors = 0;
 
-  /** `milliseconds` is `undefined` for a request that cannot be told from a new one, which then gets a new id. */
+  /**
+   * `milliseconds` is `undefined` if a resend of the request could not be told from a new one. The id is then random.
+   */
   constructor({ signal, encoding, body }: Export, milliseconds: number | undefined, isAnonymous: boolean) {
     if (milliseconds === undefined) {
       this.#hash = randomBytes(REQUEST_HASH_DIGITS / 2).toString('hex');
