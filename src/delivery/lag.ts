@@ -19,7 +19,7 @@ export function lagOf(queue: Backlog, ledger: LedgerStatus, heldMs: number, now:
   if (now - oldestAt < LAG_MS + heldMs) return null;
   const seconds = Math.round((now - oldestAt) / SECOND);
   const share = Math.floor((100 * queue.bytes) / MAX_BACKLOG_BYTES);
-  const fullness = share ? ` The backlog is at ${share}% of its 25 GB, past which events are refused.` : '';
+  const fullness = share ? ` The backlog is at ${share}% of its 25 GB, past which the queue takes no more.` : '';
   const lag = (cause: Lag['cause'], why: string): Lag => ({
     cause,
     seconds,

@@ -61,7 +61,7 @@ async function searchTrace({ env, var: { settings } }: AppContext, traceId: stri
   const { cluster, clusterSetup } = settings;
   if (!cluster) return { documents: null, problem: 'no cluster is set' };
   if (clusterSetup === 'off')
-    return { documents: null, problem: 'CLUSTER_SETUP is off, so the cluster is sent only _bulk' };
+    return { documents: null, problem: 'CLUSTER_SETUP is off, so the cluster is not searched for it' };
   const reply = await createClusterClient(cluster, env)('POST', '/traces-apm*/_count', {
     body: { query: { term: { 'trace.id': traceId } } },
   });
