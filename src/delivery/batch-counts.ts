@@ -1,6 +1,6 @@
-// The consumer gathers a queue batch's event counts and metric sums, to call the ledger and the roll-up shards once per
-// batch. What those Durable Objects do not take goes into a new message, so their failures neither delay documents nor
-// cause a second write.
+// The consumer gathers a queue batch's event counts and roll-up sums, to call the Durable Objects that store them once
+// per batch. What they do not take goes into a new queue message, so their failures neither delay documents nor cause a
+// second write.
 
 import { OWN_SERVICE } from '../api/outcomes.ts';
 import { type LedgerEntry, ledgerOf, settledEntry } from '../ledger/ledger.ts';
@@ -18,7 +18,7 @@ import { mergeRollups } from '../rollups/shard.ts';
 import { retryDelay } from './backoff.ts';
 import type { Receipt } from './receipt.ts';
 
-/** The consumer reports a batch's event counts and metric sums early once they take this many characters. */
+/** Event counts and roll-up sums are sent to their Durable Objects early once they take this many characters. */
 const MAX_GATHERED_CHARACTERS = 2 * MIB;
 /**
  * After a Durable Object call has hung, batches wait only briefly for a while, or each would lose the whole deadline.
@@ -38,12 +38,13 @@ interface CountsAndSums {
 
 interface Gathered extends CountsAndSums {
   /**
-   * The message is acknowledged once its counts are safe. This field is absent if the whole message is being retried.
+   * This queue message is acknowledged once its event counts are stored or queued again. The field is absent if the
+   * whole message is being retried.
    */
   receipt?: Receipt;
-  /** If set, the envelope still has documents, and goes back into the queue. */
+  /** If set, the queue message still has unwritten documents, and this copy of it goes back into the queue. */
   onward?: Outgoing;
-  /** If true, these counts came in a queue message that was sent only because an earlier report of them failed. */
+  /** If true, this queue message only carries event counts or roll-up sums that a Durable Object failed to take. */
   wasPassedOn: boolean;
 }
 
@@ -51,9 +52,9 @@ interface Gathered extends CountsAndSums {
 type Successor = Outgoing & { receipts: Receipt[] };
 
 /**
- * Returns an envelope's ledger entries: one for its arrival and, once no document is left, one for their outcomes. An
- * envelope that is delayed on purpose gets two more, for the start and the end of the delay. Each entry has a fixed id,
- * so retries count once.
+ * Returns the event counts to record for a queue message: an entry for its arrival, one for its documents' outcomes
+ * once none is left, and two for the start and end of any wait for a source map or a sampling verdict. Each entry has a
+ * fixed id, so retries count once.
  */
 export function entriesOf(header: Header): LedgerEntry[] {
   const { id, service, anonymous, tally, notes, misses, heldFor, settled = {} } = header;
@@ -86,7 +87,7 @@ export const countingCharactersOf = ({ header, sums }: Envelope): number =>
   (sums?.length ?? 0) + (header.unreported?.length ?? 0);
 
 export class BatchCounts {
-  /** This says why a write failed, for the ledger to show. */
+  /** This says why a write to the cluster failed. It is stored with the event counts, and shown in the status. */
   clusterError?: string;
   readonly #env: Env;
   #gathered: Gathered[] = [];
@@ -101,19 +102,19 @@ export class BatchCounts {
   }
 
   /**
-   * Adds an envelope's counts and metric sums to the next report. If `delaySeconds` is given, the envelope is then
-   * queued again, without the sums that a roll-up shard has taken.
+   * Keeps a queue message's event counts and roll-up sums for the next call to their Durable Objects. If `delaySeconds`
+   * is given, the message is then queued again, without any roll-up sums that were stored.
    */
   add(envelope: Envelope, receipt?: Receipt, delaySeconds?: number): void {
     const onward = delaySeconds === undefined ? undefined : { envelope, delaySeconds };
     this.#gathered.push({ ...countsOf(envelope), receipt, onward, wasPassedOn: Boolean(envelope.header.unreported) });
-    // The body of an envelope from R2 is not covered by the memory that was reserved for the batch's messages.
+    // An oversize message's body is read from R2, so the memory reserved for the queue batch does not cover it.
     this.#characters += countingCharactersOf(envelope) + (onward && receipt?.storedAt ? envelope.body.length : 0);
   }
 
   /**
-   * Sends the gathered counts and sums to their Durable Objects, then acknowledges or retries each message. Never
-   * throws.
+   * Sends the gathered event counts and roll-up sums to their Durable Objects, then acknowledges or retries each queue
+   * message. It never throws.
    */
   async report(): Promise<void> {
     const gathered = this.#gathered.splice(0);
@@ -129,7 +130,7 @@ export class BatchCounts {
       if (onward)
         successors.push({ ...onward, envelope: { ...onward.envelope, sums: left.sums[0]?.sums }, receipts: [receipt] });
       else if (!left.entries.length && !left.sums.length) receipt.acknowledge();
-      // Retry this message: a new one would reset its attempts, and loop for ever while the ledger is down.
+      // Retry this message: a new one would reset its attempts, and loop for ever while a Durable Object is down.
       else if (wasPassedOn) receipt.retry();
       else toPassOn.push({ ...left, receipt });
     }

@@ -1,5 +1,6 @@
-// Handles the queue's batches. A message is acknowledged only when each of its documents is indexed, parked or in a new
-// message, and its counts and sums are reported or in a new message. Any step may be repeated without harm.
+// Handles the queue's batches. A message is acknowledged only when each of its documents is indexed, parked in R2 or in
+// a new message, and its event counts and roll-up sums are in their Durable Objects or in a new message. Any step may
+// be repeated without harm.
 
 import { forEachConcurrently } from '../platform/concurrency.ts';
 import type { Env } from '../platform/env.ts';
@@ -25,13 +26,16 @@ import { remainderOf } from './remainder.ts';
 
 /** Once the consumer has spent this long on a batch, it returns the messages that it has not started to the queue. */
 const OPENING_DEADLINE_MS = 2 * MINUTE;
-/** Nothing more is parked once a batch has run this long. Cloudflare ends a batch after 15 minutes. */
+/** Nothing more is parked in R2 once a queue batch has run this long, as Cloudflare ends it after 15 minutes. */
 const CLOSING_DEADLINE_MS = 10 * MINUTE;
 /**
  * One write to the cluster may take this much memory: its documents as text and, if the Worker edits them, as objects.
  */
 const MAX_ROUND_MEMORY_BYTES = 12 * MIB;
-/** Held envelopes are reviewed early if their sums and their bodies from R2 take this much memory. */
+/**
+ * Queue messages that wait for a source map or a sampling verdict are gathered and checked together. The check runs
+ * early once their roll-up sums, and any bodies read from R2, take this much memory.
+ */
 const MAX_GATHERED_HELD_BYTES = 4 * MIB;
 const MEMORY_PER_MESSAGE_BYTE = 20;
 /** The batch is in memory already, and delivering it is what frees that, so the wait for memory is short. */
@@ -41,7 +45,7 @@ const SLOW_WRITE_MS = 5 * SECOND;
 
 type Delivery = { receipt: Receipt } & (Reviewed | { envelope: Envelope; held?: undefined });
 
-/** Writes a batch in rounds of bounded size, so that memory does not grow with the batch. */
+/** Delivers a queue batch in several writes of bounded size, so that memory does not grow with the batch. */
 class BatchDelivery {
   readonly #env: Env;
   readonly #settings: Settings;
@@ -53,7 +57,10 @@ class BatchDelivery {
   readonly #parkingPuts: Puts = new Map();
   #round: Delivery[] = [];
   #roundBytes = 0;
-  /** Messages that were delayed on purpose are gathered, so that each tail sampling shard is called once per batch. */
+  /**
+   * These queue messages have documents that wait for a source map or a sampling verdict. They are gathered so that
+   * each Durable Object of tail sampling is called once per batch.
+   */
   readonly #held: { receipt: Receipt; envelope: Envelope<HeldHeader> }[] = [];
   #heldBytes = 0;
 
@@ -115,7 +122,7 @@ class BatchDelivery {
     try {
       results = await this.#sink.write(round.map(({ envelope }) => envelope));
     } catch (error) {
-      // One corrupt envelope must not fail the others in the same write, so each is tried again alone.
+      // One corrupt queue message must not fail the others in the same write, so each is tried again alone.
       if (round.length === 1) round[0]?.receipt.retryAfterError(error);
       else for (const delivery of round) await this.#deliver([delivery]);
       return;

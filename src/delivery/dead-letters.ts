@@ -1,5 +1,5 @@
-// Consumes the dead-letter queue. Each message is parked whole, without inflating it or reading any setting, in case
-// that is what kept failing.
+// Consumes the dead-letter queue. Each message is parked in R2 whole, without decompressing its documents or reading
+// any setting, in case that is what kept failing.
 
 import { forEachConcurrently } from '../platform/concurrency.ts';
 import type { Env } from '../platform/env.ts';

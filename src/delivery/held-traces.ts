@@ -1,6 +1,6 @@
-// This is the consumer's half of tail sampling. It asks the Durable Objects that hold the verdicts about an envelope's
-// traces when it first sees the envelope, again after `wait`, and for the last time after `ttl`. Only their answer
-// drops a trace: without one, the events wait, and in the end they are stored.
+// This is the queue consumer's half of tail sampling. It asks Durable Objects whether to keep a message's traces when
+// it first sees the message, again after the `wait` setting, and for the last time after `ttl`. Only their answer drops
+// a trace: without one, the events wait in the queue, and in the end they are stored.
 import { count, type Tally } from '../api/outcomes.ts';
 import { SECOND } from '../platform/units.ts';
 import type { HeldTrace, VerdictWait } from '../queue/hold.ts';
@@ -20,7 +20,7 @@ import type { Inquiry } from '../sampling/shard.ts';
 const EARLY_MS = SECOND / 2;
 
 export interface SampledTraces {
-  /** Tail sampling keeps the documents at these positions in the envelope, so they are stored now. */
+  /** Tail sampling keeps the documents at these positions in the queue message, so they are stored now. */
   released: number[];
   /** This counts the documents and traces that tail sampling dropped, and the traces kept for lack of an answer. */
   tally: Tally;
@@ -31,8 +31,8 @@ export interface SampledTraces {
 }
 
 /**
- * Adds an envelope's traces to a batched request for sampling verdicts. Returns a function that applies the answers, to
- * be called once that request has been sent.
+ * Adds a queue message's traces to a batched request for sampling verdicts (keep or drop). Returns a function that
+ * applies the answers, to be called once that request has been sent.
  */
 export function askAbout(
   inquiry: Inquiry,
@@ -58,8 +58,8 @@ export function askAbout(
     for (const [at, trace] of wait.traces.entries()) {
       const [key, flags, ...documents] = trace;
       const { verdict, forgottenThrough } = inquiry.answerTo(key, positions[at] as number);
-      // A verdict to drop a trace is ignored if the shard has forgotten verdicts as recent as this message, because it
-      // may have told an earlier message to keep the same trace.
+      // A verdict to drop a trace is ignored if the Durable Object has forgotten verdicts as recent as this queue
+      // message, because it may have told an earlier message to keep the same trace.
       const isUnanswered =
         verdict === undefined ? hasGivenUp : verdict === DROP && forgottenThrough >= wait.madeAt - waitMs;
       if (verdict === KEEP || isUnanswered) {
@@ -103,8 +103,8 @@ function afterAnswer(wait: SeenWait, now: number, isDue: boolean): { wait: SeenW
 }
 
 /**
- * Schedules the next try after a tail sampling shard failed to answer. Other messages retry their requests to keep a
- * trace within `wait`, so no trace is dropped until they have had twice that time.
+ * Schedules the next try after a Durable Object failed to give sampling verdicts. Other queue messages retry their
+ * requests to keep a trace within the `wait` setting, so no trace is dropped until they have had twice that time.
  */
 function afterFailure(wait: SeenWait, now: number): { wait: SeenWait; asksAt: number } {
   const { failingSince = now, waitMs } = wait;

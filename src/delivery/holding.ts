@@ -1,5 +1,6 @@
-// Decides what becomes of held documents each time their envelope comes out of the queue. The envelope keeps its id
-// and its documents keep theirs, so they are stored and counted once however often it goes round.
+// Decides, each time their message is delivered, what becomes of documents that wait in the queue for a source map or a
+// sampling verdict. The message and its documents keep their ids, so they are stored and counted once however often
+// they are queued again.
 
 import { addTally } from '../api/outcomes.ts';
 import { type MappedErrors, mapHeldErrors } from '../pipeline/held-errors.ts';
@@ -12,7 +13,10 @@ import { Inquiry } from '../sampling/shard.ts';
 import type { Settings } from '../settings/settings.ts';
 import { askAbout, type SampledTraces } from './held-traces.ts';
 
-/** Six connections make a few thousand reads of source maps in this time, of an invocation's 10,000 subrequests. */
+/**
+ * A queue batch spends at most this long on source maps. Six connections make a few thousand reads in that time, of an
+ * invocation's 10,000 subrequests.
+ */
 const MAX_MAPPING_MS = 10 * SECOND;
 
 interface StillHeld extends HeldPart {
@@ -24,12 +28,12 @@ interface StillHeld extends HeldPart {
 }
 
 export interface Reviewed {
-  /** This envelope has the documents to write now, and all of the counts. */
+  /** This part of the queue message has the documents to write now, and all of the message's event counts. */
   envelope: Envelope<DocumentsHeader>;
   held?: StillHeld;
 }
 
-/** Reviews the held envelopes of one batch. */
+/** Finds which of a queue batch's documents no longer have to wait for a source map or a sampling verdict. */
 export class HoldReview {
   readonly #env: Env;
   readonly #settings: Settings;
@@ -41,8 +45,8 @@ export class HoldReview {
   }
 
   /**
-   * Asks for the sampling verdicts of all these envelopes at once. Returns a function for each envelope that takes out
-   * the documents whose wait is over. That inflates them, so the caller runs one function at a time.
+   * Asks for the sampling verdicts of all these queue messages at once, and returns a function for each that takes out
+   * the documents whose wait is over. That decompresses them, so the caller runs one function at a time.
    */
   async prepare(envelopes: Envelope<HeldHeader>[]): Promise<(() => Promise<Reviewed>)[]> {
     const inquiry = new Inquiry();

@@ -13,7 +13,7 @@ const FEW_MESSAGES = 100;
 /** Sends to a queue fail once the backlog is this large. */
 const MAX_BACKLOG_BYTES = 25e9;
 
-/** `heldMs` is how long a message may be delayed on purpose. */
+/** `heldMs` is how long a queue message may wait on purpose, for a source map or a sampling verdict. */
 export function lagOf(queue: Backlog, ledger: LedgerStatus, heldMs: number, now: number): Lag | null {
   const oldestAt = queue.oldest_at ? Date.parse(queue.oldest_at) : now;
   if (now - oldestAt < LAG_MS + heldMs) return null;

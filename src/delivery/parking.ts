@@ -1,5 +1,6 @@
-// Documents that cannot be delivered now wait in R2, as an envelope under `parked/<kind>.<envelope id>.<hash>`. Parking
-// needs neither D1 nor the ledger, and parking an envelope twice leaves one item.
+// Documents that cannot be delivered now are parked: they wait in R2, in the format of a queue message, under
+// `parked/<kind>.<envelope id>.<hash>`. Parking needs neither D1 nor a Durable Object, and parking the same message
+// twice leaves one R2 object.
 
 import {
   PARKED_KINDS,
@@ -27,15 +28,15 @@ const MAX_STREAMS_CHARACTERS = 500;
 const MAX_PAGE_ITEMS = 1000;
 /** R2 may end a page after any number of objects, so a listing reads up to this many pages before it gives a cursor. */
 const MAX_LISTED_PAGES = 40;
-/** The status is read often, so it counts no more than this many parked items of each kind. */
+/** The delivery status is read often, so it counts at most this many of each kind of item parked in R2. */
 const MAX_SURVEYED_ITEMS = 100;
-/** The status reads the queues' backlogs on the last of its six connections. */
+/** A Worker has six connections, and a status request needs one of them to read the queues' backlogs. */
 const MAX_LISTINGS_AT_ONCE = 5;
 const HASH_LENGTH = 12;
 
 const PREFIX = 'parked/';
 
-/** Matches what differs between two reasons of one cause: a quoted value, an id, a position, a date or a duration. */
+/** Matches what varies in error messages with one cause: a quoted value, an id, a position, a date or a duration. */
 const PARTICULARS = /Preview of field's value.*|'[^']*'|"[^"]*"|(?<!^HTTP |^status |\w)\d[\w.:-]*/gs;
 
 function itemOf({ key, size, uploaded, customMetadata = {} }: R2Object): ParkedItem {
@@ -60,13 +61,16 @@ export interface Parking {
   bytes: Uint8Array;
   reason: string;
   header?: Header;
-  /** These streams did not take the documents while the rest of the cluster was answering. */
+  /** These data streams did not take the documents while the rest of the cluster was answering. */
   streams?: string[];
-  /** The message's id is part of the R2 key, so that a replay's delete cannot remove a copy that was parked again. */
+  /**
+   * The queue message's id goes into the R2 key, so that a replay, which deletes the object that it queued, cannot
+   * delete a copy that failed and was parked in R2 again.
+   */
   messageId?: string;
 }
 
-/** Holds a batch's R2 puts by key. A batch may have copies of an envelope, and R2 takes one write a second to a key. */
+/** Holds a queue batch's R2 puts by key. A batch may repeat a message, and R2 takes one write a second to a key. */
 export type Puts = Map<string, Promise<void>>;
 
 async function put(env: Env, key: string, bytes: Uint8Array, customMetadata: Record<string, string>): Promise<void> {
@@ -79,7 +83,7 @@ async function put(env: Env, key: string, bytes: Uint8Array, customMetadata: Rec
   }
 }
 
-/** Returns the id of the parked item. */
+/** Stores undelivered documents in R2, and returns the id of the new item. */
 export async function park(env: Env, parking: Parking, puts: Puts = new Map()): Promise<string> {
   const { kind, bytes, reason, header, streams, messageId } = parking;
   const { id = newId(), service = UNKNOWN_SERVICE, documents = 0 } = header ?? {};
@@ -98,13 +102,13 @@ export async function park(env: Env, parking: Parking, puts: Puts = new Map()): 
   return key.slice(PREFIX.length);
 }
 
-/** The id of an item's replay follows from the item's id, so that the ledger counts a repeated replay once. */
+/** An item parked in R2 is always queued again under the same id, so that a repeated replay counts its events once. */
 export function idOfReplay(itemId: string): string {
   const [, envelopeId = '', hash] = itemId.split('.');
   return `${envelopeId.split('-')[0]}-${hash}`;
 }
 
-/** Lists parked items by kind, and oldest first within each kind. */
+/** Lists the items parked in R2 by kind, and oldest first within each kind. */
 export async function listParked(env: Env, limit: number, kind?: ParkedKind, after?: string): Promise<ParkedListReply> {
   const prefix = kind ? `${PREFIX}${kind}.` : PREFIX;
   const parked: ParkedItem[] = [];
@@ -120,10 +124,10 @@ export async function listParked(env: Env, limit: number, kind?: ParkedKind, aft
   return { parked, cursor: parked.at(-1)?.id ?? after };
 }
 
-/** Call this before listing each kind of parked item: a listing is R2's dearest operation, and mostly finds nothing. */
+/** Call this before listing each kind of item parked in R2, as a listing is costly and mostly finds nothing. */
 export const isAnythingParked = async (env: Env): Promise<boolean> => (await listParked(env, 1)).parked.length > 0;
 
-/** Counts the first page of each kind of parked item, and finds the oldest item of each kind, oldest first. */
+/** Counts the first page of each kind of item parked in R2, and finds the oldest of each kind, oldest first. */
 export async function surveyParked(env: Env): Promise<{ now: ParkedNow; oldest: ParkedItem[] }> {
   const kinds = (await isAnythingParked(env)) ? PARKED_KINDS : [];
   const pages: ParkedListReply[] = [];
@@ -155,7 +159,8 @@ export async function readParked(env: Env, id: string): Promise<Parked | undefin
 }
 
 /**
- * Returns `undefined` for an item that was parked as unreadable, or that a later release parked in a format of its own.
+ * Decodes an item parked in R2. Returns `undefined` if it was parked as unreadable, or by a later release in a format
+ * that this one cannot read.
  */
 export function envelopeIn({ item, bytes }: Parked): Envelope | undefined {
   if (item.kind === 'unreadable') return undefined;

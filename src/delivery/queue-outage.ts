@@ -1,6 +1,6 @@
-// A backend agent never resends, so an envelope of its that the queue will not take is parked in R2 instead. The cron
-// queues it later with the same id, counts and sums, so it is stored and counted once even if its send landed after
-// all.
+// A backend agent never resends, so a message of its events that the queue will not take is parked in R2 instead. The
+// cron queues it later with the same id, event counts and roll-up sums, so it is stored and counted once even if the
+// failed send arrived after all.
 import type { Env } from '../platform/env.ts';
 import { messageOf } from '../platform/log.ts';
 import { MINUTE } from '../platform/units.ts';
@@ -11,7 +11,7 @@ import { park } from './parking.ts';
 /** A send that hangs keeps one of its request's six connections, so that request leaves the queue alone for a while. */
 const AVOID_QUEUE_MS = MINUTE;
 
-/** Returns the function with which one request puts its envelopes on disk. It throws only if R2 fails too. */
+/** Returns a function that queues one request's messages, or else parks them in R2. It throws only if both fail. */
 export function queueOrPark(env: Env): (bytes: Uint8Array) => Promise<void> {
   let avoidsQueueUntil = 0;
   let reason = '';

@@ -1,4 +1,4 @@
-// A receipt wraps a queue message, which the consumer opens and then acknowledges or retries.
+// A `Receipt` wraps a delivered queue message, which the consumer decodes and then acknowledges or retries.
 import { inTime } from '../platform/deadline.ts';
 import type { Env } from '../platform/env.ts';
 import { log, messageOf } from '../platform/log.ts';
@@ -7,7 +7,7 @@ import { followPointer } from '../queue/send.ts';
 import { retryDelay } from './backoff.ts';
 import { park } from './parking.ts';
 
-/** An envelope's first bytes hold its checksum, so only messages that share them are compared in full. */
+/** A queue message's first bytes hold its checksum, so only messages that share them are compared in full. */
 const SIGNATURE_BYTES = 13;
 
 function bytesOf({ body }: Message): Buffer {
@@ -16,11 +16,11 @@ function bytesOf({ body }: Message): Buffer {
   return Buffer.from(typeof body === 'string' ? body : (JSON.stringify(body) ?? ''));
 }
 
-/** Stands for a message and any copies of it in the same batch, which are acknowledged or retried with it. */
+/** Stands for a queue message and any copies of it in the same batch, which are acknowledged or retried with it. */
 export class Receipt {
   readonly bytes: Buffer;
   readonly messages: [Message, ...Message[]];
-  /** If the message is a pointer, this is the R2 key of its envelope. */
+  /** If the message's content was too large for the queue, this is the R2 key under which it is stored. */
   storedAt?: string;
   isAcknowledged = false;
 
@@ -33,7 +33,10 @@ export class Receipt {
     return Math.max(...this.messages.map(({ attempts }) => attempts));
   }
 
-  /** Acknowledges the message and returns `undefined` if it is unreadable, or points to an envelope that is gone. */
+  /**
+   * Decodes the queue message. If it is unreadable, and so is parked in R2, or if it points to an R2 object that is
+   * gone, this acknowledges it and returns `undefined`.
+   */
   async open(env: Env): Promise<Envelope | undefined> {
     try {
       const sent = decodeEnvelope(this.bytes);
@@ -78,7 +81,7 @@ export function receiptsOf({ messages }: MessageBatch): Receipt[] {
   });
 }
 
-/** Removes the large envelopes of acknowledged pointers. The cron removes any that this misses. */
+/** Deletes the R2 objects of oversize queue messages that were acknowledged. The cron deletes any that this misses. */
 export async function removeStoredEnvelopes(env: Env, receipts: Receipt[]): Promise<void> {
   const keys = receipts.flatMap(({ storedAt, isAcknowledged }) => (storedAt && isAcknowledged ? [storedAt] : []));
   if (!keys.length) return;

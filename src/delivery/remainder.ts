@@ -1,4 +1,5 @@
-// After a write, this parks the documents that cannot be stored and works out what is left of their envelope.
+// After a write to the cluster, this parks in R2 the documents that cannot be stored, and works out what is left of
+// their queue message.
 
 import { count, type Reason } from '../api/outcomes.ts';
 import type { Env } from '../platform/env.ts';
@@ -7,7 +8,7 @@ import { type Envelope, encodeEnvelope } from '../queue/envelope.ts';
 import type { WriteResult } from '../sinks/sink.ts';
 import { idOfReplay, type Puts, park } from './parking.ts';
 
-/** Returns the envelope with only the documents that are worth another attempt. Its header counts the others. */
+/** Returns the queue message with only the documents that are worth another attempt. Its header counts the others. */
 export async function remainderOf(
   env: Env,
   envelope: Envelope,
@@ -21,7 +22,7 @@ export async function remainderOf(
   count(settled, 'repaired:fields_unmapped', result.repaired);
 
   async function parkDocuments(kind: Reason<'parked'>, part: Envelope, reason = '', streams?: string[]): Promise<void> {
-    // The copy parked in R2 has no event counts or metric sums, because the queue message still reports those.
+    // The copy parked in R2 has no event counts or roll-up sums, because the queue message still carries those.
     const { id, service, anonymous, documents, textBytes, lacksNamespace } = part.header;
     const header = { id, service, anonymous, documents, textBytes, lacksNamespace, tally: {} };
     const bytes = encodeEnvelope({ header, body: part.body });

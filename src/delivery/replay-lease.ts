@@ -1,4 +1,4 @@
-// A lease in D1 lets one cron run replay at a time, and tells the next run where in the parked items to go on.
+// A lease in D1 lets one cron run at a time replay the items parked in R2, and tells the next run where to go on.
 import { inTime } from '../platform/deadline.ts';
 import { log, messageOf } from '../platform/log.ts';
 import { SECOND } from '../platform/units.ts';
@@ -7,7 +7,7 @@ import { SECOND } from '../platform/units.ts';
 const LEASE_MS = 110 * SECOND;
 
 interface ReplayLease {
-  /** The cursor is the last item that the previous run looked at. It is absent if that run reached the end. */
+  /** The cursor is the last item in R2 that the previous run looked at. It is absent if that run reached the end. */
   cursor?: string;
   release(cursor?: string): Promise<void>;
 }

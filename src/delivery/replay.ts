@@ -1,5 +1,5 @@
-// Replays or discards parked items. An item is removed from R2 only after its send has resolved, and its
-// documents keep their ids, so a replay that is interrupted or repeated loses nothing and stores nothing twice.
+// Queues again, or discards, the undelivered items parked in R2. An item is deleted only after the queue has taken it,
+// and its documents keep their ids, so an interrupted or repeated replay loses nothing and stores nothing twice.
 
 import type { ParkedItem, ReplayReply } from '../api/delivery.ts';
 import { type LedgerEntry, ledgerOf } from '../ledger/ledger.ts';
@@ -20,7 +20,10 @@ const MAX_ITEMS_PER_SEND = 25;
 /** Dead letters that failed together are spread over this time, to separate the one at fault from its neighbours. */
 const DEAD_LETTER_SPREAD_SECONDS = 300;
 
-/** The ledger counts only these two kinds of R2 item as parked. Any other kind is still the whole original message. */
+/**
+ * These two kinds of R2 item hold only documents, which the event counts already show as `parked`. Any other kind is a
+ * complete queue message, which still carries its own event counts and roll-up sums.
+ */
 const isCountedAsParked = ({ kind }: ParkedItem): boolean =>
   kind === 'retries_exhausted' || kind === 'refused_by_cluster';
 
@@ -50,7 +53,7 @@ function inSends(items: ParkedItem[]): ParkedItem[][] {
   return batchesOf(items, { maxItems, maxSize: MAX_BATCH_BYTES, sizeOf: ({ bytes }) => bytes });
 }
 
-/** Queues parked items again. Unreadable ones stay parked, as do those that are not reached by `deadline`. */
+/** Queues items from R2 again. Unreadable ones stay in R2, as do those that are not reached by `deadline`. */
 export async function replayItems(env: Env, items: ParkedItem[], deadline = Infinity): Promise<ReplayReply> {
   const queued: ParkedItem[] = [];
   async function queueTogether(together: ParkedItem[]): Promise<void> {
@@ -84,7 +87,7 @@ function entriesOfDiscard(parked: Parked): LedgerEntry[] {
   const documents = header.documents + (part ? part.hold.documents - part.hold.finished : 0);
   const discarded = { id: `${idOfReplay(item.id)}-discarded`, service, anonymous, tally: { discarded: documents } };
   if (isCountedAsParked(item)) return [discarded];
-  // The ledger may know nothing of a dead letter, so its arrival and its parking are counted first.
+  // A dead letter's events may never have been counted, so they are counted as received and parked in R2 first.
   const fate = { ...settled, 'parked:retries_exhausted': documents };
   return [...entriesOf({ ...header, documents: 0, settled: fate }), discarded];
 }

@@ -23,7 +23,7 @@ import { takeReplayLease } from './replay-lease.ts';
 const RUN_MS = 55 * SECOND;
 /** Replay may use this many of a cron run's 10,000 subrequests, which leaves the rest to the other jobs. */
 const MAX_CALLS_PER_RUN = 6000;
-/** One cron run considers this many parked items for replay, and the next run goes on after them. */
+/** One cron run considers this many of the items parked in R2, and the next run goes on after them. */
 const WINDOW_ITEMS = 6000;
 const MAX_DEAD_LETTERS_PER_RUN = 1000;
 const MEMORY_BYTES = 10 * MIB;
@@ -38,7 +38,7 @@ const LONG_BACKLOG_MESSAGES = 5000;
 
 const NEW_GROUPS_PER_WAVE = 10;
 /**
- * One parked item may fail for a reason of its own, so up to this many are tried before their data stream is skipped.
+ * An item parked in R2 may fail for a reason of its own, so this many are tried before their data stream is skipped.
  */
 const TRIALS_PER_GROUP = 3;
 /**
@@ -50,9 +50,12 @@ const MAX_OUTAGES_IN_A_ROW = TRIALS_PER_GROUP + 1;
 const CALLS_PER_TRIAL = 7;
 
 interface Group {
-  /** The parked items are ordered so that their services take turns at being replayed. */
+  /** These items, which are parked in R2, are ordered so that their services take turns at being replayed. */
   items: ParkedItem[];
-  /** Dead letters get no trial write, in case they crash the cron, and envelopes that were never queued need none. */
+  /**
+   * If set, the items are queued without first writing one to the cluster as a trial. A dead letter might crash the
+   * cron, and a message that was never queued needs no trial.
+   */
   skipsTrial?: true;
 }
 
@@ -74,7 +77,10 @@ function groupsOf(items: ParkedItem[]): Group[] {
   }));
 }
 
-/** Replaying an item takes a read, and a share of a send. A large item has a send to itself, and may need a put. */
+/**
+ * Estimates the subrequests that replaying an item takes: an R2 read and a share of a queue send. A large item has a
+ * send to itself, and may need an R2 put.
+ */
 const callsFor = ({ bytes }: ParkedItem): number => 1.05 + Math.min(bytes / (60 * KIB), 2);
 
 /** Lists the items for one run: those after the cursor, and then, up to the limit, those from the start. */
@@ -112,7 +118,7 @@ class ReplayRun {
     while (!this.#isOver) {
       const startedAt = Date.now();
       this.#isClusterBusy = false;
-      // Each round repeats one trial write that succeeded before, to see how the cluster took the last replayed items.
+      // Each pass repeats a trial write that succeeded before, to see how the cluster took the last replayed items.
       const due = [takeAtRandom(passed), ...Array.from({ length: NEW_GROUPS_PER_WAVE }, () => takeAtRandom(untried))];
       for (const group of due) if (group && (await this.#passesTrial(group))) passed.push(group);
       if (this.#isOver) return;
@@ -154,8 +160,8 @@ class ReplayRun {
   }
 
   /**
-   * Writes one parked item straight to the cluster, as a trial. Returns true if items like it are worth replaying, and
-   * then queues whichever of its documents were not stored.
+   * Writes one item parked in R2 straight to the cluster, as a trial. Returns true if items like it are worth
+   * replaying, and then queues whichever of its documents were not stored.
    */
   async #tryWriting({ id, failing_streams: failingStreams }: ParkedItem): Promise<boolean> {
     this.#calls += CALLS_PER_TRIAL;
@@ -174,7 +180,8 @@ class ReplayRun {
       return false;
     }
     this.#outages = 0;
-    // After an outage everything is queued again. What a stream still refuses is parked under that stream.
+    // Items parked in R2 during a cluster outage are all queued again, and what a data stream still refuses is parked
+    // under that stream's name. Such an item stays in R2 while its trial write fails.
     if (unsettled === 'all' && failingStreams) return false;
     const rest =
       unsettled === 'all' ? envelope : withItems(envelope, [...unsettled, ...refused.map(({ item }) => item)]);

@@ -1,4 +1,5 @@
-// A caller is trusted or anonymous, and each kind has a budget for one request. docs/limits.md lists the budgets.
+// A caller is trusted if it has a token or an API key, and is otherwise anonymous. Each kind has its own limits for one
+// request, which docs/limits.md lists.
 
 import { withoutDistribution } from '../api/agents.ts';
 import { HOUR, KIB, MIB, MINUTE, SECOND } from '../platform/units.ts';

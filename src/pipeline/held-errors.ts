@@ -23,7 +23,10 @@ export function newMapWait({ sourceMaps }: Settings): MapWait {
   return { since: Date.now(), until: Date.now() + sourceMaps.waitSeconds * SECOND, positions: [] };
 }
 
-/** Returns the kinds of miss that an error still waits for, with the milliseconds that are left for each. */
+/**
+ * Returns the reasons for a missing source map (not uploaded, or failed to load) that an error still waits out, with
+ * the milliseconds that are left for each.
+ */
 export function awaitedMisses({ since, until }: MapWait, { sourceMaps }: Settings): Map<MissKind, number> {
   const absent = Math.min(until, since + sourceMaps.waitSeconds * SECOND) - Date.now();
   const failed = Math.max(absent, since + UNREADABLE_MAP_WAIT_MS - Date.now());

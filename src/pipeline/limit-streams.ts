@@ -6,7 +6,7 @@ const MAX_ANONYMOUS_STREAMS = 5;
 
 const namedByAnonymous = new Set<string>();
 
-/** Each new stream costs the cluster shards, so while browsers may name any service, only a few services get one. */
+/** Each new data stream adds Elasticsearch shards, so if browsers may name any service, only a few get their own. */
 export const limitStreams: Step = ({ document }, { caller, settings }) => {
   const stream = document.data_stream;
   if (!caller.isAnonymous || !isPerService(stream) || !settings.rum.services.includes('*')) return;

@@ -1,5 +1,5 @@
-// Masks credentials in URLs, wherever a draft holds one. Documents share objects, so an object that holds a secret is
-// replaced by a copy, and one that holds none is only read.
+// Masks credentials in URLs, wherever an event holds one. Documents share JavaScript objects, so an object that holds a
+// secret is replaced by a copy, and one that holds none is only read.
 
 import type { ApmDocument, FreeForm, Span, StackFrame, Transaction } from '../api/document.ts';
 import { stacktracesIn } from '../documents/stacktrace.ts';

@@ -1,5 +1,5 @@
-// Takes one request's drafts through the steps and into the queue, for either protocol. Each event is counted in the
-// envelope that carries it, so the ledger and `accepted` are right whichever sends succeed.
+// Takes one request's events through the processing steps and into the queue, for either protocol. Each event is
+// counted in the queue message that carries it, so the stored counts and `accepted` are right whichever sends succeed.
 
 import { count, type Outcome, type Reason, type Tally } from '../api/outcomes.ts';
 import type { Draft } from '../documents/types.ts';
@@ -26,7 +26,7 @@ const DRAFT_BYTES_PER_INPUT_BYTE = 2;
 export interface PipelineResult {
   /** This counts the events that are on disk in the queue, or were filtered on purpose. */
   accepted: number;
-  /** This counts the events in envelopes that the queue did not take. */
+  /** This counts the events in messages that the queue did not take. */
   unsent: number;
   hasFailed: boolean;
   stop?: Stop;
@@ -46,8 +46,8 @@ export class Pipeline {
   #events = 0;
 
   /**
-   * `repeatableId` is for a request that may be sent again, and has to follow from its bytes. Envelopes then end only
-   * at `flush`, so that a resend makes the same envelopes under the same ids, and is stored and counted once.
+   * `repeatableId` is for a request that may be sent again, and has to follow from its bytes. Queue messages then end
+   * only at `flush`, so that a resend makes the same messages under the same ids, and is stored and counted once.
    */
   constructor(env: Env, source: Source, service: string, repeatableId?: string) {
     this.#source = source;
@@ -69,7 +69,7 @@ export class Pipeline {
     return this.#producer.hasFailed;
   }
 
-  /** Estimates the memory that the request's drafts and its open envelope take. */
+  /** Estimates the memory taken by the documents that await source mapping and by the queue message being filled. */
   get heldBytes(): number {
     return this.#unmappedBytes * DRAFT_BYTES_PER_INPUT_BYTE + this.#producer.heldBytes;
   }
@@ -79,7 +79,7 @@ export class Pipeline {
     return this.#unmappedBytes > MAX_UNMAPPED_BYTES || this.#producer.isBehind;
   }
 
-  /** `inputBytes` is the size of what the draft was made from, its metadata included. */
+  /** `inputBytes` is the size of the input that the document was made from, its metadata included. */
   add(draft: Draft, inputBytes: number): void {
     this.stop ??= admit(draft, this.#source, ++this.#events);
     const dropped: Outcome | undefined = this.stop ? `refused:${this.stop.reason}` : this.#run(BEFORE_MAPPING, draft);
@@ -90,7 +90,7 @@ export class Pipeline {
     } else this.#queue(draft);
   }
 
-  /** Counts an event that is not stored. `note` is an example of why, for the ledger. */
+  /** Counts an event that is not stored. `note` is an example of why, which is kept with the event counts. */
   drop(outcome: Outcome, note?: string): void {
     const { header } = this.#producer.envelope();
     this.stop ??= overspending(this.#producer, this.#source);
@@ -99,7 +99,7 @@ export class Pipeline {
     if (note && !header.notes?.[outcome]) header.notes = { ...header.notes, [outcome]: noteOf(note) };
   }
 
-  /** Counts repairs that belong to no single draft, such as those of the metadata. */
+  /** Counts invalid values that were converted or dropped outside any single event, such as in the metadata. */
   countRepairs(repairs: Reason<'repaired'>[] | undefined): void {
     if (repairs) countRepairs(this.#producer.envelope().header.tally, repairs);
   }
@@ -113,7 +113,7 @@ export class Pipeline {
     await this.#producer.keepPace();
   }
 
-  /** Ends the current envelope. The events after it are counted under `nextService`, if that is given. */
+  /** Sends the queue message being filled. Later events are counted under `nextService`, if that is given. */
   async flush(nextService?: string): Promise<void> {
     await this.#mapAndQueue();
     this.#producer.send(nextService);

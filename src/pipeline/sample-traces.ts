@@ -1,6 +1,6 @@
-// This is intake's half of tail sampling. It drops nothing and calls nothing: it only marks which documents are held
-// and notes in the header what the events say about their traces. An envelope therefore has the same documents and ids
-// under any setting, and the consumer needs no setting to finish the work.
+// This is intake's half of tail sampling. It drops nothing and calls nothing: it only marks which documents wait in the
+// queue for a sampling verdict, and notes in the message's header what the events say about their traces. A message
+// therefore has the same documents and ids under any setting, and the consumer needs no setting to finish the work.
 import { count } from '../api/outcomes.ts';
 import { DOCTOR_NAME } from '../api/sampling.ts';
 import type { Draft } from '../documents/types.ts';
@@ -10,7 +10,7 @@ import { isRoot, isWithinRate, keepReasonOf, keyOfTrace, rateOfRoot } from '../s
 import { HAS_ROOT, KEEP_FOR, ROOT_DROPS, WITHIN_LAST_RATE } from '../sampling/questions.ts';
 import type { TailSampling } from '../settings/tail-sampling.ts';
 
-/** A held trace and each of its documents add about this many bytes to the compressed header. */
+/** A trace that waits for sampling, and each of its documents, add about this many bytes to a message's header. */
 const HEADER_BYTES = { trace: 14, document: 3 };
 
 export class TraceSampler {
@@ -27,7 +27,10 @@ export class TraceSampler {
     this.#lastRate = rates.at(-1) ?? 1;
   }
 
-  /** Call this just before the draft is added to the envelope. Returns true if its document is to be held. */
+  /**
+   * Call this just before the document is added to the queue message. Returns true if it has to wait in the queue for a
+   * sampling verdict.
+   */
   add(draft: Draft, envelope: EnvelopeBuilder<Sums>): boolean {
     const { trace: { id } = {}, transaction, service } = draft.document;
     // A trace that its agent did not sample has no spans to keep, and Kibana's UX page reads a browser's transaction.

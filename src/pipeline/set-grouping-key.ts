@@ -36,10 +36,10 @@ export function groupingKey(error: ErrorFields, hash: Settings['groupingHash'], 
   return hash === 'md5' ? createHash('md5').update(text).digest('hex') : h64ToString(text);
 }
 
-/** Sets `error.grouping_key`. An error from an Elastic backend agent keeps APM Server's group unless it was mapped. */
+/** Sets `error.grouping_key`. An Elastic backend agent's error gets APM Server's key unless it was source-mapped. */
 export const setGroupingKey: Step = ({ document, groupingText, isFromOtlp }, { settings }) => {
   const { error } = document;
-  // A server's error that was held for a map, and got none, keeps the key that intake gave it.
+  // A server's error that waited in the queue for a source map, and got none, keeps the key that intake gave it.
   if (!error || (error.grouping_key && groupingText === undefined)) return;
   const text = groupingText ?? (isFromOtlp ? otlpGroupingText(document) : undefined);
   error.grouping_key = groupingKey(error, settings.groupingHash, text);

@@ -1,4 +1,4 @@
-// Lists the steps that a draft goes through, in order, once `admit` has let it in.
+// Lists the steps that an event goes through before it is queued, in order, once `admit` has let it in.
 import { addToRollups } from './add-to-rollups.ts';
 import { dropUnsampled } from './drop-unsampled.ts';
 import { filterNoise } from './filter-noise.ts';
@@ -12,5 +12,8 @@ import type { Step } from './step.ts';
 /** Filters come first, so that no source map is fetched for an event that is not stored. */
 export const BEFORE_MAPPING: Step[] = [filterNoise, limitStreams, limitWeight];
 
-/** Masking comes after grouping, so that it changes no error group, and before the roll-ups, which repeat names. */
+/**
+ * Secrets are masked after errors are grouped, so that no grouping key changes, and before the roll-up metrics, which
+ * copy transaction and span names.
+ */
 export const AFTER_MAPPING: Step[] = [setGroupingKey, maskSecrets, hideAddresses, addToRollups, dropUnsampled];

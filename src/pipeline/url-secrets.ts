@@ -89,7 +89,7 @@ export class UrlSecrets {
 
   /** Any part of a nested name counts, as in `user[password]`, `user.pwd` and `token[0]`. */
   #isSecretName(name: string): boolean {
-    // The frames of an error that is held for its source map are masked at intake, and still need their debug IDs.
+    // An error that waits in the queue for its source map is masked first, and its frames still need their debug IDs.
     if (this.#moreNames.includes('*')) return name !== 'debugId';
     const plain = decoded(name).toLowerCase();
     const isSecret = (part: string): boolean =>

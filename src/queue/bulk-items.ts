@@ -1,4 +1,4 @@
-// Reads and writes an envelope's documents one by one, for when its compressed body cannot be passed on as it is.
+// Reads and writes a queue message's documents one by one, for when its gzipped body cannot be passed on as it is.
 import { gunzipSync } from 'node:zlib';
 import { KIB, MIB } from '../platform/units.ts';
 import { compress, type Envelope, type Header } from './envelope.ts';
@@ -14,11 +14,11 @@ export interface BulkItem {
 /** Returns a `_bulk` action line up to the id. That part is the same for all documents of one index. */
 export const actionStart = (index: string): string => `{"create":{"_index":${JSON.stringify(index)},"_id":`;
 
-/** The shared buffer fits a slice of an envelope or one `_bulk` request. A longer text gets a buffer of its own. */
+/** The shared buffer fits what intake compresses at a time, or one `_bulk` request. A longer text gets its own. */
 const SCRATCH_BYTES = 3 * MIB;
 const MOST_BYTES_PER_CHARACTER = 3;
 const [LINE_FEED, DASH, ZERO] = [10, 45, 48];
-/** An envelope's action lines end with this text, just after the id. */
+/** The `_bulk` action lines in a queue message end with this text, just after the document's id. */
 const AFTER_ID = '"}}\n';
 let scratch: Buffer = Buffer.alloc(0);
 
@@ -75,7 +75,7 @@ export function itemsOf(envelope: Documents): BulkItem[] {
   return items;
 }
 
-/** A document's id ends with the position in which intake added it to its envelope. */
+/** A document's id ends with the position in which intake added it to its queue message. */
 export const positionOf = ({ id }: BulkItem): number => Number(id.slice(id.lastIndexOf('-') + 1));
 
 /** Returns the documents in these positions, without decoding the text of the others. */
@@ -101,7 +101,7 @@ export function itemsAt(documents: Documents, positions: number[]): BulkItem[] {
   return items;
 }
 
-/** Returns the streams that an envelope's documents go to. An action line is parsed only where the stream changes. */
+/** Returns the data streams of a queue message's documents. An action line is parsed only where the stream changes. */
 export function streamsOf(envelope: Envelope): string[] {
   if (envelope.header.streams) return envelope.header.streams;
   const text = inflated(envelope).toString();
@@ -117,14 +117,14 @@ export function streamsOf(envelope: Envelope): string[] {
   return [...streams];
 }
 
-/** Returns a copy of the envelope with these documents in place of its own. */
+/** Returns a copy of the queue message with these documents in place of its own. */
 export function withItems<Kind extends Header>(envelope: Envelope<Kind>, items: BulkItem[]): Envelope<Kind> {
   // Nearly every delivery leaves no documents to retry, and an empty list is not worth starting a compressor for.
   const { body, textBytes } = items.length ? compressItems(items) : { body: new Uint8Array(), textBytes: 0 };
   return { ...envelope, header: { ...envelope.header, documents: items.length, textBytes, streams: undefined }, body };
 }
 
-/** Returns a copy of the envelope with these documents after its own, which are not compressed again. */
+/** Returns a copy of the queue message with these documents after its own, which are not compressed again. */
 export function appendItems<Kind extends Header>(envelope: Envelope<Kind>, items: BulkItem[]): Envelope<Kind> {
   if (!items.length) return envelope;
   const added = withItems(envelope, items);

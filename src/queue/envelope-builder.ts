@@ -1,5 +1,5 @@
-// Fills one envelope. A compressed size is only known afterwards, so documents are compressed in slices, each sized
-// from the ratio so far to fit the bytes that are still free.
+// Fills one queue message. A compressed size is only known afterwards, so documents are compressed a group at a time,
+// and each group is sized from the compression ratio so far to fit the bytes that are still free.
 
 import type { ApmDocument, DataStream } from '../api/document.ts';
 import { count } from '../api/outcomes.ts';
@@ -14,12 +14,12 @@ import { textOfDocument } from './document-text.ts';
 import { type DocumentsHeader, encodeEnvelope } from './envelope.ts';
 import type { Waits } from './hold.ts';
 
-/** This limit bounds what the consumer holds when it has to inflate an envelope. */
+/** This limit bounds the consumer's memory when it has to decompress a queue message. */
 const MAX_ENVELOPE_TEXT_BYTES = 4 * MIB;
-/** An envelope's roll-up sums need a limit, because they grow when each event has a name of its own. */
+/** A queue message's roll-up sums need a limit, because they grow when each event has a name of its own. */
 const MAX_ENVELOPE_SUMS_CHARACTERS = 96 * KIB;
 const MAX_ENVELOPE_MISSES = 20;
-/** A longer list of streams is left out of the header, where it would take bytes from the documents. */
+/** A longer list of data streams is left out of the message's header, where it would take bytes from the documents. */
 const MAX_LISTED_STREAMS = 8;
 
 /** The queue treats roll-up sums as opaque text. */
@@ -31,11 +31,11 @@ export interface Sums {
 
 export const NO_SUMS: Sums = { characters: 0, serialise: () => undefined };
 
-/** These compression ratios were measured on the request's earlier envelopes. */
+/** These compression ratios were measured on the request's earlier queue messages. */
 export interface Estimate {
   /** The documents' text is this many times its compressed size. */
   ratio: number;
-  /** An envelope's compressed header grows by this many bytes for each character of its roll-up sums. */
+  /** A queue message's compressed header grows by this many bytes for each character of its roll-up sums. */
   headShare: number;
 }
 
@@ -49,11 +49,11 @@ const SAFETY = 0.85;
  * badly.
  */
 const RESERVED_BYTES = 2400;
-/** An envelope with fewer free bytes counts as full, since so few further documents would compress badly. */
+/** A queue message with fewer free bytes counts as full, since so few further documents would compress badly. */
 const FEWEST_FREE_BYTES = 2500;
 /**
- * Documents are compressed at most this much at a time. Two such slices of a backend's documents fill a queue message,
- * and larger ones would only hold more memory.
+ * At most this much text is compressed at a time. Twice this much of a backend's documents fills a queue message, and a
+ * larger amount would only hold more memory.
  */
 const LARGEST_SLICE = 450 * KIB;
 /** Documents compress about a fifth better sorted by kind and name. Less text than this fits one message unsorted. */
@@ -68,7 +68,7 @@ interface Entry extends BulkLines {
   kind: string;
   name: string;
   isHeld: boolean;
-  /** Held spans with the same stack trace have the same number here, so that sorting puts them side by side. */
+  /** Spans that wait for tail sampling share this number if they share a stack trace, so they sort side by side. */
   stack: number;
 }
 
@@ -90,7 +90,7 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   readonly #held = { bytes: 0, textBytes: 0, documents: 0, finished: 0 };
   readonly #streams = new Set<string>();
   #bodyBytes = 0;
-  /** The slice holds the `_bulk` lines that are not yet compressed. */
+  /** These `_bulk` lines are not yet compressed. */
   #slice: Entry[] = [];
   #sliceCharacters = 0;
   #lastAction?: DataStream & { text: string };
@@ -166,7 +166,8 @@ export class EnvelopeBuilder<OwnSums extends Sums> {
   }
 
   /**
-   * Returns the action line up to the document's position. It is cached, as most documents follow one of their stream.
+   * Returns the `_bulk` action line up to the number that ends the document's id. It is cached, because most documents
+   * go to the same data stream as the one before.
    */
   #actionFor(stream: DataStream): string {
     const last = this.#lastAction;

@@ -1,4 +1,4 @@
-// An envelope is one queue message, and also what is parked. Format 1:
+// An envelope is one queue message. Undelivered documents are parked in R2 in the same form. Format 1:
 //   "APME" | format (1 byte) | CRC-32 of the rest (4) | length of the head (4) | head | body
 // The head is a line of JSON, then optionally a line of roll-up sums, and is gzipped in a large envelope. The body is
 // `_bulk` lines as gzip members, which Elasticsearch takes as they are.
@@ -17,43 +17,49 @@ const BLANK_PREFIX = new Uint8Array(HEAD_AT);
 const LARGEST_WITH_PLAIN_HEAD = 32_000;
 
 interface CommonHeader {
-  /** The id stays the same through retries, so that the ledger and the roll-ups count an envelope once. */
+  /** The id stays the same through retries, so that the message's event counts and roll-up sums are added once. */
   id: string;
   service: string;
-  /** If set, the caller had no credentials, and the envelope counts against the quotas of anonymous callers. */
+  /** If set, the sender had no credentials, and the message counts against the quotas of anonymous callers. */
   anonymous?: true;
   documents: number;
   /** This is the size of the message's `_bulk` lines once they are decompressed. */
   textBytes: number;
-  /** The documents go to these streams. If the list is absent, the streams have to be read from the body. */
+  /** The documents go to these data streams. If the list is absent, the streams have to be read from the body. */
   streams?: string[];
-  /** The tally says what became of the events before they were queued. */
+  /** This counts the message's events by what intake did with them, such as queued, filtered or refused. */
   tally: Tally;
-  /** The notes give an example message for each kind of refusal. */
+  /** The notes give an example error message for each reason why intake refused events. */
   notes?: Partial<Record<Outcome, string>>;
   misses?: SourceMapMiss[];
-  /** These source maps were still missing when held errors were released. */
+  /** These source maps were still missing when the errors that waited for them in the queue were stored. */
   lateMisses?: SourceMapMiss[];
-  /** This tally says what became of the documents that have left the envelope. */
+  /** This counts the documents that have left the message, by outcome, such as indexed or parked in R2. */
   settled?: Tally;
-  /** The documents that were parked will be replayed under these ids. */
+  /** The documents that were parked in R2 will be queued again in messages with these ids. */
   replays?: string[];
-  /** If set, the ledger has been told that the envelope is held, and has to be told when it no longer is. */
+  /**
+   * If set, the event counts show this message as waiting in the queue for this reason, and have to be updated when the
+   * wait ends.
+   */
   heldFor?: Reason<'held'>;
-  /** If set, DATA_STREAM_NAMESPACE was wrong at intake, and the documents name a placeholder. */
+  /** If set, DATA_STREAM_NAMESPACE was invalid at intake, and the documents' data streams have a placeholder for it. */
   lacksNamespace?: true;
   /** If set, an earlier write may have stored some of the documents. */
   wasTried?: true;
-  /** The envelope has come out of the dead-letter queue this many times. */
+  /** The message has come out of the dead-letter queue this many times. */
   deadLetters?: number;
 }
 
 /** A header has at most one of these fields, which tells its kind of message. */
 interface KindFields {
   hold: Hold;
-  /** The message has no documents. It carries other envelopes' counts and sums, as JSON, until they are reported. */
+  /**
+   * The message has no documents. It carries, as JSON, the event counts and roll-up sums of other queue messages that
+   * their Durable Objects failed to take.
+   */
   unreported: string;
-  /** The message only points to its envelope, which is in R2 under this key. */
+  /** The message's content was too large for the queue, and is in R2 under this key. */
   storedAt: string;
 }
 
@@ -111,11 +117,11 @@ export function decodeEnvelope(encoded: Uint8Array): Envelope {
 
 function withCurrentHold(header: Header & { awaitsMapsUntil?: number }, bytes: number): Header {
   const { hold, textBytes, documents } = header;
-  // A release that does not know `hold` may have rewritten the body during a rollback.
+  // During a rollback, an older release that ignores `hold` may have rewritten the body, making its offsets wrong.
   if (hold && hold.at + hold.bytes !== bytes) return { ...header, hold: undefined };
   if (!header.awaitsMapsUntil) return header;
   const { awaitsMapsUntil: until, ...rest } = header;
-  // Release 0.1.0 marked an envelope of errors that wait for source maps with `awaitsMapsUntil`.
+  // Release 0.1.0 marked a queue message of errors that wait for source maps with `awaitsMapsUntil`.
   const whole = { at: 0, bytes, textBytes, documents, finished: 0, source_map: { since: Date.now(), until } };
   return { ...(rest as DocumentsHeader), hold: whole };
 }

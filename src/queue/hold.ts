@@ -1,6 +1,6 @@
-// Some of an envelope's documents may be held in the queue on purpose. They are compressed apart, at the end of the
-// body, so that the consumer can write the others and pass these on without inflating them. A release that does not
-// know `hold` sees an ordinary envelope, and stores all of it.
+// Some of a queue message's documents may be held: they wait in the queue for a source map or a sampling verdict. They
+// are compressed apart, at the end of the body, so that the consumer can write the others and queue these again without
+// decompressing them. A release that does not know `hold` sees an ordinary message, and stores all of it.
 import type { ErrorFields } from '../api/document.ts';
 import { count } from '../api/outcomes.ts';
 import type { DocumentsHeader, Envelope, HeldHeader } from './envelope.ts';
@@ -11,51 +11,54 @@ export type GroupedTexts = Pick<ErrorFields, 'exception' | 'log'>;
 /** Describes the errors that wait for source maps. Times are milliseconds since the epoch. */
 export interface MapWait {
   since: number;
-  /** A map that was never uploaded is awaited until this time. */
+  /** The errors wait until this time for a source map that has not been uploaded. */
   until: number;
   /** This is set if the errors are a server's, whose frames are matched by other rules than a browser's. */
   isServer?: true;
-  /** These are the envelope positions of the errors that wait for source maps. If absent, all held documents do. */
+  /** The errors at these positions in the queue message wait for source maps. If absent, all its held documents do. */
   positions?: number[];
-  /** Grouping comes before masking, so an error whose message was masked has its original here, by position. */
+  /**
+   * Errors are grouped by their unmasked text, so an error whose message had a secret masked has the original here,
+   * under its position in the queue message.
+   */
   unmasked?: Record<number, GroupedTexts>;
 }
 
 /** A trace that waits for tail sampling is stored as its id's hash, its sampling flags and its documents' positions. */
 export type HeldTrace = [key: number, flags: number, ...positions: number[]];
 
-/** Describes the traces that wait for a verdict, under the sampling setting that was in force at intake. */
+/** Describes the traces that wait for tail sampling to keep or drop them, with the setting in force at intake. */
 export interface VerdictWait {
   traces: HeldTrace[];
   waitMs: number;
   ttlMs: number;
   maxKeepPerMinute: number;
   madeAt: number;
-  /** The consumer first saw the envelope at this time. */
+  /** The consumer first saw the queue message at this time. */
   since?: number;
-  /** The traces that are still undecided at this time are dropped, or kept by the last policy's rate. */
+  /** Traces that are still undecided at this time are dropped, or kept by the rate of the last sampling policy. */
   until?: number;
-  /** A verdict shard has not answered since this time. */
+  /** A Durable Object that gives sampling verdicts has not answered since this time. */
   failingSince?: number;
-  /** If set, a tail sampling shard has already postponed a verdict that was due, and may not do so again. */
+  /** If set, a Durable Object has already postponed a sampling verdict that was due, and may not do so again. */
   wasPutOff?: true;
 }
 
-/** Says why documents are held, and until when. */
+/** Says why documents wait in the queue, and until when. */
 export interface Waits {
   source_map?: MapWait;
   verdict?: VerdictWait;
 }
 
 export interface Hold extends Waits {
-  /** The held part starts at this offset in the body, and takes the remaining `bytes`. */
+  /** The waiting documents start at this offset in the queue message's body, and take the remaining `bytes`. */
   at: number;
   bytes: number;
   textBytes: number;
   documents: number;
   /**
-   * This many of the message's delayed documents are already released or dropped. Removing them would mean compressing
-   * the rest again.
+   * This many of the documents have finished waiting, and were passed on to be written or were dropped. They stay in
+   * the queue message, because removing them would mean compressing the rest again.
    */
   finished: number;
 }
@@ -78,8 +81,8 @@ export function splitHeld({ header, sums, body }: Envelope<HeldHeader>): [Envelo
 
 export function joinHeld(ready: Envelope<DocumentsHeader>, { hold, body }: HeldPart): Envelope<HeldHeader> {
   const { header } = ready;
-  // After a rollback, a release that ignores `hold` would write the held documents that are already released or
-  // dropped, and count them as indexed, so they are subtracted in advance.
+  // Documents that have finished waiting stay in the queue message. After a rollback, a release that ignores `hold`
+  // would write them and count them as indexed, so they are subtracted in advance.
   const settled = { ...header.settled };
   count(settled, 'indexed', -hold.finished);
   const sizes = { documents: header.documents + hold.documents, textBytes: header.textBytes + hold.textBytes };

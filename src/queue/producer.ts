@@ -1,5 +1,5 @@
-// Cuts one request's documents into envelopes, and sends them while the request is still being read. An event counts as
-// accepted only once its envelope's send has resolved.
+// Packs one request's documents into queue messages, and sends them while the request is still being read. An event
+// counts as accepted only once its message's send has resolved.
 import type { ApmDocument } from '../api/document.ts';
 import { count, OWN_SERVICE, type Tally } from '../api/outcomes.ts';
 import type { Env } from '../platform/env.ts';
@@ -11,14 +11,14 @@ import { enqueue } from './send.ts';
 const MAX_SENDS_IN_FLIGHT = 3;
 
 export interface ProducerOptions<OwnSums> {
-  /** The ids of envelopes and documents start with this id. */
+  /** The ids of the request's queue messages and documents start with this id. */
   id: string;
   service: string;
   isAnonymous: boolean;
-  /** If this is false, an envelope ends only when `send` is called, whatever its size. */
+  /** If this is false, a queue message is closed only when `send` is called, whatever its size. */
   endsWhenFull: boolean;
   newSums: () => OwnSums;
-  /** If given, this function puts an envelope on disk, in place of `enqueue`. */
+  /** If given, this function is called in place of `enqueue` to store each queue message durably. */
   send?: (envelope: Uint8Array) => Promise<void>;
 }
 
@@ -33,10 +33,10 @@ function acceptedIn(tally: Tally): number {
 
 export class Producer<OwnSums extends Sums> {
   accepted = 0;
-  /** This counts the events in envelopes that the queue did not take. */
+  /** This counts the events in messages that the queue did not take. */
   unsent = 0;
   hasFailed = false;
-  /** This counts the envelopes whose send has been started. */
+  /** This counts the queue messages whose send has been started. */
   messages = 0;
   readonly #env: Env;
   readonly #options: ProducerOptions<OwnSums>;
@@ -64,7 +64,7 @@ export class Producer<OwnSums extends Sums> {
     return this.#sends.length >= MAX_SENDS_IN_FLIGHT;
   }
 
-  /** Returns the envelope for the next event. An event's document, counts and sums all go into the same envelope. */
+  /** Returns the queue message for the next event, whose document, event counts and roll-up sums all go into it. */
   envelope(): EnvelopeBuilder<OwnSums> {
     const { id, isAnonymous, endsWhenFull, newSums } = this.#options;
     if (endsWhenFull && this.#builder?.isFull) this.send();
@@ -77,7 +77,7 @@ export class Producer<OwnSums extends Sums> {
     return this.#builder;
   }
 
-  /** Frees the text of the open envelope, at some cost in compression. */
+  /** Compresses the pending text of the queue message being filled, which frees memory at some cost in size. */
   compressNow(): void {
     this.#builder?.compressSlice();
   }
@@ -96,7 +96,7 @@ export class Producer<OwnSums extends Sums> {
     await Promise.all(this.#sends);
   }
 
-  /** Starts the send of the open envelope, if there is one. */
+  /** Starts to send the queue message that is being filled, if there is one. */
   send(nextService: string = this.#service): void {
     const builder = this.#builder;
     this.#builder = undefined;
@@ -124,7 +124,7 @@ export class Producer<OwnSums extends Sums> {
   }
 }
 
-/** Queues documents of our own making. With the same `id` and documents, a second call adds nothing. */
+/** Queues documents that the Worker made itself. With the same `id` and documents, a second call adds nothing. */
 export async function sendOwnDocuments(env: Env, id: string, documents: Iterable<ApmDocument>): Promise<void> {
   const options = { id, service: OWN_SERVICE, isAnonymous: false, endsWhenFull: true, newSums: () => NO_SUMS };
   const producer = new Producer(env, options);

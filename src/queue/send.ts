@@ -1,5 +1,5 @@
-// This module sends envelopes to the queue. An envelope over the message limit goes to R2, and the queue carries a
-// pointer to it. A send that failed or timed out may still arrive, which is harmless because document ids are fixed.
+// This module sends messages to the queue. One that is over the size limit goes to R2, and the queue carries a pointer
+// to it. A send that failed or timed out may still arrive, which is harmless because document ids are fixed.
 
 import { batchesOf } from '../platform/batches.ts';
 import { inTime, withDeadline } from '../platform/deadline.ts';
@@ -17,7 +17,7 @@ const SECOND_TRY_DEADLINE_MS = 6 * SECOND;
 /** `sendBatch` takes 100 messages and 256,000 bytes, including about 100 bytes of metadata for each message. */
 const MAX_BATCH_MESSAGES = 100;
 export const MAX_BATCH_BYTES = 245_000;
-/** An oversize envelope is kept in R2 for longer than its pointer can stay in the queue and the dead-letter queue. */
+/** An oversize message is kept in R2 for longer than its pointer can stay in the queue and the dead-letter queue. */
 const OVERSIZE_RETENTION_MS = 30 * DAY;
 const MAX_SWEPT_PAGES = 20;
 
@@ -34,16 +34,13 @@ const hedged: Tries = (call, what) => {
   });
 };
 
-/**
- * Tries a call twice within one short deadline and on one connection, for a caller that can store the envelope
- * elsewhere.
- */
+/** Tries a call twice within one short deadline and on one connection, for a caller that can fall back on R2. */
 const briefly: Tries = (call, what) => withDeadline(call().catch(call), QUEUE_RESEND_AFTER_MS, what);
 
 const retriedOnce: Tries = (call, what) => inTime(call(), what).catch(() => inTime(call(), what));
 
 /**
- * Returns the envelope, or a pointer to it if it is too large for the queue and had to be stored in R2. Each try uses a
+ * Returns the message, or a pointer to it if it is too large for the queue and had to be stored in R2. Each try uses a
  * new key, because R2 takes one write a second to a key.
  */
 async function messageFor(env: Env, bytes: Uint8Array, tries: Tries): Promise<Uint8Array> {
@@ -63,7 +60,7 @@ const send = (env: Env, message: Uint8Array, delaySeconds?: number): Promise<unk
   env.QUEUE.send(new Uint8Array(message), { contentType: 'bytes', delaySeconds });
 
 /**
- * Queues an envelope for a request that is waiting, and resolves once the envelope is on disk. While the queue keeps
+ * Queues a message for a request that is waiting, and resolves once the queue has stored it. While the queue keeps
  * failing, it throws at once.
  */
 export async function enqueue(env: Env, bytes: Uint8Array, hasFallback = false): Promise<void> {
@@ -79,7 +76,7 @@ export interface Outgoing {
   delaySeconds?: number;
 }
 
-/** Queues envelopes for the consumer or a replay, in batches. If it throws, any of them may have been queued. */
+/** Queues messages for the consumer or a replay, in batches. If it throws, any of them may have been queued. */
 export async function requeue(env: Env, outgoing: Outgoing[]): Promise<void> {
   const messages: MessageSendRequest<Uint8Array>[] = [];
   for (const { envelope, delaySeconds } of outgoing) {
@@ -101,8 +98,8 @@ export async function requeue(env: Env, outgoing: Outgoing[]): Promise<void> {
 }
 
 /**
- * Returns the envelope that a message holds or points to. It returns `undefined` if the R2 object is gone, which means
- * that an earlier delivery finished with it: a pointer is sent only after its object has been stored.
+ * Returns a queue message's content, reading it from R2 if the message is a pointer. It returns `undefined` if the R2
+ * object is gone, which means that an earlier delivery finished with it, as a pointer is sent only after the put.
  */
 export async function followPointer(env: Env, message: Envelope): Promise<Envelope | undefined> {
   const { storedAt } = message.header;
@@ -113,7 +110,8 @@ export async function followPointer(env: Env, message: Envelope): Promise<Envelo
 }
 
 /**
- * Deletes oversize envelopes whose pointers have expired. Keys sort by age, so the sweep stops at the first recent key.
+ * Deletes from R2 the oversize messages whose pointers have expired from the queue. Keys sort by age, so the sweep
+ * stops at the first recent key.
  */
 export async function sweepOversize(env: Env, now: number): Promise<void> {
   let cursor: string | undefined;

@@ -17,7 +17,7 @@ export const ENVELOPE_RULES = {
   bytesPerInputByte: { protobuf: 0.18, JSON: 0.11 },
   bytesPerSharedByte: 0.1,
   maxBytes: TARGET_MESSAGE_BYTES,
-  /** The uncompressed size of an envelope is limited too, because the consumer may have to inflate it. */
+  /** The uncompressed size of a queue message is limited too, because the consumer may have to decompress it. */
   textPerDocument: 600,
   textPerInputByte: 3,
   maxText: 3.5 * MIB,

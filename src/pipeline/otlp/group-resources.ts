@@ -1,10 +1,10 @@
-// A Collector mixes many senders in one request. Resources are grouped here, because an envelope is counted under one
-// service, and browsers' events are treated differently from backends'.
+// A Collector mixes many senders in one request. Resources are grouped here, because a queue message's events are
+// counted under one service, and browsers' events are treated differently from backends'.
 
 import { UNKNOWN_SERVICE } from '../../api/outcomes.ts';
 import type { Identity } from '../../documents/otlp/resource.ts';
 
-/** Each service takes a queue send, and an invocation may make 1,000 calls, so further services share envelopes. */
+/** Each service takes a queue send, and an invocation may make 1,000 calls, so further services share messages. */
 const MAX_SERVICES_APART = 200;
 
 export type ByService<Resource> = Map<string, Resource[]>;

@@ -28,7 +28,8 @@ export class RequestId {
       this.text = newId();
       return;
     }
-    // The envelope rules are hashed too, because under other rules the same id could name a different document.
+    // The rules for splitting a request into queue messages are hashed too, because under other rules the same id could
+    // name a different document.
     const context = JSON.stringify([ENVELOPE_RULES, signal.name, encoding.name, isAnonymous]);
     this.#hash = createHash('sha256').update(context).update(body).digest('hex').slice(0, REQUEST_HASH_DIGITS);
     // Durable Objects group the ids that they have seen by minute, so requests without a time are spread over many
