@@ -1,5 +1,5 @@
-// An account holds one service's counts since it was first seen. The counts only rise, or disappear all together, which
-// is what Prometheus expects of a counter.
+// An account holds one service's event counts, by outcome, since the service was first seen. The counts only rise, or
+// disappear all together, which is what Prometheus expects of a counter.
 
 import type { LedgerStatus, ServiceStatus } from '../api/ledger.ts';
 import { addTally, type Outcome, OWN_SERVICE, type Tally, UNKNOWN_SERVICE } from '../api/outcomes.ts';
@@ -9,14 +9,17 @@ import type { Counts } from './entries.ts';
 import { totalsOf } from './totals.ts';
 
 /**
- * The ledger lists this many services for trusted callers, and as many for anonymous ones. The rest become `_other`.
+ * Events are counted by name for this many services of trusted callers, and as many of anonymous ones. Further services
+ * are counted as `_other`.
  */
 export const MAX_LEDGER_SERVICES = 1000;
-/** A service that has sent nothing for this long is removed from the ledger's list. */
+/** A service that has sent nothing for this long is no longer listed in the event counts. */
 const QUIET_NAME_MS = 7 * DAY;
-/** A quiet service with documents pending stays listed this long, since their outcome may still be reported. */
+/** An idle service with documents still in the queue stays listed this long, since they may yet be delivered. */
 const QUIET_PENDING_NAME_MS = 30 * DAY;
-/** For this long, an anonymous caller's refusal message does not replace that of a trusted caller. */
+/**
+ * For this long, the example error shown for a trusted caller's refused events is not replaced by an anonymous one's.
+ */
 const TRUSTED_NOTE_MS = 2 * DAY;
 
 export const OTHER_SERVICES = '_other';
@@ -26,13 +29,15 @@ interface Account {
   tally: Tally;
   notes: Partial<Record<Outcome, { message: string; at: number; isTrusted: boolean }>>;
   seenAt: number;
-  /** If set, the service counts against the limit for trusted callers, one of whom last used it at this time. */
+  /**
+   * If set, a trusted caller last sent events for the service at this time, and it counts against their service limit.
+   */
   trustedAt?: number;
 }
 
 export interface StoredAccounts {
   byName: [string, Account][];
-  /** The counts of services that have expired are summed here, so that they stay in the totals. */
+  /** The event counts of services that were removed as idle are added up here, so that they stay in the totals. */
   expired: Tally;
 }
 
@@ -58,7 +63,7 @@ export class Accounts {
     return { byName: [...this.#byName], expired: this.#expired };
   }
 
-  /** Adds the counts to their service's account, and returns that account's name, which may be `_other`. */
+  /** Adds event counts to their service's totals. Returns the name they were counted under, which may be `_other`. */
   add(counts: Counts, at: number): string {
     const isTrusted = !counts.anonymous;
     const wanted = ownName(counts);
@@ -120,7 +125,10 @@ export class Accounts {
     return account;
   }
 
-  /** Counts the service against its caller's quota. Returns false if the service is new and that quota is used up. */
+  /**
+   * Counts the service against the limit on service names for trusted or for anonymous callers. Returns false if the
+   * service is new and that limit is reached.
+   */
   #admit(name: string, isTrusted: boolean, at: number): boolean {
     const known = this.#byName.get(name);
     const quota = isTrusted ? 'trusted' : 'anonymous';

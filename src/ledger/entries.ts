@@ -3,27 +3,28 @@ import { count, type Outcome, type Tally } from '../api/outcomes.ts';
 import type { SourceMapMiss } from '../api/sourcemaps.ts';
 import { addSenders } from './senders.ts';
 
-/** These counts say what became of some of one service's events. */
+/** These are counts of one service's events by outcome, such as indexed, filtered or refused. */
 export interface Counts {
   service: string;
   /** This is set if the caller had no credentials, and the service then counts against anonymous callers' quota. */
   anonymous?: true;
   tally: Tally;
-  /** The notes give one example message for each kind of refusal. */
+  /** The notes give one example error message for each reason why events were refused. */
   notes?: Partial<Record<Outcome, string>>;
   misses?: SourceMapMiss[];
   senders?: RejectedSender[];
 }
 
-/** The ledger counts an entry once for each id, however often the entry is reported. */
+/** An entry is one report of event counts. Its id is remembered, so that a repeated report is counted only once. */
 export interface LedgerEntry extends Counts {
   id: string;
-  /** The documents that this entry counts as parked will be replayed under these ids. */
+  /** The documents that this entry counts as parked in R2 will be queued again under these message ids. */
   replays?: string[];
 }
 
 /**
- * Adds up counts by service and kind of caller. An invalid amount is ignored, as it would spoil the totals for good.
+ * Adds up event counts by service, separately for trusted and anonymous callers. An invalid amount is ignored, as it
+ * would spoil the totals for good.
  */
 export function combined(all: Counts[]): Counts[] {
   const sums = new Map<string, Counts>();

@@ -1,5 +1,5 @@
-// This file migrates the ledger's tables from format 1. They reappear after a rollback, so their counts are added to
-// the current ones each time.
+// This file migrates the ledger's event counts from the tables of storage format 1. Those tables reappear after a
+// rollback, so their counts are added to the current ones each time.
 
 import type { ServiceStatus } from '../api/ledger.ts';
 import type { SourceMapMiss } from '../api/sourcemaps.ts';
@@ -8,7 +8,10 @@ import type { Accounts } from './accounts.ts';
 import type { HistoryRow } from './history.ts';
 import type { Misses } from './misses.ts';
 
-/** Moves the services and source map misses out of the old tables. Call this in the transaction that stores them. */
+/**
+ * Moves the event counts and the list of missing source maps out of the old tables. Call this in the transaction that
+ * stores them.
+ */
 export function takeFormatOne(sql: SqlStorage, accounts: Accounts, misses: Misses): void {
   for (const row of sql.exec<Record<'service' | 'tally' | 'notes' | 'last_seen', string>>('SELECT * FROM services')) {
     const notes = Object.entries(JSON.parse(row.notes) as ServiceStatus['notes']).map(([outcome, { message, at }]) => [
@@ -25,7 +28,10 @@ export function takeFormatOne(sql: SqlStorage, accounts: Accounts, misses: Misse
   sql.exec('DROP TABLE services; DROP TABLE misses');
 }
 
-/** The history of format 1 can have millions of rows, so it is not migrated but is read in place until it expires. */
+/**
+ * The older storage format's per-minute event counts can have millions of rows, so they are not migrated but are read
+ * in place until they expire.
+ */
 export function* formatOneHistory(sql: SqlStorage, from: number): Generator<HistoryRow> {
   if (!hasTable(sql, 'history')) return;
   type Row = { minute: number; service: string; tally: string };

@@ -1,4 +1,4 @@
-// The ledger's history holds counts by minute and service. Each minute is one stored text for all services.
+// The history holds event counts by minute and service. Each minute is one stored text for all services.
 
 import type { HistoryReply } from '../api/ledger.ts';
 import { addTally, type Tally } from '../api/outcomes.ts';
@@ -31,7 +31,7 @@ function servicesAt(byTime: Map<number, ByService>, time: number): ByService {
 
 export class History {
   readonly #texts: TextTable;
-  /** These per-minute counts are in the ledger's journal, but not yet in its stored history. */
+  /** These per-minute event counts are in the Durable Object's journal, but not yet in its stored history. */
   readonly #unsaved = new Map<number, ByService>();
   /** Services that trusted callers used since the last `save` are stored first, so they fold into `_other` last. */
   readonly #trusted = new Set<string>();
@@ -93,7 +93,7 @@ export function historyReply(
     const at = iso(start);
     return Array.from(byStep.get(start) ?? [], ([service, tally]) => ({ at, service, totals: totalsOf(tally) }));
   });
-  // The pending count is worked out backwards from now, since its value before the oldest interval is not stored.
+  // The number of undelivered documents is worked out backwards from now, since its starting value is not stored.
   let level = pendingNow;
   const pending = pointsBySteps.toReversed().map((points) => {
     const atEnd = level;

@@ -1,5 +1,5 @@
-// The ledger keeps its counts in memory. On disk they are a snapshot and a journal of the batches since then. Each
-// batch writes one row, and the snapshot is rewritten every minute.
+// The ledger's Durable Object keeps its event counts in memory, and on disk as a snapshot and a journal of the batches
+// since then. Each batch writes one row, and the snapshot is rewritten every minute.
 
 import type { HistoryReply, LedgerStatus, MissesReply } from '../api/ledger.ts';
 import { MIB } from '../platform/units.ts';
@@ -22,7 +22,7 @@ const SNAPSHOT = 'snapshot';
 
 interface Batch {
   at: number;
-  /** These are the hashed ids of the batch's ledger entries, joined into one string, for recognising duplicates. */
+  /** These are the hashed ids of the batch's reports of event counts, joined into one string, to detect duplicates. */
   keys: string;
   counts: Counts[];
   clusterError?: string;
@@ -107,7 +107,8 @@ export class LedgerStore {
   }
 
   /**
-   * Deletes old ids, history, services and misses. The snapshot is rewritten last, since a full object can only delete.
+   * Deletes expired ids, history, idle services and records of missing source maps. The snapshot is rewritten last,
+   * since a Durable Object whose storage is full can only delete.
    */
   async tidy(now: number): Promise<void> {
     this.#state.history.sweep(now);

@@ -10,7 +10,10 @@ import { LedgerStore } from './ledger-store.ts';
 export type { LedgerEntry } from './entries.ts';
 export { MAX_LEDGER_MISSES } from './misses.ts';
 
-/** This entry says how many of an envelope's documents were indexed or parked. Its id is fixed, so it counts once. */
+/**
+ * Reports how many of a queue message's documents were indexed, or parked in R2. The report's id follows from the
+ * message's, so a redelivery is not counted again.
+ */
 export const settledEntry = (envelopeId: string, service: string, tally: Tally, anonymous?: true): LedgerEntry => ({
   id: `${envelopeId}-settled`,
   service,
@@ -21,7 +24,7 @@ export const settledEntry = (envelopeId: string, service: string, tally: Tally, 
 export class Ledger extends DurableObject<Env> {
   readonly #store = new LedgerStore(this.ctx.storage);
 
-  /** Counts the entries whose ids are new. If this method throws, none of them has been counted. */
+  /** Adds the event counts of each entry whose id is new. If this method throws, none of them has been counted. */
   record(entries: LedgerEntry[], clusterError?: string): Promise<void> {
     return this.#store.record(entries, clusterError, Date.now());
   }

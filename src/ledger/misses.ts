@@ -1,16 +1,18 @@
-// A miss is a bundle for whose stack frames no source map was found.
+// A miss records a JavaScript bundle for whose stack frames no source map was found.
 
 import type { MissesReply } from '../api/ledger.ts';
 import type { SourceMapMiss } from '../api/sourcemaps.ts';
 import { iso } from './accounts.ts';
 
-/** The ledger keeps this many of the latest misses for trusted callers, and as many again for anonymous ones. */
+/**
+ * This many of the latest bundles without a source map are kept for trusted callers, and as many for anonymous ones.
+ */
 export const MAX_LEDGER_MISSES = 500;
 
 type SeenMiss = SourceMapMiss & { seenAt: number };
 export type StoredMisses = Record<'trusted' | 'anonymous', SeenMiss[]>;
 
-/** Adds a miss to its bundle's count, and moves the bundle to the end of the map, which is ordered by last use. */
+/** Counts a failed source map lookup for its bundle, and moves the bundle to the end of the `Map`, as the newest. */
 function addMiss(misses: Map<string, SeenMiss>, miss: SeenMiss): void {
   const key = JSON.stringify([miss.service, miss.version, miss.bundle]);
   const count = miss.count + (misses.get(key)?.count ?? 0);
@@ -40,7 +42,7 @@ export class Misses {
     }
   }
 
-  /** Deletes the misses that were last seen before this time. Returns true if there were any. */
+  /** Forgets the missing source maps that were last reported before this time. Returns true if there were any. */
   expire(before: number): boolean {
     const size = this.#trusted.size + this.#anonymous.size;
     for (const listed of [this.#trusted, this.#anonymous]) {
@@ -49,7 +51,10 @@ export class Misses {
     return this.#trusted.size + this.#anonymous.size < size;
   }
 
-  /** Lists the most frequent misses. Anonymous callers get at most half the list if trusted ones can fill the rest. */
+  /**
+   * Lists the bundles that most often lacked a source map. Anonymous callers' bundles get at most half the list if
+   * trusted callers' can fill the rest.
+   */
   reply(limit: number): MissesReply {
     const mostFirst = (misses: Iterable<SeenMiss>): SeenMiss[] =>
       [...misses].sort((a, b) => b.count - a.count || b.seenAt - a.seenAt);

@@ -1,16 +1,17 @@
-// When the queue delivers a message twice, one copy may be indexed and the other parked. The ledger counts only the
-// first outcome that it hears of, so it must not count the replay of a copy whose parking it ignored.
+// When the queue delivers a message twice, one copy may be indexed and the other parked in R2 as undeliverable. The
+// ledger's event counts include only the first outcome reported, so if they left out a parked copy, they must also
+// leave out its replay from R2.
 import type { LedgerEntry } from './entries.ts';
 
 const markOf = (replayId: string): string => `${replayId}-parked`;
 
-/** A replay or a discard of a parked item makes the ledger entries with these ids. */
+/** When a message that is parked in R2 is queued again or discarded, its event counts are reported under these ids. */
 const entryIdsOf = (replayId: string): string[] => [replayId, `${replayId}-settled`, `${replayId}-discarded`];
 
 /**
- * Adds ledger entries without counts, so that a replay from R2 is counted only if the parking before it was. They mark
- * each parking that is counted, and use up the replay's ids for each that is not. `isUnseen` says whether the ledger
- * has yet to record an id.
+ * Adds entries with no event counts, so that a replay from R2 is counted only if the message was counted as parked
+ * there. The entries mark each parked message that was counted, and use up the replay's ids for each that was not.
+ * `isUnseen` says whether an id has yet to be recorded.
  */
 export function withReplayMarks(entries: LedgerEntry[], isUnseen: (id: string) => boolean): LedgerEntry[] {
   if (!entries.some(({ replays }) => replays)) return entries;

@@ -1,10 +1,13 @@
-// A request that is rejected before its body is read names no service, so the ledger names its sender by the User-Agent
-// header. Anyone can choose that text, so both its length and the number of senders are bounded.
+// A request that is rejected before its body is read names no service, so it is counted under its User-Agent header.
+// Anyone can choose that text, so both its length and the number of senders are bounded.
 import type { RejectedSender } from '../api/ledger.ts';
 import { cutToCharacters, oneLine } from '../platform/text.ts';
 import { DAY } from '../platform/units.ts';
 
-/** Each reason has its own limit, so that a flood of rate-limited browsers cannot hide an agent with a wrong token. */
+/**
+ * Each reason for rejecting requests lists this many User-Agents, so that a flood of rate-limited browsers cannot hide
+ * an agent with a wrong token.
+ */
 const MAX_SENDERS_PER_REASON = 10;
 const MAX_USER_AGENT_CHARACTERS = 200;
 /** A sender is forgotten this long after its last rejected request. */
@@ -20,7 +23,10 @@ export const senderOf = (reason: RejectedSender['reason'], userAgent: string): R
 export const recentSenders = (senders: RejectedSender[], now: number): RejectedSender[] =>
   senders.filter(({ last_seen }) => now - Date.parse(last_seen) < QUIET_SENDER_MS);
 
-/** Adds up two lists, busiest sender first. In a full list, a new sender replaces the one with the fewest requests. */
+/**
+ * Adds up two lists of senders whose requests were rejected, busiest first. In a full list, a new sender replaces the
+ * one with the fewest requests.
+ */
 export function addSenders(known: RejectedSender[] = [], more: RejectedSender[]): RejectedSender[] {
   return more.reduce((senders, added) => {
     const recent = recentSenders(senders, Date.parse(added.last_seen));

@@ -11,5 +11,5 @@ export function totalsOf(tally: Tally): Totals {
   return totals;
 }
 
-/** A status reply shows these zeros when the ledger cannot be read. */
+/** A status reply shows these zeros when the Durable Object that holds the event counts cannot be read. */
 export const UNKNOWN_TOTALS: Totals = totalsOf({});

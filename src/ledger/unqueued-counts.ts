@@ -1,5 +1,5 @@
-// Rejected requests, and events that the queue did not take, have no envelope to carry their counts. Each isolate
-// gathers those counts and reports them together, so they are lost if the isolate ends first.
+// Event counts normally travel in a queue message, but rejected requests and events that could not be queued have none.
+// Each isolate gathers those counts and reports them together, so they are lost if the isolate ends first.
 
 import { addTally, UNKNOWN_SERVICE } from '../api/outcomes.ts';
 import type { Env } from '../platform/env.ts';
@@ -11,14 +11,16 @@ import type { Counts, LedgerEntry } from './entries.ts';
 import { ledgerOf } from './ledger.ts';
 import { addSenders } from './senders.ts';
 
-/** Counts are gathered for this long, so that a flood of refusals costs few writes. */
+/** Counts of rejected requests and unqueued events are gathered for this long, so that a flood costs few writes. */
 const REPORT_DELAY_MS = 2 * SECOND;
 
 /** Anonymous callers' counts are gathered separately, so that invented service names cannot crowd out a backend's. */
 const gathered = { trusted: new Map<string, LedgerEntry>(), anonymous: new Map<string, LedgerEntry>() };
 let reportDue = 0;
 
-/** Reports counts to the ledger after a short delay. Pass the returned promise to `waitUntil`. */
+/**
+ * Reports event counts to the ledger's Durable Object after a short delay. Pass the returned promise to `waitUntil`.
+ */
 export async function reportUnqueued(env: Env, { service, anonymous, tally, notes, senders }: Counts): Promise<void> {
   const byService = anonymous ? gathered.anonymous : gathered.trusted;
   const name = byService.has(service) || byService.size < MAX_LEDGER_SERVICES ? service : UNKNOWN_SERVICE;

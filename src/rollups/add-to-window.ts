@@ -1,5 +1,6 @@
-// This file adds sums to a window, within its group limits. As a window fills, new groups first lose the dimensions
-// that tell instances apart, and then all but their names and types. Only after that do they fold into `_other`.
+// This file adds aggregated metrics to one service's roll-up interval, which may hold only so many groups of
+// dimensions. As it fills, new groups first lose the dimensions that tell service instances apart, then all but their
+// names and types, and only then fold into `_other`.
 import { crc32 } from 'node:zlib';
 import { MIB } from '../platform/units.ts';
 import { Destinations } from './destinations.ts';
@@ -15,31 +16,35 @@ import type { PackedCalls, PackedScope } from './packed-sums.ts';
 import { bucketOf, type DestinationSums, noCalls, noTransactions, type TransactionSums } from './sums.ts';
 import { type Groups, parseGroupKey, startOf, type Window } from './window.ts';
 
-/** A roll-up group has every dimension, or those that the service's instances share, or only its name and type. */
+/** A roll-up document keeps every dimension, or those that the service's instances share, or only a name and type. */
 const DETAILS = ['full', 'shared', 'bare'] as const;
 type Detail = (typeof DETAILS)[number];
 type Limits = Partial<Record<Detail, number>>;
 
 /**
- * A new group gets a level of detail only while its metricset has fewer groups in the window than that level's limit.
+ * A new group of dimensions keeps a level of detail (`full`, `shared` or `bare`) only while its metricset has fewer
+ * groups in the roll-up interval than that level's limit.
  */
 const MAX_TRANSACTION_GROUPS = { full: 500, shared: 1000, bare: 1500 };
 const MAX_SERVICE_TRANSACTION_GROUPS = { full: 100, shared: 200, bare: 300 };
 const MAX_SERVICE_SUMMARY_GROUPS = { full: 500, shared: 750, bare: 1000 };
 const MAX_GROUPS_WITH_SPAN_NAME = { full: 500, shared: 750 };
 const MAX_DESTINATION_GROUPS = { full: 500, shared: 1000, bare: 1250 };
-/** The keys of a window's groups may be this long in all, so that the window fits in memory whatever its labels. */
+/** These limits on the total length of a roll-up interval's dimensions keep it in memory, however long its labels. */
 const MAX_WINDOW_CHARACTERS = { full: 2 * MIB, shared: 3 * MIB, bare: 4 * MIB };
-/** To fit in memory, a window with this many histogram buckets makes its further ones wider, in two stages. */
+/** To fit in memory, a roll-up interval with this many histogram buckets makes further ones wider, in two stages. */
 const MAX_FINE_BUCKETS = 80_000;
 const MAX_COARSE_BUCKETS = 110_000;
-/** A window counts at most this many distinct groups among those that it folds into `_other`. */
+/** A roll-up's `overflow_count`, the number of groups of dimensions folded into `_other`, stops at this value. */
 const MAX_OVERFLOW_COUNT = 10_000;
 
-/** Makes a group's key from a level of detail and the dimensions that the group has beside its service's. */
+/** Makes the key of a roll-up's group of dimensions: the service's at this level of detail, and the event's `own`. */
 type KeyMaker = (detail: Detail, own: Dimensions) => string;
 
-/** Returns the most detailed group that exists or may be created, or `undefined` if every limit is reached. */
+/**
+ * Finds or creates the metrics for a roll-up's group of dimensions, keeping as many dimensions as the limits allow.
+ * Returns `undefined` if every limit is reached.
+ */
 function groupWithin<Sums>(
   window: Window,
   groups: Groups<Sums>,
@@ -109,13 +114,16 @@ function addCalls(sums: DestinationSums, [, calls, microseconds]: PackedCalls): 
   sums.microseconds += microseconds;
 }
 
-/** New groups omit `span.name` well before the last limit, so that new destinations still get a group. */
+/**
+ * Adds outgoing calls to the `service_destination` roll-up. New groups of dimensions omit `span.name` well before the
+ * last limit, so that new dependencies still get metrics of their own.
+ */
 function addDestinations(window: Window, destinations: PackedCalls[], keyOf: KeyMaker): void {
   const groups = window.service_destination;
   const hasInstanceLabels = keyOf('full', {}) !== keyOf('shared', {});
   const { full, shared } = MAX_GROUPS_WITH_SPAN_NAME;
   const limits = hasInstanceLabels ? { full, shared } : { full };
-  // A browser names each span after its URL. Making a key for each of those names would be most of a merge's work.
+  // A browser names each span after its URL. Building a roll-up key for each such name would take most of the CPU time.
   const isFlood = destinations.length > MAX_DESTINATION_GROUPS.shared;
   let keptNames: Set<string> | undefined;
   const nameless = new Destinations();
@@ -141,7 +149,10 @@ function atDetail(detail: Detail, dimensions: Dimensions): Dimensions {
   return Object.fromEntries(kept.map((field) => [field, dimensions[field]]));
 }
 
-/** Adds one scope's sums to a window. Returns the length of the keys that it made, as a measure of the work done. */
+/**
+ * Adds one minute of a service's aggregated metrics to a roll-up interval. Returns the total length of the dimension
+ * keys that it built, as a measure of CPU time.
+ */
 export function addToWindow(window: Window, scope: PackedScope, instances: InstanceDimensions[]): number {
   const { labels, numeric_labels, ...unlabelled } = scope.service;
   if (labels || numeric_labels) window.firstLabels ??= { labels, numeric_labels };

@@ -1,6 +1,7 @@
-// A shard has one partition for trusted callers and one for anonymous callers. Each has its own journal, limits and
-// share of CPU, so neither can use up the other's. Sums wait in the journal as they arrived, and are then merged into
-// their service's open windows. Those are stored as one text, and only one service's are in memory at a time.
+// Each roll-up Durable Object keeps trusted and anonymous callers' metrics in separate partitions, each with its own
+// journal, limits and share of CPU, so that neither can use up the other's. Aggregated metrics wait in the journal
+// until they are merged into their service's open roll-up intervals. A service's intervals are stored as one text, and
+// only one service's are in memory at a time.
 
 import { MIB } from '../platform/units.ts';
 import { Journal } from '../storage/journal.ts';
@@ -11,14 +12,17 @@ import type { Outbox } from './outbox.ts';
 import { PartialSums } from './partial-sums.ts';
 import { ROLLUP_GRACE_MS, type Window } from './window.ts';
 
-/** A partition keeps open windows for this many services. Further services fold into `service.name: _other`. */
+/**
+ * A Durable Object keeps roll-ups for this many services per kind of caller. The rest become `service.name: _other`.
+ */
 const MAX_ROLLUP_SERVICES = 250;
-/** One round of merging reads this much of the journal, and reads and writes each service's windows once. */
+/** One round of merging reads this much of the journal, and reads and writes each service's stored roll-ups once. */
 export const ROUND_CHARACTERS = 8 * MIB;
-/** Parsed sums take about ten times the size of their JSON, so only this much JSON is added up at a time. */
+/** Parsed roll-up sums take about ten times the size of their JSON, so only this much JSON is added up at a time. */
 const MAX_PARTIAL_CHARACTERS = MIB;
 /**
- * Anonymous callers choose their events' times, so this bounds the documents that one service's late events can make.
+ * Roll-ups of a service's late events may be written early, to free memory, this many times per interval. Anonymous
+ * callers choose their events' times, and could otherwise cause any number of documents.
  */
 const MAX_EARLY_WRITES = { trusted: Number.POSITIVE_INFINITY, anonymous: 16 };
 
@@ -27,14 +31,14 @@ const OVERFLOW_OWNER = 'overflow';
 
 interface Arrival {
   at: number;
-  /** These are the hashed ids of the envelopes, joined into one string, for recognising duplicates. */
+  /** These are the hashed ids of the queue messages, joined into one string, for recognising redeliveries. */
   keys: string;
   parcels: { service: string; sums: string }[];
 }
 
 type Waiting = { at: number; service: string; sums: string };
 
-/** Sums that arrive in the same 15 s slot have the same due time, so they are merged. */
+/** Roll-up sums that arrive in the same 15 s slot are written at the same time, so they can be merged together. */
 const slotOf = ({ at }: Waiting): number => at - (at % ROLLUP_GRACE_MS);
 
 export class CallerPartition {
@@ -56,14 +60,14 @@ export class CallerPartition {
     this.#maxEarlyWrites = MAX_EARLY_WRITES[name];
   }
 
-  /** Returns the time at which the first open window is due, or infinity if no window is open. */
+  /** Returns the earliest time at which an open roll-up interval is to be written, or infinity if none is open. */
   get firstDue(): number {
     return Math.min(...this.#texts.list(this.#windowsPrefix).map(({ time }) => time));
   }
 
   /**
-   * Merges the journal's sums into their roll-up windows, and moves the due windows to the outbox. Returns true if it
-   * stopped early because it had processed `allowance` characters.
+   * Merges the journal's metrics into their roll-up intervals, and moves the intervals that close by `dueBy` to the
+   * outbox to be queued. Returns true if it stopped early because it had processed `allowance` characters.
    */
   close(dueBy: number, allowance: number): boolean {
     this.#allowance = allowance;
@@ -74,7 +78,7 @@ export class CallerPartition {
     return false;
   }
 
-  /** Adds a window that was stored in format 1 to its service's open windows. */
+  /** Adds a roll-up interval from the older storage format to its service's open intervals. */
   adopt(window: Window): void {
     const key = this.#windowsPrefix + (window.isOverflow ? OVERFLOW_OWNER : JSON.stringify(window.service));
     this.#saveWindows(key, [...(this.#texts.getJson<Window[]>(key) ?? []), window]);
@@ -89,7 +93,7 @@ export class CallerPartition {
     const pages = this.journal.oldestPages(ROUND_CHARACTERS);
     const arrivals = this.journal.read(pages);
     this.journal.remove(pages);
-    // A window stays open while sums that arrived in time for it are still in the journal.
+    // A roll-up interval stays open while metrics that arrived in time for it are still unmerged in the journal.
     const closeBy = Math.min(dueBy, this.journal.oldestTime ?? dueBy);
     const unmerged: Waiting[][] = [];
     for (const [key, { waiting, characters }] of this.#workByOwner(arrivals, closeBy)) {
@@ -113,7 +117,8 @@ export class CallerPartition {
   }
 
   /**
-   * Lists the services that have a window due and then those with sums waiting, by the storage key of their windows.
+   * Lists the services that have a roll-up interval to close, and then those with metrics to merge, by the storage key
+   * of their roll-ups.
    */
   #workByOwner(arrivals: Arrival[], closeBy: number): Map<string, { waiting: Waiting[]; characters: number }> {
     const stored = this.#texts.list(this.#windowsPrefix);
@@ -133,7 +138,10 @@ export class CallerPartition {
     return work;
   }
 
-  /** Adds the waiting sums to `windows`, and returns those that were left when this call's limit on work ran out. */
+  /**
+   * Merges journal entries into a service's open roll-up intervals. Returns the entries that were left when the limit
+   * on CPU work ran out.
+   */
   #merge(waiting: Waiting[], windows: OpenWindows): Waiting[] {
     const batches = [...Map.groupBy(waiting, slotOf).values()].flatMap((own) =>
       batchesOfSums(own, MAX_PARTIAL_CHARACTERS),
@@ -146,7 +154,7 @@ export class CallerPartition {
     return [];
   }
 
-  /** Stores a service's open windows, and returns the number of characters written. */
+  /** Stores a service's open roll-up intervals, and returns the number of characters written. */
   #saveWindows(key: string, windows: Window[]): number {
     const text = JSON.stringify(windows);
     if (windows.length) this.#texts.set(key, text, Math.min(...windows.map(({ due }) => due)));

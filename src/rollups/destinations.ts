@@ -12,12 +12,15 @@ const isSameDestination = (a: CallKey, b: CallKey): boolean =>
   a[4] === b[4] && a[1] === b[1] && a[2] === b[2] && a[3] === b[3];
 
 export class Destinations {
-  /** The groups are in the order of their first calls, which decides the span names that a full window keeps. */
+  /**
+   * There is one total for each dependency and span name, in the order first seen. That order decides which span names
+   * a roll-up keeps when it reaches its limit.
+   */
   readonly groups: PackedCalls[] = [];
   readonly #destinations = new Map<string, Destination>();
   #last?: Destination;
 
-  /** Returns true if the calls started a new group. */
+  /** Adds outgoing calls to a dependency. Returns true if this pair of dependency and span name is new. */
   add(key: CallKey, calls: number, microseconds: number): boolean {
     const { byName } = this.#destinationOf(key);
     const known = byName.get(key[0]);

@@ -22,10 +22,10 @@ type EventDimensions = Texts<
   | `span.${'name' | 'destination.service.resource'}`
   | 'event.outcome'
 > & { 'transaction.root'?: boolean };
-/** Dimensions are the document fields, under their dotted names, that tell one roll-up group from another. */
+/** Dimensions are the document fields, under their dotted names, that a roll-up's metrics are split by. */
 export type Dimensions = ServiceDimensions & InstanceDimensions & EventDimensions;
 
-/** Every group repeats its labels, so a label set whose JSON is longer than this is left out of the roll-ups. */
+/** Every roll-up document repeats its labels, so a label set whose JSON is longer than this is left out of them. */
 export const MAX_LABELS_CHARACTERS = 16 * KIB;
 
 interface GroupLabels {
@@ -125,7 +125,10 @@ export function withSharedLabels(service: ServiceDimensions, other: LabelSet = {
   };
 }
 
-/** In a transaction's or a call's key, '' means that the field is absent. `instance` indexes `PackedSums.instances`. */
+/**
+ * This key and `CallKey` list the dimensions of a transaction and of an outgoing call, with '' for an absent field.
+ * `instance` is an index into `PackedSums.instances`.
+ */
 export type TransactionKey = [
   instance: number,
   name: string,

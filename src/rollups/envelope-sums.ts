@@ -1,23 +1,23 @@
-// The consumer adds up each service's sums before it sends them to a shard. That spreads a busy service's work over the
-// consumers, where it would otherwise all fall on the service's one shard.
+// The queue consumer adds up each service's roll-up sums before it sends them to that service's Durable Object. That
+// spreads a busy service's work over the consumers, where it would otherwise all fall on one Durable Object.
 import { batchesOf } from '../platform/batches.ts';
 import { MIB } from '../platform/units.ts';
 import { logDroppedSums, MAX_SUMS_CHARACTERS } from './packed-sums.ts';
 import { PartialSums } from './partial-sums.ts';
 
-/** Adding up the sums of fewer envelopes than this costs the consumer more than it saves the shard. */
+/** Adding up the roll-up sums of fewer queue messages costs the consumer more than it saves the Durable Object. */
 const MIN_ENVELOPES_TO_ADD_UP = 4;
 
 export interface EnvelopeSums {
   id: string;
   service: string;
-  /** This is set if the caller had no credentials, and the sums then count against anonymous callers' quotas. */
+  /** This is set if the caller had no credentials, and its roll-ups then count against anonymous callers' quotas. */
   anonymous?: true;
-  /** This is the JSON of `PackedSums`. */
+  /** These are the queue message's aggregated metrics, as the JSON of `PackedSums`. */
   sums: string;
 }
 
-/** These are the sums of one or more envelopes, added together. A shard accepts all of them or none. */
+/** These are the roll-up sums of one or more queue messages, added together. A Durable Object accepts all or none. */
 export interface CombinedSums extends Omit<EnvelopeSums, 'id'> {
   ids: string[];
 }
@@ -27,7 +27,7 @@ export const uncombined = ({ id, ...rest }: EnvelopeSums): CombinedSums => ({ id
 export const batchesOfSums = <Item extends { sums: string }>(items: Item[], characters: number): Item[][] =>
   batchesOf(items, { maxSize: characters, sizeOf: ({ sums }) => sums.length });
 
-/** Removes duplicate envelopes, and those whose sums are too large for a shard's memory. */
+/** Removes duplicate queue messages, and those whose roll-up sums are too large for a Durable Object's memory. */
 export function mergeable(envelopes: EnvelopeSums[]): EnvelopeSums[] {
   return [...new Map(envelopes.map((envelope) => [envelope.id, envelope])).values()].filter(({ service, sums }) => {
     if (sums.length > MAX_SUMS_CHARACTERS) logDroppedSums(service, 'too_large');

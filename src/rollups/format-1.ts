@@ -1,7 +1,7 @@
-// This file migrates a shard's state from format 1, which reappears after a rollback. That format has these keys:
+// This file migrates a roll-up Durable Object from storage format 1, which reappears after a rollback. Its keys are:
 //   journal/<service>/<id>               a list of `PackedSums`, which arrived at the id's time
-//   outbox/<id>                          a closed window
-//   window/<due>/<interval>/<service>    an open window
+//   outbox/<id>                          a closed roll-up interval, waiting to be queued
+//   window/<due>/<interval>/<service>    an open roll-up interval
 import { timeOfId } from '../platform/ids.ts';
 import { hasTable } from '../storage/storage-format.ts';
 import { textOfParts, unlessDamaged } from '../storage/text-table.ts';
@@ -27,7 +27,7 @@ function take(key: string, text: string, partition: CallerPartition, outbox: Out
   }
 }
 
-/** Migrates about `allowance` characters of format 1 to the partition and the outbox. Returns true if more is left. */
+/** Migrates about `allowance` characters of roll-ups from the older storage format. Returns true if more is left. */
 export function takeFormatOne(
   storage: DurableObjectStorage,
   partition: CallerPartition,
@@ -37,7 +37,7 @@ export function takeFormatOne(
   const { sql } = storage;
   if (!hasFormatOne(sql)) return false;
   for (let left = allowance; left > 0; ) {
-    // Descending order migrates the windows first, so that the journal's sums are then merged into them.
+    // Descending order migrates the open roll-up intervals first, so that the journal's metrics are merged into them.
     const [row] = sql.exec<{ key: string }>('SELECT key FROM texts ORDER BY key DESC LIMIT 1').toArray();
     if (!row) {
       sql.exec('DROP TABLE texts');

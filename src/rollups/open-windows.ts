@@ -1,15 +1,15 @@
-// One service's open windows are held here while a shard merges sums into them. Each interval that has events gets a
-// window of its own, with its own group limits, however late those events are. A backlog can span any number of
-// intervals, so late windows are written before they are due once they take too much memory.
+// This class holds one service's open roll-up intervals while a Durable Object merges metrics into them. Each interval
+// has its own limits on groups of dimensions, however late its events are. A backlog can span any number of intervals,
+// so roll-ups of late events are written early once they take too much memory.
 import { MIB } from '../platform/units.ts';
 import { addToWindow } from './add-to-window.ts';
 import type { PackedSums } from './packed-sums.ts';
 import { dueTime, emptyWindow, INTERVALS, type Interval, startOf, startOfDue, type Window } from './window.ts';
 
-/** A service's late windows of one interval length are written early when their JSON is about this long. */
+/** A service's roll-ups of late events are written early when their JSON, for one interval length, is this long. */
 const MAX_LATE_CHARACTERS = 2 * MIB;
 
-/** Estimates the length of a window's JSON from its keys, groups, histogram buckets and hashes. */
+/** Estimates the length of a roll-up interval's JSON from its groups of dimensions, histogram buckets and hashes. */
 function sizeOf(window: Window): number {
   const { transaction, service_transaction, service_destination, service_summary, characters, buckets = 0 } = window;
   const metricsets = [transaction, service_transaction, service_destination, service_summary];
@@ -18,14 +18,14 @@ function sizeOf(window: Window): number {
 }
 
 interface Options {
-  /** The service is undefined for the windows that sum all services past the shard's limit. */
+  /** This is undefined for the `_other` roll-ups, which combine all services past the Durable Object's limit. */
   service: string | undefined;
   /**
-   * Once roll-ups of late events have been written early this many times for one due time, further late events share
-   * the group limits of the current interval.
+   * Once roll-ups of late events have been written early this many times during one interval, further late events share
+   * that interval's limits on groups of dimensions.
    */
   maxEarlyWrites: number;
-  /** This function takes a window whose documents are to be written. */
+  /** This callback receives each closed roll-up interval, so that its metric documents can be written. */
   emit: (window: Window) => void;
 }
 
@@ -45,7 +45,8 @@ export class OpenWindows {
   }
 
   /**
-   * Adds sums that arrived at this time. Returns the length of the keys that it made, as a measure of the work done.
+   * Adds aggregated metrics to their roll-up intervals. Returns the total length of the dimension keys that it built,
+   * as a measure of CPU time.
    */
   add({ instances, scopes }: PackedSums, arrival: number): number {
     let characters = 0;
@@ -61,7 +62,7 @@ export class OpenWindows {
     return characters;
   }
 
-  /** Passes each matching roll-up window on to be written, and removes it from memory. */
+  /** Passes each matching roll-up interval on to be written, and removes it from memory. */
   close(matches: (window: Window) => boolean): void {
     for (const window of this.all.filter(matches)) {
       this.#options.emit(window);

@@ -1,5 +1,6 @@
-// The outbox stores closed windows until their documents are queued. Windows that close together share an entry, and so
-// share queue messages. The documents' ids follow from the entry's id, so an entry that is sent twice is stored once.
+// The outbox stores closed roll-up intervals until their metric documents are queued. Intervals that close together
+// share an entry, and so share queue messages. Document ids follow from the entry's id, so an entry that is sent twice
+// is indexed once.
 import { newId } from '../platform/ids.ts';
 import { MIB } from '../platform/units.ts';
 import type { TextTable } from '../storage/text-table.ts';
@@ -27,7 +28,7 @@ export class Outbox {
     this.#texts.set(PREFIX + id, `[${windowTexts.join(',')}]`);
   }
 
-  /** Stores every window that `produce` passes to its callback. Call this method in a transaction. */
+  /** Stores every closed roll-up interval that `produce` passes to its callback. Call this method in a transaction. */
   collect(produce: (add: (window: Window) => void) => void): void {
     const texts: string[] = [];
     let characters = 0;
@@ -42,7 +43,7 @@ export class Outbox {
     if (texts.length) this.put(newId(), texts);
   }
 
-  /** Passes each entry of the outbox to `send`, and deletes the entry only after `send` has succeeded. */
+  /** Passes each stored batch of closed roll-up intervals to `send`, and deletes it only after `send` has succeeded. */
   async drain(send: (id: string, windows: Window[]) => Promise<void>): Promise<void> {
     for (const { key } of this.#texts.list(PREFIX)) {
       const windows = this.#texts.getJson<Window[]>(key);

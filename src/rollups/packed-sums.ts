@@ -1,5 +1,5 @@
-// This file defines the JSON in which envelopes and journals hold roll-up sums. `readSums` is the only reader of that
-// JSON, and whatever it returns is safe to merge and to make into documents.
+// This file defines the JSON in which queue messages and Durable Objects hold roll-up sums (aggregated metrics).
+// `readSums` is its only reader, and whatever that returns is safe to merge and to make into documents.
 import type { ApmDocument } from '../api/document.ts';
 import { log } from '../platform/log.ts';
 import { MIB } from '../platform/units.ts';
@@ -15,7 +15,7 @@ import {
 } from './dimensions.ts';
 import { bucketOf, MAX_DURATION_MICROSECONDS } from './sums.ts';
 
-/** Parsed sums take about ten times the size of their JSON, so a shard accepts no more than this from one envelope. */
+/** Parsed roll-up sums take about ten times the size of their JSON, so one queue message may bring only this much. */
 export const MAX_SUMS_CHARACTERS = 4 * MIB;
 /** This limit is far above any real count, and low enough that adding such counts never gives infinity. */
 const MAX_AMOUNT = 1e24;
@@ -27,7 +27,7 @@ export type Bucket = [bound: number, weight: number, microseconds: number];
 
 export type PackedCalls = [key: CallKey, calls: number, microseconds: number];
 
-/** A scope holds the sums of one service's events in one minute. */
+/** A scope holds the aggregated metrics of one service's events in one minute. */
 export interface PackedScope {
   minute: number;
   service: ServiceDimensions;
@@ -35,7 +35,9 @@ export interface PackedScope {
   destinations: PackedCalls[];
 }
 
-/** Changing `PackedSums` needs a new version of both the envelope's format and the shard's. */
+/**
+ * Queue messages and roll-up Durable Objects both store this type, so changing it needs new versions of both formats.
+ */
 export interface PackedSums {
   instances: InstanceDimensions[];
   scopes: PackedScope[];
@@ -60,7 +62,10 @@ const isPossibleBucket = ([bound, weight, microseconds]: Bucket): boolean =>
   isAmount(microseconds) &&
   microseconds <= weight * (bound + 1) * 2;
 
-/** Removes the groups and buckets whose values are impossible. Returns false if the whole scope is invalid. */
+/**
+ * Removes impossible values from one minute of a service's aggregated metrics. Returns false if the minute or the
+ * service's dimensions are invalid.
+ */
 function dropImpossibleGroups(scope: PackedScope, instances: number): boolean {
   const { labels, numeric_labels, ...named } = scope.service;
   if (!Number.isInteger(scope.minute) || Math.abs(scope.minute) > MAX_TIME) return false;
@@ -88,7 +93,10 @@ export function logDroppedSums(service: string, reason: 'damaged' | 'too_large' 
   log.warn('rollup_sums_dropped', { service, reason });
 }
 
-/** Logs and returns `undefined` if the text is not valid sums. A retry would not help, and the events are stored. */
+/**
+ * Parses roll-up sums, or logs and returns `undefined` if they are damaged. A retry would not help, and the events
+ * themselves are still stored.
+ */
 export function readSums(text: string, service: string): PackedSums | undefined {
   try {
     const { instances, scopes } = JSON.parse(text) as PackedSums;

@@ -1,5 +1,6 @@
-// `PartialSums` builds `PackedSums`, from one envelope's events at intake or from many envelopes' sums later. It runs
-// for every event, so a group's key is a short list of values without field names. It applies no group limits.
+// `PartialSums` aggregates metrics for the roll-ups, from one queue message's events at intake or from many messages'
+// metrics later, with no limit on groups of dimensions. It runs for every event, so it keys each group by a short list
+// of values without field names.
 import type { ApmDocument } from '../api/document.ts';
 import type { Draft } from '../documents/types.ts';
 import { MINUTE } from '../platform/units.ts';
@@ -16,7 +17,7 @@ import {
 import { type Bucket, type PackedSums, readSums } from './packed-sums.ts';
 import { bucketOf, MAX_COUNT, MAX_DURATION_MICROSECONDS } from './sums.ts';
 
-/** The numbers of one bucket or one group take about this many characters of JSON. */
+/** The numbers of one histogram bucket, or of one group of dimensions, take about this many characters of JSON. */
 const NUMBERS_CHARACTERS = 24;
 
 interface TransactionGroup {
@@ -66,17 +67,17 @@ const isSameInstance = (a: ApmDocument, b: ApmDocument): boolean =>
   a.service === b.service && a.host === b.host && a.cloud === b.cloud && a.faas === b.faas;
 
 export class PartialSums {
-  /** This estimates the length of the sums as JSON, which grows quickly when events have little in common. */
+  /** This estimates the length of the roll-up sums as JSON, which grows quickly when events have little in common. */
   characters = 0;
   readonly #scopes = new Map<string, Scope>();
   readonly #instances = new Map<string, { position: number; dimensions: InstanceDimensions }>();
-  /** Each label set gets a number, which keeps the labels' long JSON out of the keys of scopes. */
+  /** Each label set gets a number, which keeps the labels' long JSON out of the keys of `#scopes`. */
   readonly #labelNumbers = new Map<string, number>();
   // Consecutive events usually have the same service and instance, so the last of each is cached.
   #lastScope?: { draft: Draft; scope: Scope };
   #lastInstance?: { document: ApmDocument; position: number };
 
-  /** Adds up several texts of `PackedSums`, and skips any that is damaged. */
+  /** Adds up the roll-up sums in several JSON texts, and skips any text that is damaged. */
   static of(texts: { service: string; sums: string }[]): PartialSums {
     const partial = new PartialSums();
     for (const { service, sums } of texts) {
@@ -128,12 +129,12 @@ export class PartialSums {
     };
   }
 
-  /** Returns the sums as JSON, or `undefined` if no event was added. */
+  /** Returns the aggregated metrics as JSON, or `undefined` if no event was added. */
   serialise(): string | undefined {
     return this.#scopes.size ? JSON.stringify(this.packed) : undefined;
   }
 
-  /** Puts a new entry in the map, and adds its size to `characters`. */
+  /** Puts a new entry in the map, and adds its size to the estimated length of the JSON. */
   #added<Entry>(entries: Map<string, Entry>, key: string, entry: Entry): Entry {
     entries.set(key, entry);
     this.characters += key.length + NUMBERS_CHARACTERS;
@@ -218,7 +219,8 @@ export class PartialSums {
   }
 
   #addDroppedSpans(scope: Scope, { droppedSpans = [], repairs }: Draft, weight: number): void {
-    // Intake drops a negative sum of durations, which must not then be counted as a duration of 0.
+    // Intake removes a negative total duration from `dropped_spans_stats`, which must not then count as a duration of
+    // 0.
     const mayLackSum = repairs?.includes('number_dropped');
     for (const { outcome = '', targetType = '', targetName = '', resource = '', ...stats } of droppedSpans) {
       if (mayLackSum && !stats.sumMicroseconds) continue;

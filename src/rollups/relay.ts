@@ -1,6 +1,6 @@
-// A small batch from many services would cost a call and a written row in each of their shards. The relay is one more
-// Durable Object, which stores such a batch in one row and forwards all it has once a minute. It may forward an
-// envelope twice, because the shards ignore ids that they have seen.
+// A small queue batch from many services would cost a call and a written row in each service's roll-up Durable Object.
+// The relay is one more Durable Object, which stores such a batch's metrics in one row and forwards all it has once a
+// minute. Forwarding twice is harmless, because the receivers ignore message ids that they have seen.
 
 import { MIB } from '../platform/units.ts';
 import { Journal } from '../storage/journal.ts';
@@ -9,7 +9,8 @@ import type { EnvelopeSums } from './envelope-sums.ts';
 import { nextMinuteClose } from './window.ts';
 
 /**
- * The relay holds at most this much, since it forwards it all from memory. Further batches go straight to the shards.
+ * The Durable Object that gathers small batches of roll-up sums holds at most this much, since it forwards it all from
+ * memory. Further batches go straight to their services' Durable Objects.
  */
 const MAX_HELD_CHARACTERS = 8 * MIB;
 
@@ -26,21 +27,24 @@ export class Relay {
     return this.#journal.oldestTime === undefined;
   }
 
-  /** Stores the envelopes' sums until they are forwarded. Returns false if the relay is full. */
+  /** Stores queue messages' roll-up sums until they are forwarded. Returns false if there is no room for them. */
   hold(envelopes: EnvelopeSums[], at: number): boolean {
     if (this.#journal.characters >= MAX_HELD_CHARACTERS) return false;
     this.#storage.transactionSync(() => this.#journal.append({ at, envelopes }));
     return true;
   }
 
-  /** Forwards all stored sums. `send` returns the ids that failed, which the relay keeps. Returns how many it kept. */
+  /**
+   * Forwards all stored roll-up sums through `send`, which returns the ids of the queue messages that failed. Keeps
+   * those for the next attempt, and returns how many they are.
+   */
   async passOn(send: (envelopes: EnvelopeSums[], at: number) => Promise<Set<string>>): Promise<number> {
     const pages = this.#journal.oldestPages();
     const unsent: EnvelopeSums[] = [];
     for (const [due, batches] of Map.groupBy(this.#journal.read(pages), ({ at }) => nextMinuteClose(at))) {
       const envelopes = batches.flatMap((batch) => batch.envelopes);
-      // These sums reached the relay before they were due, so they get an arrival time that the shards do not treat as
-      // late.
+      // These metrics were stored here before their minute closed, so they are forwarded with an arrival time just
+      // before that, and are not treated as late.
       const failed = await send(envelopes, due - 1);
       for (const envelope of envelopes) if (failed.has(envelope.id)) unsent.push(envelope);
     }

@@ -1,5 +1,5 @@
-// This class keeps one shard's roll-ups in storage, so that a restart loses nothing. Sums move from a partition's
-// journal into its windows, and from there to the outbox.
+// This class keeps one Durable Object's roll-ups in storage, so that a restart loses nothing. Aggregated metrics go
+// first to a journal, then into their roll-up intervals, and last to an outbox from which they are queued.
 
 import { MIB } from '../platform/units.ts';
 import { SeenIds } from '../storage/seen-ids.ts';
@@ -17,11 +17,11 @@ import { nextMinuteClose } from './window.ts';
 const MAX_MERGE_CHARACTERS_PER_CALL = 48 * MIB;
 
 const LIMITS = {
-  /** Once their journal is this long, trusted callers' sums are refused, and wait in the queue. */
+  /** Once this much is waiting to be merged, trusted callers' roll-up sums are refused, and wait in the queue. */
   trustedJournal: 2048 * MIB,
-  /** Once their journal is this long, anonymous callers' sums are dropped, since they would slow the queue for all. */
+  /** Once this much is unmerged, anonymous callers' roll-up sums are dropped, as retries would slow the whole queue. */
   anonymousJournal: 512 * MIB,
-  /** Merging stops while this much waits in the outbox, so that the shard does not fill up while the queue is down. */
+  /** Merging stops while this much waits to be queued, so that the Durable Object does not fill in a queue outage. */
   outbox: 1024 * MIB,
   objectBytes: undefined as number | undefined,
 };
@@ -48,19 +48,19 @@ export class RollupStore {
     for (const { journal } of this.#partitions) this.#seen.restore(journal.newestFirst());
   }
 
-  /** This is true if a journal is long enough to be worth merging before its sums are due. */
+  /** This is true if so many roll-up sums are waiting that they are worth merging before their interval closes. */
   get hasFullRound(): boolean {
     return this.#partitions.some(({ journal }) => journal.characters >= ROUND_CHARACTERS);
   }
 
-  /** Deletes expired envelope ids. Call this before `add` and `close`, so that a full object can write again. */
+  /** Deletes expired queue message ids. Call this before `add` and `close`, so that a full Durable Object can write. */
   sweep(now: number): Promise<void> {
     return this.#seen.sweep(now);
   }
 
   /**
-   * Stores the sums whose envelopes are all new, with `at` as their arrival time. Returns the ids of new envelopes
-   * whose sums were combined with those of a known envelope. The caller must send these again, one by one.
+   * Stores roll-up sums that arrived at `at`, unless they include a queue message that was already counted. Returns the
+   * ids of new messages that were combined with a counted one, which the caller must send again one by one.
    */
   add(batch: CombinedSums[], at: number): string[] {
     if (this.#seen.hasManyUnsaved) this.#seen.save(Date.now());
@@ -86,7 +86,10 @@ export class RollupStore {
     return [...unseen.keys()];
   }
 
-  /** Merges the journals, and moves the windows due by `dueBy` to the outbox. Returns true if there is more to do. */
+  /**
+   * Merges the waiting metrics, and moves the roll-up intervals that close by `dueBy` to the outbox to be queued.
+   * Returns true if there is more to do.
+   */
   close(dueBy: number, allowance: number = MAX_MERGE_CHARACTERS_PER_CALL): boolean {
     this.#seen.save(Date.now());
     if (this.outbox.characters >= this.#limits.outbox) return false;
@@ -94,7 +97,7 @@ export class RollupStore {
     return this.#partitions.map((partition) => partition.close(dueBy, allowance)).includes(true);
   }
 
-  /** Returns the next time at which the shard has work to do, or `undefined` if it is empty. */
+  /** Returns when this Durable Object next has roll-ups to merge or to queue, or `undefined` if it has none. */
   nextDue(now: number): number | undefined {
     const hasJournal = this.#partitions.some(({ journal }) => journal.oldestTime !== undefined);
     const hasBacklog = hasJournal || !this.outbox.isEmpty || hasFormatOne(this.#storage.sql);
@@ -106,7 +109,10 @@ export class RollupStore {
     return [this.#trusted, this.#anonymous];
   }
 
-  /** Returns the caller's partition, or `undefined` if the sums are dropped because the shard is too far behind. */
+  /**
+   * Returns the storage for this kind of caller. Returns `undefined` if an anonymous caller's roll-up sums are dropped
+   * because the Durable Object is too far behind.
+   */
   #partitionFor({ anonymous, service }: CombinedSums): CallerPartition | undefined {
     if (!anonymous) {
       if (this.#trusted.journal.characters < this.#limits.trustedJournal) return this.#trusted;

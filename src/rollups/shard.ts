@@ -1,4 +1,5 @@
-// This file has the roll-ups' Durable Object and the calls to it. Eight instances are shards, and a ninth is the relay.
+// This file has the roll-ups' Durable Object class and the functions that call it. Eight instances ("shards") divide
+// the services between them, and a ninth (the "relay") gathers small batches and forwards them to those eight.
 import { DurableObject } from 'cloudflare:workers';
 import { crc32 } from 'node:zlib';
 import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../platform/deadline.ts';
@@ -22,17 +23,27 @@ import { documentsOf } from './window-documents.ts';
 
 export type { EnvelopeSums } from './envelope-sums.ts';
 
-/** Each shard remembers the envelopes that it has merged, so changing the number of shards could count one twice. */
+/**
+ * Services are divided among this many Durable Objects. Each remembers the queue messages that it has merged, so
+ * changing the number could count a message twice.
+ */
 const ROLLUP_SHARDS = 8;
-/** A batch with more envelopes than this comes from a busy queue, whose sums would overload the single relay. */
+/**
+ * A batch with more messages comes from a busy queue, and would overload the one Durable Object that gathers small
+ * batches of roll-up sums.
+ */
 const MAX_RELAYED_ENVELOPES = 64;
 const MAX_RELAYED_CHARACTERS = 256 * KIB;
-/** The relay forwards sums just as an interval is due, so the shards wait this much longer before they close it. */
+/**
+ * Small batches of roll-up sums are gathered in one Durable Object and forwarded just as an interval is to close, so
+ * the receiving Durable Objects wait this much longer before they close it.
+ */
 const RELAY_WAIT_MS = 3 * SECOND;
 /** A call to a Durable Object may carry 32 MiB, and one character may take several bytes. */
 const MAX_CALL_CHARACTERS = 4 * MIB;
 /**
- * A flush of the roll-ups gives up after this many calls, because a shard may receive sums as fast as it merges them.
+ * A flush of the roll-ups gives up after this many calls to one Durable Object, which may be receiving metrics as fast
+ * as it merges them.
  */
 const MAX_FLUSH_CALLS = 50;
 
@@ -40,7 +51,7 @@ const MAX_FLUSH_CALLS = 50;
 export class RollupShard extends DurableObject<Env> {
   readonly #store = new RollupStore(this.ctx.storage);
 
-  /** Stores the sums. Returns the ids of the envelopes whose sums must be sent again without being combined. */
+  /** Stores roll-up sums. Returns the ids of the queue messages whose metrics must be sent again, one by one. */
   async add(combined: CombinedSums[], arrival: number = Date.now()): Promise<string[]> {
     await this.#store.sweep(Date.now());
     // The alarm is set before the write, so that a shard that refuses the sums still wakes to merge its backlog.
@@ -48,24 +59,32 @@ export class RollupShard extends DurableObject<Env> {
     return this.#store.add(combined, arrival);
   }
 
-  /** The relay instance stores the sums until the minute is due. Returns false if the relay is full. */
+  /**
+   * Stores a small batch's roll-up sums, to be forwarded to their services' Durable Objects when the minute closes.
+   * Returns false if there is no room for them.
+   */
   async hold(envelopes: EnvelopeSums[]): Promise<boolean> {
     const now = Date.now();
     await this.#wakeBy(nextMinuteClose(now));
     return this.#store.relay.hold(envelopes, now);
   }
 
-  /** The relay instance forwards its sums, and returns how many envelopes it keeps because their shard failed. */
+  /**
+   * Forwards the roll-up sums that `hold` stored to their services' Durable Objects. Returns the number of queue
+   * messages whose metrics are kept because that call failed.
+   */
   passOn(): Promise<number> {
     return this.#store.relay.passOn((envelopes, at) => sendToShards(this.env, mergeable(envelopes), at));
   }
 
   /**
-   * Queues the roll-ups that are due by `dueBy`. `isBehind` is true if there was more to merge than one call may do.
+   * Queues the documents of the roll-up intervals that close by `dueBy`. `isBehind` is true if there was more to merge
+   * than one call may do.
    */
   async emit(dueBy: number): Promise<{ documents: number; isBehind: boolean }> {
     await this.#store.sweep(Date.now());
-    // The outbox is emptied first to free storage, because `close` would fail in an object that is full.
+    // Roll-ups that are already closed are queued first to free storage, because `close` fails in a full Durable
+    // Object.
     const leftOver = await this.#sendOutbox().catch(() => 0);
     const isBehind = this.#store.close(dueBy);
     return { documents: leftOver + (await this.#sendOutbox()), isBehind };
@@ -128,7 +147,7 @@ async function sendToShard(env: Env, name: string, envelopes: EnvelopeSums[], ar
   await withDeadline(send(singly), OBJECT_CALL_DEADLINE_MS, 'the roll-up shard');
 }
 
-/** Returns the ids of the envelopes whose shard failed. */
+/** Sends roll-up sums to their services' Durable Objects. Returns the ids of the queue messages for which it failed. */
 async function sendToShards(env: Env, envelopes: EnvelopeSums[], arrival?: number): Promise<Set<string>> {
   const failed = new Set<string>();
   await Promise.all(
@@ -142,7 +161,10 @@ async function sendToShards(env: Env, envelopes: EnvelopeSums[], arrival?: numbe
   return failed;
 }
 
-/** Returns true if the relay stored the sums. If its reply is lost, the shards get them twice and count them once. */
+/**
+ * Offers a small batch's roll-up sums to the Durable Object that gathers and forwards them, and returns true if it
+ * stored them. If its reply is lost, the metrics are sent twice but counted once.
+ */
 async function offerToRelay(env: Env, envelopes: EnvelopeSums[]): Promise<boolean> {
   const characters = envelopes.reduce((sum, { sums }) => sum + sums.length, 0);
   const isSmall = envelopes.length <= MAX_RELAYED_ENVELOPES && characters <= MAX_RELAYED_CHARACTERS;
@@ -155,7 +177,7 @@ async function offerToRelay(env: Env, envelopes: EnvelopeSums[]): Promise<boolea
   }
 }
 
-/** Sends a batch's sums to the relay or the shards. Returns the ids of the envelopes that need a retry. */
+/** Sends a queue batch's roll-up sums to the Durable Objects. Returns the ids of the messages that need a retry. */
 export async function mergeRollups(env: Env, batch: EnvelopeSums[]): Promise<Set<string>> {
   const envelopes = mergeable(batch);
   return (await offerToRelay(env, envelopes)) ? new Set() : sendToShards(env, envelopes);
@@ -171,7 +193,7 @@ async function flushShard(env: Env, position: number): Promise<number> {
   throw new Error('a roll-up shard is too far behind to be flushed: try again');
 }
 
-/** Queues the roll-ups of every open window, and returns the number of documents. */
+/** Queues the documents of every open roll-up interval without waiting for it to close, and returns their number. */
 export async function flushRollups(env: Env): Promise<number> {
   if (await objectNamed(env, 'relay').passOn()) throw new Error('a roll-up shard is unavailable: try again');
   const flushes = Array.from({ length: ROLLUP_SHARDS }, (_, position) => flushShard(env, position));

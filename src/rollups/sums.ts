@@ -1,4 +1,5 @@
-// These sums can be added in any order. Windows store them as JSON, so changing them needs a new storage format.
+// These aggregated metrics can be added in any order. Durable Objects store them as JSON, so changing them needs a new
+// storage format.
 import { DAY } from '../platform/units.ts';
 
 /** A duration longer than this is taken for a clock that jumped, and is left out because it would ruin the mean. */

@@ -34,7 +34,7 @@ function addTransactionValues(document: ApmDocument, { buckets, successes, failu
     .filter(({ count }) => count > 0)
     .sort((a, b) => a.bound - b.bound);
   const total = filled.reduce((sum, { count }) => sum + count, 0);
-  // The sum is of the true durations, whereas APM Server adds up the bounds of the histogram's buckets.
+  // `duration.summary` adds up the true durations, whereas APM Server adds up the bounds of the histogram's buckets.
   const sum = Math.round(filled.reduce((soFar, { count, mean }) => soFar + count * mean, 0));
   document._doc_count = rounded(total) || undefined;
   document.transaction = {
@@ -65,7 +65,7 @@ const OVERFLOW_DIMENSIONS: Record<Metricset, Dimensions> = {
   service_summary: {},
 };
 
-/** Returns a window's documents. Their order never varies, because each document's id follows from its position. */
+/** Returns a roll-up interval's metric documents. Their order never varies, because each id follows from a position. */
 export function documentsOf(window: Window, namespace: string): ApmDocument[] {
   const { interval } = window;
 

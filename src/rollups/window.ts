@@ -1,11 +1,12 @@
-// A window holds one service's groups at one interval until they are due. It is plain data, stored as JSON.
+// A `Window` holds one service's aggregated metrics for one roll-up interval (1, 10 or 60 minutes) until they are
+// written. It is plain data, stored as JSON.
 
 import type { LabelSet } from '../api/document.ts';
 import { SECOND } from '../platform/units.ts';
 import type { Dimensions } from './dimensions.ts';
 import type { DestinationSums, TransactionSums } from './sums.ts';
 
-/** An interval stays open this much longer, because agents buffer events for 10 s. The value must divide a minute. */
+/** A roll-up interval stays open this long past its end, as agents buffer events for 10 s. It must divide a minute. */
 export const ROLLUP_GRACE_MS = 15 * SECOND;
 
 export const INTERVALS = { '1m': 60_000, '10m': 600_000, '60m': 3_600_000 } as const;
@@ -14,10 +15,10 @@ export type Interval = keyof typeof INTERVALS;
 export const OTHER = '_other';
 
 export interface Groups<Sums> {
-  /** A group's key is the JSON of its time and dimensions. */
+  /** The metrics for each group of dimensions are keyed by the JSON of the interval's start and those dimensions. */
   byKey: Record<string, Sums>;
   size: number;
-  /** The groups past the limit are summed here as one, with a hash of each key so that they can be counted. */
+  /** Groups of dimensions past the limit are added up here as `_other`, with a hash of each for `overflow_count`. */
   overflow?: { sums: Sums; hashes: Record<number, 1>; size: number };
 }
 
@@ -26,20 +27,23 @@ export interface Window {
   interval: Interval;
   due: number;
   /**
-   * A window for late or future events has the start of their interval here. The current interval's window has none.
+   * For a roll-up of late or future events, this is the start of their interval. It is unset for the current interval.
    */
   start?: number;
-  /** This counts how often roll-ups of late events with this due time were written early to free memory. */
+  /** This counts how often, during this interval, roll-ups of late events were written early to free memory. */
   earlyWrites?: number;
   /**
-   * These are the first labels seen in the interval. A label whose value later differs is taken to name an instance.
+   * These are the first labels seen in the roll-up interval. A label whose value later differs is assumed to identify
+   * one instance of the service.
    */
   firstLabels?: LabelSet;
-  /** This is set on the window that sums all services past the shard's limit. That window has only `_other` groups. */
+  /**
+   * This marks the roll-up that combines all services past the Durable Object's limit. It has only `_other` metrics.
+   */
   isOverflow?: true;
-  /** This is the total length of the keys of the window's groups. */
+  /** This is the total length of the keys of all the roll-up interval's groups of dimensions. */
   characters: number;
-  /** This counts the buckets of all the window's histograms. A window of format 1 lacks it. */
+  /** This counts the buckets of all the roll-up interval's histograms. Data in the older storage format lacks it. */
   buckets?: number;
   transaction: Groups<TransactionSums>;
   service_transaction: Groups<TransactionSums>;
@@ -49,18 +53,21 @@ export interface Window {
 
 export const startOf = (time: number, interval: Interval): number => time - (time % INTERVALS[interval]);
 
-/** Returns when sums that arrive now are written: as their own interval closes or, if late, as the current one does. */
+/**
+ * Returns when to write the roll-up for metrics that arrive now: when their own interval closes or, if they are too
+ * late for that, when the current one does.
+ */
 export function dueTime(minute: number, interval: Interval, now: number): number {
   const closing = minute >= startOf(now, interval) ? now : now - ROLLUP_GRACE_MS;
   return startOf(closing, interval) + INTERVALS[interval] + ROLLUP_GRACE_MS;
 }
 
-/** Returns the start of the interval that closes at this due time. */
+/** Returns the start of the roll-up interval that is written at the time `due`. */
 export const startOfDue = (due: number, interval: Interval): number => due - ROLLUP_GRACE_MS - INTERVALS[interval];
 
 export const nextMinuteClose = (now: number): number => dueTime(0, '1m', now);
 
-/** If `service` is undefined, this makes the window for the services past the shard's limit. */
+/** If `service` is undefined, this makes the `_other` roll-up for all services past the Durable Object's limit. */
 export function emptyWindow(service: string | undefined, interval: Interval, due: number): Window {
   return {
     service: service ?? OTHER,

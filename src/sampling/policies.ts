@@ -13,7 +13,10 @@ const { h64 } = await xxhash();
 const KEY_RANGE = 2 ** 52;
 const NANOSECONDS_PER_MS = 1e6;
 
-/** Returns a 52-bit hash of the whole id. Held envelopes and stored verdicts contain it, so it must never change. */
+/**
+ * Returns a 52-bit hash of the whole trace id. Queue messages and stored sampling verdicts contain it, so it must never
+ * change.
+ */
 export const keyOfTrace = (traceId: string): number => Number(h64(traceId.toLowerCase()) >> 12n);
 
 /** A trace that one sample rate keeps is also kept by every higher rate. */
@@ -53,7 +56,7 @@ function matchesField(document: ApmDocument, { path, patterns }: KeepRule['field
   return matchesAt(document.labels, name, patterns) || matchesAt(document.numeric_labels, name, patterns);
 }
 
-/** Returns why this event keeps its trace whatever the rate, or `undefined` if it does not. */
+/** Returns why tail sampling keeps this event's trace whatever the sample rate, or `undefined` if nothing forces it. */
 export function keepReasonOf({ keep, keepFailures }: TailSampling, { kind, document }: Draft): KeepReason | undefined {
   const isTimed = kind === 'transaction' || kind === 'span';
   if (keepFailures && (isTimed ? document.event?.outcome === 'failure' : document.error)) return 'failure';

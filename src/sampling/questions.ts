@@ -1,9 +1,10 @@
-// The consumer asks a verdict shard about many traces in one call. Each trace is its key and a set of flags, which also
-// report what the consumer's envelopes know of it. Held envelopes store the flags, so their values must not change.
+// The queue consumer asks a Durable Object for many traces' sampling verdicts (keep or drop) in one call. It sends each
+// trace as the hash of its id and flags that say what its events showed. Messages waiting in the queue store the flags,
+// so their values must not change.
 import type { KeepReason } from '../api/sampling.ts';
 import { MINUTE } from '../platform/units.ts';
 
-/** An event sets one of these flags to keep its trace. */
+/** An event sets one of these flags to make tail sampling keep its trace, and the flag gives the reason. */
 export const KEEP_FOR: Record<KeepReason, number> = { rate: 1, failure: 2, slow: 4, rule: 8 };
 export const ANY_KEEP = 15;
 /** The sampling policy that matches the root transaction drops the trace, although the last policy would keep it. */
@@ -11,9 +12,9 @@ export const ROOT_DROPS = 16;
 export const HAS_ROOT = 32;
 export const WITHIN_LAST_RATE = 64;
 export const FROM_ANONYMOUS = 128;
-/** The events have waited for the whole `ttl`, so the trace has to be kept or dropped now. */
+/** The trace's events have waited in the queue for tail sampling's whole `ttl`, so it must be kept or dropped now. */
 export const IS_DUE = 256;
-/** A shard has already postponed the trace's sampling verdict once, and may not do so again. */
+/** The trace's sampling verdict has already been postponed once, and may not be postponed again. */
 export const WAS_PUT_OFF = 512;
 
 export const UNDECIDED = 0;
@@ -24,13 +25,13 @@ export interface Terms {
   waitMs: number;
   ttlMs: number;
   maxKeepPerMinute: number;
-  /** Intake made the envelope at this time, in milliseconds since the epoch. */
+  /** Intake made the queue message at this time, in milliseconds since the epoch. */
   madeAt: number;
 }
 
 /**
- * Asks one shard for sampling verdicts. For traces from several envelopes, each time and limit is the largest of
- * theirs.
+ * This is a request to one Durable Object for sampling verdicts. If its traces come from several queue messages, each
+ * time and limit is the largest among those messages.
  */
 export interface Questions extends Terms {
   keys: Float64Array;
@@ -40,7 +41,7 @@ export interface Questions extends Terms {
 export interface Answers {
   /** Each trace that was asked about gets `UNDECIDED`, `KEEP` or `DROP`, in the order of the request. */
   verdicts: Uint8Array;
-  /** The shard may have forgotten verdicts from envelopes that were made up to this time. */
+  /** The Durable Object may have forgotten the sampling verdicts for queue messages made up to this time. */
   forgottenThrough: number;
 }
 

@@ -1,5 +1,5 @@
-// This file has the Durable Object that holds tail sampling's verdicts, and the calls to it. The hash of a trace's id
-// chooses its shard.
+// This file has the Durable Object class that holds tail sampling's verdicts (keep or drop), and the functions that
+// call it. The hash of a trace's id chooses one of its eight instances, or "shards".
 import { DurableObject } from 'cloudflare:workers';
 import { VERDICTS_UNBOUND } from '../api/sampling.ts';
 import { withDeadline } from '../platform/deadline.ts';
@@ -13,7 +13,8 @@ import { VerdictStore } from './verdict-store.ts';
 import { type ShardCounts, VERDICT_SHARDS } from './verdicts.ts';
 
 /**
- * A batch's other documents wait for the sampling verdicts, so this deadline is shorter than that for reporting counts.
+ * A queue batch's other documents wait while sampling verdicts are fetched, so this timeout is shorter than that of
+ * other calls to Durable Objects.
  */
 const ASK_DEADLINE_MS = 5 * SECOND;
 
@@ -45,7 +46,7 @@ const shardAt = (env: Env, position: number): DurableObjectStub<VerdictShard> =>
 export const countsOfShards = (env: Env): Promise<ShardCounts[]> =>
   Promise.all(Array.from({ length: VERDICT_SHARDS }, (_, position) => shardAt(env, position).counts()));
 
-/** Gathers the traces of a queue batch that need a sampling verdict, and asks each shard about them in one call. */
+/** Gathers the traces of a queue batch that need a sampling verdict, and asks each Durable Object in one call. */
 export class Inquiry {
   readonly #shards = Array.from({ length: VERDICT_SHARDS }, () => ({ keys: [] as number[], flags: [] as number[] }));
   readonly #terms: Terms = { waitMs: 0, ttlMs: 0, maxKeepPerMinute: 0, madeAt: 0 };
@@ -64,8 +65,7 @@ export class Inquiry {
   }
 
   /**
-   * Asks every shard for its sampling verdicts, and never throws. A shard that fails leaves its traces without an
-   * answer.
+   * Asks every Durable Object for its sampling verdicts, and never throws. One that fails leaves its traces unanswered.
    */
   async send(env: Env): Promise<void> {
     const calls = this.#shards.map(async ({ keys, flags }, position) => {

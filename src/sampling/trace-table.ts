@@ -1,7 +1,7 @@
 const FIRST_SLOTS = 1024;
 const MAX_LOAD = 0.7;
 
-/** This hash table maps a trace's key to eight flags. A slot takes 9 bytes, where a `Map` would take about 50. */
+/** This hash table maps a trace id's hash to eight flags. A slot takes 9 bytes, where a `Map` would take about 50. */
 export class TraceTable {
   size = 0;
   #keys = new Float64Array(FIRST_SLOTS);
@@ -22,8 +22,8 @@ export class TraceTable {
   }
 
   /**
-   * The lowest bits of a trace's hash choose its shard and the highest are compared with the sample rate, so the hash
-   * table uses the bits between.
+   * The lowest bits of a trace's hash choose its Durable Object and the highest are compared with the sample rate, so
+   * the hash table uses the bits between.
    */
   #slotOf(key: number): number {
     const mask = this.#keys.length - 1;

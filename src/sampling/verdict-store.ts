@@ -1,6 +1,6 @@
-// A shard's verdicts are stored as a journal with at most one record for each call, so a call writes one row however
-// many traces it names. The table in memory is built from the journal after a restart, and again to forget old
-// verdicts.
+// A Durable Object stores its sampling verdicts as a journal with at most one record for each call, so a call writes
+// one row however many traces it names. The table in memory is built from the journal after a restart, and again to
+// forget old verdicts.
 import { Journal } from '../storage/journal.ts';
 import { refuseNewerFormat } from '../storage/storage-format.ts';
 import { TextTable } from '../storage/text-table.ts';
@@ -25,7 +25,7 @@ const CHANGE_BYTES = 9;
 
 interface JournalRecord {
   at: number;
-  /** If this record has a verdict to keep a trace, this is when the newest message that was asked about was made. */
+  /** If this record has a verdict to keep a trace, this is when the newest queue message in the request was made. */
   madeAt?: number;
   /** This is base64 of 9 bytes for each changed trace: its hash as a little-endian float64, and a byte of flags. */
   changes: string;
@@ -60,8 +60,8 @@ export class VerdictStore {
   }
 
   ask(questions: Questions, now: number): Answers {
-    // A long gap between calls may have been an outage or a paused queue. Requests to keep a trace may then arrive
-    // after its other events are due, so verdicts are postponed for a while.
+    // A long gap between requests may have been an outage or a paused queue. The event that keeps a trace may then
+    // arrive after its other events have finished waiting, so sampling verdicts are postponed for a while.
     if (now - this.#lastCallAt > questions.ttlMs / 2) this.#settlesAt = now + questions.waitMs;
     this.#lastCallAt = now;
     const retention = retentionOf(questions);

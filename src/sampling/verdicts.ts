@@ -1,25 +1,23 @@
-// This file holds one shard's tail sampling verdicts in memory. A verdict to keep a trace is final, and overrides one
-// to drop it.
+// This file holds one Durable Object's tail sampling verdicts in memory. A verdict to keep a trace is final, and
+// overrides one to drop it.
 //
-// To count traces without a root, and those over the per-minute limit, once each, a shard also has to remember traces
-// that have no verdict. It remembers all of them while they are few, and otherwise one in 2^level, which then counts as
-// that many.
+// The statistics count each trace once that has no root transaction, or is over the per-minute limit on kept traces.
+// That means remembering traces that have no verdict: all of them while they are few, and otherwise one in 2^level,
+// which then counts as that many.
 import { KEEP_REASONS, type KeepReason } from '../api/sampling.ts';
 import { MINUTE } from '../platform/units.ts';
 import * as question from './questions.ts';
 import { TraceTable } from './trace-table.ts';
 
-/**
- * A trace's sampling verdict is looked up by its hash modulo the number of shards, so this number must never change.
- */
+/** A trace's hash modulo this number chooses the Durable Object with its sampling verdict, so it must never change. */
 export const VERDICT_SHARDS = 8;
-/** With this many traces, a shard's hash table of sampling verdicts has 2^21 slots and takes 19 MB. */
+/** With this many traces, a Durable Object's hash table of sampling verdicts has 2^21 slots and takes 19 MB. */
 export const MAX_SHARD_TRACES = 1_400_000;
-/** A shard remembers about this many traces a minute only to count them. */
+/** A Durable Object remembers about this many traces a minute only for tail sampling's statistics. */
 const TRACKED_PER_MINUTE = 1000;
 const MAX_LEVEL = 12;
 
-// These are the flags of a remembered trace. They are stored, so their values must not change.
+// These flags record what tail sampling knows of a trace. They are stored, so their values must not change.
 const KEPT = 1;
 const ROOT_DROPPED = 2;
 const ROOT_ACCOUNTED_FOR = 4;
@@ -28,7 +26,7 @@ const OVER_LIMIT = { trusted: 8, anonymous: 16 };
 export type ShardCounts = Record<KeepReason | 'rootless' | 'over_limit', number>;
 type Allowance = 'trusted' | 'anonymous' | 'anonymousPolicies' | 'tracked';
 
-/** This is all of a tail sampling shard's state except its table of traces. */
+/** This is all of a tail sampling Durable Object's state except its table of traces. */
 export interface Summary {
   counts: ShardCounts;
   forgottenThrough: number;
@@ -64,8 +62,8 @@ export class Verdicts {
   }
 
   /**
-   * Records what the consumer reports about each trace, and then returns each one's sampling verdict. While
-   * `isSettling`, a verdict that is due is postponed once. The caller has to store `changes` and the summary.
+   * Records what the queue consumer reports about each trace, and returns each one's sampling verdict. While
+   * `isSettling`, a trace whose wait is over is left undecided once. The caller must store `changes` and the summary.
    */
   answer(asked: question.Questions, now: number, isSettling: boolean): { verdicts: Uint8Array; changes: Change[] } {
     this.#changes = [];
@@ -96,7 +94,7 @@ export class Verdicts {
   #keepIfAllowed(key: number, flags: number, terms: question.Terms): void {
     const reason = KEEP_REASONS.find((name) => flags & question.KEEP_FOR[name]) as KeepReason;
     const caller = flags & question.FROM_ANONYMOUS ? 'anonymous' : 'trusted';
-    // A trace that was over the per-minute limit stays over it, so that a redelivered message gets the same verdict.
+    // A trace refused by the per-minute limit on kept traces stays refused, so that a redelivery gets the same verdict.
     const wasRefused = reason !== 'rate' && this.table.get(key) & OVER_LIMIT[caller];
     if (wasRefused) return;
     const isAllowed =
@@ -108,8 +106,8 @@ export class Verdicts {
   }
 
   /**
-   * Anyone can send root transactions, so sampling policies may fill only part of the table with anonymous callers'
-   * verdicts. Their further traces get the last policy's rate.
+   * Anyone can send root transactions, so anonymous callers' traces may fill only part of the table of sampling
+   * verdicts. Past that quota, their traces get the sample rate of the last sampling policy.
    */
   #mayApplyPolicy(flags: number, terms: question.Terms): boolean {
     const perMinute = MAX_SHARD_TRACES / 4 / (question.retentionOf(terms) / MINUTE);

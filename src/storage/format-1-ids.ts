@@ -1,5 +1,5 @@
-// In format 1, an object stored the ids that it had counted as text, in rows keyed by the minute in each id. Those rows
-// can take gigabytes, so they are not migrated but are read in place until they expire.
+// In storage format 1, a Durable Object kept the ids of the messages that it had counted as text, in rows keyed by the
+// minute in each id. Those rows can take gigabytes, so they are not migrated but are read in place until they expire.
 import { timeOfId } from '../platform/ids.ts';
 import { MINUTE } from '../platform/units.ts';
 import { hasTable } from './storage-format.ts';
@@ -26,7 +26,7 @@ export class FormatOneIds {
     return [...unseen];
   }
 
-  /** Deletes the ids that were seen before `horizon`. If the object must shrink, it deletes the oldest of any age. */
+  /** Deletes the ids seen before `horizon`. If the Durable Object is nearly full, it deletes the oldest of any age. */
   sweep(horizon: number, mustShrink: boolean): void {
     if (!this.exists) return;
     const before = mustShrink ? Number.MAX_SAFE_INTEGER : horizon;

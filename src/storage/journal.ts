@@ -8,7 +8,8 @@ export class Journal<Item extends { at: number }> {
   /** Page numbers are never reused, so that a late `remove` cannot delete a newer page. This is the highest so far. */
   #highest = 0;
   /**
-   * This is the last journal page that `read` returned. It takes no more records, or `remove` would delete them unread.
+   * This is the key of the last journal page that `read` returned. Nothing more is appended to that page, or `remove`
+   * would delete the new records unread.
    */
   #readThrough = '';
   #characters?: number;

@@ -1,10 +1,10 @@
-// `SeenIds` remembers the ids that a Durable Object has already counted.
+// `SeenIds` remembers the ids of the messages that a Durable Object has counted, so that a redelivery is ignored.
 //
 // Each id is stored as a key of 10 bytes: the second in its time prefix, then 48 bits of its hash. A new key is written
-// in the object's journal and held in memory, and keys later move to sorted pages in bulk. Ids with similar times share
-// a page. A caller may choose that time, so expiry does not depend on it: a page expires with its generation, which is
-// the half day in which it was written. At the queue's ceiling, two ids share a key about once in two months, and the
-// second is then left out of the counts.
+// in the Durable Object's journal and held in memory, and keys later move in bulk to sorted pages, one per SQLite row.
+// Ids with similar times share a page. A caller may choose that time, so expiry does not depend on it: a page expires
+// with its generation, which is the half day in which it was written. At the queue's highest throughput, two ids share
+// a key about once in two months, and the second is then left out of the counts.
 import { sha256Of } from '../platform/digest.ts';
 import { timeOfId } from '../platform/ids.ts';
 import { DAY, HOUR, SECOND } from '../platform/units.ts';
@@ -16,20 +16,25 @@ const SEEN_IDS_RETENTION_MS = 5 * DAY;
 export const MAX_OBJECT_BYTES = 8e9;
 const GENERATION_MS = 12 * HOUR;
 const MAX_PAGE_KEYS = 1000;
-/** Up to this many keys, which take about 1 MB, wait in memory before they are moved to the stored pages. */
+/** Up to this many hashed ids, about 1 MB, wait in memory before they are moved to their sorted rows in SQLite. */
 const MAX_UNSAVED_KEYS = 20_000;
 const SWEEP_EVERY_MS = 10 * SECOND;
 const SWEEP_STEP_PAGES = 20;
-/** With this many steps, a sweep can delete ten times the ids that the busiest queue adds between two sweeps. */
+/**
+ * With this many `DELETE` statements, one cleanup can remove ten times the ids that the busiest queue adds between two
+ * cleanups.
+ */
 const MAX_SWEEP_STEPS = 100;
 
 const KEY_BYTES = 10;
-/** A key is binary in a stored page, and hexadecimal text everywhere else. */
+/** A hashed id is binary in SQLite, and hexadecimal text of this length everywhere else. */
 const KEY_DIGITS = 2 * KEY_BYTES;
-/** The last page of each generation has this upper bound, which sorts after every key. */
+/** The last row of hashed ids in each half day has this upper bound, which sorts after every hexadecimal key. */
 const NO_BOUND = 'z';
 
-/** A stored page holds the sorted id hashes above the previous page's `bound`, up to and including its own. */
+/**
+ * A page is one SQLite row of sorted id hashes: those above the previous page's `bound`, up to and including its own.
+ */
 interface Page {
   bound: string;
   keys: Buffer;
@@ -43,7 +48,7 @@ const keyOf = (id: string): string =>
 const splitKeys = (keys: string): string[] =>
   Array.from({ length: keys.length / KEY_DIGITS }, (_, at) => keys.slice(at * KEY_DIGITS, (at + 1) * KEY_DIGITS));
 
-/** Returns the offset at which the key is in the page, or at which it would be inserted. */
+/** Returns the byte offset at which a hashed id is in a sorted row of them, or at which it would be inserted. */
 function search({ keys }: Page, key: string): { offset: number; isThere: boolean } {
   const [second, hash] = [Number.parseInt(key.slice(0, 8), 16), Number.parseInt(key.slice(8), 16)];
   let [low, high] = [0, keys.length / KEY_BYTES];
@@ -83,14 +88,14 @@ export class SeenIds {
     this.#storage = storage;
     this.#maxBytes = maxBytes;
     this.#formatOne = new FormatOneIds(storage.sql);
-    // An object that filled up in format 1 cannot create a table until old ids have been deleted.
+    // A Durable Object that filled up under the older storage format cannot create a table until old ids are deleted.
     this.#formatOne.sweep(Date.now() - SEEN_IDS_RETENTION_MS, this.#isTooLarge());
     storage.sql.exec(
       'CREATE TABLE IF NOT EXISTS seen_v2 (generation INTEGER, bound TEXT, keys BLOB, UNIQUE (generation, bound))',
     );
   }
 
-  /** Returns the ids that have not been seen before, each mapped to its key. */
+  /** Returns the ids that have not been seen before, each mapped to the hash under which it will be stored. */
   unseen(ids: string[]): Map<string, string> {
     const pairs = this.#formatOne.unseen(ids).map((id) => [id, keyOf(id)] as const);
     const candidates = pairs.filter(([, key]) => !this.#unsaved.has(key));
@@ -103,7 +108,7 @@ export class SeenIds {
     for (const key of splitKeys(keys)) this.#unsaved.add(key);
   }
 
-  /** After a restart, remembers the keys of the journal records that were written since the last `save`. */
+  /** After a restart, reloads the hashed ids from the journal records that were written since the last `save`. */
   restore(newestFirst: Iterable<{ keys: string }>): void {
     for (const { keys } of newestFirst) {
       if (keys && this.#savedAmong([keys.slice(0, KEY_DIGITS)]).size) return;
@@ -115,7 +120,9 @@ export class SeenIds {
     return this.#unsaved.size >= MAX_UNSAVED_KEYS;
   }
 
-  /** Moves the remembered keys to pages. Call this before removing the journal records that hold them. */
+  /**
+   * Writes the hashed ids in memory to their sorted rows. Call this before removing the journal records that hold them.
+   */
   save(now: number): void {
     const generation = generationAt(now);
     this.#storage.transactionSync(() => {
@@ -127,8 +134,8 @@ export class SeenIds {
   }
 
   /**
-   * Deletes expired ids, which even a full object may do. It waits for the disk, so that a later write that fails
-   * cannot undo the deletion. Call this method before writing.
+   * Deletes expired ids, which even a full Durable Object may do, so call it before writing. It waits for the disk, so
+   * that a later write that fails cannot undo the deletion.
    */
   async sweep(now: number): Promise<void> {
     if (Math.abs(now - this.#sweptAt) < SWEEP_EVERY_MS) return;
@@ -169,7 +176,7 @@ export class SeenIds {
     return this.#storage.sql.exec<{ next: number | null }>(query, generation).one().next;
   }
 
-  /** Yields each page in which some of the sorted keys belong, with those keys. One page is in memory at a time. */
+  /** Yields each stored row in which some of the sorted id hashes belong, with those hashes, loading one at a time. */
   *#byPage(generation: number, sorted: string[]): Generator<[Page, string[]]> {
     const query = 'SELECT bound, keys FROM seen_v2 WHERE generation = ? AND bound >= ? ORDER BY bound LIMIT 1';
     for (let start = 0, end = 0; start < sorted.length; start = end) {
@@ -183,7 +190,7 @@ export class SeenIds {
     }
   }
 
-  /** Writes the keys as pages of equal size. The last of them replaces the stored page that has this `bound`. */
+  /** Writes sorted id hashes as rows of equal size. The last of them replaces the stored row that has this `bound`. */
   #write(generation: number, bound: string, keys: Buffer): void {
     const count = keys.length / KEY_BYTES;
     const size = Math.ceil(count / Math.ceil(count / MAX_PAGE_KEYS)) * KEY_BYTES;

@@ -1,6 +1,7 @@
 /**
- * Format 2 uses tables whose names end in `_v2`, which a release of format 1 ignores. It does not write the key
- * `format`, so a rollback keeps running. A format that older releases must not open has to write its number there.
+ * This is the version of the Durable Objects' storage format. Version 2 uses tables named `*_v2`, which older releases
+ * ignore, and does not write the key `format`, so a rollback keeps running. A version that older releases must not open
+ * has to write its number to that key.
  */
 const FORMAT = 2;
 

@@ -16,7 +16,7 @@ export type Listed = { key: string; characters: number; time: number };
 const compress = (text: string): Buffer => gzipSync(text, { level: 1 });
 const endOf = (prefix: string): string => `${prefix}\u{10ffff}`;
 
-/** Logs and returns `undefined` if `decode` throws. Failing on damaged state would stop the object for good. */
+/** Logs and returns `undefined` if `decode` throws. Failing on damaged data would stop the Durable Object for good. */
 export function unlessDamaged<Value>(what: string, decode: () => Value): Value | undefined {
   try {
     return decode();
@@ -37,7 +37,7 @@ export class TextTable {
 
   constructor(sql: SqlStorage) {
     this.#sql = sql;
-    // The table keeps its rowid, because SQLite reads every row that a search passes in full in a table without one.
+    // The table keeps its rowid, because in a `WITHOUT ROWID` table SQLite reads the whole of each row a search passes.
     sql.exec(`CREATE TABLE IF NOT EXISTS texts_v2 (
       key TEXT, part INTEGER, characters INTEGER, time INTEGER, bytes BLOB, UNIQUE (key, part))`);
   }
