@@ -38,7 +38,7 @@ export async function listConfigs(db: D1Database): Promise<AgentConfig[]> {
 /** Returns all agent configurations, with one query per isolate and interval. If D1 fails, it returns the last list. */
 export async function cachedConfigs(db: D1Database, now: number = Date.now()): Promise<AgentConfig[] | undefined> {
   if (cache && now - cache.loadedAt < AGENT_CONFIG_TTL_SECONDS * 1000) return cache.configs;
-  // Polls that arrive during the query use the old list, so that they do not each start another query.
+  // Agents that poll while D1 is being read get the cached configurations, so that they do not each start a query.
   if (cache) cache.loadedAt = now;
   try {
     cache = { configs: await withDeadline(listConfigs(db), LOAD_DEADLINE_MS, 'D1'), loadedAt: now };

@@ -1,4 +1,4 @@
-// These types describe the replies of the ledger's routes. All times are in ISO 8601.
+// These types describe the replies of the routes that report what became of events. All times are in ISO 8601.
 import type { Outcome, OutcomeName, Reason, Tally } from './outcomes.ts';
 import type { SourceMapMiss } from './sourcemaps.ts';
 
@@ -16,7 +16,7 @@ export interface ServiceStatus {
   service: string;
   totals: Totals;
   outcomes: Tally;
-  /** The notes give the latest message for each kind of refusal. */
+  /** This holds the latest error message for each reason why the service's events were refused. */
   notes: Partial<Record<Outcome, { message: string; at: string }>>;
   last_seen: string;
 }
@@ -59,7 +59,10 @@ export interface HistoryReply {
   step_minutes: number;
   from: string;
   to: string;
-  /** There is a point for each interval and service with any events. Its `pending` is the change in that interval. */
+  /**
+   * Each point counts one service's events in one interval, if it had any. Its `totals.pending` is the change in the
+   * number of queued documents during that interval.
+   */
   points: { at: string; service: string; totals: Totals }[];
   /** `pending` gives, for each interval, how many documents of all services were still queued at its end. */
   pending: number[];

@@ -1,5 +1,5 @@
-// This file makes a rollover or a retry that an operator asks for. Neither changes the set-up, so neither needs
-// ownership.
+// This file performs a rollover or a lifecycle retry that an operator asks for. Neither changes a template or a policy,
+// so this deployment need not own those.
 
 import type { RequestResult } from '../api/cluster.ts';
 import type { Env } from '../platform/env.ts';
@@ -34,7 +34,8 @@ function isNamed({ name, target }: Stream, given: string): boolean {
 }
 
 /**
- * Each function plans an operator's rollover or retry, or returns `undefined` if nothing has the name that was given.
+ * Each function plans the rollover or lifecycle retry that an operator asked for. It returns `undefined` if `name`
+ * matches no stream or index.
  */
 const PLANNERS = {
   rollover(context: Context, name: string): Action[] | undefined {
@@ -56,7 +57,10 @@ const PLANNERS = {
   },
 };
 
-/** Rolls over or retries whatever `name` names: a stream, a class, `all` or, for a retry, an index. */
+/**
+ * Rolls over a stream, or retries its failed lifecycle steps. `name` is a stream, a data class such as `logs`, `all`
+ * or, for a retry, an index.
+ */
 export async function actOnRequest(
   env: Env,
   settings: Settings,

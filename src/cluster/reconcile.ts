@@ -27,14 +27,14 @@ function reportWithoutRun(result: RunResult, writes: Writes): Report {
   return { started_at: now, finished_at: now, outcome: result, writes, ...lists };
 }
 
-/** Wraps a client so that it renews the lease while the run makes calls, and makes no call once the lease is lost. */
+/** Wraps a cluster client so that its calls renew the reconciler's lease, and fail unsent once the lease is lost. */
 function underLease(client: ClusterClient, lease: Lease): ClusterClient {
   let renewedAt = Date.now();
   let isHeld = Promise.resolve(true);
   return async (method, path, request) => {
     if (Date.now() - renewedAt > LEASE_RENEWAL_MS) {
       renewedAt = Date.now();
-      // A lease that cannot be renewed counts as lost, because it may have passed to another run.
+      // A lease that cannot be renewed counts as lost, because another run of the reconciler may have taken it.
       isHeld = isHeld.then((held) => held && lease.renew()).catch(() => false);
     }
     if (await isHeld) return client(method, path, request);
@@ -79,7 +79,7 @@ export async function reconcile(env: Env, settings: Settings, { wait = false, ad
   const deployment = await loadDeploymentId(env.DB);
   for (let tries = 1; ; tries++) {
     const lease = await takeLease(env.DB, target);
-    // A run that an operator asks for, and waits for, counts the indices' fields again instead of using the cache.
+    // When an operator starts the reconciler and waits for it, the indices' fields are counted again, not cached.
     if (lease && wait) lease.state.memory.fieldCheck = undefined;
     if (lease) return runAndStore({ client, settings, deployment, adopts }, lease);
     if (!wait || tries === MAX_LEASE_TRIES)

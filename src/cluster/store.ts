@@ -7,7 +7,10 @@ import type { Settings } from '../settings/settings.ts';
 import type { Memory } from './memory.ts';
 import type { Readiness } from './profile.ts';
 
-/** A lease lasts longer than its renewal interval plus one cluster call. A crashed run delays the next by this long. */
+/**
+ * The reconciler's lease lasts longer than its renewal interval plus one cluster call. If the reconciler crashes, its
+ * next run waits this long.
+ */
 const LEASE_MS = 45 * SECOND;
 const MAX_KEPT_REPORTS = 20;
 
@@ -26,27 +29,27 @@ export interface State {
 export interface Lease {
   /** `state` is what the reconciler's previous run stored in D1. */
   state: State;
-  /** Extends the lease, and returns false if it has passed to another run. */
+  /** Extends the reconciler's lease, and returns false if another run of the reconciler has taken it. */
   renew(): Promise<boolean>;
-  /** Stores the state and the report, and ends the lease. It stores nothing if the lease has passed to another run. */
+  /** Stores the reconciler's state and report, and ends its lease. It stores nothing if another run has the lease. */
   release(state: State, report?: Report): Promise<void>;
 }
 
 interface Row {
   format: number;
   readiness: string | null;
-  /** The `carried` column holds the reconciler's `Memory` as JSON. */
+  /** This column holds, as JSON, what the reconciler remembers from one run to the next. */
   carried: string | null;
   last_run_at: number | null;
 }
 
 const COLUMNS = 'format, readiness, carried, last_run_at';
 
-/** Returns the key of the state's row. Each pair of cluster and namespace has its own state. */
+/** Returns the key of the reconciler's state in D1. Each pair of cluster and namespace has its own row. */
 export const targetOf = ({ cluster, namespace }: Settings): string => `${namespace} ${cluster?.url}`;
 
 function stateOf(found: Row | null): State {
-  // State in a later release's format is ignored, and the next run learns it again from the cluster.
+  // State that a later release of apm-edge stored is ignored, and the reconciler reads the cluster to rebuild it.
   const row = found?.format === FORMAT ? found : undefined;
   return {
     readiness: row?.readiness ? JSON.parse(row.readiness) : { waiting: NOT_YET_SEEN },

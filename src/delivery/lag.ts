@@ -6,7 +6,7 @@ import { MINUTE, SECOND } from '../platform/units.ts';
 
 /** A healthy queue delivers within seconds, and a few retries within a minute. */
 export const LAG_MS = 2 * MINUTE;
-/** A message that is being retried fails again within five minutes. */
+/** A cluster error counts as recent for this long, because a failing queue message is retried within five minutes. */
 const RECENT_ERROR_MS = 6 * MINUTE;
 /** A backlog of up to 100 messages is not reported while events are being written. */
 const FEW_MESSAGES = 100;

@@ -17,7 +17,10 @@ import { envelopeIn, idOfReplay, type Parked, readParked, removeParked } from '.
 /** `replayItems` takes at most this many items, because it removes them from R2 in a single call. */
 export const MAX_REPLAYED_AT_ONCE = 600;
 const MAX_ITEMS_PER_SEND = 25;
-/** Dead letters that failed together are spread over this time, to separate the one at fault from its neighbours. */
+/**
+ * Replays of dead-lettered messages are spread over this time, to separate a faulty message from those that failed with
+ * it.
+ */
 const DEAD_LETTER_SPREAD_SECONDS = 300;
 
 /**
@@ -27,7 +30,7 @@ const DEAD_LETTER_SPREAD_SECONDS = 300;
 const isCountedAsParked = ({ kind }: ParkedItem): boolean =>
   kind === 'retries_exhausted' || kind === 'refused_by_cluster';
 
-/** Throws `UnreadableEnvelope` for a message that still cannot be read. */
+/** Turns an item parked in R2 back into a queue message. Throws `UnreadableEnvelope` if it cannot be decoded. */
 export function asReplayed({ item, bytes }: Parked): Envelope {
   const envelope = decodeEnvelope(bytes);
   const { header } = envelope;
@@ -46,14 +49,19 @@ export async function replayOne(env: Env, { item }: Parked, envelope: Envelope):
   await removeParked(env, [item.id]);
 }
 
-/** Cuts the items into batches that fit one send, so that each of the concurrent senders gets an equal share. */
+/**
+ * Divides the items to replay into batches that each fit one queue send, sized so that concurrent sends share the work
+ * equally.
+ */
 function inSends(items: ParkedItem[]): ParkedItem[][] {
   const itemsPerSender = items.length / MAX_OPEN_CALLS;
   const maxItems = Math.ceil(itemsPerSender / Math.ceil(itemsPerSender / MAX_ITEMS_PER_SEND));
   return batchesOf(items, { maxItems, maxSize: MAX_BATCH_BYTES, sizeOf: ({ bytes }) => bytes });
 }
 
-/** Queues items from R2 again. Unreadable ones stay in R2, as do those that are not reached by `deadline`. */
+/**
+ * Queues the undelivered items parked in R2 again. Those that are unreadable, or not reached by `deadline`, stay in R2.
+ */
 export async function replayItems(env: Env, items: ParkedItem[], deadline = Infinity): Promise<ReplayReply> {
   const queued: ParkedItem[] = [];
   async function queueTogether(together: ParkedItem[]): Promise<void> {

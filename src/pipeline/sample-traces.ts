@@ -10,7 +10,7 @@ import { isRoot, isWithinRate, keepReasonOf, keyOfTrace, rateOfRoot } from '../s
 import { HAS_ROOT, KEEP_FOR, ROOT_DROPS, WITHIN_LAST_RATE } from '../sampling/questions.ts';
 import type { TailSampling } from '../settings/tail-sampling.ts';
 
-/** A trace that waits for sampling, and each of its documents, add about this many bytes to a message's header. */
+/** A trace that waits for tail sampling, and each of its documents, add about this many bytes to a queue message. */
 const HEADER_BYTES = { trace: 14, document: 3 };
 
 export class TraceSampler {
@@ -33,7 +33,8 @@ export class TraceSampler {
    */
   add(draft: Draft, envelope: EnvelopeBuilder<Sums>): boolean {
     const { trace: { id } = {}, transaction, service } = draft.document;
-    // A trace that its agent did not sample has no spans to keep, and Kibana's UX page reads a browser's transaction.
+    // A transaction that its agent did not sample skips tail sampling: it has no spans to keep, and Kibana's User
+    // Experience page reads such transactions from browsers.
     if (!id || (draft.kind === 'transaction' && !transaction?.sampled)) return false;
     if (service?.name === DOCTOR_NAME && !envelope.header.anonymous) return false;
     const entry = this.#entryOf(id, envelope);

@@ -34,7 +34,9 @@ const hedged: Tries = (call, what) => {
   });
 };
 
-/** Tries a call twice within one short deadline and on one connection, for a caller that can fall back on R2. */
+/**
+ * Tries a queue send twice in turn within one short deadline, for a caller that can store the message in R2 instead.
+ */
 const briefly: Tries = (call, what) => withDeadline(call().catch(call), QUEUE_RESEND_AFTER_MS, what);
 
 const retriedOnce: Tries = (call, what) => inTime(call(), what).catch(() => inTime(call(), what));
@@ -76,7 +78,10 @@ export interface Outgoing {
   delaySeconds?: number;
 }
 
-/** Queues messages for the consumer or a replay, in batches. If it throws, any of them may have been queued. */
+/**
+ * Queues messages in batches, for the queue consumer or for a replay from R2. If it throws, any of them may have been
+ * queued.
+ */
 export async function requeue(env: Env, outgoing: Outgoing[]): Promise<void> {
   const messages: MessageSendRequest<Uint8Array>[] = [];
   for (const { envelope, delaySeconds } of outgoing) {

@@ -16,7 +16,10 @@ import { ROLLUP_GRACE_MS, type Window } from './window.ts';
  * A Durable Object keeps roll-ups for this many services per kind of caller. The rest become `service.name: _other`.
  */
 const MAX_ROLLUP_SERVICES = 250;
-/** One round of merging reads this much of the journal, and reads and writes each service's stored roll-ups once. */
+/**
+ * One round of merging reads this many characters of the aggregated metrics that wait in the journal, and reads and
+ * writes each service's stored roll-ups once.
+ */
 export const ROUND_CHARACTERS = 8 * MIB;
 /** Parsed roll-up sums take about ten times the size of their JSON, so only this much JSON is added up at a time. */
 const MAX_PARTIAL_CHARACTERS = MIB;
@@ -26,7 +29,10 @@ const MAX_PARTIAL_CHARACTERS = MIB;
  */
 const MAX_EARLY_WRITES = { trusted: Number.POSITIVE_INFINITY, anonymous: 16 };
 
-/** The services past the limit share this storage key. A real service's key is in quotes, so it cannot collide. */
+/**
+ * Services beyond `MAX_ROLLUP_SERVICES` share this storage key for their roll-ups. A real service's key is in quotes,
+ * so it cannot collide.
+ */
 const OVERFLOW_OWNER = 'overflow';
 
 interface Arrival {

@@ -104,7 +104,7 @@ export function readSums(text: string, service: string): PackedSums | undefined 
       return { instances, scopes: scopes.filter((scope) => dropImpossibleGroups(scope, instances.length)) };
     }
   } catch {
-    // JSON of any other shape makes the checks throw, and counts as damaged.
+    // Roll-up sums whose JSON has an unexpected shape make the checks above throw, and count as damaged.
   }
   logDroppedSums(service, 'damaged');
   return undefined;

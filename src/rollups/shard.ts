@@ -47,14 +47,15 @@ const MAX_CALL_CHARACTERS = 4 * MIB;
  */
 const MAX_FLUSH_CALLS = 50;
 
-/** Merges the roll-ups of some of the services, and queues their documents as each interval closes. */
+/** This Durable Object merges the roll-ups of its share of the services, and queues them as each interval closes. */
 export class RollupShard extends DurableObject<Env> {
   readonly #store = new RollupStore(this.ctx.storage);
 
   /** Stores roll-up sums. Returns the ids of the queue messages whose metrics must be sent again, one by one. */
   async add(combined: CombinedSums[], arrival: number = Date.now()): Promise<string[]> {
     await this.#store.sweep(Date.now());
-    // The alarm is set before the write, so that a shard that refuses the sums still wakes to merge its backlog.
+    // The alarm is set first, so that this Durable Object wakes to merge its backlog even if it refuses the new
+    // metrics.
     await this.#wakeBy(this.#store.hasFullRound ? Date.now() : nextMinuteClose(arrival) + RELAY_WAIT_MS);
     return this.#store.add(combined, arrival);
   }
@@ -71,7 +72,7 @@ export class RollupShard extends DurableObject<Env> {
 
   /**
    * Forwards the roll-up sums that `hold` stored to their services' Durable Objects. Returns the number of queue
-   * messages whose metrics are kept because that call failed.
+   * messages whose sums could not be forwarded and are still stored here.
    */
   passOn(): Promise<number> {
     return this.#store.relay.passOn((envelopes, at) => sendToShards(this.env, mergeable(envelopes), at));

@@ -33,7 +33,7 @@ function withinLimits(client: ClusterClient): ClusterClient {
   };
 }
 
-/** This sink writes nothing, so events wait in the queue and are parked after their last attempt. */
+/** This stand-in for the cluster writes nothing, so events wait in the queue and go to R2 after their last attempt. */
 const waitingSink = (reason: string): Sink => ({
   maxTextBytes: MAX_BULK_TEXT_BYTES,
   write: async (envelopes) => envelopes.map((envelope) => noneWritten(envelope, reason)),
@@ -73,7 +73,7 @@ export async function openSink(env: Env, settings: Settings): Promise<Sink> {
   };
 }
 
-/** Returns the search of whichever sink is in use. It serves one request. */
+/** Returns a function that searches the events in the cluster or, without one, in D1. Use it for one request only. */
 export function searchOf(env: Env, { cluster, clusterFault, namespace }: Settings): EventSearch {
   if (clusterFault)
     return () => Promise.reject(new SearchError('sink', `the cluster cannot be searched: ${clusterFault}`));

@@ -21,15 +21,18 @@ const MAX_UNSAVED_KEYS = 20_000;
 const SWEEP_EVERY_MS = 10 * SECOND;
 const SWEEP_STEP_PAGES = 20;
 /**
- * With this many `DELETE` statements, one cleanup can remove ten times the ids that the busiest queue adds between two
- * cleanups.
+ * With this many `DELETE` statements, one cleanup of expired message ids can remove ten times as many as the busiest
+ * queue adds between two cleanups.
  */
 const MAX_SWEEP_STEPS = 100;
 
 const KEY_BYTES = 10;
 /** A hashed id is binary in SQLite, and hexadecimal text of this length everywhere else. */
 const KEY_DIGITS = 2 * KEY_BYTES;
-/** The last row of hashed ids in each half day has this upper bound, which sorts after every hexadecimal key. */
+/**
+ * Hashed ids are stored in sorted SQLite rows, one series for each half day. The last row of a series has this upper
+ * bound, which sorts after every hexadecimal hash.
+ */
 const NO_BOUND = 'z';
 
 /**
@@ -103,12 +106,17 @@ export class SeenIds {
     return new Map(candidates.filter(([, key]) => !saved.has(key)));
   }
 
-  /** Marks ids as seen, given their keys from `unseen` as one string. Call this after writing their journal record. */
+  /**
+   * Marks message ids as seen. `keys` is their hashes from `unseen`, joined into one string. Call this after writing
+   * those hashes to the Durable Object's journal.
+   */
   remember(keys: string): void {
     for (const key of splitKeys(keys)) this.#unsaved.add(key);
   }
 
-  /** After a restart, reloads the hashed ids from the journal records that were written since the last `save`. */
+  /**
+   * After a restart, reloads the hashed message ids that `save` had not yet stored, from the Durable Object's journal.
+   */
   restore(newestFirst: Iterable<{ keys: string }>): void {
     for (const { keys } of newestFirst) {
       if (keys && this.#savedAmong([keys.slice(0, KEY_DIGITS)]).size) return;
@@ -121,7 +129,8 @@ export class SeenIds {
   }
 
   /**
-   * Writes the hashed ids in memory to their sorted rows. Call this before removing the journal records that hold them.
+   * Moves the hashed message ids from memory to their sorted rows in SQLite. Call this before removing the journal
+   * records that hold their only other copy.
    */
   save(now: number): void {
     const generation = generationAt(now);

@@ -125,11 +125,11 @@ export type Lack = Omit<MissingPrivilege, 'needed_for'>;
 
 export interface Observation extends Identity {
   features: string[];
-  /** With forced zone awareness, a shard's copies must number a multiple of `zones`. It is 1 on most clusters. */
+  /** With forced zone awareness, the number of a shard's copies must be a multiple of `zones`, which is usually 1. */
   zones: number;
   /** These write indices have reached their limit of fields. */
   fullIndices: { index: string; limit: number }[];
-  /** For each class whose `settings` the cluster refuses, this holds the cluster's reason. */
+  /** For each data class, such as `logs`, whose index settings the cluster refuses, this holds the cluster's reason. */
   refusedSettings: Partial<Record<ClassName, string>>;
   /**
    * This lists every privilege that apm-edge can use and the credentials lack, even if this set-up does not need it.

@@ -42,7 +42,10 @@ function hasSetUp(context: Context): boolean {
   return hasTemplates || ownPoliciesIn(context).length > 0;
 }
 
-/** Returns true if an action comes from the declaration, and false if it comes from a new release, as mappings do. */
+/**
+ * Returns true if a planned change to the cluster comes from the LIFECYCLE setting, and false if it comes from a new
+ * release of apm-edge, as mappings do.
+ */
 function followsFromDeclaration({ kind, name, stream, changes }: Action): boolean {
   if (stream) return false;
   if (kind === 'policy') return changes.some(({ path }) => !path.startsWith('_meta.'));
@@ -50,7 +53,10 @@ function followsFromDeclaration({ kind, name, stream, changes }: Action): boolea
   return name.endsWith('@custom') || declared.some(({ path }) => /^(settings|lifecycle)\./.test(path));
 }
 
-/** Puts an action that records this deployment as the owner first, and makes all the other actions depend on it. */
+/**
+ * Prepends an action that records this deployment as the owner of the namespace's templates and policies, and makes all
+ * the other actions depend on it.
+ */
 function afterClaim(context: Context, actions: Action[], former?: Owner): Action[] {
   const { deployment, settings, seen, now } = context;
   const name = recordName(context);
@@ -63,7 +69,7 @@ function afterClaim(context: Context, actions: Action[], former?: Owner): Action
     reason: `it records this deployment as the owner of the namespace ${settings.namespace}`,
     changes: [{ path: '_meta.deployment', from: former?.id, to: deployment }],
     privilege: 'manage_index_templates',
-    // With `create`, only one of two deployments that start together can become the owner.
+    // With `create`, only one of two deployments that start together can become the owner of the templates.
     request: {
       method: 'PUT',
       path: escapedPath`/_component_template/${name}`,
@@ -84,8 +90,8 @@ function blockedByOwner(
     : 'a deployment with another declaration, which has not recorded itself yet';
   const blocked = `the set-up of the namespace ${settings.namespace} belongs to ${holder}`;
   const message = `This deployment (${deployment}) delivers events and changes nothing else: ${blocked}.`;
-  // A local run normally leaves the templates to their owner, but a deployed Worker that cannot apply its changes to
-  // them is an error.
+  // A Worker in local development normally leaves the templates to the deployment that owns them, so it only warns. For
+  // a deployed Worker, changes that it may not apply are an error.
   const report = actions.length && !settings.isLocalRun ? errorWarning : warning;
   return {
     owner,
@@ -98,7 +104,7 @@ export const warningsOnId = ({ deployment }: Context): Warning[] => (deployment 
 
 /**
  * Blocks the planned changes if another deployment owns the namespace's templates and policies. `isAppliedWhole` is
- * false if a part of LIFECYCLE was held back.
+ * false if the plan leaves out a part of the LIFECYCLE setting.
  */
 export function underOwnership(context: Context, actions: Action[], isAppliedWhole: boolean): Ownership {
   const owner = ownerIn(context);
@@ -107,7 +113,8 @@ export function underOwnership(context: Context, actions: Action[], isAppliedWho
   if (context.adopts) return { owner, actions: afterClaim(context, actions, owner) };
   if (owner) return blockedByOwner(context, actions, owner);
 
-  // The first release recorded no owner of its templates. A local run may claim them only if it would change none.
+  // apm-edge's first release recorded no owner of its templates. A Worker in local development may claim them only if
+  // its LIFECYCLE setting would change none.
   const isInherited = hasSetUp(context);
   const isMatched = isAppliedWhole && !actions.some(followsFromDeclaration);
   if (isInherited && !isMatched && context.settings.isLocalRun) return blockedByOwner(context, actions);

@@ -53,7 +53,7 @@ export function addClientIp(document: ApmDocument, attributes: Attributes, isSer
   const hop =
     isServer && !source?.ip ? attributes.peekText('network.peer.address', 'client.socket.address') : undefined;
   const hopIp = hop && (hop === named ? named : parseAddress(hop)?.ip);
-  // `client.ip` holds the last hop's address unless `http.client_ip` named another, and only that other address wins.
+  // An existing `client.ip` wins only if it came from `http.client_ip`. Otherwise it repeats `source.ip`, the last hop.
   const ip = client?.ip && client.ip !== source?.ip ? client.ip : (named ?? client?.ip ?? hopIp);
   if (ip) document.client = { ...client, ip };
   if (hopIp) document.source = { ...source, ip: hopIp };

@@ -51,7 +51,7 @@ function exponentialBuckets({ positive, negative, scale, zeroCount, count }: Exp
   ];
 }
 
-/** Narrows the outer buckets to the minimum and maximum. Either is ignored if it lies outside its bucket. */
+/** Narrows a histogram's first and last buckets to its `min` and `max`. Either is ignored if outside its bucket. */
 function narrow(buckets: Bucket[], min = Number.NaN, max = Number.NaN): void {
   const [first, last] = [buckets[0], buckets.at(-1)];
   if (first && min >= first.lower && min <= first.upper && !(min > max)) first.lower = min;

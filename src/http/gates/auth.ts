@@ -74,7 +74,7 @@ export async function authenticate(c: AppContext): Promise<Authenticated> {
   if (!credentials) throw failure(`missing or improperly formatted Authorization header: ${EXPECTED}`);
   if (credentials.scheme === 'ApiKey') return apiKeyCaller(c, credentials.value);
   if (credentials.scheme !== 'Bearer') {
-    // The reply quotes only a short word, because a longer one may be a token that was sent without a scheme.
+    // The error quotes the Authorization scheme only if it is short, as a long one may be a token sent with no scheme.
     const scheme = /^[a-z]{1,10}$/i.test(credentials.scheme) ? credentials.scheme : 'scheme';
     throw failure(`unknown Authentication header ${scheme}: ${EXPECTED}`);
   }

@@ -17,7 +17,10 @@ import { encodingOf, mediaTypeOf, successReply, unavailable } from './replies.ts
 
 /** One request may have this many spans, log records or data points, which is twelve default Collector batches. */
 const MAX_ITEMS = 100_000;
-/** Besides its body, a request holds each item's position, each data point's sample, and its open envelopes. */
+/**
+ * Besides its body, an OTLP request holds in memory each item's position in the body, each data point's value, and the
+ * queue messages that it is building.
+ */
 const HELD_BYTES_PER_ITEM = { traces: 64, logs: 64, metrics: 400 };
 const ENVELOPE_BYTES_PER_BODY_BYTE = 4;
 const MAX_ENVELOPE_BYTES = MIB;

@@ -65,7 +65,7 @@ export async function uploadForm(c: AppContext): Promise<UploadedMap> {
     throw new HttpError(400, `data decoding error: invalid content type: ${type}`);
   const form = new UploadForm(type, uploadBody(c.req.raw));
   if (!(await form.findMap())) throw invalid('expected sourcemap to be sent as string, but got null');
-  // If the fields came before the map and one is wrong, the upload is refused before the map is read.
+  // If a form field that came before the source map is wrong, the upload is refused before the map is read.
   checkedFields(form.fields);
   return store(c, inflated(form.mapChunks()), (debugId) => targetOf(form.fields, debugId));
 }

@@ -20,7 +20,8 @@ export class RequestId {
   #errors = 0;
 
   /**
-   * `milliseconds` is `undefined` if a resend of the request could not be told from a new one. The id is then random.
+   * `milliseconds` is the time that starts the request's id. It is `undefined` if a resend of the request could not be
+   * told from a new request, and the id is then random.
    */
   constructor({ signal, encoding, body }: Export, milliseconds: number | undefined, isAnonymous: boolean) {
     if (milliseconds === undefined) {
@@ -32,8 +33,8 @@ export class RequestId {
     // name a different document.
     const context = JSON.stringify([ENVELOPE_RULES, signal.name, encoding.name, isAnonymous]);
     this.#hash = createHash('sha256').update(context).update(body).digest('hex').slice(0, REQUEST_HASH_DIGITS);
-    // Durable Objects group the ids that they have seen by minute, so requests without a time are spread over many
-    // minutes.
+    // Durable Objects group the ids that they have seen by the time in each id. A request without a time takes one from
+    // its hash, so that such ids do not all fall in one group.
     this.text = idAt(milliseconds || Number.parseInt(this.#hash.slice(0, 8), 16), this.#hash);
   }
 

@@ -123,8 +123,8 @@ export function clusterSearch(client: ClusterClient, namespace: string): EventSe
     const unfinished = (): EventsReply => ({ ...page, cursor: `${position.until}.${position.skip}` });
     for (let parts = 1; ; parts++) {
       const fitting = read.hits ? Math.ceil((PART_BYTES * read.hits) / read.bytes) : FIRST_PART_HITS;
-      // Fetching one hit over the limit shows whether there is a next page. A word search fetches more, because its
-      // exact check may discard any number of hits.
+      // Fetching one hit over the limit shows whether there is a next page. A search for words fetches more, because
+      // the Worker checks each hit for the words and may discard any number of them.
       const wanted = words?.length ? MAX_PART_HITS : limit + 1 - page.events.length;
       const size = Math.min(wanted, fitting, MAX_PART_HITS, MAX_RESULT_WINDOW - 1 - position.skip);
       if (size < 1) return { ...page, incomplete: 'The cluster lists no further. Narrow the search.' };

@@ -21,7 +21,10 @@ export const withoutFileHashes = (text: string): string =>
     isContentHashed(`${name}.js`) ? `${withoutHash(name)}.${extension}` : file,
   );
 
-/** Returns the grouping text of a failed load of a chunk, or `undefined` if the message is about something else. */
+/**
+ * Returns the text by which errors about a failed load of a chunk are grouped, or `undefined` if the error message is
+ * about something else.
+ */
 export function failedLoadText(message = ''): string | undefined {
   const start = message.slice(0, MAX_READ_CHARACTERS);
   if (!FAILED_LOAD.test(start)) return undefined;

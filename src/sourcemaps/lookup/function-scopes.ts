@@ -24,7 +24,7 @@ export interface Visit {
   key?: string;
   /** An anonymous function or class at this node takes this name, such as that of the variable it is assigned to. */
   given?: string;
-  /** This names the class if the node is a class member or the value of one. */
+  /** If the syntax tree node is a class member or the value of one, this is the name of the class. */
   owner?: string;
   /** This is the innermost function that contains the node. */
   scope?: FunctionScope;
@@ -103,7 +103,7 @@ export function scopeOf({ node, parent, key, given, owner }: Visit): FunctionSco
   switch (node.type) {
     case 'Program':
       return { start, end: end + 1, name: ANONYMOUS, hasUnstableCallers: true };
-    // Field initialisers and static blocks run as part of the class.
+    // A class body counts as a function, because field initialisers and static blocks run in it.
     case 'ClassBody': {
       const superclass = superclassOf(parent);
       // Firefox reports the implicit constructor of a subclass at the start of the class.

@@ -74,7 +74,7 @@ async function search(
   return { ...reply, maps: reply.hits.hits };
 }
 
-/** Lists the maps without their content, so that the scroll is over long before it could expire. */
+/** Lists Kibana's source maps without their content, so that the scroll search ends long before it could expire. */
 async function listKibanaMaps(cluster: ClusterClient): Promise<KibanaMap[]> {
   const body = { size: PAGE_SIZE, sort: ['_doc'], _source: { excludes: ['content'] } };
   const maps: KibanaMap[] = [];
@@ -88,7 +88,7 @@ async function listKibanaMaps(cluster: ClusterClient): Promise<KibanaMap[]> {
 }
 
 async function contentOf(cluster: ClusterClient, id: string): Promise<Buffer> {
-  // The document is fetched by a search, because its id holds slashes that a proxy may not pass on in a path.
+  // The source map is fetched with `_search`, because its id holds slashes that a proxy may not pass on in a path.
   const { maps } = await search(cluster, `/${INDEX}/_search`, { body: { query: { ids: { values: [id] } } } });
   const content = maps[0]?._source.content;
   if (!content) throw new Error('Kibana holds no content for it');

@@ -11,7 +11,7 @@ export interface OutputOptions {
  */
 const withoutControls = (text: string): string => text.replace(/[^\P{Cc}\n]|[\u2028-\u202e\u2066-\u2069]/gu, '\uFFFD');
 
-/** Entries that are not strings are not printed, so a line can be written as `condition && text`. */
+/** Only the strings among these lines of output are printed, so a line can be written as `condition && text`. */
 type Lines = (string | false | null | undefined)[];
 
 export function printLines(lines: Lines): void {

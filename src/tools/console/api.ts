@@ -6,7 +6,7 @@ const TOKEN_KEY = 'apm-edge.admin-token';
 export type Query = Record<string, string | number | undefined>;
 
 export class ApiError extends Error {
-  /** The status is 0 if the server did not reply. */
+  /** This is the reply's HTTP status, or 0 if the server did not reply. */
   readonly status: number;
 
   constructor(status: number, message: string) {

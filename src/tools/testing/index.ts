@@ -40,7 +40,7 @@ export interface EventsQuery {
 }
 
 export interface SourceMapUpload {
-  /** The map may be JSON text, bytes or an object. If it has a debug ID, the other fields are optional. */
+  /** The source map may be JSON text, bytes or an object. If it has a debug ID, the other fields are optional. */
   map: string | Uint8Array | object;
   service?: string;
   version?: string;

@@ -15,8 +15,8 @@ function writeIndexAction(context: Context, target: Target): Action[] {
   if (hasWriteIndex || isPlainIndex(context, alias)) return [];
 
   const prefix = indexPrefixOf(context, target);
-  // An alias without a write index gets a new one. An existing index may have rolled over already, and would then be
-  // deleted on its old schedule, together with the new events.
+  // An alias without a write index gets a new index. Reusing one is unsafe: it may have rolled over already, and would
+  // then be deleted on its old schedule, together with the new events.
   const generations = context.seen.indices.flatMap(({ name }) => (name.startsWith(prefix) ? generationOf(name) : []));
   const index = prefix + String(Math.max(0, ...generations) + 1).padStart(6, '0');
   const options = { is_write_index: true, ...(isHidden(context, target) && { is_hidden: true }) };

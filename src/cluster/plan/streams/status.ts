@@ -1,4 +1,4 @@
-// This file reports where each index of a stream stands in the cluster, whatever the declaration asks for.
+// This file reports each index's actual lifecycle state in the cluster, whatever the LIFECYCLE setting asks for.
 import type { DataClass, IndexStatus, StreamStatus } from '../../../api/cluster.ts';
 import { isRollups } from '../../declaration/types.ts';
 import { tierOf } from '../../desired/tiers.ts';
@@ -27,7 +27,7 @@ function statusOfIndex(context: Context, index: Index, next?: Index): IndexStatu
   };
 }
 
-/** Returns a stream's status. `declared` is the context before any part of the declaration was held back. */
+/** Returns a stream's status. `declared` holds the whole LIFECYCLE setting, even the parts that are not applied. */
 export function statusOfStream(declared: Context, { name, target, indices, writeIndex }: Stream): StreamStatus {
   const statuses = indices.map((index, position) => statusOfIndex(declared, index, indices[position + 1]));
   const current = statuses.find((status) => status.name === writeIndex?.name);

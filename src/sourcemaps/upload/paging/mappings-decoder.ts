@@ -1,10 +1,10 @@
-// This module decodes and validates `mappings` as it arrives. Existing libraries need the whole string, and ignore most
-// faults.
+// This module decodes and validates a source map's `mappings` as it arrives. Existing libraries need the whole string,
+// and ignore most faults.
 import type { SourceMapSegment } from '@jridgewell/sourcemap-codec';
 import { MapFault } from './map-fault.ts';
 import type { SegmentTally } from './stray-segments.ts';
 
-/** The callback may keep or change the segment, because the decoder does not reuse it. */
+/** The callback may keep or change the source map segment, because the decoder does not reuse the array. */
 type OnSegment = (line: number, segment: SourceMapSegment) => void;
 
 const FIELDS = ['column', 'source index', 'original line', 'original column', 'name index'];
@@ -87,8 +87,8 @@ export class MappingsDecoder {
   }
 
   /**
-   * Adds a segment that may have a negative field. A negative name index drops the name, and any other leaves the range
-   * unmapped.
+   * Adds a source map segment that may have a negative field. A negative name index drops the name, and any other
+   * negative field leaves the segment's generated code unmapped.
    */
   #addIfUsable(segment: SourceMapSegment): void {
     const field = segment.findIndex((value) => value < 0);

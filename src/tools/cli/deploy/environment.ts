@@ -30,7 +30,7 @@ export const workerNameOf = (config: WranglerConfig, env: string): string =>
 
 function derivedSection(config: WranglerConfig, env: string): Section {
   const [base, worker] = [config.name ?? '', workerNameOf(config, env)];
-  // A resource without a name needs no renaming, because wrangler names it after the environment's Worker.
+  // A Cloudflare resource with no name in wrangler.toml keeps none: wrangler names it after the environment's Worker.
   const renamed = (name: string | undefined): string | undefined => {
     const own = name && (name.startsWith(base) ? worker + name.slice(base.length) : `${name}-${env}`);
     if (!own || own.length <= MAX_NAME_LENGTH) return own;
@@ -99,7 +99,7 @@ export function withEnvironment(config: WranglerConfig, env: string): WranglerCo
   checkName(config, env);
   // The environment gets its own namespace, so that its documents stay apart from production's in one cluster.
   const vars = { ...config.vars, DATA_STREAM_NAMESPACE: env.replaceAll('-', '_'), ...declared.vars };
-  // Routes are removed, because the environment would inherit them and take over production's domain.
+  // The top-level routes are removed, because the wrangler environment would inherit them and take production's domain.
   const { route: _route, routes: _routes, workers_dev: _workersDev, ...shared } = config;
   return { ...shared, env: { [env]: { ...derivedSection(config, env), ...declared, vars } } };
 }

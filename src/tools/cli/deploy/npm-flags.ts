@@ -26,7 +26,7 @@ function npmArguments({ npm_config_logs_dir, npm_config_cache = '', npm_lifecycl
       if (isRunning && words.includes(npm_lifecycle_event ?? '')) return words;
     }
   } catch {
-    // Logs can be turned off, and npm deletes old ones at any time.
+    // npm's log may be missing, because logging can be turned off and npm deletes old logs at any time.
   }
   return [];
 }

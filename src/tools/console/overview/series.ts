@@ -1,7 +1,8 @@
-// The ledger's history omits intervals in which nothing happened. This module fills them in, giving one bar for each.
+// The history of event counts omits intervals in which nothing happened. This module fills them in, so that the chart
+// has one bar for each interval.
 import type { HistoryReply } from '../../../api/ledger.ts';
 
-/** The outcomes are listed in the order in which a bar stacks them, from the bottom. */
+/** The chart stacks the counts of these event outcomes in this order, from the bottom of each bar. */
 export const SERIES = [
   { name: 'indexed', label: 'Stored' },
   { name: 'filtered', label: 'Filtered' },
