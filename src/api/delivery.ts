@@ -8,7 +8,7 @@ export interface Lag {
   cause: 'consumer' | 'cluster';
   /** This is the age of the oldest message in the queue. */
   seconds: number;
-  /** The message explains the lag and says what to do about it. */
+  /** The message explains why delivery to the cluster is lagging, and says what to do about it. */
   message: string;
 }
 
@@ -65,7 +65,10 @@ export interface ParkedItem {
   reason: string;
   /** Undelivered messages of one kind share a `cause` if their reasons differ only in values, ids and numbers. */
   cause: string;
-  /** These data streams, separated by commas, refused the message while the rest of the cluster answered. */
+  /**
+   * These data streams, separated by commas, refused the queue message's documents while the rest of the cluster
+   * answered.
+   */
   failing_streams?: string;
   parked_at: string;
 }

@@ -3,7 +3,8 @@
 //   queued + replayed = indexed + dropped + parked + what is still on its way
 // `repaired` is counted beside an event's outcome, and `rejected` counts requests whose events were never read.
 // `held` less `released` is the part of what is on its way that waits in the queue on purpose.
-// `traces` counts the roots that tail sampling decided without a verdict to keep them. The verdict shards count the rest.
+// `traces` counts the root transactions that tail sampling decided without a verdict to keep them. The Durable Objects
+// that store the verdicts count the rest.
 
 export const REASONS = {
   received: [''],
@@ -68,7 +69,10 @@ export type Outcome = {
 
 export type Tally = Partial<Record<Outcome, number>>;
 
-/** An agent's service name has no dot, so these two names cannot clash with a real service. */
+/**
+ * Events that belong to no real service are counted under these two names. An agent's service name has no dot, so they
+ * cannot clash with one.
+ */
 export const OWN_SERVICE = 'apm-edge.metrics';
 export const UNKNOWN_SERVICE = 'apm-edge.unknown';
 

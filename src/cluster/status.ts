@@ -1,4 +1,5 @@
-// This file reports how the cluster stands and what a run would do. It writes nothing to the cluster or to D1.
+// This file reports the cluster's state and what the reconciler would change. It writes nothing to the cluster or to
+// D1.
 
 import type { ClusterStatus } from '../api/cluster.ts';
 import type { Env } from '../platform/env.ts';

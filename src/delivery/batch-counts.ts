@@ -21,13 +21,15 @@ import type { Receipt } from './receipt.ts';
 /** Event counts and roll-up sums are sent to their Durable Objects early once they take this many characters. */
 const MAX_GATHERED_CHARACTERS = 2 * MIB;
 /**
- * After a Durable Object call has hung, batches wait only briefly for a while, or each would lose the whole deadline.
+ * For a while after a Durable Object call has hung, queue batches wait only this long for such calls. Otherwise each
+ * batch would be delayed until its call timed out.
  */
 const BRIEF_WAIT_MS = SECOND;
 const BRIEF_WAITS_FOR_MS = MINUTE;
 
 /**
- * Records when a Durable Object call last hung. The key is the ledger's binding, which lasts as long as the isolate.
+ * Records when a Durable Object call last hung. The key is the binding of the Durable Object that counts events,
+ * because that binding lasts as long as the isolate.
  */
 const hungAt = new WeakMap<object, number>();
 
@@ -130,7 +132,8 @@ export class BatchCounts {
       if (onward)
         successors.push({ ...onward, envelope: { ...onward.envelope, sums: left.sums[0]?.sums }, receipts: [receipt] });
       else if (!left.entries.length && !left.sums.length) receipt.acknowledge();
-      // Retry this message: a new one would reset its attempts, and loop for ever while a Durable Object is down.
+      // This queue message only carries event counts or roll-up sums, so it is retried. A new message would reset its
+      // attempts, and loop for ever while a Durable Object is down.
       else if (wasPassedOn) receipt.retry();
       else toPassOn.push({ ...left, receipt });
     }

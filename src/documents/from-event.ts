@@ -23,7 +23,10 @@ function draftByKind(event: SentEvent, sender: Sender): Draft | undefined {
   }
 }
 
-/** Turns an agent's event into a draft with its data stream. Source maps, grouping and masking are applied later. */
+/**
+ * Turns an agent's event into a document and chooses its data stream. Source maps, error grouping and the masking of
+ * secrets are applied later.
+ */
 export function draftOf(event: SentEvent, sender: Sender, mayChooseStream: boolean): Draft | undefined {
   const draft = draftByKind(event, sender);
   if (!draft) return undefined;

@@ -7,7 +7,8 @@ import { isExtensionUrl } from '../sourcemaps/matching/script-kind.ts';
 import type { Step } from './step.ts';
 
 /**
- * Judges an error by where it was thrown. An extension further down the stack has only wrapped a call of the page's.
+ * Returns true if an error was thrown in a browser extension. An extension further down the stack does not count,
+ * because it has only wrapped one of the page's calls.
  */
 function isFromExtension({ exception, log }: ErrorFields): boolean {
   const frames = exception?.[0]?.stacktrace ?? log?.stacktrace;

@@ -9,7 +9,8 @@ import type { Step } from './step.ts';
 import { mayHoldSecret, UrlSecrets } from './url-secrets.ts';
 
 /**
- * A string under a key that matches is a URL or a part of one: `QUERY_STRING`, `X-Original-Uri`, `:path`, `url_full`.
+ * A string whose key matches this pattern is taken for a URL or a part of one. Such keys include `QUERY_STRING`,
+ * `X-Original-Uri`, `:path` and `url_full`.
  */
 const URL_KEY = /ur[il]|path|query|fragment|refer|location|target|resource|address|form_vars|argv|[_-]args$/i;
 

@@ -30,7 +30,8 @@ function apmServerText(error: ErrorFields): string {
 }
 
 /**
- * Hashes the grouping text, which by default is APM Server's. APM Server 9 uses xxHash64, and versions 7 and 8 use MD5.
+ * Returns an error's grouping key, which is a hash of `text`. By default that is the text that APM Server hashes. APM
+ * Server 9 uses xxHash64, and versions 7 and 8 use MD5.
  */
 export function groupingKey(error: ErrorFields, hash: Settings['groupingHash'], text = apmServerText(error)): string {
   return hash === 'md5' ? createHash('md5').update(text).digest('hex') : h64ToString(text);
@@ -39,7 +40,8 @@ export function groupingKey(error: ErrorFields, hash: Settings['groupingHash'], 
 /** Sets `error.grouping_key`. An Elastic backend agent's error gets APM Server's key unless it was source-mapped. */
 export const setGroupingKey: Step = ({ document, groupingText, isFromOtlp }, { settings }) => {
   const { error } = document;
-  // A server's error that waited in the queue for a source map, and got none, keeps the key that intake gave it.
+  // A server's error that waited in the queue for a source map, and got none, keeps the grouping key that it got on
+  // arrival.
   if (!error || (error.grouping_key && groupingText === undefined)) return;
   const text = groupingText ?? (isFromOtlp ? otlpGroupingText(document) : undefined);
   error.grouping_key = groupingKey(error, settings.groupingHash, text);

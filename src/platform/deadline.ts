@@ -1,6 +1,9 @@
 import { SECOND } from './units.ts';
 
-/** A slow Durable Object must not delay documents. Counts and sums that miss this deadline are sent again later. */
+/**
+ * A slow Durable Object must not delay documents. Event counts and roll-up sums that miss this deadline are sent again
+ * later.
+ */
 export const OBJECT_CALL_DEADLINE_MS = 10 * SECOND;
 /** This deadline applies to a call to R2, D1 or the queue that no agent is waiting for. */
 const STORAGE_CALL_DEADLINE_MS = 10 * SECOND;

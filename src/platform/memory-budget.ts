@@ -5,20 +5,23 @@ import { MIB, MINUTE, SECOND } from './units.ts';
 
 /** The memory budget is what remains of 100 MB after the code, the source map caches and uncollected garbage. */
 const BUDGET_BYTES = 56 * MIB;
-/** Backend agents never resend, so large work and anonymous callers each get a quota and cannot crowd agents out. */
+/**
+ * Backend agents never resend, so work that needs much memory and anonymous callers each get a quota of memory, and
+ * cannot crowd agents out.
+ */
 const LARGE_WORK_QUOTA_BYTES = 36 * MIB;
 const ANONYMOUS_QUOTA_BYTES = 10 * MIB;
 const ADDRESS_QUOTA_BYTES = 3 * MIB;
 export const LARGEST_SMALL_WORK_BYTES = MIB;
 
 const GUARANTEED_BYTES = {
-  /** A quiet request is waiting for its client, and has sent a few kilobytes at most. */
+  /** This memory is guaranteed to requests that wait for their client and have sent a few kilobytes at most. */
   quiet: 32 * MIB,
-  /** A busy request is waiting for its client, and holds more of its body than a quiet one. */
+  /** This memory is guaranteed to requests that wait for their client while holding more of their body. */
   busy: 12 * MIB,
-  /** A streaming request is too long to hold, so it is decoded while it is still open. */
+  /** This memory is guaranteed to requests whose body is too long to hold, and so is decoded as it arrives. */
   streaming: 4 * MIB,
-  /** Brief work waits for no client, and so frees its memory soon. */
+  /** This memory is guaranteed to work that waits for no client, and so frees its memory soon. */
   brief: 6 * MIB,
   large: 0,
 };
@@ -38,7 +41,8 @@ const POLL_MS = 50;
 
 const reservations = new Set<Reservation>();
 /**
- * Reserved memory is kept as running totals, because thousands of requests may each ask for them many times a second.
+ * Reserved memory is kept as running totals, because thousands of requests may each read the totals many times a
+ * second.
  */
 const bytesByPool = new Map<string, number>();
 let sweptAt = 0;
@@ -63,14 +67,18 @@ export class Reservation {
   #pools: string[] = [];
 
   /**
-   * The initial bytes are granted even if no memory is free. Pass `address` if, and only if, the caller is anonymous.
+   * Reserves `bytes` of memory even if none is free. Pass the caller's `address` if, and only if, the caller is
+   * anonymous.
    */
   constructor(bytes = 0, address?: string) {
     this.#address = address;
     if (bytes) this.renew(bytes, kindOfSize(bytes));
   }
 
-  /** Keeps the reservation from lapsing. It takes a new size without a check, for memory that is already in use. */
+  /**
+   * Keeps the memory reservation from lapsing. A new size is granted even if no memory is free, because it stands for
+   * memory that is already in use.
+   */
   renew(bytes: number = this.bytes, kind: WorkKind = this.#kind): void {
     this.release();
     this.bytes = Math.ceil(bytes);
@@ -88,7 +96,7 @@ export class Reservation {
     return isGranted;
   }
 
-  /** Changes the reservation once the memory is free, and returns false if `waitMs` pass first. */
+  /** Resizes the memory reservation once enough memory is free. Returns false if `waitMs` pass first. */
   async resize(bytes: number, waitMs: number, kind?: WorkKind): Promise<boolean> {
     for (let waited = 0; !this.tryResize(bytes, kind); waited += POLL_MS) {
       if (waited >= waitMs) return false;
@@ -113,7 +121,7 @@ export class Reservation {
 
   #fits(bytes: number, kind: WorkKind): boolean {
     const others = (pool: string): number => bytesIn(pool) - (this.#pools.includes(pool) ? this.bytes : 0);
-    // Work that is larger than its whole quota may run when nothing else uses that quota.
+    // Work that needs more memory than its whole quota may run when nothing else uses that quota.
     const fits = (pool: string, quota: number): boolean => !others(pool) || others(pool) + bytes <= quota;
     if (this.#address) {
       if (kind === 'brief' && others('anonymous brief') + bytes <= GUARANTEED_ANONYMOUS_BYTES) return true;

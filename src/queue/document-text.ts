@@ -4,7 +4,8 @@ import { joined } from '../platform/text.ts';
 
 const stackTexts = new WeakMap<StackFrame[], string>();
 /**
- * The placeholder stands in for a stack trace. No sender can guess it, and its rare first character is quick to find.
+ * This placeholder replaces a stack trace while the rest of its document is serialised. No sender can guess it, and its
+ * rare first character is quick to find.
  */
 let placeholder: string | undefined;
 

@@ -126,8 +126,8 @@ export function withSharedLabels(service: ServiceDimensions, other: LabelSet = {
 }
 
 /**
- * This key and `CallKey` list the dimensions of a transaction and of an outgoing call, with '' for an absent field.
- * `instance` is an index into `PackedSums.instances`.
+ * This key and `CallKey` list the fields by which roll-ups split transactions and outgoing calls, with '' for an absent
+ * field. `instance` is an index into `PackedSums.instances`.
  */
 export type TransactionKey = [
   instance: number,

@@ -18,7 +18,10 @@ function sizeOf(window: Window): number {
 }
 
 interface Options {
-  /** This is undefined for the `_other` roll-ups, which combine all services past the Durable Object's limit. */
+  /**
+   * The service is undefined for the `_other` roll-ups, which combine all services past the Durable Object's limit on
+   * services.
+   */
   service: string | undefined;
   /**
    * Once roll-ups of late events have been written early this many times during one interval, further late events share

@@ -43,8 +43,8 @@ export class Relay {
     const unsent: EnvelopeSums[] = [];
     for (const [due, batches] of Map.groupBy(this.#journal.read(pages), ({ at }) => nextMinuteClose(at))) {
       const envelopes = batches.flatMap((batch) => batch.envelopes);
-      // These metrics were stored here before their minute closed, so they are forwarded with an arrival time just
-      // before that, and are not treated as late.
+      // These roll-up sums reached this Durable Object before their minute closed. They are forwarded with an arrival
+      // time just before it closed, so that they are not treated as late.
       const failed = await send(envelopes, due - 1);
       for (const envelope of envelopes) if (failed.has(envelope.id)) unsent.push(envelope);
     }

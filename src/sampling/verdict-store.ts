@@ -25,9 +25,15 @@ const CHANGE_BYTES = 9;
 
 interface JournalRecord {
   at: number;
-  /** If this record has a verdict to keep a trace, this is when the newest queue message in the request was made. */
+  /**
+   * If this journal record keeps a trace, `madeAt` is the creation time of the newest queue message that the consumer
+   * asked about.
+   */
   madeAt?: number;
-  /** This is base64 of 9 bytes for each changed trace: its hash as a little-endian float64, and a byte of flags. */
+  /**
+   * The changed tail sampling verdicts are stored as base64, with 9 bytes for each trace: its hash as a little-endian
+   * float64, and a byte of flags.
+   */
   changes: string;
   summary: Summary;
 }
@@ -69,7 +75,7 @@ export class VerdictStore {
     if (isOld || (this.#verdicts?.table.size ?? 0) >= this.#maxTraces) this.#verdicts = undefined;
     const state = this.#verdicts ?? this.#load(now - retention, now);
 
-    // If the write fails, the next call reads the journal again instead of trusting what is in memory.
+    // If the write to storage fails, the next call reloads the stored sampling verdicts instead of trusting memory.
     this.#verdicts = undefined;
     const { verdicts, changes } = state.answer(questions, now, now < this.#settlesAt);
     if (changes.length) {
@@ -104,7 +110,8 @@ export class VerdictStore {
       state.highestLevel = Math.max(state.highestLevel, record.summary.level);
       this.#oldestAt = record.at;
     }
-    // A journal page ends where the next begins, so it has expired if the next begins before the oldest kept record.
+    // A stored page of sampling verdicts ends where the next begins, so it has expired if the next page begins before
+    // the oldest record that is kept.
     const pages = isForgetting ? this.#journal.oldestPages() : [];
     const expired = pages.filter((_, at) => (pages[at + 1]?.time ?? Infinity) < this.#oldestAt);
     if (expired.length)

@@ -31,7 +31,7 @@ export interface Summary {
   counts: ShardCounts;
   forgottenThrough: number;
   minute: number;
-  /** This says how much of each per-minute limit on traces has been used in `minute`. */
+  /** This says how much of each of tail sampling's per-minute limits on traces has been used in `minute`. */
   used: Partial<Record<Allowance, number>>;
   level: number;
 }
@@ -53,7 +53,10 @@ const isTracked = (key: number, level: number): boolean => Math.floor(key / VERD
 export class Verdicts {
   readonly table = new TraceTable();
   readonly summary: Summary;
-  /** At least one root transaction in 2^highestLevel was remembered, for as far back as the table of traces goes. */
+  /**
+   * Under load, tail sampling's statistics remember only a sample of root transactions. That sample was at least one in
+   * 2^highestLevel for as far back as the table of sampling verdicts goes.
+   */
   highestLevel = 0;
   #changes: Change[] = [];
 
@@ -62,8 +65,9 @@ export class Verdicts {
   }
 
   /**
-   * Records what the queue consumer reports about each trace, and returns each one's sampling verdict. While
-   * `isSettling`, a trace whose wait is over is left undecided once. The caller must store `changes` and the summary.
+   * Records what the queue consumer reports about each trace, and returns each one's sampling verdict. `isSettling` is
+   * true after a possible outage, and a trace that has waited its full time is then left undecided once more. The
+   * caller must store `changes` and `summary`.
    */
   answer(asked: question.Questions, now: number, isSettling: boolean): { verdicts: Uint8Array; changes: Change[] } {
     this.#changes = [];
@@ -134,7 +138,8 @@ export class Verdicts {
   }
 
   /**
-   * Flags a trace only for the statistics. Returns how many traces it stands for, or 0 if it is skipped or was counted.
+   * Remembers a trace only for tail sampling's statistics, which under load count a sample of traces. Returns how many
+   * traces this one stands for, or 0 if it is outside the sample or was already counted.
    */
   #track(key: number, flag: number): number {
     const { summary } = this;

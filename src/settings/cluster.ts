@@ -25,7 +25,8 @@ export interface Destination {
   /** If the cluster's settings are wrong, this says how. Events then wait, and never go to the preview store. */
   clusterFault?: string;
   /**
-   * The URL is set even while there is a `clusterFault`, because checking an agent's API key needs only the address.
+   * The cluster's URL is set even if its other settings are wrong, because checking an agent's API key needs only the
+   * address.
    */
   clusterUrl?: string;
   namespace: string;

@@ -12,7 +12,8 @@ export function normalisePolicy(value: unknown, defaults: Json, key = ''): unkno
   if (typeof value === 'string' && key.endsWith('_size')) return canonicalSize(value);
   if (Array.isArray(value)) return value.map((member) => normalisePolicy(member, defaults));
   if (typeof value !== 'object' || value === null) return value;
-  // Node attributes keep their spelling, even if a name ends in `_age` or `_size`. Clusters fill in empty rules.
+  // ILM's allocation rules name node attributes, whose values keep their spelling even if a name ends in `_age` or
+  // `_size`. Empty rules are dropped, because clusters fill them in.
   if (['require', 'include', 'exclude'].includes(key)) return unlessEmpty(value);
   const members = Object.entries(value)
     .map(([name, member]) => [name, normalisePolicy(member, defaults, name)] as const)

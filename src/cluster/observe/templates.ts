@@ -49,7 +49,8 @@ async function readComponents(read: Reader): Promise<Templates['components']> {
     read.get('/_component_template', COMPONENTS, outline('component_template', [])),
     read.get('/_component_template/*apm*', COMPONENTS),
   ]);
-  // An APM component may be written back to the cluster, so its outline must never stand in for its full content.
+  // A component template with `apm` in its name may be written back to the cluster, so a partial copy of it must never
+  // stand in for its full content.
   const others = outlines?.component_templates?.filter(({ name }) => !name?.includes('apm')) ?? [];
   const entries = [...others, ...(whole?.component_templates ?? [])];
   return new Map(entries.map(({ name = '', component_template }) => [name, { template: {}, ...component_template }]));

@@ -1,5 +1,5 @@
-// The context is what every part of the plan starts from: the layout, each family's templates, and which streams are
-// ours.
+// This module works out what the reconciler needs before it plans changes to the cluster: whether to use data streams
+// or aliases, whose index template each kind of data stream has, and which streams are this deployment's.
 
 import type { Layout, Provider } from '../../api/cluster.ts';
 import type { Settings } from '../../settings/settings.ts';
@@ -19,7 +19,10 @@ export const PRIORITIES = { reroute: 141, 'data-streams': 145, aliases: 146 };
 
 export type NamedTemplate = IndexTemplate & { name: string; priority: number };
 
-/** A target is a family of streams in this namespace, together with the provider of its templates. */
+/**
+ * A `Target` is one kind of data stream in this namespace, such as `traces-apm`. It records whether Elastic, Fleet or
+ * apm-edge provides the index template.
+ */
 export interface Target {
   family: Family;
   /** `name` is one data stream name that stands for all the streams that share an index template. */
@@ -73,8 +76,8 @@ export interface Context extends Inputs {
 export const isOwn = (name: string): boolean => name.startsWith(`${PRODUCT}-`);
 export const ownTemplateName = ({ stem }: Family, namespace: string): string => `${PRODUCT}-${stem}-${namespace}`;
 /**
- * One index template serves the traces that agents route to other namespaces. It belongs to the deployment that
- * installed it.
+ * One index template serves the traces that agents route to other namespaces. It belongs to the apm-edge deployment
+ * that installed it.
  */
 export const REROUTE_TEMPLATE = `${PRODUCT}-traces-apm`;
 export const createdAt = ({ settings }: Index): number | undefined => time(Number(settings['index.creation_date']));
@@ -114,7 +117,8 @@ function layoutOf({ seen, settings }: Inputs): Layout {
 
 function isOurStream({ seen, settings }: Inputs, { name, layout }: Stream): boolean {
   if (name.endsWith(`-${settings.namespace}`)) return true;
-  // The template for rerouted traces makes only data streams, so another namespace's alias never comes from it.
+  // The index template for traces that agents route to other namespaces makes only data streams, so it never made
+  // another namespace's alias.
   if (layout === 'aliases') return false;
   const rerouted = seen.templates.composable.get(REROUTE_TEMPLATE)?.template?.mappings?._meta?.namespace;
   return rerouted === settings.namespace && templatesFor(seen, name)[0]?.name === REROUTE_TEMPLATE;

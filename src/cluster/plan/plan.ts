@@ -1,8 +1,9 @@
-// The plan is a pure function from the observation and the declaration to a list of actions.
+// The reconciler's plan is a pure function from the cluster's state and the LIFECYCLE setting to a list of actions.
 //
 // Its invariant: no action brings any document's deletion forward unless ALLOW_SHORTER_RETENTION is set. An index that
-// has no policy yet counts as having its class's retention in force, and a write index as one that may roll over at any
-// time. `lifecycle/retention-guard.ts` enforces this, and `test/cluster/invariant.large.test.ts` checks it.
+// has no lifecycle policy yet counts as having the retention in force for its kind of data, and a write index as one
+// that may roll over at any time. `lifecycle/retention-guard.ts` enforces this, and
+// `test/cluster/invariant.large.test.ts` checks it.
 
 import type { ClusterSummary, MissingPrivilege, Owner, StreamStatus, Warning } from '../../api/cluster.ts';
 import type { Notes } from '../memory.ts';
@@ -24,7 +25,10 @@ import { planTarget } from './targets.ts';
 import { planCompetingTemplates } from './templates/competing.ts';
 import { planOwnTemplates } from './templates/own-templates.ts';
 
-/** These limits keep a report well under D1's 2 MB a row, and a run within a Worker's subrequests. */
+/**
+ * These limits keep the reconciler's stored report well under D1's 2 MB a row, and each run of the reconciler within a
+ * Worker's limit on subrequests.
+ */
 const MAX_LISTED_PER_WARNING_CODE = 50;
 const MAX_INDEX_ACTIONS_PER_PASS = 100;
 
@@ -33,13 +37,13 @@ export interface Plan {
   owner?: Owner;
   /** If no changes to the cluster could be planned, `problem` says why. */
   problem?: string;
-  /** Each action comes after the actions that it needs. */
+  /** Each planned change to the cluster comes after the changes that it depends on. */
   actions: Action[];
   warnings: Warning[];
   missingPrivileges: MissingPrivilege[];
   streams: StreamStatus[];
   readiness: Readiness;
-  /** The reconciler stores these notes of what it has tried, so that its next run does not repeat it. */
+  /** The reconciler stores these notes of the changes that it has tried, so that it does not try them again. */
   notes: Notes;
 }
 

@@ -77,7 +77,7 @@ function openStream(
     return undefined;
   }
   const sender = senderOf(metadata.data, facts, settings);
-  // Anonymous callers must not be able to run up an R2 bill, so nothing of theirs is parked in a queue outage.
+  // Anonymous callers must not be able to run up an R2 bill, so their events are not kept in R2 in a queue outage.
   const send = caller.isAnonymous ? undefined : queueOrPark(env);
   const pipeline = new Pipeline(env, { settings, caller, isBrowser: facts.isRum, send }, service);
   pipeline.countRepairs(metadata.repairs);

@@ -24,7 +24,10 @@ async function parkedOf(c: AppContext): Promise<Parked> {
 const pageAsked = (c: AppContext, limit: number): Promise<ParkedListReply> =>
   listParked(c.env, limit, choiceQuery(c, 'kind', PARKED_KINDS), c.req.query('cursor') || undefined);
 
-/** Returns `undefined` if the parked message is not an envelope or its body does not inflate. */
+/**
+ * Returns the first documents of an undelivered queue message in R2, or `undefined` if the message is not in apm-edge's
+ * format or its body does not inflate.
+ */
 function eventsIn(parked: Parked, limit: number): StoredEvent[] | undefined {
   const envelope = envelopeIn(parked);
   try {

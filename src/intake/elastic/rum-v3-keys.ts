@@ -1,6 +1,9 @@
 // These tables give the version 2 name of each short key in RUM intake version 3.
 
-/** The entry for a nested object has the object's name and a table of the keys inside it. */
+/**
+ * This table gives the long name of each short RUM v3 key. The entry for a nested object also has a table of the keys
+ * inside it.
+ */
 export interface Keys {
   [short: string]: string | [long: string, inner: Keys];
 }

@@ -15,7 +15,7 @@ export interface Placed {
   index: string;
   document: object;
   dynamicTemplates?: Record<string, string>;
-  /** This is true if a metric could not become a field, which the ledger counts as a repair. */
+  /** This is true if a metric could not become a field of the document. The event is then counted as repaired. */
   isRepaired?: boolean;
 }
 
@@ -59,7 +59,10 @@ function finishMetric(document: FinishedDocument, family: FamilyProfile): Compou
   return liftSamples(document, samples, isObject);
 }
 
-/** Finishes a trace, log or metric document, and returns the samples that became histogram or summary fields. */
+/**
+ * Does an ingest pipeline's work on a trace, log or metric document. Returns the metric samples that became histogram
+ * or summary fields.
+ */
 function finishByType(document: FinishedDocument, family: FamilyProfile): CompoundSample[] | undefined {
   const { type } = document.data_stream;
   if (type === 'metrics') return finishMetric(document, family);
@@ -106,7 +109,10 @@ function ownFinisher(family: FamilyProfile): Finisher {
   };
 }
 
-/** Returns the function that finishes documents for one family of data streams, chosen by whose templates it has. */
+/**
+ * Returns the function that does an ingest pipeline's work for one kind of data stream. The work depends on whether
+ * Elastic, Fleet or apm-edge provides the index template.
+ */
 export function finisherOf(family: FamilyProfile): Finisher {
   if (family.provider === 'elastic') return (index, document) => ({ index, document });
   return family.packageVersion ? fleetFinisher(family, family.packageVersion) : ownFinisher(family);

@@ -15,7 +15,10 @@ import { finishTraceText } from './trace-text.ts';
 
 export type { Placed };
 
-/** An isolate caches the write profile for this long, so a change of templates can take as long to reach the sink. */
+/**
+ * An isolate caches the reconciler's stored state for this long, so a change of index templates can take as long to
+ * affect how documents are written.
+ */
 const WRITE_PROFILE_FRESH_MS = 10_000;
 const TRACE_STEMS = ['traces-apm', 'traces-apm.rum'];
 const INTERNAL_METRICS = 'metrics-apm.internal';
@@ -36,7 +39,10 @@ export interface WriteProfile {
    * `unmapped`. A document may need this twice.
    */
   repair: (document: object, error?: ClusterError) => object | undefined;
-  /** Gives other names to metrics that got a 400 on our own mappings, because their names clash with other fields. */
+  /**
+   * Renames metrics that the cluster refused with a 400 under apm-edge's own mappings, because their names clash with
+   * other fields.
+   */
   rename?: (placed: Placed, error: ClusterError) => Placed | undefined;
   /** Sends a document to its usual data stream, if its sender chose one that has no template or may not be written. */
   redirect: (index: string, document: ApmDocument) => Placed | undefined;

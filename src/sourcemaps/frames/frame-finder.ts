@@ -35,7 +35,7 @@ export interface Search extends Bundle, Position {
   match?: Match;
   origin?: Origin;
   reason?: string;
-  /** The kind of failure is set whenever a frame's lookup has a reason for finding no original position. */
+  /** `missKind` classifies why no original position was found for the frame. It is set whenever `reason` is. */
   missKind?: MissKind;
 }
 

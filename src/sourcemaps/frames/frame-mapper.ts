@@ -40,8 +40,8 @@ interface MapperOptions {
 
 export interface FrameMapper {
   /**
-   * Rewrites the frames of spans and errors in place, and never throws. Resolves to the errors that lack a map for one
-   * of the `awaited` reasons. Those are left as they came, so that they can be applied again later.
+   * Applies source maps to the frames of spans and errors in place, and never throws. Resolves to the errors that lack
+   * a map for one of the `awaited` reasons. Those are left unchanged, so that they can be mapped later.
    */
   apply(drafts: Draft[], awaited?: MissKind[]): Promise<Set<Draft>>;
   /** Returns the bundles whose frames stayed unmapped since the last call. */

@@ -27,7 +27,7 @@ export interface Position {
   property?: string;
   /** Firefox also names the property that was undefined, such as `gift` for `order.gift.price`. */
   holder?: string;
-  /** This names the property in the error's message, whichever browser reported it. */
+  /** This is the property that a TypeError's message says could not be read, whichever browser reported it. */
   failedProperty?: string;
   /** This is true if the frame was suspended at an `await`. */
   isAwaiting?: boolean;

@@ -15,9 +15,12 @@ export interface Segment {
 export interface Found {
   /** Several source map segments may start at one column. The list is empty if the position is not mapped. */
   segments: Segment[];
-  /** This is true if the segments start exactly at the position, and not before it. */
+  /** This is true if the source map's segments start exactly at the position that was looked up, and not before it. */
   isExact?: boolean;
-  /** The line's next segment starts at this generated column. It is absent if that segment is on another page. */
+  /**
+   * The source map's next segment on this line starts at this generated column. The field is absent if that segment is
+   * in another stored page of the map.
+   */
   nextColumn?: number;
 }
 

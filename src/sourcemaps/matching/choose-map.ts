@@ -16,7 +16,10 @@ export interface Wanted {
 
 /** A release holds the maps of one version of one service. */
 export interface Release {
-  /** The release's maps are keyed by the file name that `reportedFile` returns. */
+  /**
+   * The source maps of this service version are keyed by file name, in the form that survives the RUM agent's stack
+   * parser (see `reportedFile`).
+   */
   byFile: Map<string, StoredMap[]>;
   /** This is the source map that was uploaded last for the service, under any version. */
   latestOfService?: StoredMap;
@@ -52,7 +55,10 @@ function damagedPaths({ path }: StoredMap, { host }: BundleAddress): string[] {
   return paths.map(withoutParentheses);
 }
 
-/** An installed package's `index.js` must not be taken for the application's, so its folder has to be in the path. */
+/**
+ * An installed package's `index.js` must not be taken for the application's, so a frame under `node_modules` matches
+ * only a source map whose path includes that folder.
+ */
 const endsInPath = (path: string, end: string): boolean =>
   path.endsWith(end) && (!path.includes('/node_modules/') || end.includes('/node_modules/'));
 
@@ -113,7 +119,8 @@ export function chooseByDebugId(
   { service, version }: Wanted,
   settings: Settings,
 ): StoredMap | undefined {
-  // Releases that differ only in comments have the same code and debug ID, but their sources have different lines.
+  // Releases that differ only in comments have the same code and debug ID, but their sources have different lines. The
+  // source map of the event's own version is therefore preferred.
   const isOwnVersion = (map: StoredMap): boolean =>
     version !== '' && map.version === version && servesService(map, service);
   const rank = (map: StoredMap): number =>

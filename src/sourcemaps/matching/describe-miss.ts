@@ -4,7 +4,7 @@ import { isContentHashed } from '../../platform/content-hash.ts';
 import type { StoredMap } from './catalogue-query.ts';
 import { isOwn, type Release, servesService, type Wanted } from './choose-map.ts';
 
-/** A service name, version or URL that is quoted in a reason is cut to this length. */
+/** A service name, version or URL is cut to this length in a message that says why a frame has no source map. */
 const MAX_QUOTED_CHARACTERS = 200;
 
 export const NO_VERSION =

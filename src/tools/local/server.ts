@@ -112,7 +112,8 @@ export async function startLocalServer(options: LocalServerOptions): Promise<Loc
     ...options.overrides,
   } as V4WorkerOptions;
   const { host = '127.0.0.1' } = options;
-  // On any other address, Miniflare reports the URL of a second socket on 127.0.0.1, and hides the port that it chose.
+  // If the host is not one of these three, Miniflare reports the URL of a second socket on 127.0.0.1, and hides the
+  // port that it chose.
   const isReported = ['127.0.0.1', '0.0.0.0', '::'].includes(host);
   const port = options.port || (isReported ? 0 : await freePortOn(host));
   const listeningOn = (port: number): MiniflareOptions =>

@@ -20,7 +20,8 @@ interface InjectOptions {
    */
   stableName?(bundle: string): string;
   /**
-   * `isFresh` is true inside a bundler, where a debug ID that a script registers but does not declare is a library's.
+   * `isFresh` is true inside a bundler. There, a debug ID that a script's code registers, but that its `debugId`
+   * comment or source map does not name, came from a bundled library.
    */
   isFresh?: boolean;
   /** A script gets no debug ID if this returns true for its map. */
@@ -80,7 +81,8 @@ function splitAtMapComment(script: string): [code: string, comment: string] {
 function register(script: string, map: MapJson, id: string, hasComment: boolean): string {
   const { at, directives } = placeForRegistration(script);
   const before = script.slice(0, at);
-  // An interrupted run, or another script with the same map, may have shifted the mappings already.
+  // The source map may already allow for the inserted debug ID line, if an earlier injection was interrupted or another
+  // script shares the map.
   if (map.x_debug_id_line === undefined) {
     const line = before.match(LINE_BREAK)?.length ?? 0;
     insertLine(map, line);
@@ -111,7 +113,7 @@ export function injectDebugIds(
   function deriveId(script: string, bundle: string): string {
     const code = withoutIdComment(splitAtMapComment(script)[0]);
     const id = debugIdFrom(`${code}\n${stableName?.(bundle) ?? ''}`);
-    // Two sources can minify to the same code, and each script still needs its own map.
+    // Two sources can minify to the same code, and each script still needs its own debug ID to find its own map.
     if (derived.has(id)) return debugIdFrom(`${id} ${bundle}`);
     derived.add(id);
     return id;

@@ -25,8 +25,9 @@ export const ALLOW_SHORTER = 'Set ALLOW_SHORTER_RETENTION=true for one run if th
 const heldBack = (message: string, fix = ALLOW_SHORTER): Warning => warning('shorter_retention_held', message, fix);
 
 /**
- * Returns what a user must do before a family's retention may be shortened, or `undefined` if it may be. Elastic's and
- * Fleet's templates serve every namespace, and one deployment's setting does not speak for the others.
+ * Returns what a user must do before the retention of one kind of data stream may be shortened, or `undefined` if it
+ * may be. Elastic's and Fleet's templates serve every namespace, and one deployment's setting does not speak for the
+ * others.
  */
 export function consentNeeded({ settings, neighbours, adopts }: Context, target: Target): string | undefined {
   const neighbour = target.template && (neighbours.find((stream) => stream.target === target) ?? neighbours[0]);
@@ -35,7 +36,7 @@ export function consentNeeded({ settings, neighbours, adopts }: Context, target:
   return `${ALLOW_SHORTER} The template also serves the namespace of ${neighbour.name}, so make that run with \`apm-edge cluster adopt\`.`;
 }
 
-/** Returns a sample index name for each template or ISM policy whose patterns overlap the given ones. */
+/** Returns a sample index name for each template or ISM policy whose index patterns overlap those in `scopes`. */
 export function namesWithin({ templates, lifecycle }: Observation, scopes: string[]): string[] {
   const ofPolicies = [...(lifecycle.policies?.values() ?? [])].flatMap(({ body }) => ismTemplatesOf(body));
   const patterns = [...templates.composable.values(), ...templates.legacy.values(), ...ofPolicies].flatMap(
@@ -47,7 +48,7 @@ export function namesWithin({ templates, lifecycle }: Observation, scopes: strin
   return [...new Set(names)];
 }
 
-/** Returns every retention that applying the declaration would replace for one family. */
+/** Returns every retention that applying the LIFECYCLE setting would replace for one kind of data stream. */
 function retentionsReplaced(context: Context, target: Target, wanted: Retention): (Retention | undefined)[] {
   const { seen, declaration, streams, neighbours } = context;
   const { className } = target.family;
@@ -57,7 +58,8 @@ function retentionsReplaced(context: Context, target: Target, wanted: Retention)
 
   const policy = declaration.classes[className]?.policy ?? installedPolicyName(context, className);
   const ofPolicy = retentionOfPolicy(seen, policy);
-  // If new indices already get the policy being changed, only it matters: indices under other policies keep those.
+  // If new indices already get the lifecycle policy that is being changed, only that policy's retention is replaced.
+  // Indices under other policies keep theirs.
   if (ofPolicy && policyOfNewIndex(seen, name) === policy) return [ofPolicy];
 
   // Other namespaces count too, because a `@custom` component applies to the streams of every namespace.
@@ -107,7 +109,8 @@ export function guardRetention(context: Context): { declaration: Declaration; wa
     }
     const after = ageOf(current);
     const held = { ...classes[className], delete: after ? { after } : undefined };
-    // If deletion was the only phase in LIFECYCLE and is withheld, an empty hot phase keeps our policy in use.
+    // If LIFECYCLE asks only for a delete phase, and that phase is left out because it would shorten retention, an
+    // empty hot phase keeps apm-edge's lifecycle policy in use.
     classes[className] = declaresPolicy(held) ? held : { ...held, hot: {} };
   }
   return { declaration: leavingAlone({ ...declaration, classes }, withUsersPolicy), warnings };
@@ -132,11 +135,12 @@ const originOf = ({ settings }: Index): number => Number(settings['index.lifecyc
 export function wouldExpire({ settings, now }: Context, stream: Stream, index: Index, retention: Retention): boolean {
   if (settings.allowShorterRetention) return false;
   const age = now - (originOf(index) || createdAt(index) || 0);
-  // Every new write index needs a policy, so the policy is withheld from one only if it would surely delete it at once.
+  // Every new write index needs a lifecycle policy, so it is denied one only if the policy would surely delete the
+  // index at once.
   return originOf(index) || index !== stream.writeIndex ? soonest(retention, 0) <= age : latest(retention, age) <= 0;
 }
 
-/** Returns true if only its rollover stands between a write index and its deletion, newest documents and all. */
+/** Returns true if this retention could delete a write index, with its newest documents, as soon as it rolls over. */
 export function wouldExpireOnRollover({ settings, now }: Context, index: Index, retention?: Retention): boolean {
   if (!retention || settings.allowShorterRetention) return false;
   return originOf(index)

@@ -34,7 +34,7 @@ const shifted = (position: Position, offset: Position): Position => ({
 });
 
 interface ReadMap {
-  /** The header says where each of the map's pages is stored. */
+  /** A source map is stored in pages that can be read separately, and this header says where each page is. */
   header: Header;
   debugId?: string;
   hasMappings: boolean;
@@ -48,8 +48,8 @@ export class MapReader {
   readonly #names: TableWriter<string>;
   readonly #tally = new SegmentTally();
   /**
-   * This holds the values of `debugId` and `debug_id` by field name. A value that is not a string is stored as an empty
-   * one.
+   * This holds the values of the source map's `debugId` and `debug_id` fields, by field name. A value that is not a
+   * string is stored as an empty string.
    */
   readonly #debugIds = new Map<string, string>();
   #sourceList?: SourceList;
@@ -68,7 +68,7 @@ export class MapReader {
     return (this.#pageCount + this.#sectionCount) * HEADER_ENTRY_BYTES + (this.#sourceList?.heldBytes ?? 0);
   }
 
-  /** Reads the whole map and adds its pages to the packs. Throws a `MapFault` if the map is invalid. */
+  /** Reads the whole source map and writes it in pages for storage in R2. Throws a `MapFault` if the map is invalid. */
   async read(): Promise<ReadMap> {
     const first = await this.#json.next();
     if (!first) throw new MapFault('it is empty');

@@ -70,7 +70,7 @@ function whyUnseen(status: ClusterStatus): string[] | undefined {
 
 const readStatus = (options: ServerOptions): Promise<ClusterStatus> => callApi(options, 'GET', '/admin/cluster');
 
-/** Returns one line for each kind of action, with the first few names. */
+/** Returns one line for each kind of planned change to the cluster, with the names of the first few things changed. */
 function summaryLines(actions: PlannedAction[]): string[] {
   const groups = Map.groupBy(actions, ({ action, kind, blocked }) => `${action} ${kind} ${blocked}`);
   return [...groups.values()].flatMap((group) => {

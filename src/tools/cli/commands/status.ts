@@ -28,8 +28,8 @@ const describe = (backlog: Backlog | null): string =>
     : 'unknown';
 
 /**
- * The count of documents set aside in R2 only rises, so those since replayed or discarded are subtracted. A Worker of
- * an earlier release sends no `dropped`.
+ * The count of documents set aside in R2 only rises, so those since replayed or discarded are subtracted. A Worker that
+ * runs an earlier apm-edge sends no `dropped` count.
  */
 const shownCount = (totals: Totals, name: keyof Totals): number =>
   name === 'parked' ? Math.max(0, totals.parked - totals.replayed - totals.discarded) : (totals[name] ?? 0);

@@ -4,7 +4,7 @@ import { counted, sentence, words } from '../format.ts';
 import { Disclosure } from '../parts/layout.tsx';
 import { Badge } from '../parts/text.tsx';
 
-/** A plan with more actions than this, such as a new cluster's, starts with every action folded. */
+/** If the reconciler plans more actions than this, as for a new cluster, the console shows each one collapsed. */
 const MOST_OPEN_ACTIONS = 3;
 
 type PlanRow = PlannedAction & Partial<ActionResult>;
