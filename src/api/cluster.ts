@@ -32,7 +32,7 @@ export interface Owner {
 export interface Warning {
   /** A warning's code, such as `template_outranked`, never changes, so scripts can rely on it. */
   code: string;
-  /** The severity is `error` if events or retention are held up at this moment. */
+  /** A cluster warning's severity is `error` if writing events or applying retention is held up at this moment. */
   severity: 'error' | 'warning';
   message: string;
   fix: string;
@@ -58,7 +58,7 @@ export interface PlannedAction {
   name: string;
   reason: string;
   changes: Change[];
-  /** A reply lists only an action's first changes, to stay small. `changes_omitted` counts the rest. */
+  /** To stay small, a reply lists only the first lines of a planned cluster change's diff. This counts the rest. */
   changes_omitted?: number;
   /** If a planned change to the cluster cannot be made now, `blocked` says why. */
   blocked?: string;

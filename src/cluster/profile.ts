@@ -1,4 +1,5 @@
-// The profile is what the sink must know about the cluster, as the reconciler last saw it. It is stored as JSON.
+// These types hold what the queue consumer must know about the cluster to write to it, as the reconciler last saw it.
+// The values are stored as JSON.
 import type { Layout, Provider, Writes } from '../api/cluster.ts';
 
 export interface FamilyProfile {
@@ -9,14 +10,14 @@ export interface FamilyProfile {
   dynamicTemplates?: { histogram?: string; summary?: string };
   /** If the mapping refuses unknown fields, this lists the fields that it has and the objects that take any member. */
   strictFields?: string[];
-  /** The histogram is left out if Kibana before 8.7 would otherwise count this family's transactions twice. */
+  /** If true, documents omit their duration histogram, or Kibana before 8.7 would count their transactions twice. */
   withoutDurationHistogram?: boolean;
 }
 
 export interface ClusterProfile {
   layout: Layout;
   bulkParameters: Record<string, string>;
-  /** Each family's profile is keyed by its stem, such as `traces-apm`. */
+  /** Each kind of data stream has an entry, keyed by the start of its streams' names, such as `traces-apm`. */
   families: Record<string, FamilyProfile>;
   /** An agent may send a trace to a data stream of its choice if the stream matches one of these template patterns. */
   reroutable: string[];

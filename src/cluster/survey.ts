@@ -1,4 +1,5 @@
-// A survey observes the cluster once and makes a plan. The reconciler, the status route and operators' requests use it.
+// This module reads the cluster's state and plans the changes that it needs. The reconciler, the status route and
+// operators' requests all use it.
 
 import type { MissingPrivilege } from '../api/cluster.ts';
 import { log, messageOf } from '../platform/log.ts';

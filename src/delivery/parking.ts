@@ -61,7 +61,7 @@ export interface Parking {
   bytes: Uint8Array;
   reason: string;
   header?: Header;
-  /** These data streams did not take the documents while the rest of the cluster was answering. */
+  /** These data streams did not accept the parked documents, although the rest of the cluster was answering. */
   streams?: string[];
   /**
    * The queue message's id goes into the R2 key, so that a replay, which deletes the object that it queued, cannot
@@ -97,7 +97,7 @@ export async function park(env: Env, parking: Parking, puts: Puts = new Map()): 
   };
   if (!puts.has(key)) puts.set(key, put(env, key, bytes, customMetadata));
   await puts.get(key);
-  // The reason stays out of the log, because a mapping error quotes the document.
+  // The reason for parking the documents is not logged, because a mapping error quotes the document.
   log.warn('parked', { kind, service, documents });
   return key.slice(PREFIX.length);
 }

@@ -1,4 +1,5 @@
-// The history holds event counts by minute and service. Each minute is one stored text for all services.
+// This module keeps the history of event counts by minute and service. All services' counts for one minute are stored
+// together under one key.
 
 import type { HistoryReply } from '../api/ledger.ts';
 import { addTally, type Tally } from '../api/outcomes.ts';
@@ -33,7 +34,10 @@ export class History {
   readonly #texts: TextTable;
   /** These per-minute event counts are in the Durable Object's journal, but not yet in its stored history. */
   readonly #unsaved = new Map<number, ByService>();
-  /** Services that trusted callers used since the last `save` are stored first, so they fold into `_other` last. */
+  /**
+   * Trusted callers used these services since the last `save`. Their event counts are stored first, so they are the
+   * last to be merged into `_other` when there are too many services.
+   */
   readonly #trusted = new Set<string>();
 
   constructor(texts: TextTable) {
@@ -74,7 +78,10 @@ export class History {
   }
 }
 
-/** Builds the history of the last `steps` intervals. `rowsFrom` must return the stored rows from a given time on. */
+/**
+ * Builds the history of event counts for the last `steps` intervals. `rowsFrom` must return the stored counts from a
+ * given time on.
+ */
 export function historyReply(
   { steps, stepMinutes, now, pendingNow }: Record<'steps' | 'stepMinutes' | 'now' | 'pendingNow', number>,
   rowsFrom: (from: number) => Iterable<HistoryRow>,
@@ -93,7 +100,8 @@ export function historyReply(
     const at = iso(start);
     return Array.from(byStep.get(start) ?? [], ([service, tally]) => ({ at, service, totals: totalsOf(tally) }));
   });
-  // The number of undelivered documents is worked out backwards from now, since its starting value is not stored.
+  // The number of undelivered documents in each past interval is worked out backwards from the present number, since
+  // the number at the start is not stored.
   let level = pendingNow;
   const pending = pointsBySteps.toReversed().map((points) => {
     const atEnd = level;

@@ -14,7 +14,10 @@ import { addSenders } from './senders.ts';
 /** Counts of rejected requests and unqueued events are gathered for this long, so that a flood costs few writes. */
 const REPORT_DELAY_MS = 2 * SECOND;
 
-/** Anonymous callers' counts are gathered separately, so that invented service names cannot crowd out a backend's. */
+/**
+ * Anonymous callers' event counts are gathered separately, so that invented service names cannot crowd out the services
+ * of trusted callers.
+ */
 const gathered = { trusted: new Map<string, LedgerEntry>(), anonymous: new Map<string, LedgerEntry>() };
 let reportDue = 0;
 

@@ -6,7 +6,7 @@ import { MIB } from './units.ts';
 export const MAX_KEYWORD_CHARACTERS = 1024;
 /** A queue message may have 128,000 bytes, including about 100 of metadata. A larger envelope goes to R2. */
 export const MAX_MESSAGE_BYTES = 127_000;
-/** Queues bills one operation for each started 64,000 bytes of a message, so envelopes stay just under that. */
+/** Cloudflare Queues bills one operation per started 64,000 bytes of a message, so messages aim just under that. */
 export const TARGET_MESSAGE_BYTES = 63_800;
 /** Durable Objects store up to 2 MB in a row. */
 export const MAX_STORAGE_ROW_BYTES = MIB;

@@ -6,7 +6,7 @@ import { compress, type Envelope, type Header } from './envelope.ts';
 export interface BulkItem {
   index: string;
   id: string;
-  /** The source is the document as one line of JSON. */
+  /** `source` holds the Elasticsearch document as one line of JSON. */
   source: string;
   dynamicTemplates?: Record<string, string>;
 }

@@ -16,15 +16,15 @@ import type { Waits } from './hold.ts';
 
 /** This limit bounds the consumer's memory when it has to decompress a queue message. */
 const MAX_ENVELOPE_TEXT_BYTES = 4 * MIB;
-/** A queue message's roll-up sums need a limit, because they grow when each event has a name of its own. */
+/** The roll-up metrics in a queue message need a size limit, because they grow if each event has a unique name. */
 const MAX_ENVELOPE_SUMS_CHARACTERS = 96 * KIB;
 const MAX_ENVELOPE_MISSES = 20;
 /** A longer list of data streams is left out of the message's header, where it would take bytes from the documents. */
 const MAX_LISTED_STREAMS = 8;
 
-/** The queue treats roll-up sums as opaque text. */
+/** These are the partial roll-up metrics that travel in a queue message. The queue code treats them as opaque text. */
 export interface Sums {
-  /** This is an estimate of the length of the serialised sums. */
+  /** This estimates the length of the roll-up metrics once they are serialised. */
   characters: number;
   serialise(): string | undefined;
 }
@@ -33,9 +33,9 @@ export const NO_SUMS: Sums = { characters: 0, serialise: () => undefined };
 
 /** These compression ratios were measured on the request's earlier queue messages. */
 export interface Estimate {
-  /** The documents' text is this many times its compressed size. */
+  /** This is the compression ratio of a queue message's documents: their text size divided by their gzipped size. */
   ratio: number;
-  /** A queue message's compressed header grows by this many bytes for each character of its roll-up sums. */
+  /** A queue message's compressed header grows by this many bytes for each character of roll-up metrics in it. */
   headShare: number;
 }
 

@@ -13,15 +13,27 @@ import { logDroppedSums } from './packed-sums.ts';
 import { Relay } from './relay.ts';
 import { nextMinuteClose } from './window.ts';
 
-/** Merging this many characters of roll-up sums takes a second or two of CPU. The rest waits for a later call. */
+/**
+ * One call merges at most this many characters of partial roll-up metrics, which takes a second or two of CPU. The rest
+ * waits for a later call.
+ */
 const MAX_MERGE_CHARACTERS_PER_CALL = 48 * MIB;
 
 const LIMITS = {
-  /** Once this much is waiting to be merged, trusted callers' roll-up sums are refused, and wait in the queue. */
+  /**
+   * Once this many characters of trusted callers' roll-up metrics wait to be merged, further ones are refused and wait
+   * in the queue.
+   */
   trustedJournal: 2048 * MIB,
-  /** Once this much is unmerged, anonymous callers' roll-up sums are dropped, as retries would slow the whole queue. */
+  /**
+   * Once this many characters of anonymous callers' roll-up metrics wait to be merged, further ones are dropped,
+   * because retrying them would slow the whole queue.
+   */
   anonymousJournal: 512 * MIB,
-  /** Merging stops while this much waits to be queued, so that the Durable Object does not fill in a queue outage. */
+  /**
+   * Roll-up metrics are not merged while finished roll-ups of this total size wait to be queued, so that the Durable
+   * Object does not fill up in a queue outage.
+   */
   outbox: 1024 * MIB,
   objectBytes: undefined as number | undefined,
 };
@@ -48,7 +60,10 @@ export class RollupStore {
     for (const { journal } of this.#partitions) this.#seen.restore(journal.newestFirst());
   }
 
-  /** This is true if so many roll-up sums are waiting that they are worth merging before their interval closes. */
+  /**
+   * This is true if so many partial roll-up metrics are waiting that they are worth merging before their time interval
+   * closes.
+   */
   get hasFullRound(): boolean {
     return this.#partitions.some(({ journal }) => journal.characters >= ROUND_CHARACTERS);
   }
@@ -59,8 +74,8 @@ export class RollupStore {
   }
 
   /**
-   * Stores roll-up sums that arrived at `at`, unless they include a queue message that was already counted. Returns the
-   * ids of new messages that were combined with a counted one, which the caller must send again one by one.
+   * Stores the partial roll-up metrics that arrived at `at`, skipping any entry that includes an already counted queue
+   * message. Returns the ids of the uncounted messages in skipped entries, which the caller must resend one by one.
    */
   add(batch: CombinedSums[], at: number): string[] {
     if (this.#seen.hasManyUnsaved) this.#seen.save(Date.now());
@@ -110,8 +125,8 @@ export class RollupStore {
   }
 
   /**
-   * Returns the storage for this kind of caller. Returns `undefined` if an anonymous caller's roll-up sums are dropped
-   * because the Durable Object is too far behind.
+   * Returns the roll-up storage for trusted or for anonymous callers. Returns `undefined` if an anonymous caller's
+   * metrics must be dropped because the Durable Object is too far behind in merging.
    */
   #partitionFor({ anonymous, service }: CombinedSums): CallerPartition | undefined {
     if (!anonymous) {

@@ -7,7 +7,7 @@ const NO = /^(false|off|no|n|0|disabled?)$/i;
 
 export const quote = (value: string): string => `"${oneLine(cutToCharacters(value, 100))}"`;
 
-/** `unset` is a setting's default. `wrong` replaces a value that cannot be read, and defaults to `unset`. */
+/** A setting takes the value `unset` if it is not set, and `wrong` if it is invalid. `wrong` defaults to `unset`. */
 interface Fallbacks<Value> {
   unset: Value;
   wrong?: Value;
@@ -16,7 +16,7 @@ interface Fallbacks<Value> {
 interface Format<Value> extends Fallbacks<Value> {
   parse(text: string): Value | undefined;
   fix: string;
-  /** This says what the Worker does while the setting is wrong. By default the message names the fallback value. */
+  /** This text tells the user what the Worker does while a setting is invalid. By default it names the fallback. */
   meanwhile?: string;
 }
 
@@ -24,7 +24,10 @@ interface Fault {
   name: string;
   /** The problem with a setting is written as whole sentences, and includes the fix. */
   problem: string;
-  /** This clause follows "Until then," and says what the Worker does until the setting is fixed. */
+  /**
+   * In the message about an invalid setting, this text follows "Until then," and says what the Worker does until the
+   * setting is fixed.
+   */
   meanwhile: string;
   /** This is true if the setting is absent although another setting needs it. */
   isMissing: boolean;

@@ -1,5 +1,6 @@
-// This sink writes envelopes with `_bulk`. It sends their compressed bodies as they are, and unpacks them only to
-// finish documents, to skip those already stored, to split a request, or to find the documents that were not stored.
+// This module writes queue messages to the cluster with `_bulk`. It sends their compressed bodies as they are, and
+// unpacks them only to do the work of Elastic's ingest pipelines, to skip documents that are already stored, to split a
+// request, or to find the documents that were not stored.
 
 import type { ClusterClient, ClusterReply } from '../cluster/client.ts';
 import { messageOf } from '../platform/log.ts';
@@ -58,7 +59,10 @@ interface Attempt {
   finding?: Finding;
 }
 
-/** A parcel holds one queue message, and also its single documents once the message has had to be unpacked. */
+/**
+ * A `Parcel` holds a queue message that is being written to the cluster. If the message had to be unpacked, `attempts`
+ * tracks the write of each document.
+ */
 interface Parcel {
   envelope: Envelope;
   attempts?: Attempt[];
@@ -105,7 +109,7 @@ export class ClusterSink implements Sink {
   readonly #client: ClusterClient;
   readonly #profile: WriteProfile;
   readonly #earlierCopies?: EarlierCopies;
-  /** This is set when the whole cluster fails, and the sink then makes no further call. */
+  /** This holds the reason when the whole cluster fails. Once it is set, no further request goes to the cluster. */
   #outage?: string;
 
   constructor(client: ClusterClient, profile: WriteProfile, earlierCopies?: EarlierCopies) {
@@ -141,8 +145,8 @@ export class ClusterSink implements Sink {
         (attempt) => (round < RENAMINGS && this.#rename(attempt)) || this.#amend(attempt),
       );
       if (!amended.length) break;
-      // An earlier delivery would have redirected these documents to the same data stream, so it is checked for
-      // duplicates.
+      // An earlier delivery of the queue message would have redirected these documents to the same data stream, so that
+      // stream is checked for duplicates.
       const moved = unwritable.filter(isToBeSent);
       await this.#recheckAlreadyStored(moved, true);
       await this.#send(amended.filter(isToBeSent));
@@ -162,7 +166,7 @@ export class ClusterSink implements Sink {
     return { header: envelope.header, streams: streamsOf(envelope), items };
   }
 
-  /** Marks the documents that are, or may be, stored already, and returns true if there are any. */
+  /** Marks the documents that are, or may be, in the cluster already, and returns true if there are any. */
   async #markAlreadyStored(parcels: Parcel[]): Promise<boolean> {
     if (!this.#earlierCopies?.mayLook) return false;
     const findings = await this.#earlierCopies.find(parcels.map((parcel) => this.#soughtIn(parcel)));
@@ -236,7 +240,10 @@ export class ClusterSink implements Sink {
     return true;
   }
 
-  /** Sends the documents, splitting the request if needed. `known` is a reply that these very documents already got. */
+  /**
+   * Sends documents with `_bulk`, splitting the request if needed. If `known` is given, it is the cluster's reply to
+   * exactly these documents, and is used in place of the first request.
+   */
   async #send(attempts: Attempt[], known?: ClusterReply): Promise<void> {
     if (!attempts.length || this.#outage) return;
     const reply = known ?? (await this.#bulk(compressItems(attempts.map(({ sent }) => sent)).body));

@@ -5,12 +5,15 @@ import { MAX_STORAGE_ROW_BYTES } from '../platform/limits.ts';
 import { log, messageOf } from '../platform/log.ts';
 import { KIB, MIB } from '../platform/units.ts';
 
-/** Appending to a stored text writes all of it again, so only short texts are appended to. */
+/** Appending to a value in SQLite writes all of it again, so only values within these limits are appended to. */
 const MAX_EXTENDED_BYTES = 32 * KIB;
 const MAX_EXTENDED_CHARACTERS = MIB;
 const MAX_LISTED_TEXTS = 5000;
 
-/** The writer of a text chooses its `time`, which lets a reader select texts without decompressing them. */
+/**
+ * This describes one entry of a `TextTable`. The writer chooses `time`, which lets a reader select entries without
+ * decompressing them.
+ */
 export type Listed = { key: string; characters: number; time: number };
 
 const compress = (text: string): Buffer => gzipSync(text, { level: 1 });
@@ -42,7 +45,7 @@ export class TextTable {
       key TEXT, part INTEGER, characters INTEGER, time INTEGER, bytes BLOB, UNIQUE (key, part))`);
   }
 
-  /** Lists the texts whose keys have this prefix, in the order of their keys. */
+  /** Lists the table's entries whose keys have this prefix, in key order. */
   list(prefix: string, { from = prefix, limit = MAX_LISTED_TEXTS } = {}): Listed[] {
     const query =
       'SELECT key, characters, time FROM texts_v2 WHERE key >= ? AND key < ? AND part = 0 ORDER BY key LIMIT ?';
@@ -68,7 +71,7 @@ export class TextTable {
     return text === undefined ? undefined : unlessDamaged<Value>('a stored text', () => JSON.parse(text));
   }
 
-  /** Stores a text. Call this method in a transaction, since a long text takes several statements. */
+  /** Stores a string under a key. Call this in a transaction, since a long string takes several SQL statements. */
   set(key: string, text: string, time = 0): void {
     const bytes = compress(text);
     const parts = Math.ceil(bytes.length / MAX_STORAGE_ROW_BYTES);
@@ -86,7 +89,10 @@ export class TextTable {
     }
   }
 
-  /** Appends to a short text. Returns false, and writes nothing, if the result would be too long. */
+  /**
+   * Appends to the string stored under `key`. Returns false, and writes nothing, if the key is missing or the result
+   * would be too long.
+   */
   extend(key: string, more: string): boolean {
     const query = 'SELECT bytes FROM texts_v2 WHERE key = ? AND part = 0 AND length(bytes) < ? AND characters < ?';
     const charactersLeft = MAX_EXTENDED_CHARACTERS - more.length;

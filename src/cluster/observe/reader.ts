@@ -1,5 +1,5 @@
-// A `Reader` makes the calls of one observation. Any unexpected failure throws, so that no plan rests on a partial
-// view.
+// A `Reader` makes the requests that read the cluster's state. Any unexpected failure throws, so that the reconciler
+// never plans from a partial view.
 import type { ClusterClient, ClusterReply, ClusterRequest } from '../client.ts';
 import type { Shape } from '../shapes.ts';
 
@@ -57,7 +57,10 @@ export class Reader {
     throw failureOf(method, path, reply);
   }
 
-  /** Reads something that every plan needs, and throws if that is refused. Returns `undefined` if it does not exist. */
+  /**
+   * Reads a cluster resource that the reconciler cannot plan without, and throws if the cluster refuses. Returns
+   * `undefined` if the resource does not exist.
+   */
   async get<Body>(
     path: string,
     shape: Shape<Body>,
@@ -77,8 +80,8 @@ export class Reader {
   }
 
   /**
-   * Reads something optional. Returns `undefined` if the credentials may not see it, and an empty body if it is
-   * missing.
+   * Reads an optional cluster resource. Returns `undefined` if the credentials may not see it, and an empty body if it
+   * is missing.
    */
   async getIfAllowed<Body>(
     path: string,

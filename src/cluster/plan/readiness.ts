@@ -1,4 +1,5 @@
-// This file decides whether the sink may write, from what the cluster has now and not from what is planned.
+// This file decides whether documents may be written to the cluster. It goes by the cluster's present state, and not by
+// the changes that the reconciler plans.
 import { METRIC_TEMPLATES } from '../desired/mappings.ts';
 import { overlap } from '../globs.ts';
 import type { FamilyProfile, Readiness } from '../profile.ts';

@@ -10,7 +10,10 @@ import type { AppContext, AppEnv } from '../context.ts';
 import { choiceQuery, countQuery } from '../inputs.ts';
 import { HttpError } from '../replies.ts';
 
-/** These limits keep a search under a cluster's 1,000 characters for a regular expression and its 1,024 clauses. */
+/**
+ * These limits on a user's search text keep the query within Elasticsearch's limits of 1,000 characters in a regular
+ * expression and 1,024 clauses.
+ */
 const MAX_SEARCH_CHARACTERS = 190;
 const MAX_SEARCH_WORDS = 30;
 
@@ -77,7 +80,8 @@ async function listEvents(c: AppContext): Promise<Response> {
 async function listTraces(c: AppContext): Promise<Response> {
   const filters = filtersOf(c);
   const kinds: EventKind[] = ['transaction', 'span'];
-  // Unsampled requests leave only errors and logs under their trace id, so those are searched only for ids or words.
+  // An unsampled request leaves only errors and logs under its trace id. Errors and logs are searched only if the user
+  // filters by trace id or by words.
   if (filters.traceIds || filters.words?.length) kinds.push('error', 'log');
   const query = { ...filters, kinds, limit: countQuery(c, 'limit', 50, 100) };
   return c.json(await findTraces(searchOf(c.env, c.get('settings')), query).catch(asHttpError));

@@ -18,7 +18,10 @@ const UNSPLIT_RUNS = /[\p{sc=Han}\p{sc=Hiragana}]|\p{sc=Katakana}+|[\p{LC}\d]+|\
  * searched for, because a cluster allows only 1,024 clauses in a query.
  */
 const MAX_RUNS_PER_WORD = 3;
-/** Elastic's pipelines and our finishing both replace `event.duration`, in nanoseconds, with microseconds. */
+/**
+ * Elastic's ingest pipelines, and our code that stands in for them, replace `event.duration` in nanoseconds with a
+ * field in microseconds.
+ */
 const DURATION_UNITS_PER_MS = { 'transaction.duration.us': 1e3, 'span.duration.us': 1e3, 'event.duration': 1e6 };
 
 const exists = (field: string): Clause => ({ exists: { field } });

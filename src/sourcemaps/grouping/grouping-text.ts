@@ -52,7 +52,10 @@ function stableType(type: string, top: CommonFrame | undefined): string {
   return looksMinified(type) || (errorClass && name.includes(errorClass)) ? (errorClass ?? '') : name;
 }
 
-/** Returns the grouping text of one frame. If the frame is the first and has no name, its line number identifies it. */
+/**
+ * Returns the text that stands for one stack frame in an error's grouping key. If the frame is the first and has no
+ * name, its line number identifies it.
+ */
 function frameText({ frame, search, kind, at }: CommonFrame, trace: Trace, isFirst: boolean): string {
   const origin = search?.origin;
   const line = isFirst ? String(frame.line?.number) : '';
@@ -94,7 +97,8 @@ function callText(frames: CommonFrame[], at: number, start: number): string {
 }
 
 /**
- * Returns the grouping texts of the first consecutive frames that `fits` accepts, up to a function whose callers vary.
+ * Returns the texts that the first consecutive stack frames accepted by `fits` add to an error's grouping key. It stops
+ * at a function whose callers vary.
  */
 function runTexts(frames: CommonFrame[], trace: Trace, fits: (frame: CommonFrame) => boolean): string[] {
   const start = frames.findIndex(fits);
@@ -127,8 +131,8 @@ function framesText(frames: CommonFrame[], trace: Trace): string {
 }
 
 /**
- * Returns the grouping text of an error whose frames have been rewritten, or `undefined` if it has no exception and no
- * log.
+ * Returns the text from which an error's grouping key is made, after source maps have been applied to its frames.
+ * Returns `undefined` if the error has no exception and no log.
  */
 export function groupingText({ error, url }: ApmDocument, traces: Trace[], { rum }: Settings): string | undefined {
   const traceOf = new Map<StackFrame[] | undefined, Trace>(traces.map((trace) => [trace.frames, trace]));

@@ -1,4 +1,4 @@
-// This module decodes the pages of a stored source map. Pages never change, so the isolate caches them.
+// A source map is stored in pieces, called pages, which this module decodes. They never change, so they are cached.
 import { inflateSync } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
 import { Blocks } from './blocks.ts';
@@ -20,7 +20,7 @@ const cache = new LRUCache<string, Sized<unknown>>({
 
 const parsed = <Value>(text: string): Sized<Value> => ({ value: JSON.parse(text), bytes: 5 * text.length });
 
-/** Caches a decoded page, or a value that is derived from one. `produce` runs only if the key is not cached. */
+/** Caches a decoded page of a stored source map, or a value derived from one. `produce` runs only on a cache miss. */
 export function remembered<Value>(key: string, produce: () => Sized<Value>): Value {
   const known = (cache.get(key) as Sized<Value> | undefined) ?? produce();
   cache.set(key, known);

@@ -9,7 +9,7 @@ const CONTEXT_LINES = 5;
 
 interface TextPage {
   text: string;
-  /** These are the offsets at which the lines start. A line break at the very end starts no new line. */
+  /** These are the offsets in `text` at which its lines start. A line break at the very end starts no new line. */
   starts: Uint32Array;
 }
 
@@ -17,11 +17,11 @@ export interface Excerpt {
   pre: string[];
   line: string;
   post: string[];
-  /** `page` is the page of text that holds the position, and `offset` is the position within it. */
+  /** `page` is the stored part of a source file that holds the frame's position, and `offset` is the position in it. */
   page: TextPage;
   place: Place;
   offset: number;
-  /** This is true if the source is stored in more than one page. */
+  /** This is true if the source file was split for storage, so that `page` holds only part of it. */
   isPart: boolean;
 }
 

@@ -39,7 +39,7 @@ interface MapFilter {
   service?: string;
   version?: string;
   debugId?: string;
-  /** If this is set, only maps with a lower `seq` are listed. */
+  /** If this is set, only source maps whose sequence number in D1 (`seq`) is lower are listed. */
   before?: number;
   skip?: number;
   limit: number;
@@ -55,14 +55,18 @@ export function infoOf({ id, service, version, bundle, debug_id, size, sha256, u
 const scheduleCollection = (where: string): string => `INSERT OR REPLACE INTO sourcemap_garbage (content, due_at)
   SELECT content, unixepoch() + ${REPLACED_MAP_GRACE_SECONDS} FROM sourcemaps WHERE ${where}`;
 
-/** Runs the statements as one transaction, tells every isolate of the change, and returns each statement's rows. */
+/**
+ * Runs SQL statements on the source map tables as one transaction, and raises the revision number by which other
+ * isolates notice the change. Returns each statement's rows.
+ */
 async function changeMaps<Row>(db: D1Database, queries: string[], parameter: string): Promise<Row[][]> {
   try {
     const statements = queries.map((sql) => db.prepare(sql).bind(parameter));
     const raiseRevision = db.prepare('UPDATE sourcemap_revision SET revision = revision + 1');
     return (await db.batch<Row>([...statements, raiseRevision])).map(({ results }) => results);
   } finally {
-    // The cache is cleared even after an error, because a batch that seems to have failed may have been applied.
+    // The cached list of source maps is cleared even after an error, because a D1 batch that seems to have failed may
+    // have been applied.
     forgetCatalogue();
   }
 }
@@ -140,7 +144,7 @@ export async function saveMap(db: D1Database, map: NewMap): Promise<SavedMap | u
   return row && { row, keptNewer: !inserted?.length };
 }
 
-/** Deletes the maps with these ids, and returns how many existed. */
+/** Deletes the source maps with these ids, and returns how many existed. */
 export async function deleteMaps(db: D1Database, ids: string[]): Promise<number> {
   const listed = 'id IN (SELECT value FROM json_each(?))';
   const statements = [scheduleCollection(listed), `DELETE FROM sourcemaps WHERE ${listed} RETURNING id`];
@@ -148,7 +152,7 @@ export async function deleteMaps(db: D1Database, ids: string[]): Promise<number>
   return deleted?.length ?? 0;
 }
 
-/** Lists the maps that pass the filter, newest first. */
+/** Lists the source maps that pass the filter, newest first. */
 export async function listMaps(
   db: D1Database,
   { service, version, debugId, before, skip = 0, limit }: MapFilter,

@@ -131,7 +131,8 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
     code: (cxt) => replaceIf(cxt, _`${cxt.data}.includes(null)`, _`${cxt.data}.filter((item) => item !== null)`),
   },
   {
-    // `requiredOneOf` is checked before wrong values are dropped, so that dropping one does not get its event refused.
+    // The schema keyword `requiredOneOf` is checked before invalid values are dropped, so that dropping one does not
+    // get the whole event refused.
     keyword: 'requiredOneOf',
     type: 'object',
     before: 'properties',
@@ -139,13 +140,14 @@ export const KEYWORDS: CodeKeywordDefinition[] = [
     code: (cxt) => cxt.fail(lacksAny(cxt, [cxt.schema])),
   },
   {
-    // This keyword counts a repair if a field that the protocol requires is missing, and keeps the object.
+    // This schema keyword accepts an object that lacks a field which the protocol requires, but counts the event as
+    // repaired.
     keyword: 'noteMissing',
     type: 'object',
     code: (cxt) => cxt.gen.if(lacksAny(cxt, cxt.schema), _`this.noteUnlessBlank("value_missing", ${cxt.data});`),
   },
   {
-    // This keyword counts a repair if one field is present and another field that it requires is missing.
+    // This schema keyword counts an event as repaired if it has one field but lacks another that the field requires.
     keyword: 'noteMissingWith',
     type: 'object',
     code(cxt) {

@@ -24,7 +24,7 @@ function registeredIds(): Map<string, string> {
   const ids = new Map<string, string>();
   for (const [stack, id] of [...Object.entries(_debugIds ?? {}), ...Object.entries(_sentryDebugIds ?? {})]) {
     const url = FRAME.exec(stack)?.[2];
-    // The first ID that a script registers is its own. Later ones belong to libraries that were bundled into it.
+    // The first debug ID that a script registers is its own. Later ones belong to libraries that were bundled into it.
     if (url && !ids.has(url)) ids.set(url, id);
   }
   return ids;

@@ -63,7 +63,10 @@ function sweep(folder: string, { logger, root }: ResolvedConfig): void {
   if (names.length) logger.info(`[plugin ${NAME}] deleted source maps that other plugins wrote: ${names.join(', ')}`);
 }
 
-/** Returns the plugin that keeps other plugins from leaving maps that are to be deleted. It runs after all others. */
+/**
+ * Returns a Vite plugin that runs after all others, and keeps them from leaving source maps in the build's output when
+ * the maps are to be deleted.
+ */
 function cleaningPlugin(config: Config, topLevel: ResolvedConfig): RollupPlugin {
   const folder = resolve(config.root, config.build.outDir);
   const others = isSingleBuild(config) ? [] : Object.values(config.environments);

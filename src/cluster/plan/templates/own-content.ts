@@ -1,4 +1,4 @@
-// This file makes the content of our own template for one family.
+// This file builds the content of apm-edge's own index template for one kind of data stream, such as `traces-apm`.
 
 import { digestOf, type FlatSettings, flatSettings } from '../../content.ts';
 import { dataStreamMapping } from '../../desired/mappings.ts';
@@ -33,7 +33,9 @@ export const CUSTOM_COMPONENT = `${PRODUCT}@custom`;
 
 export const componentName = (type: StreamType): string => `${PRODUCT}-${type}@mappings`;
 
-/** Nothing is hidden on OpenSearch, because it cannot hide a data stream, and ISM skips hidden indices. */
+/**
+ * No data stream or index is hidden on OpenSearch, because it cannot hide a data stream, and ISM skips hidden indices.
+ */
 export const isHidden = ({ seen }: Context, { family }: Target): boolean =>
   family.hidden && seen.flavour !== 'opensearch';
 
@@ -51,7 +53,8 @@ export const isFromLaterRelease = (installed?: { version?: number }): boolean =>
   (installed?.version ?? 0) > TEMPLATE_VERSION;
 
 /**
- * Returns true if the reconciler may write this template. A missing one is always written, since events wait for it.
+ * Returns true if the reconciler may write this index template. A missing template is always written, since events
+ * cannot be stored without it.
  */
 export const isOursToUpdate = (
   { declaration }: Context,
@@ -103,7 +106,8 @@ export function ownContent(context: Context, target: Target): TemplateContent {
   const features = seen.features.filter((feature) => feature !== DATA_STREAM_API);
   const settings = settingsOf(context, target);
   const properties = dataStreamMapping(layout === 'data-streams' && features.includes('constant_keyword'));
-  // The stamp changes with everything that needs a new index, so a write index with another stamp is rolled over.
+  // `stamp` is a hash of the parts of the template that only a new index can take on. A write index whose `_meta` has a
+  // different hash is rolled over.
   const fixed = Object.entries(settings).filter(([name]) => needsNewIndex(context, target, name));
   const stamp = digestOf([TEMPLATE_VERSION, features, fixed]);
   const _meta = { managed_by: PRODUCT, namespace: context.settings.namespace, stamp, features: features.join(',') };

@@ -16,7 +16,8 @@ export const MAX_MAP_SOURCES = 100_000;
 const MAX_MAP_SOURCE_NAME_CHARACTERS = 8 * MIB;
 
 /**
- * These constants estimate the memory of a source file's name, without its characters, and of its list of text pages.
+ * These constants estimate the memory used for each source file in a source map: for its name, not counting the
+ * characters, and for the list of the stored pieces of its text.
  */
 const NAME_BYTES = 40;
 const TEXT_BYTES = 160;

@@ -5,7 +5,10 @@ import { KIB } from '../../../platform/units.ts';
 import { LINE_BREAK, type TextPageEntry } from '../../lookup/format.ts';
 import type { PackWriter } from './pack-writer.ts';
 
-/** A page of source text is limited because it is parsed whole, and its syntax tree takes 25 to 90 times its size. */
+/**
+ * A source file is stored in pages of at most this many characters, because a page is parsed whole and its syntax tree
+ * takes 25 to 90 times its size.
+ */
 export const TEXT_PAGE_CHARACTERS = 256 * KIB;
 /** A line of context is cut to this length, because some sources are minified themselves. */
 export const MAX_CONTEXT_LINE_CHARACTERS = 400;
@@ -16,8 +19,8 @@ const DECLARATION =
 const ANY_BREAK = /[\n\r\u2028\u2029]/;
 
 /**
- * Returns the offset at which to end a page: before the last of the least indented declarations, or else after a line.
- * Returns 0 if the text has no line break.
+ * Returns the offset at which to split a long source file for storage: before the last of the least indented
+ * declarations, or else after a line. Returns 0 if the text has no line break.
  */
 function cutPoint(window: string): number {
   let point = 0;
@@ -67,7 +70,7 @@ export class TextPager {
     this.#text = this.#text.slice(point);
   }
 
-  /** Keeps only the start of a source line that is longer than a page. */
+  /** Keeps only the start of a source line that is longer than `TEXT_PAGE_CHARACTERS`. */
   #shortenFirstLine(): void {
     const end = this.#text.search(ANY_BREAK);
     this.#inLongLine = end < 0;

@@ -8,7 +8,10 @@ import type { LocalServer } from '../../local/server.ts';
 import { progress } from '../output.ts';
 import { DEADLINES_MS, whenAborted } from './supervisor.ts';
 
-/** Delivery gets only this long, which leaves time to park the rest within the 10 s that `docker stop` allows. */
+/**
+ * At shutdown, queued events get only this long to be delivered. That leaves time to park the rest in R2 within the 10
+ * s that `docker stop` allows.
+ */
 export const DELIVERY_SECONDS = 5;
 
 /** Empties the queue and returns the exit code. Miniflare ends workerd later, when the process exits. */

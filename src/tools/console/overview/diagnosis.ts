@@ -9,7 +9,7 @@ import { because, EXPLAINED } from './reasons.ts';
 
 export interface Finding {
   title: string;
-  /** `message` quotes the Worker or the cluster word for word. */
+  /** `message` is the error text from the Worker or the cluster, word for word. */
   message?: string;
   at?: string;
   senders?: RejectedSender[];
