@@ -6,13 +6,19 @@ import { millisecondsOf } from './declaration/units.ts';
 import { ismStatesOf } from './desired/ism-policy.ts';
 import { fields, object, recordOf, text } from './shapes.ts';
 
-/** A condition of any other `kind`, such as a size or a schedule, may be met at once or never. */
+/**
+ * A lifecycle policy waits for a condition before it moves an index on. One that is not an age, such as a size or a
+ * schedule, may be met at once or never.
+ */
 interface Condition {
   kind: string;
   value: unknown;
 }
 
-/** A path is one way through a policy. The index reaches its end once all of its conditions are met. */
+/**
+ * A `Path` is one sequence of phases or states in a lifecycle policy. An index reaches the end of it once all of its
+ * conditions are met.
+ */
 interface Path {
   conditions: Condition[];
   deletes: boolean;
@@ -26,7 +32,7 @@ export interface Retention {
 
 const SINCE_ROLLOVER = 'min_rollover_age';
 const SINCE_CREATION = 'min_index_age';
-/** A policy with more branches than this counts as unreadable, since their number can grow exponentially. */
+/** An ISM policy counts as unreadable after this many transitions are followed, since its branches can multiply. */
 const MAX_FOLLOWED_TRANSITIONS = 500;
 
 const ILM_PHASES = recordOf(
@@ -75,7 +81,10 @@ const lengthOf = ({ kind, value }: Condition): number =>
 
 const isKnown = ({ conditions }: Path): boolean => !conditions.map(lengthOf).includes(Number.NaN);
 
-/** Returns how soon after its rollover a path can delete an index that took writes for `writtenFor` milliseconds. */
+/**
+ * Returns how soon after rollover one branch of a lifecycle policy can delete an index that took writes for
+ * `writtenFor` milliseconds.
+ */
 function soonestOn({ conditions, deletes }: Path, writtenFor: number): number {
   const waits = conditions.map((each) => lengthOf(each) - (each.kind === SINCE_CREATION ? writtenFor : 0) || 0);
   return deletes ? Math.max(0, ...waits) : Infinity;
@@ -88,8 +97,9 @@ export const latest = ({ paths }: Retention, writtenFor = 0): number =>
   Math.max(...paths.map((path) => (isKnown(path) ? soonestOn(path, writtenFor) : Infinity)));
 
 /**
- * Returns true if `wanted` could delete a document sooner than `current` would, in an index that takes writes for up to
- * `writtenFor` milliseconds. The gap between two paths only grows or only shrinks with that time, so its ends decide.
+ * Returns true if the retention `wanted` could delete a document sooner than `current` would, in an index that takes
+ * writes for up to `writtenFor` milliseconds. The gap between two policy branches only grows or only shrinks with that
+ * time, so it is enough to compare them at 0 and at the maximum.
  */
 export function isShorter(wanted: Retention, current: Retention, writtenFor?: number): boolean {
   if (isDeepStrictEqual(wanted.paths, current.paths)) return false;

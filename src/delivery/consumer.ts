@@ -34,11 +34,11 @@ const CLOSING_DEADLINE_MS = 10 * MINUTE;
 const MAX_ROUND_MEMORY_BYTES = 12 * MIB;
 /**
  * Queue messages that wait for a source map or a sampling verdict are gathered and checked together. The check runs
- * early once their roll-up sums, and any bodies read from R2, take this much memory.
+ * early once their totals for roll-up metrics, and any bodies read from R2, take this much memory.
  */
 const MAX_GATHERED_HELD_BYTES = 4 * MIB;
 const MEMORY_PER_MESSAGE_BYTE = 20;
-/** The batch is in memory already, and delivering it is what frees that, so the wait for memory is short. */
+/** The consumer waits only briefly for memory, because its queue batch is loaded already and only delivery frees it. */
 const MEMORY_WAIT_MS = 2 * SECOND;
 /** A write that takes this long while messages are waiting makes the cluster the cause of the lag. */
 const SLOW_WRITE_MS = 5 * SECOND;

@@ -8,7 +8,10 @@ import { decodeEnvelope } from '../queue/envelope.ts';
 import { enqueue } from '../queue/send.ts';
 import { park } from './parking.ts';
 
-/** A send that hangs keeps one of its request's six connections, so that request leaves the queue alone for a while. */
+/**
+ * After a queue send fails, the request avoids the queue for this long, because a send that hangs keeps one of the
+ * request's six connections.
+ */
 const AVOID_QUEUE_MS = MINUTE;
 
 /** Returns a function that queues one request's messages, or else parks them in R2. It throws only if both fail. */
@@ -23,7 +26,7 @@ export function queueOrPark(env: Env): (bytes: Uint8Array) => Promise<void> {
       reason = messageOf(error);
     }
     const parking = { kind: 'queue_unavailable', bytes, reason, header: decodeEnvelope(bytes).header } as const;
-    // R2 takes one write a second to a key, so the second try uses another key.
+    // R2 takes one write a second to a key, so the second attempt to store the message there uses another key.
     await park(env, parking)
       .catch(() => park(env, { ...parking, messageId: 'second try' }))
       .catch(() => enqueue(env, bytes));

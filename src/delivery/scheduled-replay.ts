@@ -19,7 +19,7 @@ import { isAnythingParked, listParked, readParked } from './parking.ts';
 import { asReplayed, MAX_REPLAYED_AT_ONCE, replayItems, replayOne } from './replay.ts';
 import { takeReplayLease } from './replay-lease.ts';
 
-/** A replay run ends before the next minute's run starts. */
+/** The cron stops replaying items parked in R2 after this long, so that it ends before it is next invoked. */
 const RUN_MS = 55 * SECOND;
 /** Replay may use this many of a cron run's 10,000 subrequests, which leaves the rest to the other jobs. */
 const MAX_CALLS_PER_RUN = 6000;
@@ -31,8 +31,8 @@ const MEMORY_BYTES = 10 * MIB;
 const FIRST_WAVE_ITEMS = 20;
 const SHORTEST_WAVE_MS = 2 * SECOND;
 /**
- * With more messages than this in the queue, replay sends small batches, so that new events do not wait behind old
- * ones.
+ * With more messages than this in the queue, items parked in R2 are replayed in small batches, so that new events do
+ * not wait behind old ones.
  */
 const LONG_BACKLOG_MESSAGES = 5000;
 
@@ -42,19 +42,22 @@ const NEW_GROUPS_PER_WAVE = 10;
  */
 const TRIALS_PER_GROUP = 3;
 /**
- * Replay stops after this many trial writes in a row find the cluster down. That is more than one data stream's items
- * can cause, because a proxy that refuses only that stream looks like an outage.
+ * The cron stops replaying items parked in R2 after this many trial writes in a row find the cluster down. That is more
+ * trials than one data stream gets, because a proxy that refuses only that data stream looks like an outage.
  */
 const MAX_OUTAGES_IN_A_ROW = TRIALS_PER_GROUP + 1;
-/** A trial write takes a read, up to three calls to look for earlier copies, the write, a send and a delete. */
+/**
+ * Writing one parked item to the cluster as a trial takes this many subrequests: an R2 read, up to three calls to look
+ * for earlier copies, the write, a queue send and an R2 delete.
+ */
 const CALLS_PER_TRIAL = 7;
 
 interface Group {
   /** These items, which are parked in R2, are ordered so that their services take turns at being replayed. */
   items: ParkedItem[];
   /**
-   * If set, the items are queued without first writing one to the cluster as a trial. A dead letter might crash the
-   * cron, and a message that was never queued needs no trial.
+   * If set, these parked items are queued without first writing one to the cluster as a trial. A message from the
+   * dead-letter queue might crash the cron, and a message that was never queued needs no trial.
    */
   skipsTrial?: true;
 }
@@ -78,12 +81,15 @@ function groupsOf(items: ParkedItem[]): Group[] {
 }
 
 /**
- * Estimates the subrequests that replaying an item takes: an R2 read and a share of a queue send. A large item has a
- * send to itself, and may need an R2 put.
+ * Estimates the subrequests needed to replay an item parked in R2: a read and a share of a queue send. A large item has
+ * a send to itself, and may need an R2 put.
  */
 const callsFor = ({ bytes }: ParkedItem): number => 1.05 + Math.min(bytes / (60 * KIB), 2);
 
-/** Lists the items for one run: those after the cursor, and then, up to the limit, those from the start. */
+/**
+ * Lists the items parked in R2 that one cron invocation considers: those after the cursor, and then, up to the limit,
+ * those from the start of the listing.
+ */
 async function windowAfter(env: Env, cursor: string | undefined): Promise<ParkedListReply> {
   const later = await listParked(env, WINDOW_ITEMS, 'retries_exhausted', cursor);
   if (!cursor || later.cursor) return later;
@@ -98,7 +104,7 @@ class ReplayRun {
   readonly #deadline: number;
   #sink?: Sink;
   #calls = 0;
-  /** This counts the trial writes in a row that the whole cluster failed, or had no capacity for. */
+  /** This counts the consecutive trial writes of parked items that found the whole cluster down or overloaded. */
   #outages = 0;
   #isClusterBusy = false;
 
@@ -118,7 +124,8 @@ class ReplayRun {
     while (!this.#isOver) {
       const startedAt = Date.now();
       this.#isClusterBusy = false;
-      // Each pass repeats a trial write that succeeded before, to see how the cluster took the last replayed items.
+      // One group of parked items that passed its trial write is tried again, to see how the cluster coped with the
+      // items that were just replayed.
       const due = [takeAtRandom(passed), ...Array.from({ length: NEW_GROUPS_PER_WAVE }, () => takeAtRandom(untried))];
       for (const group of due) if (group && (await this.#passesTrial(group))) passed.push(group);
       if (this.#isOver) return;
@@ -174,7 +181,7 @@ class ReplayRun {
 
     const { unsettled, refused, indexed, repaired } = result;
     if (unsettled === 'all' && (!result.failingStreams || result.isBusy)) {
-      // A cluster client makes no further call once it has met an outage, so the next trial write needs a new one.
+      // A cluster client makes no more calls after an outage, so the next parked item is written with a new client.
       this.#sink = undefined;
       this.#outages++;
       return false;

@@ -38,8 +38,8 @@ async function readLedger(env: Env): Promise<{ counts: LedgerStatus; lastCron?: 
 }
 
 /**
- * Counts the documents that wait in the queue for a source map or a sampling verdict. The count is capped by `pending`,
- * because after a rollback an older release delivers them without recording that their wait has ended.
+ * Counts the documents that wait in the queue for a source map or a sampling verdict. The count is capped by the
+ * undelivered events, because after a rollback an older Worker delivers them without recording that their wait ended.
  */
 function heldNow({ services }: LedgerStatus): DeliveryStatusReply['held'] {
   const heldFor = (reason: Reason<'held'>): number =>
@@ -76,7 +76,8 @@ export async function statusOf(env: Env, settings: Settings): Promise<DeliverySt
       problems.push(`cannot read ${what}: ${messageOf(error)}`);
       return null;
     });
-  // The two backlogs are read in turn, because listing the items parked in R2 takes five of a Worker's six connections.
+  // The two queues' backlogs are read in turn, because listing the items parked in R2 at the same time takes five of a
+  // Worker's six connections.
   const readBacklogs = async (): Promise<[Backlog | null, Backlog | null]> => [
     await orNull('the queue', backlogOf(env.QUEUE)),
     await orNull('the dead-letter queue', backlogOf(env.DEAD_LETTERS)),

@@ -22,7 +22,7 @@ const SNAPSHOT = 'snapshot';
 
 interface Batch {
   at: number;
-  /** These are the hashed ids of the batch's reports of event counts, joined into one string, to detect duplicates. */
+  /** This string joins the hashed ids of the event counts that were recorded together, so that a repeat is detected. */
   keys: string;
   counts: Counts[];
   clusterError?: string;
@@ -132,7 +132,10 @@ export class LedgerStore {
     return state;
   }
 
-  /** `change` runs in the transaction that writes the snapshot. If that fails, the state is loaded from disk again. */
+  /**
+   * Writes a snapshot of the event counts, and runs `change` in the same transaction. If the transaction fails, the
+   * counts are loaded from disk again.
+   */
   #saveSnapshot(now: number, change?: (state: State) => void): void {
     const state = this.#state;
     this.#loaded = undefined;

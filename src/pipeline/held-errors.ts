@@ -38,7 +38,10 @@ const groupedTextsOf = ({ exception, log }: ErrorFields = {}): GroupedTexts => (
   log: log && { message: log.message, param_message: log.param_message },
 });
 
-/** Notes that an error waits for its source map. `sent` and `masked` are its fields before and after URL masking. */
+/**
+ * Records that an error waits for its source map. `sent` and `masked` are the error's fields before and after the URLs
+ * in them were masked.
+ */
 export function noteHeldError(wait: MapWait, position: number, sent?: ErrorFields, masked?: ErrorFields): void {
   wait.positions?.push(position);
   if (JSON.stringify(groupedTextsOf(sent)) === JSON.stringify(groupedTextsOf(masked))) return;

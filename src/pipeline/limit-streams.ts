@@ -1,7 +1,9 @@
 import { isPerService } from '../documents/data-stream.ts';
 import type { Step } from './step.ts';
 
-/** Anonymous callers may name this many data streams in each isolate. The RUM agent itself needs none. */
+/**
+ * In each isolate, this many services of anonymous callers get a data stream of their own. The RUM agent needs none.
+ */
 const MAX_ANONYMOUS_STREAMS = 5;
 
 const namedByAnonymous = new Set<string>();

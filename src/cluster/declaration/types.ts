@@ -68,7 +68,10 @@ export interface Declaration {
 
 export const isRollups = (className: ClassName): boolean => className.startsWith('rollups');
 
-/** Returns true if a class declares a rollover or a phase, so that it needs a policy of ours. */
+/**
+ * Returns true if LIFECYCLE declares a rollover or a phase for a kind of data, which then needs an ILM or ISM policy of
+ * ours.
+ */
 export const declaresPolicy = (declared: ClassDeclaration | undefined): boolean =>
   POLICY_KEYS.some((key) => declared?.[key]);
 

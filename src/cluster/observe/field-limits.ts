@@ -26,7 +26,10 @@ function countFields(mapping: unknown): number {
   return members.reduce((count: number, member) => count + countFields(member), members.length);
 }
 
-/** Returns the newest index of each of the namespace's streams. The streams of single services come last. */
+/**
+ * Returns the newest index of each data stream or write alias in the namespace. Those that hold only one service's data
+ * come last.
+ */
 function writeIndicesIn(indices: Index[], namespace: string): Index[] {
   const streamOf = ({ dataStream, aliases }: Index): string =>
     dataStream ?? Object.keys(aliases).find((alias) => aliases[alias]?.is_write_index) ?? '';

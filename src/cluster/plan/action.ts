@@ -18,24 +18,31 @@ export interface Action extends PlannedAction {
    * has not succeeded.
    */
   needs?: string[];
-  /** Once the cluster accepts the request, this note is stored so that later runs do not repeat the action. */
+  /**
+   * Once the cluster accepts this action's request, the reconciler stores this record, so that it does not repeat the
+   * action.
+   */
   note?: [key: string, note: Note];
 }
 
 /**
- * Each part of the planner returns findings: the changes to make to the cluster, warnings, and notes for later runs.
+ * Each part of the reconciler's planning returns the changes to make to the cluster, warnings, and records to store for
+ * the next time that it runs.
  */
 export interface Findings {
   actions?: Action[];
   warnings?: Warning[];
-  /** The reconciler stores these notes for its later runs, whether or not its changes to the cluster succeed. */
+  /** The reconciler stores these records for the next time that it runs, even if its changes to the cluster fail. */
   notes?: Notes;
 }
 
-/** Names the object that an action changes, so that another action can list it in `needs`. */
+/**
+ * Names the cluster object, such as a template, that a planned action changes, so that other actions can list it in
+ * `needs`.
+ */
 export const subjectOf = ({ kind, name }: Pick<Action, 'kind' | 'name'>): string => `${kind} ${name}`;
 
-/** A scope names the stream or index that an action changes, and the privilege that the change needs. */
+/** A `Scope` names the data stream or index that a planned action changes, and the privilege that the change needs. */
 export type Scope = Pick<Action, 'kind' | 'name' | 'stream' | 'privilege'>;
 
 export const onStream = (stream: string): Scope => ({ kind: 'stream', name: stream, stream, privilege: 'manage' });
@@ -58,7 +65,10 @@ export const errorWarning = (code: string, message: string, fix: string): Warnin
   severity: 'error',
 });
 
-/** Collects the warnings of every class, and merges identical ones into one warning that lists its classes. */
+/**
+ * Collects the warnings for each kind of data, such as `traces`, and merges identical ones into one that lists the
+ * kinds.
+ */
 export function forClasses(find: (className: ClassName) => Warning[]): Warning[] {
   const found = CLASSES.flatMap((className) => find(className).map((each) => ({ className, each })));
   return [...Map.groupBy(found, ({ each }) => each.message).values()].flatMap((group) => {
@@ -67,7 +77,7 @@ export function forClasses(find: (className: ClassName) => Warning[]): Warning[]
   });
 }
 
-/** Returns the action that creates or updates an object, or no action if there are no changes. */
+/** Plans the creation or update of a cluster object, such as a template. Plans nothing if `changes` is empty. */
 export function createOrUpdate(
   exists: boolean,
   changes: Change[],
@@ -78,7 +88,10 @@ export function createOrUpdate(
   return [{ action: exists ? 'update' : 'create', reason, changes, ...action }];
 }
 
-/** Returns an action as the API shows it, without its request and with a bounded list of changes. */
+/**
+ * Returns a planned change to the cluster as the admin API shows it: without its HTTP request, and with a bounded list
+ * of differences.
+ */
 export function describeAction({ action, kind, name, reason, changes, blocked }: Action): PlannedAction {
   const omitted = changes.length - MAX_LISTED_CHANGES;
   const shown = changes.slice(0, MAX_LISTED_CHANGES);

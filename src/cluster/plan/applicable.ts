@@ -1,5 +1,5 @@
-// This file reduces the declaration to what can be applied to the cluster now, and warns of each part that it holds
-// back.
+// This file reduces the LIFECYCLE setting to what can be applied to the cluster now, and warns of each part that it
+// leaves out.
 import type { Warning } from '../../api/cluster.ts';
 import { CLASSES, type ClassName, leavingAlone } from '../declaration/types.ts';
 import { supportedPart } from '../desired/supported.ts';
@@ -26,7 +26,7 @@ function withSupportedParts(context: Context): Adjusted {
   return { context: { ...context, declaration: { ...declaration, classes } }, warnings };
 }
 
-/** Returns a mistake in a class's declaration that only the cluster can reveal, if there is one. */
+/** Returns a mistake in one kind of data's LIFECYCLE settings that only the cluster can reveal, if there is one. */
 function faultIn({ declaration, seen }: Context, className: ClassName): string | undefined {
   const { policy } = declaration.classes[className] ?? {};
   const { engine, policies } = seen.lifecycle;

@@ -1,6 +1,6 @@
 import type { Context } from './context.ts';
 
-/** Returns the reason why the layout settings cannot work on this cluster, or `undefined` if they can. */
+/** Returns why CLUSTER_LAYOUT and CLUSTER_TEMPLATE_API cannot work on this cluster, or `undefined` if they can. */
 export function layoutProblem({ seen, settings, layout, streams }: Context): string | undefined {
   if (layout === 'aliases' && seen.flavour === 'serverless') {
     return 'Serverless cannot roll an alias over. Unset CLUSTER_LAYOUT and CLUSTER_TEMPLATE_API';

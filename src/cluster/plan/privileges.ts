@@ -18,7 +18,10 @@ export function lackingToCopy({ seen }: Context, declared: ClassDeclaration): Mi
   ];
 }
 
-/** Returns the missing privileges that this set-up needs. With Elastic's templates and no LIFECYCLE it needs few. */
+/**
+ * Returns the Elasticsearch privileges that the Worker's settings need and its credentials lack. Few are needed if
+ * Elastic's templates are used and LIFECYCLE is unset.
+ */
 export function missingPrivileges(context: Context): MissingPrivilege[] {
   const { seen, targets, declaration } = context;
   const classes = Object.values(declaration.classes);
@@ -44,7 +47,10 @@ export function missingPrivileges(context: Context): MissingPrivilege[] {
   return [...forStreams, ...new Map(forCopies.map((lack) => [JSON.stringify(lack), lack])).values()];
 }
 
-/** Blocks an action if the cluster would refuse it, or if it writes a policy that ILM would have no right to run. */
+/**
+ * Marks a planned action as blocked if the credentials lack its privilege, or if it writes a lifecycle policy that ILM
+ * would have no right to run.
+ */
 export function withinPrivileges({ seen, streams }: Context, action: Action): Action {
   const stream = streams.find(({ name }) => name === action.stream)?.target.name ?? action.stream;
   const lack = seen.lacking.forStreams.find(({ privilege, indices }) => {

@@ -1,4 +1,5 @@
-// This file plans one family: its `@custom` component if the templates are Elastic's or Fleet's, and then its streams.
+// This file plans the changes for the data streams that share one index template: first to the `@custom` component
+// template, if the templates are Elastic's or Fleet's, and then to each data stream.
 
 import { flatSettings } from '../content.ts';
 import { without } from '../declaration/types.ts';
@@ -17,10 +18,13 @@ import { declaredRetention, PIPELINE_SETTINGS, POLICY_SETTING } from './template
 import { installedOwn, isOursToUpdate, ownContent } from './templates/own-content.ts';
 import { ownTemplateSubjects } from './templates/own-templates.ts';
 
-/** An intent describes what a family's templates will give its streams once the plan is applied. */
+/** An `Intent` describes what an index template will give its data streams once the reconciler's plan is applied. */
 interface Intent {
   findings: Findings;
-  /** `expected` describes a stream's next index. It is absent if the reconciler must leave the templates alone. */
+  /**
+   * `expected` describes the index that a data stream's next rollover will create. It is absent if the reconciler must
+   * leave the index templates alone.
+   */
   expected?: NextIndex;
   policy?: string;
   retention?: string;
@@ -63,7 +67,7 @@ export function planTarget(context: Context, target: Target): Findings[] {
     policy && context.seen.lifecycle.engine === 'ism' ? [subjectOf({ kind: 'policy', name: policy })] : [];
   const perStream = streams.flatMap((stream) => {
     const outranking = outrankingTemplate(context, target, templatedName(context, target, stream.name));
-    // A user's copy of Elastic's template still gets our settings through the `@custom` component.
+    // A user's copy of Elastic's index template still gets our index settings through the `@custom` component template.
     const isCopy = target.template && outranking?.composed_of?.includes(customComponentName(target));
     const reaching =
       expected && isCopy ? { ...expected, settings: without(expected.settings, PIPELINE_SETTINGS) } : expected;

@@ -10,8 +10,9 @@ function hasSpanId(outline: Outline, item: Item): boolean {
 }
 
 /**
- * Returns the first time that an item gives, in milliseconds, or 0 if items have only span ids. It returns `undefined`
- * if they have neither, because then a new request can have the same bytes as an earlier one.
+ * Returns the first timestamp among an OTLP request's spans, log records or data points, in milliseconds, or 0 if they
+ * have only span ids. Returns `undefined` if they have neither, because a new request can then have the same bytes as
+ * an earlier one.
  */
 export function distinguishingTimeOf(outline: Outline): number | undefined {
   let time: 0 | undefined;

@@ -20,7 +20,7 @@ const REASON_BY_STATUS: Record<number, Reason<'rejected'>> = {
   429: 'rate_limited',
 };
 
-/** This describes a request that named its service before it failed. */
+/** This describes the sender of a failed intake request, if the request got as far as naming its service. */
 export interface KnownSender {
   service: string;
   caller: Caller;

@@ -12,11 +12,11 @@ import { unavailable } from './replies.ts';
 
 /** A Collector's default batch of 8,192 spans takes about 5 MB inflated, or 36 MB if each has a Java stack trace. */
 const MAX_BODY_BYTES = 40 * MIB;
-/** An exporter sends its whole body at once, and has given up on the request long before this. */
+/** An OTLP body may stall for this long. An exporter sends its whole body at once, and gives up much sooner. */
 const MAX_SILENT_MS = MINUTE;
 /** An SDK gives up after 10 s, and retries a 503 that comes before then. */
 const MEMORY_WAIT_MS = 5 * SECOND;
-/** Large requests that each need more memory would wait for one another, so they give up sooner. */
+/** A large request that already holds memory waits only this long for more, since such requests block one another. */
 const WAIT_WHILE_HOLDING_MS = SECOND / 2;
 /** An OpenTelemetry SDK's batch fits into this much memory, and so never waits behind large or slow requests. */
 const LARGEST_BRIEF_BYTES = 2 * MIB;
@@ -71,8 +71,8 @@ export async function readBody(request: Request, { budget }: Caller, memory: Res
   const compression = compressionOf(sent, encoding);
   if (!compression) return sent;
 
-  // Collecting chunks and joining them would hold the body twice. If its size is not stated, or is stated wrongly, a
-  // first pass measures it and a second pass fills a buffer of that size.
+  // Joining inflated chunks would hold the body in memory twice. If the inflated size is not stated, or is stated
+  // wrongly, a first pass measures it and a second pass fills a buffer of that size.
   let size = Math.min(expectedSizeOf(sent), statedSizeOf(sent) ?? MAX_INFLATED_AT_ONCE_BYTES, limit);
   for (;;) {
     const decodingBytes = size < MAX_INFLATED_AT_ONCE_BYTES ? size : compression.decoderBytes + 2 * CHUNK_BYTES;

@@ -52,7 +52,7 @@ class Ingestion {
   firstFault?: string;
   readonly #request: OtlpRequest;
   readonly #id: RequestId;
-  /** This is the number of span events that still fit into the caller's budget of events. */
+  /** This many more span events fit within the limit on the events that one request may produce. */
   #spareEvents: number;
   #eventsLeftOut = 0;
 
@@ -75,7 +75,7 @@ class Ingestion {
     }
     const { accepted, hasFailed, stop } = await pipeline.finish();
     if (hasFailed) throw unavailable('the queue did not take all of the events');
-    // After a pipeline has refused one draft it refuses all later ones, so the accepted drafts are the first ones.
+    // Once the pipeline has refused one document it refuses all later ones, so the accepted documents come first.
     this.storedItems += itemsByDraft.slice(0, accepted).reduce((sum, items) => sum + items, 0);
     this.firstFault = stop?.message ?? this.firstFault;
   }
@@ -115,7 +115,10 @@ class Ingestion {
     return sent instanceof ItemFault ? items.map(() => sent) : draftsOf(outline, items, withinScope(origin, sent));
   }
 
-  /** Spans, log records and data points were counted against the budget already, so only span events can exceed it. */
+  /**
+   * Refuses a span event that would pass the request's limit on events. Spans, log records and data points were counted
+   * against that limit already.
+   */
   #withinBudget(drafted: Drafted): Drafted | ItemFault {
     if (drafted.items) return drafted;
     if (this.#spareEvents <= (drafted.draft.kind === 'error' ? 0 : EVENTS_KEPT_FOR_ERRORS)) {
@@ -140,7 +143,7 @@ class Ingestion {
 export async function ingest(request: OtlpRequest): Promise<Shortfall> {
   const { outline, caller, settings } = request;
   const { backends, browsers } = groupResources(outline.resources, ({ resource }) => {
-    // No decoded resource is kept, since a batch may have one for each span.
+    // Decoded OTLP resources are not kept in memory, since a request may have one for each span.
     const sent = outline.decode(ResourceSchema, resource, 'resource');
     return sent instanceof ItemFault ? undefined : identityOf(sent);
   });

@@ -8,7 +8,7 @@ import { HttpError } from '../replies.ts';
  * length.
  */
 export const MAX_MAP_FIELD_CHARACTERS = 1024;
-/** An upload needs four parts, and tools add a few of their own. */
+/** A source map upload needs four multipart parts. The limit is higher because tools add a few of their own. */
 const MAX_MAP_FORM_PARTS = 32;
 
 export const FIELD_NAMES = ['service_name', 'service_version', 'bundle_filepath'] as const;
@@ -71,7 +71,8 @@ export class UploadForm {
   }
 
   /**
-   * Yields the map's bytes. The generator ends only when the whole form has been read, so `fields` is then complete.
+   * Yields the uploaded source map's bytes. The generator ends only when the whole multipart form has been read, so
+   * `fields` is then complete.
    */
   async *mapChunks(): AsyncGenerator<Uint8Array> {
     do yield* this.#chunks.splice(0);

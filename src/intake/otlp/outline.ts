@@ -1,5 +1,6 @@
-// An outline records where an OTLP request's resources, scopes and items are in its body. Making it walks the whole
-// body, so a truncated one is refused before any of it is stored. The items are decoded later, one at a time.
+// This module records where an OTLP request's resources, scopes and items (spans, log records or data points) are in
+// its body. It walks the whole body, so a truncated one is refused before any of it is stored. The items are decoded
+// later, one at a time.
 import type { DescField, DescMessage, MessageShape } from '@bufbuild/protobuf';
 import { MetricSchema, PointsSchema } from '../../generated/otlp.ts';
 import { messageOf } from '../../platform/log.ts';
@@ -77,7 +78,10 @@ export class Outline {
     }
   }
 
-  /** Decodes one range of the body, or an empty message if `piece` is missing. `what` names it in an error message. */
+  /**
+   * Decodes one byte range of the OTLP body, or an empty protobuf message if `piece` is missing. `what` names the range
+   * in error messages.
+   */
   decode<Schema extends DescMessage>(
     schema: Schema,
     piece: Piece = NOTHING,

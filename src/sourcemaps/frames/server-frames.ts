@@ -16,8 +16,8 @@ export const hasMappableFrames = (document: ApmDocument): boolean =>
   stacktracesIn(document).some((frames) => frames.some(hasColumn));
 
 /**
- * Returns true if a server's frame is looked up. While D1 cannot say which services have maps, only minified frames
- * are, so that other errors are not held for a retry.
+ * Returns true if a source map should be looked up for a server's stack frame. While D1 cannot say which services have
+ * maps, that is done only for minified frames, so that other errors do not wait in the queue for a retry.
  */
 export function isLookedUp(frame: StackFrame, service: string, withMaps: Set<string> | undefined): boolean {
   if (debugIdIn(frame.abs_path ?? '')) return true;

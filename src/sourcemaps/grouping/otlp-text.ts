@@ -13,7 +13,10 @@ import { messagePattern } from './message-pattern.ts';
 const HAS_IMPLICIT_CAUSES = ['python', 'ruby'];
 const OVERFLOW_TYPE = /RecursionError|StackOverflow|SystemStackError/;
 
-/** A release's folder is named by a date, a version, a commit or a build number, or follows a folder of releases. */
+/**
+ * A folder that changes with each deployment is named by a date, a version, a commit or a build number, or is inside a
+ * folder such as `releases`.
+ */
 const RELEASE_FOLDER = /\d{2}|\d\.\d|(?<!^v)\d$|^\d|^[\da-f]{7,}$|^(?:current|blue|green)$/i;
 const RELEASES = /^(?:releases?|deploy(?:ment)?s?|versions|builds?|revisions|tmp)$/i;
 /** Compilers number lambdas and anonymous classes in order, as in `lambda$pay$3`, `Cart$1` and `main.func2`. */
@@ -22,7 +25,10 @@ const COMPILER_NUMBER = /(?<=\$|\.func)\d[\d.]*/g;
 const AROUND_NAME = /^(?:async |new |(?:block (?:\(\d+ levels\) )?|rescue |ensure )in )+| \[as .*/g;
 const ANONYMOUS = /<anonymous>|^eval$|lambda\$|\$anonfun\$|>b__|\{closure\}/;
 
-/** Returns a file's name and its folder, unless that is a release's. The folders above depend on the deployment. */
+/**
+ * Returns a stack frame's file name, with its folder unless that is a library's or changes with each deployment. The
+ * folders above are left out, because they depend on the deployment.
+ */
 function fileText({ filename = '', abs_path, library_frame }: StackFrame): string {
   const [file = '', folder = '', parent = ''] = (abs_path ?? filename)
     .replace(/[?#].*/, '')
@@ -84,7 +90,7 @@ function exceptionsOf({ exception = [], stack_trace = '' }: ErrorFields, languag
   });
 }
 
-/** Returns the grouping text of an OpenTelemetry error, or `undefined` if it has no exception. */
+/** Returns the text that an OpenTelemetry error's grouping key is made from, or `undefined` if it has no exception. */
 export function otlpGroupingText({ error = {}, service }: ApmDocument): string | undefined {
   const language = service?.language?.name ?? '';
   const exceptions = exceptionsOf(error, language);

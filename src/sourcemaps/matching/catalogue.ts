@@ -27,17 +27,20 @@ import {
   quoted,
 } from './describe-miss.ts';
 
-/** D1's answers are cached for this long, so that a new upload is used by every isolate within 30 s. */
+/** D1's lists of source maps are cached for this long, so that every isolate uses a new upload within 30 s. */
 export const CATALOGUE_FRESH_MS = 20 * SECOND;
-/** A request waits this long for the D1 query, and as long again for R2. The RUM agent gives up after 10 s. */
+/**
+ * A request waits this long for D1 to find its source maps, and as long again for R2 to return them. The RUM agent
+ * gives up after 10 s.
+ */
 export const MAPPING_DEADLINE_MS = 5 * SECOND;
-/** One query loads at most this many releases. A real page runs only a few services. */
+/** One D1 query lists the source maps of at most this many service versions. A real web page runs only a few. */
 const MAX_RELEASES_PER_QUERY = 16;
 /** Nearly every request finds its source maps with at most one D1 query, but a large or slow request needs several. */
 const MAX_QUERIES_PER_REQUEST = 8;
 /**
- * An isolate makes at most this many queries in each window, because anonymous callers can invent any number of
- * versions and D1 serves about 1,000 queries a second.
+ * An isolate queries D1 for source maps at most this many times per `CATALOGUE_QUERY_WINDOW_MS`, because anonymous
+ * callers can invent any number of service versions and D1 serves about 1,000 queries a second.
  */
 export const MAX_CATALOGUE_QUERIES = 1000;
 export const CATALOGUE_QUERY_WINDOW_MS = 10 * SECOND;
@@ -54,8 +57,8 @@ export interface Bundle {
 }
 
 /**
- * A miss is `absent` if uploading a map would fix it, `failed` if D1 or R2 failed or the request passed a limit, and
- * `unservable` if no upload would help.
+ * A source map that was not found is `absent` if uploading one would fix that, `failed` if D1 or R2 failed or the
+ * request passed a limit, and `unservable` if no upload would help.
  */
 export type MissKind = 'absent' | 'failed' | 'unservable';
 
@@ -64,7 +67,7 @@ type Choice = { freshUntil: number } & ({ map: StoredMap } | { map?: undefined; 
 export type Match = Choice & {
   /** This form of a script's URL holds no secrets, and is shown in the list of missing source maps. */
   publicUrl: string;
-  /** This form of the URL becomes the mapped frame's `abs_path`. */
+  /** This form of the script's URL becomes a stack frame's `abs_path` once the source map is applied. */
   cleanedUrl: string;
 };
 
@@ -135,7 +138,7 @@ const missOf = (kind: MissKind, reason: string, freshUntil: number): Choice => (
 export class Catalogue {
   readonly #db: D1Database;
   readonly #settings: Settings;
-  /** The request keeps its own copy of D1's answers, because the shared caches may evict them. */
+  /** Each request keeps the lists of source maps that it got from D1, because the isolate's caches may evict them. */
   readonly #releases = new Map<string, KnownRelease>();
   readonly #lists = new Map<string, KnownList>();
   readonly #changesAtStart = changes;

@@ -7,7 +7,10 @@ export interface Resource<Reply> {
   error?: ApiError;
 }
 
-/** A resource is fetched again `never`, `on request`, or also after the milliseconds that a function returns. */
+/**
+ * This says when the console fetches an API reply again: `never`, `on request`, or also after the milliseconds that a
+ * function returns.
+ */
 type Refresh<Reply> = 'never' | 'on request' | ((data?: Reply) => number);
 
 const loaders = new Set<() => Promise<void>>();
@@ -38,7 +41,8 @@ export function useResource<Reply>(path: string, refresh: Refresh<Reply> = 'on r
     }
 
     /**
-     * At most one call runs and one more waits, however slow the server is and however often a refresh is asked for.
+     * Fetches the API reply. At most one fetch runs and one more waits, however slow the server is and however often a
+     * refresh is asked for.
      */
     function load(): Promise<void> {
       waiting ??= running.then(read);

@@ -13,7 +13,8 @@ const FIRST_WAIT_MS = 500;
 const TRIES = 4;
 const TRIES_WITH_RETRY_AFTER = 12;
 /**
- * Retries end this long after the last call that succeeded, so that a large build does not wait this long for each map.
+ * Retries of calls to the Worker end this long after the last call that succeeded, so that a large build does not wait
+ * this long for each source map.
  */
 const RETRY_WINDOW_MS = 180_000;
 

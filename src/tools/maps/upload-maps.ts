@@ -24,7 +24,7 @@ export interface UploadOptions extends Server, Release, TransferOptions {
   embedSources: boolean;
   sourceRoot?: string;
   dryRun?: boolean;
-  /** This advice ends the message about a map without a debug ID. By default it names the command's flags. */
+  /** This advice ends the message about a source map without a debug ID. By default it names the command-line flags. */
   adviceWithoutId?: string;
 }
 

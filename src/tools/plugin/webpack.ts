@@ -34,11 +34,11 @@ function injectDuring(compilation: Compilation): void {
   javascript.JavascriptModulesPlugin.getCompilationHooks(compilation).chunkHash.tap(NAME, (_, hash) => {
     hash.update(HASH_SALT);
   });
-  // This stage comes after minifying and making maps, and before the final content hashes and integrity hashes.
+  // Debug IDs are injected after minifying and making source maps, and before the final content and integrity hashes.
   const stage = Compilation.PROCESS_ASSETS_STAGE_DEV_TOOLING + 1;
   compilation.hooks.processAssets.tap({ name: NAME, stage }, () => {
     const { files, nameOf } = assetsOf(compilation);
-    // Files that were only copied are skipped, because somebody may have written an integrity hash for one by hand.
+    // Assets that webpack only copied get no debug ID, because their integrity hash may have been written by hand.
     const paths = files.paths.filter((path) => !compilation.getAsset(nameOf(path))?.info.sourceFilename);
     for (const [path, content] of injectDebugIds({ ...files, paths }, { isFresh: true }).changes) {
       // The asset must be a string: webpack takes a buffer for binary, and would not update the hashed names inside it.
@@ -66,7 +66,7 @@ export function applyToWebpack(compiler: Compiler, options: Options, logger?: Lo
   const { Compilation, SourceMapDevToolPlugin, WebpackError } = compiler.webpack;
   const log = (text: string): void =>
     logger ? logger.info(`${NAME}: ${text}`) : compiler.getInfrastructureLogger(NAME).info(text);
-  // Development mode is skipped, because it rebuilds on every save.
+  // The plugin does nothing in webpack's development mode, which rebuilds on every save.
   if (mode === 'development') return;
   if (isForServer(compiler) && !options.serverMaps) {
     if (options.serverMaps === undefined) compiler.hooks.done.tap(NAME, () => log(SERVER_BUILD));
@@ -81,7 +81,10 @@ export function applyToWebpack(compiler: Compiler, options: Options, logger?: Lo
   const deleteMaps = options.deleteMaps ?? turnedMapsOn;
 
   const contents = new Map<string, Buffer>();
-  /** Notes the scripts and maps for the upload, and removes the maps before anything is written. */
+  /**
+   * Keeps the scripts and source maps for the upload. If maps are to be deleted, it removes them from webpack's assets
+   * before anything is written.
+   */
   function takeMaps(compilation: Compilation): void {
     const { files, nameOf } = assetsOf(compilation);
     const maps = mapFilesIn(files);
@@ -96,7 +99,7 @@ export function applyToWebpack(compiler: Compiler, options: Options, logger?: Lo
   compiler.hooks.thisCompilation.tap(NAME, (compilation) => {
     contents.clear();
     injectDuring(compilation);
-    // At this stage file names are final, and nothing has yet been compressed or listed for a service worker.
+    // At this webpack stage file names are final, and no asset has yet been compressed or listed for a service worker.
     const stage = Compilation.PROCESS_ASSETS_STAGE_OPTIMIZE_HASH + 1;
     compilation.hooks.processAssets.tap({ name: NAME, stage }, () => takeMaps(compilation));
     // Source maps are collected again, because plugins such as Workbox's add some at later stages.

@@ -75,7 +75,8 @@ export function planPolicies(context: Context): Findings {
   const retired =
     engine === 'ism' ? ownPoliciesIn(context).filter((name) => !wanted.has(name) && !kept.includes(name)) : [];
   return {
-    // Old policies give up their patterns first, because ISM refuses patterns that another policy has at one priority.
+    // Retired policies give up their index patterns first, because ISM refuses a pattern that another policy has at the
+    // same priority.
     actions: [
       ...retired.flatMap((name) => retirementAction(context, name)),
       ...[...wanted].flatMap(([name, members]) => policyAction(context, name, members)),

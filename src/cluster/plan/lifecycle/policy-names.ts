@@ -1,5 +1,5 @@
-// Our policies are named `apm-edge-<class>-<namespace>`. The three roll-up intervals share the policy named for
-// `rollups` until their lifecycles first differ.
+// Our lifecycle policies are named `apm-edge-<class>-<namespace>`, where the class is a kind of data such as `traces`.
+// The three intervals of roll-up metrics share the policy named for `rollups` until their lifecycles first differ.
 import { diff } from '../../content.ts';
 import {
   CLASSES,
@@ -25,7 +25,7 @@ function rollupsShareOne(context: Context): boolean {
   return areAlike && !ROLLUP_CLASSES.some((each) => exists(context, nameOf(context, each)));
 }
 
-/** Returns the name that our policy for a class has, or would have once it is created. */
+/** Returns the name that our lifecycle policy for a kind of data has, or would have once it is created. */
 export const ownPolicyName = (context: Context, className: ClassName): string =>
   nameOf(context, isRollups(className) && rollupsShareOne(context) ? 'rollups' : className);
 
@@ -33,13 +33,16 @@ export const ownPolicyName = (context: Context, className: ClassName): string =>
 export const ownPoliciesIn = (context: Context): string[] =>
   (['rollups', ...CLASSES] as const).map((each) => nameOf(context, each)).filter((name) => exists(context, name));
 
-/** Returns the name of our existing policy for a class. A roll-up interval's own policy wins over the shared one. */
+/**
+ * Returns the name of our installed lifecycle policy for a kind of data. For roll-up metrics, an interval's own policy
+ * wins over the one that the intervals share.
+ */
 export const installedPolicyName = (context: Context, className: ClassName): string | undefined =>
   [nameOf(context, className), ...(isRollups(className) ? [nameOf(context, 'rollups')] : [])].find((name) =>
     exists(context, name),
   );
 
-/** Returns the name of the policy that a class's indices should have: the user's, ours, or `undefined` for none. */
+/** Returns the name of the lifecycle policy, the user's or ours, that a kind of data should have, or `undefined`. */
 export function wantedPolicyName(context: Context, className: ClassName): string | undefined {
   if (!['ilm', 'ism'].includes(context.seen.lifecycle.engine)) return undefined;
   const declared = context.declaration.classes[className];

@@ -43,8 +43,8 @@ interface Chain {
 }
 
 /**
- * Returns the thrown exception and its causes, but no suppressed exceptions. As in APM Server, a cause's message
- * includes its type. The first section is marked complete if every line was in `printStackTrace`'s own form.
+ * Parses a Java stack trace into the thrown exception and its causes, without suppressed exceptions. As in APM Server,
+ * a cause's message includes its type. The thrown one is marked complete if every line was in `printStackTrace`'s form.
  */
 export function javaSections(lines: string[], classify = classified): Section[] {
   const thrown: Section = { ...headingIn(lines), frames: [], isComplete: true };

@@ -17,7 +17,7 @@ const INCIDENTAL = /^(?:opentelemetry[\\/]|wrapt[\\/]|contextlib\.py$|<(?!stdin)
 function placeOf(line: string, next = ''): Place | undefined {
   const [, path, number, name] = FRAME.exec(line) ?? [];
   if (!path) return undefined;
-  // A library's folder names the Python version, which would regroup the error with each upgrade.
+  // A library's folder is cut from the path: it names the Python version, so an upgrade would change the error's group.
   const folder = [INSTALLED, STANDARD_LIBRARY].find((pattern) => pattern.test(path));
   const file = folder ? path.replace(folder, '') : path;
   return {

@@ -6,14 +6,14 @@ import { MAX_MAP_SOURCES } from './source-list.ts';
 
 /** This class counts the usable and stray segments of a map, one section after another. */
 export class SegmentTally {
-  /** This counts the segments that map to a listed source. */
+  /** This counts the segments of a source map's `mappings` that point to an entry in its `sources`. */
   usable = 0;
   #stray = 0;
   #firstFault?: string;
-  /** The section's segments are counted by source index, because `sources` may come after `mappings`. */
+  /** A source map section's segments are counted by source index, because `sources` may come after `mappings`. */
   #bySource: number[] = [];
   #lastSource = -1;
-  /** Only the range of the name indexes is tracked, because a map has too many names to count each. */
+  /** Only the range of indexes into `names` is tracked, because a source map has too many names to count each. */
   #names = { uses: 0, first: Infinity, last: -1 };
 
   count(segment: SourceMapSegment): void {

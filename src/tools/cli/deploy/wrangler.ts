@@ -34,7 +34,7 @@ const textAt = (path: string): string => (existsSync(path) ? readFileSync(path, 
  * uploaded a version. Pass `env` to wrangler, and call `hasUploaded` after it has ended.
  */
 export function watchUpload(scratchFolder: string): { env: Record<string, string>; hasUploaded(): boolean } {
-  // A CI system may have asked for the output file too, and must still find it.
+  // A CI system may have set the path of wrangler's output file too, so that path is kept if there is one.
   const folder = process.env.WRANGLER_OUTPUT_FILE_DIRECTORY || scratchFolder;
   const path = process.env.WRANGLER_OUTPUT_FILE_PATH || join(folder, `wrangler-output-${Date.now()}.json`);
   const earlier = textAt(path).length;

@@ -21,7 +21,7 @@ export function backlogCheck({ lag, queue_outage: outage }: DeliveryStatusReply)
   return warning('backlog', `${cause}: events wait ${lag.seconds} s`, lag.message);
 }
 
-/** A Worker of an earlier release does not send `parked_now`. */
+/** Reports on the items parked in R2. An older Worker's status reply has no `parked_now`. */
 export function parkedCheck({ parked_now: parked, oldest_parked: oldest }: DeliveryStatusReply): Check {
   if (!oldest) return ok('parked', 'nothing is parked');
   const fix = 'See why with `apm-edge parked list`, correct the cause, and then replay or discard them.';

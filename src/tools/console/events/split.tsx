@@ -9,7 +9,7 @@ import { linkTo, type Params } from '../route.ts';
 interface SplitProps<Item> {
   page: 'errors' | 'traces';
   params: Params;
-  /** Each group of items is one row of the list, and the row leads to the group's first item. */
+  /** Each group of errors or traces is one row of the list, and the row links to the first in its group. */
   groups: [Item, ...Item[]][];
   next?: string;
   row: (item: Item, count: number) => ComponentChildren;

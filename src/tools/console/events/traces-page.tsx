@@ -33,7 +33,7 @@ function TraceRow({ head, services, failed }: TraceSummary): VNode {
   );
 }
 
-/** A long trace is cut to its newest events, which would leave out the root that all the others hang from. */
+/** Adds the trace's root event if it is missing, as it is when the search returns only a long trace's newest events. */
 const withHead = (reply: EventsReply, head: FoundEvent): EventsReply =>
   reply.events.some(({ id }) => id === head.id) ? reply : { ...reply, events: [...reply.events, head] };
 
