@@ -9,11 +9,14 @@ const ISM_RESULT = fields({ failed_indices: listOf(fields({ reason: text })) });
 
 export const asPlanned = (action: Action): ActionResult => ({ ...describeAction(action), result: 'planned' });
 
-/** ISM's explain lags behind, so an index may have gained a policy or recovered unseen. The next run will see that. */
+/**
+ * These ISM failures mean that the index already has a policy or has recovered, which ISM's explain API reports late.
+ * The reconciler's next run will see the change.
+ */
 const ALREADY_DONE = /already has a policy|not in failed state/;
 
 function problemIn(reply: ClusterReply, { action }: Action): string {
-  // A retry gets status 400 if the index has recovered since it was observed, which is not a failure.
+  // Retrying a lifecycle step gets status 400 if the index has recovered since it was read, which is not a failure.
   if (action === 'retry' && reply.status === 400) return '';
   // ISM answers 200 even if it could not change an index, and lists the failure in the body.
   const failed = ISM_RESULT(reply.body)?.failed_indices ?? [];
@@ -26,7 +29,10 @@ function problemIn(reply: ClusterReply, { action }: Action): string {
   );
 }
 
-/** Carries out the actions, given the `earlier` results of this run, and adds each successful one's note to `notes`. */
+/**
+ * Sends the reconciler's actions to the cluster, and adds each successful one's note to `notes`. `earlier` holds the
+ * results of the actions already tried in this run of the reconciler.
+ */
 export async function applyActions(
   client: ClusterClient,
   actions: Action[],
@@ -43,7 +49,7 @@ export async function applyActions(
     const { method, path, ...request } = action.request;
     const reply = skipped ? undefined : await client(method, path, request);
     const problem = reply ? problemIn(reply, action).slice(0, 1000) : skipped;
-    // After one unanswered call the remaining actions are skipped, because each would also wait for its deadline.
+    // Once the cluster fails to answer, the remaining actions are skipped, because each would also time out.
     if (reply?.status === 0) outage = reply.problem;
     if (problem) unmet.add(subjectOf(action));
     else if (action.note) notes[action.note[0]] = action.note[1];

@@ -2,7 +2,7 @@
 
 /** Returns true if some name matches both patterns. A plain name counts as a pattern too. */
 export function overlap(first: string, second: string): boolean {
-  // `reached[j]` is true if the part of `first` read so far can match the first j characters of `second`.
+  // `reached[j]` is true if the first i characters of the pattern `first` can match the first j of `second`.
   let reached = new Array<boolean>(second.length + 1).fill(false);
   reached[0] = true;
   for (let i = 0; ; i++) {

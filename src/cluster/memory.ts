@@ -4,16 +4,18 @@ import type { Observation } from './observe/observation.ts';
 
 /** A note records the last action on a stream or an index, so that the action is not repeated for the same cause. */
 export interface Note {
-  /** The cause is a digest of whatever made the action necessary. */
+  /** This is a digest of whatever made the reconciler's action necessary. */
   cause: string;
-  /** A rollover's note names the index that was the write index before it. */
+  /** If the action was a rollover, this names the index that was the write index before it. */
   index?: string;
-  /** `at` is the time of the last such action, and `count` is the number of an index's retries. */
+  /**
+   * `at` is when the reconciler last took this action, and `count` is how often it has retried an index's lifecycle.
+   */
   at?: number;
   count?: number;
 }
 
-/** Each note is stored under the key `<action> <name>`. */
+/** The reconciler's records of its past actions are keyed by `<action> <name of the stream or index>`. */
 export type Notes = Record<string, Note>;
 
 /** This caches the features that the cluster showed when it was asked to simulate templates. */

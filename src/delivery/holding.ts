@@ -22,7 +22,8 @@ const MAX_MAPPING_MS = 10 * SECOND;
 interface StillHeld extends HeldPart {
   delaySeconds: number;
   /**
-   * If what the documents wait for has changed, they need a new message. A retry of the old one would lose the change.
+   * This is true if what the held documents wait for has changed. They then need a new queue message, because a retry
+   * of the old one would lose the change.
    */
   hasChanged: boolean;
 }

@@ -4,14 +4,13 @@ import { OBSERVER, type Sender } from './metadata.ts';
 import { isoTime } from './time.ts';
 import type { Draft } from './types.ts';
 
-/**
- * A draft has this placeholder until it is complete, because its data stream depends on fields that the event may set.
- */
+/** A new document has this placeholder for its data stream, which depends on fields that the event may still set. */
 const UNROUTED: DataStream = { type: 'logs', dataset: '', namespace: '' };
 
 /**
- * Starts a draft with its time and its sender's metadata. sinks/finish/trace-text.ts edits the JSON text of spans and
- * transactions, and relies on the order of keys here: `observer`, then `user_agent`, and `event` before free-form data.
+ * Starts an event's document with its time and its sender's metadata. sinks/finish/trace-text.ts edits the JSON text of
+ * spans and transactions, and relies on the order of keys here: `observer`, then `user_agent`, and `event` before
+ * free-form data.
  */
 export function startDraft(kind: Draft['kind'], sender: Sender, microseconds: number): Draft {
   const { fields, labels } = sender;

@@ -33,7 +33,7 @@ export interface PipelineResult {
 }
 
 export class Pipeline {
-  /** Once `stop` is set, every further event is refused, and the caller can stop reading. */
+  /** Once this is set, the request's remaining events are refused, so the rest of its body need not be read. */
   stop?: Stop;
   readonly #source: Source;
   readonly #producer: Producer<PartialSums>;
@@ -46,8 +46,9 @@ export class Pipeline {
   #events = 0;
 
   /**
-   * `repeatableId` is for a request that may be sent again, and has to follow from its bytes. Queue messages then end
-   * only at `flush`, so that a resend makes the same messages under the same ids, and is stored and counted once.
+   * `repeatableId` is given for a request that may be sent again, and must be derived from the request's bytes. Queue
+   * messages then end only at `flush`, so that a resent request makes the same messages under the same ids, and is
+   * stored and counted once.
    */
   constructor(env: Env, source: Source, service: string, repeatableId?: string) {
     this.#source = source;
@@ -74,7 +75,10 @@ export class Pipeline {
     return this.#unmappedBytes * DRAFT_BYTES_PER_INPUT_BYTE + this.#producer.heldBytes;
   }
 
-  /** If this is true, await `catchUp` before the next `add`, so that memory stays flat. */
+  /**
+   * This is true if too many events wait to be source-mapped or sent to the queue. Await `catchUp` before the next
+   * `add`, so that memory use does not grow.
+   */
   get isBehind(): boolean {
     return this.#unmappedBytes > MAX_UNMAPPED_BYTES || this.#producer.isBehind;
   }
@@ -105,10 +109,11 @@ export class Pipeline {
   }
 
   async catchUp(): Promise<void> {
-    // When source mapping runs must depend on the input alone, because it decides the order of a server's errors, and
-    // so their ids, in a resent request.
+    // Only the request's content may decide when source mapping runs. That moment sets the order of a server's errors,
+    // and so their ids, which must be the same if the request is resent.
     if (this.#unmappedBytes > MAX_UNMAPPED_BYTES) await this.#mapAndQueue();
-    // Compressing early can cost an extra queue message, and what a browser may send must not depend on others' load.
+    // A browser's documents are not compressed early to free memory. That can cost an extra queue message, and what a
+    // browser may send must not depend on the load from other requests.
     if (!this.#source.isBrowser && isMemoryTight()) this.#producer.compressNow();
     await this.#producer.keepPace();
   }

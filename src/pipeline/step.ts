@@ -4,7 +4,7 @@ import type { PartialSums } from '../rollups/partial-sums.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Caller } from './caller.ts';
 
-/** These facts are the same for all events of one request. */
+/** Describes the request that events came in, for the steps that process each event. */
 export interface Source {
   settings: Settings;
   caller: Caller;

@@ -48,7 +48,7 @@ export const oneLine = (text: string): string => text.replace(/[\p{Cc}\u2028\u20
 /** An intake reply quotes up to five lines and has six error messages. At this message size it stays under 8 KB. */
 const MAX_NOTE_BYTES = 400;
 
-/** Shortens and cleans a message that may quote a user's text, so that it can go into a reply or the ledger. */
+/** Shortens and cleans a message that may quote a user's text, for use in a reply or beside the event counts. */
 export const noteOf = (message: string): string => oneLine(cutToJsonBytes(message, MAX_NOTE_BYTES));
 
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

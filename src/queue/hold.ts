@@ -15,7 +15,10 @@ export interface MapWait {
   until: number;
   /** This is set if the errors are a server's, whose frames are matched by other rules than a browser's. */
   isServer?: true;
-  /** The errors at these positions in the queue message wait for source maps. If absent, all its held documents do. */
+  /**
+   * The errors at these positions in the queue message wait for source maps. If the list is absent, all of the
+   * message's waiting documents do.
+   */
   positions?: number[];
   /**
    * Errors are grouped by their unmasked text, so an error whose message had a secret masked has the original here,

@@ -7,7 +7,10 @@ import { log, messageOf } from '../platform/log.ts';
 import { EnvelopeBuilder, firstEstimate, NO_SUMS, type Sums } from './envelope-builder.ts';
 import { enqueue } from './send.ts';
 
-/** An invocation may await six replies at a time, and a slow send is tried a second time beside the first. */
+/**
+ * A request sends at most this many queue messages at once, because a Worker invocation may await only six replies at a
+ * time, and a slow send is tried a second time beside the first.
+ */
 const MAX_SENDS_IN_FLIGHT = 3;
 
 export interface ProducerOptions<OwnSums> {

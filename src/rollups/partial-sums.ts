@@ -71,9 +71,9 @@ export class PartialSums {
   characters = 0;
   readonly #scopes = new Map<string, Scope>();
   readonly #instances = new Map<string, { position: number; dimensions: InstanceDimensions }>();
-  /** Each label set gets a number, which keeps the labels' long JSON out of the keys of `#scopes`. */
+  /** Each distinct set of labels gets a number, which stands for its long JSON in the keys of the `#scopes` map. */
   readonly #labelNumbers = new Map<string, number>();
-  // Consecutive events usually have the same service and instance, so the last of each is cached.
+  // Consecutive events usually come from the same service and service instance, so the last of each is cached.
   #lastScope?: { draft: Draft; scope: Scope };
   #lastInstance?: { document: ApmDocument; position: number };
 
@@ -134,7 +134,7 @@ export class PartialSums {
     return this.#scopes.size ? JSON.stringify(this.packed) : undefined;
   }
 
-  /** Puts a new entry in the map, and adds its size to the estimated length of the JSON. */
+  /** Adds an entry to `entries`, and adds its size to the estimated length of the roll-up metrics as JSON. */
   #added<Entry>(entries: Map<string, Entry>, key: string, entry: Entry): Entry {
     entries.set(key, entry);
     this.characters += key.length + NUMBERS_CHARACTERS;

@@ -1,6 +1,6 @@
 // An `_id` is unique only within one backing index, so a write that is repeated after a rollover would store a document
 // twice. This module finds the documents that are already stored. It searches every index that has taken writes since
-// the envelope was made, so it also finds the first copy when the queue or a client repeats a message.
+// their queue message was made, so it also finds the first copy when the queue or a client repeats a message.
 
 import { type ClusterClient, type ClusterError, type ClusterReply, describeError } from '../cluster/client.ts';
 import { batchesOf } from '../platform/batches.ts';
@@ -15,8 +15,8 @@ const CLOCK_SKEW_MS = 30 * SECOND;
 /** An exporter resends for a few minutes, and its clock may be a few minutes ahead without our noticing. */
 const RESEND_WINDOW_MS = 15 * MINUTE;
 /**
- * A retry or a replay may come long after the first write, so its check for duplicates looks back far enough to allow
- * for a sender's clock in the wrong time zone.
+ * A queue message may be retried, or replayed from R2, long after its first write. The check for duplicates then looks
+ * back this far, to allow for a sender's clock in the wrong time zone.
  */
 const RETRY_WINDOW_MS = DAY;
 const MAX_SEARCHED_INDICES = 10;
@@ -58,7 +58,7 @@ interface Get {
   mayWait: boolean;
 }
 
-/** Returns a time before which no copy of the envelope was written. */
+/** Returns a time before which none of a queue message's documents can have been written to the cluster. */
 export function earliestWriteOf({ id, wasTried }: Sought['header']): number {
   if (!hasSenderTime(id)) return timeOfId(id);
   const now = Date.now();
@@ -67,8 +67,8 @@ export function earliestWriteOf({ id, wasTried }: Sought['header']): number {
 }
 
 /**
- * Returns the indices that have taken writes since the envelope was made. The newest index would answer a copy with a
- * 409, so it is searched only for a known retry, whose own write may trigger a lazy rollover.
+ * Returns the indices that have taken writes since the queue message was made. The newest index would reject a
+ * duplicate with a 409, so it is searched only for a known retry, whose own write may trigger a lazy rollover.
  */
 function indicesToSearch(indices: BackingIndex[], header: Sought['header']): string[] {
   const madeAt = earliestWriteOf(header) - CLOCK_SKEW_MS;

@@ -10,11 +10,14 @@ import { type BulkItem, itemsOf } from '../queue/bulk-items.ts';
 import type { Envelope } from '../queue/envelope.ts';
 import { allIndexed, kindOf, MAX_FINISHED_BULK_TEXT_BYTES, noneWritten, type Sink, type WriteResult } from './sink.ts';
 
-/** A document takes one slot for each 20 KiB or part of it, so 10,000 slots fit in the 500 MB of a free D1 database. */
+/**
+ * The preview store's size is counted in slots, and a document takes one for each 20 KiB or part of that. This many
+ * slots fit in the 500 MB of a free D1 database.
+ */
 const PREVIEW_SLOTS = 10_000;
 const PREVIEW_SLOT_BYTES = 20 * KIB;
 
-/** Emptying the store leaves one row of this `kind`, which preserves the highest slot number. */
+/** Emptying the preview store leaves one row of this `kind`, so that its row numbers (`slot`) do not start again. */
 const PLACEHOLDER = 'emptied';
 export const NEWEST_SLOT = 'SELECT coalesce(max(slot), 0) FROM preview_documents';
 const INSERT = `

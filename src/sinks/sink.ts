@@ -7,7 +7,8 @@ import type { Envelope } from '../queue/envelope.ts';
 /** Elastic advises keeping a `_bulk` request to a few megabytes. */
 export const MAX_BULK_TEXT_BYTES = 5 * MIB;
 /**
- * A `_bulk` request is smaller if its documents need finishing, since they are then in memory as text and as objects.
+ * A `_bulk` request is smaller when the Worker does the work of Elastic's ingest pipelines, since the documents are
+ * then in memory both as text and as objects.
  */
 export const MAX_FINISHED_BULK_TEXT_BYTES = 2 * MIB;
 
@@ -20,15 +21,15 @@ interface Refusal {
   mayHeal?: boolean;
 }
 
-/** A write result says what became of one envelope's documents. */
+/** Says what became of one queue message's documents when they were written. */
 export interface WriteResult {
   indexed: number;
   /** This counts the indexed documents that the cluster accepted only after some fields were left unmapped. */
   repaired: number;
   refused: Refusal[];
-  /** These documents should be retried. `all` stands for the whole envelope, which then need not be inflated. */
+  /** These documents should be retried. `all` stands for the whole queue message, which avoids decompressing it. */
   unsettled: BulkItem[] | 'all';
-  /** The problem says why the documents that need a retry were not written. */
+  /** This says why the documents that need a retry were not written. */
   problem?: string;
   /** These data streams rejected the documents that need a retry. The list is absent if the whole request failed. */
   failingStreams?: string[];
@@ -37,9 +38,12 @@ export interface WriteResult {
 }
 
 export interface Sink {
-  /** One call of `write` should be given at most this many bytes of inflated text. */
+  /** One call of `write` should be given at most this many bytes of documents, measured uncompressed. */
   maxTextBytes: number;
-  /** Returns one result for each envelope. It throws only if an envelope cannot be inflated. */
+  /**
+   * Stores the documents, and returns one result for each queue message. It throws only if a message cannot be
+   * decompressed.
+   */
   write(envelopes: Envelope[]): Promise<WriteResult[]>;
 }
 

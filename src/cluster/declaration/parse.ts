@@ -102,11 +102,14 @@ function contradictions(path: string, declared: ClassDeclaration): string[] {
   return faults;
 }
 
-/** Returns the LIFECYCLE tables that a class takes its keys from. A later table overrides an earlier one. */
+/** Returns the tables of the LIFECYCLE setting that apply to a class of data. Later tables override earlier ones. */
 const tablesOf = (className: ClassName): TableName[] =>
   isRollups(className) ? ['default', 'metrics', 'rollups', className] : ['default', className];
 
-/** Merges two tables. A named policy and declared phases exclude each other, so the later table's choice wins. */
+/**
+ * Merges two tables of the LIFECYCLE setting. Naming an existing policy and declaring phases exclude each other, so the
+ * later table's choice wins.
+ */
 function overlay(earlier: ClassDeclaration, later: ClassDeclaration): ClassDeclaration {
   const displaced = [...(later.policy ? POLICY_KEYS : []), ...(declaresPolicy(later) ? ['policy'] : [])];
   return { ...without(earlier, displaced), ...later };
@@ -122,15 +125,21 @@ function decode(setting: unknown, faults: string[]): unknown {
   }
 }
 
-/** A fault outside any class's table, such as a misspelt class name, affects every class. */
+/**
+ * Returns true if a mistake in the LIFECYCLE setting affects this class of data. A mistake outside any class's table,
+ * such as a misspelt class name, affects every class.
+ */
 function isAffected(className: ClassName, fault: string): boolean {
   const faulty = TABLES.find((each) => new RegExp(`^LIFECYCLE\\.${each}[. ]`).test(fault));
-  // The three roll-up intervals may share one lifecycle policy, so a mistake in one's settings holds back all three.
+  // The three roll-up intervals may share a lifecycle policy, so a mistake in the settings of one affects all three.
   const together = isRollups(className) ? ROLLUP_CLASSES : [className];
   return !faulty || together.some((each) => tablesOf(each).includes(faulty));
 }
 
-/** Parses LIFECYCLE. Each fault names its path and its fix, and the classes that it affects are left unchanged. */
+/**
+ * Parses the LIFECYCLE setting. Each fault gives the path of a mistake and its fix. The reconciler leaves alone the
+ * classes of data that a fault affects.
+ */
 export function parseDeclaration(setting: unknown): { declaration: Declaration; faults: string[] } {
   const unreadable: string[] = [];
   const written = readAll(decode(setting, unreadable), 'LIFECYCLE', unreadable) ?? {};

@@ -70,7 +70,7 @@ function correctedTime(nanoseconds: bigint, { clock, sender }: Origin): number |
   return isPossible(corrected, clock) ? corrected : undefined;
 }
 
-/** Starts the draft of an OTLP event. An event without a valid time gets the time at which its request arrived. */
+/** Starts the document of an OTLP event. An event without a valid time gets the time at which its request arrived. */
 export function startOtlpDraft(kind: Draft['kind'], origin: Origin, nanoseconds: bigint): Draft {
   const { sender, repairs, scopeLabels } = origin;
   const microseconds = correctedTime(nanoseconds, origin);

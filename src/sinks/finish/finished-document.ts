@@ -20,7 +20,7 @@ export interface FinishedDocument extends Omit<ApmDocument, 'event' | 'labels'> 
   span?: Extended<'span', Timed>;
   error?: Extended<'error', { grouping_name?: string }>;
   labels?: Record<string, string | string[] | number | number[]>;
-  /** `unmapped` is JSON text if the cluster's mappings are not ours. */
+  /** This holds the values that cannot be indexed as fields. It is JSON text if the cluster's mappings are not ours. */
   unmapped?: Unmapped | string;
 }
 

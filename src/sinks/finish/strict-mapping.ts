@@ -27,7 +27,10 @@ function takeOut(object: object, prefix: string, isRefused: (path: string) => bo
   return taken;
 }
 
-/** Moves refused fields to labels, as `agent.name` to `labels.agent_name`. Returns false if there were none. */
+/**
+ * Moves the fields that a strict mapping refuses to `labels`, so that `agent.name` becomes `labels.agent_name`. Returns
+ * false if there were none.
+ */
 export function moveToLabels(document: FinishedDocument, isRefused: (path: string) => boolean): boolean {
   const labels = takeOut(document, '', isRefused).map(([path, value]) => [
     path.replaceAll('.', '_'),

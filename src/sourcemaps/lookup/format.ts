@@ -33,10 +33,13 @@ export type MappingPageEntry = [firstLine: number, firstColumn: number, lastLine
 export interface Section {
   line: number;
   column: number;
-  /** These indexes say where the section's sources and names start in the map's tables. */
+  /** The sources and names of this section of the source map start at these indexes in the whole map's lists. */
   firstSource: number;
   firstName: number;
-  /** The lengths of the section's `sources` and `names` are stored only if a segment points past the end of one. */
+  /**
+   * These are the lengths of `sources` and `names` in this section of the source map. They are stored only if a mapping
+   * points past the end of either list.
+   */
   listed?: [sources: number, names: number];
   pages: MappingPageEntry[];
 }

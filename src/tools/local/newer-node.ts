@@ -7,7 +7,7 @@ import { inPackage } from './package-root.ts';
 
 const [NEEDED_MAJOR, NEEDED_MINOR] = [22, 19];
 export const FETCHED_VERSION = '24.21.0';
-/** This file remembers the path of the fetched Node, because asking npm for it takes about a second. */
+/** The path of the Node binary that npm fetched is cached in this file, because asking npm takes about a second. */
 const KEPT_PATH = inPackage(`.node-${FETCHED_VERSION}-path`);
 
 export function isNodeNewEnough(): boolean {

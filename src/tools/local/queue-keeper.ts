@@ -56,9 +56,10 @@ async function consume(
 }
 
 async function sendKeeping<Result>(bodies: Uint8Array[], send: () => Promise<Result>): Promise<Result> {
-  // Once parking has begun, a new message could be missed, and lost after its sender was told that it is safe.
+  // Once the stopping server has begun to save the queue to R2, a new message could be missed, and so be lost after its
+  // sender was told that it is safe.
   if (stage === 'parking') throw new Error('the local server is stopping');
-  // The bodies are copied, because sending one detaches its buffer.
+  // The queue messages' bodies are copied, because sending a body detaches its buffer.
   const kept = bodies.map((body) => new Uint8Array(body));
   kept.forEach(keep);
   try {
@@ -69,7 +70,10 @@ async function sendKeeping<Result>(bodies: Uint8Array[], send: () => Promise<Res
   }
 }
 
-/** Patches the prototype of queue bindings, since the Durable Objects send too, each with its own bindings. */
+/**
+ * Makes every send to the queue keep a copy of its messages. The prototype of queue bindings is patched, because the
+ * Durable Objects send too, each with its own bindings.
+ */
 function watchSends(): void {
   const queues: Queue<Uint8Array> = Object.getPrototypeOf((bindings as Env).QUEUE);
   const { send, sendBatch } = queues;
@@ -111,12 +115,15 @@ export class QueueKeeper extends WorkerEntrypoint {
     return Response.json({ messages, requests: openRequests } satisfies Unfinished);
   }
 
-  /** Parks up to 100 messages. One that is also being delivered is not stored twice, since document ids are fixed. */
+  /**
+   * Saves up to 100 unfinished queue messages to R2. A message that is also being delivered is not stored twice in the
+   * end, since its document ids are fixed.
+   */
   async #parkSome(): Promise<void> {
     stage = 'parking';
     const bodies = [...copies.values()].flat().slice(0, 100);
     const messages = bodies.map((body) => ({ id: keyOf(body), timestamp: new Date(), body, attempts: 1 }));
-    // When a batch has this queue name, the consumer parks it without calling the cluster.
+    // When a batch has this queue name, the queue consumer saves it to R2 without calling the cluster.
     if (messages.length) await consume({ queue: SHUTDOWN_QUEUE }, messages, this.ctx);
   }
 }

@@ -11,7 +11,10 @@ import type { FoundMap } from './find-maps.ts';
 
 const KEEP_MS = 2 * DAY;
 
-/** Returns the folder of kept maps, or `undefined` if another user could read or replace its files. */
+/**
+ * Returns the temporary folder for the source maps that were removed from builds, or `undefined` if another user could
+ * read or replace its files.
+ */
 function privateFolder(): string | undefined {
   const user = process.getuid?.();
   const folder = join(tmpdir(), `apm-edge-kept-maps-${user ?? 'user'}`);
@@ -45,7 +48,10 @@ export function keepMaps(files: BuildFiles, maps: FoundMap[]): void {
   }
 }
 
-/** Returns the kept maps of those scripts that have one. `bundles` are paths relative to the build's folder. */
+/**
+ * Returns the source maps that the plugin removed from the build and saved, for those scripts that have one. `bundles`
+ * are paths relative to the build's folder.
+ */
 export function keptMapsOf(files: BuildFiles, bundles: string[]): FoundMap[] {
   const folder = bundles.length ? privateFolder() : undefined;
   return bundles.flatMap((bundle) => {

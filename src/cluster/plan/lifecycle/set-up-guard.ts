@@ -1,5 +1,6 @@
-// Templates and policies interact, so a write can shorten a retention that it does not mention, as when removing our
-// policy uncovers a shorter one. This file tries the planned writes on a copy of the observation to find those.
+// Index templates and lifecycle policies interact, so writing one can shorten a retention that it does not mention, as
+// when removing our policy uncovers a shorter one. This file finds such writes by trying them on a copy of the state
+// that was read from the cluster.
 import { streamPattern } from '../../families.ts';
 import type { Observation } from '../../observe/observation.ts';
 import { describeRetention, isShorter } from '../../retention.ts';
@@ -17,7 +18,7 @@ const TEMPLATE_KINDS = {
   legacy_template: 'legacy',
 } as const;
 
-/** Returns the observation as it will be once an action has written its template or policy. */
+/** Returns the cluster's observed state as it will be once an action has written its template or policy. */
 function seenAfter(seen: Observation, { kind, name, request }: Action): Observation {
   const { templates, lifecycle } = seen;
   if (kind === 'index' || kind === 'stream') return seen;

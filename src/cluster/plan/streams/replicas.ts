@@ -10,7 +10,7 @@ function replicasInPhase(context: Context, { target }: Stream, { name }: Index, 
   const { warm, cold } = declarationFor(context, target) ?? {};
   const progress = context.seen.lifecycle.progress?.get(name);
   if (!policy || progress?.policy !== policy || progress.busySince) return undefined;
-  // A searchable snapshot needs no replica, so it does not take the warm phase's.
+  // An index that is a searchable snapshot needs no replica, so it does not inherit the warm phase's replica count.
   if (progress.phase === 'cold') return cold?.replicas ?? (cold?.repository ? undefined : warm?.replicas);
   return progress.phase === 'warm' ? warm?.replicas : undefined;
 }

@@ -1,4 +1,4 @@
-// This file plans our own templates, for the families that have neither Elastic's nor Fleet's.
+// This file plans our own index templates, for the kinds of data stream that have no template from Elastic or Fleet.
 
 import type { Change } from '../../../api/cluster.ts';
 import { diff, flatSettings, type Json, unlessEmpty } from '../../content.ts';
@@ -56,8 +56,8 @@ function comparableLegacy({ index_patterns, order, version, ...content }: Legacy
 }
 
 /**
- * An installed template names another policy only after that policy is written, because its old version may delete
- * sooner. A missing template does not wait for its policy, because events are waiting for the template.
+ * An installed index template is switched to another lifecycle policy only after that policy is written, because the
+ * policy's old version may delete data sooner. A missing template is installed without waiting, because events need it.
  */
 function policyNeeded(installed: object | undefined, changes: Change[]): string[] {
   const name = installed && changes.find(({ path }) => path === `settings.${POLICY_SETTING}`)?.to;
@@ -154,7 +154,9 @@ function rerouteAction(context: Context, target: Target): Action[] {
   return composableAction(context, target, REROUTE_TEMPLATE, [OTHER_TRACES], PRIORITIES.reroute);
 }
 
-/** Names the templates that must be in place before an index is created from our own template for a family. */
+/**
+ * Names the templates that must be installed before our own index template creates an index for this kind of stream.
+ */
 export function ownTemplateSubjects({ settings }: Context, { family }: Target): string[] {
   const name = ownTemplateName(family, settings.namespace);
   return [

@@ -23,7 +23,10 @@ const KINDS: Record<ParkedKind, { title: string; next: string }> = {
   },
 };
 
-/** The page lists as many items as one call can return, so that a flood with one cause does not hide the others. */
+/**
+ * The console lists as many parked items as one API call can return, so that a flood of items with one cause does not
+ * hide the others.
+ */
 const LISTED_ITEMS = 1000;
 /** The list of parked items with one cause starts folded if it is longer than this. */
 const FEW_ITEMS = 5;
