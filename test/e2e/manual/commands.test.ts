@@ -25,7 +25,6 @@ let worker;
 let account;
 let project;
 let options;
-let parkedId;
 
 beforeAll(async () => {
   [worker, account, project] = await Promise.all([
@@ -48,9 +47,6 @@ beforeAll(async () => {
 
   const earlierRelease = 'service_name=shop&service_version=1.4.1&bundle_filepath=/app.js';
   await worker.call(`/assets/v1/sourcemaps?${earlierRelease}`, SECRET_TOKEN, { method: 'PUT', body: tinyApp().map });
-  await (await worker.miniflare.getQueueProducer('QUEUE')).send('not an envelope');
-  const firstParked = async () => (await worker.admin('/admin/parked')).body.parked[0]?.id;
-  parkedId = await vi.waitUntil(firstParked, { timeout: 90_000, interval: 250 });
 });
 
 afterAll(async () => {
@@ -60,17 +56,15 @@ afterAll(async () => {
 
 const inBash = (...lines) => ['bash', ['-ec', lines.join('\n')], options];
 
-const blocksByPage = Object.entries(
-  Object.groupBy(
-    SHELL_BLOCKS.filter(({ name }) => name in EXPECTED),
-    ({ page }) => page,
-  ),
+const { 'docs/delivery.md': parkingBlocks, ...blocksByPage } = Object.groupBy(
+  SHELL_BLOCKS.filter(({ name }) => name in EXPECTED),
+  ({ page }) => page,
 );
 
-// A page's blocks build on one another. Pages run side by side, since `doctor` spends 11 s waiting.
-test.concurrent.for(blocksByPage)('the commands of %s work as written', async ([, blocks], { expect }) => {
+/** A page's blocks build on one another, so they run in order. */
+async function expectToWork(blocks, expect, id) {
   for (const { name, script } of blocks) {
-    const local = script.replaceAll('https://apm.example.com', worker.url).replaceAll('<id>', `'${parkedId}'`);
+    const local = script.replaceAll('https://apm.example.com', worker.url).replaceAll('<id>', `'${id}'`);
     const { code, stdout, stderr } = await run(...inBash(local, AFTER[name] ?? ''));
     expect({ name, code, stdout }, stdout + stderr).toEqual({
       name,
@@ -78,6 +72,18 @@ test.concurrent.for(blocksByPage)('the commands of %s work as written', async ([
       stdout: expect.stringMatching(EXPECTED[name]),
     });
   }
+}
+
+// The pages run side by side, since `doctor` spends 11 s waiting.
+test.concurrent.for(Object.entries(blocksByPage))('the commands of %s work as written', ([, blocks], { expect }) =>
+  expectToWork(blocks, expect),
+);
+
+// This page runs alone, because `doctor` fails while its unreadable item is parked.
+test('the commands of docs/delivery.md work as written', async () => {
+  await (await worker.miniflare.getQueueProducer('QUEUE')).send('not an envelope');
+  const firstParked = async () => (await worker.admin('/admin/parked')).body.parked[0]?.id;
+  await expectToWork(parkingBlocks, expect, await vi.waitUntil(firstParked, { timeout: 90_000, interval: 250 }));
 });
 
 test("the deploy from CI sets the file's secret, not the shell's", () => {
