@@ -47,7 +47,7 @@ export interface SourceMapExplanation {
   };
 }
 
-/** A miss reports a bundle whose frames could not be mapped. */
+/** This reports a bundle whose stack frames no source map could resolve. */
 export interface SourceMapMiss {
   service: string;
   /** The version is empty if the events had no `service.version`. */

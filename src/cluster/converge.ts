@@ -1,4 +1,5 @@
-// A run of the reconciler observes, plans and applies, and repeats that until it finds nothing new to do.
+// This file runs the reconciler, which reads the cluster, plans changes to its templates and policies, and applies
+// them. It repeats that until it finds nothing new to do.
 
 import type { ActionResult, PlannedAction, Report, RunResult } from '../api/cluster.ts';
 import type { Settings } from '../settings/settings.ts';
@@ -10,7 +11,10 @@ import { type Readiness, writesOf } from './profile.ts';
 import type { State } from './store.ts';
 import { type FailedSurvey, type Reconciler, survey } from './survey.ts';
 
-/** A run needs up to three passes: one for templates, one for rollovers, and one to attach policies to new indices. */
+/**
+ * The reconciler needs up to three passes over the cluster: one for templates, one for rollovers, and one to attach
+ * policies to new indices.
+ */
 const MAX_PASSES = 3;
 /**
  * Events are still indexed when an index reaches its field limit or ILM or ISM has stopped, so only a warning in
@@ -23,7 +27,10 @@ interface Run {
   findings: Omit<Report, 'started_at' | 'finished_at'>;
 }
 
-/** A run tries each action once. Creating an object and updating it count as one, but an index can have several. */
+/**
+ * The reconciler tries each action once per run, by this key. Creating and updating a template or policy count as one
+ * action, but an index can have several.
+ */
 const actionKeyOf = ({ action, kind, name, changes }: PlannedAction): string =>
   `${action.replace('create', 'update')} ${subjectOf({ kind, name })} ${kind === 'index' && changes[0]?.path}`;
 

@@ -40,18 +40,24 @@ export const ALL_STREAMS = 'traces-apm*,logs-apm*,metrics-apm*';
 /** The product's name starts the name of everything that it installs, and is its key in a shared template's `_meta`. */
 export const PRODUCT = 'apm-edge';
 
-/** Returns the pattern that matches a family's streams in one namespace. */
+/** Returns the index pattern for the data streams that share one index template, in one namespace. */
 export const streamPattern = ({ stem, perService }: Family, namespace: string): string =>
   `${stem}${perService ? '.*' : ''}-${namespace}`;
 
-/** Returns one name that stands for a family's streams. In the alias layout, all services share this alias. */
+/**
+ * Returns one name that stands for the data streams that share an index template. Where aliases replace data streams,
+ * all services share the alias of this name.
+ */
 export const streamName = (family: Family, namespace: string): string =>
   streamPattern(family, namespace).replace('*', 'all');
 
 const BY_STEM = new Map(FAMILIES.filter(({ perService }) => !perService).map((each) => [each.stem, each]));
 const PER_SERVICE = FAMILIES.filter(({ perService }) => perService);
 
-/** Returns a stream's family, or `undefined` if an agent chose the dataset. The sink calls this for each document. */
+/**
+ * Returns the entry of `FAMILIES` that describes a data stream, or `undefined` if an agent chose the dataset. This runs
+ * for each document that is written.
+ */
 export function familyOf(stream: string): Family | undefined {
   const head = stream.slice(0, stream.lastIndexOf('-'));
   return BY_STEM.get(head) ?? PER_SERVICE.find(({ stem }) => head.startsWith(stem) && head[stem.length] === '.');

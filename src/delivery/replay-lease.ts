@@ -3,11 +3,17 @@ import { inTime } from '../platform/deadline.ts';
 import { log, messageOf } from '../platform/log.ts';
 import { SECOND } from '../platform/units.ts';
 
-/** The lease outlasts a replay run and the calls that are under way when the run's time is up. */
+/**
+ * One cron run at a time holds a lease to replay the messages parked in R2. The lease outlasts that run's time limit
+ * and the calls still under way at the limit.
+ */
 const LEASE_MS = 110 * SECOND;
 
 interface ReplayLease {
-  /** The cursor is the last item in R2 that the previous run looked at. It is absent if that run reached the end. */
+  /**
+   * This is the last parked item in R2 that the previous cron run looked at. It is absent if that run reached the end
+   * of the listing.
+   */
   cursor?: string;
   release(cursor?: string): Promise<void>;
 }
@@ -16,7 +22,10 @@ function warn(error: unknown): void {
   log.warn('replay_lease_failed', { error: messageOf(error) });
 }
 
-/** Returns `undefined` while another run holds the lease. If D1 fails the run goes ahead, and at worst repeats work. */
+/**
+ * Takes the lease to replay the messages parked in R2, or returns `undefined` while another cron run holds it. If D1
+ * fails, the replay goes ahead and at worst repeats work.
+ */
 export async function takeReplayLease(db: D1Database): Promise<ReplayLease | undefined> {
   const [holder, now] = [crypto.randomUUID(), Date.now()];
   async function release(cursor?: string): Promise<void> {

@@ -13,7 +13,7 @@ const REQUEST_BYTES = 14 * KIB;
 /** An open request reserves this much for its body from the start, so that it seldom has to ask for more memory. */
 const QUIET_BODY_BYTES = 4 * KIB;
 const LARGEST_QUIET_BYTES = 48 * KIB;
-/** A body of up to this size is read even when no memory is free, if it ends within the grace period. */
+/** A request's body of up to this size is read even when no memory is free, if it ends within `GRACE_MS`. */
 const LARGEST_UNRESERVED_BYTES = 128 * KIB;
 const GRACE_MS = SECOND;
 const GROWTH_FACTOR = 1.5;
@@ -90,7 +90,10 @@ export class RequestBody {
     return graceEndsAt === Infinity ? 'due' : 'no_memory';
   }
 
-  /** Yields the gathered bytes, and then the rest of the body as it arrives. It calls `onDue` at each interval. */
+  /**
+   * Yields the buffered bytes of the request's body, and then the rest as it arrives. It calls `onDue` every
+   * `intervalMs`.
+   */
   async *stream(intervalMs: number, onDue: () => Promise<void>): AsyncGenerator<Uint8Array> {
     yield this.gathered;
     for (let dueAt = Date.now() + intervalMs; !this.#isEnded; ) {

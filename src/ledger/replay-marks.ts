@@ -9,9 +9,9 @@ const markOf = (replayId: string): string => `${replayId}-parked`;
 const entryIdsOf = (replayId: string): string[] => [replayId, `${replayId}-settled`, `${replayId}-discarded`];
 
 /**
- * Adds entries with no event counts, so that a replay from R2 is counted only if the message was counted as parked
- * there. The entries mark each parked message that was counted, and use up the replay's ids for each that was not.
- * `isUnseen` says whether an id has yet to be recorded.
+ * Adds ledger entries that have an id but no event counts, so that a message replayed from R2 is counted only if it was
+ * counted as parked. If it was, an entry records that. If not, entries use up the ids under which its replay would be
+ * reported. `isUnseen` says whether an id has yet to be recorded.
  */
 export function withReplayMarks(entries: LedgerEntry[], isUnseen: (id: string) => boolean): LedgerEntry[] {
   if (!entries.some(({ replays }) => replays)) return entries;

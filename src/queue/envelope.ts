@@ -13,7 +13,10 @@ const CHECKSUM_AT = 5;
 const HEAD_LENGTH_AT = 9;
 const HEAD_AT = 13;
 const BLANK_PREFIX = new Uint8Array(HEAD_AT);
-/** Queues bills by 64,000 bytes, so compressing the head pays only in an envelope that comes near that. */
+/**
+ * Cloudflare Queues bills per 64,000 bytes, so compressing a message's JSON head pays only if the message comes near
+ * that size.
+ */
 const LARGEST_WITH_PLAIN_HEAD = 32_000;
 
 interface CommonHeader {
@@ -45,13 +48,13 @@ interface CommonHeader {
   heldFor?: Reason<'held'>;
   /** If set, DATA_STREAM_NAMESPACE was invalid at intake, and the documents' data streams have a placeholder for it. */
   lacksNamespace?: true;
-  /** If set, an earlier write may have stored some of the documents. */
+  /** If set, an earlier attempt to deliver this queue message may have stored some of its documents. */
   wasTried?: true;
   /** The message has come out of the dead-letter queue this many times. */
   deadLetters?: number;
 }
 
-/** A header has at most one of these fields, which tells its kind of message. */
+/** A queue message's header has at most one of these fields, which tells what kind of message it is. */
 interface KindFields {
   hold: Hold;
   /**
@@ -117,7 +120,8 @@ export function decodeEnvelope(encoded: Uint8Array): Envelope {
 
 function withCurrentHold(header: Header & { awaitsMapsUntil?: number }, bytes: number): Header {
   const { hold, textBytes, documents } = header;
-  // During a rollback, an older release that ignores `hold` may have rewritten the body, making its offsets wrong.
+  // During a rollback, an older version of apm-edge that ignores `hold` may have rewritten the queue message's body,
+  // making the byte offsets in `hold` wrong.
   if (hold && hold.at + hold.bytes !== bytes) return { ...header, hold: undefined };
   if (!header.awaitsMapsUntil) return header;
   const { awaitsMapsUntil: until, ...rest } = header;

@@ -16,7 +16,10 @@ import type { PackedCalls, PackedScope } from './packed-sums.ts';
 import { bucketOf, type DestinationSums, noCalls, noTransactions, type TransactionSums } from './sums.ts';
 import { type Groups, parseGroupKey, startOf, type Window } from './window.ts';
 
-/** A roll-up document keeps every dimension, or those that the service's instances share, or only a name and type. */
+/**
+ * A roll-up document has one of three levels of detail. It keeps every dimension (`full`), those that the service's
+ * instances share (`shared`), or only a name and type (`bare`).
+ */
 const DETAILS = ['full', 'shared', 'bare'] as const;
 type Detail = (typeof DETAILS)[number];
 type Limits = Partial<Record<Detail, number>>;

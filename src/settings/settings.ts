@@ -96,7 +96,7 @@ function afterReading(variables: object): SettingsReader {
 /** Returns the name of every variable and secret that the Worker reads. */
 export const settingNames = (): string[] => [...afterReading({}).names];
 
-/** Checks a subset of the settings. An `incomplete` problem is a missing setting, which may be set somewhere else. */
+/** Checks a subset of the Worker's settings. `incomplete` lists the missing ones, which may be set somewhere else. */
 export function checkSomeSettings(variables: object): { wrong: string[]; incomplete: string[] } {
   const { faults } = afterReading(variables);
   const problems = (areMissing: boolean): string[] =>

@@ -4,7 +4,10 @@ import type { ClusterClient, ClusterReply } from '../cluster/client.ts';
 
 /** The data stream names in one URL are limited, because Elasticsearch accepts only 4,096 bytes in a request line. */
 const MAX_NAMES_CHARACTERS = 3000;
-/** If the credentials may not read creation dates, this many of the newest indices count as created when first seen. */
+/**
+ * If the credentials may not read indices' creation dates, this many of a data stream's newest indices are taken to
+ * have been created when the Worker first saw them.
+ */
 const RECENT_WITHOUT_DATE = 2;
 
 export interface BackingIndex {

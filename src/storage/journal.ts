@@ -5,11 +5,14 @@ import { type Listed, numberedKey, type TextTable, unlessDamaged } from './text-
 export class Journal<Item extends { at: number }> {
   readonly #texts: TextTable;
   readonly #prefix: string;
-  /** Page numbers are never reused, so that a late `remove` cannot delete a newer page. This is the highest so far. */
+  /**
+   * This is the highest number given to a stored page of journal records. Numbers are never reused, so that a late
+   * `remove` cannot delete a newer page.
+   */
   #highest = 0;
   /**
-   * This is the key of the last journal page that `read` returned. Nothing more is appended to that page, or `remove`
-   * would delete the new records unread.
+   * This is the key of the last stored page of journal records that `read` returned. Nothing more is appended to that
+   * page, or `remove` would delete the new records unread.
    */
   #readThrough = '';
   #characters?: number;

@@ -1,4 +1,5 @@
-// Each reader here returns a value of LIFECYCLE in its normal spelling, or adds a fault that states the fix.
+// Each function here reads one value of the LIFECYCLE setting. It returns the value in its normal spelling, or adds a
+// fault that states the fix.
 import { oneLine } from '../../platform/text.ts';
 import { settingsByName } from '../content.ts';
 import { object } from '../shapes.ts';
@@ -100,7 +101,7 @@ export const aliasList = reader(
   'Write a list of names in lower case, none of which starts with traces-apm, logs-apm or metrics-apm.',
   (value) => {
     const names: unknown[] = [value].flat();
-    // An alias may not be named like an APM stream, because the reconciler would take it for one.
+    // An alias may not be named like an APM data stream, because the reconciler would take it for one.
     const isValid = (each: unknown): each is string =>
       typeof each === 'string' && /^(?!(traces|logs|metrics)-apm)[a-z\d][a-z\d._-]{0,254}$/.test(each);
     return names.every(isValid) ? [...new Set(names)] : undefined;

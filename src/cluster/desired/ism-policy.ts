@@ -1,4 +1,5 @@
-// This file turns a declaration into ISM states. `supported.ts` has already removed what ISM cannot do.
+// This file turns the LIFECYCLE setting into an ISM policy's states. `supported.ts` has already removed what ISM cannot
+// do.
 import { type Json, unlessEmpty } from '../content.ts';
 import type { Allocation, ClassDeclaration, Phase, Rollover } from '../declaration/types.ts';
 import { PRODUCT } from '../families.ts';
@@ -27,7 +28,7 @@ function rolloverAction({ max_age, max_primary_shard_size, max_size, max_docs }:
 }
 
 function allocationAction(rules: Allocation, { attribute = '', nodes }: Topology, tier = ''): Json {
-  // An empty tier removes the index's requirement for a tier, so that the user's own allocation rules replace it.
+  // An empty `tier` stops the index from requiring a data tier, so that the user's own allocation rules apply instead.
   const ofTier = unlessEmpty(nodes) && { [attribute]: tier };
   return { allocation: { ...rules, require: unlessEmpty({ ...ofTier, ...rules.require }) } };
 }

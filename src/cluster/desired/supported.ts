@@ -1,4 +1,4 @@
-// This file finds the part of a class's declaration that a cluster can carry out.
+// This file finds which of the LIFECYCLE options for a class of data, such as traces, a cluster supports.
 import { type ClassDeclaration, hasMaximum, PHASES, POLICY_KEYS, without } from '../declaration/types.ts';
 import type { Identity } from '../observe/observation.ts';
 import { compareVersions } from '../versions.ts';
@@ -27,7 +27,10 @@ function unsupportedPaths({ flavour, version }: Identity, hasDataStreams: boolea
   return [...(isBefore('8.2') ? [SHARD_DOCUMENTS] : []), ...(isBefore('8.4') ? MINIMUMS : [])];
 }
 
-/** Splits a class's declaration into the part that the cluster supports, and the paths of the parts left out. */
+/**
+ * Splits the LIFECYCLE options for a class of data into those that the cluster supports, and the paths of those left
+ * out.
+ */
 export function supportedPart(
   declared: ClassDeclaration,
   cluster: Identity & { zones: number },

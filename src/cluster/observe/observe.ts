@@ -16,10 +16,16 @@ import { lackingPrivileges, NOTHING_LACKING } from './privileges.ts';
 import { Reader } from './reader.ts';
 import { readTemplates } from './templates.ts';
 
-/** Probed features are reused for this long, since they change only at a restart. A new version is probed at once. */
+/**
+ * The list of features that the cluster supports is cached for this long, since it changes only at a restart. If the
+ * cluster's version changes, the features are probed again at once.
+ */
 const FEATURES_FRESH_MS = HOUR;
 
-/** Guesses the cluster's features from our installed templates, for credentials that may not simulate a template. */
+/**
+ * Guesses which features the cluster supports from the index templates that apm-edge installed, for credentials that
+ * may not simulate a template.
+ */
 function featuresInUse({ composable, legacy }: Templates): string[] {
   const contents = [...[...composable.values()].map(({ template }) => template), ...legacy.values()];
   const recorded = contents.map((content) => content?.mappings?._meta?.features).find((list) => list !== undefined);
@@ -45,7 +51,8 @@ async function probe(
     probeZones(read, identity),
   ]);
   const features = [...(probed ?? featuresInUse(templates)), ...(hasApi ? [DATA_STREAM_API] : [])];
-  // Guessed features are not cached, so that a new privilege takes effect as soon as it is granted.
+  // If the cluster's features had to be guessed for lack of a privilege, they are not cached, so that granting the
+  // privilege takes effect at once.
   const at = probed ? Date.now() : 0;
   return { of, at, features, zones, refusedSettings: await probeSettings(read, identity, declaration, features) };
 }

@@ -1,4 +1,4 @@
-// This file warns about the parts of the declaration that do not fit the cluster.
+// This file warns about the parts of the LIFECYCLE setting that do not fit the cluster.
 
 import type { Warning } from '../../api/cluster.ts';
 import { type ClassDeclaration, type ClassName, declaresPolicy, type Tier } from '../declaration/types.ts';

@@ -1,5 +1,5 @@
-// This file turns the spans, log records or data points of one OTLP scope into drafts, one at a time. Their order must
-// never vary, because a resent request has to give the same document ids.
+// This file turns the spans, log records or data points of one OTLP scope into documents, one at a time. Their order
+// must never vary, because a resent request has to give the same document ids.
 
 import type { ApmDocument, Sample } from '../../api/document.ts';
 import * as otlp from '../../generated/otlp.ts';
@@ -17,11 +17,11 @@ import { draftSpanEvent, eventsOf } from './span-event.ts';
 export interface Drafted {
   draft: Draft;
   /**
-   * A draft stores this many OTLP items: 1 for a span or log record, 0 for a span event, or all of a metricset's
-   * points.
+   * The document stores this many OTLP items: 1 for a span or log record, 0 for a span event, or the number of a
+   * metricset's data points.
    */
   items: number;
-  /** This estimates the draft's size from the bytes that it took in the request's body. */
+  /** This estimates the document's size from the bytes that its data took in the request's body. */
   bytes: number;
 }
 
@@ -54,7 +54,8 @@ function* spanDrafts(outline: Outline, items: Item[], origin: Origin): Drafts {
     }
     const events = eventsOf(sent, draft.document);
     const bytes = sizeOf(item) / (1 + events.length);
-    // The span's document is copied for its events, because the pipeline changes it before they are drafted.
+    // The span's document is copied for its span events, because the pipeline changes it before their documents are
+    // made.
     const context = events.length ? { ...draft.document } : draft.document;
     yield { draft, items: 1, bytes };
     for (const event of events) {
@@ -82,10 +83,16 @@ function pointOf(outline: Outline, item: Item): Point | ItemFault {
 
 /** A histogram's bucket takes about this many bytes in an explicit-bucket point, and only one in an exponential point. */
 const BYTES_PER_BUCKET = 16;
-/** A larger data point gets a document of its own at once, because decoding it again would take megabytes. */
+/**
+ * Data points up to this size may share a document. A larger one gets its own at once, because decoding it a second
+ * time would take megabytes.
+ */
 const LARGEST_GROUPED_POINT_BYTES = 64 * KIB;
 
-/** Holds a data point until its scope has been read. A histogram's buckets are not held, but decoded again later. */
+/**
+ * This holds an OTLP data point until all of its instrumentation scope has been read. A histogram's buckets are not
+ * held, but decoded again later.
+ */
 interface HeldPoint {
   item: Item;
   samples?: Sample[];
@@ -137,7 +144,8 @@ function* metricDrafts(outline: Outline, items: Item[], origin: Origin): Drafts 
       open.set(key, group);
       groups.push(group);
     }
-    // A document has one value for each name. An earlier point gets its own document, so that deltas still add up.
+    // A document holds one value for each metric name. If a name repeats, the earlier data point gets its own document,
+    // so that deltas still add up.
     const earlier = group.byName.get(name);
     if (earlier) yield draftGroup(outline, [earlier], origin);
     group.byName.set(name, held);
@@ -149,7 +157,10 @@ function* metricDrafts(outline: Outline, items: Item[], origin: Origin): Drafts 
 
 const BY_SIGNAL = { traces: spanDrafts, logs: logDrafts, metrics: metricDrafts };
 
-/** Yields the drafts of a scope's items, and one `ItemFault` for each item that is refused. */
+/**
+ * Yields the documents for an OTLP scope's spans, log records or data points, and an `ItemFault` for each one that is
+ * refused.
+ */
 export const draftsOf = (outline: Outline, items: Item[], origin: Origin): Drafts =>
   BY_SIGNAL[outline.signal.name](outline, items, origin);
 

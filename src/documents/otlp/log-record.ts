@@ -66,7 +66,8 @@ export function draftLogRecord(sent: LogRecord, origin: Origin): Draft {
   addUserAndFunction(document, attributes);
   addClientIp(document, attributes, false);
   const body = sent.body?.value;
-  // A log's `message` holds its whole body, so members that do not fit into labels are not counted as repairs.
+  // A log's `message` holds its whole body, so a key of the body that cannot become a label is not counted as a dropped
+  // value.
   if (body?.case === 'kvlistValue') addLabels(draft, attributesOf(body.value.values).asLabels());
   applyStreamAndLabels(draft, attributes);
   return draft;

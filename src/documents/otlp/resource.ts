@@ -47,7 +47,8 @@ const LANGUAGES_BY_RUNTIME: [RegExp, string][] = [
 const NOT_IN_SERVICE_NAME = /[^\p{L}\p{M}\p{N}\p{Extended_Pictographic} _-]/gu;
 
 /**
- * A browser's or phone's clock counts as wrong past the first limit ahead of ours, a browser's past the second behind.
+ * A browser's or phone's clock counts as wrong if it is more than `MOST_AHEAD_MS` ahead of the Worker's. A browser's
+ * also counts as wrong if it is more than `MOST_BEHIND_MS` behind.
  */
 const MOST_AHEAD_MS = 10 * MINUTE;
 const MOST_BEHIND_MS = DAY;

@@ -8,24 +8,27 @@ import type { Reservation, WorkKind } from '../../platform/memory-budget.ts';
 import { MIB, SECOND } from '../../platform/units.ts';
 import type { Gathered, RequestBody } from '../request-body.ts';
 
-/** Agents end a request at about 768 KiB, so theirs are never streamed. */
+/**
+ * A request's body is buffered up to this size, and streamed beyond it. Agents end a request at about 768 KiB, so their
+ * bodies are never streamed.
+ */
 const MAX_GATHERED_BYTES = MIB;
 /** The events of an open request are queued at this interval. Backend agents end their requests at 10 s. */
 const BACKEND_FLUSH_MS = 12 * SECOND;
 const BROWSER_FLUSH_MS = 2 * SECOND;
-/** Decoding holds each inflated byte as bytes, as text, as an event and as a document. */
+/** Decoding a request's body holds its data four times: as inflated bytes, as text, as events and as documents. */
 const MEMORY_PER_INFLATED_BYTE = 4;
 /** A backend's events are decoded a chunk at a time, but a browser's are collected to have their frames mapped. */
 const MAX_BACKEND_WORK_BYTES = MEMORY_PER_INFLATED_BYTE * CHUNK_BYTES;
 const MAX_BROWSER_WORK_BYTES = 2.5 * MIB;
-/** Agents end their requests after 10 s, so by then the memory that they hold has been freed. */
+/** A request waits this long for free memory. Agents end their requests after 10 s, which frees what they hold. */
 const MEMORY_WAIT_MS = 10 * SECOND;
 
 export class NoFreeMemory extends Error {}
 
-/** `Events` is whatever takes the inflated chunks, and holds their events until they are queued. */
+/** This interface takes the inflated chunks of a request's body, and holds their events until they are queued. */
 interface Events {
-  /** Returns false if the rest of the body is not wanted. */
+  /** Takes the next inflated chunk of the request's body. Returns false if the rest of the body is not wanted. */
   take(chunk: Uint8Array): Promise<boolean>;
   heldBytes(): number;
   flush(): Promise<void>;
@@ -113,8 +116,8 @@ export class BodyChunks {
   }
 
   /**
-   * Inflates a request's body from its start, and decodes only the bytes that no earlier pass decoded. It reserves more
-   * memory if their events need it.
+   * Inflates a request's body from its start, and decodes only the bytes that no earlier call decoded. It reserves more
+   * memory if the decoded events need it.
    */
   async #pass(input: Uint8Array | Chunks, kind: WorkKind, isPartial = false): Promise<boolean> {
     const { body, encoding, memory, isAnonymous, events } = this.#reading;
@@ -125,7 +128,7 @@ export class BodyChunks {
       if (!unseen.length) continue;
       this.#takenBytes = position;
       if (!(await events.take(unseen))) return false;
-      // A trusted request cannot be refused halfway, so its pipeline holds less when memory is tight.
+      // A trusted caller's request cannot be rejected halfway, so it holds fewer events when memory is tight.
       if (!isAnonymous) memory.renew(body.heldBytes + this.#workBytes + events.heldBytes());
       else await this.#reserve(Math.max(this.#workBytes, events.heldBytes()), kind);
     }

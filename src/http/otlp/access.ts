@@ -33,7 +33,7 @@ export function callerOf(c: AppContext): Promise<Authenticated> {
   const settings = c.get('settings');
   if (isFromPage(c)) return authenticateBrowser(c);
   if (needsNoCredentials(settings) || credentialsOf(c) || c.req.header('authorization')) return authenticate(c);
-  // A site's own proxy may pass a page's request on without its origin.
+  // A site's own proxy may forward a browser's request without its `Origin` header.
   if (settings.rum.enabled && isOriginAllowed('', settings.rum)) return authenticateBrowser(c);
   throw tokenNeeded(settings);
 }

@@ -9,7 +9,7 @@ import { HttpError } from '../replies.ts';
 import { streamOf } from './sourcemaps-streams.ts';
 import { uploadForm } from './sourcemaps-upload.ts';
 
-/** A page of Kibana's listing is limited because each map in it costs two reads from R2. */
+/** Kibana's source map API lists at most this many maps in one reply, because each costs two reads from R2. */
 const MAX_LISTED_ARTIFACTS = 200;
 
 const STATUS_NAMES: Record<number, string> = {
@@ -54,7 +54,8 @@ kibanaSourceMapRoutes.get('/', async (c) => {
   return c.body(streamOf(listing(c.env.BUCKET, rows, total)), 200, AS_JSON);
 });
 
-// The id may contain a slash, since it includes the version and scripts do not encode it.
+// A source map's artifact id may contain a slash, since it includes the service's version and callers' scripts do not
+// URL-encode it.
 kibanaSourceMapRoutes.delete('/:id{.+}', async (c) => {
   if (!(await deleteMaps(c.env.DB, [idOfArtifact(c.req.param('id'))])))
     throw new HttpError(404, 'no source map has this id');

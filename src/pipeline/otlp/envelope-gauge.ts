@@ -10,7 +10,10 @@ import { MIB } from '../../platform/units.ts';
  */
 export const ENVELOPE_RULES = {
   revision: 2,
-  /** The estimates of compressed size are a little above what SDKs' spans and logs were measured to take. */
+  /**
+   * These estimates of an item's compressed size in a queue message are a little above the sizes measured for
+   * OpenTelemetry SDKs' spans and logs.
+   */
   bytesPerItem: 60,
   /** A span event compresses better than a span, because it repeats its span's ids. */
   bytesPerSpanEvent: 20,

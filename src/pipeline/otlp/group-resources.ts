@@ -4,7 +4,10 @@
 import { UNKNOWN_SERVICE } from '../../api/outcomes.ts';
 import type { Identity } from '../../documents/otlp/resource.ts';
 
-/** Each service takes a queue send, and an invocation may make 1,000 calls, so further services share messages. */
+/**
+ * Up to this many services in a request get queue messages of their own, and the rest share messages. Each message
+ * takes a call to the queue, and a Worker invocation may make 1,000 calls.
+ */
 const MAX_SERVICES_APART = 200;
 
 export type ByService<Resource> = Map<string, Resource[]>;

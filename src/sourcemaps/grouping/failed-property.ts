@@ -22,8 +22,9 @@ export function failedPropertyIn(message = ''): string | undefined {
 }
 
 /**
- * Returns the property that failed, with its object where the function has several. It is empty unless the function's
- * source names the property, because one that comes from data would make a group for each value.
+ * Returns the property that a TypeError names, with its object if the function uses that property on several. The
+ * result is empty unless the function's source names the property, because a name that comes from data would make an
+ * error group for each value.
  */
 export function failedAccess(message: string | undefined, origin: Origin | undefined): string {
   const name = failedPropertyIn(message);

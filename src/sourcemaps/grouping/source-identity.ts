@@ -17,7 +17,7 @@ export function sourceIdentity(filename: string): string {
   const path = written
     .replace(NEXT_INTERNALS, 'node_modules/next/')
     .replace(ANGULAR_INTERNALS, 'node_modules/@angular/');
-  // The folders above a package hold its version under pnpm and Yarn.
+  // Under pnpm and Yarn, the folders above a package's own contain its version, so they are dropped from the path.
   const inPackage = path.lastIndexOf('node_modules/');
   if (inPackage >= 0) return path.slice(inPackage);
   // An absolute path starts with the folder of the build, which may be new every time.

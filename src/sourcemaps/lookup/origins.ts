@@ -38,12 +38,13 @@ export interface Origin extends Pick<FunctionScope, 'classname' | 'superclass' |
    */
   properties?: string;
   /**
-   * The receiver is the object whose property failed, as in `order.item.`, if the function reads that property on
-   * others.
+   * This is the object on which a TypeError's property access failed, as in `order.item.`. It is set only if the
+   * function also uses that property on other objects.
    */
   receiver?: string;
   /**
-   * The start of the code of a frame's call is kept if the call is an assertion, or its function makes others like it.
+   * This holds the start of the code of the call at a stack frame's position. It is set if the call is an assertion, or
+   * if the enclosing function calls the same name more than once.
    */
   call?: { text: string; isAssertion: boolean };
   /** If a frame is at a `throw`, this holds the start of the thrown expression's code. */

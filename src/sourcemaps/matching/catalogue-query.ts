@@ -40,8 +40,8 @@ interface CatalogueAnswer {
    */
   files: StoredMap[][];
   /**
-   * Each entry lists the best maps with one debug ID: one of the release, one of the service, one without a service, and one of any
-   * service.
+   * Each entry lists up to four source maps with one debug ID: one of the event's service version, one of its service,
+   * one without a service, and one of any service.
    */
   debugIds: StoredMap[][];
 }
@@ -57,7 +57,8 @@ const FULLEST = 'has_mappings DESC, seq';
 const latest = (where: string, count: number, order = 'seq'): string =>
   `m.seq IN (SELECT seq FROM sourcemaps WHERE ${where} ORDER BY ${order} DESC LIMIT ${count})`;
 
-// Ordering by `+seq` stops SQLite from scanning a whole release just because that index is already sorted.
+// Ordering by `+seq` stops SQLite from scanning all the source maps of a service version just because their database
+// index is already sorted by `seq`.
 const byPath = (columns: string): string => `
   SELECT 'releases' AS list, q.key AS asked, ${columns} FROM json_each(?1) q CROSS JOIN sourcemaps m
   WHERE json_extract(q.value, '$.revision') IS NOT (SELECT revision FROM sourcemap_revision)

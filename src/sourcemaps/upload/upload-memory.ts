@@ -7,7 +7,8 @@ import { MIB, SECOND } from '../../platform/units.ts';
  */
 const UPLOAD_BYTES = 6 * MIB;
 /**
- * An upload's lists of sources and pages fit into `UPLOAD_BYTES` up to this size, and then grow in steps of this size.
+ * A source map upload's lists of source files and stored pages fit into `UPLOAD_BYTES` up to this size. Beyond it, the
+ * upload reserves more memory in steps of this size.
  */
 const LIST_STEP_BYTES = 2 * MIB;
 const MEMORY_WAIT_MS = 20 * SECOND;

@@ -40,7 +40,10 @@ export interface UploadedMap extends SavedMap {
   warnings: string[];
 }
 
-/** This class writes a new folder in R2. Its name is random, because a stream's digest is known only at its end. */
+/**
+ * This class writes one source map to a new folder in R2. The folder's name is random, because the map's digest is
+ * known only when the upload ends.
+ */
 class Folder {
   readonly content = crypto.randomUUID().replaceAll('-', '');
   readonly packs = new PackWriter((pack, bytes) => this.#put(packKey(this.content, pack), bytes));
@@ -51,7 +54,7 @@ class Folder {
     this.#env = env;
   }
 
-  /** The header is written last, so an R2 folder that has a header is complete. */
+  /** Writes the source map's header object. It is written last, so an R2 folder that has one is complete. */
   async close(header: Header): Promise<string> {
     await this.packs.flush();
     await this.#put(headerKey(this.content), deflatePage(JSON.stringify(header)));

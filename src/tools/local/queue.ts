@@ -26,7 +26,8 @@ export async function untilDelivered(
   let hasOpenStreams = true;
   while (true) {
     const { messages, requests } = await askKeeper(miniflare, 'count');
-    // The wait covers only streams that were open when it began, or a busy agent would make it last for ever.
+    // Only the agents' requests that were open at the start are waited for, or a busy agent would make the wait last
+    // for ever.
     hasOpenStreams &&= requests > 0 && Date.now() < streamsQueuedAt;
     if (!messages && !hasOpenStreams) return;
     if (Date.now() > deadline) {

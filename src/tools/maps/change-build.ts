@@ -63,7 +63,7 @@ function withDependents(files: BuildFiles, wanted: Changes): Changes {
     );
   };
 
-  /** Records one file's change, and returns the files that list its hash. */
+  /** Records the new content of one file of the build, and returns the files that list that file's hash. */
   function change(path: string, content: Buffer | undefined): string[] {
     changes.set(path, content);
     if (!holders.size) return [];
@@ -104,7 +104,10 @@ function withDependents(files: BuildFiles, wanted: Changes): Changes {
   return changes;
 }
 
-/** A hash is replaced wherever it stands, which would be wrong if two files share it and then come to differ. */
+/**
+ * Throws if two scripts have the same hash in a service worker's list but will differ after the changes. Every
+ * occurrence of a hash is replaced alike, so one of the two would get a wrong hash.
+ */
 function refuseIfTwinsDiverge(files: BuildFiles, changes: Changes, replacements: Map<string, string>): void {
   for (const path of files.paths.filter(isScript)) {
     const [before, after] = [files.read(path), changes.get(path) ?? files.read(path)].map(listedHashesOf);

@@ -53,7 +53,7 @@ const withNote = ({ now }: Context, action: Action, cause: string): Action => ({
   note: [`attach ${action.name}`, { cause, at: now }],
 });
 
-/** Returns a warning if moving an index from one retention to the other could delete its documents sooner. */
+/** Returns a warning if changing an index's retention from `current` to `wanted` could delete its documents sooner. */
 function objection(
   context: Context,
   { stream, index }: Assignment,
@@ -132,7 +132,8 @@ function moveInIsm(context: Context, assignment: Assignment, current: string): F
   const restarts = needsRestart(progress, earlierPolicy, latest.body, now);
   const key = `refresh ${index.name}`;
   const cause = String(latest.version);
-  // A requested change shows only after the index's next run, and ISM refuses one while it is between two states.
+  // A change of policy shows only after ISM next runs the index's job, and ISM refuses a change while the index is
+  // between two states.
   if (!restarts && (notes[key]?.cause === cause || !phase)) return {};
   const wanted = retentionOfPolicy(seen, policy, restarts ? undefined : phase) ?? FOR_EVER;
   const held = objection(context, assignment, retentionOfIndex(seen, index, phase), wanted);
@@ -146,7 +147,8 @@ function moveInIsm(context: Context, assignment: Assignment, current: string): F
     return { actions: [{ ...change, note: [key, { cause }] }] };
   }
   if (wouldExpire(context, stream, index, wanted)) return tooOld(index.name, wanted);
-  // Without its old policy the index starts the new one afresh, and ISM skips a rollover that has already happened.
+  // Removing the old ISM policy makes the index start the new one from its first state. ISM skips a rollover that has
+  // already happened.
   const removal = updating(
     `it cannot go on in ${policy} from where it is in an earlier policy`,
     ismCall('remove', index),

@@ -18,7 +18,7 @@ import { forcedReplicas } from '../templates/own-content.ts';
 /** This describes what a stream's next index will have, and which objects must be in place before it is created. */
 export interface NextIndex {
   settings: FlatSettings;
-  /** The stamp is a digest of our own template, and is absent if the stream uses Elastic's or Fleet's. */
+  /** This is a digest of apm-edge's index template. It is absent if the data stream uses Elastic's or Fleet's. */
   stamp?: string;
   policy?: string;
   needs: string[];
@@ -44,7 +44,8 @@ function policyChanges(context: Context, index: Index, wanted: string): Change[]
 }
 
 function templateChanges(context: Context, { target }: Stream, index: Index, expected: NextIndex): Change[] {
-  // Once Elastic's templates take over, an index made from ours is out of date, because it lacks their pipelines.
+  // Once Elastic's index templates take over, an index made from apm-edge's template is out of date, because it lacks
+  // Elastic's ingest pipelines.
   const stamp = index.meta.managed_by === PRODUCT ? index.meta.stamp : undefined;
   const ofSettings = Object.entries(expected.settings)
     .filter(([name, value]) => needsNewIndex(context, target, name) && index.settings[name] !== value)
@@ -63,7 +64,7 @@ export function rolloverAction(
   reason: string,
   isLazy = false,
 ): Action {
-  // Serverless does not allow `wait_for_active_shards`.
+  // Elasticsearch Serverless does not allow `wait_for_active_shards`.
   const atOnce = context.seen.flavour === 'serverless' ? undefined : { wait_for_active_shards: '0' };
   const query: Record<string, string> | undefined = isLazy ? { lazy: 'true' } : atOnce;
   const body = layout === 'aliases' ? unlessEmpty(forcedReplicas(context, target)) : undefined;
@@ -82,7 +83,8 @@ function outrankedPolicy(context: Context, { name, target }: Stream, wanted?: st
 
 export function planRollover(context: Context, stream: Stream, expected: NextIndex): Findings[] {
   const outranked = outrankedPolicy(context, stream, expected.policy);
-  // If another ISM policy would take the next index, a rollover cannot apply ours, so the policy is not compared.
+  // If someone else's ISM policy would take the next index, a rollover cannot apply apm-edge's policy. So a wrong
+  // policy on the write index is no reason to roll over.
   if (outranked)
     return [{ warnings: [outranked] }, rollOverIfOutdated(context, stream, { ...expected, policy: undefined })];
   return [rollOverIfOutdated(context, stream, expected)];
@@ -99,8 +101,8 @@ function rollOverIfOutdated(context: Context, stream: Stream, expected: NextInde
   const ofHotPhase = changes.flatMap(({ path, to }) => (path.startsWith('hot.') ? [to] : []));
   const cause = digestOf([expected.stamp, expected.settings, expected.policy, ofHotPhase]);
   const last = context.notes[key];
-  // If the last rollover left the index outdated, something overrules the template. Another rollover would not help,
-  // and would add an index every minute.
+  // If the last rollover made a write index that is still out of date, something overrules the index template. Another
+  // rollover would not help, and would add an index every minute.
   if (last?.cause === cause && generationOf(writeIndex.name) === generationOf(last.index ?? '') + 1) {
     const message = `${name} was rolled over, but ${writeIndex.name} still differs in ${changes.map(({ path }) => path).join(', ')}.`;
     const fix = `See what overrules it with POST /_index_template/_simulate_index/${name}, then run \`apm-edge cluster rollover ${name}\`.`;
@@ -108,7 +110,8 @@ function rollOverIfOutdated(context: Context, stream: Stream, expected: NextInde
   }
   const isLazy = canRollLazily(context, stream);
   const reason = `${writeIndex.name} was made from an earlier template or policy${isLazy ? '; the next write makes a new index' : ''}`;
-  // A write index without a policy is about to get the one in LIFECYCLE, so that retention is checked instead.
+  // A write index without a lifecycle policy is about to get the one in LIFECYCLE, so that policy's retention decides
+  // whether a rollover could delete the index.
   const retention =
     retentionOfIndex(context.seen, writeIndex) ?? declaredRetentionOf(context, stream.target.family.className);
   const isOverdue = wouldExpireOnRollover(context, writeIndex, retention);

@@ -6,13 +6,19 @@ import type { IndexTemplate, Observation, TemplateContent } from '../../observe/
 import { fields, object, recordOf } from '../../shapes.ts';
 import { templatesFor } from '../context.ts';
 
-/** Returns a template's parts in the order of merging, so that a later part wins. */
+/**
+ * Returns the contents of an index template's components and then its own, in the order in which Elasticsearch merges
+ * them: a later one wins.
+ */
 export function partsOf({ templates }: Observation, template: IndexTemplate | undefined): TemplateContent[] {
   const components = (template?.composed_of ?? []).map((name) => templates.components.get(name)?.template);
   return [...components, template?.template].filter((part) => part !== undefined);
 }
 
-/** Returns the parts that a new index of this name is made from. Legacy templates count if no composable one matches. */
+/**
+ * Returns the contents of the templates that a new index of this name is made from. Legacy templates count if no
+ * composable one matches.
+ */
 export function partsFor(seen: Observation, name: string): TemplateContent[] {
   const [winner] = templatesFor(seen, name);
   if (winner) return partsOf(seen, winner);
@@ -33,7 +39,7 @@ function fieldsIn(mapping: unknown, prefix: string): string[] {
   });
 }
 
-/** If a mapping refuses unknown fields, this returns the fields that it has and the objects that take any member. */
+/** If the merged templates set `dynamic: strict`, returns the mapped fields and the objects that accept any field. */
 export function strictFieldsIn(parts: TemplateContent[]): string[] | undefined {
   const mappings = parts.map((part) => part.mappings);
   if (mappings.findLast((each) => each?.dynamic !== undefined)?.dynamic !== 'strict') return undefined;

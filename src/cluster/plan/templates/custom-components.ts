@@ -78,7 +78,8 @@ function whyUnusable(context: Context, target: Target, component?: ComponentTemp
   if (component?._meta?.managed === true && !component._meta.package) {
     return unused(`${name} is marked as managed by something else`, 'Remove _meta.managed from it, if it is yours.');
   }
-  // A `@custom` component reaches every namespace, even one that has no data stream for it yet and may get one later.
+  // A `@custom` component template applies to every namespace, even one that has no matching data stream yet and may
+  // get one later.
   const neighbour = neighbours.find((stream) => stream.target === target) ?? neighbours[0];
   if (neighbour && settings.isLocalRun && !adopts && !claimOn(component).namespace) {
     const why = `${name} applies to every namespace, so this local run would also change that of ${neighbour.name}`;
@@ -126,7 +127,8 @@ export function planCustomComponent(context: Context, target: Target): CustomFin
     kind: 'component_template',
     name,
     privilege: 'manage_index_templates',
-    // Components have no compare-and-set, but `create` avoids overwriting one that appeared since it was read.
+    // Component templates have no compare-and-set, but `create` avoids overwriting one that appeared since the cluster
+    // was read.
     request: {
       method: 'PUT',
       path: escapedPath`/_component_template/${name}`,

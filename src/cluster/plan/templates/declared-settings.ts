@@ -1,4 +1,5 @@
-// This file makes the index settings that a declaration asks for, for our own templates and for `@custom` components.
+// This file makes the index settings that LIFECYCLE asks for, for apm-edge's index templates and for `@custom`
+// component templates.
 import type { FlatSettings } from '../../content.ts';
 import type { ClassDeclaration } from '../../declaration/types.ts';
 import { placementSettings } from '../../desired/tiers.ts';
@@ -57,7 +58,10 @@ export function declaredSettings(context: Context, target: Target): FlatSettings
   };
 }
 
-/** Returns the retention to put in a template, which only a cluster under data stream lifecycle keeps there. */
+/**
+ * Returns the retention to put in an index template, or `undefined` unless the cluster uses data stream lifecycle. ILM
+ * and ISM keep retention in a policy instead.
+ */
 export const declaredRetention = (context: Context, target: Target): string | undefined =>
   context.seen.lifecycle.engine === 'data-stream-lifecycle'
     ? declarationFor(context, target)?.delete?.after

@@ -4,10 +4,13 @@ import { deflateSync } from 'node:zlib';
 import { MIB } from '../../../platform/units.ts';
 import type { Place, Table } from '../../lookup/format.ts';
 
-/** Pages are written to R2 in objects of about this size. */
+/** The stored pages of a source map are written to R2 in objects of about this size. */
 export const PACK_BYTES = MIB;
 
-/** Pages are compressed at the fastest level, because the largest maps must fit into the CPU time of one request. */
+/**
+ * Compresses a stored page of a source map. It uses the fastest level, because the largest maps must fit into the CPU
+ * time of one request.
+ */
 export const deflatePage = (text: string): Uint8Array => deflateSync(text, { level: 1 });
 
 export class PackWriter {
