@@ -147,7 +147,8 @@ export async function followRecipe(app) {
       env,
     });
     expect(code, stdout + stderr).toBe(0);
-    expect.soft(stdout + stderr).toMatch(app.prints ?? /\d+ uploaded/);
+    // Two recipes can build the same map, which the second then finds already stored.
+    expect.soft(stdout + stderr).toMatch(app.prints ?? /\d+ (uploaded|unchanged)/);
 
     const published = filesUnder(join(project, app.served)).filter(
       (path) =>
