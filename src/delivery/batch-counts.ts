@@ -59,10 +59,11 @@ type Successor = Outgoing & { receipts: Receipt[] };
  * fixed id, so retries count once.
  */
 export function entriesOf(header: Header): LedgerEntry[] {
-  const { id, service, anonymous, tally, notes, misses, heldFor, settled = {} } = header;
+  const { id, service, anonymous, tally, notes, misses, heldFor, parkedFrom, settled = {} } = header;
+  const replayOf = parkedFrom ? { id, parkedFrom } : undefined;
   const holdEntry = (outcome: string): LedgerEntry[] =>
     heldFor ? [{ id: `${id}-${outcome}`, service, anonymous, tally: { [outcome]: tally.queued } }] : [];
-  const entries = [{ id, service, anonymous, tally, notes, misses }, ...holdEntry(`held:${heldFor}`)];
+  const entries = [{ id, service, anonymous, tally, notes, misses, replayOf }, ...holdEntry(`held:${heldFor}`)];
   if (header.documents || header.hold) return entries;
   const end = { ...settledEntry(id, service, settled, anonymous), misses: header.lateMisses, replays: header.replays };
   return [...entries, end, ...holdEntry(`released:${heldFor}`)];

@@ -91,10 +91,11 @@ function entriesOfDiscard(parked: Parked): LedgerEntry[] {
   const envelope = envelopeIn(parked);
   if (!envelope) return [];
   const [{ header }, part] = isHeld(envelope) ? splitHeld(envelope) : [envelope];
-  const { service, anonymous, settled } = header;
+  const { service, anonymous, settled, parkedFrom } = header;
   const documents = header.documents + (part ? part.hold.documents - part.hold.finished : 0);
-  const discarded = { id: `${idOfReplay(item.id)}-discarded`, service, anonymous, tally: { discarded: documents } };
-  if (isCountedAsParked(item)) return [discarded];
+  const id = idOfReplay(item.id);
+  const discarded = { id: `${id}-discarded`, service, anonymous, tally: { discarded: documents } };
+  if (isCountedAsParked(item)) return [{ ...discarded, replayOf: parkedFrom ? { id, parkedFrom } : undefined }];
   // A dead letter's events may never have been counted, so they are counted as received and parked in R2 first.
   const fate = { ...settled, 'parked:retries_exhausted': documents };
   return [...entriesOf({ ...header, documents: 0, settled: fate }), discarded];

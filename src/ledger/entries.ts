@@ -20,7 +20,12 @@ export interface LedgerEntry extends Counts {
   id: string;
   /** The documents that this entry counts as parked in R2 will be queued again under these message ids. */
   replays?: string[];
+  /** The entry counts the replay or discarding of a parked item, whose documents came from the message `parkedFrom`. */
+  replayOf?: { id: string; parkedFrom: string };
 }
+
+/** The outcomes of a queue message's documents are reported under this id, so a redelivery is not counted again. */
+export const settledIdOf = (messageId: string): string => `${messageId}-settled`;
 
 /**
  * Adds up event counts by service, separately for trusted and anonymous callers. An invalid amount is ignored, as it

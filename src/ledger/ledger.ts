@@ -4,18 +4,15 @@ import type { HistoryReply, LedgerStatus, MissesReply } from '../api/ledger.ts';
 import type { Tally } from '../api/outcomes.ts';
 import type { Env } from '../platform/env.ts';
 import { iso } from './accounts.ts';
-import type { LedgerEntry } from './entries.ts';
+import { type LedgerEntry, settledIdOf } from './entries.ts';
 import { LedgerStore } from './ledger-store.ts';
 
 export type { LedgerEntry } from './entries.ts';
 export { MAX_LEDGER_MISSES } from './misses.ts';
 
-/**
- * Reports how many of a queue message's documents were indexed, or parked in R2. The report's id follows from the
- * message's, so a redelivery is not counted again.
- */
+/** Reports how many of a queue message's documents were indexed, or parked in R2. */
 export const settledEntry = (envelopeId: string, service: string, tally: Tally, anonymous?: true): LedgerEntry => ({
-  id: `${envelopeId}-settled`,
+  id: settledIdOf(envelopeId),
   service,
   anonymous,
   tally,

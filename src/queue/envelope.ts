@@ -41,6 +41,8 @@ interface CommonHeader {
   settled?: Tally;
   /** The documents that were parked in R2 will be queued again in messages with these ids. */
   replays?: string[];
+  /** The documents were parked in R2 from the message with this id, whose event counts say whether they were parked. */
+  parkedFrom?: string;
   /**
    * If set, the event counts show this message as waiting in the queue for this reason, and have to be updated when the
    * wait ends.

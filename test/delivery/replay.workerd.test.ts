@@ -269,3 +269,23 @@ test.each([
     { items: 0 },
   ]);
 });
+
+test.each([
+  ['replayed', 'POST', '/replay'],
+  ['discarded', 'DELETE', ''],
+])('a parked copy whose counts never reached the ledger is not counted when it is %s', async (name, method, action) => {
+  const { cluster, bindings } = withCluster();
+  const messages = await queued(`unreported ${name}`);
+  cluster.isDown = true;
+  bindings.platform.faults = { LEDGER: 'before', 'QUEUE.send': 'before' };
+  expect((await consume(bindings, messages, LAST_ATTEMPT)).retried).toEqual([0]);
+  cluster.isDown = false;
+  bindings.platform.faults = {};
+  await consume(bindings, messages, LAST_ATTEMPT);
+
+  const [{ id }] = await parked();
+  await call(bindings, `/admin/parked/${id}${action}`, { method });
+  await consume(bindings, takeSent(bindings));
+  expect(await parked()).toEqual([]);
+  expect((await ledgerOf(bindings, `unreported ${name}`)).outcomes).toEqual({ received: 1, queued: 1, indexed: 1 });
+});
