@@ -4,9 +4,10 @@
 
 import { forEachConcurrently } from '../platform/concurrency.ts';
 import type { Env } from '../platform/env.ts';
+import { hasSenderTime } from '../platform/ids.ts';
 import { MAX_OPEN_CALLS } from '../platform/limits.ts';
 import { log } from '../platform/log.ts';
-import { Reservation, reserveMemory } from '../platform/memory-budget.ts';
+import { Reservation } from '../platform/memory-budget.ts';
 import { isDeadLetterQueue } from '../platform/queue-names.ts';
 import { cutToCharacters } from '../platform/text.ts';
 import { MIB, MINUTE, SECOND } from '../platform/units.ts';
@@ -76,7 +77,9 @@ class BatchDelivery {
   async add(receipt: Receipt): Promise<void> {
     const envelope = await receipt.open(this.#env);
     if (!envelope) return;
-    if (receipt.attempts > 1) envelope.header.wasTried = true;
+    const { header } = envelope;
+    if (receipt.attempts > 1) header.wasTried = true;
+    if (hasSenderTime(header.id)) header.queuedAt ??= receipt.messages[0].timestamp.getTime();
     if (!isHeld(envelope)) return this.#addToRound({ receipt, envelope });
     this.#held.push({ receipt, envelope });
     this.#heldBytes += countingCharactersOf(envelope) + (receipt.storedAt ? envelope.body.length : 0);
@@ -155,24 +158,17 @@ class BatchDelivery {
     const unwritten = rest.header.documents;
     const next = held ? joinHeld(rest as typeof envelope, held) : rest;
     if (!unwritten && !held) return this.#counts.add(rest, receipt);
+    const holdSeconds = unwritten ? undefined : held?.delaySeconds;
+    const isUnchanged = unwritten === envelope.header.documents && !held?.hasChanged;
     // Retrying a message is billed as one operation, and sending a new one as three. A retry uses up one of the
-    // message's attempts, so a message that waits for tail sampling is retried only once.
-    if (
-      held?.hold.verdict &&
-      !held.hold.source_map &&
-      !held.hasChanged &&
-      !envelope.header.documents &&
-      receipt.attempts === 1
-    ) {
+    // message's attempts, so a message that only waits for tail sampling is retried once, and then sent anew.
+    const mayRetry = unwritten > 0 || (receipt.attempts === 1 && !held?.hold.source_map);
+    if (isUnchanged && mayRetry) {
       this.#counts.add(next);
-      return receipt.retry(held.delaySeconds);
-    }
-    if (unwritten && unwritten === envelope.header.documents && !held?.hasChanged) {
-      this.#counts.add(next);
-      return receipt.retry();
+      return receipt.retry(holdSeconds);
     }
     // The remaining documents go into a new message, so stored ones are not sent again and the attempts start afresh.
-    this.#counts.add(next, receipt, held && !unwritten ? held.delaySeconds : retryDelay(1));
+    this.#counts.add(next, receipt, holdSeconds ?? retryDelay(1));
   }
 }
 
@@ -181,7 +177,8 @@ async function deliverBatch(env: Env, receipts: Receipt[]): Promise<void> {
   const deadline = Date.now() + OPENING_DEADLINE_MS;
   const messageBytes = receipts.reduce((sum, { bytes }) => sum + bytes.length, 0);
   const needed = messageBytes + Math.min(messageBytes * MEMORY_PER_MESSAGE_BYTE, MAX_ROUND_MEMORY_BYTES);
-  const memory = (await reserveMemory(needed, MEMORY_WAIT_MS)) ?? new Reservation(needed);
+  const memory = new Reservation();
+  await memory.insist(needed, MEMORY_WAIT_MS);
   try {
     const delivery = new BatchDelivery(env, settings, await openSink(env, settings), memory);
     for (const receipt of receipts) {

@@ -23,8 +23,18 @@ export async function remainderOf(
 
   async function parkDocuments(kind: Reason<'parked'>, part: Envelope, reason = '', streams?: string[]): Promise<void> {
     // The copy parked in R2 has no event counts or roll-up sums, because the queue message still carries those.
-    const { id, service, anonymous, documents, textBytes, lacksNamespace } = part.header;
-    const header = { id, service, anonymous, documents, textBytes, lacksNamespace, tally: {}, parkedFrom: id };
+    const { id, service, anonymous, documents, textBytes, lacksNamespace, queuedAt } = part.header;
+    const header = {
+      id,
+      service,
+      anonymous,
+      documents,
+      textBytes,
+      lacksNamespace,
+      queuedAt,
+      tally: {},
+      parkedFrom: id,
+    };
     const bytes = encodeEnvelope({ header, body: part.body });
     replays = [...(replays ?? []), idOfReplay(await park(env, { kind, bytes, reason, header, streams }, puts))];
     count(settled, `parked:${kind}`, documents);

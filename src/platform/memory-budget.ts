@@ -105,6 +105,11 @@ export class Reservation {
     return true;
   }
 
+  /** Waits for free memory like `resize`, but takes the memory even if none has come free after `waitMs`. */
+  async insist(bytes: number, waitMs: number, kind: WorkKind = kindOfSize(bytes)): Promise<void> {
+    if (!(await this.resize(bytes, waitMs, kind))) this.renew(bytes, kind);
+  }
+
   release(): void {
     this.#addToPools(-this.bytes);
     this.#pools = [];
@@ -133,12 +138,6 @@ export class Reservation {
     }
     return fits('all', BUDGET_BYTES);
   }
-}
-
-/** Waits for free memory and reserves it. Returns `undefined` if there is still none after `waitMs`. */
-export async function reserveMemory(bytes: number, waitMs: number): Promise<Reservation | undefined> {
-  const reservation = new Reservation();
-  return (await reservation.resize(bytes, waitMs)) ? reservation : undefined;
 }
 
 export const reservedBytes = (): number => bytesIn('all');

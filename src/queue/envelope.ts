@@ -52,6 +52,8 @@ interface CommonHeader {
   lacksNamespace?: true;
   /** If set, an earlier attempt to deliver this queue message may have stored some of its documents. */
   wasTried?: true;
+  /** The message was first queued at this time. The consumer sets it only if the time in the id is a sender's. */
+  queuedAt?: number;
   /** The message has come out of the dead-letter queue this many times. */
   deadLetters?: number;
 }

@@ -41,7 +41,7 @@ const history = new Map<string, { refusedAt?: number; workedAt?: number }>();
  * `Sought` names one queue message's documents for the duplicate check. `items` is called only if an index is searched.
  */
 export interface Sought {
-  header: Pick<Header, 'id' | 'wasTried'>;
+  header: Pick<Header, 'id' | 'wasTried' | 'queuedAt'>;
   streams: string[];
   items: () => BulkItem[];
 }
@@ -65,6 +65,10 @@ export function earliestWriteOf({ id, wasTried }: Sought['header']): number {
   const isFarAhead = timeOfId(id) > now + RESEND_WINDOW_MS;
   return Math.min(timeOfId(id), now) - (wasTried || isFarAhead ? RETRY_WINDOW_MS : RESEND_WINDOW_MS);
 }
+
+/** The time in an id gives a message's age only if our own clock set it. A message of unknown age counts as new. */
+const ageOf = ({ id, queuedAt = Date.now() }: Sought['header']): number =>
+  Date.now() - (hasSenderTime(id) ? queuedAt : timeOfId(id));
 
 /**
  * Returns the indices that have taken writes since the queue message was made. The newest index would reject a
@@ -107,7 +111,7 @@ export class EarlierCopies {
     const gets = sought.flatMap(({ header, streams: own, items }): Get[] => {
       const toSearch = new Map(own.map((stream) => [stream, indicesToSearch(indices.get(stream) ?? [], header)]));
       if (![...toSearch.values()].some((names) => names.length)) return [];
-      const mayWait = Math.abs(Date.now() - timeOfId(header.id)) < LONGEST_HOLD_MS;
+      const mayWait = ageOf(header) < LONGEST_HOLD_MS;
       return items().flatMap(({ index, id }) =>
         (toSearch.get(index) ?? []).map((_index) => ({ _index, _id: id, mayWait })),
       );
@@ -142,10 +146,12 @@ export class EarlierCopies {
       await this.#get(gets.slice(0, gets.length >> 1), findings);
       return this.#get(gets.slice(gets.length >> 1), findings);
     }
+    // An overloaded cluster will answer later, so even an old message waits for it.
+    const isOverloaded = reply.status === 429 || reply.status === 503;
     for (const [position, { _index, _id, mayWait }] of gets.entries()) {
       const { found, error } = docs?.[position] ?? {};
       if (found) findings.set(_id, { is: 'stored' });
-      if (findings.has(_id) || !mayWait) continue;
+      if (findings.has(_id) || !(mayWait || isOverloaded)) continue;
       if (!docs) findings.set(_id, { is: 'unknown', problem: reply.problem });
       else if (error && !NOTHING_TO_FIND.test(error.type ?? '')) {
         const problem = `cannot tell whether ${_index} has these documents already: ${describeError(error)}`;

@@ -2,9 +2,11 @@ import { env } from 'cloudflare:workers';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { takeReplayLease } from '../../src/delivery/replay-lease.ts';
 import { decodeEnvelope } from '../../src/queue/envelope.ts';
+import { send } from '../http/otlp/export.ts';
 import { itemError } from '../support/bulk.ts';
 import { error, span, times } from '../support/events.ts';
 import { call, consume, ledgerOf, runSchedule, takeSent, testEnv } from '../support/in-workerd.ts';
+import * as otlp from '../support/otlp.ts';
 import EARLIER from './release-0.1.0.json';
 import {
   DEAD_LETTERS,
@@ -288,4 +290,16 @@ test.each([
   await consume(bindings, takeSent(bindings));
   expect(await parked()).toEqual([]);
   expect((await ledgerOf(bindings, `unreported ${name}`)).outcomes).toEqual({ received: 1, queued: 1, indexed: 1 });
+});
+
+test('OTLP from a slow clock keeps the time when it was queued through parking and replay', async () => {
+  const { cluster, bindings } = withCluster();
+  const time = `${Date.now() - 3 * 86_400_000}000000`;
+  const late = otlp.span({ startTimeUnixNano: time, endTimeUnixNano: time });
+  const before = Date.now();
+  await send(bindings, 'traces', otlp.request('traces', [otlp.sdk('slow-clock'), [late]]));
+  cluster.isDown = true;
+  await consume(bindings, takeSent(bindings), LAST_ATTEMPT);
+  await call(bindings, '/admin/parked/replay', { method: 'POST' });
+  expect(decodeEnvelope(takeSent(bindings)[0]).header.queuedAt).toBeGreaterThanOrEqual(before);
 });

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Reservation, reservedBytes, reserveMemory } from '../../src/platform/memory-budget.ts';
+import { Reservation, reservedBytes } from '../../src/platform/memory-budget.ts';
 import { KIB, MIB, MINUTE } from '../../src/platform/units.ts';
 
 beforeEach(() => vi.useFakeTimers());
@@ -43,11 +43,26 @@ test('a reservation cannot grow past a quota, and keeps what it had', () => {
 
 test('work waits for memory, and gives up when none comes', async () => {
   reserveAll(4 * MIB);
-  const [first, second] = [reserveMemory(4 * MIB, 1000), reserveMemory(4 * MIB, 1000)];
+  const waiting = [new Reservation(), new Reservation()];
+  const granted = Promise.all(waiting.map((reservation) => reservation.resize(4 * MIB, 1000)));
   held.pop().release();
   await vi.advanceTimersByTimeAsync(2000);
-  held.push(await first);
-  expect([(await first).bytes, await second]).toEqual([4 * MIB, undefined]);
+  held.push(...waiting);
+  expect([await granted, waiting.map(({ bytes }) => bytes)]).toEqual([
+    [true, false],
+    [4 * MIB, 0],
+  ]);
+});
+
+test('work that cannot be refused waits for memory, and then takes it', async () => {
+  reserveAll(4 * MIB);
+  const reservation = new Reservation();
+  held.push(reservation);
+  reservation.insist(4 * MIB, 1000);
+  await vi.advanceTimersByTimeAsync(900);
+  expect(reservation.bytes).toBe(0);
+  await vi.advanceTimersByTimeAsync(200);
+  expect(reservation.bytes).toBe(4 * MIB);
 });
 
 test('the reservation of a cancelled request lapses, and a renewed one does not', () => {

@@ -6,6 +6,7 @@ import { EarlierCopies } from '../../src/sinks/earlier-copies.ts';
 const STREAM = 'traces-apm-default';
 const hoursAgo = (hours) => Date.now() - hours * 3_600_000;
 const AGES = { first: 100, second: 10, third: 1 };
+const otlpIdAt = (time) => `${idAt(time, 'a'.repeat(24))}-0`;
 const ok = (body) => ({ status: 200, ok: true, body, problem: '' });
 const failure = (status) => () => ({ status, ok: false, problem: `HTTP ${status}` });
 
@@ -24,8 +25,8 @@ function rolledTwice(ages = AGES) {
     return cluster[api](body);
   }
   cluster.open = () => new EarlierCopies(client, url);
-  cluster.find = async (hours, wasTried, makeId = newId) => {
-    const header = { id: makeId(Math.round(hoursAgo(hours))), wasTried };
+  cluster.find = async (hours, wasTried, makeId = newId, queuedAt = undefined) => {
+    const header = { id: makeId(Math.round(hoursAgo(hours))), wasTried, queuedAt };
     cluster.calls = [];
     const items = () => [{ index: STREAM, id: 'a' }];
     return (await cluster.open().find([{ header, streams: [STREAM], items }])).get('a');
@@ -65,12 +66,12 @@ test.each([
   const cluster = Object.assign(rolledTwice({ first: 100, second: rolloverHours }), {
     answers: { first: { found: true } },
   });
-  expect(await cluster.find(hours, wasTried, (time) => `${idAt(time, 'a'.repeat(24))}-0`)).toEqual({ is: 'stored' });
+  expect(await cluster.find(hours, wasTried, otlpIdAt)).toEqual({ is: 'stored' });
 });
 
 test('OTLP from a clock that is right is not looked for long after a rollover', async () => {
   const cluster = Object.assign(rolledTwice(), { answers: { second: { found: true } } });
-  expect(await cluster.find(0, undefined, (time) => `${idAt(time, 'a'.repeat(24))}-0`)).toBeUndefined();
+  expect(await cluster.find(0, undefined, otlpIdAt)).toBeUndefined();
 });
 
 test('without creation dates it errs towards looking', async () => {
@@ -101,4 +102,23 @@ test('an index that cannot answer holds a document for a day, unless it is gone 
   expect(await findWith({ second }, 25)).toBeUndefined();
   expect(await findWith({ second, third: { found: true } })).toEqual({ is: 'stored' });
   expect(await findWith({ second: { error: { type: 'index_not_found_exception' } } })).toBeUndefined();
+});
+
+test.each([
+  ['three days behind', 72],
+  ['three days ahead', -72],
+])('OTLP from a clock %s waits for the check until a day after it was queued', async (_, hours) => {
+  const answers = { third: { error: { type: 'no_shard_available_action_exception' } } };
+  const findAfter = (queuedAt) => Object.assign(rolledTwice(), { answers }).find(hours, true, otlpIdAt, queuedAt);
+  expect(await findAfter(undefined)).toMatchObject({ is: 'unknown' });
+  expect(await findAfter(hoursAgo(23))).toMatchObject({ is: 'unknown' });
+  expect(await findAfter(hoursAgo(25))).toBeUndefined();
+});
+
+test.each([
+  [429, { is: 'unknown', problem: 'HTTP 429' }],
+  [503, { is: 'unknown', problem: 'HTTP 503' }],
+  [502, undefined],
+])('a message of two days ago still waits only for an overloaded cluster: %i', async (status, finding) => {
+  expect(await Object.assign(rolledTwice(), { _mget: failure(status) }).find(48, true)).toEqual(finding);
 });

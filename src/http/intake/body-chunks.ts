@@ -110,9 +110,8 @@ export class BodyChunks {
     const { body, memory, isAnonymous } = this.#reading;
     this.#workBytes = workBytes;
     const bytes = body.heldBytes + workBytes;
-    if (await memory.resize(bytes, MEMORY_WAIT_MS, kind)) return;
-    if (isAnonymous) throw new NoFreeMemory();
-    memory.renew(bytes, kind);
+    if (!isAnonymous) await memory.insist(bytes, MEMORY_WAIT_MS, kind);
+    else if (!(await memory.resize(bytes, MEMORY_WAIT_MS, kind))) throw new NoFreeMemory();
   }
 
   /**
