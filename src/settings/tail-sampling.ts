@@ -2,7 +2,7 @@
 // traces that its author meant to keep.
 import type { ApmDocument } from '../api/document.ts';
 import { isJsonObject, type JsonObject } from '../platform/json.ts';
-import { HOUR, MINUTE, SECOND } from '../platform/units.ts';
+import { DURATION_UNITS, HOUR, MINUTE, SECOND } from '../platform/units.ts';
 import { unquoted } from './lists.ts';
 import { nearestName } from './misspelling.ts';
 import { quote, type SettingsReader } from './reader.ts';
@@ -35,7 +35,6 @@ const NAME = 'TAIL_SAMPLING';
 const KEYS = ['policies', 'keep', 'keep_failures', 'max_keep_per_minute', 'wait', 'ttl'];
 export const DEFAULT_TTL_MS = 10 * MINUTE;
 const MAX_TTL_MS = 12 * HOUR;
-const UNITS: Record<string, number> = { ms: 1, s: SECOND, m: MINUTE, h: HOUR };
 const DURATION_PART = /(\d+(?:\.\d+)?)(ms|s|m|h)/g;
 
 /**
@@ -103,7 +102,7 @@ function durationOf(place: string, value: unknown, least: number, most: number, 
   const text = typeof value === 'string' ? value.replaceAll(' ', '') : '';
   const parts = Array.from(
     text.matchAll(DURATION_PART),
-    ([, amount, unit = '']) => Number(amount) * Number(UNITS[unit]),
+    ([, amount, unit = '']) => Number(amount) * Number(DURATION_UNITS[unit]),
   );
   const milliseconds = text && !text.replace(DURATION_PART, '') ? parts.reduce((a, b) => a + b) : Number.NaN;
   if (milliseconds >= least && milliseconds <= most) return milliseconds;

@@ -1,6 +1,6 @@
 // This file reads durations and sizes as clusters write them. Each table lists its units from the largest down.
+import { DURATION_UNITS } from '../../platform/units.ts';
 
-const MILLISECONDS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 const BYTES = { pb: 2 ** 50, tb: 2 ** 40, gb: 2 ** 30, mb: 2 ** 20, kb: 2 ** 10, b: 1 };
 
 function amountOf(text: string, units: Record<string, number>): number {
@@ -15,9 +15,9 @@ function inLargestUnit(text: string, units: Record<string, number>): string {
 }
 
 /** Returns a duration in milliseconds, or NaN if the text is not a duration. */
-export const millisecondsOf = (duration: string): number => amountOf(duration, MILLISECONDS);
+export const millisecondsOf = (duration: string): number => amountOf(duration, DURATION_UNITS);
 export const bytesOf = (size: string): number => amountOf(size, BYTES);
 
 /** Gives equal durations one spelling, so that `24h` becomes `1d`. */
-export const canonicalDuration = (duration: string): string => inLargestUnit(duration, MILLISECONDS);
+export const canonicalDuration = (duration: string): string => inLargestUnit(duration, DURATION_UNITS);
 export const canonicalSize = (size: string): string => inLargestUnit(size, BYTES);

@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
 import { type EmptiedReply, EVENT_KINDS, type EventKind } from '../../api/delivery.ts';
 import { EVENT_OUTCOMES, LOG_LEVELS } from '../../api/events.ts';
-import { DAY, HOUR, MINUTE, SECOND } from '../../platform/units.ts';
+import { DURATION_UNITS } from '../../platform/units.ts';
 import { searchOf } from '../../sinks/open-sink.ts';
 import { emptyPreview } from '../../sinks/preview-store.ts';
 import { type EventQuery, foldCase, SearchError } from '../../sinks/search/query.ts';
@@ -17,7 +17,6 @@ import { HttpError } from '../replies.ts';
 const MAX_SEARCH_CHARACTERS = 190;
 const MAX_SEARCH_WORDS = 30;
 
-const UNITS: Record<string, number> = { s: SECOND, m: MINUTE, h: HOUR, d: DAY };
 const ISO_TIME = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?$/;
 const KINDS_BUT_ROLLUPS = EVENT_KINDS.filter((kind) => kind !== 'rollup');
 
@@ -42,7 +41,7 @@ function sinceOf(c: AppContext): number | undefined {
   const value = c.req.query('since')?.replace(' ', '+');
   if (!value) return undefined;
   const [, amount, unit = ''] = /^(\d{1,5})([smhd])$/.exec(value) ?? [];
-  if (amount) return Math.max(0, Date.now() - Number(amount) * (UNITS[unit] ?? 0));
+  if (amount) return Math.max(0, Date.now() - Number(amount) * (DURATION_UNITS[unit] ?? 0));
   if (/^(0|\d{12,14})$/.test(value)) return Number(value);
   if (ISO_TIME.test(value) && Date.parse(value) >= 0) return Date.parse(value);
   throw wrong('since', 'an age such as 15m, 2h or 7d, an ISO 8601 time, or milliseconds since the epoch');
