@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 
@@ -22,11 +23,30 @@ export async function serveOnLoopback(handle) {
   };
 }
 
-/** They are all held at once, so no two are the same. */
-export async function freePorts(count) {
-  const servers = await Promise.all(Array.from({ length: count }, () => serveOnLoopback(() => {})));
-  await Promise.all(servers.map((server) => server.stop()));
-  return servers.map(({ url }) => Number(new URL(url).port));
+// A port stays unused until its server has started, and the system could meanwhile give one of its own range, from
+// 32768 up, to any other socket. So each of Vitest's workers takes its ports in turn from a block below that range.
+const BLOCK_SIZE = 1000;
+const BLOCK_START = 11_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 20) * BLOCK_SIZE;
+// The random start keeps two runs on one machine apart.
+let turn = randomInt(BLOCK_SIZE);
+
+async function isFree(port) {
+  const probe = createServer();
+  try {
+    await once(probe.listen(port, '127.0.0.1'), 'listening');
+  } catch {
+    return false;
+  }
+  await once(probe.close(), 'close');
+  return true;
 }
 
-export const freePort = async () => (await freePorts(1))[0];
+export async function freePort() {
+  for (let tries = 0; tries < BLOCK_SIZE; tries++) {
+    const port = BLOCK_START + (turn++ % BLOCK_SIZE);
+    if (await isFree(port)) return port;
+  }
+  throw new Error(`none of the ${BLOCK_SIZE} ports from ${BLOCK_START} is free`);
+}
+
+export const freePorts = (count) => Promise.all(Array.from({ length: count }, freePort));
