@@ -36,6 +36,8 @@ export async function startWorker(settings = {}, options = {}) {
     logs,
     call,
     admin,
+    // The server's own limit of 30 s is too short for a busy cluster, where one write may take 15 s and be retried.
+    settled: (timeoutMs = 180_000, openStreamMs) => server.settled(timeoutMs, openStreamMs),
     ledger: async (service) => (await admin('/admin/status')).body.services.find((entry) => entry.service === service),
     /** The service's documents in the preview store, oldest first. */
     async previewed(service) {

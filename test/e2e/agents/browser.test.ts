@@ -153,7 +153,8 @@ test.for([
   async ([, serviceName, sampling]) => {
     const { worker, find, stop } = sampling ? await startStack({ TAIL_SAMPLING: JSON.stringify(sampling) }) : stack;
     if (sampling) onTestFinished(stop);
-    const go = await startApp('go', worker.url);
+    // Go's query has to arrive within the sampling's wait, and by default its agent would hold it for 10 of those 15 s.
+    const go = await startApp('go', worker.url, sampling && { ELASTIC_APM_API_REQUEST_TIME: '1s' });
     onTestFinished(go.stop);
     const node = await startApp('node', worker.url, { WAREHOUSE_URL: go.url });
     onTestFinished(node.stop);

@@ -1,6 +1,7 @@
 import { expect, vi } from 'vitest';
 import { sharedCluster } from '../../support/clusters/shared.ts';
 import { startWorker } from '../../support/worker.ts';
+import { untilWritable } from '../cluster/delivered.ts';
 
 /** `{ field: value }` as a list of term filters. */
 export const terms = (values) => Object.entries(values).map(([field, value]) => ({ term: { [field]: value } }));
@@ -13,13 +14,10 @@ export async function startStack(settings = {}) {
   const cluster = await sharedCluster();
   const worker = await startWorker({ ...cluster.workerSettings, ...settings });
   const { stop } = worker;
-  const reconcile = async () => (await worker.admin('/admin/cluster/reconcile', { method: 'POST' })).body;
-  await eventually(async () => expect(await reconcile()).toMatchObject({ writes: { ready: true } })).catch(
-    async (error) => {
-      await stop();
-      throw error;
-    },
-  );
+  await untilWritable(worker).catch(async (error) => {
+    await stop();
+    throw error;
+  });
 
   /** The documents that match, once there are at least `count`. */
   const find = (target, filter, count = 1) =>

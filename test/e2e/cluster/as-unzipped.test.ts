@@ -8,7 +8,7 @@ import { startReconciler } from '../../cluster/worker.ts';
 import { runCli } from '../../support/cli.ts';
 import { startCluster } from '../../support/clusters/real-cluster.ts';
 import { BACKEND, error, metadata, metricset, span, times, transaction } from '../../support/events.ts';
-import { deliver, EVERY_STREAM, expectSettled, found, ofService } from './delivered.ts';
+import { deliver, EVERY_STREAM, expectSettled, flushRollups, found, ofService } from './delivered.ts';
 
 const CORPUS = inPackage('..', 'shared', 'corpus', 'apm-server');
 const ROUTES = { v2: '/intake/v2/events', 'rum-v2': '/intake/v2/rum/events', 'rum-v3': '/intake/v3/rum/events' };
@@ -155,7 +155,7 @@ describe.each([
       metadata({ name: 'rolled' }),
       ...times(3, () => transaction({ duration: 0.1, outcome: 'success' })),
     ]);
-    await worker.admin('/admin/rollups/flush', { method: 'POST' });
+    await flushRollups(worker);
     const aggs = {
       time: { sum: { field: 'transaction.duration.summary.sum' } },
       outcomes: { terms: { field: 'event.outcome' } },

@@ -2,6 +2,7 @@ import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { sharedCluster } from '../../support/clusters/shared.ts';
 import { BACKEND, error, metadata, times, transaction } from '../../support/events.ts';
 import { startWorker } from '../../support/worker.ts';
+import { untilWritable } from '../cluster/delivered.ts';
 import { MARKUP, sendCheckoutTrace } from './events.ts';
 import {
   expectAccessible,
@@ -29,7 +30,7 @@ describe.for(['the preview store', 'OpenSearch'])('on %s', (sink) => {
   beforeAll(async () => {
     const settings = sink === 'OpenSearch' && (await sharedCluster('opensearch-2')).workerSettings;
     worker = await startWorker({ ...settings, ROLLUPS: 'false' });
-    await worker.runSchedule();
+    await untilWritable(worker);
     const timestamp = Date.now() * 1000 - 6e7;
     const healthCheck = (n) => transaction({ trace_id: `health-${n}`, name: 'GET /health', timestamp });
     await worker.send(BACKEND, [metadata(), ...times(40, healthCheck)]);
@@ -120,9 +121,12 @@ describe.for(['the preview store', 'OpenSearch'])('on %s', (sink) => {
     await search(page, 'cache WARMED');
     await expect.poll(rows).toEqual([`Cache warmed ${MARKUP}`]);
     await search(page, '');
+    // A filter keeps the others as the page last drew them, so each change has to show before the next is made.
+    await expect.poll(rows).toHaveLength(2);
     await page.getByLabel('Service', { exact: true }).selectOption('payments');
     await page.getByText('No logs match').waitFor();
     await page.getByLabel('Service', { exact: true }).selectOption('checkout-api');
+    await expect.poll(rows).toHaveLength(2);
     await page.getByLabel('Level').selectOption('warn');
     await expect.poll(rows).toEqual(['Retrying the payment']);
     await page.getByText('Retrying the payment').click();

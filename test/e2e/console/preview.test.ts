@@ -49,7 +49,7 @@ beforeAll(async () => {
   ]);
   const isSettled = async () =>
     expect((await worker.admin('/admin/status')).body.totals).toMatchObject({ indexed: 63, refused: 1 });
-  await vi.waitFor(isSettled, { timeout: 30_000, interval: 250 });
+  await vi.waitFor(isSettled, { timeout: 180_000, interval: 250 });
 });
 afterAll(() => worker.stop());
 

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { expectSearchable, sendSearchable } from '../../sinks/search/cases.ts';
 import { sharedCluster } from '../../support/clusters/shared.ts';
 import { BACKEND, metadata, transaction } from '../../support/events.ts';
+import { untilWritable } from '../cluster/delivered.ts';
 import { workerForTest } from './visit.ts';
 
 /**
@@ -33,7 +34,7 @@ describe.for(['elasticsearch-8', 'elasticsearch-7', 'opensearch-2'])('%s', (dist
     const cluster = await sharedCluster(distribution);
     const worker = await workerForTest({ ...cluster.workerSettings, ROLLUPS: 'false' });
     expect((await worker.admin('/admin/traces')).body).toEqual({ traces: [] });
-    await worker.runSchedule();
+    await untilWritable(worker);
     await sendSearchable(worker);
     await expectSearchable(worker);
     expect((await worker.admin('/admin/events?q=old')).body).toEqual({ events: [] });
@@ -56,7 +57,7 @@ describe.for(['elasticsearch-8', 'elasticsearch-7', 'opensearch-2'])('%s', (dist
 test('credentials that may not read every stream are told which privilege they lack', async () => {
   const cluster = await sharedCluster('elasticsearch-8', { secure: true });
   const writer = await workerForTest(cluster.workerSettings);
-  await writer.runSchedule();
+  await untilWritable(writer);
   await writer.send(BACKEND, [metadata(), transaction({ timestamp: Date.now() * 1000 })]);
 
   async function readerOf(...names) {

@@ -28,6 +28,8 @@ export function useBrowser() {
 
   return async function visit(url, { signsIn = true, expected, ...options } = {}) {
     const page = await browser.newPage(options);
+    // Playwright would wait 30 s, which a page that reads a busy cluster can miss.
+    page.context().setDefaultTimeout(180_000);
     const complaints = [];
     page.on('console', (message) => message.type() === 'error' && complaints.push(message.text()));
     page.on('pageerror', (error) => complaints.push(error.message));
@@ -52,7 +54,7 @@ export async function expectText(locator, text) {
     if (!shown.includes(text)) await locator.page().getByRole('button', { name: 'Refresh' }).dispatchEvent('click');
     return shown;
   };
-  await expect.poll(read, { interval: 700, timeout: 60_000 }).toContain(text);
+  await expect.poll(read, { interval: 700 }).toContain(text);
 }
 
 /** Unfolds everything, and then expects no element from the markup, no finding of axe, and no sideways scroll at any width. */

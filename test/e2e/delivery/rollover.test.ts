@@ -7,6 +7,7 @@ import { sharedCluster } from '../../support/clusters/shared.ts';
 import { documentOf } from '../../support/documents.ts';
 import { span, times } from '../../support/events.ts';
 import { startWorker } from '../../support/worker.ts';
+import { untilWritable } from '../cluster/delivered.ts';
 
 const DOCUMENTS = 3;
 
@@ -21,7 +22,7 @@ function envelopeFor(namespace) {
 async function deployment(cluster, namespace, settings) {
   const worker = await startWorker({ DATA_STREAM_NAMESPACE: namespace, ROLLUPS: 'false', ...settings });
   onTestFinished(worker.stop);
-  await worker.admin('/admin/cluster/reconcile', { method: 'POST' });
+  await untilWritable(worker);
   const consumer = await worker.miniflare.getWorker();
   const stream = `traces-apm-${namespace}`;
   return async ({ attempts, rollovers = [''] }) => {

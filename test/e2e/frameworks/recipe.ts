@@ -164,6 +164,8 @@ export async function followRecipe(app) {
       OTEL_EXPORTER_OTLP_HEADERS: `Authorization=Bearer ${SECRET_TOKEN}`,
     });
     onTestFinished(site.stop);
+    // An error of the previous build that is still queued would be taken for one of this build.
+    await worker.settled();
     await worker.admin('/admin/events', { method: 'DELETE' });
     const page = await browser.newPage();
     await page.goto(site.url);

@@ -1,6 +1,7 @@
 // Kibana does not run here, so these tests ask the cluster what its APM pages ask.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { eventually, startStack, terms } from '../agents/stack.ts';
+import { flushRollups } from '../cluster/delivered.ts';
 import * as known from './known-answers.ts';
 import { COMPLETE, END, MINUTE_MS, OLDER, SAMPLED, START, sentBy } from './load.ts';
 import { queriesOn, sourcesOf } from './queries.ts';
@@ -33,7 +34,7 @@ beforeAll(async () => {
   };
   await eventually(async () => expect(await settled()).toBe(sent));
   // The roll-ups are still in the queue when this answers, so the tests poll for them.
-  expect((await stack.worker.admin('/admin/rollups/flush', { method: 'POST' })).status).toBe(200);
+  await flushRollups(stack.worker);
 });
 
 afterAll(() => stack?.stop());

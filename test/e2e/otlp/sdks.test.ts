@@ -14,6 +14,7 @@ import { SECRET_TOKEN } from '../../support/worker.ts';
 import { startApp } from '../agents/backend-apps.ts';
 import { built, NPM_BUILD } from '../agents/build-cache.ts';
 import { eventually, startStack, terms } from '../agents/stack.ts';
+import { flushRollups } from '../cluster/delivered.ts';
 import { startCollector, startSdkApp } from './sdk-apps.ts';
 import { expectClashingMetricsFound, expectSearchable } from './searchable.ts';
 
@@ -85,6 +86,8 @@ test('Spring Boot’s 503 is a failure, and Micrometer’s timer can be searched
     above0('http.client.requests.max'),
   );
   await find('metrics-apm*', {}, above0('jvm.memory.used'));
+  // The ledger hears of a batch only after its documents are in the cluster.
+  await expect.poll(async () => (await stack.worker.ledger('spring-boot'))?.totals.pending).toBe(0);
   const { outcomes } = await stack.worker.ledger('spring-boot');
   expect(Object.keys(outcomes).filter((outcome) => /^(refused|parked|repaired)/.test(outcome))).toEqual([]);
   expect(app.complaints()).toEqual([]);
@@ -139,7 +142,7 @@ test.each(['gzip', 'zstd'])(
       'labels.order_id': '1234567890123456789',
     });
     await find('metrics-apm.app.订单*', {}, { range: { 'wait.values': { gt: 72.9, lt: 73.1 } } });
-    await stack.worker.admin('/admin/rollups/flush', { method: 'POST' });
+    await flushRollups(stack.worker);
     await find('metrics-apm*', { 'metricset.name': 'transaction', 'event.outcome': 'failure' });
     expect(collector.complaints()).toEqual([]);
   },

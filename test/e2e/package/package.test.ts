@@ -39,6 +39,9 @@ test("the README's commands work as written", SLOW, async () => {
   await expect
     .poll(async () => JSON.parse(await shell(lastCommand, clone)).events[0]?.document.error.exception[0].stacktrace)
     .toMatchObject([{ filename: 'src/cart.ts', function: 'checkout', line: { number: 2, column: 9 } }]);
+  // The ledger, which `status` reads, hears of an event only after it is stored.
+  const services = async () => (await (await fetch(`${url}/admin/status`)).json()).services;
+  await expect.poll(services).toContainEqual(expect.objectContaining({ service: 'web' }));
   expect(await shell(commands, clone, { APM_EDGE_URL: url })).toMatch(
     /web +1 .*https:\/\/shop.example\/app.js.*No check failed/s,
   );

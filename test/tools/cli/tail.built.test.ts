@@ -60,7 +60,8 @@ test('prints each new event and refusal once, on one line, and ends quietly when
 
 test('says that with a cluster it shows counts and refusals only', async () => {
   const sink = await startBulkServer();
-  const worker = await startWorker(sink.settings, { batchSeconds: 0.05 });
+  // Roll-ups would add a line of their own whenever a minute closes.
+  const worker = await startWorker({ ...sink.settings, ROLLUPS: 'false' }, { batchSeconds: 0.05 });
   onTestFinished(() => Promise.all([worker.stop(), sink.stop()]));
   const program = await tail(worker, ADMIN_TOKEN);
   expect(program.output).toContain('Documents go to the cluster');
