@@ -3,7 +3,8 @@
 import { existsSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { filesOnDisk, isInside } from '../maps/build-files.ts';
-import { isNamedAsMap } from '../maps/map-files.ts';
+import { withOriginals } from '../maps/compression.ts';
+import { isMapFile } from '../maps/map-files.ts';
 import { parseMap, plainMapsOf, sourcesOf } from '../maps/map-json.ts';
 
 export interface LateMaps {
@@ -35,10 +36,12 @@ export function watchForLateMaps(
   isWanted: (path: string) => boolean,
 ): LateMaps {
   const inner = otherOutputs.filter((other) => !isInside(other, folder));
-  const list = (): string[] =>
-    (existsSync(folder) ? filesOnDisk(folder).paths : []).filter(
-      (path) => isNamedAsMap(path) && !inner.some((other) => isInside(other, path)),
-    );
+  function list(): string[] {
+    if (!existsSync(folder)) return [];
+    const files = filesOnDisk(folder);
+    const readable = withOriginals(files);
+    return files.paths.filter((path) => !inner.some((other) => isInside(other, path)) && isMapFile(readable, path));
+  }
   const spared = new Set(list().map(versionOf));
   const listNew = (): string[] => list().filter((path) => !spared.has(versionOf(path)) && !isWanted(path));
   return {

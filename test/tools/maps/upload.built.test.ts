@@ -103,11 +103,12 @@ test('--delete-maps removes maps, their copies and inline maps, and no other fil
     'c.js.map.gz': gzipSync(map),
     'd.css': `a{}/*${inline} */`,
     'e.css.map': map,
+    'f.map': JSON.stringify({ ...JSON.parse(map), file: 'f.css' }),
     'world.map': 'an asset',
   });
   const upload = (...flags) => cli('upload', folder, ...release('deleting'), '--delete-maps', ...flags);
   await upload('--dry-run');
-  expect(readdirSync(folder)).toHaveLength(10);
+  expect(readdirSync(folder)).toHaveLength(11);
   expect((await upload()).stdout).toBe('3 uploaded\n');
   expect(readdirSync(folder)).toEqual(['a.js', 'b.js', 'b.js.gz', 'c.js.gz', 'd.css', 'world.map']);
   const read = (name) => readFileSync(join(folder, name));

@@ -75,7 +75,7 @@ describe('Vite', () => {
       [hook]: {
         order,
         handler() {
-          for (const name of isOn ? ['sw.js.map', 'sw.js.map.br'] : [])
+          for (const name of isOn ? ['sw.js.map', 'sw.js.map.br', 'worker.map'] : [])
             writeFileSync(join(root, 'dist', name), mapOf('../src/main.js'));
         },
       },
@@ -113,7 +113,7 @@ describe('Vite', () => {
   test("with the user's own setting, every map stays", async () => {
     const plugins = [apmEdge.vite(access()), follower('closeBundle')];
     await vite.build(configOf(plugins, { build: buildInto('dist', { sourcemap: 'hidden' }) }));
-    expect(mapsLeft()).toEqual(['main.js.map', 'sw.js.map', 'sw.js.map.br']);
+    expect(mapsLeft()).toEqual(['main.js.map', 'sw.js.map', 'sw.js.map.br', 'worker.map']);
   });
 
   test("with the user's own setting and deleteMaps, other plugins' maps go too", async () => {
@@ -231,6 +231,15 @@ describe('Rollup', () => {
     expect([globSync('dist/*.js', { cwd: root }).length, mapsLeft()]).toEqual([1, []]);
   });
 
+  test('the map of a script with an unusual ending goes, and that of a declaration file stays', async () => {
+    function generateBundle() {
+      this.emitFile({ type: 'asset', fileName: 'main.d.ts.map', source: mapOf('../src/main.js') });
+    }
+    const bundle = await bundleWith([{ name: 'declarations', generateBundle }]);
+    await bundle.write({ dir: join(root, 'dist'), entryFileNames: 'main.bundle' }).finally(bundle.close);
+    expect(mapsLeft()).toEqual(['main.d.ts.map']);
+  });
+
   test('a build in memory is uploaded, and hands on no map', async () => {
     const { output } = await (await bundleWith([])).generate({ dir: join(root, 'dist') });
     expect([output.map(({ fileName, map }) => [fileName, map]), await uploaded()]).toEqual([[['main.js', null]], 1]);
@@ -267,6 +276,14 @@ describe('webpack', () => {
     });
     await compile([compress]);
     expect([mapsLeft(), await uploaded()]).toEqual([[], 1]);
+  });
+
+  test("a style sheet's map goes, whatever sourceMapFilename calls it", async () => {
+    writeFileSync(join(root, 'src/look.css'), 'a { color: red }');
+    const entry = { main: './src/main.js', look: './src/look.css' };
+    const output = { path: join(root, 'dist'), sourceMapFilename: '[name].[contenthash].map' };
+    const stats = await compile([], {}, { entry, output, experiments: { css: true } });
+    expect([stats.toJson().errors, mapsLeft()]).toEqual([[], []]);
   });
 
   test('a map that is added last goes, and a copied one stays', async () => {
