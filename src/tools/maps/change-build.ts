@@ -3,17 +3,24 @@
 import { createHash } from 'node:crypto';
 import { chmodSync, readdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { MIB } from '../../platform/units.ts';
 import { CliError } from '../client/errors.ts';
-import { type BuildFiles, isFile, isInside, nameIn } from './build-files.ts';
-import { COMPRESSIONS } from './compression.ts';
+import { type BuildFiles, filesOnDisk, isFile, isInside, nameIn } from './build-files.ts';
+import { COMPRESSIONS, isBinary, withOriginals } from './compression.ts';
 import { isScript } from './find-maps.ts';
 import { outerBuildFolders } from './project-folders.ts';
 
 /** Changes to a build map each file's path to its new content, or to `undefined` if the file is to be deleted. */
 export type Changes = Map<string, Buffer | undefined>;
 
-const MAY_HOLD_HASHES = /\.(html?|json|[cm]?js|txt|rsc|php)$|_headers$/;
-const INTEGRITY_HASH = /sha(?:256|384|512)-[\w+/]{43,86}/g;
+/** A page may be a template with any extension, so every file of text is searched for hashes, up to this size. */
+const MAX_SEARCHED_BYTES = 32 * MIB;
+/** Source maps hold no hash that a browser checks, and a compressed copy is searched under its original's name. */
+const NOT_SEARCHED = /\.(map|gz|br|zst)$/;
+/** Templates and JSON writers may escape the `+` and `/` of base64. */
+const PLUS = /\+|\\+u002b|&#(?:x2b|0?43);/gi;
+const SLASH = /\\*\/|\\+u002f|&#(?:x2f|0?47);/gi;
+const INTEGRITY_HASH = new RegExp(`sha(?:256|384|512)-(?:\\w|${PLUS.source}|${SLASH.source}){43,86}`, 'gi');
 /** Workbox lists a file with its MD5 in quotes, and Angular's ngsw.json with its SHA-1. */
 const LISTED_HASH = /(?<=["'`])(?:[\da-f]{32}|[\da-f]{40}|[\da-f]{64})(?=\\?["'`])/g;
 const BYTES = 'latin1';
@@ -37,9 +44,13 @@ function findHolders(files: BuildFiles): Map<string, string[]> {
     readdirSync(folder).map((name) => join(folder, name)),
   );
   const holders = new Map<string, string[]>();
-  for (const path of [...files.paths, ...above].filter((name) => MAY_HOLD_HASHES.test(name) && isFile(name))) {
-    const text = files.read(path).toString(BYTES);
-    const integrity = text.match(INTEGRITY_HASH)?.map((hash) => hash.replaceAll('+', '-').replaceAll('/', '_')) ?? [];
+  const paths = [...files.paths, ...above].filter((path) => isFile(path) && statSync(path).size <= MAX_SEARCHED_BYTES);
+  const readable = withOriginals(filesOnDisk(files.root, paths));
+  for (const path of readable.paths.filter((name) => !NOT_SEARCHED.test(name))) {
+    const bytes = readable.read(path);
+    if (isBinary(bytes)) continue;
+    const text = bytes.toString(BYTES);
+    const integrity = text.match(INTEGRITY_HASH)?.map((hash) => hash.replace(PLUS, '-').replace(SLASH, '_')) ?? [];
     for (const hash of new Set([...integrity, ...(text.match(LISTED_HASH) ?? [])]))
       holders.set(hash, [...(holders.get(hash) ?? []), path]);
   }
@@ -80,6 +91,8 @@ function withDependents(files: BuildFiles, wanted: Changes): Changes {
         const problem = `${nameIn(files, list)} holds a hash of ${name}`;
         if (!after) refuse(problem, "Leave source maps out of the service worker's list of files, and build again");
         if (!isInside(files.root, list)) refuse(problem, `Run the command on ${dirname(list)}`);
+        if (!isFile(list) || isBinary(files.read(list)))
+          refuse(problem, 'Run the command before compressing the build');
         replacements.set(hash, after[position] ?? hash);
       }
       return lists;

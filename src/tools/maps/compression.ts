@@ -1,4 +1,5 @@
 // Builds often hold compressed copies of their files, for a web server to send in place of the originals.
+import { isUtf8 } from 'node:buffer';
 import zlib from 'node:zlib';
 import type { BuildFiles } from './build-files.ts';
 
@@ -12,6 +13,16 @@ export const COMPRESSIONS: Record<string, { compress?: Convert; decompress?: Con
   '.br': { compress: zlib.brotliCompressSync, decompress: zlib.brotliDecompressSync },
   '.zst': { compress: zlib.zstdCompressSync, decompress: zlib.zstdDecompressSync },
 };
+
+/** Lists a file's path, and the paths that its compressed copies would have. */
+export const withCompressedPaths = (path: string): string[] => [
+  path,
+  ...Object.keys(COMPRESSIONS).map((end) => path + end),
+];
+
+/** Brotli has no signature, so compressed bytes are told from text in a legacy encoding by their control characters. */
+export const isBinary = (bytes: Buffer): boolean =>
+  bytes.subarray(0, 1024).some((byte) => byte < 0x09) && !isUtf8(bytes);
 
 const isGzip = (bytes: Buffer): boolean => bytes[0] === 0x1f && bytes[1] === 0x8b;
 

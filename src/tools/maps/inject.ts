@@ -2,6 +2,7 @@
 // while the script loads. It has a line of its own, so no column moves and the map needs only one more empty line.
 import { encodingOf } from '../../platform/text-encoding.ts';
 import { type BuildFiles, nameIn } from './build-files.ts';
+import { isBinary } from './compression.ts';
 import { debugIdFrom, debugIdInForce, debugIdsOf, registrationOf } from './debug-ids.ts';
 import { type FoundMap, findMaps, mapCommentIn } from './find-maps.ts';
 import { type MapJson, parseMap, sectionsOf } from './map-json.ts';
@@ -123,8 +124,9 @@ export function injectDebugIds(
     const bytes = files.read(scriptPath);
     const { map, problem: fault } = parseMap(changes.get(mapPath ?? '') ?? read());
     const failed = (problem: string): Injection[] => [{ bundle, result: 'failed', problem }];
-    if (!map) return failed(`${mapPath ? nameIn(files, mapPath) : 'its inline map'} is not a source map: ${fault}`);
     if (encodingOf(bytes) !== 'utf-8') return failed('the script is in UTF-16; save it as UTF-8');
+    if (isBinary(bytes)) return failed('the script is compressed; add debug IDs before compressing the build');
+    if (!map) return failed(`${mapPath ? nameIn(files, mapPath) : 'its inline map'} is not a source map: ${fault}`);
     if (skip?.(map)) return [];
 
     const original = bytes.toString(BYTES);

@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import type { BuildOptions, BuildResult, OnEndResult, PluginBuild } from 'esbuild';
 import { type BuildFiles, filesInMemory, filesOnDisk, isFile } from '../maps/build-files.ts';
 import { planChanges } from '../maps/change-build.ts';
-import { COMPRESSIONS } from '../maps/compression.ts';
+import { withCompressedPaths } from '../maps/compression.ts';
 import { injectDebugIds } from '../maps/inject.ts';
 import { mapFilesIn } from '../maps/map-files.ts';
 import type { Options } from './options.ts';
@@ -24,8 +24,7 @@ function outputOf(result: BuildResult, settings: BuildOptions): Output {
   const folder = resolve(workingFolder, settings.outdir ?? dirname(settings.outfile ?? '.'));
   const listed = result.metafile?.outputs ?? {};
   const names = new Map(Object.keys(listed).map((name) => [resolve(workingFolder, name), name]));
-  const withCopies = (path: string): string[] => ['', ...Object.keys(COMPRESSIONS)].map((end) => path + end);
-  const onDisk = (): string[] => [...names.keys()].flatMap(withCopies).filter(isFile);
+  const onDisk = (): string[] => [...names.keys()].flatMap(withCompressedPaths).filter(isFile);
   return {
     snapshot() {
       const files = result.outputFiles ?? onDisk().map((path) => ({ path, contents: readFileSync(path) }));
@@ -42,7 +41,7 @@ function outputOf(result: BuildResult, settings: BuildOptions): Output {
     remove(paths) {
       result.outputFiles &&= result.outputFiles.filter(({ path }) => !paths.includes(path));
       // Even with `write: false`, an earlier plugin may have written the maps, or compressed copies of them.
-      for (const path of paths.flatMap(withCopies)) rmSync(path, { force: true });
+      for (const path of paths.flatMap(withCompressedPaths)) rmSync(path, { force: true });
       for (const path of paths) delete listed[names.get(path) ?? ''];
     },
   };

@@ -11,7 +11,7 @@ import type {
   PluginContext,
 } from 'rollup';
 import { type BuildFiles, filesInMemory } from '../maps/build-files.ts';
-import { COMPRESSIONS } from '../maps/compression.ts';
+import { withCompressedPaths } from '../maps/compression.ts';
 import { findMaps } from '../maps/find-maps.ts';
 import { injectDebugIds } from '../maps/inject.ts';
 import { mapFilesIn } from '../maps/map-files.ts';
@@ -118,8 +118,7 @@ export function publishingPlugin(
     shouldUpload ? (options.deleteMaps ?? turnedMapsOn(output)) : turnedMapsOn(output);
   const toDelete = new Set<string>();
   function deleteWritten(): void {
-    for (const path of toDelete)
-      for (const copy of ['', ...Object.keys(COMPRESSIONS)]) rmSync(path + copy, { force: true });
+    for (const path of [...toDelete].flatMap(withCompressedPaths)) rmSync(path, { force: true });
     toDelete.clear();
   }
   return {

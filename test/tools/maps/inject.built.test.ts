@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gunzipSync, gzipSync } from 'node:zlib';
+import { brotliCompressSync, gunzipSync, gzipSync } from 'node:zlib';
 import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { filesOnDisk } from '../../../src/tools/maps/build-files.ts';
@@ -126,12 +126,32 @@ test('keeps bytes that are not UTF-8, the mode, and compressed copies in step', 
   expect(gunzipSync(readFileSync(join(folder, 'a.js.gz')))).toEqual(after);
 });
 
-test('changes nothing where that would break an integrity hash', () => {
-  const files = pair(built());
-  const hash = createHash('sha384').update(files['a.js']).digest('base64');
-  const folder = scratchFolder({ ...files, 'index.html': `<script src="a.js" integrity="sha384-${hash}"></script>` });
-  expect(() => injected(folder)).toThrow(/index.html holds an integrity hash of a.js.*sourcemaps upload` is enough/);
+test.each([
+  ['index.html', (page) => page],
+  ['Index.cshtml', (page) => page],
+  ['manifest.json', (page) => page.replaceAll('/', '\\/')],
+  ['assets.js', (page) => page.replaceAll('+', '\\u002B').replaceAll('/', '\\u002F')],
+  ['index.htm', (page) => page.replaceAll('+', '&#43;').replaceAll('/', '&#x2F;')],
+  ['index.html.gz', gzipSync],
+])('changes nothing where that would break an integrity hash in %s', (name, write) => {
+  const hashOf = ({ code }) => createHash('sha512').update(code).digest('base64');
+  const scripts = Array.from({ length: 20 }, (_, n) => built(`var a${n};`));
+  const script = scripts.find((each) => hashOf(each).includes('+') && hashOf(each).includes('/'));
+  const files = pair(script);
+  const folder = scratchFolder({ ...files, [name]: write(`<script src="a.js" integrity="sha512-${hashOf(script)}">`) });
+  expect(() => injected(folder)).toThrow(/holds an integrity hash of a.js.*sourcemaps upload` is enough/);
   expect(readFileSync(join(folder, 'a.js.map'), 'utf8')).toBe(files['a.js.map']);
+});
+
+test.each([
+  ['gzip', gzipSync],
+  ['Brotli', brotliCompressSync],
+])('leaves a script alone that %s has compressed under its own name', (_, compress) => {
+  const { code, map } = built();
+  const script = compress(code.repeat(5));
+  const { folder, injections } = injected(pair({ code: script, map }));
+  expect(readFileSync(join(folder, 'a.js'))).toEqual(script);
+  expect(injections).toMatchObject([{ result: 'failed', problem: expect.stringContaining('compressed') }]);
 });
 
 const digestOf = (name, content) => createHash(name).update(content).digest('hex');
@@ -161,6 +181,11 @@ test.each([
     'a twin without a map',
     { 'dist/public/sw.js': `"${digestOf('md5', built().code)}"`, 'dist/public/b.js': built().code },
     'the same hash',
+  ],
+  [
+    'a list that is only there compressed',
+    { 'dist/public/sw.js.gz': gzipSync(`"${digestOf('md5', built().code)}"`) },
+    'before compressing',
   ],
   ["Nitro's server", { 'dist/nitro.json': '{}', 'dist/server/index.mjs': '' }, 'Use apm-edge/plugin'],
 ])('changes nothing where that would break %s', (_, others, advice) => {
