@@ -4,7 +4,7 @@ import { CliError, EXIT } from '../client/errors.ts';
 
 /** This maps the name of each `npm_config_` variable to the option of `dev` or `deploy` that it stands for. */
 const KEPT_OPTIONS: Record<string, { flags: Record<string, string>; valued: Record<string, string> }> = {
-  dev: { flags: { demo: '--demo' }, valued: { port: '--port', state: '--state' } },
+  dev: { flags: { demo: '--demo' }, valued: { host: '--host', port: '--port', state: '--state' } },
   deploy: {
     flags: { dry_run: '--dry-run', dryrun: '--dry-run' },
     valued: { env: '--env', environment: '--env', secrets_file: '--secrets-file' },

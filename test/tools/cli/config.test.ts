@@ -32,6 +32,7 @@ test.each([
   ['[var.lifecycle.traces]\ndelete = { after = "3d" }', /lifecycle is under \[var].*\[vars\.LIFECYCLE…]/],
   ['[vars.traces]\ndelete = { after = "3d" }', /traces under \[vars] is part of LIFECYCLE/],
   ['[[queues.producers]]\nbinding = "A"\nROLLUPS = false', /ROLLUPS is under \[queues\.producers]/],
+  ['[vars.production]\nADMIN_TOKEN = "abc"', /ADMIN_TOKEN is under \[vars\.production], where it is ignored/],
   ['[env.staging]\nROLLUPS = false', /\[env\.staging\.vars] heading/],
 ])('%j at the end of wrangler.toml is refused', (lines, message) =>
   expect(read(`${TOML}\n${lines}\n`)).rejects.toThrow(message),
@@ -59,6 +60,15 @@ const LOCAL = { ELASTICSEARCH_URL: 'http://localhost:9200' };
 test.each([
   [{ vars: LOCAL }, /is on localhost, which a deployed Worker cannot reach/],
   [{ vars: { ELASTICSEARCH_URL: 'http://host.docker.internal:9200' } }, /cannot reach/],
+  ...['elasticsearch', '192.168.1.5', '172.20.0.2', '[fd00::1]', 'nas.local', 'es.logs.svc'].map((host) => [
+    { vars: { ELASTICSEARCH_URL: `http://${host}:9200` } },
+    /cannot reach/,
+  ]),
+  ...['10.es.example', '172.32.0.2', 'local.example'].map((host) => [
+    { vars: { ELASTICSEARCH_URL: `https://${host}` } },
+    /^$/,
+  ]),
+  [{ vars: { LIFECYCLE: { logs: { rollover: { max_age: '1m' } } } } }, /rollover.max_age is 1m for logs.*"30d"/],
   [{ vars: LOCAL, vpc_services: [{}] }, /^$/],
   [{ vars: { LIFECYCLE: { logs: { delete: { after: '3m' } } } } }, /delete.after is 3m for logs.*minutes.*"90d"/],
   [{ vars: { LIFECYCLE: '{"default":{"warm":{"after":"1m"}}}' } }, /^[^\n]*warm.after is 1m for traces, rum[^\n]*$/],

@@ -4,6 +4,7 @@ import { PassThrough } from 'node:stream';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { confirm } from '../../../src/tools/cli/confirm.ts';
 import { withEnvironment } from '../../../src/tools/cli/deploy/environment.ts';
+import { refuseSwallowedOptions } from '../../../src/tools/cli/deploy/npm-flags.ts';
 import { withNpmOptions } from '../../../src/tools/cli/npm-options.ts';
 import { table } from '../../../src/tools/cli/output.ts';
 import { tokenFor } from '../../../src/tools/client/tokens.ts';
@@ -24,6 +25,7 @@ describe('options that npm kept', () => {
     ['deploy staging', { npm_config_env: 'true', npm_config_dry_run: 'true' }, 'deploy --dry-run --env staging'],
     ['deploy --env a', { npm_config_env: 'b' }, 'deploy --env a'],
     ['dev 9000', { npm_config_port: 'true', npm_config_demo: 'true' }, 'dev --demo --port 9000'],
+    ['dev', { npm_config_host: '127.0.0.2' }, 'dev --host=127.0.0.2'],
     ['status', { npm_config_env: 'staging' }, 'status'],
   ])('%s with %j is %s', (words, env, meant) => {
     expect(withNpmOptions(words.split(' '), env).join(' ')).toBe(meant);
@@ -35,6 +37,27 @@ describe('options that npm kept', () => {
   ])('%s with %j is not guessed at', (words, env) => {
     expect(() => withNpmOptions(words.split(' '), env)).toThrow('Put -- before the options');
   });
+});
+
+describe('an option of a deploy that only the log of npm shows', () => {
+  function deployAfter(options) {
+    const words = ['run', 'deploy', ...options.split(' ')].map((word) => JSON.stringify(word));
+    const logs = scratchFolder({ 'debug-0.log': `8 verbose argv ${words.join(' ')}\n` });
+    const env = { npm_command: 'run', npm_lifecycle_event: 'deploy', npm_config_logs_dir: logs };
+    return () => refuseSwallowedOptions([], ['canary'], env);
+  }
+
+  test.each([
+    ['--before staging', '-- --env <name>'],
+    ['--canary', '-- --env canary'],
+    ['--preview', '-- --env <name>'],
+    ['--dry-rnu', '-- --dry-run'],
+  ])('%s stops it, and advises %s', (options, advice) => expect(deployAfter(options)).toThrow(advice));
+
+  test.each(['--loglevel silent', '--dry-run', '--dryRun', '--env=canary', '--workspace canary', '-- --env canary'])(
+    '%s does not',
+    (options) => expect(deployAfter(options)).not.toThrow(),
+  );
 });
 
 describe('an environment', () => {

@@ -10,7 +10,7 @@ import { secretsAmong } from '../config/warnings.ts';
 import { CONFIG, readWranglerToml } from '../config/wrangler-toml.ts';
 import { checkSettings } from '../deploy/check-settings.ts';
 import { withEnvironment, workerNameOf } from '../deploy/environment.ts';
-import { refuseSwallowedEnvironment } from '../deploy/npm-flags.ts';
+import { refuseSwallowedOptions } from '../deploy/npm-flags.ts';
 import { runWrangler, type WranglerRun, watchUpload } from '../deploy/wrangler.ts';
 import { examples, type OutputOptions, print, progress } from '../output.ts';
 
@@ -90,13 +90,13 @@ function writeAsJson(secrets: Record<string, string>): string {
 }
 
 async function deploy(options: DeployOptions, command: Command): Promise<void> {
-  refuseSwallowedEnvironment(command.args, process.env);
   const { env, dryRun = false, secretsFile } = options;
   if (!existsSync(CONFIG))
     throw new CliError(`there is no ${CONFIG} here. Make a folder with \`apm-edge init\``, EXIT.usage);
   const stale = staleInstallAdvice();
   if (stale) throw new CliError(`nothing was deployed. ${stale}`);
   const written = await readWranglerToml();
+  refuseSwallowedOptions(command.args, Object.keys(written.env ?? {}), process.env);
   const config = env ? withEnvironment(written, env) : written;
   const secrets = secretsFile ? readVariablesFile(secretsFile) : undefined;
   const section = (env ? config.env?.[env] : config) ?? {};

@@ -15,11 +15,14 @@ export const plainSecretWarnings = (vars?: Record<string, unknown>): string[] =>
 
 export function minuteWarnings(lifecycle: unknown): string[] {
   const ages = Object.entries(parseDeclaration(lifecycle).declaration.classes).flatMap(([className, declared]) =>
-    PHASES.map((phase) => ({ className, phase, minutes: Number(/^(\d+)m$/.exec(declared[phase]?.after ?? '')?.[1]) })),
+    [
+      ...PHASES.map((phase) => [`${phase}.after`, declared[phase]?.after]),
+      ['rollover.max_age', declared.rollover?.max_age],
+    ].map(([key, age = '']) => ({ className, key, minutes: Number(/^(\d+)m$/.exec(age)?.[1]) })),
   );
   const byAge = Map.groupBy(
     ages.filter(({ minutes }) => minutes > 0),
-    ({ phase, minutes }) => `${phase}.after is ${minutes}m`,
+    ({ key, minutes }) => `${key} is ${minutes}m`,
   );
   return Array.from(byAge, ([age, same]) => {
     const minutes = same[0]?.minutes ?? 0;

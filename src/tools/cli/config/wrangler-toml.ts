@@ -21,10 +21,10 @@ function misplacedIn(table: unknown, path: string[], known: string[]): string[] 
     const isTable = isJsonObject(value);
     if (path.join() === 'env') return misplacedIn(value, ['env', key], known);
     if (path.join('.') === vars) {
-      const isPart = isTable && LIFECYCLE_PARTS.includes(key);
-      return isPart
-        ? `${key} under [${vars}] is part of LIFECYCLE. Give it a heading such as [${vars}.LIFECYCLE.traces].`
-        : [];
+      if (isTable && LIFECYCLE_PARTS.includes(key))
+        return `${key} under [${vars}] is part of LIFECYCLE. Give it a heading such as [${vars}.LIFECYCLE.traces].`;
+      // A setting's own table is checked when it is read, but nothing reads one such as [vars.production].
+      return likelyName(key, known) ? [] : misplacedIn(value, [...path, key], known);
     }
     if (path.join('.') === 'previews.vars') return [];
     const upper = key.toUpperCase();

@@ -1,14 +1,18 @@
 import { VERDICTS_BINDING, VERDICTS_CONFIGURATION, VERDICTS_FIX, VERDICTS_UNBOUND } from '../../../api/sampling.ts';
 import { parseDeclaration } from '../../../cluster/declaration/parse.ts';
-import { isHostAlias, isLoopback } from '../../../platform/loopback.ts';
+import { isLoopback } from '../../../platform/loopback.ts';
 import { checkSomeSettings, misspeltSettings, settingsOf } from '../../../settings/settings.ts';
 import { CliError } from '../../client/errors.ts';
 import { minuteWarnings, plainSecretWarnings } from '../config/warnings.ts';
 import { progress, warn } from '../output.ts';
 import type { Section } from './environment.ts';
 
-const isThisComputer = (url: string): boolean =>
-  isLoopback(url) || isHostAlias(url) || new URL(url).hostname === '0.0.0.0';
+const PRIVATE_IP = /^(0\.0|10\.\d+|172\.(1[6-9]|2\d|3[01])|192\.168)\.\d+\.\d+$|^\[f[cd]\w\w:/;
+/** Docker Compose, Kubernetes and home networks give names that no public DNS server knows. */
+const PRIVATE_NAME = /^[^.:]+$|\.(localhost|local|lan|internal|svc|home\.arpa)$/;
+
+const isPrivate = (url: string): boolean =>
+  isLoopback(url) || [PRIVATE_IP, PRIVATE_NAME].some((shape) => shape.test(new URL(url).hostname));
 
 /** Stops a deploy whose settings are wrong. It cannot see the secrets that are already stored at Cloudflare. */
 export function checkSettings(section: Section, secrets?: Record<string, string>): void {
@@ -22,7 +26,7 @@ export function checkSettings(section: Section, secrets?: Record<string, string>
   ].forEach(warn);
   if (secrets && !Object.keys(secrets).length) warn('the secrets file is empty, so no secret is set or changed.');
   // Behind a Workers VPC binding, the address is resolved at the far end of the tunnel, where localhost can be right.
-  if (clusterUrl && isThisComputer(clusterUrl) && !section.vpc_services) {
+  if (clusterUrl && isPrivate(clusterUrl) && !section.vpc_services) {
     warn(
       `ELASTICSEARCH_URL is on ${new URL(clusterUrl).hostname}, which a deployed Worker cannot reach, so events would wait. Give the cluster's public address, and keep this one in .dev.vars.`,
     );

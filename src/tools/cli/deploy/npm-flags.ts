@@ -3,14 +3,15 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { MINUTE } from '../../../platform/units.ts';
+import { nearestName } from '../../../settings/misspelling.ts';
 import { CliError, EXIT } from '../../client/errors.ts';
 
 type Environment = Record<string, string | undefined>;
 
 /** An unfinished npm log that is older than this limit is assumed to come from an npm that was killed. */
 const MAX_LOG_AGE_MS = 15 * MINUTE;
-/** npm 11 logs `-e` as `--before`. The rest are misspellings of `--env`, and `--staging` used as a flag. */
-const MEANT_AS_ENV = /^--?(before|stag|e(?!nv(ironment)?(=|$)))/;
+/** npm 11 logs `-e` as `--before`. The rest are misspellings of `--env`, and usual environments used as flags. */
+const MEANT_AS_ENV = /^--?(before|stag|(dev|development|preview|test)$|e(?!nv(ironment)?(=|$)))/;
 
 /** Returns the words of the `npm run` that started this script, or none if npm keeps no log. */
 function npmArguments({ npm_config_logs_dir, npm_config_cache = '', npm_lifecycle_event }: Environment): string[] {
@@ -31,15 +32,25 @@ function npmArguments({ npm_config_logs_dir, npm_config_cache = '', npm_lifecycl
   return [];
 }
 
-/** Stops a deploy that was probably meant for another environment. `strayWords` are arguments that no option took. */
-export function refuseSwallowedEnvironment(strayWords: string[], env: Environment): void {
+/**
+ * Stops a deploy that was probably meant for another environment, or as a dry run. `strayWords` are arguments that no
+ * option took, and `declared` are the environments in wrangler.toml.
+ */
+export function refuseSwallowedOptions(strayWords: string[], declared: string[], env: Environment): void {
   const words = env.npm_command?.startsWith('run') ? npmArguments(env) : [];
   const forNpm = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
-  const isSwallowed = Boolean(env.npm_config_e) || forNpm.some((word) => MEANT_AS_ENV.test(word));
-  if (!isSwallowed && !strayWords.length) return;
-  const cause = isSwallowed
-    ? 'npm kept -e, or an option like it, to itself'
-    : `"${strayWords[0]}" belongs to no option`;
-  const fix = `npm run ${env.npm_lifecycle_event ?? 'deploy'} -- --env ${strayWords[0] ?? '<name>'}`;
-  throw new CliError(`${cause}, so nothing was deployed. To deploy an environment, run: ${fix}`, EXIT.usage);
+  function refuse(cause: string, purpose: string, options: string): never {
+    const fix = `npm run ${env.npm_lifecycle_event ?? 'deploy'} -- ${options}`;
+    throw new CliError(`${cause}, so nothing was deployed. ${purpose}, run: ${fix}`, EXIT.usage);
+  }
+  const refuseForEnvironment = (cause: string, name = '<name>'): never =>
+    refuse(cause, 'To deploy an environment', `--env ${name}`);
+
+  const asFlag = declared.find((name) => forNpm.includes(`--${name}`));
+  if (asFlag) refuseForEnvironment(`npm kept --${asFlag} to itself`, asFlag);
+  if (env.npm_config_e || forNpm.some((word) => MEANT_AS_ENV.test(word)))
+    refuseForEnvironment('npm kept -e, or an option like it, to itself', strayWords[0]);
+  if (strayWords.length) refuseForEnvironment(`"${strayWords[0]}" belongs to no option`, strayWords[0]);
+  const misspelt = forNpm.find((word) => /^-+(?!-|dry[-_]?run$)/i.test(word) && nearestName(word, ['dry-run']));
+  if (misspelt) refuse(`npm kept ${misspelt} to itself`, 'For a dry run', '--dry-run');
 }
