@@ -18,6 +18,7 @@ const PART_BYTES = 2 * MIB;
 const FIRST_PART_HITS = 51;
 const MAX_PART_HITS = 250;
 const MAX_PARTS = 20;
+const MAX_OLDER_MATCHES = 1000;
 /** By default a cluster refuses a search whose `from` and `size` add up to more than this. */
 const MAX_RESULT_WINDOW = 10_000;
 /** Elastic's templates map `trace.id` only once a document has it, and an index without it holds no trace. */
@@ -64,6 +65,8 @@ function eventOf({ _id: id, _index: index, _source: document }: Hit): FoundEvent
   if (microseconds !== undefined) document.event = { duration: microseconds * 1000, ...document.event };
   return { id, index, kind: kindOf(document), document };
 }
+
+const bytesOf = (document: ApmDocument): number => Buffer.byteLength(JSON.stringify(document));
 
 function whyIncomplete({ timed_out: timedOut, _shards: shards }: SearchReply): string | undefined {
   if (timedOut) return `The cluster stopped the search after ${SEARCH_TIME_MS / SECOND} s. Search a shorter time.`;
@@ -114,9 +117,21 @@ export function clusterSearch(client: ClusterClient, namespace: string): EventSe
     throw new SearchError('sink', `the search failed: ${reply.problem}${advice}`);
   }
 
-  async function fetchPage(query: EventQuery, start: Position): Promise<EventsReply> {
+  /**
+   * A trace's one hit may only resemble the search words, while an older event of that trace really has them. This
+   * function searches such traces event by event.
+   */
+  async function olderMatches(query: EventQuery, hits: Hit[], endsAt: number): Promise<EventsReply> {
+    const inexact = query.onePerTrace ? hits.filter((hit) => !hasWords(hit._source, query.words)) : [];
+    const traceIds = inexact.flatMap((hit) => hit._source.trace?.id ?? []);
+    if (!traceIds.length) return { events: [] };
+    const inFull = { ...query, traceIds, onePerTrace: false, limit: MAX_OLDER_MATCHES };
+    const { events, cursor, incomplete } = await fetchPage(inFull, { skip: 0 }, endsAt);
+    return { events, incomplete: incomplete ?? (cursor && 'Too many events resemble these words. Narrow the search.') };
+  }
+
+  async function fetchPage(query: EventQuery, start: Position, endsAt: number): Promise<EventsReply> {
     const { since = Date.now() - DAY, limit, words } = query;
-    const endsAt = Date.now() + SEARCH_TIME_MS;
     const page: EventsReply = { events: [] };
     const read = { hits: 0, bytes: 0, keptBytes: 0 };
     let position = start;
@@ -129,18 +144,20 @@ export function clusterSearch(client: ClusterClient, namespace: string): EventSe
       const size = Math.min(wanted, fitting, MAX_PART_HITS, MAX_RESULT_WINDOW - 1 - position.skip);
       if (size < 1) return { ...page, incomplete: 'The cluster lists no further. Narrow the search.' };
       const reply = await fetchPart(query, since, position, size);
-      page.incomplete ??= whyIncomplete(reply);
       const hits = reply.hits?.hits ?? [];
+      const older = await olderMatches(query, hits, endsAt);
+      page.incomplete ??= whyIncomplete(reply) ?? older.incomplete;
       for (const hit of hits) {
-        const isMatch = hasWords(hit._source, words);
-        if (isMatch && (page.events.length === limit || read.keptBytes >= MAX_PAGE_BYTES)) return unfinished();
-        const bytes = Buffer.byteLength(JSON.stringify(hit._source));
+        const match = hasWords(hit._source, words)
+          ? eventOf(hit)
+          : older.events.find(({ document }) => document.trace?.id === hit._source.trace?.id);
+        if (match && (page.events.length === limit || read.keptBytes >= MAX_PAGE_BYTES)) return unfinished();
         read.hits++;
-        read.bytes += bytes;
+        read.bytes += bytesOf(hit._source);
         position = positionAfter(position, hit, query);
-        if (!isMatch) continue;
-        read.keptBytes += bytes;
-        page.events.push(eventOf(hit));
+        if (!match) continue;
+        read.keptBytes += bytesOf(match.document);
+        page.events.push(match);
       }
       if (hits.length < size) return page;
       if (parts === MAX_PARTS || Date.now() > endsAt) return unfinished();
@@ -151,7 +168,8 @@ export function clusterSearch(client: ClusterClient, namespace: string): EventSe
     if (query.after !== undefined)
       throw new SearchError('query', 'the query parameter after works only on the preview store. Use since');
     const start = positionOf(query.cursor);
-    const [, page] = await Promise.all([requireRead(familiesOf(query.kinds)), fetchPage(query, start)]);
+    const endsAt = Date.now() + SEARCH_TIME_MS;
+    const [, page] = await Promise.all([requireRead(familiesOf(query.kinds)), fetchPage(query, start, endsAt)]);
     return page;
   };
 }

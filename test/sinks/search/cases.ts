@@ -108,6 +108,9 @@ const TRACES = {
   'outcome=failure': [CHECKOUT],
   'min_duration_ms=100': [CHECKOUT, 'Оплата ÉCHEC ΟΔΟΣ, 100 ms, Shop'],
   'q=declined': [CHECKOUT],
+  // A cluster ignores punctuation in messages, so it takes the newer "Card declined" for a match of these two.
+  'q=/c': [CHECKOUT],
+  'q=-&since=1h': [CHECKOUT],
   'trace_id=lone': ['alone in its trace, payments'],
 };
 

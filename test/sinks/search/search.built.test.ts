@@ -57,6 +57,18 @@ test('a page from a cluster ends at 8 MiB, and is fetched in small parts', async
   expect([events.length, cursor, Math.max(...sizes)]).toEqual([84, '5.84', 51]);
 });
 
+test("a trace is found by an older event, if the cluster's newest hit only resembles the words", async () => {
+  const hit = (id, time, fields) => ({ _id: `${id}${time}`, _source: { trace: { id }, ...fields }, sort: [time] });
+  const logs = ['a', 'b'].map((id) => hit(id, 9, { data_stream: { type: 'logs' }, message: 'cart loaded' }));
+  const root = hit('a', 1, { data_stream: { type: 'traces' }, transaction: { name: 'GET /cart' } });
+  const worker = await workerOnStandIn(({ query, collapse }) => {
+    const hasWords = JSON.stringify(query).includes('regexp');
+    return [200, { hits: { hits: hasWords ? [...logs, ...(collapse ? [] : [root])] : [] } }];
+  });
+  const { traces } = (await worker.admin('/admin/traces?q=/cart')).body;
+  expect(traces.map(({ head }) => head.id)).toEqual(['a1']);
+});
+
 test('says when a cluster ran out of time, lost a shard or failed, and that it cannot be followed', async () => {
   let reply;
   const worker = await workerOnStandIn(() => reply);
