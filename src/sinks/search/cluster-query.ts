@@ -87,12 +87,13 @@ export function hasWords(document: ApmDocument, words: string[] = []): boolean {
 }
 
 export function clausesOf(query: EventQuery): Clause[] {
-  const { kinds, service, traceIds, words = [], outcome, minDurationMs, level, onePerTrace } = query;
+  const { kinds, service, traceIds, words = [], outcome, minDurationMs, level, onePerTrace, onlyRoots } = query;
   // The pattern `logs-apm.app.*-default` would also match the streams of a namespace such as `eu-default`.
   const clauses = [not({ wildcard: { 'data_stream.namespace': '*-*' } }), anyOf(kinds.map(kindClause))];
   if (service) clauses.push({ term: { 'service.name': service } });
   if (traceIds) clauses.push({ terms: { 'trace.id': traceIds } });
   if (onePerTrace) clauses.push(exists('trace.id'));
+  if (onlyRoots) clauses.push(not(exists('parent.id')));
   if (outcome) clauses.push({ term: { 'event.outcome': outcome } });
   if (minDurationMs !== undefined) {
     const atLeast = ([field, units]: [string, number]): Clause => ({

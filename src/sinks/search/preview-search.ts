@@ -52,11 +52,12 @@ const among = (sql: string, list: readonly string[]): Condition => [
 ];
 
 function conditionsOf(query: EventQuery): Condition[] {
-  const { kinds, service, traceIds, words, outcome, minDurationMs, level, since, onePerTrace } = query;
+  const { kinds, service, traceIds, words, outcome, minDurationMs, level, since, onePerTrace, onlyRoots } = query;
   const conditions = [among('kind', kinds)];
   if (service) conditions.push(['service = ?', service]);
   if (traceIds) conditions.push(among('trace_id', traceIds));
   if (onePerTrace) conditions.push(['trace_id IS NOT NULL']);
+  if (onlyRoots) conditions.push([`${field('parent.id')} IS NULL`]);
   if (outcome) conditions.push([`${field('event.outcome')} = ?`, outcome]);
   if (minDurationMs !== undefined)
     conditions.push([`${field('event.duration')} >= ?`, Math.round(minDurationMs * 1e6)]);

@@ -25,6 +25,8 @@ export interface EventQuery {
   since?: number;
   /** If this is set, only the newest matching event of each trace is returned. */
   onePerTrace?: boolean;
+  /** If this is set, an event must have no parent. */
+  onlyRoots?: boolean;
   cursor?: string;
   /** If this is set, the preview store returns what it stored after this cursor, oldest first. */
   after?: number;

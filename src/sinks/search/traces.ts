@@ -14,17 +14,16 @@ export async function findTraces(search: EventSearch, query: EventQuery): Promis
   const { events: matches, cursor, incomplete } = await search({ ...query, onePerTrace: true });
   if (!matches.length) return { traces: [], cursor, incomplete };
   const ofTheseTraces = { traceIds: matches.map(traceIdOf), since: query.since };
+  const oneOfEach = { ...ofTheseTraces, onePerTrace: true, limit: query.limit };
   const [transactions, failures] = await Promise.all([
     search({ ...ofTheseTraces, kinds: ['transaction'], limit: MAX_TRANSACTIONS }),
-    search({
-      ...ofTheseTraces,
-      kinds: ['transaction', 'span'],
-      outcome: 'failure',
-      onePerTrace: true,
-      limit: query.limit,
-    }),
+    search({ ...oneOfEach, kinds: ['transaction', 'span'], outcome: 'failure' }),
   ]);
-  const byTrace = Map.groupBy(transactions.events.sort(rootsAndEarliestFirst), traceIdOf);
+  // A root is the oldest transaction of its trace, so it is the first to be missing from a page that is full.
+  const roots = transactions.cursor
+    ? await search({ ...oneOfEach, kinds: ['transaction'], onlyRoots: true })
+    : { events: [] };
+  const byTrace = Map.groupBy([...transactions.events, ...roots.events].sort(rootsAndEarliestFirst), traceIdOf);
   const failed = new Set(failures.events.map(traceIdOf));
   const traces = matches.map((match): TraceSummary => {
     const id = traceIdOf(match);

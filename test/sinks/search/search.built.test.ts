@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { times } from '../../support/events.ts';
+import { BACKEND, metadata, times, transaction } from '../../support/events.ts';
 import { readBody, serveOnLoopback } from '../../support/loopback.ts';
 import { startWorker } from '../../support/worker.ts';
 import { expectSearchable, sendSearchable } from './cases.ts';
@@ -25,6 +25,20 @@ test('the preview store finds events and traces, and takes every search as text'
   // The store lists events in the order of their arrival, so each request is stored before the next is sent.
   await sendSearchable({ send: (...request) => worker.send(...request).then(() => worker.settled()) });
   await expectSearchable(worker);
+});
+
+test('a trace with very many transactions does not cost the listed traces their roots', async () => {
+  const worker = await workerWith();
+  const traces = { older: 1, batch: 1000 };
+  for (const [trace_id, children] of Object.entries(traces)) {
+    const child = (n) => transaction({ trace_id, id: `child${n}`, parent_id: 'root', name: 'child' });
+    for (const events of [[transaction({ trace_id, id: 'root', name: trace_id })], times(children, child)]) {
+      await worker.send(BACKEND, [metadata(), ...events]);
+      await worker.settled();
+    }
+  }
+  const { body } = await worker.admin('/admin/traces');
+  expect(body.traces.map(({ head }) => head.document.transaction.name)).toEqual(['batch', 'older']);
 });
 
 test('a wrong parameter is named, and only the admin token may search', async () => {
