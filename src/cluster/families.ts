@@ -65,5 +65,3 @@ export function familyOf(stream: string): Family | undefined {
 
 /** Returns the number at the end of an index's name, which each rollover raises by one. */
 export const generationOf = (index: string): number => Number(/-(\d+)$/.exec(index)?.[1] ?? 0);
-export const byGeneration = (first: { name: string }, second: { name: string }): number =>
-  generationOf(first.name) - generationOf(second.name);

@@ -26,7 +26,7 @@ interface Path {
 
 export interface Retention {
   paths: Path[];
-  /** The policy rolls an index over at this age at the latest. */
+  /** An ISM policy, which may count from an index's creation, rolls the index over at this age at the latest. */
   rolloverAge?: string;
 }
 
@@ -34,10 +34,10 @@ const SINCE_ROLLOVER = 'min_rollover_age';
 const SINCE_CREATION = 'min_index_age';
 /** An ISM policy counts as unreadable after this many transitions are followed, since its branches can multiply. */
 const MAX_FOLLOWED_TRANSITIONS = 500;
+/** Amazon OpenSearch Service deletes an index from its cold storage with an ISM action of its own. */
+const DELETING_ACTIONS = ['delete', 'cold_delete'];
 
-const ILM_PHASES = recordOf(
-  fields({ min_age: text, actions: fields({ rollover: fields({ max_age: text }), delete: object }) }),
-);
+const ILM_PHASES = recordOf(fields({ min_age: text, actions: fields({ rollover: object, delete: object }) }));
 
 export const FOR_EVER: Retention = { paths: [{ conditions: [], deletes: false }] };
 export const UNREADABLE: Retention = { paths: [{ conditions: [{ kind: 'unknown', value: '' }], deletes: true }] };
@@ -51,10 +51,9 @@ export const afterRollover = (age: string): Retention => ({
 export function ilmRetention(policy: Json): Retention {
   const phases = ILM_PHASES(policy.phases) ?? {};
   if (!phases.delete?.actions?.delete) return FOR_EVER;
-  const rollover = phases.hot?.actions?.rollover;
-  const kind = rollover ? SINCE_ROLLOVER : SINCE_CREATION;
+  const kind = phases.hot?.actions?.rollover ? SINCE_ROLLOVER : SINCE_CREATION;
   const conditions = Object.values(phases).map(({ min_age = '0ms' }) => ({ kind, value: min_age }));
-  return { paths: [{ conditions, deletes: true }], rolloverAge: rollover?.max_age };
+  return { paths: [{ conditions, deletes: true }] };
 }
 
 /** Follows an ISM policy's transitions from the state `start`, or from its first state. */
@@ -64,7 +63,7 @@ export function ismRetention(policy: Json, start = text(policy.default_state)): 
   function pathsFrom(name: string | undefined, visited: unknown[], conditions: Condition[]): Path[] {
     const { actions = [], transitions = [] } = states.find((state) => state.name === name) ?? {};
     if (++followed > MAX_FOLLOWED_TRANSITIONS) return UNREADABLE.paths;
-    if (actions.some((action) => action.delete)) return [{ conditions, deletes: true }];
+    if (actions.some((action) => DELETING_ACTIONS.some((kind) => action[kind]))) return [{ conditions, deletes: true }];
     if (!transitions.length || visited.includes(name)) return [{ conditions, deletes: false }];
     return transitions.flatMap((transition) => {
       const added = Object.entries(transition.conditions ?? {}).map(([kind, value]) => ({ kind, value }));

@@ -25,6 +25,37 @@ test.each([
   expect(daysLeft(cluster, cluster.model.write(TRACES))).toBe(30);
 });
 
+test.each([
+  ['ISM', OPENSEARCH],
+  ['ILM', {}],
+])('under %s, an alias that writes to an index which has already rolled over gets a new one', async (_, model) => {
+  const cluster = await scripted(model);
+  const settings = { ...deleteAfter('30d'), CLUSTER_LAYOUT: 'aliases' };
+  await cluster.run(settings);
+  const first = cluster.model.write(TRACES);
+  cluster.model.rollOver(TRACES);
+  passDays(cluster.model, 29);
+  cluster.model.indices.delete(`${TRACES}-000002`);
+  first.aliases[TRACES].is_write_index = true;
+  expect((await cluster.run(settings)).outcome).toBe('changed');
+  expect(daysLeft(cluster, cluster.model.write(TRACES))).toBe(30);
+  expect((await cluster.run(settings)).written).toEqual([]);
+});
+
+test.each([
+  ['no policy', {}],
+  ['the declared policy, which it overrules', { 'index.lifecycle.name': 'mine' }],
+])("a write index under its data stream's own lifecycle and %s is rolled over once", async (_, settings) => {
+  const cluster = await scripted({}, installBuiltIn);
+  addIlmPolicy(cluster.model, 'mine', '30d');
+  const index = Object.assign(cluster.model.write(TRACES), { cachedPhase: undefined });
+  delete index.settings['index.lifecycle.name'];
+  Object.assign(index.settings, { 'index.lifecycle.prefer_ilm': 'false', ...settings });
+  await cluster.run(MINE);
+  expect([daysLeft(cluster, index), daysLeft(cluster, cluster.model.write(TRACES))]).toEqual([10, 30]);
+  expect((await cluster.run(MINE)).written).toEqual([]);
+});
+
 describe("30 days are replaced by a user's ISM policy", () => {
   async function naming(conditions, options) {
     const cluster = await scripted(OPENSEARCH);
@@ -38,6 +69,7 @@ describe("30 days are replaced by a user's ISM policy", () => {
 
   test.each([
     ['deletes one state later', [afterRollover('1d'), undefined]],
+    ["deletes from Amazon's cold storage", [afterRollover('1d')], { deletion: 'cold_delete' }],
     ['deletes on a schedule', [{ cron: { cron: { expression: '0 0 * * *', timezone: 'UTC' } } }]],
     ['deletes at a number of documents', [{ min_doc_count: 10 }]],
     ['has an age in a unit that is not known', [afterRollover('5micros')]],
@@ -76,6 +108,24 @@ describe("30 days are replaced by a user's ISM policy", () => {
     addIsmPolicy(cluster.model, 'mine', [afterRollover('60d'), undefined]);
     expect([isHeld(await cluster.run(MINE)), daysLeft(cluster, index)]).toEqual([true, 30]);
   });
+});
+
+test('a restored index that is listed before an older one is not moved to a policy that deletes it sooner', async () => {
+  const cluster = await scripted();
+  await cluster.run(deleteAfter('30d'));
+  const current = cluster.model.write(TRACES);
+  const restore = (name, createdDaysAgo, rolledDaysAgo) => {
+    const settings = { ...current.settings, 'index.creation_date': String(Date.now() - createdDaysAgo * DAY) };
+    cluster.model.indices.set(name, { ...current, settings, rolledAt: Date.now() - rolledDaysAgo * DAY });
+    cluster.model.streams.get(TRACES).indices.unshift(name);
+  };
+  restore(backing(8), 26, 25);
+  restore(backing(9), 25, 1);
+  addIlmPolicy(cluster.model, 'mine', '31d', null);
+  await cluster.run({ ...MINE, ...ALLOWED });
+  cluster.model.index(backing(9)).settings['index.lifecycle.name'] = 'apm-edge-traces-default';
+  await cluster.run(MINE);
+  expect(daysLeft(cluster, cluster.model.index(backing(9)))).toBe(29);
 });
 
 test('an ILM policy without a rollover counts from creation, so it needs the setting', async () => {

@@ -12,7 +12,7 @@ export function addIsmPolicy(
   model,
   name,
   conditions,
-  { patterns = [], priority = 100, rollover = { min_index_age: '1d' } } = {},
+  { patterns = [], priority = 100, rollover = { min_index_age: '1d' }, deletion = 'delete' } = {},
 ) {
   const names = ['hot', 'warm', 'expired'].slice(0, conditions.length);
   const states = names.map((state, at) => ({
@@ -22,7 +22,7 @@ export function addIsmPolicy(
   }));
   putIsmPolicy(model, name, {
     default_state: 'hot',
-    states: [...states, { name: 'delete', actions: [{ delete: {} }], transitions: [] }],
+    states: [...states, { name: 'delete', actions: [{ [deletion]: {} }], transitions: [] }],
     ism_template: patterns.length ? [{ index_patterns: patterns, priority }] : undefined,
   });
 }

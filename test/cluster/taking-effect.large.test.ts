@@ -95,6 +95,18 @@ test.each(ENGINES)(
   },
 );
 
+test.each([backing(9), 'apm-20240501'])(
+  'a restored %s that was added to a data stream is not taken for its write index',
+  async (name) => {
+    const { cluster, index } = await withIndex({});
+    const settings = { ...index.settings, 'index.number_of_shards': '5' };
+    cluster.model.indices.set(name, { ...index, settings, mappings: {}, rolledAt: Date.now() });
+    cluster.model.streams.get(TRACES).indices.unshift(name);
+    expect((await cluster.run(WEEK)).written).toEqual([]);
+    expect((await cluster.status(WEEK)).streams[0].write_index).toBe(backing(1));
+  },
+);
+
 test("another namespace's alias is not ours", async () => {
   const { cluster } = await withIndex(OPENSEARCH);
   await cluster.deployment('other')({ DATA_STREAM_NAMESPACE: 'prod', CLUSTER_LAYOUT: 'aliases' });

@@ -2,7 +2,6 @@
 // reports nothing, so the only sign is the size of the mapping.
 import { batchesOf } from '../../platform/batches.ts';
 import { MINUTE } from '../../platform/units.ts';
-import { byGeneration } from '../families.ts';
 import type { FieldCheck } from '../memory.ts';
 import { fields, object, recordOf } from '../shapes.ts';
 import type { Index } from './observation.ts';
@@ -33,7 +32,7 @@ function countFields(mapping: unknown): number {
 function writeIndicesIn(indices: Index[], namespace: string): Index[] {
   const streamOf = ({ dataStream, aliases }: Index): string =>
     dataStream ?? Object.keys(aliases).find((alias) => aliases[alias]?.is_write_index) ?? '';
-  const newest = new Map(indices.toSorted(byGeneration).map((index) => [streamOf(index), index]));
+  const newest = new Map(indices.map((index) => [streamOf(index), index]));
   return [...newest]
     .filter(([stream]) => stream.endsWith(`-${namespace}`))
     .sort(([first], [second]) => Number(first.includes('.app.')) - Number(second.includes('.app.')))

@@ -73,6 +73,8 @@ export interface Index {
 }
 
 interface DataStreamState {
+  /** The cluster lists a data stream's write index last. */
+  indices?: { index_name?: string }[];
   rollover_on_write?: boolean;
   lifecycle?: StreamLifecycle;
 }
@@ -95,6 +97,8 @@ export interface Progress {
   cachedHotPhase?: { policy?: string; actions: Json };
   /** This is true if ISM has the index at its rollover action. */
   awaitsRollover?: boolean;
+  /** This is true if ISM has seen the index roll over. */
+  hasRolledOver?: boolean;
   phase?: string;
   step?: string;
   /** The index's age counts from this time, which is its rollover or, until then, its creation. */
@@ -136,6 +140,7 @@ export interface Observation extends Identity {
    */
   lacking: Record<'forStreams' | 'toShrink' | 'toMount', Lack[]>;
   templates: Templates;
+  /** Each data stream's and alias's indices are in the order of their rollovers. */
   indices: Index[];
   /** No data streams are listed if the cluster has no `_data_stream` API. */
   dataStreams: Map<string, DataStreamState>;

@@ -9,7 +9,7 @@ import { DATA_STREAM_API, hasDataStreamApi, probeSettings, probeTemplateFeatures
 import { checkFieldLimits } from './field-limits.ts';
 import { identify } from './identity.ts';
 import { readDataStreamLifecycle, readIlm } from './ilm.ts';
-import { readDataStreams, readIndices, readStreamAliases } from './indices.ts';
+import { inRolloverOrder, readDataStreams, readIndices, readStreamAliases } from './indices.ts';
 import { readIsm } from './ism.ts';
 import type { Identity, Index, Lifecycle, Observation, Templates } from './observation.ts';
 import { lackingPrivileges, NOTHING_LACKING } from './privileges.ts';
@@ -83,10 +83,9 @@ export async function observe(
     readIndices(read),
     cluster?.authorization ? lackingPrivileges(read, identity, namespace) : NOTHING_LACKING,
   ]);
-  const [probed, lifecycle, fieldCheck] = await Promise.all([
+  const [probed, lifecycle] = await Promise.all([
     probe(read, identity, templates, declaration, known.probed),
     readLifecycle(read, identity, indices, namespace),
-    checkFieldLimits(read, indices, namespace, known.fieldCheck),
   ]);
   const { features, zones = 1, refusedSettings = {} } = probed;
   const hasStreams = identity.flavour !== 'opensearch' && indices.some(({ dataStream }) => dataStream);
@@ -95,8 +94,10 @@ export async function observe(
     hasStreams && features.includes(DATA_STREAM_API) ? readDataStreams(read) : new Map(),
     hasStreams && declaresAliases ? readStreamAliases(read) : undefined,
   ]);
+  const ordered = inRolloverOrder(indices, dataStreams);
+  const fieldCheck = await checkFieldLimits(read, ordered, namespace, known.fieldCheck);
   const refusals = [...new Set(read.refusals)].sort();
-  const found = { lacking, templates, indices, dataStreams, streamAliases, lifecycle, refusals };
+  const found = { lacking, templates, indices: ordered, dataStreams, streamAliases, lifecycle, refusals };
   return {
     seen: { ...identity, features, zones, refusedSettings, fullIndices: fieldCheck.full, ...found },
     cached: { probed, fieldCheck },

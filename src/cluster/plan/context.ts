@@ -5,7 +5,7 @@ import type { Layout, Provider } from '../../api/cluster.ts';
 import type { Settings } from '../../settings/settings.ts';
 import type { Declaration } from '../declaration/types.ts';
 import { type Topology, topologyOf } from '../desired/tiers.ts';
-import { byGeneration, FAMILIES, type Family, familyOf, PRODUCT, streamName } from '../families.ts';
+import { FAMILIES, type Family, familyOf, PRODUCT, streamName } from '../families.ts';
 import { matchesAny } from '../globs.ts';
 import type { Notes } from '../memory.ts';
 import type { Index, IndexTemplate, Observation } from '../observe/observation.ts';
@@ -125,11 +125,9 @@ function isOurStream({ seen, settings }: Inputs, { name, layout }: Stream): bool
 }
 
 function streamsOf(seen: Observation, targets: Target[]): Stream[] {
-  const members = seen.indices
-    .toSorted(byGeneration)
-    .flatMap((index) =>
-      (index.dataStream ? [index.dataStream] : Object.keys(index.aliases)).map((name) => ({ name, index })),
-    );
+  const members = seen.indices.flatMap((index) =>
+    (index.dataStream ? [index.dataStream] : Object.keys(index.aliases)).map((name) => ({ name, index })),
+  );
 
   const streams = [...Map.groupBy(members, ({ name }) => name)].flatMap(([name, group]): Stream[] => {
     const family = familyOf(name);

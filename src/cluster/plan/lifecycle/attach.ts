@@ -10,9 +10,9 @@ import { POLICY_SETTING, rolloverAliasSetting } from '../templates/declared-sett
 import { ownPoliciesIn } from './policy-names.ts';
 import {
   declaredRetentionOf,
+  isUnderStreamLifecycle,
   policyOfIndex,
   retentionOfIndex,
-  retentionOfLifecycle,
   retentionOfPolicy,
 } from './retention.ts';
 import { keptLonger, tooOld, wouldExpire, wouldShorten } from './retention-guard.ts';
@@ -60,9 +60,10 @@ function objection(
   current = FOR_EVER,
   wanted = FOR_EVER,
 ): Findings | undefined {
-  // An index stopped taking writes when the next one was created, or earlier.
-  const next = stream.indices[stream.indices.indexOf(index) + 1];
-  const age = ((next && createdAt(next)) || context.now) - (createdAt(index) ?? 0);
+  // An index stopped taking writes when the next one was created, or earlier. Restored indices can be in any order.
+  const created = createdAt(index) ?? 0;
+  const later = stream.indices.slice(stream.indices.indexOf(index) + 1).flatMap((each) => createdAt(each) ?? []);
+  const age = (later.find((time) => time >= created) ?? context.now) - created;
   const isHeld =
     wouldShorten(context, current, wanted, age) ||
     (index === stream.writeIndex && wouldShorten(context, current, wanted));
@@ -163,14 +164,12 @@ function moveInIsm(context: Context, assignment: Assignment, current: string): F
 
 function planIndex(context: Context, assignment: Assignment): Findings {
   const { seen, notes, now } = context;
-  const { stream, index, policy } = assignment;
+  const { index, policy } = assignment;
   const { cause, at = 0 } = notes[`attach ${index.name}`] ?? {};
   const current = policyOfIndex(seen, index);
   const isUnseen = seen.lifecycle.progress?.get(index.name)?.policyVersion === undefined;
   if (isUnseen && cause === policy && now - at < EXPLAIN_LAG_MS) return {};
-  // An index needs no policy if its data stream's own lifecycle manages it.
-  const byStream = retentionOfLifecycle(seen.dataStreams.get(stream.name)?.lifecycle);
-  if (!current) return byStream ? {} : attach(context, assignment);
+  if (!current) return isUnderStreamLifecycle(seen, index) ? {} : attach(context, assignment);
   if (current !== policy && !ownPoliciesIn(context).includes(current)) return {};
   return (seen.lifecycle.engine === 'ism' ? moveInIsm : moveInIlm)(context, assignment, current);
 }

@@ -64,6 +64,11 @@ export function retentionOfNextIndex(seen: Observation, name: string): Retention
 export const policyOfIndex = ({ lifecycle }: Observation, index: Index): string | undefined =>
   lifecycle.progress?.get(index.name)?.policy ?? index.settings[POLICY_SETTING];
 
+/** Returns true if an index is managed by its data stream's own lifecycle, and not by a policy. */
+export const isUnderStreamLifecycle = ({ dataStreams }: Observation, { dataStream = '', settings }: Index): boolean =>
+  retentionOfLifecycle(dataStreams.get(dataStream)?.lifecycle) !== undefined &&
+  (!settings[POLICY_SETTING] || settings[PREFER_ILM] === 'false');
+
 /** Returns the retention that an index is under now. Under ISM it is counted from `state`, if that is given. */
 export function retentionOfIndex(seen: Observation, index: Index, state?: string): Retention | undefined {
   const { isCompleted, runsEarlierVersion, earlierPolicy } = seen.lifecycle.progress?.get(index.name) ?? {};

@@ -9,7 +9,13 @@ import { compareVersions } from '../../versions.ts';
 import { type Action, errorWarning, escapedPath, type Findings, onStream, warning } from '../action.ts';
 import type { Context, Stream } from '../context.ts';
 import { ownPoliciesIn } from '../lifecycle/policy-names.ts';
-import { declaredRetentionOf, policyOfIndex, policyOfNewIndex, retentionOfIndex } from '../lifecycle/retention.ts';
+import {
+  declaredRetentionOf,
+  isUnderStreamLifecycle,
+  policyOfIndex,
+  policyOfNewIndex,
+  retentionOfIndex,
+} from '../lifecycle/retention.ts';
 import { ALLOW_SHORTER, wouldExpireOnRollover } from '../lifecycle/retention-guard.ts';
 import { templatedName } from '../templates/competing.ts';
 import { needsNewIndex } from '../templates/declared-settings.ts';
@@ -35,6 +41,7 @@ function policyChanges(context: Context, index: Index, wanted: string): Change[]
   const current = policyOfIndex(context.seen, index);
   // Someone else's policy is never replaced on an index, so the stream rolls over to an index with the declared policy.
   if (isForeign(context, current, wanted)) return diff({ policy: current }, { policy: wanted });
+  if (isUnderStreamLifecycle(context.seen, index)) return diff({ policy: 'data stream lifecycle' }, { policy: wanted });
   // ILM keeps an index in the phase that it has cached if the policy is swapped, or that phase gains or loses an action.
   const cached = progress?.get(index.name)?.cachedHotPhase;
   const actions = HOT_PHASE(policies?.get(wanted)?.body.phases)?.hot?.actions;
@@ -51,6 +58,16 @@ function templateChanges(context: Context, { target }: Stream, index: Index, exp
     .filter(([name, value]) => needsNewIndex(context, target, name) && index.settings[name] !== value)
     .map(([path, to]) => ({ path, from: index.settings[path], to }));
   return [...ofSettings, ...diff({ template_stamp: stamp }, { template_stamp: expected.stamp })];
+}
+
+/**
+ * An alias can be pointed back at an index that has rolled over. Neither ILM nor ISM rolls that index over again, and
+ * both delete it on its old schedule, together with the new events.
+ */
+function reuseChanges({ seen }: Context, { layout }: Stream, { name, settings }: Index): Change[] {
+  const hasRolledOver =
+    settings['index.lifecycle.indexing_complete'] === 'true' || seen.lifecycle.progress?.get(name)?.hasRolledOver;
+  return layout === 'aliases' && hasRolledOver ? [{ path: 'rolled_over', from: 'true', to: 'false' }] : [];
 }
 
 function canRollLazily({ seen }: Context, stream: Stream): boolean {
@@ -94,7 +111,8 @@ function rollOverIfOutdated(context: Context, stream: Stream, expected: NextInde
   const { name, writeIndex } = stream;
   if (!writeIndex || context.seen.dataStreams.get(name)?.rollover_on_write) return {};
   const ofPolicy = expected.policy ? policyChanges(context, writeIndex, expected.policy) : [];
-  const changes = [...templateChanges(context, stream, writeIndex, expected), ...ofPolicy];
+  const ofReuse = reuseChanges(context, stream, writeIndex);
+  const changes = [...templateChanges(context, stream, writeIndex, expected), ...ofPolicy, ...ofReuse];
   if (!changes.length) return {};
 
   const key = `rollover ${name}`;
@@ -109,7 +127,10 @@ function rollOverIfOutdated(context: Context, stream: Stream, expected: NextInde
     return { warnings: [warning('rollover_had_no_effect', message, fix)] };
   }
   const isLazy = canRollLazily(context, stream);
-  const reason = `${writeIndex.name} was made from an earlier template or policy${isLazy ? '; the next write makes a new index' : ''}`;
+  const fault = ofReuse.length
+    ? 'has rolled over, but still takes writes'
+    : 'was made from an earlier template or policy';
+  const reason = `${writeIndex.name} ${fault}${isLazy ? '; the next write makes a new index' : ''}`;
   // A write index without a lifecycle policy is about to get the one in LIFECYCLE, so that policy's retention decides
   // whether a rollover could delete the index.
   const retention =

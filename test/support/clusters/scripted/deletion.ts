@@ -25,7 +25,7 @@ function byIsm(model: Model, { ism, explain }, created: number, rolled: number) 
   let entered = Math.max(Date.now(), rolled);
   for (let moves = 0; moves < 50 && entered < Infinity; moves++) {
     const state = policy.states.find((each) => each.name === name);
-    if (state?.actions.some((action) => action.delete)) return entered;
+    if (state?.actions.some((action) => action.delete || action.cold_delete)) return entered;
     const ways = (state?.transitions ?? []).map(({ state_name, conditions }) => ({
       state_name,
       at: Math.max(entered, whenMet(conditions, { created, rolled, entered })),

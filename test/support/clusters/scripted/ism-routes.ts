@@ -11,6 +11,8 @@ const ISM_ACTIONS = {
   index_priority: ['priority'],
   read_only: [],
   delete: [],
+  // Only Amazon OpenSearch Service has this action, which deletes an index from its cold storage.
+  cold_delete: [],
 };
 const ISM_DEFAULTS = {
   rollover: { copy_alias: false },

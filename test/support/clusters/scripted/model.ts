@@ -152,6 +152,9 @@ export class Model {
     const numbered = (prefix: string) => prefix + String(Number(former.slice(-6)) + 1).padStart(6, '0');
     if (former) this.index(former).rolledAt ??= Date.now();
     if (!stream) {
+      const { settings } = this.index(former);
+      // ILM sets this on an index once it has rolled over, whoever asked for the rollover.
+      if (settings['index.lifecycle.name']) settings['index.lifecycle.indexing_complete'] = 'true';
       this.index(former).aliases[name].is_write_index = false;
       return this.createIndex(numbered(former.slice(0, -6)), { aliases: { [name]: { is_write_index: true } } });
     }
