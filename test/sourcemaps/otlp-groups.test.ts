@@ -64,6 +64,40 @@ test.each(
     'paths and mail addresses': plain('cannot send /tmp/a.txt to ada@a.test', 'cannot send /var/b to bob@b.test'),
     'lists and pairs': plain('bad ids 1, 2 for user=ada', 'bad ids [a b c] for user=bob'),
     'numbers in Chinese': plain('用户123不存在', '用户7不存在'),
+    'the length of a quoted value': plain(
+      ...['a cart', 'a cart '.repeat(300), 'a list '.repeat(300), 'a\ncart'].map((text) => `cannot parse "${text}"`),
+    ),
+    'a wrapper around a Java exception of any name': [
+      'java',
+      ['shop.SoldOut', '', `shop.SoldOut\n\tat ${CART}\n`],
+      causedBy([WEB], ['', '', `shop.SoldOut\n\tat ${CART}\n`]),
+      causedBy([WEB], ['', '', `shop.SoldOut: the stock said TypeError: no\n\tat ${CART}\n`]),
+    ],
+    "the length of a Ruby error's message": [
+      'ruby',
+      ...['no', 'no '.repeat(1000)].map((message) => [
+        'PG::Error',
+        message,
+        `/srv/gems/activerecord-8.0.1/lib/${'active_record/'.repeat(6)}a.rb:9:in 'exec': ${message} (PG::Error)\n\tfrom /srv/app/cart.rb:4:in 'total'\n`,
+      ]),
+    ],
+    "the numbers in Clojure's, AspectJ's and Spring Data's generated code": [
+      'java',
+      ...[1, 27].map((n) =>
+        java(
+          `shop.cart$total$fn__${n}.invoke(cart.clj:1)`,
+          `com.shop.Cart_Accessor_k${n}x.setProperty(Unknown Source)`,
+          `com.shop.Cart.total_aroundBody${n}(Cart.java:1)`,
+          `com.shop.Cart$AjcClosure${n}.run(Cart.java:1)`,
+        ),
+      ),
+    ],
+    'who recovered from a Go panic': [
+      'go',
+      go('nil map', 'main.recoverer.func1', 'panic', 'main.total'),
+      go('nil map', 'main.endSpan', 'panic', 'main.recoverer.func1', 'panic', 'main.total'),
+      go('nil map', 'main.total'),
+    ],
     'a wrapper around a Java lambda': [
       'java',
       java('com.shop.Cart.lambda$total$0(Cart.java:1)'),
@@ -222,6 +256,23 @@ test.each(
       'java',
       ...[CART, WEB].map((caller) =>
         java('net.acme.Driver.run(Driver.java:1)', 'com.zaxxer.Pool.run(Pool.java:1)', caller),
+      ),
+    ],
+    'the callers of a .NET library that has line numbers': [
+      'dotnet',
+      ...['Pay', 'Ship'].map((name) =>
+        dotnet(
+          ...[...'ABCDEF'].map((step) => `Dapper.SqlMapper.${step}() in /_/Dapper/SqlMapper.cs:line 9`),
+          `Shop.Api.${name}() in /src/Api.cs:line 3`,
+        ),
+      ),
+    ],
+    "the callers of Python's standard library, wherever it is installed": [
+      'python',
+      ...['/usr/lib64/python3.9', 'C:\\Program Files\\Python312\\Lib'].flatMap((root, at) =>
+        ['pay', 'ship'].map((name) =>
+          python(['/app/a.py', name + at], ...[...'abcde'].map((step) => [`${root}/json/decoder.py`, step])),
+        ),
       ),
     ],
     'the causes of one wrapper': [

@@ -4,8 +4,9 @@ const MAX_GROUPED_CHARACTERS = 1024;
 
 /** These patterns match the variable parts of a message. Each match is replaced by `#`, in this order. */
 const VARIABLE_PARTS = [
-  // A quoted value is variable, except the property that V8 names. An apostrophe inside a word opens no quote.
-  /"(?:[^"\\]|\\.)*"|(?<!\w|\((?:reading|setting) )'[^']*'(?!\w)|`[^`']*[`']/g,
+  // A quoted value is variable, except the property that V8 names. An apostrophe inside a word opens no quote. The
+  // closing quote of a long value, or of one with several lines, has been cut off.
+  /"(?:[^"\\]|\\.)*(?:"|\\?$)|(?<!\w|\((?:reading|setting) )'[^']*(?:'(?!\w)|$)|`[^`']*[`']/g,
   /\[[^[\]]*\]|\{[^{}]*\}|(?<=\w=)[^\s,;)]+/g,
   /\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)\b/g,
   // A word with a digit, a slash or an `@` is an id, a number, a path or an address. An HTTP status is kept. Only ASCII

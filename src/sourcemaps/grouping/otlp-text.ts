@@ -3,7 +3,6 @@
 
 import type { ApmDocument, ErrorFields, Exception, StackFrame } from '../../api/document.ts';
 import { NO_MESSAGE } from '../../documents/otlp/exception.ts';
-import { headingIn } from '../../documents/otlp/stacks/frame.ts';
 import { sectionsOf } from '../../documents/otlp/stacks/parse.ts';
 import { withoutFileHashes } from './failed-load.ts';
 import { cycleText, MAX_GROUPED_DEPTH, STACK_OVERFLOW } from './grouping-text.ts';
@@ -11,6 +10,8 @@ import { messagePattern } from './message-pattern.ts';
 
 /** Python and Ruby make any exception that was being handled the cause of a new one, so a cause may be unrelated. */
 const HAS_IMPLICIT_CAUSES = ['python', 'ruby'];
+/** The message of a Java cause starts with its type. */
+const TYPE_AND_MESSAGE = /^([\w$.\\]+)(?:: (.*))?$/;
 const OVERFLOW_TYPE = /RecursionError|StackOverflow|SystemStackError/;
 
 /**
@@ -19,8 +20,8 @@ const OVERFLOW_TYPE = /RecursionError|StackOverflow|SystemStackError/;
  */
 const RELEASE_FOLDER = /\d{2}|\d\.\d|(?<!^v)\d$|^\d|^[\da-f]{7,}$|^(?:current|blue|green)$/i;
 const RELEASES = /^(?:releases?|deploy(?:ment)?s?|versions|builds?|revisions|tmp)$/i;
-/** Compilers number lambdas and anonymous classes in order, as in `lambda$pay$3`, `Cart$1` and `main.func2`. */
-const COMPILER_NUMBER = /(?<=\$|\.func)\d[\d.]*/g;
+/** Compilers number the code that they generate in order, as in `lambda$pay$3`, `Cart$1`, `fn__27` and `main.func2`. */
+const COMPILER_NUMBER = /(?<=\$|__|\$lambda-|\$AjcClosure|_aroundBody|\.func|\.gowrap)\d[\d.]*/g;
 /** V8 and Ruby put words around a function's name that depend on how it was called, or on the runtime's version. */
 const AROUND_NAME = /^(?:async |new |(?:block (?:\(\d+ levels\) )?|rescue |ensure )in )+| \[as .*/g;
 const ANONYMOUS = /<anonymous>|^eval$|lambda\$|\$anonfun\$|>b__|\{closure\}/;
@@ -82,8 +83,8 @@ function describe(exception: Exception, language: string): string {
 /** Returns an error's exceptions, with types and messages normalised to be the same in a log and on a span. */
 function exceptionsOf({ exception = [], stack_trace = '' }: ErrorFields, language: string): Exception[] {
   return exception.map((sent, at) => {
-    // The message of a Java cause starts with its type.
-    if (at && !sent.type) return { ...sent, ...headingIn([sent.message ?? '']) };
+    const heading = at && !sent.type && TYPE_AND_MESSAGE.exec(sent.message ?? '');
+    if (heading) return { ...sent, type: heading[1], message: heading[2] };
     // Python's SDK words a message differently in a log and on a span, but the traceback is the same.
     const isReworded = !at && language === 'python' && !ownFrames(groupedFrames(sent)).length;
     return isReworded ? { ...sent, message: sectionsOf(stack_trace, language)[0]?.message ?? sent.message } : sent;

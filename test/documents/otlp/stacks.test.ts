@@ -227,6 +227,22 @@ test('a frame keeps its whole URL, debug ID included, and a Python frame its sou
   expect(errorOf('python', PYTHON).exception[0].stacktrace[1].line.context).toBe('charge(card)');
 });
 
+test.each([
+  ['shop/cart.Total', '/go/src/shop/cart/cart.go', false],
+  ['network/peers.Dial', 'network/peers/dial.go', false],
+  ['log/store.Append', '/app/store/store.go', false],
+  ['encoding/json.Unmarshal', 'encoding/json/decode.go', true],
+  ['database/sql.Open', '/nix/store/h4sh-sdk/src/database/sql/sql.go', true],
+])('whether the Go function %s in %s is a library’s', (name, path, isLibrary) => {
+  const [frame] = errorOf('go', `goroutine 1 [running]:\n${name}()\n\t${path}:1 +0x1\n`).exception[0].stacktrace;
+  expect(frame.library_frame ?? false).toBe(isLibrary);
+});
+
+test('a Next.js route group is not taken for a Java frame', () => {
+  const text = 'Error: no\n    at /app/.next/server/app/(shop)/page.js:1:900';
+  expect(framesOf(errorOf('js', text))).toEqual(['<anonymous> /app/.next/server/app/(shop)/page.js 1 900']);
+});
+
 test('an exception group has its own frames, and not those of its members', () => {
   expect(framesOf(errorOf('python', PYTHON_GROUP))).toEqual(['main /srv/app.py 9']);
 });
@@ -288,6 +304,9 @@ test.each([
   ['java', `Request failed [Error: 500]\n${REACTOR}`, 'java.lang.IllegalStateException', 'no'],
   ['dotnet', 'Unhandled exception. System.IO.IOException: no\n   at Shop.Disk.Read()', 'System.IO.IOException', 'no'],
   ['go', `http: panic serving 10.0.0.1:5: nil map\n${GO}`, undefined, 'nil map'],
+  ['go', 'card declined\nmain.pay\n\t/src/pay.go:21', undefined, 'card declined'],
+  ['', 'card declined\nmain.pay\n\t/src/pay.go:21', undefined, 'card declined'],
+  ['java', 'feign.FeignException$Gone: Error: no\n\tat a.B.c(B.java:1)', 'feign.FeignException$Gone', 'Error: no'],
   ['ruby', RUBY, 'ArgumentError', 'cannot pay'],
   ['ruby', "NoMethodError (no price):\n\napp/models/cart.rb:3:in `total'", 'NoMethodError', 'no price'],
   ['php', `PHP Fatal error:  Uncaught ${PHP}`, 'RuntimeException', 'cannot pay'],

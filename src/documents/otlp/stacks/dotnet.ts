@@ -8,7 +8,9 @@ const END_OF_INNER = /^\s+--- .* ---\s*$/;
 /** An AggregateException lists its further inner exceptions after its own frames. */
 const FURTHER_INNER = /^\s*---> \(Inner Exception #/;
 const INNER_HEADING = ' ---> ';
-const LIBRARY_CLASS = /^Microsoft\./;
+/** A .NET library's frame may have a path like the application's, so libraries are recognised by their namespaces. */
+const LIBRARY_CLASS =
+  /^(?:Amazon|AutoMapper|Azure|Confluent|Dapper|FluentValidation|Google|Grpc|MassTransit|MediatR|Microsoft|MongoDB|MySql(?:Connector)?|Newtonsoft|NHibernate|Npgsql|Polly|RabbitMQ|Refit|Serilog|StackExchange)\./;
 /** This pattern matches .NET frames of the runtime, the OpenTelemetry SDK, and stubs and proxies made at run time. */
 const INCIDENTAL =
   /^(?:System\.|OpenTelemetry\.|Castle\.Proxies\.|DynamicClass\.|generatedProxy|lambda_method|InvokeStub_)/;

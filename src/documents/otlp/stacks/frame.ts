@@ -4,7 +4,7 @@ import { filledSubstring } from '../../values.ts';
 
 /** An error and its causes keep at most this many frames. A Java stack overflow has 1,024. */
 export const MAX_FRAMES = 2048;
-/** A longer line is never taken for a frame, which also bounds the time that a pattern can spend on a line. */
+/** A longer line of a stack trace is cut, which bounds the time that a pattern can spend on it. */
 const MAX_LINE_CHARACTERS = 2048;
 
 export interface Place {
@@ -52,11 +52,11 @@ export function frameAt(place: Place): StackFrame {
   };
 }
 
-/**
- * Splits text into lines. A line that is too long is cut and ends in an ellipsis, so that it cannot pass for a frame.
- */
+/** Splits text into lines. A line that is cut ends in an ellipsis, so that its end is not read as a position. */
 export const linesOf = (text: string): string[] =>
-  text.split(/\r?\n/).map((line) => (line.length > MAX_LINE_CHARACTERS ? `${line.slice(0, 100)}…` : line));
+  text
+    .split(/\r?\n/)
+    .map((line) => (line.length > MAX_LINE_CHARACTERS ? `${line.slice(0, MAX_LINE_CHARACTERS)}…` : line));
 
 /** Returns the frames that `parse` finds in the lines, up to `MAX_FRAMES`. */
 export function framesIn(lines: string[], parse: (line: string, at: number) => Place | undefined): StackFrame[] {
@@ -83,12 +83,12 @@ export function splitBefore<Line>(lines: Line[], isStart: (line: Line) => boolea
 
 /** A log may put its own message before the exception's, so this many lines are searched for the exception's type. */
 const MAX_HEADING_LINES = 20;
-const TYPE = String.raw`((?:[\w$]+(?:[.\\+]|::))*(?:[A-Z][\w$]*)?(?:Error|Exception|Throwable)\w{0,40})`;
+const TYPE = String.raw`((?:[\w$]+(?:[.\\+]|::))*(?:[A-Z][\w$]*)?(?:Error|Exception|Throwable)[\w$]{0,40})`;
 const MESSAGE = String.raw`(?: ?[[(][^\])]{0,100}[\])])?(?::\s*(.*))?$`;
+/** A word that does not sound like an exception counts as a type only if a message follows or it has a package. */
+const ANY_TYPE = String.raw`((?:\w+[.\\])*[A-Z][\w$]*(?=: )|(?:\w+[.\\])+[A-Z][\w$]*$)`;
 /** These patterns find `Type: message`, at the start of a line, after a log's prefix, and for a type of any name. */
-const HEADINGS = [`^${TYPE}`, `(?<![\\w$.\\\\+:])${TYPE}`, String.raw`^((?:\w+[.\\])*[A-Z][\w$]*)(?=: )`].map(
-  (type) => new RegExp(type + MESSAGE),
-);
+const HEADINGS = [`^${TYPE}`, `(?<![\\w$.\\\\+:])${TYPE}`, `^${ANY_TYPE}`].map((type) => new RegExp(type + MESSAGE));
 
 /** Returns the type and the message that the first lines of a stack trace give. */
 export function headingIn(lines: string[]): Pick<Section, 'type' | 'message'> {

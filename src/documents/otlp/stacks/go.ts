@@ -5,18 +5,23 @@ const GOROUTINE = /^goroutine \d+ /;
 const LOCATION = /^\t(.+):(\d+)(?: \+0x[\da-f]+)?(?: fp=.*)?$/;
 const ARGUMENTS = /\([^()]*\)$/;
 const PANIC = /\bpanic(?: serving \S+| recovered)?: (.+)/;
+const PANIC_CALL = /^(?:panic|runtime\.gopanic)(?:\(|$)/;
 const INCIDENTAL = /^(?:runtime|reflect|go\.opentelemetry\.io)(?:\/|$)/;
 const DEPENDENCY = /\/(pkg\/mod|vendor)\/|@v\d/;
 /** The frames of this package only show where the SDK captured the stack, which is the same for every error. */
 const SDK = 'go.opentelemetry.io/otel/sdk/trace';
 
-/**
- * Import paths of Go's standard library have no dot in their first part. Neither has a module named `shop`, so the
- * file's path decides.
- */
+/** These are the first parts of the import paths in Go's standard library. */
+const STANDARD_ROOTS = new Set(
+  `archive bufio bytes cmp compress container context crypto database debug embed encoding errors expvar flag fmt go
+  hash html image index internal io iter log maps math mime net os path plugin reflect regexp runtime slices sort
+  strconv strings sync syscall testing text time unicode unique weak`.split(/\s+/),
+);
+
+/** An application's module may have the name of a standard package, so the file's folder must agree too. */
 function isStandard(module: string, path: string): boolean {
-  if (module === 'main' || module.split('/', 1)[0]?.includes('.')) return false;
-  return /\/(go|golang|go-?1[\w.-]*|libexec|x64|toolchain@[^/]+)\/src\//.test(path) || /^(runtime|net)\b/.test(path);
+  const isInItsFolder = path.startsWith(`${module}/`) || path.includes(`/src/${module}/`);
+  return isInItsFolder && STANDARD_ROOTS.has(module.split('/', 1)[0] ?? '');
 }
 
 function placeOf(call: string, location = ''): Place | undefined {
@@ -41,7 +46,15 @@ export function goSections(lines: string[]): Section[] {
   const first = lines.findIndex((line) => GOROUTINE.test(line));
   const second = lines.findIndex((line, at) => at > first && GOROUTINE.test(line));
   const own = second < 0 ? lines : lines.slice(0, second);
-  const heading = lines.slice(0, Math.max(0, first));
+  // Libraries such as pkg/errors and zap write the frames straight after the message, without naming a goroutine.
+  const headingEnd = first < 0 ? lines.findIndex((line) => LOCATION.test(line)) - 1 : first;
+  const heading = lines.slice(0, Math.max(0, headingEnd));
   const message = PANIC.exec(heading.join('\n'))?.[1] ?? heading[0];
-  return [{ message, frames: framesIn(own, (line, at) => placeOf(line, own[at + 1])) }];
+  // The calls above a panic belong to the deferred function that recovered from it, and not to the bug.
+  const panicAt = own.findLastIndex((line) => PANIC_CALL.test(line));
+  const frames = framesIn(own, (line, at) => {
+    const place = placeOf(line, own[at + 1]);
+    return place && at < panicAt ? { ...place, isIncidental: true } : place;
+  });
+  return [{ message, frames }];
 }

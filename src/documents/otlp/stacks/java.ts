@@ -14,7 +14,7 @@ const PLATFORM_OR_SDK =
   /^(?:java|javax|jdk|sun|com\.sun|kotlinx?|scala|android|com\.android|dalvik|groovy|org\.codehaus\.groovy|io\.opentelemetry|io\.micrometer)\./;
 /** The classes and methods that the JVM, compilers and frameworks generate have numbers or hashes that vary. */
 const GENERATED =
-  /\$Proxy|\$\$(?:\w*Lambda|\w*CGLIB|EnhancerBy|FastClassBy)|\$(?:HibernateProxy|ByteBuddy|auxiliary)\$|_(?:ClientProxy|Subclass)\b|\baccess\$\d|\$r8\$/;
+  /\$Proxy|\$\$(?:\w*Lambda|\w*CGLIB|EnhancerBy|FastClassBy)|\$(?:HibernateProxy|ByteBuddy|auxiliary)\$|_(?:ClientProxy|Subclass)\b|_(?:Accessor|Instantiator)_|\baccess\$\d|\$r8\$/;
 
 function classified(place: Place): Place {
   const { module, classname = '' } = place;

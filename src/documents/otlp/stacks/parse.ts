@@ -28,11 +28,11 @@ const BY_LANGUAGE = new Map<string, Parser>([
  */
 const BY_LOOK: [RegExp, Parser][] = [
   [/^(?: +\| )? {2}File ".*", line \d/, pythonSections],
-  [/^goroutine \d/, goSections],
+  [/^goroutine \d|^\t\S+\.go:\d/, goSections],
   [/^#0 |^\tat .*\.php:\d+\)$/, phpSections],
   [/\d:in [`']/, rubySections],
   [/^ {3}at /, dotnetSections],
-  [/^\tat |^ +at [\w$./]+\(/, javaSections],
+  [/^\tat |^ +at [\w$./]*[\w$]\(/, javaSections],
   [/^\s+at .*:\d+:\d|@https?:\/\//, javascriptSections],
 ];
 

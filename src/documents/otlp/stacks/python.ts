@@ -8,7 +8,8 @@ const SECOND_MEMBER = /^ +\+-+ 2 -+$/;
 const TYPE_AND_MESSAGE = /^([\w.<>]+)(?:: (.*))?$/;
 const FRAME = /^ {2}File "(.*)", line (\d+)(?:, in (.*))?$/;
 const INSTALLED = /^.*[\\/](?:site|dist)-packages[\\/]/;
-const STANDARD_LIBRARY = /^.*[\\/]lib[\\/]python[\d.]+t?[\\/]|^(?=<frozen )/i;
+/** Python's standard library is in `lib/python3.12` or `lib64/python3.12`, and on Windows in `Python312\Lib`. */
+const STANDARD_LIBRARY = /^.*[\\/](?:lib(?:64)?[\\/]python[\d.]+t?|python[\d.-]*\\lib)[\\/]|^(?=<frozen )/i;
 /**
  * This pattern matches Python frames of the OpenTelemetry SDK, its wrappers, the import machinery and generated code.
  */
