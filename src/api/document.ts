@@ -212,7 +212,8 @@ export interface ApmDocument extends LabelSet {
   code?: Strings<'stacktrace'>;
   message?: string;
   log?: Strings<'level' | 'logger'> & { origin?: Strings<'function'> & { file?: { name?: string; line?: number } } };
-  metricset?: Strings<'name' | 'interval'> & { samples?: Sample[] };
+  /** `units` gives the name and unit of each OTLP metric that has a unit, as in `jvm.memory.used By`. */
+  metricset?: Strings<'name' | 'interval'> & { samples?: Sample[]; units?: string[] };
   system?: {
     process?: Strings<'state' | 'cmdline'> & { cpu?: Strings<'start_time'> };
     filesystem?: Strings<'mount_point'>;

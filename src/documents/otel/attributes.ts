@@ -120,11 +120,17 @@ export class Attributes {
     return this.take(isInteger, names);
   }
 
-  /** Removes the named attributes whatever their type, and returns the value as uncut text, unless it is empty. */
-  reserved(...names: string[]): string | undefined {
+  /** Removes the named attributes and returns their value, of any type, as uncut text. A list stays to be a label. */
+  takeAsText(...names: string[]): string | undefined {
     const text = this.take(isText, names) ?? this.peekText(...names);
-    for (const name of names) if (Array.isArray(this.remove(name))) noteRepair(this, 'value_dropped');
+    for (const name of names) if (!Array.isArray(this.peek(name))) this.remove(name);
     return text || undefined;
+  }
+
+  /** Works like `takeAsText`, and cuts the text for a keyword field. */
+  takeAsKeyword(...names: string[]): string | undefined {
+    const text = this.takeAsText(...names);
+    return text && this.keyword(text);
   }
 
   asLabels(): LabelSet {

@@ -20,7 +20,7 @@ export interface SpanFacts {
   db?: { system?: string; statement?: string; instance?: string; user?: string };
   messaging?: { system?: string; operation?: string; queue?: string; isTemporary: boolean };
   rpc?: { system?: string; service?: string };
-  http?: { method?: string; status?: number; url?: string };
+  http?: { method?: string; status?: number; url?: string; host?: string };
   /** The span's URL is split into its parts here, unless `http.url` is not a valid URL. */
   url?: UrlParts;
   genAiSystem?: string;
@@ -84,7 +84,7 @@ function httpFacts(
   const relative = target || (path && query ? joined(path, '?', query) : path);
   const parts = !url && relative ? splitUrl(relative) : undefined;
   const built = parts && joinUrl(parts, scheme ?? 'http', host || (port ? hostAndPort(address, port) : address));
-  return { method, status, url: url || built };
+  return { method, status, url: url || built, host };
 }
 
 export function spanFactsOf(attributes: Attributes, other?: Unconventional): SpanFacts {
@@ -100,6 +100,7 @@ export function spanFactsOf(attributes: Attributes, other?: Unconventional): Spa
   if (ip !== peer.address) attributes.keepAsLabel('network.peer.address', ip);
   const http = httpFacts(attributes, peer, other);
   const url = http?.url ? splitUrl(http.url) : undefined;
+  if (!url?.domain) attributes.keepAsLabel('http.host', http?.host);
   return {
     endpoint: url ? { address: flatString(url.domain), port: url.port ?? defaultPort(url.scheme) ?? peer.port } : peer,
     peer,

@@ -89,7 +89,9 @@ function applyRpc(transaction: Transaction, attributes: Attributes): boolean {
 
 function applyCaller(document: ApmDocument, attributes: Attributes): void {
   const { source, client } = document;
-  const clientIp = parseIp(attributes.text('http.client_ip'));
+  const sentIp = attributes.text('http.client_ip');
+  const clientIp = parseIp(sentIp);
+  if (!clientIp) attributes.keepAsLabel('http.client_ip', sentIp);
   const peer = {
     ip: parseIp(attributes.text('net.peer.ip', 'net.sock.peer.addr')) ?? source?.ip,
     port: portOf(attributes.integer('net.peer.port', 'client.port')) ?? source?.port,

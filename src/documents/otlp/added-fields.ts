@@ -10,17 +10,17 @@ const USER_OR_FUNCTION = /^(?:user|enduser|faas)\./;
 /**
  * Reads an attribute for a keyword field. Cutting a long value is not counted here, as its label counts that repair.
  */
-export const keyword = (attributes: Attributes, ...names: string[]): string | undefined =>
+export const peekKeyword = (attributes: Attributes, ...names: string[]): string | undefined =>
   filled(asKeyword(attributes.peekText(...names) ?? ''));
 
 function userOf(attributes: Attributes): ApmDocument['user'] {
   const roles = [attributes.peek('user.roles') ?? attributes.peek('enduser.role')].flat();
   return nonEmpty({
-    id: keyword(attributes, 'user.id', 'enduser.id', 'enduser.pseudo.id'),
-    name: keyword(attributes, 'user.name'),
-    email: keyword(attributes, 'user.email'),
-    full_name: keyword(attributes, 'user.full_name'),
-    hash: keyword(attributes, 'user.hash'),
+    id: peekKeyword(attributes, 'user.id', 'enduser.id', 'enduser.pseudo.id'),
+    name: peekKeyword(attributes, 'user.name'),
+    email: peekKeyword(attributes, 'user.email'),
+    full_name: peekKeyword(attributes, 'user.full_name'),
+    hash: peekKeyword(attributes, 'user.hash'),
     roles: filledList(roles.filter((role) => typeof role === 'string').map(asKeyword)),
   });
 }
@@ -28,15 +28,15 @@ function userOf(attributes: Attributes): ApmDocument['user'] {
 function faasOf(attributes: Attributes, outer: Faas = {}): Faas | undefined {
   const coldstart = attributes.peekText('faas.coldstart');
   const faas = nonEmpty({
-    name: keyword(attributes, 'faas.name') ?? outer.name,
-    version: keyword(attributes, 'faas.version') ?? outer.version,
-    execution: keyword(attributes, 'faas.invocation_id', 'faas.execution') ?? outer.execution,
+    name: peekKeyword(attributes, 'faas.name') ?? outer.name,
+    version: peekKeyword(attributes, 'faas.version') ?? outer.version,
+    execution: peekKeyword(attributes, 'faas.invocation_id', 'faas.execution') ?? outer.execution,
     coldstart: coldstart === undefined ? outer.coldstart : coldstart === 'true',
-    trigger: holding('type', keyword(attributes, 'faas.trigger')) ?? outer.trigger,
-    id: keyword(attributes, 'faas.id') ?? outer.id,
+    trigger: holding('type', peekKeyword(attributes, 'faas.trigger')) ?? outer.trigger,
+    id: peekKeyword(attributes, 'faas.id') ?? outer.id,
   });
   // Any cloud resource has `cloud.resource_id`, so it is a function's id only beside other `faas.*` attributes.
-  return faas && { ...faas, id: keyword(attributes, 'cloud.resource_id') ?? faas.id };
+  return faas && { ...faas, id: peekKeyword(attributes, 'cloud.resource_id') ?? faas.id };
 }
 
 /** An event's own user replaces that of its resource, which is only the owner of the process. */
@@ -46,10 +46,16 @@ export function addUserAndFunction(fields: Pick<ApmDocument, 'user' | 'faas'>, a
   fields.faas = faasOf(attributes, fields.faas);
 }
 
+/** Some senders copy the whole `X-Forwarded-For` header, in which the client comes first. */
+const firstIpIn = (text: string | undefined): string | undefined =>
+  parseAddress(text?.includes(',') ? text.slice(0, text.indexOf(',')) : text)?.ip;
+
 /** `client.address` is the client behind any proxies, and a server span's `network.peer.address` is the last hop. */
 export function addClientIp(document: ApmDocument, attributes: Attributes, isServer: boolean): void {
   const { client, source } = document;
-  const named = parseAddress(client?.domain ?? attributes.peekText('client.address'))?.ip;
+  const named =
+    firstIpIn(attributes.peekText('http.client_ip')) ??
+    firstIpIn(client?.domain ?? attributes.peekText('client.address'));
   const hop =
     isServer && !source?.ip ? attributes.peekText('network.peer.address', 'client.socket.address') : undefined;
   const hopIp = hop && (hop === named ? named : parseAddress(hop)?.ip);
@@ -66,11 +72,11 @@ export const stackTraceIn = (attributes: Attributes): ApmDocument['code'] =>
 export function addLogOrigin(document: ApmDocument, attributes: Attributes): void {
   const line = Number(attributes.peekText('code.line.number', 'code.lineno'));
   const file = nonEmpty({
-    name: keyword(attributes, 'code.file.path', 'code.filepath'),
+    name: peekKeyword(attributes, 'code.file.path', 'code.filepath'),
     line: Number.isSafeInteger(line) && line > 0 ? line : undefined,
   });
-  const origin = nonEmpty({ function: keyword(attributes, 'code.function.name', 'code.function'), file });
-  const thread = holding('name', keyword(attributes, 'thread.name'));
+  const origin = nonEmpty({ function: peekKeyword(attributes, 'code.function.name', 'code.function'), file });
+  const thread = holding('name', peekKeyword(attributes, 'thread.name'));
   if (origin) document.log = { ...document.log, origin };
   if (thread) document.process = { ...document.process, thread };
 }

@@ -4,10 +4,16 @@ import { flatString } from '../../platform/text.ts';
 import { type Attributes, hostAndPort } from '../otel/attributes.ts';
 import { type Callee, calleeOf } from '../otel/span.ts';
 import type { Endpoint, SpanFacts } from '../otel/span-facts.ts';
+import { splitUrl } from '../url.ts';
 import { asKeyword, filled } from '../values.ts';
+import { peekKeyword } from './added-fields.ts';
 
-/** RabbitMQ, Spring AMQP, ActiveMQ and NATS give such names to temporary queues, which not every SDK marks. */
-const TEMPORARY_QUEUE = /^(amq\.gen-|amq\.rabbitmq\.reply-to|spring\.gen-|temp-(queue|topic):|_INBOX\.)/;
+/**
+ * RabbitMQ, Spring AMQP, ActiveMQ and NATS give such names to temporary queues, which not every SDK marks, and Artemis
+ * and Celery use a UUID. A RabbitMQ queue's name may follow that of its exchange and a colon.
+ */
+const TEMPORARY_QUEUE =
+  /(?:^|:)(?:amq\.gen-|amq\.rabbitmq\.reply-to|spring\.gen-|temp-(?:queue|topic):|_INBOX\.|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$)/;
 const TEMPORARY_MARKS = [
   'messaging.destination.temporary',
   'messaging.temp_destination',
@@ -24,8 +30,8 @@ function queueCallee(callee: Callee, attributes: Attributes): Callee {
   const isMarked = TEMPORARY_MARKS.some((mark) => attributes.peekText(mark) === 'true');
   if (isMarked || TEMPORARY_QUEUE.test(callee.queue ?? ''))
     return { ...callee, targetName: undefined, queue: undefined };
-  const template = attributes.peekText('messaging.destination.template');
-  return template ? { ...callee, targetName: asKeyword(template), queue: asKeyword(template) } : callee;
+  const template = peekKeyword(attributes, 'messaging.destination.template');
+  return template ? { ...callee, targetName: template, queue: template } : callee;
 }
 
 /** The current conventions have no `rpc.service`, and give the method as `shop.Cart/Get`. */
@@ -43,7 +49,7 @@ function httpCallee(callee: Callee, { url, endpoint }: SpanFacts): Callee {
 
 /** A span that runs an agent or a tool within the service calls no model itself. */
 function modelCallee(facts: SpanFacts, attributes: Attributes, kind: string | undefined): Callee | undefined {
-  const provider = facts.genAiSystem || filled(asKeyword(attributes.peekText('llm.provider', 'llm.system') ?? ''));
+  const provider = facts.genAiSystem || peekKeyword(attributes, 'llm.provider', 'llm.system');
   const hasModel = attributes.peekText(...MODEL_NAMES) !== undefined;
   const isWithin = /agent|tool|workflow/.test(attributes.peekText('gen_ai.operation.name') ?? '');
   if (!(kind === 'CLIENT' ? provider || hasModel : hasModel && !isWithin)) return undefined;
@@ -51,9 +57,15 @@ function modelCallee(facts: SpanFacts, attributes: Attributes, kind: string | un
   return named({ type: 'genai', subtype: provider, targetType: 'genai', targetName: facts.peerService ?? name }, name);
 }
 
-/** Returns what a span calls. If its URL is only a path, the peer's address replaces the URL's in `facts`. */
+/** Returns the endpoint of a span whose URL names no host: its peer, or else the old conventions' `http.host`. */
+function endpointWithoutUrl({ peer, http }: SpanFacts): Endpoint {
+  const host = !peer.address && http?.host && splitUrl(`//${http.host}`);
+  return host ? { address: flatString(host.domain), port: host.port ?? peer.port } : peer;
+}
+
+/** Returns what a span calls. If its URL names no host, the endpoint in `facts` is replaced. */
 export function dependencyOf(facts: SpanFacts, attributes: Attributes, kind: string | undefined): Callee | undefined {
-  if (!facts.endpoint.address) facts.endpoint = facts.peer;
+  if (!facts.endpoint.address) facts.endpoint = endpointWithoutUrl(facts);
   const callee = calleeOf(facts);
   if (callee?.type === 'external') return facts.rpc ? rpcCallee(callee, facts, attributes) : httpCallee(callee, facts);
   if (callee && callee.type !== 'genai') {

@@ -107,7 +107,8 @@ interface PointGroup {
 function heldPoint(item: Item, samples: Sample[]): HeldPoint {
   const buckets = samples[0]?.values?.length ?? 0;
   const names = samples.reduce((sum, { name }) => sum + name.length, 0);
-  const bytes = Math.max(sizeOf(item), buckets * BYTES_PER_BUCKET) + names;
+  const unit = item.metric?.unit ? item.metric.name.length + item.metric.unit.length : 0;
+  const bytes = Math.max(sizeOf(item), buckets * BYTES_PER_BUCKET) + names + unit;
   return { item, samples: samples.length > 1 || buckets > 1 ? undefined : samples, bytes };
 }
 
@@ -117,7 +118,8 @@ function draftGroup(outline: Outline, points: HeldPoint[], origin: Origin): Draf
   const samples = points.flatMap(
     ({ item, samples: held }) => held ?? (samplesOf(item.metric?.name ?? '', decoded(item), false) as Sample[]),
   );
-  const draft = draftMetricset(decoded((points[0] as HeldPoint).item), samples, origin);
+  const items = points.map(({ item }) => item);
+  const draft = draftMetricset(decoded(items[0] as Item), items, samples, origin);
   return { draft, items: points.length, bytes: points.reduce((sum, { bytes }) => sum + bytes, 0) };
 }
 
@@ -134,7 +136,7 @@ function* metricDrafts(outline: Outline, items: Item[], origin: Origin): Drafts 
     }
     const held = heldPoint(item, samples);
     if (held.bytes > LARGEST_GROUPED_POINT_BYTES) {
-      yield { draft: draftMetricset(point, samples, origin), items: 1, bytes: held.bytes };
+      yield { draft: draftMetricset(point, [item], samples, origin), items: 1, bytes: held.bytes };
       continue;
     }
     const key = metricsetKey(point);

@@ -34,9 +34,9 @@ const namesOf = ({ type, message }: Omit<Section, 'frames'>): Exception => ({
  * log, which makes an error if it is a stack trace. The caller sets the error's `id`.
  */
 export function errorOf(attributes: Attributes, { sender }: Origin, body?: string): ErrorFields | undefined {
-  const type = attributes.reserved('exception.type');
-  const message = attributes.reserved('exception.message');
-  const stack = attributes.reserved('exception.stacktrace');
+  const type = attributes.takeAsText('exception.type');
+  const message = attributes.takeAsText('exception.message');
+  const stack = attributes.takeAsText('exception.stacktrace');
   const handled = attributes.remove('exception.escaped') !== true;
   const text = stack ?? (body?.includes('\n') ? body : undefined);
   const sections = text ? sectionsOf(text, sender.fields.service?.language?.name ?? '', message) : [];

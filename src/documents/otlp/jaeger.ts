@@ -12,7 +12,7 @@ import { asKeyword, filled, holding, nonEmpty } from '../values.ts';
  * sender.
  */
 export function applyJaegerResource(fields: SharedFields, attributes: Attributes, sdkLanguage?: string): boolean {
-  const exporter = asKeyword(attributes.reserved('opencensus.exporterversion') ?? '');
+  const exporter = asKeyword(attributes.takeAsText('opencensus.exporterversion') ?? '');
   if (!exporter.startsWith('Jaeger')) return false;
   const [first, second, ...rest] = exporter.split('-');
   const language = sdkLanguage ?? (rest.length ? filled(second) : undefined);

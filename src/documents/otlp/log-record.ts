@@ -35,7 +35,7 @@ function errorText({ severityNumber, severityText, body }: LogRecord): string | 
 
 export function draftLogRecord(sent: LogRecord, origin: Origin): Draft {
   const attributes = attributesOf(sent.attributes);
-  const name = nameOf(attributes.reserved('event.name') ?? sent.eventName, attributes);
+  const name = nameOf(attributes.takeAsText('event.name') ?? sent.eventName, attributes);
   const action = deviceAction(name ?? '', attributes);
   const code = stackTraceIn(attributes);
   const exception = errorOf(attributes, origin, errorText(sent));
@@ -60,8 +60,8 @@ export function draftLogRecord(sent: LogRecord, origin: Origin): Draft {
   if (isMalformedId(sent.traceId, TRACE_ID_BYTES) || isMalformedId(sent.spanId, SPAN_ID_BYTES)) {
     noteRepair(draft, 'id_dropped');
   }
-  document.session = holding('id', attributes.reserved('session.id'));
-  document.network = holding('connection', holding('type', attributes.reserved('network.connection.type')));
+  document.session = holding('id', attributes.takeAsText('session.id'));
+  document.network = holding('connection', holding('type', attributes.takeAsText('network.connection.type')));
   addLogOrigin(document, attributes);
   addUserAndFunction(document, attributes);
   addClientIp(document, attributes, false);

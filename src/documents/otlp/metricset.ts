@@ -1,8 +1,11 @@
 import type { Sample } from '../../api/document.ts';
+import type { Item } from '../../intake/otlp/outline.ts';
 import { sha256Of } from '../../platform/digest.ts';
+import { joined } from '../../platform/text.ts';
+import { noteRepair } from '../draft.ts';
 import { applyStreamAndLabels } from '../otel/common.ts';
 import type { Draft } from '../types.ts';
-import { holding, nonEmpty } from '../values.ts';
+import { filledList, holding, nonEmpty } from '../values.ts';
 import { type Origin, startOtlpDraft } from './origin.ts';
 import type { Point } from './samples.ts';
 import { attributesOf, jsonOfMap } from './values.ts';
@@ -19,13 +22,18 @@ export function metricsetKey({ timeUnixNano, attributes }: Point): string {
   return key.length > MAX_PLAIN_KEY_CHARACTERS ? sha256Of(key) : key;
 }
 
-/** Makes one metricset document from samples that share the time and the attributes of the data point `point`. */
-export function draftMetricset(point: Point, samples: Sample[], origin: Origin): Draft {
+/** Units are listed beside a document's samples, because an ingest pipeline keeps only the value of each sample. */
+const unitsOf = (items: Item[]): string[] | undefined =>
+  filledList(items.flatMap(({ metric }) => (metric?.unit ? joined(metric.name, ' ', metric.unit) : [])));
+
+/** Makes one metricset document from the samples of `items`, which share the time and the attributes of `point`. */
+export function draftMetricset(point: Point, items: Item[], samples: Sample[], origin: Origin): Draft {
   const draft = startOtlpDraft('metricset', origin, point.timeUnixNano);
   const { document } = draft;
   const attributes = attributesOf(point.attributes);
-  const text = (name: string): string | undefined => attributes.keyword(attributes.reserved(name) ?? '') || undefined;
-  document.metricset = { name: 'app', samples };
+  const text = (name: string): string | undefined => attributes.takeAsKeyword(name);
+  document.metricset = { name: 'app', samples, units: unitsOf(items) };
+  if (items.some(({ metric }) => metric?.unit === undefined)) noteRepair(draft, 'value_dropped');
   document.user = holding('name', text('user.name')) ?? document.user;
   document.event = nonEmpty({ dataset: text('event.dataset'), module: text('event.module') });
   document.system = nonEmpty({

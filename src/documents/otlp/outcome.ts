@@ -1,11 +1,12 @@
 // Many senders leave a span's status unset, and say how it ended only in its attributes.
 import type { EventOutcome } from '../../api/document.ts';
-import { StatusCode } from '../../generated/otlp.ts';
+import { type Span, SpanKind, StatusCode } from '../../generated/otlp.ts';
 import type { Attributes } from '../otel/attributes.ts';
 import type { Unconventional } from '../otel/common.ts';
 import { GRPC_STATUS } from '../otel/span-facts.ts';
 import { GRPC_STATUS_NAMES, STATUS_NAMES } from '../otel/transaction.ts';
 import { asKeyword } from '../values.ts';
+import type { Origin } from './origin.ts';
 
 /** By the conventions, any other gRPC status is the caller's fault, and no failure of the server. */
 const GRPC_SERVER_FAULTS = ['Unknown', 'DeadlineExceeded', 'Unimplemented', 'Internal', 'Unavailable', 'DataLoss'];
@@ -19,6 +20,9 @@ const RPC_STATUS_NAMES = [
 ];
 /** Spring gives one of these as the status of a call that got no response. */
 const SPRING_FAULTS = ['IO_ERROR', 'CLIENT_ERROR'];
+
+/** Spring Boot gives this name to the instrumentation scope of the spans that Micrometer makes. */
+const SPRING_SCOPE = 'org.springframework.boot';
 
 export interface Ending {
   /** A span's outcome is left `unknown` here if its HTTP status should decide the outcome. */
@@ -66,17 +70,18 @@ function rpcEnding(status: string, attributes: Attributes, isServer: boolean): E
 }
 
 /** Reads how a span ended, and removes no attribute. A status that the sender set wins over the attributes. */
-export function endingOf(code: StatusCode | undefined, attributes: Attributes, isServer: boolean): Ending {
+export function endingOf({ status, kind }: Span, attributes: Attributes, { sender }: Origin): Ending {
   const sentStatus = attributes.peek('http.response.status_code') ?? attributes.peek('http.status_code');
   const spring = sentStatus === undefined ? springRequestOf(attributes) : undefined;
   const isOdd = sentStatus !== undefined && typeof sentStatus !== 'number';
   const unconventional = isOdd ? { status: httpStatusOf(attributes.peekText(...STATUS_NAMES)) } : spring;
   const rpcStatus = attributes.peekText(...RPC_STATUS_NAMES);
-  const rpc = rpcStatus === undefined ? undefined : rpcEnding(rpcStatus, attributes, isServer);
-  let outcome = rpc?.outcome ?? 'unknown';
-  if (code === StatusCode.ERROR) outcome = 'failure';
+  const rpc = rpcStatus === undefined ? undefined : rpcEnding(rpcStatus, attributes, kind === SpanKind.SERVER);
   // Some releases of Micrometer set the status OK on every span in which nothing was thrown, even for a 503.
-  else if (code === StatusCode.OK && !spring) outcome = 'success';
+  const isOk = status?.code === StatusCode.OK && !spring && sender.fields.service?.framework?.name !== SPRING_SCOPE;
+  let outcome = rpc?.outcome ?? 'unknown';
+  if (status?.code === StatusCode.ERROR) outcome = 'failure';
+  else if (isOk) outcome = 'success';
   else if (spring && SPRING_FAULTS.includes(attributes.peekText('status') ?? '')) outcome = 'failure';
   else if (!rpc && !spring && sentStatus === undefined && attributes.peek('error.type')) outcome = 'failure';
   return { outcome, result: rpc?.result, unconventional };

@@ -12,7 +12,7 @@ import type { SharedFields } from '../metadata.ts';
 import type { Attributes } from '../otel/attributes.ts';
 import { requestedStream } from '../otel/common.ts';
 import { asKeyword, filledList, holding, nonEmpty } from '../values.ts';
-import { addUserAndFunction, keyword } from './added-fields.ts';
+import { addUserAndFunction, peekKeyword } from './added-fields.ts';
 import { applyJaegerResource } from './jaeger.ts';
 import type { Clock, Origin } from './origin.ts';
 import { attributesOf, valueNamed } from './values.ts';
@@ -32,10 +32,10 @@ const OS_TYPES_BY_PLATFORM = new Map([
 /** These patterns give a service's language from its `process.runtime.name`, for an SDK that names no language. */
 const LANGUAGES_BY_RUNTIME: [RegExp, string][] = [
   [/^node/i, 'nodejs'],
-  [/^(deno|bun|edge|workerd|browser)\b/i, 'javascript'],
+  [/^(deno|bun|edge|workerd|browser|javascript)\b/i, 'javascript'],
   [/python|^pypy/i, 'python'],
   [/ruby/i, 'ruby'],
-  [/java|jdk|graalvm|android|dalvik/i, 'java'],
+  [/java|jdk|semeru|graalvm|android|dalvik/i, 'java'],
   [/^(\.net|mono)\b/i, 'dotnet'],
   [/^(go|gc|gccgo|tinygo)$/i, 'go'],
   [/^(php|fpm-fcgi|cgi-fcgi|apache2handler|frankenphp)/i, 'php'],
@@ -55,13 +55,6 @@ const MOST_BEHIND_MS = DAY;
 
 /** Removes an attribute and returns its value as text, or `undefined` if it is empty. */
 type ReadText = (...names: string[]) => string | undefined;
-
-function textReader(attributes: Attributes): ReadText {
-  return (...names) => {
-    const text = attributes.reserved(...names);
-    return text && attributes.keyword(text);
-  };
-}
 
 export interface Identity {
   service: string;
@@ -118,7 +111,7 @@ function placeOf(text: ReadText, attributes: Attributes): SharedFields {
     container: nonEmpty({
       id: text('container.id'),
       name: text('container.name'),
-      runtime: text('container.runtime') ?? keyword(attributes, 'container.runtime.name'),
+      runtime: text('container.runtime') ?? peekKeyword(attributes, 'container.runtime.name'),
       image: nonEmpty({
         name: text('container.image.name'),
         tag: text('container.image.tag') ?? (firstTag && asKeyword(firstTag)),
@@ -137,7 +130,7 @@ function placeOf(text: ReadText, attributes: Attributes): SharedFields {
       executable: text('process.executable.path'),
     }),
     user: holding('name', text('process.owner')),
-    user_agent: holding('original', keyword(attributes, 'user_agent.original', 'browser.user_agent')),
+    user_agent: holding('original', peekKeyword(attributes, 'user_agent.original', 'browser.user_agent')),
   };
 }
 
@@ -177,9 +170,9 @@ function clockOf(resource: Resource, arrival: number, isUsersDevice: boolean, is
 /** Reads a resource's attributes. `arrival` is when the request arrived, in milliseconds since the epoch. */
 export function originOfResource(resource: Resource, arrival: number, settings: Settings, isAnonymous = false): Origin {
   const attributes = attributesOf(resource.attributes);
-  const text = textReader(attributes);
+  const text: ReadText = (...names) => attributes.takeAsKeyword(...names);
   const language = text('telemetry.sdk.language');
-  const detectedHost = keyword(attributes, 'host.name');
+  const detectedHost = peekKeyword(attributes, 'host.name');
   const place = placeOf(text, attributes);
   const runtime = nonEmpty({ name: text('process.runtime.name'), version: text('process.runtime.version') });
   const pod = place.kubernetes?.pod;
@@ -191,7 +184,7 @@ export function originOfResource(resource: Resource, arrival: number, settings: 
       name: identityOf(resource).service,
       version: text('service.version'),
       environment: text('deployment.environment', 'deployment.environment.name') ?? settings.defaultEnvironment,
-      node: holding('name', instance ?? detectedHost ?? place.host?.name ?? keyword(attributes, 'faas.instance')),
+      node: holding('name', instance ?? detectedHost ?? place.host?.name ?? peekKeyword(attributes, 'faas.instance')),
       language: { name: languageOf(language, runtime?.name) },
       runtime,
     },

@@ -60,7 +60,7 @@ export function draftSpan(sent: SentSpan, origin: Origin): Draft | ItemFault {
   const attributes = attributesOf(sent.attributes);
   const weight = origin.isJaeger ? jaegerWeight(attributes, weightOf(sent.traceState)) : weightOf(sent.traceState);
   const [name, representative_count] = [nameOf(sent.name, draft), filled(weight)];
-  const { outcome, result, unconventional } = endingOf(sent.status?.code, attributes, kind === SpanKind.SERVER);
+  const { outcome, result, unconventional } = endingOf(sent, attributes, origin);
   document.trace = { id: traceId };
   document.parent = parentId ? { id: parentId } : undefined;
   // sinks/finish/trace-text.ts relies on `event` being set just before `span` and `transaction`, and `id` coming first.

@@ -15,10 +15,14 @@ export const MAX_PIECE_BYTES = MIB;
 
 /** A metric's name is limited because each of its data points repeats it. OpenTelemetry allows 255 characters. */
 const MAX_METRIC_NAME_BYTES = KIB;
+/** OpenTelemetry allows a metric's unit 63 characters. */
+const MAX_UNIT_BYTES = 128;
 
 interface MetricOutline {
   /** The metric's name is empty here if it was missing or too long. */
   name: string;
+  /** The metric's unit is empty if it has none, and `undefined` if it was too long. */
+  unit: string | undefined;
 }
 
 /** An item is a span, a log record or a data point. A data point also has its metric, and a type such as `gauge`. */
@@ -139,14 +143,16 @@ export class Outline {
   }
 
   #addMetric(items: Item[], message: Piece): void {
-    const metric: MetricOutline = { name: '' };
+    const metric: MetricOutline = { name: '', unit: '' };
     this.#walk(message, MetricSchema, ({ name: type }, piece) => {
-      if (type !== 'name') {
-        this.#walk(piece, PointsSchema, (_, { start, end }) => this.#addItem(items, { start, end, metric, type }));
-      } else if (piece.end - piece.start <= MAX_METRIC_NAME_BYTES) {
-        metric.name = this.encoding.decodeText(this.body.subarray(piece.start, piece.end));
-      }
+      if (type === 'name') metric.name = this.#textWithin(piece, MAX_METRIC_NAME_BYTES) ?? '';
+      else if (type === 'unit') metric.unit = this.#textWithin(piece, MAX_UNIT_BYTES);
+      else this.#walk(piece, PointsSchema, (_, { start, end }) => this.#addItem(items, { start, end, metric, type }));
     });
+  }
+
+  #textWithin({ start, end }: Piece, maxBytes: number): string | undefined {
+    return end - start <= maxBytes ? this.encoding.decodeText(this.body.subarray(start, end)) : undefined;
   }
 
   #addItem(items: Item[], item: Item): void {

@@ -3,7 +3,7 @@ import type { JsonObject } from '../../platform/json.ts';
 
 type Extended<Key extends keyof ApmDocument, Added> = Omit<NonNullable<ApmDocument[Key]>, keyof Added> & Added;
 type Timed = { duration?: { us: number } };
-type UnmappedGroup = 'labels' | 'numeric_labels' | 'marks' | 'metrics';
+type UnmappedGroup = 'labels' | 'numeric_labels' | 'marks' | 'metrics' | 'metricset';
 
 /**
  * A document keeps values that cannot be mapped as fields in its `unmapped` object, which is stored but not indexed.

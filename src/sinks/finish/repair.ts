@@ -17,7 +17,9 @@ const STRICT_MAPPING = /dynamic introduction of \[([^\]]+)\] within \[([^\]]+)\]
 const NAME_CLASH = /object mapping|must be of type object|failed to parse field|cannot be changed from type/i;
 const LABEL_GROUPS = ['labels', 'numeric_labels'] as const;
 
+/** Moves labels, marks and the units of metrics to `unmapped`. Each may need a field that the index does not have. */
 function moveLabels(document: FinishedDocument): boolean {
+  const { units, ...metricset } = document.metricset ?? {};
   const { marks, ...transaction } = document.transaction ?? {};
   const groups = LABEL_GROUPS.filter((group) => document[group]);
   for (const group of groups) {
@@ -28,7 +30,11 @@ function moveLabels(document: FinishedDocument): boolean {
     keepUnmapped(document, 'marks', Object.entries(marks));
     document.transaction = transaction;
   }
-  return groups.length > 0 || marks !== undefined;
+  if (units) {
+    keepUnmapped(document, 'metricset', [['units', units]]);
+    document.metricset = metricset;
+  }
+  return groups.length > 0 || marks !== undefined || units !== undefined;
 }
 
 /**

@@ -1,6 +1,7 @@
 // Outcomes and dependencies are true.
 import { expect, test } from 'vitest';
-import { clientSpan, documentOf, serverSpan } from './drafted.ts';
+import { request, sdk, toProtobuf } from '../../support/otlp.ts';
+import { clientSpan, documentOf, read, serverSpan } from './drafted.ts';
 
 const SPRING = { method: 'GET', uri: '/cart', outcome: 'SERVER_ERROR', 'http.url': '/cart' };
 const GRPC = { 'rpc.system.name': 'grpc' };
@@ -25,6 +26,18 @@ test.each([
 ])('a request with %j and the span status %d is a %s', (values, code, outcome, result) => {
   const { event, transaction } = documentOf('traces', serverSpan(values, { status: { code } }));
   expect([event.outcome, transaction.result]).toEqual([outcome, result]);
+});
+
+test.each([
+  [{ 'http.method': 'GET', 'http.status_code': '503' }, 'failure'],
+  [{ 'rpc.service': 'shop.Cart', 'grpc.status_code': 'UNAVAILABLE' }, 'failure'],
+  [{ 'http.method': 'GET', 'http.status_code': '200' }, 'success'],
+])('a span with %j is a %s, though Spring Boot gives every span the status OK', (values, outcome) => {
+  const spans = [serverSpan, clientSpan].map((spanOf) => spanOf(values, { status: { code: 1 } }));
+  const sent = request('traces', [sdk('shop', 'java'), spans]);
+  sent.resourceSpans[0].scopeSpans[0].scope.name = 'org.springframework.boot';
+  const { documents } = read('traces', toProtobuf('traces', sent));
+  expect(documents.map(({ event }) => event.outcome)).toEqual([outcome, outcome]);
 });
 
 test('Spring’s attributes give fields, and are still labels', () => {
@@ -62,6 +75,8 @@ test.each([
   [{ ...HOST, 'url.full': '/items' }, 'orders:8080'],
   [{ ...SPRING, status: '200', 'client.name': 'stock' }, 'stock'],
   [{ 'url.full': 'ws://chat/room' }, 'chat'],
+  [{ 'http.method': 'GET', 'http.host': 'orders:8080' }, 'orders:8080'],
+  [{ 'http.url': '/items', 'http.host': 'orders' }, 'orders'],
   [{ 'url.full': '/items' }, undefined],
   [{ 'url.path': '/items' }, undefined],
   [{ ...HOST, 'db.query.text': 'SELECT 1' }, 'orders:8080'],
@@ -72,6 +87,8 @@ test.each([
   [{ ...JMS, 'messaging.destination.anonymous': true }, 'jms'],
   [{ ...JMS, 'messaging.destination.template': 'q-{n}' }, 'jms/q-{n}'],
   [{ 'messaging.system': 'rabbitmq', 'messaging.destination.name': 'amq.gen-Jz' }, 'rabbitmq'],
+  [{ 'messaging.system': 'rabbitmq', 'messaging.destination.name': 'amq.default:amq.gen-Jz' }, 'rabbitmq'],
+  [{ ...JMS, 'messaging.destination.name': '85314830-023f-4cf1-a267-535f4e37bb17' }, 'jms'],
 ])('a call with %j depends on %s', (values, resource) => {
   expect(documentOf('traces', clientSpan(values)).span.destination?.service.resource).toBe(resource);
 });

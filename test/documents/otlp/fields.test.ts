@@ -9,6 +9,9 @@ test.each([
   [{ 'client.address': 'laptop', 'network.peer.address': '10.0.0.1' }, '10.0.0.1', '10.0.0.1'],
   [{ 'client.address': '203.0.113.9', 'net.sock.peer.addr': '10.0.0.1' }, '203.0.113.9', '10.0.0.1'],
   [{ 'http.client_ip': '203.0.113.7', 'net.peer.ip': '10.0.0.1' }, '203.0.113.7', '10.0.0.1'],
+  [{ 'http.client_ip': '203.0.113.7:4711', 'net.peer.ip': '10.0.0.1' }, '203.0.113.7', '10.0.0.1'],
+  [{ 'http.client_ip': '203.0.113.7, 10.0.0.2', 'net.peer.name': 'proxy' }, '203.0.113.7', undefined],
+  [{ 'client.address': '203.0.113.9, 10.0.0.2' }, '203.0.113.9', undefined],
 ])('a request with %o has its client’s address', (values, client, source) => {
   const document = documentOf('traces', serverSpan(values));
   expect([document.client.ip, document.source?.ip]).toEqual([client, source]);
@@ -86,6 +89,8 @@ test.each([
   ['edge', 'javascript'],
   ['CPython', 'python'],
   ['OpenJDK Runtime Environment', 'java'],
+  ['IBM Semeru Runtime Open Edition', 'java'],
+  ['javascript', 'javascript'],
   ['.NET Framework', 'dotnet'],
   ['jruby', 'ruby'],
   ['go', 'go'],

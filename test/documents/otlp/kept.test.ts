@@ -1,6 +1,6 @@
 // Whatever was sent is stored, or is counted as a repair.
 import { expect, test } from 'vitest';
-import { at, attributes, request, sdk, span, toProtobuf } from '../../support/otlp.ts';
+import { at, attributes, ENCODINGS, request, sdk, span, toProtobuf } from '../../support/otlp.ts';
 import { clientSpan, documentOf, drafted, logRecord, PARENT, read, serverSpan } from './drafted.ts';
 
 const map = (values) => ({ kvlistValue: { values: attributes(values) } });
@@ -41,6 +41,8 @@ test.each([
   [clientSpan({ 'url.full': 'https://a/chat', 'gen_ai.system': 'openai' }), { gen_ai_provider_name: 'openai' }],
   [clientSpan({ 'server.address': 'db', 'network.peer.address': '10.0.0.1' }), { network_peer_address: '10.0.0.1' }],
   [serverSpan({ 'server.address': 'broker' }, { kind: 5 }), { server_address: 'broker' }],
+  [serverSpan({ 'http.client_ip': 'unknown' }), { http_client_ip: 'unknown' }],
+  [clientSpan({ 'http.host': 'orders', 'net.peer.name': 'proxy' }), { http_host: 'orders' }],
 ])('what is read and finds no field is a label (%#)', (sent, labels) => {
   expect(documentOf('traces', sent).labels).toEqual(labels);
 });
@@ -103,4 +105,22 @@ test('a stack trace that comes alone is kept whole', () => {
     documentOf('traces', serverSpan({ 'code.stacktrace': text })),
   ];
   expect(stored.map(({ code, error }) => code?.stacktrace ?? error?.stack_trace)).toEqual([text, text, text]);
+});
+
+test('a stack trace that is a list, as Rust sends an error’s causes, is kept', () => {
+  const values = { 'exception.message': 'cannot pay', 'exception.stacktrace': ['no route', 'timed out'] };
+  const { documents, repairs } = drafted('logs', [logRecord(values)]);
+  expect([documents[0].labels, repairs]).toEqual([{ exception_stacktrace: ['no route', 'timed out'] }, []]);
+});
+
+test.each(Object.keys(ENCODINGS))('metrics in %s keep their units', (encoding) => {
+  const gauge = (name, unit) => ({ gauge: { dataPoints: [{ timeUnixNano: at(), asInt: 1 }] }, unit, name });
+  const metrics = [gauge('wait', 'ms'), gauge('carts', ''), gauge('heap', 'By'), gauge('odd', LONG)];
+  const body = ENCODINGS[encoding].encode(
+    'metrics',
+    request('metrics', [sdk('shop'), metrics], [sdk('b'), [metrics[1]]]),
+  );
+  const { documents, repairs } = read('metrics', encoding === 'JSON' ? String(body) : body);
+  expect(documents.map(({ metricset }) => metricset.units)).toEqual([['wait ms', 'heap By'], undefined]);
+  expect(repairs).toEqual(['value_dropped']);
 });

@@ -203,6 +203,16 @@ describe('repair', () => {
     expect(repair(second, LIMIT)).toBeUndefined();
   });
 
+  test('the field limit moves the units of metrics, and leaves the metrics', () => {
+    const { document } = finished(metricset(samples));
+    const repaired = repair({ ...document, metricset: { name: 'app', units: ['c ms'] } }, LIMIT);
+    expect([repaired.metricset, repaired.unmapped.metricset, repaired.c]).toEqual([
+      { name: 'app' },
+      { units: ['c ms'] },
+      2,
+    ]);
+  });
+
   test('on our own mappings a metric that clashes gets another name, with its dynamic template', () => {
     const { rename } = profileOf();
     const placed = { ...finished(event), dynamicTemplates: { c: 'h' } };
