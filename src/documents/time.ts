@@ -21,7 +21,7 @@ export function isoTime(milliseconds: number): string {
     lastMinute = minute;
     lastPrefix = new Date(milliseconds).toISOString().slice(0, -7);
   }
-  const digits = String(100_000 + milliseconds - minute * 60_000);
+  const digits = String((100_000 + milliseconds - minute * 60_000) | 0);
   return joined(lastPrefix, digits.slice(1, 3), '.', digits.slice(3), 'Z');
 }
 

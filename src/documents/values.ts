@@ -50,4 +50,7 @@ export function put<T>(target: Record<string, T>, key: string, value: T): void {
  * Replaces the characters that a label's key may not have. Elasticsearch reads a dot as nesting, and refuses a blank
  * key.
  */
-export const cleanKey = (key: string): string => (key.trim() ? key.replace(/[.*"]/g, '_') : '_');
+export const cleanKey = (key: string): string => {
+  if (!key.trim()) return '_';
+  return /[.*"]/.test(key) ? key.replace(/[.*"]/g, '_') : key;
+};

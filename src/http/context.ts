@@ -4,7 +4,7 @@ import type { Settings } from '../settings/settings.ts';
 
 export interface AppEnv {
   Bindings: Env;
-  Variables: { settings: Settings };
+  Variables: { settings: Settings; clientAddress?: string };
 }
 
 export type AppContext = Context<AppEnv>;

@@ -4,6 +4,7 @@
 import { chunkReader, type NextChunk } from '../intake/chunk-reader.ts';
 import { StreamFault } from '../intake/faults.ts';
 import type { Budget } from '../pipeline/caller.ts';
+import { orAfter } from '../platform/deadline.ts';
 import { messageOf } from '../platform/log.ts';
 import { LARGEST_SMALL_WORK_BYTES, type Reservation, type WorkKind } from '../platform/memory-budget.ts';
 import { KIB, MIB, SECOND } from '../platform/units.ts';
@@ -139,7 +140,8 @@ export class RequestBody {
     );
     const { silentMs, openMs } = this.#patience;
     const givesUpAt = Math.min(this.#readingSince + silentMs, this.#endsAt);
-    const chunk = now < givesUpAt ? await orUndefinedAfter(this.#reading, Math.min(until, givesUpAt) - now) : undefined;
+    const waitMs = Math.min(until, givesUpAt) - now;
+    const chunk = waitMs > 0 ? await orAfter(this.#reading, waitMs, () => undefined) : undefined;
     if (chunk || this.#isEnded || until < givesUpAt) return chunk;
     return this.#end(
       givesUpAt < this.#endsAt ? `nothing arrived for ${silentMs / SECOND} s` : `it took over ${openMs / SECOND} s`,
@@ -150,14 +152,4 @@ export class RequestBody {
     this.#isEnded = true;
     if (cause !== undefined) this.fault ??= new StreamFault('body_broken', `the body broke off: ${cause}`);
   }
-}
-
-function orUndefinedAfter<T>(work: Promise<T>, milliseconds: number): Promise<T | undefined> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(() => resolve(undefined), milliseconds);
-    work.then((result) => {
-      clearTimeout(timer);
-      resolve(result);
-    });
-  });
 }

@@ -8,18 +8,26 @@ export const OBJECT_CALL_DEADLINE_MS = 10 * SECOND;
 /** This deadline applies to a call to R2, D1 or the queue that no agent is waiting for. */
 const STORAGE_CALL_DEADLINE_MS = 10 * SECOND;
 
-/** Stops waiting for a binding call, which has no timeout of its own. The call itself may still succeed later. */
-export async function withDeadline<T>(work: Promise<T>, milliseconds: number, what: string): Promise<T> {
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const expiry = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`${what} took longer than ${milliseconds / 1000} s`)), milliseconds);
+/** Settles as the work does, unless the time is up first. It then settles as `onTimeout` does. */
+export function orAfter<T>(work: Promise<T>, milliseconds: number, onTimeout: () => T | Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => resolve(onTimeout()), milliseconds);
+    work.then(
+      (result) => {
+        clearTimeout(timer);
+        resolve(result);
+      },
+      (error: unknown) => {
+        clearTimeout(timer);
+        reject(error);
+      },
+    );
   });
-  try {
-    return await Promise.race([work, expiry]);
-  } finally {
-    clearTimeout(timer);
-  }
 }
+
+/** Stops waiting for a binding call, which has no timeout of its own. The call itself may still succeed later. */
+export const withDeadline = <T>(work: Promise<T>, milliseconds: number, what: string): Promise<T> =>
+  orAfter(work, milliseconds, () => Promise.reject(new Error(`${what} took longer than ${milliseconds / 1000} s`)));
 
 export const inTime = <T>(work: Promise<T>, what: string): Promise<T> =>
   withDeadline(work, STORAGE_CALL_DEADLINE_MS, what);

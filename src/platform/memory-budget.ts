@@ -61,7 +61,8 @@ const kindOfSize = (bytes: number): WorkKind => (bytes > LARGEST_SMALL_WORK_BYTE
 export class Reservation {
   bytes = 0;
   lapsesAt = 0;
-  readonly #address?: string;
+  /** This names the running total of an anonymous caller's address. A trusted caller has none. */
+  readonly #addressPool?: string;
   #kind: WorkKind = 'brief';
   /** The reserved bytes count towards each of these running totals of memory. */
   #pools: string[] = [];
@@ -71,7 +72,7 @@ export class Reservation {
    * anonymous.
    */
   constructor(bytes = 0, address?: string) {
-    this.#address = address;
+    this.#addressPool = address && `address ${address}`;
     if (bytes) this.renew(bytes, kindOfSize(bytes));
   }
 
@@ -80,11 +81,14 @@ export class Reservation {
    * memory that is already in use.
    */
   renew(bytes: number = this.bytes, kind: WorkKind = this.#kind): void {
-    this.release();
-    this.bytes = Math.ceil(bytes);
-    this.#kind = kind;
-    this.#pools = this.#address ? ['all', 'anonymous', `anonymous ${kind}`, `address ${this.#address}`] : ['all', kind];
-    this.#addToPools(this.bytes);
+    const wanted = Math.ceil(bytes);
+    if (kind !== this.#kind || !this.#pools.length) {
+      this.release();
+      this.#kind = kind;
+      this.#pools = this.#addressPool ? ['all', 'anonymous', kind === 'brief' ? 'anonymous brief' : 'anonymous waiting', this.#addressPool] : ['all', kind];
+      this.#addToPools(wanted);
+    } else this.#addToPools(wanted - this.bytes);
+    this.bytes = wanted;
     this.lapsesAt = Date.now() + LAPSE_MS;
     reservations.add(this);
   }
@@ -128,10 +132,10 @@ export class Reservation {
     const others = (pool: string): number => bytesIn(pool) - (this.#pools.includes(pool) ? this.bytes : 0);
     // Work that needs more memory than its whole quota may run when nothing else uses that quota.
     const fits = (pool: string, quota: number): boolean => !others(pool) || others(pool) + bytes <= quota;
-    if (this.#address) {
+    if (this.#addressPool) {
       if (kind === 'brief' && others('anonymous brief') + bytes <= GUARANTEED_ANONYMOUS_BYTES) return true;
       if (!fits('anonymous', ANONYMOUS_QUOTA_BYTES)) return false;
-      if (!fits(`address ${this.#address}`, ADDRESS_QUOTA_BYTES)) return false;
+      if (!fits(this.#addressPool, ADDRESS_QUOTA_BYTES)) return false;
     } else {
       if (others(kind) + bytes <= GUARANTEED_BYTES[kind]) return true;
       if (kind === 'large' && !fits('large', LARGE_WORK_QUOTA_BYTES)) return false;

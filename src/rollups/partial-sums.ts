@@ -114,11 +114,11 @@ export class PartialSums {
 
   get packed(): PackedSums {
     return {
-      instances: Array.from(this.#instances.values(), ({ dimensions }) => dimensions),
-      scopes: Array.from(this.#scopes.values(), ({ minute, service, transactions, destinations }) => ({
+      instances: [...this.#instances.values()].map(({ dimensions }) => dimensions),
+      scopes: [...this.#scopes.values()].map(({ minute, service, transactions, destinations }) => ({
         minute,
         service,
-        transactions: Array.from(transactions.values(), ({ key, successes, failures, buckets }) => [
+        transactions: [...transactions.values()].map(({ key, successes, failures, buckets }) => [
           key,
           successes,
           failures,
