@@ -53,6 +53,7 @@ export function draftError({ data: sent, compact }: Sent<'error'>, sender: Sende
     type: filled(transaction?.type),
     sampled: filled(transaction?.sampled),
   });
+  draft.isUnsampled = transaction?.sampled === false;
   document.span = compact ? undefined : idOf(sent.transaction_id);
   document.error = {
     id: filled(sent.id),

@@ -28,6 +28,8 @@ export interface Draft {
   groupingText?: string;
   /** This is set on an error that came by OTLP, which is not grouped by APM Server's rules. */
   isFromOtlp?: boolean;
+  /** The agent did not sample this error's transaction. The document cannot say so, because it omits `false`. */
+  isUnsampled?: boolean;
   /**
    * The repairs list how the event's invalid optional values were converted or dropped, so that each kind is counted.
    */

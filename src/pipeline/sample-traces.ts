@@ -33,9 +33,9 @@ export class TraceSampler {
    */
   add(draft: Draft, envelope: EnvelopeBuilder<Sums>): boolean {
     const { trace: { id } = {}, transaction, service } = draft.document;
-    // A transaction that its agent did not sample skips tail sampling: it has no spans to keep, and Kibana's User
-    // Experience page reads such transactions from browsers.
-    if (!id || (draft.kind === 'transaction' && !transaction?.sampled)) return false;
+    // A transaction that its agent did not sample skips tail sampling, as do its errors: it has no spans to keep, and
+    // Kibana's User Experience page reads such transactions from browsers.
+    if (!id || draft.isUnsampled || (draft.kind === 'transaction' && !transaction?.sampled)) return false;
     if (service?.name === DOCTOR_NAME && !envelope.header.anonymous) return false;
     const entry = this.#entryOf(id, envelope);
     const { trace } = entry;

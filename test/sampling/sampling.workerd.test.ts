@@ -198,6 +198,24 @@ test("the limit bounds an outage's traces, and browsers cannot use up the backen
   expect((await status()).sampling).toMatchObject({ kept: { failure: 160 }, over_limit: 640 });
 });
 
+test('errors in traces that their agent did not sample use none of the quota for failures', async () => {
+  const { traces, send, both, pass, finish, sizesOf, status } = deployment({
+    policies: [{ sample_rate: 0 }],
+    max_keep_per_minute: 80,
+  });
+  const ids = { parent_id: 'ab', transaction_id: 'ab', transaction: { sampled: false } };
+  await send(
+    'front',
+    traces(400).map(({ id }) => error({ ...ids, trace_id: id })),
+  );
+  await pass();
+  const failed = traces(10, { root: FAILURE });
+  await both(failed);
+  await finish();
+  expect(sizesOf(failed)).toEqual(all(failed));
+  expect((await status()).sampling).toMatchObject({ kept: { failure: 10 }, over_limit: 0 });
+});
+
 test('a flood of failures that is too large to remember leaves no trace in part', async () => {
   const { traces, front, back, pass, finish, sizesOf } = deployment({
     policies: [{ sample_rate: 0 }],
