@@ -87,7 +87,7 @@ const LOGS: FieldTable = {
 
 const METRICS: FieldTable = {
   keyword: `
-    metricset.{name,interval} event.module system.filesystem.mount_point
+    metricset.{name,interval,units} event.module system.filesystem.mount_point
     system.process.{state,cmdline,cpu.start_time}`,
   long: 'span.self_time.{count,sum.us} span.destination.service.response_time.{count,sum.us}',
   // Kibana's CPU and memory charts read these metrics. Other metrics are mapped as they arrive.
