@@ -76,9 +76,7 @@ describe.concurrent('a passing fault costs nothing and doubles nothing', () => {
   ])('%s', async ([, moment, scripts, problem], { sink, worker, expect }) => {
     sink[moment] = inTurn(...scripts);
     await send(worker, 20);
-    await expect
-      .poll(() => totalsOf(worker), { timeout: 50_000 })
-      .toMatchObject({ indexed: 20, parked: 0, pending: 0 });
+    await expect.poll(() => totalsOf(worker)).toMatchObject({ indexed: 20, parked: 0, pending: 0 });
     expect(sink.stored.size).toBe(20);
     const status = await worker.admin('/admin/status');
     expect(status.body.last_cluster_error.message).toContain(problem);

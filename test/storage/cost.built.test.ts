@@ -12,7 +12,7 @@ test('100 quiet agents in 30 services cost the objects under 15 dollars a month,
   expect(measured.rowsPerBatch).toBeGreaterThan(2);
   expect(measured.rowsPerBatch).toBeLessThan(4.5);
   expect(measured.dollars.total).toBeLessThan(15);
-}, 120_000);
+});
 
 test.each([1, 300])(
   "at the queue's ceiling from %i services, no object nears 1,000 calls a second, and ids last 12 hours",
@@ -24,7 +24,6 @@ test.each([1, 300])(
     expect(measured.shardBytesPerMessage).toBeLessThan(20);
     expect(measured.hoursRemembered).toBeGreaterThan(12);
   },
-  120_000,
 );
 
 test('an object that SQLite refuses to grow sweeps itself and takes writes again', async () => {
