@@ -12,7 +12,7 @@ const STORAGE_CALL_DEADLINE_MS = 10 * SECOND;
 export function orAfter<T>(work: Promise<T>, milliseconds: number, onTimeout: () => T | Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => resolve(onTimeout()), milliseconds);
-    work.then(
+    Promise.resolve(work).then(
       (result) => {
         clearTimeout(timer);
         resolve(result);

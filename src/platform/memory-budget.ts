@@ -85,7 +85,9 @@ export class Reservation {
     if (kind !== this.#kind || !this.#pools.length) {
       this.release();
       this.#kind = kind;
-      this.#pools = this.#addressPool ? ['all', 'anonymous', kind === 'brief' ? 'anonymous brief' : 'anonymous waiting', this.#addressPool] : ['all', kind];
+      this.#pools = this.#addressPool
+        ? ['all', 'anonymous', kind === 'brief' ? 'anonymous brief' : 'anonymous waiting', this.#addressPool]
+        : ['all', kind];
       this.#addToPools(wanted);
     } else this.#addToPools(wanted - this.bytes);
     this.bytes = wanted;
