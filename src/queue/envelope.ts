@@ -12,7 +12,7 @@ const FORMAT = 1;
 const CHECKSUM_AT = 5;
 const HEAD_LENGTH_AT = 9;
 const HEAD_AT = 13;
-const BLANK_PREFIX = new Uint8Array(HEAD_AT);
+const PREFIX = Buffer.concat([Buffer.from(MAGIC), Uint8Array.of(FORMAT)], HEAD_AT);
 /**
  * Cloudflare Queues bills per 64,000 bytes, so compressing a message's JSON head pays only if the message comes near
  * that size.
@@ -94,9 +94,7 @@ export const compress = (text: string | Uint8Array, level = 1): Buffer => gzipSy
 export function encodeEnvelope({ header, sums, body }: Envelope): Uint8Array {
   const headText = JSON.stringify(header) + (sums ? `\n${sums}` : '');
   const head = headText.length + body.length > LARGEST_WITH_PLAIN_HEAD ? compress(headText) : Buffer.from(headText);
-  const bytes = Buffer.concat([BLANK_PREFIX, head, body]);
-  bytes.write(MAGIC);
-  bytes[MAGIC.length] = FORMAT;
+  const bytes = Buffer.concat([PREFIX, head, body]);
   bytes.writeUInt32BE(head.length, HEAD_LENGTH_AT);
   bytes.writeUInt32BE(crc32(bytes.subarray(HEAD_LENGTH_AT)), CHECKSUM_AT);
   return bytes;

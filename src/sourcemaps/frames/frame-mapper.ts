@@ -63,7 +63,9 @@ export function createFrameMapper(
     const serverFilter = isServer
       ? (frame: StackFrame, service: string) => isLookedUp(frame, service, withMaps)
       : undefined;
-    const events = drafts.map((draft) => ({ draft, traces: tracesOf(draft.document, searches, serverFilter) }));
+    const events = drafts
+      .filter(({ document }) => document.error || document.span?.stacktrace)
+      .map((draft) => ({ draft, traces: tracesOf(draft.document, searches, serverFilter) }));
     const open = findCached(searches, isRetry);
     if (open.length) {
       finder ??= new FrameFinder(env, settings);
