@@ -53,6 +53,13 @@ interface Gathered extends CountsAndSums {
 /** A `Successor` is a new queue message that replaces older ones, which are acknowledged once it has been sent. */
 type Successor = Outgoing & { receipts: Receipt[] };
 
+/** Returns the final event counts of the message that parked a replay's documents, if the replay carries them. */
+function entriesOfParking({ id, service, anonymous, parkedFrom, parkedWith }: Header): LedgerEntry[] {
+  if (!parkedFrom || !parkedWith) return [];
+  const { settled = {}, replays = [] } = parkedWith;
+  return [{ ...settledEntry(parkedFrom, service, settled, anonymous), replays: [...replays, id] }];
+}
+
 /**
  * Returns the event counts to record for a queue message: an entry for its arrival, one for its documents' outcomes
  * once none is left, and two for the start and end of any wait for a source map or a sampling verdict. Each entry has a
@@ -63,7 +70,11 @@ export function entriesOf(header: Header): LedgerEntry[] {
   const replayOf = parkedFrom ? { id, parkedFrom } : undefined;
   const holdEntry = (outcome: string): LedgerEntry[] =>
     heldFor ? [{ id: `${id}-${outcome}`, service, anonymous, tally: { [outcome]: tally.queued } }] : [];
-  const entries = [{ id, service, anonymous, tally, notes, misses, replayOf }, ...holdEntry(`held:${heldFor}`)];
+  const entries = [
+    ...entriesOfParking(header),
+    { id, service, anonymous, tally, notes, misses, replayOf },
+    ...holdEntry(`held:${heldFor}`),
+  ];
   if (header.documents || header.hold) return entries;
   const end = { ...settledEntry(id, service, settled, anonymous), misses: header.lateMisses, replays: header.replays };
   return [...entries, end, ...holdEntry(`released:${heldFor}`)];

@@ -22,22 +22,14 @@ export async function remainderOf(
   count(settled, 'repaired:fields_unmapped', result.repaired);
 
   async function parkDocuments(kind: Reason<'parked'>, part: Envelope, reason = '', streams?: string[]): Promise<void> {
-    // The copy parked in R2 has no event counts or roll-up sums, because the queue message still carries those.
-    const { id, service, anonymous, documents, textBytes, lacksNamespace, queuedAt } = part.header;
-    const header = {
-      id,
-      service,
-      anonymous,
-      documents,
-      textBytes,
-      lacksNamespace,
-      queuedAt,
-      tally: {},
-      parkedFrom: id,
-    };
+    const { id, service, anonymous, documents, textBytes, lacksNamespace, queuedAt, heldFor } = part.header;
+    count(settled, `parked:${kind}`, documents);
+    const isFinal = kind === 'retries_exhausted' && !heldFor;
+    const origin = { parkedFrom: id, parkedWith: isFinal ? { settled, replays } : undefined };
+    // The copy parked in R2 has no roll-up sums and no counts from intake, because the queue message still has those.
+    const header = { id, service, anonymous, documents, textBytes, lacksNamespace, queuedAt, tally: {}, ...origin };
     const bytes = encodeEnvelope({ header, body: part.body });
     replays = [...(replays ?? []), idOfReplay(await park(env, { kind, bytes, reason, header, streams }, puts))];
-    count(settled, `parked:${kind}`, documents);
   }
 
   const again = result.refused.filter(({ mayHeal }) => mayHeal && !isLastAttempt).map(({ item }) => item);

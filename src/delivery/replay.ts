@@ -8,6 +8,7 @@ import { forEachConcurrently } from '../platform/concurrency.ts';
 import { OBJECT_CALL_DEADLINE_MS, withDeadline } from '../platform/deadline.ts';
 import type { Env } from '../platform/env.ts';
 import { MAX_OPEN_CALLS } from '../platform/limits.ts';
+import { HOUR } from '../platform/units.ts';
 import { decodeEnvelope, type Envelope, isHeld, UnreadableEnvelope } from '../queue/envelope.ts';
 import { splitHeld } from '../queue/hold.ts';
 import { MAX_BATCH_BYTES, type Outgoing, requeue } from '../queue/send.ts';
@@ -22,6 +23,11 @@ const MAX_ITEMS_PER_SEND = 25;
  * it.
  */
 const DEAD_LETTER_SPREAD_SECONDS = 300;
+/**
+ * Only an item that was parked this recently repeats its original message's event counts. The ledger may have forgotten
+ * an older message, and would then count it again.
+ */
+const RECENTLY_PARKED_MS = 6 * HOUR;
 
 /**
  * These two kinds of R2 item hold only documents, which the event counts already show as `parked`. Any other kind is a
@@ -35,7 +41,8 @@ export function asReplayed({ item, bytes }: Parked): Envelope {
   const envelope = decodeEnvelope(bytes);
   const { header } = envelope;
   const counted = isCountedAsParked(item) && { id: idOfReplay(item.id), tally: { replayed: header.documents } };
-  return { ...envelope, header: { ...header, ...counted, wasTried: true } };
+  const parkedWith = Date.now() - Date.parse(item.parked_at) < RECENTLY_PARKED_MS ? header.parkedWith : undefined;
+  return { ...envelope, header: { ...header, ...counted, parkedWith, wasTried: true } };
 }
 
 function outgoingOf(parked: Parked): Outgoing {

@@ -19,7 +19,7 @@ export function withReplayMarks(entries: LedgerEntry[], isUnseen: (id: string) =
   const taken = new Set<string>();
   const isNew = (id: string): boolean => !taken.has(id) && isUnseen(id);
   const wasLeftOut = ({ id, parkedFrom }: NonNullable<LedgerEntry['replayOf']>): boolean =>
-    isNew(id) && isNew(markOf(id)) && !isNew(settledIdOf(parkedFrom));
+    [id, settledIdOf(id), markOf(id)].every(isNew) && !isNew(settledIdOf(parkedFrom));
   return entries.flatMap((entry) => {
     const { id, service, anonymous, replays, replayOf } = entry;
     const marks = [

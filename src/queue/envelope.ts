@@ -44,6 +44,11 @@ interface CommonHeader {
   /** The documents were parked in R2 from the message with this id, whose event counts say whether they were parked. */
   parkedFrom?: string;
   /**
+   * These are the final event counts of the message `parkedFrom`. A replay reports them too, because it may reach the
+   * ledger before that message does.
+   */
+  parkedWith?: Pick<CommonHeader, 'settled' | 'replays'>;
+  /**
    * If set, the event counts show this message as waiting in the queue for this reason, and have to be updated when the
    * wait ends.
    */

@@ -185,7 +185,7 @@ test("a browser's counts and sums stay anonymous through parking, replay and dis
   await call(bindings, `/admin/parked/${(await parked())[0].id}`, { method: 'DELETE' });
   await runSchedule(bindings);
   await consume(bindings, takeSent(bindings));
-  expect([...reported, ...sums].map(({ anonymous }) => anonymous)).toEqual(times(9, () => true));
+  expect([...reported, ...sums].map(({ anonymous }) => anonymous)).toEqual(times(10, () => true));
 });
 
 describe('a dead letter', () => {

@@ -303,3 +303,32 @@ test('OTLP from a slow clock keeps the time when it was queued through parking a
   await call(bindings, '/admin/parked/replay', { method: 'POST' });
   expect(decodeEnvelope(takeSent(bindings)[0]).header.queuedAt).toBeGreaterThanOrEqual(before);
 });
+
+test('a replay that is counted before the message that parked it leaves the counts exact', async () => {
+  const { cluster, bindings } = withCluster();
+  const messages = await queued('overtaken');
+  cluster.isDown = true;
+  bindings.platform.faults = { LEDGER: 'before', 'QUEUE.send': 'before' };
+  expect((await consume(bindings, messages, LAST_ATTEMPT)).retried).toEqual([0]);
+  cluster.isDown = false;
+  bindings.platform.faults = {};
+  await call(bindings, '/admin/parked/replay', { method: 'POST' });
+  await consume(bindings, takeSent(bindings));
+
+  await consume(bindings, messages, LAST_ATTEMPT);
+  const { totals } = await ledgerOf(bindings, 'overtaken');
+  expect(totals).toMatchObject({ queued: 1, parked: 1, replayed: 1, indexed: 1, pending: 0 });
+});
+
+test('a replay after a week does not repeat counts that the ledger may have forgotten', async ({ onTestFinished }) => {
+  await parkSome(1, 'forgotten');
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 7 * 86_400_000 });
+  onTestFinished(() => vi.useRealTimers());
+  const reported = [];
+  const { bindings } = withCluster({
+    onCall: (name, [entries]) => name === 'LEDGER.record' && reported.push(...entries),
+  });
+  await call(bindings, '/admin/parked/replay', { method: 'POST' });
+  await consume(bindings, takeSent(bindings));
+  expect(reported.map(({ tally }) => tally)).toEqual([{ replayed: 1 }, { indexed: 1 }]);
+});
