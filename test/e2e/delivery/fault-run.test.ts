@@ -93,7 +93,10 @@ test(`${EVENTS} events through faults and rollovers are all stored once, with ex
   // R2 fails now and then too, so a request may still be refused.
   const takenInOutage = requests.slice(before).filter(({ valid, accepted }) => accepted === valid.length);
   expect(takenInOutage.length).toBeGreaterThan(REQUESTS_PER_PHASE - 3);
-  await until(async () => (await status()).queue_outage).toMatchObject({ reason: expect.stringContaining('10250') });
+  // The status gives the reason of the oldest parked message, which may be a slow send from before the outage.
+  const unqueued = async () => (await worker.admin('/admin/parked?kind=queue_unavailable')).body.parked;
+  await expect.poll(unqueued).toContainEqual(expect.objectContaining({ reason: expect.stringContaining('10250') }));
+  await expect.poll(async () => (await status()).queue_outage).toMatchObject({ reason: expect.any(String) });
   await rig.failQueue(false);
 
   await blockDisk(true);
